@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 from lmm_xl import LmmError
 from lmm_xl_udfs import read_range
 from lmm_xl_udfs.hosts.cli import app
-from lmm_xl_udfs.validation import gatarek, klynsmith
+from lmm_xl_udfs.proofs import gatarek, klynsmith
 
 ROOT = Path(__file__).parent.parent
 ZAR = Path(str(files("lmm_xl_udfs.workbooks") / "markets" / "zar_2009.csv"))

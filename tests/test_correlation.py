@@ -43,7 +43,7 @@ def test_a_matrix_on_other_resets_is_carried_over():
 
 
 def test_an_assumed_correlation_is_reported():
-    assert "so it is assumed to be 0.4" in notes(run("CALIBRATE", MARKET))
+    assert "is assumed to be 0.4" in notes(run("CALIBRATE", MARKET))
 
 
 THREE = correlation([1, 2, 3], [[1, 0.9, 0.8], [0.9, 1, 0.9], [0.8, 0.9, 1]])

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from lmm_xl_udfs.grid.cells import NA, to_range
 from lmm_xl_udfs.hosts.cli import app
-from lmm_xl_udfs.validation.klynsmith import as_printed
+from lmm_xl_udfs.proofs.klynsmith import as_printed
 
 MARGIN = [[None] * 15]
 

@@ -35,7 +35,7 @@ def given_on_grid(market: Market) -> Floats | None:
 class Loadings:
     """Loadings as a function of the free parameters, of which there may be none. The decay is fitted in logs."""
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, fitted: bool = True) -> None:
         options, given = market.options, market.correlation
         self._market = market
         self._matrix = given_on_grid(market)
@@ -45,7 +45,7 @@ class Loadings:
             form = Exponential.fit(given.resets, given.matrix)
             chosen = {LONG_RUN: form.long_run, DECAY: form.decay}
         self._fixed = {name: PARAMETERS[name][0] if value is None else value for name, value in chosen.items()}
-        fits = given is None and market.swaption_targets and min(options.factors, len(market.resets)) > 1
+        fits = fitted and given is None and market.swaption_targets and min(options.factors, len(market.resets)) > 1
         self.free = [name for name, value in chosen.items() if fits and value is None]
         table = [np.log(PARAMETERS[name]) if name == DECAY else PARAMETERS[name] for name in self.free]
         self.start, self.lower, self.upper = np.array(table, dtype=np.float64).reshape(-1, 3).T

@@ -31,6 +31,9 @@ class Options:
     swaption_formula: str = "exact"
     horizon: Tenor | None = None
     smoothing: float = 1.0
+    correlation_form: str = "exponential"
+    correlation_parameters: tuple[float, ...] | None = None
+    rank_reduction: str = "optimum"
     long_run_correlation: float | None = None
     correlation_decay: float | None = None
     short_vol_floor: float = 0.0

@@ -1,6 +1,20 @@
 """The worksheet functions. Importing a topic's module registers its functions."""
 
-from . import calibration, caplets, curves, help, options, pricing, reading, repricing, views  # noqa: F401
+from . import (  # noqa: F401
+    calibration,
+    caplets,
+    compare,
+    conversions,
+    correlation,
+    curves,
+    help,
+    history,
+    options,
+    pricing,
+    reading,
+    repricing,
+    views,
+)
 from .registry import FUNCTIONS, call
 
 __all__ = ["FUNCTIONS", "call"]

@@ -7,11 +7,9 @@ import numpy as np
 from lmm_xl import __version__
 from lmm_xl.blas import one_thread
 from lmm_xl.calibration.checks import quote_warnings
-from lmm_xl.calibration.loadings import PARAMETERS, Loadings, given_on_grid
 from lmm_xl.calibration.market import Market
 from lmm_xl.calibration.methods import METHODS, calibrate
 from lmm_xl.calibration.report import Fit, fit_report, parametric_fit
-from lmm_xl.correlation.forms import Exponential
 from lmm_xl.model.model import Model
 from lmm_xl.pricing.repricing import refine
 from lmm_xl.vanilla.quotes import Quote
@@ -20,6 +18,7 @@ from ..grid.cells import NA, Cell, Range, Table, column
 from ..grid.inputs import Inputs
 from ..grid.model_block import write_model
 from .caplets import note_overlap
+from .correlation_notes import note_correlation
 from .memory import remembered
 from .registry import worksheet_function
 
@@ -48,7 +47,7 @@ def calibration(inputs: Inputs) -> Calibration:
     done = remembered(("calibration", inputs.content(pricing=False), sampling), compute)
     for warning in quote_warnings(inputs.market, inputs.curve_quotes):
         inputs.note(warning)
-    _note_correlation(inputs, done.market, done.model)
+    note_correlation(inputs, done.market, done.model, True)
     _note_fit(inputs, done.model, _groups(done))
     if corrections := list(done.market.corrections.values()):
         inputs.note(
@@ -150,35 +149,6 @@ def _note_method(inputs: Inputs, market: Market) -> None:
         market.caplet_vols
     ):
         inputs.note("caplets: vols are linear between the quoted expiries, and level before the first.")
-
-
-def _note_correlation(inputs: Inputs, market: Market, model: Model) -> None:
-    given, full, parameters = market.correlation, given_on_grid(market), model.correlation_parameters
-    if full is not None:
-        inputs.note("correlation: your matrix is used as it is.")
-    else:
-        inputs.settings.get("correlation form", "exponential")
-        form = Exponential(*parameters.values())
-        full = form.matrix(model.resets)
-    if given is not None and parameters:
-        miss = abs(form.matrix(given.resets) - given.matrix).max()
-        inputs.note(
-            f"{'Warning: ' * bool(miss > 0.1)}correlation: your matrix is on other resets than the model's, so the "
-            f"exponential form fitted to it is used. It differs from your matrix by up to {miss:.3f}."
-        )
-    free = Loadings(market).free
-    for name, value in parameters.items() if given is None else []:
-        _, lower, upper = PARAMETERS[name]
-        if name in free:
-            at_bound = min(value / lower - 1 if lower else value, 1 - value / upper) < 1e-3
-            inputs.note(f"correlation: '{name}' is fitted to the swaptions{', and is at its bound' * at_bound}.")
-        elif name not in inputs.settings.given and model.loadings.shape[1] > 1:
-            inputs.note(f"correlation: there is no swaption to fit '{name}' to, so it is assumed to be {value:g}.")
-    for name in PARAMETERS:
-        if given is not None and name in inputs.settings.given:
-            inputs.note(f"Warning: settings: '{name}' is not used, as there is a correlation block.")
-    change = abs(model.correlation - full).max()
-    inputs.note(f"correlation: reduced to {model.loadings.shape[1]} factor(s), which moves it by up to {change:.3f}.")
 
 
 def _note_fit(inputs: Inputs, model: Model, groups: dict[str, list[Fit]]) -> None:

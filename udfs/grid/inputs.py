@@ -8,7 +8,8 @@ from typing import Any
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.checks import CurveQuote
-from lmm_xl.calibration.market import Market, Options, place_quotes
+from lmm_xl.calibration.market import Market, place_quotes
+from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.correlation.matrix import Correlation
 from lmm_xl.curves.curve import Curves, Scheme
@@ -22,6 +23,7 @@ from .cells import MAX_TEXT, Range
 from .correlation_block import read_correlation
 from .curve_block import read_curve
 from .layouts import LAYOUTS, RESULTS
+from .method_options import read_options
 from .model_block import read_model, setting_cell
 from .quote_blocks import apply_weights, read_quotes
 from .settings import PRICING_KEYS, Settings, read_settings
@@ -123,8 +125,10 @@ class Inputs:
             raise LmmError("it has no quotes. Add rows under its header.", self.blocks(*names)[0].name)
         return quotes
 
-    def on_periods(self, quotes: Sequence[Quote]) -> tuple[Periods, list[Quote], dict[Quote, str]]:
-        periods, used, left_out = place_quotes(self.curves, quotes, self.settings.given.get("horizon"))
+    def on_periods(
+        self, quotes: Sequence[Quote], horizon: Tenor | None = None
+    ) -> tuple[Periods, list[Quote], dict[Quote, str]]:
+        periods, used, left_out = place_quotes(self.curves, quotes, horizon or self.settings.given.get("horizon"))
         if self.blocks("caps"):
             periods = replace(periods, first_caplet=self.settings.get("first caplet", "out") == "in")
         self.settings.get("horizon", periods.tenor(len(periods)))
@@ -153,11 +157,8 @@ class Inputs:
     @cached_property
     def market(self) -> Market:
         self.require("curve")
-        periods, used, _ = self.on_periods(self.all_quotes)
-        options = self.settings.fill(Options(), ("method", "factors", "swaption formula"))
-        options = replace(options, shift=self.settings.get("model shift", options.shift))
-        if (options.earliest_hump or 0) > (options.latest_hump or float("inf")):
-            raise LmmError("it is after 'latest hump'. Swap the two.", "settings, earliest hump")
+        options = read_options(self.settings, self.all_quotes, self.timeline.conventions.period)
+        periods, used, _ = self.on_periods(self.all_quotes, options.horizon)
         return Market(periods, used, options, self.correlation)
 
     @cached_property

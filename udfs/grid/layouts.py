@@ -90,7 +90,7 @@ LAYOUTS = {
     ),
     "model": Layout("format, 1", "Written by LMM_CALIBRATE. Keep it whole, down to the row 'end of model'."),
 }
-RESULTS = ("summary", "fit", "notes", "repricing", "explanations", "differences")
+RESULTS = ("summary", "fit", "notes", "repricing", "explanations", "differences", "conversion", "loadings")
 NAMES = {heading(name): name for name in (*LAYOUTS, *RESULTS)}
 MODEL_END = "end of model"
 MODEL_WIDTH = 7

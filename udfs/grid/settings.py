@@ -1,7 +1,7 @@
 """The settings block: each key's meaning, and how its value is read."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 from lmm_xl import LmmError
@@ -22,41 +22,16 @@ from lmm_xl.vanilla.formulas import VOL_TYPES
 from lmm_xl.vanilla.stripping import STRIPPINGS
 
 from .cells import Cell, show
+from .correlation_settings import CORRELATION_SETTINGS
+from .history_settings import HISTORY_SETTINGS
 from .notation import MARKS
+from .setting import Setting, between, choice, yes
 from .values import DATE_ORDERS, bare_number, read_count, read_date, read_number, read_tenor
-from .words import choose, squash, suggestion
+from .words import squash, suggestion
 
 T = TypeVar("T")
 
 FEWEST_PATHS = 100
-_SYNONYMS = {"act/365": "ACT/365F", "act/365fixed": "ACT/365F", "southafrica": "Johannesburg"}
-
-
-@dataclass(frozen=True)
-class Setting:
-    values: str
-    help: str
-    read: Callable[[Cell], Any]
-
-
-def _choice(choices: Iterable[str], help: str) -> Setting:
-    options = tuple(choices)
-    return Setting(", ".join(options), help, lambda cell: choose(_SYNONYMS.get(squash(cell), cell), options))
-
-
-def _between(lowest: float, highest: float, help: str) -> Setting:
-    def read(cell: Cell) -> float:
-        if not lowest <= read_number(cell) <= highest:
-            raise LmmError(f"{show(cell)} is out of range. Give a number from {lowest:g} to {highest:g}.")
-        return read_number(cell)
-
-    return Setting(f"{lowest:g} to {highest:g}", help, read)
-
-
-def _yes(cell: Cell) -> bool:
-    if isinstance(cell, bool) or cell in (0.0, 1.0):
-        return bool(cell)
-    return choose({"true": "yes", "false": "no"}.get(squash(cell), cell), ("yes", "no")) == "yes"
 
 
 def _months(cell: Cell) -> Tenor:
@@ -82,51 +57,46 @@ _OVERRIDE = "Default: from the conventions."
 
 SETTINGS = {
     "valuation date": Setting("a date", "Needed unless the conventions are simple. Never today by default.", read_date),
-    "conventions": _choice(MARKETS, "In simple there is no calendar or lag, and 3M is exactly 0.25."),
+    "conventions": choice(MARKETS, "In simple there is no calendar or lag, and 3M is exactly 0.25."),
     "period": Setting("a tenor", f"Of the floating rate and the model's grid. {_OVERRIDE}", _period),
     "fixed period": Setting("a tenor", f"Of a swap's fixed leg. {_OVERRIDE}", _period),
-    "calendar": _choice(CALENDARS, f"weekends has no holidays. {_OVERRIDE}"),
+    "calendar": choice(CALENDARS, f"weekends has no holidays. {_OVERRIDE}"),
     "spot lag": Setting("0 to 10", f"Business days. {_OVERRIDE}", lambda cell: read_count(cell, 0, 10)),
-    "day count": _choice(DAY_COUNTS, f"Of the floating rate. {_OVERRIDE}"),
-    "fixed day count": _choice(DAY_COUNTS, f"Of a swap's fixed leg. {_OVERRIDE}"),
-    "end of month": Setting(
-        "yes, no", f"Whether a start on a month's last business day stays there. {_OVERRIDE}", _yes
-    ),
-    "fixing": _choice(["advance"], "A rate fixes before its period starts."),
-    "reference date": _choice(("valuation", "spot"), "The date that has time 0 and discount factor 1."),
-    "curve day count": _choice(DAY_COUNTS, "Turns dates into the curve's times."),
-    "option day count": _choice(DAY_COUNTS, "Turns dates into option expiries and the model's times."),
-    "option expiry": _choice(("fixing", "start"), "An option expires the spot lag before its period, or at the start."),
-    "interpolation": _choice(INTERPOLATIONS, "Of the curve between its pillars."),
-    "extrapolation": _choice(EXTRAPOLATIONS, "Up to a quarter of the curve's length past its end."),
-    "compounding": _choice(COMPOUNDINGS, "Of zero rates: given, interpolated and shown."),
-    "vol type": _choice(VOL_TYPES, "Of the quotes. shifted is lognormal in rate + shift."),
+    "day count": choice(DAY_COUNTS, f"Of the floating rate. {_OVERRIDE}"),
+    "fixed day count": choice(DAY_COUNTS, f"Of a swap's fixed leg. {_OVERRIDE}"),
+    "end of month": Setting("yes, no", f"Whether a start on a month's last business day stays there. {_OVERRIDE}", yes),
+    "fixing": choice(["advance"], "A rate fixes before its period starts."),
+    "reference date": choice(("valuation", "spot"), "The date that has time 0 and discount factor 1."),
+    "curve day count": choice(DAY_COUNTS, "Turns dates into the curve's times."),
+    "option day count": choice(DAY_COUNTS, "Turns dates into option expiries and the model's times."),
+    "option expiry": choice(("fixing", "start"), "An option expires the spot lag before its period, or at the start."),
+    "interpolation": choice(INTERPOLATIONS, "Of the curve between its pillars."),
+    "extrapolation": choice(EXTRAPOLATIONS, "Up to a quarter of the curve's length past its end."),
+    "compounding": choice(COMPOUNDINGS, "Of zero rates: given, interpolated and shown."),
+    "vol type": choice(VOL_TYPES, "Of the quotes. shifted is lognormal in rate + shift."),
     "shift": Setting("0, or a decimal", "The shift of shifted quotes.", _shift),
     "model shift": Setting(
         "shift, or a decimal",
         "The model is lognormal in forward + this.",
         lambda cell: None if squash(cell) == "shift" else _shift(cell),
     ),
-    "stripping": _choice(STRIPPINGS, "How caplet vols are filled in between quoted caps."),
-    "first caplet": _choice(
-        ("out", "in"), "Whether the period from spot counts in a quoted cap's at-the-money strike."
-    ),
-    "method": _choice(METHODS, "The calibration method."),
+    "stripping": choice(STRIPPINGS, "How caplet vols are filled in between quoted caps."),
+    "first caplet": choice(("out", "in"), "Whether the period from spot counts in a quoted cap's at-the-money strike."),
+    "method": choice(METHODS, "The calibration method."),
     "factors": Setting("3, or 1 to 400", "The rank of the correlation.", lambda cell: read_count(cell, 1, 400)),
-    "swaption formula": _choice(SWAPTION_FORMULAS, "The swap rate's derivatives, or Rebonato's frozen weights."),
-    "correlation form": _choice(["exponential"], "Used where there is no correlation block on the model's resets."),
-    "long run correlation": _between(0, 1, "Fixes this parameter of the form. Default: fitted to the swaptions."),
-    "correlation decay": _between(0, 20, "Per year. Fixes this parameter of the form. Default: fitted likewise."),
+    "swaption formula": choice(SWAPTION_FORMULAS, "The swap rate's derivatives, or Rebonato's frozen weights."),
+    **CORRELATION_SETTINGS,
+    **HISTORY_SETTINGS,
     "horizon": Setting("a tenor", "The model's last payment. Default: the last that the quotes need.", _months),
-    "smoothing": _between(0.01, 100, "For surface: above the default of 1, steadier vols and a looser fit."),
-    "short vol floor": _between(0, 2, "For abcd and abcd-g: the least a + d. Default: just above 0."),
-    "earliest hump": _between(0, 50, "For abcd and abcd-g: the vol peaks at least this many years before a reset."),
-    "latest hump": _between(0, 50, "For abcd and abcd-g: the vol peaks at most this many years before a reset."),
-    "refine": Setting("no, yes", "Correct the swaption approximation by simulation, and fit again.", _yes),
+    "smoothing": between(0.01, 100, "For surface: above the default of 1, steadier vols and a looser fit."),
+    "short vol floor": between(0, 2, "For abcd and abcd-g: the least a + d. Default: just above 0."),
+    "earliest hump": between(0, 50, "For abcd and abcd-g: the vol peaks at least this many years before a reset."),
+    "latest hump": between(0, 50, "For abcd and abcd-g: the vol peaks at most this many years before a reset."),
+    "refine": Setting("no, yes", "Correct the swaption approximation by simulation, and fit again.", yes),
 }
 _PRICING = {
-    "engine": _choice(ENGINES, "auto is a closed form where one is exact, and otherwise simulation."),
-    "upper bound": Setting("no, yes", "Adds a Bermudan's dual bound. It takes many times as long as the price.", _yes),
+    "engine": choice(ENGINES, "auto is a closed form where one is exact, and otherwise simulation."),
+    "upper bound": Setting("no, yes", "Adds a Bermudan's dual bound. It takes many times as long as the price.", yes),
     "paths": Setting(
         f"{Sampling.paths}, or {FEWEST_PATHS} to 100 million",
         "Sobol paths are rounded up to a multiple of 32, and do best at a power of two.",
@@ -136,21 +106,19 @@ _PRICING = {
         "1, or a whole number", "The same seed gives the same price.", lambda cell: read_count(cell, 0, 2**32)
     ),
     "threads": Setting("every core, or 1 to 256", "No result depends on it.", lambda cell: read_count(cell, 1, 256)),
-    "sequence": _choice(SEQUENCES, "Scrambled Sobol points with a Brownian bridge, or pseudo-random numbers."),
-    "measure": _choice(MEASURES, "The numeraire: a rolling deposit, or the last bond that the trades need."),
-    "scheme": _choice(SCHEMES, "How the drift is taken over a step."),
+    "sequence": choice(SEQUENCES, "Scrambled Sobol points with a Brownian bridge, or pseudo-random numbers."),
+    "measure": choice(MEASURES, "The numeraire: a rolling deposit, or the last bond that the trades need."),
+    "scheme": choice(SCHEMES, "How the drift is taken over a step."),
     "steps": Setting(
         f"1 to {MOST_STEPS}",
         "Time steps in a period. Default: as few as the vols allow.",
         lambda cell: read_count(cell, 1, MOST_STEPS),
     ),
-    "control variates": Setting("yes, no", "Use what is known exactly to narrow the standard error.", _yes),
-    "tolerance": _between(
-        0, 1, "For validation: of rates, factors, vols and correlations. Default: from their digits."
-    ),
-    "price tolerance": _between(0, 1e12, "Likewise for prices. Default: from their digits and the simulation's error."),
-    "date order": _choice(DATE_ORDERS, "Of text such as 03/04/2005. Default: as the other dates show."),
-    "decimal mark": _choice(MARKS, "Of text such as 1,234. Default: as the other numbers show."),
+    "control variates": Setting("yes, no", "Use what is known exactly to narrow the standard error.", yes),
+    "tolerance": between(0, 1, "For validation: of rates, factors, vols and correlations. Default: from their digits."),
+    "price tolerance": between(0, 1e12, "Likewise for prices. Default: from their digits and the simulation's error."),
+    "date order": choice(DATE_ORDERS, "Of text such as 03/04/2005. Default: as the other dates show."),
+    "decimal mark": choice(MARKS, "Of text such as 1,234. Default: as the other numbers show."),
 }
 SETTINGS |= _PRICING
 PRICING_KEYS = tuple(_PRICING)

@@ -192,7 +192,7 @@ def new(
 @app.command()
 def verify() -> None:
     """Recompute every published table. Exits 1 if one is outside its tolerance."""
-    from ..validation import gatarek, klynsmith
+    from ..proofs import gatarek, klynsmith
 
     failed = False
     proofs = [("Klynsmith", make) for make in klynsmith.PROOFS]

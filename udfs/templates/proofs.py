@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 from ..functions.formulas import Area, Formula
 from ..grid.cells import column_name
+from ..proofs import gatarek, klynsmith
+from ..proofs.proof import TOP, WORKING_COLUMN, Check, Proof
 from ..reports import style
 from ..reports.style import Book, Sheet, Style
-from ..validation import gatarek, klynsmith
-from ..validation.proof import TOP, WORKING_COLUMN, Check, Proof
 
 DIFFERENCE = {"num_format": "0.0E+00", "font_color": style.GREY}
 CENTRE = {"align": "center"}

@@ -2,12 +2,12 @@
 
 from ..functions.formulas import Area, Formula, lmm
 from ..grid.cells import Table, rectangle, to_range
+from ..proofs.klynsmith import as_printed
 from ..reports import style
 from ..reports.actions import validation_report
 from ..reports.style import Book
 from ..reports.validation import DIFFERENCES_ROW, WIDTH, ValidationReport
 from ..reports.workbook import add_results_sheet
-from ..validation.klynsmith import as_printed
 from .buttons import add_buttons, address
 
 INPUT_ROWS, INPUT_COLUMNS = 300, 8

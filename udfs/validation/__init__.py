@@ -1,1 +1,1 @@
-"""Comparison with published tables."""
+"""Someone else's numbers, recomputed, and the search for the cause of a difference."""

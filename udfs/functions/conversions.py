@@ -1,0 +1,1 @@
+"""Quotes carried to other tenors and expiries."""

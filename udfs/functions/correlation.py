@@ -1,0 +1,1 @@
+"""Correlation forms, fits, rank reduction and repair."""

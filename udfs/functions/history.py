@@ -1,0 +1,1 @@
+"""Vols and correlations from a history of curves."""

@@ -1,0 +1,1 @@
+"""Published tables, recomputed: a module for each source and topic."""
