@@ -9,14 +9,14 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import LmmError
 from ..model.model import Model
-from ..model.volatility import Abcd, abcd, quadrature
+from ..model.volatility import Abcd, Separable, abcd, quadrature
 from .loadings import with_correlation
 from .market import Market
 
 SMALLEST = 1e-5  # of a + d, c and d, which must be positive
 LARGEST_DECAY = 10.0
 
-Scaled = TypeVar("Scaled", bound=Abcd)
+Scaled = TypeVar("Scaled", bound=Abcd | Separable)
 
 
 def calibrate_abcd(market: Market) -> Model:

@@ -36,6 +36,11 @@ class Options:
     rank_reduction: str = "optimum"
     long_run_correlation: float | None = None
     correlation_decay: float | None = None
+    swaption_matrix: str = "rectangle"
+    matrix_filling: str = "linear"
+    matrix_smoothing: str = "none"
+    complex_vols: str = "refuse"
+    time_scale: str = "linear"
     short_vol_floor: float = 0.0
     earliest_hump: float | None = None
     latest_hump: float | None = None
@@ -68,12 +73,16 @@ def place_quotes(
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """Every quote lies on the periods. `corrections` are added to the approximate vols of swaptions."""
+    """Every quote lies on the periods. `corrections` are added to the approximate vols of swaptions.
+
+    `left_out` are the quotes that do not lie on them. They still help to fill the holes of a swaption matrix.
+    """
 
     periods: Periods
     quotes: Sequence[Quote]
     options: Options
     correlation: Correlation | None = None
+    left_out: Sequence[Quote] = ()
     corrections: Mapping[Quote, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -123,6 +132,10 @@ class Market:
     def resets(self) -> Floats:
         return self.periods.resets[1:]
 
+    @property
+    def period(self) -> Tenor:
+        return self.periods.timeline.conventions.period
+
     @cached_property
     def cap_quotes(self) -> list[Quote]:
         return [quote for quote in self.quotes if quote.instrument != "swaption"]
@@ -152,7 +165,7 @@ class Market:
         return strip_caplets(self.periods, self.cap_targets, self.options.stripping, self.vol_type).caplet_vols
 
     def spans(self, quotes: Sequence[Quote]) -> list[tuple[int, int]]:
-        return [quote.span(self.periods.timeline.conventions.period) for quote in quotes]
+        return [quote.span(self.period) for quote in quotes]
 
     def caps(self, quotes: Sequence[Quote]) -> Caps:
         first, last = np.array(self.spans(quotes)).T

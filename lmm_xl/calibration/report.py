@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..model.model import Model
 from ..model.swaptions import swaption_vols
-from ..model.volatility import Abcd
+from ..model.volatility import Abcd, Separable
 from ..vanilla.formulas import VolType
 from ..vanilla.quotes import Quote
 from .market import Market
@@ -58,7 +58,7 @@ def _fits(quotes: Sequence[Quote], strikes: Floats, vols: Floats) -> list[Fit]:
 def parametric_fit(model: Model) -> dict[str, float]:
     """For a scaled form: its parameters, and its squared error in total variance before scaling (Klynsmith 9.2.1)."""
     volatility = model.volatility
-    if not isinstance(volatility, Abcd):
+    if not isinstance(volatility, Abcd | Separable):
         return volatility.parameters()
     misses = model.caplet_vols**2 * model.resets * (1 - volatility.scales**-2)
     return volatility.parameters() | {

@@ -44,8 +44,8 @@ class CapTargets:
 
 
 class SwaptionTargets:
-    def __init__(self, market: Market) -> None:
-        quotes = market.swaption_targets
+    def __init__(self, market: Market, quotes: Sequence[Quote] | None = None) -> None:
+        quotes = quotes or market.swaption_targets
         self.swaps = swaps = market.swaps(quotes)
         self.elasticities = swaps.elasticities(market.options.shift)
         options = zip(quotes, swaps.rates, swaps.expiries, strict=True)
@@ -55,7 +55,7 @@ class SwaptionTargets:
         for index in np.flatnonzero(np.isnan(self.model_vols)):
             raise LmmError(
                 "no vol of the model gives this price. Check the quote's unit, or set a larger 'model shift'.",
-                quotes[index].place,
+                quotes[int(index)].place,
             )
         self.slopes = _scales(quotes, vegas) * market.vol_type.value_and_vega(*at_the_money, self.model_vols)[1]
         self.model_vols = self.model_vols - market.correction(quotes)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..vanilla.formulas import VolType
 from ..vanilla.periods import Periods
 from .volatility import Volatility, quadrature
@@ -15,7 +15,8 @@ from .volatility import Volatility, quadrature
 @dataclass(frozen=True, eq=False)
 class Model:
     """Forward + shift is lognormal. Vols, loadings and covariances run over the forwards that have yet to fix:
-    entry i is period i + 1.
+    entry i is period i + 1. Where the vol structure rolls, `loadings` and `correlation` are today's, and each forward
+    takes over those of the one before it at every reset.
 
     `cap_type` and `swaption_type` are the types in which the model shows its vols. `correlation_parameters` records
     the form that the loadings were reduced from, if any; no price depends on it.
@@ -48,6 +49,9 @@ class Model:
         """Of log(forward + shift) between two times. A forward stops moving at its reset."""
         inside = self.resets[(self.resets > start) & (self.resets < end)]
         vols = self._weighted_vols(np.concatenate([[start], inside, [end]]))
+        if self.volatility.rolls:
+            steps = enumerate(vols.T, int(self.resets.searchsorted(start, side="right")))
+            return np.asarray(sum(np.outer(column, column) * self._correlation_in(step) for step, column in steps))
         return np.asarray(vols @ vols.T * self.correlation)
 
     def covariance_roots(self, ends: Floats) -> Floats:
@@ -62,7 +66,15 @@ class Model:
         _, sizes, shapes = np.linalg.svd(vols, full_matrices=False)
         shapes = shapes[:, (sizes > 1e-6 * sizes[:, :1]).any(axis=0) | (np.arange(sizes.shape[1]) == 0)]
         parts = vols @ (shapes * np.copysign(1, shapes[:, :, -1:])).swapaxes(1, 2)
-        return np.asarray(parts[:, :, :, None] * self.loadings[:, None, :]).reshape(*vols.shape[:2], -1)
+        loadings = self.loadings[self._rows(self.resets.searchsorted(ends)[:, None])]
+        return np.asarray(parts[:, :, :, None] * loadings[:, :, None, :]).reshape(*vols.shape[:2], -1)
+
+    def _rows(self, step: int | Ints) -> Ints:
+        """The row of the loadings that each forward has in a step."""
+        return np.asarray(np.maximum(np.arange(len(self.resets)) - step * self.volatility.rolls, 0))
+
+    def _correlation_in(self, step: int) -> Floats:
+        return self.correlation[np.ix_(*[self._rows(step)] * 2)] if self.volatility.rolls else self.correlation
 
     @cached_property
     def _by_step(self) -> Floats:
@@ -71,7 +83,7 @@ class Model:
 
     def step_covariance(self, step: int) -> Floats:
         """The covariance over one step of the grid, without the cost of a general interval."""
-        return np.asarray(self._by_step[:, step] @ self._by_step[:, step].T * self.correlation)
+        return np.asarray(self._by_step[:, step] @ self._by_step[:, step].T * self._correlation_in(step))
 
     @cached_property
     def step_variances(self) -> Floats:
@@ -80,8 +92,9 @@ class Model:
 
     @cached_property
     def step_vols(self) -> Floats:
-        """The root mean square vol, by forward and step; NaN once the forward has fixed."""
+        """The root mean square vol, by forward and step, with the vol's sign; NaN once the forward has fixed."""
         vols = np.sqrt(self.step_variances / np.diff(self.resets, prepend=0))
+        vols = np.where(self._by_step.sum(axis=2) < 0, -vols, vols)
         return np.where(np.tri(len(vols), dtype=bool), vols, np.nan)
 
     @cached_property

@@ -16,6 +16,7 @@ from ..arrays import Floats, Ints, Values
 class Volatility(ABC):
     name: ClassVar[str]
     nodes: ClassVar[int] = 1  # Gauss-Legendre points that integrate one step to rounding error
+    rolls: ClassVar[bool] = False  # whether loadings go by the steps left to the reset, and not by forward
 
     @abstractmethod
     def at(self, resets: Floats, times: Floats) -> Floats:
@@ -57,6 +58,70 @@ class TimeToMaturity(Volatility):
 
     def at(self, resets: Floats, times: Floats) -> Floats:
         return np.asarray(self.vols[np.maximum(np.arange(len(resets))[:, None] - _steps(resets, times), 0)])
+
+
+@dataclass(frozen=True, eq=False)
+class Homogeneous(TimeToMaturity):
+    """Correlation, too, depends only on the steps left (Gatarek, Bachert and Maksymiuk 2006, 4.4)."""
+
+    name = "time homogeneous"
+    rolls = True
+
+
+@dataclass(frozen=True, eq=False)
+class Separable(TimeToMaturity):
+    """A scale for each forward, times a vol for each number of steps left (Klynsmith 2011, 5.3.4)."""
+
+    name = "separable"
+    scales: Floats
+
+    def at(self, resets: Floats, times: Floats) -> Floats:
+        return self.scales[:, None] * super().at(resets, times)
+
+
+@dataclass(frozen=True, eq=False)
+class Separated(Constant):
+    """A vol for each forward, times a pace for each step (Gatarek, Bachert and Maksymiuk 2006, 4.5)."""
+
+    name = "separated"
+    paces: Floats
+
+    def at(self, resets: Floats, times: Floats) -> Floats:
+        return np.outer(self.vols, self.paces[_steps(resets, times)])
+
+
+@dataclass(frozen=True, eq=False)
+class Cascade(Volatility):
+    """One vol for each swaption, which may be negative. In turn, each goes to the cells that have none yet, among its
+    swap's forwards and the steps to its expiry. The swap's first and last period are counted from spot."""
+
+    name = "cascade"
+    first_periods: Floats
+    last_periods: Floats
+    vols: Floats
+
+    def settled(self, count: int) -> Floats:
+        """By forward and step; NaN where no swaption depends on the cell."""
+        cells = np.full((count, count), np.nan)
+        for first, last, vol in zip(self.first_periods, self.last_periods, self.vols, strict=True):
+            block = cells[int(first) - 1 : int(last), : int(first)]
+            block[np.isnan(block)] = vol
+        return cells
+
+    def at(self, resets: Floats, times: Floats) -> Floats:
+        """An unsettled cell takes the size of the last settled one that was as far from its reset, or the next."""
+        count = len(resets)
+        cells = self.settled(count)
+        for left in range(count):
+            steps = np.arange(count - left)
+            line = cells[steps + left, steps]
+            known = np.flatnonzero(~np.isnan(line))
+            if len(known):
+                donors = line[known[np.maximum(known.searchsorted(steps) - 1, 0)]]
+            else:
+                donors = cells[steps + left - 1, steps]
+            cells[steps + left, steps] = np.where(np.isnan(line), abs(donors), line)
+        return np.tril(cells)[:, _steps(resets, times)]
 
 
 def hats(knots: Floats, x: Floats) -> Floats:
@@ -133,4 +198,6 @@ class AbcdG(Abcd):
         return super().parameters() | {f"epsilon {i}": float(value) for i, value in enumerate(self.epsilons, 1)}
 
 
-STRUCTURES: dict[str, type[Volatility]] = {s.name: s for s in (Constant, TimeToMaturity, Surface, Abcd, AbcdG)}
+STRUCTURES: dict[str, type[Volatility]] = {
+    s.name: s for s in (Constant, TimeToMaturity, Homogeneous, Separable, Separated, Cascade, Surface, Abcd, AbcdG)
+}

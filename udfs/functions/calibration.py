@@ -8,7 +8,7 @@ from lmm_xl import __version__
 from lmm_xl.blas import one_thread
 from lmm_xl.calibration.checks import quote_warnings
 from lmm_xl.calibration.market import Market
-from lmm_xl.calibration.methods import METHODS, calibrate
+from lmm_xl.calibration.methods import calibrate
 from lmm_xl.calibration.report import Fit, fit_report, parametric_fit
 from lmm_xl.model.model import Model
 from lmm_xl.pricing.repricing import refine
@@ -17,9 +17,8 @@ from lmm_xl.vanilla.quotes import Quote
 from ..grid.cells import NA, Cell, Range, Table, column
 from ..grid.inputs import Inputs
 from ..grid.model_block import write_model
-from .caplets import note_overlap
-from .correlation_notes import note_correlation
 from .memory import remembered
+from .method_notes import note_method, note_outcome
 from .registry import worksheet_function
 
 FIT_HEADER: list[Cell] = ["instrument", "expiry", "tenor", "strike", "market vol", "model vol", "error"]
@@ -43,11 +42,11 @@ def calibration(inputs: Inputs) -> Calibration:
         market, model = refine(inputs.market, sampling) if sampling else (inputs.market, calibrate(inputs.market))
         return Calibration(market, model, {fit.quote: fit for fit in fit_report(market, model)})
 
-    _note_method(inputs, inputs.market)
+    note_method(inputs, inputs.market)
     done = remembered(("calibration", inputs.content(pricing=False), sampling), compute)
     for warning in quote_warnings(inputs.market, inputs.curve_quotes):
         inputs.note(warning)
-    note_correlation(inputs, done.market, done.model, True)
+    note_outcome(inputs, done.market, done.model)
     _note_fit(inputs, done.model, _groups(done))
     if corrections := list(done.market.corrections.values()):
         inputs.note(
@@ -62,11 +61,10 @@ def lmm_calibrate(*ranges: Range) -> Table:
     """Calibrate a LIBOR market model. The result has the blocks summary, fit, notes and model."""
     inputs = Inputs(ranges)
     done = calibration(inputs)
-    model, fits, groups = done.model, done.fits, _groups(done)
-    notes = inputs.notes()
+    model, fits = done.model, done.fits
     return [
         ["summary"],
-        *_summary(inputs, model, groups, sum(note.startswith("Warning") for note in notes)),
+        *([key, value] for key, value in summary(inputs, done).items()),
         [],
         ["fit"],
         FIT_HEADER,
@@ -74,7 +72,7 @@ def lmm_calibrate(*ranges: Range) -> Table:
         [],
         ["notes"],
         ["note"],
-        *column(notes),
+        *column(inputs.notes()),
         [],
         ["model"],
         *write_model(model),
@@ -101,8 +99,9 @@ def _groups(done: Calibration) -> dict[str, list[Fit]]:
     }
 
 
-def _summary(inputs: Inputs, model: Model, groups: dict[str, list[Fit]], warnings: int) -> Table:
-    market = inputs.market
+def summary(inputs: Inputs, done: Calibration) -> dict[str, Cell]:
+    market, model, groups = inputs.market, done.model, _groups(done)
+    warnings = sum(note.startswith("Warning") for note in inputs.notes())
     rows: dict[str, Cell] = {"method": market.options.method, "warnings": float(warnings)}
     for name, fits in groups.items():
         if errors := [fit.error for fit in fits if not np.isnan(fit.error)]:
@@ -119,36 +118,7 @@ def _summary(inputs: Inputs, model: Model, groups: dict[str, list[Fit]], warning
         **parametric_fit(model),
         "version": f"lmm-xl {__version__}",
     }
-    return [[key, value] for key, value in rows.items()]
-
-
-def _note_method(inputs: Inputs, market: Market) -> None:
-    name, beyond = market.options.method, METHODS[market.options.method].beyond_caplets
-    period = market.periods.timeline.conventions.period
-    if beyond is None:
-        inputs.settings.get("smoothing", market.options.smoothing)
-        needed = max(last for _, last in market.spans(market.quotes))
-        if needed < len(market.resets):
-            inputs.note(
-                f"Warning: model: no quote reaches past {market.periods.tenor(needed + 1)}; later vols are extended."
-            )
-        expiry = max(quote.span(period)[quote.instrument != "swaption"] for quote in market.quotes)
-        if expiry < needed:
-            inputs.note(
-                f"model: no quote expires after {market.periods.tenor(expiry)}; vols for later times are extended."
-            )
-        return
-    inputs.settings.get("stripping", market.options.stripping)
-    note_overlap(inputs, market.cap_targets)
-    if len(market.caplet_vols) < len(market.resets):
-        last = market.periods.tenor(len(market.caplet_vols))
-        inputs.note(f"Warning: model: the last caplet expires at {last}. Later forwards take {beyond}.")
-    if market.swaption_quotes:
-        inputs.note(f"swaptions: the method {name} takes its vols from the caplets alone. Use surface to fit both.")
-    if any(quote.instrument == "caplet" for quote in market.cap_targets) and len(market.cap_targets) < len(
-        market.caplet_vols
-    ):
-        inputs.note("caplets: vols are linear between the quoted expiries, and level before the first.")
+    return rows
 
 
 def _note_fit(inputs: Inputs, model: Model, groups: dict[str, list[Fit]]) -> None:
@@ -168,7 +138,7 @@ def _note_fit(inputs: Inputs, model: Model, groups: dict[str, list[Fit]]) -> Non
         inputs.note(f"Warning: fit: {lost} model vol(s) are #N/A, as the model gives those strikes no time value.")
     if unweighted := len(inputs.market.swaption_quotes) - len(groups["swaption"]):
         inputs.note(f"swaptions: {unweighted} have a weight of 0. They are priced, but not fitted or summarised.")
-    low, middle, high = np.nanquantile(model.step_vols, (0, 0.5, 1))
+    low, middle, high = np.nanquantile(abs(model.step_vols), (0, 0.5, 1))
     if high > WILD * middle or low < middle / WILD:
         inputs.note(
             f"Warning: model: instantaneous vols range from {low:.1%} to {high:.1%}. "

@@ -10,6 +10,7 @@ from lmm_xl.arrays import Floats
 from lmm_xl.calibration.report import at_the_money_vols
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.errors import located
+from lmm_xl.model.diagnostics import terminal_correlation
 from lmm_xl.model.model import Model
 from lmm_xl.model.swaptions import Swaps, swaption_vols
 
@@ -46,16 +47,14 @@ def _grid(inputs: Inputs, time: float) -> Table:
     )
 
 
-def _terminal_correlation(inputs: Inputs, time: float) -> Table:
-    model = inputs.model
-    if time <= 0:
-        raise LmmError('it accumulates up to a time. Give one: LMM_VIEW(model, "terminal correlation", 5).')
-    alive = model.resets >= time
-    covariance = model.covariance(0.0, time)[np.ix_(alive, alive)]
-    deviations = np.sqrt(np.diag(covariance))
-    matrix = np.clip(covariance / np.outer(deviations, deviations), -1, 1)
-    np.fill_diagonal(matrix, 1.0)
-    return _by_reset(model.resets[alive], matrix)
+def _terminal_correlation(of_rates: bool) -> Callable[[Inputs, float], Table]:
+    def view(inputs: Inputs, time: float) -> Table:
+        if time <= 0:
+            raise LmmError('it accumulates up to a time. Give one: LMM_VIEW(model, "terminal correlation", 5).')
+        resets = inputs.model.resets
+        return _by_reset(resets[resets >= time], terminal_correlation(inputs.model, time, of_rates))
+
+    return view
 
 
 def _expiry_labels(model: Model, time: float) -> dict[int, Cell]:
@@ -167,7 +166,12 @@ VIEWS = {
         "Instantaneous correlation", lambda inputs, _: _by_reset(inputs.model.resets, inputs.model.correlation)
     ),
     "terminal correlation": View(
-        "Correlation accumulated up to time, of the forwards that have not fixed before it", _terminal_correlation, True
+        "Correlation accumulated up to time, of the forwards that have not fixed before it",
+        _terminal_correlation(False),
+        True,
+    ),
+    "terminal rate correlation": View(
+        "Likewise, of the forwards themselves and not their logs", _terminal_correlation(True), True
     ),
     "caplets": View("At-the-money caplet vols as seen at time, on today's forwards", _caplets, True),
     "swaptions": View("At-the-money swaption vols as seen at time, on today's forwards", _swaptions, True),

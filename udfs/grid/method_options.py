@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.market import Options
+from lmm_xl.calibration.methods import METHODS, OWN_OPTIONS
+from lmm_xl.calibration.swaption_matrix import usable
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.vanilla.quotes import Quote
 
@@ -12,7 +14,13 @@ from .settings import Settings
 
 
 def read_options(settings: Settings, quotes: Sequence[Quote], period: Tenor) -> Options:
-    options: Options = settings.fill(Options(), ("method", "factors", "swaption formula"))
+    method = METHODS[settings.get("method", Options.method)]
+    options: Options = settings.fill(Options(**method.defaults), ("factors", "swaption formula"))
+    # What the method does not read must not act by another road, such as the horizon.
+    idle = [name for name in OWN_OPTIONS if name not in method.options]
+    options = replace(options, **{name: getattr(Options(**method.defaults), name) for name in idle})
+    if method.horizon and not options.horizon and (swaptions := usable(quotes, period)):
+        options = replace(options, horizon=method.horizon(swaptions, options))
     options = replace(options, shift=settings.get("model shift", options.shift))
     if (options.earliest_hump or 0) > (options.latest_hump or float("inf")):
         raise LmmError("it is after 'latest hump'. Swap the two.", "settings, earliest hump")

@@ -5,7 +5,10 @@ from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 from lmm_xl import LmmError
+from lmm_xl.calibration.cascade import COMPLEX_VOLS
 from lmm_xl.calibration.methods import METHODS
+from lmm_xl.calibration.separated import TIME_SCALES
+from lmm_xl.calibration.swaption_matrix import FILLINGS, SHAPES, SMOOTHINGS
 from lmm_xl.conventions.calendars import CALENDARS
 from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.markets import MARKETS
@@ -84,12 +87,26 @@ SETTINGS = {
     "first caplet": choice(("out", "in"), "Whether the period from spot counts in a quoted cap's at-the-money strike."),
     "method": choice(METHODS, "The calibration method."),
     "factors": Setting("3, or 1 to 400", "The rank of the correlation.", lambda cell: read_count(cell, 1, 400)),
-    "swaption formula": choice(SWAPTION_FORMULAS, "The swap rate's derivatives, or Rebonato's frozen weights."),
+    "swaption formula": choice(
+        SWAPTION_FORMULAS,
+        "The swap rate's derivatives (Hull and White), or Rebonato's frozen weights. Default: by method.",
+    ),
     **CORRELATION_SETTINGS,
     **HISTORY_SETTINGS,
-    "horizon": Setting("a tenor", "The model's last payment. Default: the last that the quotes need.", _months),
-    "smoothing": between(0.01, 100, "For surface: above the default of 1, steadier vols and a looser fit."),
-    "short vol floor": between(0, 2, "For abcd and abcd-g: the least a + d. Default: just above 0."),
+    "horizon": Setting("a tenor", "The model's last payment. Default: the last that the fitted quotes need.", _months),
+    "smoothing": between(
+        0.01, 100, "For the least-squares methods: above the default of 1, steadier vols and a looser fit."
+    ),
+    "swaption matrix": choice(
+        SHAPES, "The whole matrix, or its upper triangle. Default: triangle for the book's methods."
+    ),
+    "matrix filling": choice(
+        FILLINGS, "For cascades and separated: the vols of expiries and tenors that are not quoted."
+    ),
+    "matrix smoothing": choice(SMOOTHINGS, "For cascades and separated: a fitted form that replaces the quotes."),
+    "complex vols": choice(COMPLEX_VOLS, "For cascades and coterminal: nearest takes the real vol that misses least."),
+    "time scale": choice(TIME_SCALES, "For separated: how covariance grows with expiry, the book's Lambda."),
+    "short vol floor": between(0, 2, "For the abcd methods: the least a + d. Default: just above 0."),
     "earliest hump": between(0, 50, "For abcd and abcd-g: the vol peaks at least this many years before a reset."),
     "latest hump": between(0, 50, "For abcd and abcd-g: the vol peaks at most this many years before a reset."),
     "refine": Setting("no, yes", "Correct the swaption approximation by simulation, and fit again.", yes),

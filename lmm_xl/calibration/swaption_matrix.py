@@ -1,0 +1,140 @@
+"""A swaption matrix with its holes filled or its quotes smoothed, and the parts of it that a method can take."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from math import gcd
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..conventions.tenor import Tenor
+from ..errors import LmmError
+from ..vanilla.quotes import Quote
+from .market import Market, Options
+from .swaption_forms import FORMS
+
+FILLINGS = ("linear", *FORMS)
+SMOOTHINGS = ("none", *FORMS)
+SHAPES = ("rectangle", "triangle")
+
+
+def usable(quotes: Iterable[Quote], period: Tenor) -> list[Quote]:
+    return [q for q in quotes if q.instrument == "swaption" and q.weight > 0 and not q.off_grid(period)]
+
+
+def matrix_step(quotes: Sequence[Quote]) -> int:
+    """The months of which every swap tenor is a multiple: a year, in most markets."""
+    return gcd(*(quote.length.months for quote in quotes))
+
+
+def end_of(quote: Quote) -> int:
+    return quote.start.months + quote.length.months
+
+
+def triangle_end(quotes: Sequence[Quote], options: Options) -> Tenor | None:
+    """Where the swaps on the long side of the matrix's upper triangle end."""
+    if options.swaption_matrix != "triangle":
+        return None
+    step = matrix_step(quotes)
+    side = min(max(quote.start.months for quote in quotes), max(quote.length.months for quote in quotes))
+    return Tenor(side // step * step + step) if side >= step else None
+
+
+def commonest_end(quotes: Sequence[Quote], options: Options) -> Tenor:
+    """The date on which most swaps end; of several, the last."""
+    counts = Counter(map(end_of, quotes))
+    return Tenor(max(counts, key=lambda end: (counts[end], end)))
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Expiries and tenors in months: those quoted, and every step in between. `vols` is NaN where none can be had."""
+
+    expiries: Ints
+    tenors: Ints
+    quoted: Floats
+    vols: Floats
+    parameters: dict[str, float]
+
+    @classmethod
+    def of(cls, quotes: Sequence[Quote], filling: str, smoothing: str) -> "Matrix":
+        if len({quote.vol_type for quote in quotes}) > 1:
+            raise LmmError("a matrix can be filled in one vol type only. Quote them all alike.", "swaptions")
+        step = matrix_step(quotes)
+        expiries = _axis([quote.start.months for quote in quotes], step)
+        tenors = _axis([quote.length.months for quote in quotes], step)
+        quoted = _cells(expiries, tenors, quotes, [quote.vol for quote in quotes])
+        vols = quoted.copy()
+        parameters: dict[str, float] = {}
+        # The first months follow meeting dates, which no smooth form can.
+        rows = expiries >= step
+        between = _linear(expiries, tenors, quoted)
+        given = expiries[rows] / 12, tenors / 12, quoted[rows], between[rows]
+        if smoothing != "none":
+            fitted, parameters = FORMS[smoothing](*given)
+            vols[rows] = np.where(np.isnan(quoted[rows]), np.nan, fitted)
+        if filling != "linear":
+            if filling != smoothing:
+                fitted, found = FORMS[filling](*given)
+                parameters |= found
+            holes = np.isnan(vols) & ~np.isnan(between)
+            vols[rows] = np.where(holes[rows], fitted, vols[rows])
+        vols = _linear(expiries, tenors, vols)
+        for row, column in np.argwhere(vols <= 0):
+            raise LmmError(
+                "the fitted form is not positive here. Use linear 'matrix filling', and no 'matrix smoothing'.",
+                f"swaptions, {Tenor(int(expiries[row]))}, {Tenor(int(tenors[column]))}",
+            )
+        return cls(expiries, tenors, quoted, vols, parameters)
+
+
+def _axis(months: Sequence[int], step: int) -> Ints:
+    return np.union1d(months, np.arange(-(-min(months) // step) * step, max(months), step))
+
+
+def _cells(expiries: Ints, tenors: Ints, quotes: Sequence[Quote], values: Iterable[float]) -> Floats:
+    cells = np.full((len(expiries), len(tenors)), np.nan)
+    for quote, value in zip(quotes, values, strict=True):
+        cells[expiries.searchsorted(quote.start.months), tenors.searchsorted(quote.length.months)] = value
+    return cells
+
+
+def _linear(expiries: Ints, tenors: Ints, cells: Floats, outside: float | None = np.nan) -> Floats:
+    """Down each column, then along each row. With `outside` None, it is level past the ends."""
+    cells = cells.copy()
+    for axis, lines in ((expiries, cells.T), (tenors, cells)):
+        for line in lines:
+            if (known := ~np.isnan(line)).any():
+                line[:] = np.interp(axis, axis[known], line[known], outside, outside)
+    return cells
+
+
+def needs_swaptions(market: Market) -> list[Quote]:
+    if not market.swaption_targets:
+        raise LmmError(
+            f"{market.options.method} fits swaptions, and there are none on the model's grid with any weight. Add a "
+            "'swaptions' block, or use the method surface.",
+            "settings, method",
+        )
+    return market.swaption_targets
+
+
+def completed(market: Market, fill: bool = True) -> Market:
+    """The market with the filled and smoothed matrix as its only quotes."""
+    own, options = needs_swaptions(market), market.options
+    if not fill and options.matrix_smoothing == "none":
+        return replace(market, quotes=own)
+    quotes = own + usable(market.left_out, market.period)
+    matrix = Matrix.of(quotes, options.matrix_filling if fill else "linear", options.matrix_smoothing)
+    axes = matrix.expiries, matrix.tenors
+    corrections = _linear(*axes, _cells(*axes, own, market.correction(own)), None)
+    given = {(quote.start, quote.length): quote for quote in own}
+    made = {}
+    for row, column in np.argwhere(~np.isnan(matrix.vols if fill else matrix.quoted)):
+        start, length = Tenor(int(matrix.expiries[row])), Tenor(int(matrix.tenors[column]))
+        if start.months + length.months <= len(market.periods) * market.period.months:
+            place = f"swaptions, {start}, {length} (filled)"
+            quote = given.get((start, length), Quote("swaption", start, length, None, 0.0, own[0].vol_type, place))
+            made[replace(quote, vol=float(matrix.vols[row, column]))] = float(corrections[row, column])
+    return replace(market, quotes=list(made), corrections=made)
