@@ -114,6 +114,11 @@ class JointFit:
         self._penalty = (
             market.options.smoothing * SCALE_COST * roughness(knots)[0][np.flatnonzero(beyond)[:-1]][:, beyond]
         )
+        free = np.zeros(self._spread.shape[1])
+        self.start, *self._bounds = (
+            np.concatenate([getattr(self._shape, name), free + edge, getattr(loadings, name, [])])
+            for name, edge in (("start", 0), ("lower", -np.inf), ("upper", np.inf))
+        )
 
     def split(self, x: Floats) -> list[Floats]:
         return np.split(x, np.cumsum([len(self._shape.start), self._spread.shape[1]]))
@@ -121,18 +126,13 @@ class JointFit:
     def solve(self) -> Floats:
         from scipy.optimize import least_squares
 
-        free, loadings = np.zeros(self._spread.shape[1]), self._loadings
-        start, lower, upper = (
-            np.concatenate([getattr(self._shape, name), free + edge, getattr(loadings, name, [])])
-            for name, edge in (("start", 0), ("lower", -np.inf), ("upper", np.inf))
-        )
         trials = iter(range(MOST_TRIALS))
 
         def residuals(x: Floats) -> Floats:
             report(next(trials, MOST_TRIALS) / MOST_TRIALS)
             return self.residuals(x)
 
-        found = least_squares(residuals, start, self.jacobian, (lower, upper), ftol=1e-5, max_nfev=MOST_TRIALS)
+        found = least_squares(residuals, self.start, self.jacobian, self._bounds, ftol=1e-5, max_nfev=MOST_TRIALS)
         if not np.isfinite(found.cost):
             raise LmmError("the fit failed. Look for a mistyped quote, or use the method surface.", "settings, method")
         return np.asarray(found.x)

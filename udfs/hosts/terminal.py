@@ -20,7 +20,7 @@ def showing_progress() -> Iterator[None]:
         due = due or time.monotonic() + QUIET_SECONDS
         if time.monotonic() > due:
             due, shown = time.monotonic() + (0.2 if on_screen else 10.0), True
-            print(f"Simulating: {fraction:4.0%}. Ctrl+C cancels.", end="\r" if on_screen else "\n", file=sys.stderr)
+            print(f"Working: {fraction:4.0%}. Ctrl+C cancels.", end="\r" if on_screen else "\n", file=sys.stderr)
 
     try:
         with watching(show):

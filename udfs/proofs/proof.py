@@ -11,7 +11,7 @@ from ..grid.cells import Cell, Table, rectangle
 
 # Where the parts sit on a proof's sheet: inputs, then the comparison, then the live results that it draws on.
 TOP = 4
-WORKING_COLUMN = 40
+WORKING_COLUMN = 100
 
 
 @dataclass(frozen=True)
