@@ -13,6 +13,7 @@ from . import (  # noqa: F401
     pricing,
     reading,
     repricing,
+    sabr,
     views,
 )
 from .registry import FUNCTIONS, call

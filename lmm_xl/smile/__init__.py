@@ -1,0 +1,1 @@
+"""Smiles of one option: SABR and lambda-SABR, and their fits."""

@@ -1,0 +1,1 @@
+"""SABR vols and fits."""
