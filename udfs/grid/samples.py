@@ -8,7 +8,7 @@ from .files import read_range
 from .values import date_readings
 
 SAMPLES = {"ZAR": "zar_2009.csv", "EUR": "eur_2005.csv"}
-_FILES = SAMPLES | {"trades": "trades.csv"}
+_FILES = SAMPLES | {"EUR 2000": "eur_2000.csv", "trades": "trades.csv"}
 
 
 def sample(name: str) -> Range:
