@@ -23,7 +23,7 @@ from .registry import worksheet_function
 @worksheet_function(
     '=LMM_PART(N1:T600, "summary", "swaption rms error")',
     result="The range that holds a result with several blocks",
-    name="The block: summary, fit, notes, model or repricing",
+    name="The block, such as summary, fit, notes, model or correlation",
     key="A key of the summary, to get that one value",
 )
 def lmm_part(result: Range, name: Range, key: Range | None = None) -> Table:
@@ -95,7 +95,7 @@ def lmm_notes(*ranges: Range) -> Table:
         inputs.note(
             f"model: {len(model.resets)} forwards, {model.loadings.shape[1]} factor(s), {model.volatility.name}."
         )
-    else:
+    elif not inputs.blocks("history"):
         inputs.require("curve", *VOL_BLOCKS)
     curves = inputs.curves if inputs.blocks("curve") else None
     if inputs.blocks(*VOL_BLOCKS):
@@ -105,6 +105,9 @@ def lmm_notes(*ranges: Range) -> Table:
             note_overlap(inputs, quotes)
     for warning in _checks(inputs) if curves else ():
         inputs.note(warning)
-    if inputs.correlation:
+    if inputs.blocks("history") and not (curves and inputs.blocks(*VOL_BLOCKS)):
+        estimate = inputs.study().estimate
+        inputs.note(f"history: {estimate.changes} changes give a valid matrix on {len(estimate.vols)} resets.")
+    elif inputs.correlation:
         inputs.note(f"correlation: a valid matrix on {len(inputs.correlation.resets)} resets.")
     return column(["note", *inputs.notes()])

@@ -73,7 +73,10 @@ class _Finder:
             self.claimed.update((row, c) for row in range(start.top, start.first) for c in (start.anchor, left))
             self._claim_margins(start, rows)
             found.append(self._block(start, rows, end))
-            if start.name != "model" and (self.height - 1 in rows or (is_matrix(start.name) and end == self.width)):
+            # A square matrix that is cut off at one edge alone would not be square.
+            edges = (self.height - 1 in rows) + (is_matrix(start.name) and end == self.width)
+            is_square = start.name == "correlation" and len(rows) == end - left - 1
+            if start.name not in ("model", *RESULTS) and edges > is_square:
                 at_edge.append(start.name)
             self._check_footnote(start, rows)
             if not start.title.exact and start.top < start.first:
@@ -198,7 +201,7 @@ class _Finder:
                 if "instrument" in words and self._is_remark(r, row, start.column + key):
                     continue
                 return
-            if padded:
+            if padded and name != "history":
                 raise LmmError(f"the row above {label(row[key])} holds only #N/A. Mend it, or clear it.", name)
             broken, last = False, row
             yield r

@@ -10,13 +10,14 @@ from lmm_xl import LmmError
 from .blocks import Block
 from .cells import Cell, show
 from .headers import ASIDE, LABELS, QUOTE, WHEN, Column, axis, column, family, is_matrix
-from .layouts import INSTRUMENTS
+from .layouts import INSTRUMENTS, instrument, is_fra
 from .values import date_readings, is_number, label
-from .words import split_qualifiers
+from .words import split_qualifiers, squash
 
 Columns = list[Column | None]
 
 _CORNERS = {"caps": "maturity", "caplets": "expiry", "swaptions": "expiry", "weights": "expiry", "correlation": "reset"}
+_CORNERS |= {"history": "date"}
 _PILLAR_VALUES = ("discount factor", "zero rate", "forward")
 
 
@@ -38,6 +39,11 @@ def spelt(word: str, qualifiers: Sequence[str]) -> str:
 
 def name_columns(block: Block, compounding: str, notes: list[str]) -> Block:
     """Where two columns could be the zero rate, `compounding` picks one."""
+    if block.name == "history":
+        if dated := [c for c, cell in enumerate(block.header) if date_readings(cell)]:
+            cause = "its dates run along the top. Transpose it" if len(dated) > 1 else "it has no header row. Add one"
+            raise LmmError(f"{cause}: date, then the tenors, with a day on each row.", block.name)
+        block = replace(block, header=tuple(map(_history_header, block.header)))
     columns = [column(block.name, cell) for cell in block.header]
     if is_matrix(block.name):
         columns = _matrix(block, columns, notes)
@@ -62,6 +68,21 @@ def name_columns(block: Block, compounding: str, notes: list[str]) -> Block:
     first = next((c for c in labels if words[c] == "instrument"), labels[0] if labels else None)
     order = order if first is None else [first, *(c for c in order if c != first)]
     return select(replace(block, header=tuple(header)), order)
+
+
+def _history_header(cell: Cell) -> Cell:
+    """`ON` as `1D`, and `Swap 5Y` as `5Y (swap)`."""
+    bare, qualifiers = split_qualifiers(cell)
+    if squash(bare) in ("on", "o/n", "overnight"):
+        return spelt("1D", qualifiers)
+    words = re.split(r"[\s_]+", bare) if isinstance(bare, str) else []
+    for name, tenor in (words, words[::-1]) if len(words) == 2 else ():
+        if (kind := instrument(name)) == "FRA" and is_fra(tenor):
+            return spelt(tenor, qualifiers)
+        if axis(tenor) == "tenor" and kind in ("deposit", "swap"):
+            # Euribor 5Y is a swap.
+            return spelt(tenor, (kind if squash(name).startswith(("dep", "swap", "irs")) else "par", *qualifiers))
+    return cell
 
 
 def _as(each: Column | None, word: str, *was: str) -> Column | None:
@@ -182,5 +203,5 @@ def is_read(name: str, header: Cell) -> bool:
     """Whether the cells under a header that `name_columns` gave are numbers, tenors or dates."""
     each = column(name, header)
     if each is None:
-        return is_matrix(name) and bool(axis(header))
+        return is_matrix(name) and bool(axis(header) or (name == "history" and is_fra(split_qualifiers(header)[0])))
     return each.word not in (ASIDE, "trade", "product", "side", "instrument")

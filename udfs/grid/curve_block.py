@@ -65,6 +65,29 @@ def read_curve(
 
     `seen` collects a way to list the quotes, which only the checks of a calibration need.
     """
+    name = blocks[0].name
+    quotes, pillars = read_quotes_or_pillars(blocks, timeline, scheme, notes, times_only)
+    curve = bootstrap(timeline, quotes, scheme, discounting) if quotes else _through(pillars, scheme, notes)
+    if seen is not None:
+        seen.append(partial(_for_checks, name, quotes, pillars, timeline))
+    source = "bootstrapped from quotes" if quotes else "as given"
+    notes.append(f"{name}: {len(curve.pillars)} pillars to {curve.end:.4g} years, {source}.")
+    if discounting is not None:
+        notes.append(
+            f"{name}: it only projects the forwards. The discount factors and zero rates of LMM_BOOTSTRAP are this "
+            "curve's; LMM_DISCOUNT gives those of the discount curve."
+        )
+    jumps = abs(np.diff(np.diff(curve.log_discounts, prepend=0) / np.diff(curve.pillars, prepend=0)))
+    if jumps.size and jumps.max() > STEEP:
+        time = curve.pillars[jumps.argmax()]
+        notes.append(f"Warning: {name}: the forward jumps by {jumps.max():.1%} at {time:.4g} years. Check the quotes.")
+    return curve
+
+
+def read_quotes_or_pillars(
+    blocks: Sequence[Block], timeline: Timeline, scheme: Scheme, notes: list[str], times_only: bool = False
+) -> tuple[list[Instrument], list[Pillar]]:
+    """One of the two is empty."""
     quotes: list[Instrument] = []
     pillars: list[Pillar] = []
     name = blocks[0].name
@@ -97,21 +120,7 @@ def read_curve(
             raise LmmError(f"it has {len(quotes)} quotes, and the limit is {MAX_PILLARS}. Remove some.", name)
     if not quotes and not any(time > TIME_TOLERANCE for time, _, _ in pillars):
         raise LmmError("it has no quote after the reference date. Add rows under its header.", name)
-    curve = bootstrap(timeline, quotes, scheme, discounting) if quotes else _through(pillars, scheme, notes)
-    if seen is not None:
-        seen.append(partial(_for_checks, name, quotes, pillars, timeline))
-    source = "bootstrapped from quotes" if quotes else "as given"
-    notes.append(f"{name}: {len(curve.pillars)} pillars to {curve.end:.4g} years, {source}.")
-    if discounting is not None:
-        notes.append(
-            f"{name}: it only projects the forwards. The discount factors and zero rates of LMM_BOOTSTRAP are this "
-            "curve's; LMM_DISCOUNT gives those of the discount curve."
-        )
-    jumps = abs(np.diff(np.diff(curve.log_discounts, prepend=0) / np.diff(curve.pillars, prepend=0)))
-    if jumps.size and jumps.max() > STEEP:
-        time = curve.pillars[jumps.argmax()]
-        notes.append(f"Warning: {name}: the forward jumps by {jumps.max():.1%} at {time:.4g} years. Check the quotes.")
-    return curve
+    return quotes, pillars
 
 
 def _for_checks(

@@ -94,6 +94,7 @@ _WORDS = {
     "swaptions": _SWAPTIONS,
     "weights": {text: word for text, word in _SWAPTIONS.items() if word != "vol"},
     "correlation": _vocabulary(reset="resets, expiry, fixing, tenor, term, maturity, time, forward"),
+    "history": _vocabulary(date="dates, day, as of, as of date, trade date, curve date, observation date, time period"),
     "trades": _TRADES,
     "prices": {text: word for text, word in _TRADES.items() if word == "trade"}
     | _vocabulary(
@@ -228,6 +229,8 @@ def block_with_header(cells: Sequence[Cell]) -> str | None:
     top = next((index for index, cell in enumerate(cells) if axis(cell)), 0)
     if top and "reset" in plain:
         return "correlation"
+    if top and word("history", cells[top - 1]) == "date" and sum(axis(cell) == "tenor" for cell in cells) > 1:
+        return "history"
     corner = " ".join(tokens(cells[top - 1])) if top and isinstance(cells[top - 1], str) else ""
     is_swaption = "expiry" in swaptions[:top] or ("tenor" in swaptions[:top] and "exp" in corner)
     return "swaptions" if is_swaption and axis(cells[top]) == "tenor" else None

@@ -8,7 +8,7 @@ from typing import Any
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.checks import CurveQuote
-from lmm_xl.calibration.market import Market, place_quotes
+from lmm_xl.calibration.market import Market, Options, place_quotes
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.correlation.matrix import Correlation
@@ -22,6 +22,8 @@ from .blocks import Block, find_blocks
 from .cells import MAX_TEXT, Range
 from .correlation_block import read_correlation
 from .curve_block import read_curve
+from .history_settings import ESTIMATE_SETTINGS
+from .history_study import Study
 from .layouts import LAYOUTS, RESULTS
 from .method_options import read_options
 from .model_block import read_model, setting_cell
@@ -144,21 +146,46 @@ class Inputs:
             self.note(f"Warning: curve: extrapolated at a flat forward from {curve.end:.4g} to {end:.4g} years.")
         return periods, used, left_out
 
+    def study(self, horizon: Tenor | None = None) -> Study:
+        return Study(self.one("history"), self.settings, self._notes, horizon or self.settings.given.get("horizon"))
+
     @cached_property
     def correlation(self) -> Correlation | None:
-        if not self.blocks("correlation"):
+        """The user's matrix, or else an estimate from the history on the model's own periods."""
+        histories = self.blocks("history")
+        if self.blocks("correlation"):
+            if histories:
+                self.note("Warning: history: it is not used, as there is a correlation block. Remove one of the two.")
+            return read_correlation(self.one("correlation"), self.timeline, self._notes)
+        if not any(block.named for block in histories):
+            # A table that merely lies in the same workbook must not change the model.
+            if histories:
+                self.note("Warning: history: it is not used. To take the correlation from it, name it 'history'.")
+            elif unused := [key for key in ESTIMATE_SETTINGS if key in self.settings.given]:
+                self.note(f"Warning: settings: '{unused[0]}' is not used, as there is no history block.")
             return None
-        return read_correlation(self.one("correlation"), self.timeline, self._notes)
+        periods = self._placed[1]
+        correlation = self.study(periods.tenor(max(len(periods), 3))).correlation
+        self.note(
+            f"correlation: your matrix is estimated from the history, for resets from {correlation.labels[0]} to "
+            f"{correlation.labels[-1]}. Its vols are not used."
+        )
+        return correlation
 
     @cached_property
     def all_quotes(self) -> list[Quote]:
         return apply_weights(self.quotes(*VOL_BLOCKS), self.blocks("weights"), self._notes)
 
     @cached_property
-    def market(self) -> Market:
+    def _placed(self) -> tuple[Options, Periods, list[Quote]]:
         self.require("curve")
         options = read_options(self.settings, self.all_quotes, self.timeline.conventions.period)
         periods, used, _ = self.on_periods(self.all_quotes, options.horizon)
+        return options, periods, used
+
+    @cached_property
+    def market(self) -> Market:
+        options, periods, used = self._placed
         return Market(periods, used, options, self.correlation)
 
     @cached_property

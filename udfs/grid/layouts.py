@@ -62,6 +62,11 @@ LAYOUTS = {
         "Instantaneous correlation; one triangle is enough. On other resets than the model's, a fitted form is used.",
         matrix=True,
     ),
+    "history": Layout(
+        "date, then tenors",
+        "A curve on each row, in any order: see 'history type'. In a calibration it stands in for correlation.",
+        matrix=True,
+    ),
     "trades": Layout(
         f"{', '.join(TRADE_COLUMNS[:7])}; as needed, {', '.join(TRADE_COLUMNS[7:])}",
         'start and end are tenors from spot, or dates; tenor may replace end. strike may be ATM. LMM_HELP("products") '
@@ -90,8 +95,20 @@ LAYOUTS = {
     ),
     "model": Layout("format, 1", "Written by LMM_CALIBRATE. Keep it whole, down to the row 'end of model'."),
 }
-RESULTS = ("summary", "fit", "notes", "repricing", "explanations", "differences", "conversion", "loadings")
+RESULTS: tuple[str, ...] = (
+    "summary",
+    "fit",
+    "notes",
+    "repricing",
+    "explanations",
+    "differences",
+    "conversion",
+    "loadings",
+)
 NAMES = {heading(name): name for name in (*LAYOUTS, *RESULTS)}
+# People head their own quotes with such words. Taken for a result they would be lost, so the header must match too.
+RESULT_HEADERS = {"volatilities": ("reset", "vol", "meanforward"), "components": ("component", "eigenvalue", "share")}
+RESULTS += tuple(RESULT_HEADERS)
 MODEL_END = "end of model"
 MODEL_WIDTH = 7
 

@@ -11,9 +11,9 @@ from lmm_xl import LmmError
 from . import headers, layouts, titles
 from .cells import NA, Cell, CellError, Range
 from .headers import ASIDE, LABELS, axis, is_matrix
-from .layouts import MODEL_END, MODEL_WIDTH, NAMES, RESULTS
+from .layouts import MODEL_END, MODEL_WIDTH, NAMES, RESULT_HEADERS, RESULTS
 from .settings import SETTINGS, setting_key
-from .titles import Title, caption_qualifiers, casts_doubt, title
+from .titles import Title, caption_qualifiers, casts_doubt, history_type, title
 from .values import is_number
 from .words import heading, squash, suggestion
 
@@ -22,7 +22,7 @@ REACH = 6  # rows from a name to its header
 GLANCE = 24  # the cells of a header row that say what it is
 
 _LETTERS = re.compile(r"[a-z#]+")
-_VOCABULARY = headers.VOCABULARY | titles.VOCABULARY | {"format"}
+_VOCABULARY = headers.VOCABULARY | titles.VOCABULARY | {"format", *RESULT_HEADERS}
 
 
 @dataclass(frozen=True)
@@ -153,6 +153,10 @@ class Sheet:
 
     def _start(self, r: int, c: int) -> Start | None:
         cell = self.cells[r][c]
+        if (own := RESULT_HEADERS.get(squash(cell))) and own == tuple(
+            squash(self.cell(r + 1, c + k)) for k in range(3)
+        ):
+            return Start(Title(squash(cell), exact=True), r, r + 1, c, c)
         if (found := title(cell)) and (start := self._named(r, c, found)):
             return start
         if found and found.exact:
@@ -185,7 +189,9 @@ class Sheet:
                 break
             if start := self._under(r, c, row, found):
                 words = (word for cell in (*over, *captions) for word in caption_qualifiers(cell))
-                return replace(start, title=replace(found, qualifiers=(*found.qualifiers, *words)))
+                said = filter(None, map(history_type, captions if found.name == "history" else ()))
+                holds = found.holds or next(said, "")
+                return replace(start, title=replace(found, qualifiers=(*found.qualifiers, *words), holds=holds))
             if heading(here) in NAMES:
                 break
             # Under our own name, a table is the block whatever its header: its reader says what is wrong.
@@ -327,10 +333,11 @@ class Sheet:
         if not is_lone and layouts.is_label(above):
             return Start(Title(name), r, r, c, c, end=end)
         # One word on top of vols is more likely a name that we do not know than a title.
-        is_name = distance == 1 and is_matrix(name) and len(above.split()) == 1
+        is_name = distance == 1 and is_matrix(name) and name != "history" and len(above.split()) == 1
         if is_name or (is_lone and casts_doubt(above, name)) or suggestion(above, NAMES, 0.75):
             return None
-        return Start(Title(name, caption_qualifiers(above) if is_lone else ()), r, r, c, c, end=end)
+        holds = history_type(above) if is_lone and name == "history" else ""
+        return Start(Title(name, caption_qualifiers(above) if is_lone else (), holds), r, r, c, c, end=end)
 
     @staticmethod
     def _is_one_table(name: str, cells: Sequence[Cell]) -> bool:

@@ -28,6 +28,7 @@ _SINGULAR = {
     **dict.fromkeys(("pv", "pvs", "npv", "npvs", "premiums"), "price"),
     **dict.fromkeys(("fwd", "fwds"), "forward"),
     "irs": "swap",
+    **dict.fromkeys(("historical", "historic"), "history"),
     "discounting": "discount",
 }
 _MEANINGS = {
@@ -48,6 +49,10 @@ _MEANINGS = {
     ("swaptions", ""): "swaption, swaption vol",
     ("weights", ""): "weight, swaption weight, calibration weight",
     ("correlation", ""): "correlation, forward correlation, forward rate correlation, instantaneous correlation",
+    ("history", ""): "history, rate history, curve history, yield curve history, interest rate history",
+    ("history", "zero rate"): "zero rate history, zero curve history, spot rate history",
+    ("history", "forward"): "forward history, forward rate history, forward curve history",
+    ("history", "par"): "par rate history, swap rate history, par swap rate history, swap curve history",
     ("trades", ""): "trade, deal, portfolio, trade list",
     ("prices", ""): "price, trade price",
 }
@@ -108,6 +113,13 @@ def caption_qualifiers(cell: Cell) -> tuple[str, ...]:
     return tuple(word for word in words if VOL_WORDS.get(word) == "normal")
 
 
+def history_type(cell: Cell) -> str:
+    """What a line over a history says that it holds. Zero rates may come from swaps, and forwards from either."""
+    words = {_singular(word) for word in tokens(cell)} if isinstance(cell, str) else set()
+    kinds = {"forward": {"forward"}, "zero rate": {"zero", "spot"}, "par": {"par", "swap", "deposit"}}
+    return next((kind for kind, signs in kinds.items() if words & signs), "")
+
+
 def casts_doubt(cell: Cell, name: str) -> bool:
     """Whether a line that names no block says that the table under it is not what its header suggests."""
     text = " ".join(tokens(cell)) if isinstance(cell, str) else ""
@@ -115,6 +127,8 @@ def casts_doubt(cell: Cell, name: str) -> bool:
         return False
     if name == "curve":
         return re.search(r"\bois\b|discount(ing)? curve|expect", text) is not None
+    if name == "history":
+        return re.search(r"vol|price|spread|change|return|discount|factor|\bdfs?\b", text) is not None
     others = {"swaptions": r"\bcap", "caps": "swaption|caplet", "caplets": r"swaption|\bcaps?\b"}
     if name not in others:
         return "expect" in text or "terminal" in text

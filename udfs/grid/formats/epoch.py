@@ -8,6 +8,7 @@ from lmm_xl import LmmError
 from ..blocks import Block, find_blocks
 from ..cells import Cell, Range
 from ..headers import word
+from ..history_settings import DATE_KEYS
 from ..layouts import RESULTS
 from ..settings import setting_key
 from ..values import SERIAL_ZERO, SERIALS, bare_number
@@ -53,7 +54,7 @@ def _is_serial(cell: Cell) -> bool:
 def _takes_date(block: Block, row: tuple[Cell, ...], column: int) -> bool:
     """No rate, vol or time is as large as a serial number. An amount taken for a date is refused by its reader."""
     if block.name == "settings":
-        return setting_key(row[0]) == "valuation date"
+        return setting_key(row[0]) in ("valuation date", *DATE_KEYS)
     return block.name not in RESULTS and (not block.header or word(block.name, block.header[column]) not in AMOUNTS)
 
 
