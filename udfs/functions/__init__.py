@@ -14,6 +14,7 @@ from . import (  # noqa: F401
     reading,
     repricing,
     sabr,
+    svensson,
     views,
 )
 from .registry import FUNCTIONS, call

@@ -2,7 +2,6 @@
 
 from ..grid.cells import Range, Table, column
 from ..grid.inputs import Inputs
-from . import svensson  # noqa: F401
 from .registry import worksheet_function
 
 COMPONENTS = 10

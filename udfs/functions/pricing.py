@@ -63,7 +63,7 @@ class Pricing:
         dated = model.periods.timeline.valuation_date
         if dated and given.get("valuation date", dated) != dated:
             raise LmmError(f"the model is of {dated}. Calibrate again, or remove this.", "settings, valuation date")
-        unused = [block.name for block in inputs.blocks("curve", "discount curve", "correlation", *VOL_BLOCKS)]
+        unused = [block.name for block in inputs.blocks("curve", "discount curve", "correlation", "history", *VOL_BLOCKS)]
         unused += [key for key in given if key not in (*PRICING_KEYS, "valuation date")]
         if unused:
             self.warning = f"Warning: priced on the model block, so '{unused[0]}' is not used."

@@ -25,7 +25,7 @@ from .curve_block import read_curve
 from .history_settings import ESTIMATE_SETTINGS
 from .history_study import Study
 from .layouts import LAYOUTS, RESULTS
-from .method_options import read_options
+from .method_options import read_options, with_fitted_shift
 from .model_block import read_model, setting_cell
 from .quote_blocks import apply_weights, read_quotes
 from .settings import PRICING_KEYS, Settings, read_settings
@@ -186,7 +186,10 @@ class Inputs:
     @cached_property
     def market(self) -> Market:
         options, periods, used = self._placed
-        return Market(periods, used, options, self.correlation)
+        if self.settings.given.get("model shift") == "fit":
+            options = with_fitted_shift(options, periods, used, self._notes)
+        kept = set(used)
+        return Market(periods, used, options, self.correlation, [q for q in self.all_quotes if q not in kept])
 
     @cached_property
     def sampling(self) -> Sampling:
