@@ -54,6 +54,12 @@ SAMPLES = {
     "price": 0.008,
     "what": "volatilities",
     "name": "fit",
+    "form": "exponential",
+    "resets": [["1Y", "2Y", "5Y"]],
+    "parameters": [[0.4, 0.1]],
+    "matrix": lambda: call("LMM_CORR", "power", [1.0, 2.0, 3.0, 4.0, 5.0], [0.3, 0.4, 0.5]),
+    "factors": 2.0,
+    "period": "6M",
 }
 
 

@@ -5,18 +5,20 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import Floats
-from ..correlation.forms import Exponential
-from ..correlation.rank import optimal_loadings, principal_axes
+from ..correlation.fitting import carry_over
+from ..correlation.forms import FORMS, Form
+from ..correlation.parameters import DECAY, LONG_RUN
+from ..correlation.rank import REDUCTIONS, principal_axes
+from ..errors import LmmError, located
 from ..model.model import Model
 from ..model.swaptions import swaption_vols
 from ..model.volatility import Volatility
 from .market import Market
 from .targets import SwaptionTargets
 
-LONG_RUN, DECAY = "long run correlation", "correlation decay"
-# Typical value, and bounds. Swaptions say little about correlation: left alone, a fit buys a sliver of accuracy by
-# making every forward move as one. A step of 0.3, or of a factor e, costs as much as one quote missed by PULL.
-PARAMETERS = {LONG_RUN: (0.4, 0.0, 0.9), DECAY: (0.1, 0.01, 1.0)}
+FREE_FORM = "angles"  # no form at all: the joint methods fit the loadings themselves
+# Swaptions say little about correlation: left alone, a fit buys a sliver of accuracy by making every forward move as
+# one. A step of 0.3 from a typical coordinate, or of a factor e, costs as much as one quote missed by PULL.
 PULL = 0.02
 RESET_TOLERANCE = 1e-4
 
@@ -32,36 +34,75 @@ def given_on_grid(market: Market) -> Floats | None:
     return np.asarray(given.matrix[np.ix_(rows, rows)])
 
 
+def form_of(market: Market) -> Form:
+    """Free loadings cannot carry a matrix over to other resets, so the default form does that."""
+    name = market.options.correlation_form
+    if name == FREE_FORM and market.correlation is None:
+        raise LmmError(
+            f"{FREE_FORM} needs the method joint piecewise or joint abcd, or else a correlation block. "
+            "Change the method, or use a form such as exponential.",
+            "settings, correlation form",
+        )
+    return FORMS["exponential" if name == FREE_FORM else name]
+
+
+def _chosen(market: Market, form: Form) -> dict[str, float]:
+    """The parameters that the settings fix."""
+    options, size = market.options, len(market.resets)
+    single = {LONG_RUN: options.long_run_correlation, DECAY: options.correlation_decay}
+    chosen = {name: value for name, value in single.items() if value is not None and name in form.names(size)}
+    if options.correlation_parameters is None:
+        return chosen
+    with located("settings, correlation parameters"):
+        for name in chosen:
+            raise LmmError(f"it fixes every parameter, and '{name}' is set too. Keep one of the two.")
+        return form.named(options.correlation_parameters, size)
+
+
 class Loadings:
-    """Loadings as a function of the free parameters, of which there may be none. The decay is fitted in logs."""
+    """Loadings as a function of the free parameters, of which there may be none.
+
+    `x` holds their coordinates, as `correlation.parameters` defines them, and `free` their names.
+    """
 
     def __init__(self, market: Market, fitted: bool = True) -> None:
-        options, given = market.options, market.correlation
+        options, given, resets = market.options, market.correlation, market.resets
         self._market = market
         self._matrix = given_on_grid(market)
         self._last: Floats | None = None
-        chosen = {LONG_RUN: options.long_run_correlation, DECAY: options.correlation_decay}
-        if given is not None and self._matrix is None:
-            form = Exponential.fit(given.resets, given.matrix)
-            chosen = {LONG_RUN: form.long_run, DECAY: form.decay}
-        self._fixed = {name: PARAMETERS[name][0] if value is None else value for name, value in chosen.items()}
-        fits = fitted and given is None and market.swaption_targets and min(options.factors, len(market.resets)) > 1
-        self.free = [name for name, value in chosen.items() if fits and value is None]
-        table = [np.log(PARAMETERS[name]) if name == DECAY else PARAMETERS[name] for name in self.free]
+        self._form = form = form_of(market)
+        self._fixed: dict[str, float] = {}
+        if self._matrix is None:
+            with located("settings, correlation form"):
+                self._axis = form.axis(resets)
+                self._fixed = carry_over(form, given.resets, given.matrix, resets).values if given else self._checked()
+        fits = fitted and given is None and market.swaption_targets and min(options.factors, len(resets)) > 1
+        fits = fits and options.correlation_parameters is None
+        self._free = [each for each in form.parameters if fits and each.name not in self._fixed]
+        self.free = [each.name for each in self._free]
+        table = [each.encode(each.typical, *each.sane) for each in self._free]
         self.start, self.lower, self.upper = np.array(table, dtype=np.float64).reshape(-1, 3).T
+
+    def _checked(self) -> dict[str, float]:
+        """What the settings fix must give a valid matrix, with the other parameters at their typical values."""
+        if chosen := _chosen(self._market, self._form):
+            key = "correlation parameters" if self._market.options.correlation_parameters else next(iter(chosen))
+            with located(f"settings, {key}"), np.errstate(all="ignore"):
+                self._form.matrix(self._market.resets, self._form.values(self._axis, {}, chosen))
+        return chosen
 
     def parameters(self, x: Floats) -> Mapping[str, float]:
         if self._matrix is not None:
             return {}
-        return self._fixed | {n: float(np.exp(v) if n == DECAY else v) for n, v in zip(self.free, x, strict=True)}
+        coordinates = {each.name: each.decode(value) for each, value in zip(self._free, x, strict=True)}
+        return self._form.values(self._axis, coordinates, self._fixed)
 
     def at(self, x: Floats) -> Floats:
         """Each reduction starts from the last, so that nearby parameters give nearby loadings."""
         if self._last is None or self.free:
-            matrix = self._matrix
-            if matrix is None:
-                matrix = Exponential(*self.parameters(x).values()).matrix(self._market.resets)
-            self._last = optimal_loadings(matrix, self._market.options.factors, self._last)
+            options = self._market.options
+            matrix = self._form.cells(self._axis, self.parameters(x)) if self._matrix is None else self._matrix
+            self._last = REDUCTIONS[options.rank_reduction](matrix, options.factors, self._last)
         return self._last
 
     def slopes(self, x: Floats, loadings: Floats) -> list[Floats]:
@@ -77,7 +118,7 @@ class Loadings:
 
     def pull(self, x: Floats) -> tuple[Floats, Floats]:
         """Residuals that draw the parameters to their typical values, and their slopes."""
-        slopes = PULL / np.array([1.0 if name == DECAY else 0.3 for name in self.free])
+        slopes = PULL / np.array([1.0 if each.log else 0.3 for each in self._free])
         return slopes * (x - self.start), np.diag(slopes)
 
     def model(self, volatility: Volatility, x: Floats) -> Model:

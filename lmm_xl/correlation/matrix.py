@@ -1,5 +1,6 @@
 """A user's correlation matrix."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,27 +22,41 @@ class Correlation:
 
     def __post_init__(self) -> None:
         matrix = self.matrix
-        faults = {
-            "is on the diagonal, which must be 1": np.diag(abs(np.diag(matrix) - 1) > ROUNDING),
-            "is outside -1 to 1": abs(matrix) > 1 + ROUNDING,
-            "differs from its mirror image, and a correlation matrix is symmetric": abs(matrix - matrix.T) > ROUNDING,
-        }
-        for fault, cells in faults.items():
-            for i, j in np.argwhere(cells):
-                place = f"correlation, {self.labels[i]}, {self.labels[j]}"
-                raise LmmError(f"{matrix[i, j]:g} {fault}. Correct the cell.", place)
+        for place, fault in cell_faults(matrix, self.labels):
+            raise LmmError(f"{fault}. Correct the cell.", place)
         values, vectors = np.linalg.eigh(matrix)
         if not _rounds_a_valid_matrix(matrix):
             rows = " and ".join(self.labels[i] for i in sorted(np.argsort(-abs(vectors[:, 0]))[:2]))
             raise LmmError(
                 f"this is not a correlation matrix: it has a negative eigenvalue, {values[0]:.3g}. "
-                f"Check the rows {rows} first.",
+                f"Check the rows {rows} first. LMM_CORR_REPAIR gives the nearest valid matrix.",
                 "correlation",
             )
 
     @property
     def least_eigenvalue(self) -> float:
-        return float(np.linalg.eigvalsh(self.matrix)[0])
+        return least_eigenvalue(self.matrix)
+
+
+def cell_faults(matrix: Floats, labels: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """The place and the cause, for the first cell with each kind of fault."""
+    faults = {
+        "is on the diagonal, which must be 1": np.diag(abs(np.diag(matrix) - 1) > ROUNDING),
+        "is outside -1 to 1": abs(matrix) > 1 + ROUNDING,
+        "differs from its mirror image, and a correlation matrix is symmetric": abs(matrix - matrix.T) > ROUNDING,
+    }
+    for fault, cells in faults.items():
+        for i, j in np.argwhere(cells)[:1]:
+            yield f"correlation, {labels[i]}, {labels[j]}", f"{matrix[i, j]:g} {fault}"
+
+
+def least_eigenvalue(matrix: Floats) -> float:
+    return float(np.linalg.eigvalsh(matrix)[0])
+
+
+def is_valid(matrix: Floats) -> bool:
+    """Of a computed matrix, which is symmetric with a unit diagonal. Only the arithmetic's own rounding is allowed."""
+    return bool(np.isfinite(matrix).all()) and least_eigenvalue(matrix) > -1e-14 * len(matrix)
 
 
 def _rounds_a_valid_matrix(matrix: Floats) -> bool:

@@ -1,12 +1,14 @@
 """Help in a cell."""
 
 from lmm_xl import LmmError
+from lmm_xl.correlation.forms import FORMS
 from lmm_xl.pricing.products import PRODUCTS
 
 from ..grid.cells import Range, Table, show
 from ..grid.layouts import LAYOUTS
 from ..grid.settings import SETTINGS
 from ..grid.words import squash, suggestion
+from . import correlation_factors  # noqa: F401
 from .arguments import single
 from .registry import FUNCTIONS, Function, worksheet_function
 from .views import VIEWS
@@ -35,11 +37,14 @@ def topics() -> dict[str, Table]:
         for name, product in PRODUCTS.items()
     ]
     tables["products"] = [["product", "terms", "meaning"], *products]
+    forms: Table = [[name, form.order, form.help] for name, form in FORMS.items()]
+    tables["forms"] = [["correlation form", "parameters, in order", "meaning (L is the long run correlation)"], *forms]
     return tables | {name: _function(function) for name, function in FUNCTIONS.items()}
 
 
 @worksheet_function(
-    '=LMM_HELP("settings")', topic="A function, a block or a setting; or functions, blocks, settings, views, products"
+    '=LMM_HELP("settings")',
+    topic="A function, a block or a setting; or functions, blocks, settings, views, products, forms",
 )
 def lmm_help(topic: Range | None = None) -> Table:
     """The functions, a function's arguments, the settings, or a block's layout."""
@@ -50,6 +55,7 @@ def lmm_help(topic: Range | None = None) -> Table:
     if table is None:
         hint = suggestion(wanted, tables)
         raise LmmError(
-            f"there is no topic {show(wanted)}.{hint} Try functions, blocks, settings, views or products.", "LMM_HELP"
+            f"there is no topic {show(wanted)}.{hint} Try functions, blocks, settings, views, products or forms.",
+            "LMM_HELP",
         )
     return table

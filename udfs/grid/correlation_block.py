@@ -1,34 +1,59 @@
 """The correlation block."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from lmm_xl import LmmError
+from lmm_xl.arrays import Floats
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.correlation.matrix import ROUNDING, Correlation
 from lmm_xl.errors import located
 
 from .blocks import Block
-from .cells import Cell
+from .cells import Cell, Table
 from .matrix_block import matrix_cells
 from .values import bare_number, label, parse_number, read_number, read_tenor
 
 
-def read_correlation(block: Block, timeline: Timeline, notes: list[str]) -> Correlation:
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """A square table, not yet known to be a correlation. `names` are its labels as the user wrote them."""
+
+    resets: Floats
+    matrix: Floats
+    names: tuple[Cell, ...]
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(map(label, self.names))
+
+    def table(self, matrix: Floats) -> Table:
+        """Under the same labels, so that a tenor still finds its real date in a calibration."""
+        return [["reset", *self.names], *([name, *row] for name, row in zip(self.names, matrix.tolist(), strict=True))]
+
+
+def reset_times(tenors: Mapping[Cell, Tenor], timeline: Timeline) -> dict[Cell, float]:
+    years = {name: number for name in tenors if (number := bare_number(name)) is not None}
+    # Numbers that are not whole months are reset times already, as LMM_VIEW gives them.
+    if len(years) < len(tenors) or not any(tenor.days for tenor in tenors.values()):
+        return {name: float(timeline.expiry(timeline.after(timeline.spot, t))) for name, t in tenors.items()}
+    return years
+
+
+def read_labelled(block: Block, timeline: Timeline, notes: list[str]) -> Labelled:
     cells = matrix_cells(block, notes)
     tenors: dict[Cell, Tenor] = {}
     for cell in cells:
         if cell.row not in tenors or cell.column not in tenors:
             with located(cell.entry.place):
                 tenors |= {name: read_tenor(name) for name in (cell.row, cell.column)}
-    years = {name: number for name in tenors if (number := bare_number(name)) is not None}
-    # Numbers that are not whole months are reset times already, as LMM_VIEW gives them.
-    if len(years) < len(tenors) or not any(tenor.days for tenor in tenors.values()):
-        years = {name: float(timeline.expiry(timeline.after(timeline.spot, t))) for name, t in tenors.items()}
-    labels = {time: label(name) for name, time in years.items()}
-    index = {time: position for position, time in enumerate(sorted(labels))}
+    years = reset_times(tenors, timeline)
+    names = {time: name for name, time in years.items()}
+    index = {time: position for position, time in enumerate(sorted(names))}
     if len(index) < 2:
         raise LmmError("it needs at least two resets. Add rows and columns, or remove the block.", "correlation")
 
@@ -41,13 +66,16 @@ def read_correlation(block: Block, timeline: Timeline, notes: list[str]) -> Corr
             if not math.isnan(matrix[position]) and matrix[position] != value:
                 raise LmmError("there are two different values. Keep one.")
         matrix[position] = value
-    matrix = np.where(np.isnan(matrix), matrix.T, matrix)
-    names = tuple(labels[time] for time in index)
-    for i, j in np.argwhere(np.isnan(matrix)):
-        raise LmmError(
-            "the cell is blank. Fill at least one triangle of the matrix.", f"correlation, {names[i]}, {names[j]}"
-        )
-    correlation = Correlation(np.array(list(index)), matrix, names)
+    found = Labelled(np.array(list(index)), np.where(np.isnan(matrix), matrix.T, matrix), tuple(map(names.get, index)))
+    for i, j in np.argwhere(np.isnan(found.matrix)):
+        place = f"correlation, {found.labels[i]}, {found.labels[j]}"
+        raise LmmError("the cell is blank. Fill at least one triangle of the matrix.", place)
+    return found
+
+
+def read_correlation(block: Block, timeline: Timeline, notes: list[str]) -> Correlation:
+    found = read_labelled(block, timeline, notes)
+    correlation = Correlation(found.resets, found.matrix, found.labels)
     if (least := correlation.least_eigenvalue) < -ROUNDING:
         notes.append(
             f"Warning: correlation: it has a negative eigenvalue, {least:.2g}, which the rounding of its cells "

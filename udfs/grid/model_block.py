@@ -14,10 +14,10 @@ import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.arrays import Floats
-from lmm_xl.calibration.loadings import PARAMETERS
 from lmm_xl.conventions.markets import Conventions
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Leg, timeline
+from lmm_xl.correlation.forms import parameter_names
 from lmm_xl.curves.curve import Curve, Curves, Scheme
 from lmm_xl.errors import located
 from lmm_xl.model.model import Model
@@ -169,7 +169,9 @@ def _model(stored: _Stored) -> Model:
         )
         for name in ("cap", "swaption")
     )
-    parameters = {key: read_number(stored.cell(key)) for key in PARAMETERS if squash(key) in stored.keys}
+    parameters = {
+        key: read_number(stored.cell(key)) for key in parameter_names(len(loadings)) if squash(key) in stored.keys
+    }
     volatility = _volatility(stored, periods.resets[1:])
     formula = stored.setting("swaption formula")
     return Model(periods, shift, volatility, loadings, formula, cap_type, swaption_type, parameters)
