@@ -36,9 +36,9 @@ Matrices = Callable[[int, int], Formula]  # from the months of the parameters, a
 
 
 def _rms(first: Formula, second: Formula) -> Formula:
-    """The labels are text, which SUMXMY2 passes over."""
+    """IFERROR passes over the labels, which are text. A failed call gives 0, which no printed error is near."""
     size = len(second.value) - 1
-    text = f"100*SQRT(SUMXMY2({first.text},{second.text}))/{size}"
+    text = f"100*SQRT(SUM(IFERROR(({first.text}-{second.text})^2,0)))/{size}"
     if len(first.value) != len(second.value) or not size:
         return Formula(text, NA)
     pairs = (

@@ -4,11 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from lmm_xl import LmmError
+from lmm_xl.calibration.loadings import FREE_FORM
+from lmm_xl.calibration.market import Options
 from lmm_xl.progress import Stages
 
 from ..functions import call
-from ..functions.formulas import Formula
-from ..grid.cells import PREFIX, Range, Table, failure, rectangle
+from ..functions.formulas import Formula, constant
+from ..grid.cells import PREFIX, Range, Table, failure, rectangle, to_range
+from ..grid.correlation_arguments import as_block
+from ..grid.inputs import Inputs
+from .correlation import COLUMNS as CORRELATION_COLUMNS
+from .correlation import CorrelationReport
 from .dashboard import COLUMNS, Dashboard
 from .prices import PriceReport
 from .validation import ValidationReport
@@ -49,6 +55,23 @@ def validation_report(ranges: Sequence[Range]) -> ValidationReport:
     return ValidationReport(Formula("", checked_call("LMM_VALIDATE", ranges)), (ValidationReport.sheet, 0))
 
 
+def correlation_report(ranges: Sequence[Range]) -> CorrelationReport:
+    """Of a matrix, or else of the estimate from a history."""
+    inputs = Inputs([as_block(cells, []) for cells in ranges])
+    is_estimate = inputs.require("correlation", "history")[0].name == "history"
+    if is_estimate:
+        matrix: Table | Range = checked_call("LMM_CORR_HISTORY", ranges)
+    else:
+        inputs.one("correlation")
+        matrix = next(cells for cells in ranges if Inputs([as_block(cells, [])]).blocks("correlation"))
+    options = inputs.settings.fill(Options(), ())
+    form = Options.correlation_form if options.correlation_form == FREE_FORM else options.correlation_form
+    checked_call("LMM_CORR_FIT", [to_range(matrix), to_range(form)])
+    choices = [constant(choice) for choice in (form, options.factors, options.rank_reduction)]
+    sheet = CorrelationReport.sheet
+    return CorrelationReport(Formula("", matrix), choices, (sheet, 0), (sheet, CORRELATION_COLUMNS + 1), is_estimate)
+
+
 def _with_notes(function: str, title: str) -> Callable[[Sequence[Range]], Table]:
     def run(ranges: Sequence[Range]) -> Table:
         rows = rectangle([[title], [], [], *checked_call(function, ranges)])
@@ -70,6 +93,12 @@ ACTIONS = {
         "Calibrate the model to the market",
         Dashboard.sheet,
         lambda ranges: calibration_report(ranges).values(),
+    ),
+    "correlation": Action(
+        "Correlation",
+        "Fit, reduce and chart a correlation matrix, or the estimate from a history",
+        CorrelationReport.sheet,
+        lambda ranges: correlation_report(ranges).values(),
     ),
     "price": Action(
         "Price",
