@@ -27,7 +27,7 @@ DEVELOPER_TASKS = {
         [PYTHON, "-m", "mypy"],
         [str(SCRIPTS / "lint-imports")],
     ],
-    "benchmark": [[PYTHON, "benchmarks/calibration.py"], [PYTHON, "benchmarks/simulation.py"]],
+    "benchmark": [[PYTHON, f"benchmarks/{name}.py"] for name in ("calibration", "correlation", "simulation", "sabr")],
     "build": [[PYTHON, "-m", "lmm_xl_udfs.templates"]],
 }
 

@@ -2,6 +2,7 @@ import csv
 import subprocess
 import sys
 import sysconfig
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
@@ -14,7 +15,8 @@ from typer.testing import CliRunner
 from lmm_xl import LmmError
 from lmm_xl_udfs import read_range
 from lmm_xl_udfs.hosts.cli import app
-from lmm_xl_udfs.proofs import gatarek, klynsmith
+from lmm_xl_udfs.proofs import klynsmith
+from lmm_xl_udfs.proofs.sources import SOURCES
 
 ROOT = Path(__file__).parent.parent
 ZAR = Path(str(files("lmm_xl_udfs.workbooks") / "markets" / "zar_2009.csv"))
@@ -74,16 +76,16 @@ def test_price_writes_a_report_and_shows_each_trade(tmp_path):
 
 
 def test_verify_fails_when_a_table_is_off(monkeypatch):
-    monkeypatch.setattr(gatarek, "PROOFS", ())
+    monkeypatch.setitem(SOURCES, "thesis", replace(SOURCES["thesis"], modules=("klynsmith",)))
     monkeypatch.setattr(klynsmith, "PROOFS", klynsmith.PROOFS[5:6])
-    assert CliRunner().invoke(app, ["verify"]).exit_code == 0
+    assert CliRunner().invoke(app, ["verify", "thesis"]).exit_code == 0
     blocks = klynsmith.sample_blocks
 
     def misprinted(*names):
         return changed(blocks(*names), ["FRA", "18x21"], 2, 8.822) if "curve" in names else blocks(*names)
 
     monkeypatch.setattr(klynsmith, "sample_blocks", misprinted)
-    done = CliRunner().invoke(app, ["verify"])
+    done = CliRunner().invoke(app, ["verify", "thesis"])
     assert done.exit_code == 1 and done.stdout.startswith("FAIL  Klynsmith Table 8.7")
 
 
@@ -143,4 +145,4 @@ def test_it_works_installed_outside_the_checkout(source, repository, tmp_path):
     assert (tmp_path / "calibration.xlsm").read_bytes() == (ROOT / "workbooks" / "calibration.xlsm").read_bytes()
     for table in ("7.4", "7.5", "8.3", "8.6", "8.7", "8.8", "8.9", "9.1", "9.3"):
         assert f"pass  Klynsmith Table {table}" in done["verify"].stdout
-    assert done["verify"].stdout.count("pass  Gatarek") == 3
+    assert done["verify"].stdout.count("pass  ") == sum(len(s.proofs + s.worked_examples) for s in SOURCES.values())

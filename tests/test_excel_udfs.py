@@ -34,6 +34,11 @@ def market_and_trades():
     return rectangle([*rows, ["expected curve"], ["time", "discount factor"], [0.25, 0.98]])
 
 
+def history():
+    days = ([40000.0 + i, 3 + i % 3 / 50, 3.2 + i % 4 / 50] for i in range(12))
+    return rectangle([["history (%)"], ["date", "1Y", "2Y"], *days])
+
+
 def calibration():
     return call("LMM_CALIBRATE", market())
 
@@ -92,6 +97,7 @@ def udf():
 def test_a_udf_gives_what_python_gives(udf, name):
     samples = [None if argument.optional else SAMPLES[argument.name] for argument in FUNCTIONS[name].arguments]
     samples[:1] = ["curve"] if name == "LMM_BLOCK" else samples[:1]
+    samples[:1] = [history] if "HISTORY" in name else samples[:1]
     values = [sample() if callable(sample) else sample for sample in samples]
     with probes():  # the server has them, and LMM_HELP lists them
         wanted = call(name, *values)

@@ -185,7 +185,9 @@ def test_caplets_are_exact_and_a_time_homogeneous_market_keeps_its_shape(method)
 
 
 SHORT = sample("ZAR") + settings(horizon="7Y", complex_vols="nearest", paths=2**14)
-NEW = [name for name, method in METHODS.items() if method.fits != "caplets" or name == "separable"]
+NEW = [
+    name for name, method in METHODS.items() if (method.fits != "caplets" and not method.smile) or name == "separable"
+]
 
 
 @pytest.mark.parametrize("method", NEW)

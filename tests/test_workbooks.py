@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from calc_harness import running_calc
-from markets import changed, numbers, run, sample, summary
+from markets import changed, numbers, run, sample, settings, summary
 
 from lmm_xl_udfs import read_range
+from lmm_xl_udfs.proofs.sources import SOURCES
 from lmm_xl_udfs.templates.build import TEMPLATES, build_template
 from lmm_xl_udfs.templates.reference import reference
 
@@ -87,16 +88,36 @@ def test_the_calibration_template_in_calc(calc, name, first):
     book.close()
 
 
+def verdicts(book, source):
+    return [row[0] for row in book.read("Summary", f"F6:F{5 + len(SOURCES[source].proofs)}")]
+
+
+@pytest.mark.parametrize("source", ["brigo", "packham", "luo"])
+def test_the_other_sources_in_calc(calc, source):
+    book = calc.open(ROOT / "workbooks" / f"{source}.xlsm")
+    book.recalculate()
+    assert verdicts(book, source) == ["pass"] * len(SOURCES[source].proofs) and book.read("Summary", "F4") == [["pass"]]
+    book.close()
+
+
+def test_the_methods_template_in_calc(calc):
+    book = calc.open(ROOT / "workbooks" / "methods.xlsm")
+    book.set("Market", address(book, "Market", ["horizon"], "B"), "4Y")
+    expected = [row[:3] for row in run("COMPARE", sample("EUR"), settings(horizon="4Y"))[:3]]
+    assert book.read("Market", "M4:O6") == expected
+    assert book.press("Market") == "" and book.read("Methods", "A4:C6") == expected and book.charts("Methods") == 3
+    book.close()
+
+
 def test_the_thesis_workbook_in_calc(calc):
     book = calc.open(ROOT / "workbooks" / "thesis.xlsm")
     book.recalculate()
-    assert book.read("Summary", "F4:F16") == [["pass"], ["verdict"]] + [["pass"]] * 11
+    assert verdicts(book, "thesis") == ["pass"] * len(SOURCES["thesis"].proofs)
 
     book.set("Table 8.7", address(book, "Table 8.7", ["FRA", "18x21"], "C"), 8.822)
     expected = run("BOOTSTRAP", changed(sample("ZAR"), ["FRA", "18x21"], 2, 8.822))
     assert book.read("Table 8.7", "H8:H19") == [row[4:] for row in expected[1:13]]
-    verdicts = {row[0]: row[5] for row in book.read("Summary", "A6:F16")}
-    assert [name for name, verdict in verdicts.items() if verdict != "pass"] == ["Table 8.7"]
+    assert [row[0] for row in book.read("Summary", "A6:F40") if row[5] == "FAIL"] == ["Table 8.7"]
     assert book.read("Summary", "F4") == [["FAIL"]]
 
     book.set("Table 7.5", address(book, "Table 7.5", ["2Y"], "B"), "oops")
@@ -141,7 +162,7 @@ def test_the_validation_template_in_calc(calc):
 def test_the_book_workbook_in_calc(calc):
     book = calc.open(ROOT / "workbooks" / "book.xlsm")
     book.recalculate()
-    assert book.read("Summary", "F4:F7") == [["pass"], ["verdict"], ["pass"], ["pass"]]
+    assert verdicts(book, "book") == ["pass"] * len(SOURCES["book"].proofs)
     book.set("Table 4.2", address(book, "Table 4.2", ["6M", 0.2], "B"), 0.21)
     assert book.read("Summary", "F4:F7") == [["FAIL"], ["verdict"], ["FAIL"], ["pass"]]
     book.close()

@@ -53,7 +53,7 @@ def fit_abcd(market: Market) -> Abcd:
         decay = np.exp(-x[2] * left)
         return integral(2 * shape(x) * np.array([decay, left * decay, -left * (shape(x) - x[3]), 1 - decay])).T
 
-    lower = np.array([max(options.short_vol_floor, SMALLEST), -np.inf, SMALLEST, SMALLEST])
+    lower = np.array([options.short_vol_floor or SMALLEST, -np.inf, SMALLEST, SMALLEST])
     upper = np.array([np.inf, np.inf, LARGEST_DECAY, np.inf])
     starts = [
         np.array([max(vols[0], 1.01 * lower[0]), b * c * level, c, max(0.8 * vols[-1], 2 * SMALLEST)])
@@ -82,8 +82,14 @@ def fit_abcd(market: Market) -> Abcd:
             for start in found + starts
         ]
     # A negative b can dig a trough below zero, where the vol would change sign.
+    # A negative floor allows that, but only once, as the reset nears.
     everywhere = np.linspace(0, market.resets[-1], 1000)
-    valid = [x for x in found if abcd(x[0] - x[3], x[1], x[2], x[3], everywhere).min() > 0 and all(rises(x) > -1e-9)]
+
+    def positive(x: Floats) -> bool:
+        above = abcd(x[0] - x[3], x[1], x[2], x[3], everywhere) > 0
+        return bool(above[above.argmax() if lower[0] < 0 else 0 :].all())
+
+    valid = [x for x in found if positive(x) and all(rises(x) > -1e-9)]
     if not valid:
         raise LmmError("no positive abcd curve fits these caplets. Use the method surface.", "settings, method")
     short, b, c, d = map(float, min(valid, key=lambda x: float(np.sum(residuals(x) ** 2))))

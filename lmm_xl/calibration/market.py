@@ -1,7 +1,8 @@
 """What a method is given: the periods, the quotes that lie on them, and the user's choices."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +42,13 @@ class Options:
     matrix_smoothing: str = "none"
     complex_vols: str = "refuse"
     time_scale: str = "linear"
+    beta: float | str = 0.5
+    vol_of_vol: float | None = None
+    rate_vol_correlation: float | None = None
+    reversion_speed: float = 0.0
+    vol_factors: int = 2
+    vol_correlation_decay: float | None = None
+    scenarios: int = 3
     short_vol_floor: float = 0.0
     earliest_hump: float | None = None
     latest_hump: float | None = None
@@ -73,7 +81,8 @@ def place_quotes(
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """Every quote lies on the periods. `corrections` are added to the approximate vols of swaptions.
+    """Every quote lies on the periods. `corrections` are added to approximate vols: in the model's vol type for a
+    lognormal model, and in the quote's own for a smile model.
 
     `left_out` are the quotes that do not lie on them. They still help to fill the holes of a swaption matrix.
     """
@@ -94,9 +103,11 @@ class Market:
             )
         for quote in self.cap_quotes:
             check_cap_quote(quote, self.periods)
-        for quote, rate in zip(self.swaption_quotes, self.swaps(self.swaption_quotes).rates, strict=True):
+        swaptions = [quote for quote in self.quotes if quote.instrument == "swaption"]
+        for quote, rate in zip(swaptions, self.swaps(swaptions).rates, strict=True):
             with located(quote.place):
                 quote.vol_type.check(rate, "forward swap rate")
+                quote.vol_type.check(rate if quote.strike is None else quote.strike, "strike")
         lowest = 1 + int(self.periods.forwards[1:].argmin())
         if self.periods.forwards[lowest] + self.options.shift <= 0:
             raise LmmError(
@@ -142,7 +153,22 @@ class Market:
 
     @cached_property
     def swaption_quotes(self) -> list[Quote]:
-        return [quote for quote in self.quotes if quote.instrument == "swaption"]
+        """At the money: as quoted, or else linear between the strikes of a smile that has quotes on both sides."""
+        quoted = {(q.start, q.length): q for q in self.quotes if q.instrument == "swaption" and q.strike is None}
+        smiles = defaultdict(list)
+        for quote in sorted(self.smile_quotes, key=lambda quote: quote.strike or 0):
+            smiles[quote.start, quote.length].append(quote)
+        for key, smile in smiles.items():
+            strikes = [quote.strike or 0 for quote in smile]
+            if key not in quoted and strikes[0] <= (rate := self.swaps(smile[:1]).rates[0]) <= strikes[-1]:
+                vol = float(np.interp(rate, strikes, [quote.vol for quote in smile]))
+                quoted[key] = replace(smile[0], strike=None, vol=vol, place=f"smiles, {key[0]}, {key[1]}")
+        return list(quoted.values())
+
+    @cached_property
+    def smile_quotes(self) -> list[Quote]:
+        """Swaptions with a strike."""
+        return [quote for quote in self.quotes if quote.instrument == "swaption" and quote.strike is not None]
 
     @cached_property
     def cap_targets(self) -> list[Quote]:
@@ -172,7 +198,13 @@ class Market:
         return Caps(self.periods, first, last, np.array([cap_strike(quote, self.periods) for quote in quotes]))
 
     def swaps(self, quotes: Sequence[Quote]) -> Swaps:
-        return Swaps.on(self.periods, self.spans(quotes), self.options.swaption_formula)
+        spans, rows = np.unique(np.reshape(self.spans(quotes), (-1, 2)).astype(int), axis=0, return_inverse=True)
+        swaps, rows = Swaps.on(self.periods, spans.tolist(), self.options.swaption_formula), rows.ravel()
+        return Swaps(self.periods, swaps.first[rows], swaps.rates[rows], swaps.annuities[rows], swaps.slopes[rows])
+
+    @staticmethod
+    def swaption_strikes(quotes: Sequence[Quote], swaps: Swaps) -> Floats:
+        return np.array([rate if q.strike is None else q.strike for q, rate in zip(quotes, swaps.rates, strict=True)])
 
     def correction(self, quotes: Sequence[Quote]) -> Floats:
         return np.array([self.corrections.get(quote, 0.0) for quote in quotes])

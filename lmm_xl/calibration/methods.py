@@ -20,11 +20,13 @@ from .constant import calibrate_constant
 from .coterminal import calibrate_coterminal
 from .joint import calibrate_joint_abcd, calibrate_joint_piecewise, calibrate_separable
 from .market import Market, Options
+from .sabr import calibrate_sabr
 from .separated import calibrate_separated
 from .surface import calibrate_surface
 from .swaption_matrix import commonest_end, triangle_end
 from .time_homogeneous import calibrate_time_homogeneous
 from .time_to_maturity import calibrate_time_to_maturity
+from .uncertain_volatility import calibrate_uncertain_volatility
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Method:
     beyond_caplets: str | None = None
     horizon: Callable[[Sequence[Quote], Options], Tenor | None] | None = None
     correlation: Literal["input", "fitted", "implied"] = "fitted"
+    smile: bool = False
+    refines: bool = False  # by default, as its approximations are too rough without
 
 
 _HUMP = "short_vol_floor", "earliest_hump", "latest_hump"
@@ -49,6 +53,7 @@ _MATRIX = "swaption_matrix", "matrix_smoothing", "complex_vols", "matrix_filling
 _FROZEN = {"swaption_formula": "frozen"}
 _BOOK = _FROZEN | {"swaption_matrix": "triangle"}
 _ANGLES = _FROZEN | {"correlation_form": "angles"}
+_SABR = "smoothing", "beta", "vol_of_vol", "rate_vol_correlation", "vol_factors", "vol_correlation_decay"
 _SCALED = "scales that are fitted to the swaptions"
 _CASCADE = Method(calibrate_cascade, "swaptions", _MATRIX, _FROZEN, horizon=triangle_end, correlation="input")
 _IMPLIED = replace(_CASCADE, defaults=_BOOK, correlation="implied")
@@ -77,6 +82,11 @@ METHODS = {
     "coterminal": replace(_CASCADE, calibrate=calibrate_coterminal, options=("complex_vols",), horizon=commonest_end),
     "joint piecewise": Method(calibrate_joint_piecewise, "both", ("smoothing",), _ANGLES, _SCALED),
     "joint abcd": Method(calibrate_joint_abcd, "both", ("smoothing", _HUMP[0]), _ANGLES, _SCALED),
+    "sabr": Method(calibrate_sabr, "both", _SABR, smile=True, refines=True),
+    "lambda sabr": Method(
+        calibrate_sabr, "both", (*_SABR, "reversion_speed"), {"reversion_speed": 0.1}, smile=True, refines=True
+    ),
+    "uncertain volatility": Method(calibrate_uncertain_volatility, "both", ("smoothing", "scenarios"), smile=True),
 }
 OWN_OPTIONS = tuple(dict.fromkeys(option for method in METHODS.values() for option in method.options))
 

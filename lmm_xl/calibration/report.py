@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..model.model import Model
+from ..model.options import cap_values, swaption_values, time_values
 from ..model.swaptions import swaption_vols
 from ..model.volatility import Abcd, Separable
 from ..vanilla.formulas import VolType
@@ -41,14 +42,25 @@ def fit_report(market: Market, model: Model) -> list[Fit]:
         if quotes := [quote for quote in cap_quotes if quote.vol_type == kind]:
             caps = market.caps(quotes)
             with np.errstate(invalid="ignore", divide="ignore"):
-                values = caps.values(model.vol_type, model.caplet_vols)
-            fits += _fits(quotes, caps.strikes, caps.flat_vols(kind, values))
-        if quotes := [quote for quote in market.swaption_quotes if quote.vol_type == kind]:
-            swaps = market.swaps(quotes)
-            vols = swaption_vols(model, swaps) + market.correction(quotes)
-            vols = at_the_money_vols(model.vol_type, kind, vols, swaps.rates, swaps.expiries)
-            fits += _fits(quotes, swaps.rates, vols)
+                vols = caps.flat_vols(kind, cap_values(model, caps))
+            fits += _fits(quotes, caps.strikes, vols + market.correction(quotes))
+        for swaptions in (market.swaption_quotes, market.smile_quotes):
+            if quotes := [quote for quote in swaptions if quote.vol_type == kind]:
+                fits += _swaption_fits(market, model, quotes)
     return fits
+
+
+def _swaption_fits(market: Market, model: Model, quotes: Sequence[Quote]) -> list[Fit]:
+    swaps, kind = market.swaps(quotes), quotes[0].vol_type
+    terms = swaps.rates, (strikes := market.swaption_strikes(quotes, swaps)), swaps.expiries
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if model.smile:
+            vols = kind.implied(swaption_values(model, swaps, strikes), *terms) + market.correction(quotes)
+        else:  # one vol serves every strike, and so does its correction
+            corrections = {(quote.start, quote.length): value for quote, value in market.corrections.items()}
+            vols = swaption_vols(model, swaps) + [corrections.get((quote.start, quote.length), 0) for quote in quotes]
+            vols = vols if kind == model.vol_type else kind.implied(time_values(model.shift, *terms, vols), *terms)
+    return _fits(quotes, strikes, vols)
 
 
 def _fits(quotes: Sequence[Quote], strikes: Floats, vols: Floats) -> list[Fit]:
@@ -62,7 +74,7 @@ def parametric_fit(model: Model) -> dict[str, float]:
         return volatility.parameters()
     misses = model.caplet_vols**2 * model.resets * (1 - volatility.scales**-2)
     return volatility.parameters() | {
-        "objective": float(misses @ misses),
+        **(model.smile.parameters() if model.smile else {"objective": float(misses @ misses)}),
         "smallest scale": float(volatility.scales.min()),
         "largest scale": float(volatility.scales.max()),
     }

@@ -54,7 +54,11 @@ class AbcdShape:
         floor = max(market.options.short_vol_floor, SMALLEST)
         self.lower = np.array([floor, -np.inf, SMALLEST, SMALLEST]) / self._units
         self.upper = np.array([np.inf, np.inf, LARGEST_DECAY, np.inf])
-        first = fit_abcd(replace(market, options=replace(market.options, earliest_hump=None, latest_hump=None)))
+        first = fit_abcd(
+            replace(
+                market, options=replace(market.options, short_vol_floor=floor, earliest_hump=None, latest_hump=None)
+            )
+        )
         self.start = np.clip([first.a + first.d, first.b, first.c, first.d] / self._units, self.lower, self.upper)
         self._everywhere = np.linspace(0, np.sqrt(market.resets[-1]), 60) ** 2
 

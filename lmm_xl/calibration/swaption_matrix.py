@@ -110,14 +110,23 @@ def _linear(expiries: Ints, tenors: Ints, cells: Floats, outside: float | None =
     return cells
 
 
+def _reach(market: Market) -> int:
+    """The months by which a fitted swap ends."""
+    quotes = market.swaption_targets + usable(market.left_out, market.period)
+    triangle = triangle_end(quotes, market.options) if quotes else None
+    return min(len(market.periods) * market.period.months, triangle.months if triangle else 10**6)
+
+
 def needs_swaptions(market: Market) -> list[Quote]:
-    if not market.swaption_targets:
+    """Those that a method is to fit: all, or the upper triangle."""
+    reach = _reach(market)
+    if not (quotes := [quote for quote in market.swaption_targets if end_of(quote) <= reach]):
         raise LmmError(
             f"{market.options.method} fits swaptions, and there are none on the model's grid with any weight. Add a "
             "'swaptions' block, or use the method surface.",
             "settings, method",
         )
-    return market.swaption_targets
+    return quotes
 
 
 def completed(market: Market, fill: bool = True) -> Market:
@@ -125,15 +134,17 @@ def completed(market: Market, fill: bool = True) -> Market:
     own, options = needs_swaptions(market), market.options
     if not fill and options.matrix_smoothing == "none":
         return replace(market, quotes=own)
-    quotes = own + usable(market.left_out, market.period)
+    quotes = market.swaption_targets + [
+        quote for quote in usable(market.left_out, market.period) if quote.strike is None
+    ]
     matrix = Matrix.of(quotes, options.matrix_filling if fill else "linear", options.matrix_smoothing)
     axes = matrix.expiries, matrix.tenors
     corrections = _linear(*axes, _cells(*axes, own, market.correction(own)), None)
     given = {(quote.start, quote.length): quote for quote in own}
-    made = {}
+    made, reach = {}, _reach(market)
     for row, column in np.argwhere(~np.isnan(matrix.vols if fill else matrix.quoted)):
         start, length = Tenor(int(matrix.expiries[row])), Tenor(int(matrix.tenors[column]))
-        if start.months + length.months <= len(market.periods) * market.period.months:
+        if start.months + length.months <= reach:
             place = f"swaptions, {start}, {length} (filled)"
             quote = given.get((start, length), Quote("swaption", start, length, None, 0.0, own[0].vol_type, place))
             made[replace(quote, vol=float(matrix.vols[row, column]))] = float(corrections[row, column])

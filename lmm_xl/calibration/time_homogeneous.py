@@ -4,6 +4,8 @@ The book's recursion gives one period's covariance from a triangle of swaptions.
 covariance at all, and then the same structure is fitted by least squares.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Floats
@@ -24,9 +26,9 @@ BEND_COST = 0.009
 
 
 def calibrate_time_homogeneous(market: Market) -> Model:
-    needs_swaptions(market)
-    vectors = _exact(market)
-    vols, loadings = vols_and_loadings(_fitted(market) if vectors is None else vectors)
+    aim = replace(market, quotes=needs_swaptions(market))
+    vectors = _exact(aim)
+    vols, loadings = vols_and_loadings(_fitted(aim) if vectors is None else vectors)
     return market.model(Homogeneous(vols), loadings)
 
 

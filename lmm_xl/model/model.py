@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..vanilla.formulas import VolType
 from ..vanilla.periods import Periods
+from .smiles import Smile
 from .volatility import Volatility, quadrature
 
 
@@ -19,7 +20,8 @@ class Model:
     takes over those of the one before it at every reset.
 
     `cap_type` and `swaption_type` are the types in which the model shows its vols. `correlation_parameters` records
-    the form that the loadings were reduced from, if any; no price depends on it.
+    the form that the loadings were reduced from, if any; no price depends on it. With a `smile`, the vols and
+    covariances here are those of today, at the money and to first order.
     """
 
     periods: Periods
@@ -30,6 +32,7 @@ class Model:
     cap_type: VolType = field(default_factory=VolType)
     swaption_type: VolType = field(default_factory=VolType)
     correlation_parameters: Mapping[str, float] = field(default_factory=dict)
+    smile: Smile | None = None
 
     @property
     def resets(self) -> Floats:

@@ -172,6 +172,17 @@ class Abcd(Volatility):
         return {"a": self.a, "b": self.b, "c": self.c, "d": self.d}
 
 
+@dataclass(frozen=True, eq=False)
+class SteppedAbcd(Abcd):
+    """Read at the middle of each step and held through it, so that a simulation needs no further factors."""
+
+    name = "stepped abcd"
+    nodes = 1
+
+    def at(self, resets: Floats, times: Floats) -> Floats:
+        return super().at(resets, (resets - np.diff(resets, prepend=0) / 2)[_steps(resets, times)])
+
+
 def sines(epsilons: Floats, horizon: float, times: Floats) -> Floats:
     """g(t) of Klynsmith 2011, 5.4.12, with the decay as a last parameter of its own. Leading axes broadcast."""
     count = epsilons.shape[-1] - 2
@@ -199,5 +210,6 @@ class AbcdG(Abcd):
 
 
 STRUCTURES: dict[str, type[Volatility]] = {
-    s.name: s for s in (Constant, TimeToMaturity, Homogeneous, Separable, Separated, Cascade, Surface, Abcd, AbcdG)
+    s.name: s
+    for s in (Constant, TimeToMaturity, Homogeneous, Separable, Separated, Cascade, Surface, Abcd, SteppedAbcd, AbcdG)
 }

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..blas import one_thread
 from ..model.model import Model
+from ..model.options import scenarios
 from ..simulation.sampling import Sampling
 from .bonds import Bonds
 from .monte_carlo import Observer
@@ -19,8 +20,11 @@ def fixing_quantiles(model: Model, levels: Sequence[float], sampling: Sampling) 
     """By level and period, under the spot measure. Infinite where rates have exploded."""
     periods = model.periods
     floating, annuity = Bonds(periods).strip(periods.timeline.leg(periods.points))
-    sampling = replace(sampling, paths=min(sampling.paths, MOST_PATHS), measure="spot")
-    with one_thread(), np.errstate(all="ignore"):
-        seen = Observer(model, [{"floating": floating, "annuity": annuity}], sampling).every_path()
-        fixings = np.where(seen["annuity"] > 1e-290, seen["floating"] / seen["annuity"], np.inf)
-    return np.asarray(np.quantile(fixings, levels, axis=1, method="nearest"))
+    parts = []
+    for number, (probability, scenario) in enumerate(scenarios(model)):
+        paths = max(1, round(probability * min(sampling.paths, MOST_PATHS)))
+        own = replace(sampling.for_scenario(number), paths=paths, measure="spot")
+        with one_thread(), np.errstate(all="ignore"):
+            seen = Observer(scenario, [{"floating": floating, "annuity": annuity}], own).every_path()
+            parts.append(np.where(seen["annuity"] > 1e-290, seen["floating"] / seen["annuity"], np.inf)[:, :paths])
+    return np.asarray(np.quantile(np.hstack(parts), levels, axis=1, method="nearest"))

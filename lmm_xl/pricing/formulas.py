@@ -4,10 +4,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import Floats, Ints, Values
+from ..errors import LmmError
 from ..model.model import Model
+from ..model.options import caplet_values, swaption_values
 from ..model.swaptions import Swaps, swaption_vols
 from ..simulation.claims import Claims
 from ..simulation.steps import TimeGrid
+
+BUMP = 1e-6
 
 
 def option_values(model: Model, rates: Floats, strikes: Values, deviations: Floats, sign: float) -> Floats:
@@ -27,6 +31,34 @@ def digital_values(model: Model, rates: Floats, strike: float, deviations: Float
 
 def caplet_deviations(model: Model, indices: Ints) -> Floats:
     return np.asarray(np.sqrt(np.append(0.0, model.step_variances.sum(axis=1))[indices]))
+
+
+def smile_caplets(model: Model, indices: Ints | None, strike: float, sign: float, digital: bool = False) -> Floats:
+    """By Hagan's formula. A digital is the slope of the call in its strike."""
+    if digital:
+        low, high = (smile_caplets(model, indices, strike + move, 1.0) for move in (-BUMP, BUMP))
+        return (low - high) / (2 * BUMP)
+    periods = _on_grid(indices)[:-1]
+    values = np.where(periods > 0, caplet_values(model, np.maximum(periods, 1), strike), 0.0)
+    return _checked(values + np.maximum(sign * (model.periods.forwards[periods] - strike), 0))
+
+
+def smile_swaption(model: Model, indices: Ints | None, strike: float, sign: float) -> Floats:
+    first, *_, end = _on_grid(indices)
+    swaps = Swaps.on(model.periods, [(first, end - 1)], model.swaption_formula)
+    return _checked(swaption_values(model, swaps, strike) + np.maximum(sign * (swaps.rates - strike), 0))
+
+
+def _on_grid(indices: Ints | None) -> Ints:
+    if indices is None:
+        raise LmmError("with stochastic vol, the approximation needs dates on the model's grid. Set 'engine' to auto.")
+    return indices
+
+
+def _checked(values: Floats) -> Floats:
+    if np.isnan(values).any():
+        raise LmmError("Hagan's expansion gives no vol at this expiry and strike. Set 'engine' to auto.")
+    return values
 
 
 def swaption_deviation(model: Model, first: int, last: int) -> Floats:

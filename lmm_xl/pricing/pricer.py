@@ -1,13 +1,15 @@
 """A list of trades, each priced by the engine that suits it. A trade that fails leaves the others priced."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..blas import one_thread
 from ..errors import LmmError
 from ..model.model import Model
+from ..model.options import scenarios
+from ..model.smiles import Mixture
 from ..progress import Stages
 from ..simulation.estimates import Estimate
 from ..simulation.sampling import Sampling
@@ -38,6 +40,8 @@ class Price:
 def price(
     model: Model, trades: Sequence[Trade], sampling: Sampling, engine: str = "auto", upper_bound: bool = False
 ) -> list[Price | LmmError]:
+    if isinstance(model.smile, Mixture):
+        return _mixed(model, trades, sampling, engine, upper_bound)
     results: dict[int, Price | LmmError] = {}
     waiting: dict[int, Payoff | Bermudan] = {}
     with one_thread(), np.errstate(all="ignore"):
@@ -53,6 +57,37 @@ def price(
         if waiting:
             results |= _by_simulation(model, trades, waiting, sampling, upper_bound)
     return [results[i] for i in range(len(trades))]
+
+
+def _mixed(
+    model: Model, trades: Sequence[Trade], sampling: Sampling, engine: str, upper_bound: bool
+) -> list[Price | LmmError]:
+    """The mean over the scenarios, each on paths of its own. A Bermudan's holder knows which one was drawn."""
+    parts = scenarios(model)
+    stages, found, probabilities = Stages(len(parts)), [], np.array([p for p, _ in parts])
+    for number, (_, scenario) in enumerate(parts):
+        with stages.next(1):
+            found.append(price(scenario, trades, sampling.for_scenario(number), engine, upper_bound))
+
+    def mean(estimates: Sequence[Estimate]) -> Estimate:
+        values, errors = probabilities * np.array([(each.value, each.error) for each in estimates]).T
+        return Estimate(float(values.sum()), float(np.linalg.norm(errors)))
+
+    def mix(results: Sequence[Price | LmmError]) -> Price | LmmError:
+        prices = [each for each in results if isinstance(each, Price)]
+        if len(prices) < len(results):
+            return next(each for each in results if isinstance(each, LmmError))
+        bounds = [each.upper_bound for each in prices if each.upper_bound]
+        shares = probabilities @ np.array([list(each.exercises.values()) for each in prices])
+        return replace(
+            max(prices, key=lambda each: each.estimate.error),  # the one that the error rests on
+            estimate=mean([each.estimate for each in prices]),
+            heavy_tailed=any(each.heavy_tailed for each in prices),
+            upper_bound=mean(bounds) if bounds else None,
+            exercises=dict(zip(prices[0].exercises, shares.tolist(), strict=True)),
+        )
+
+    return [mix(results) for results in zip(*found, strict=True)]
 
 
 def _by_formula(payoff: Payoff | Bermudan, trade: Trade, engine: str) -> Price | None:

@@ -52,6 +52,8 @@ def swaption(model: Model, trade: Trade) -> Payoff:
         )
 
     def approximate() -> float:
+        if model.smile:
+            return float(bonds.today(annuity) @ formulas.smile_swaption(model, on_grid, strike, trade.sign))
         if on_grid is None:
             return value(formulas.rate_deviations(model, floating, annuity))
         return value(formulas.swaption_deviation(model, on_grid[0], on_grid[-1] - 1))
@@ -89,8 +91,8 @@ class _Strip:
         self.annuities = self.bonds.today(self.annuity)
         self.forwards = self.bonds.today(self.floating) / self.annuities
         self.strike = self.bonds.rate(self.floating, self.annuity) if trade.strike is None else trade.strike
-        on_grid = self.bonds.indices(self.leg.points)
-        self.deviations = None if on_grid is None else formulas.caplet_deviations(model, on_grid[:-1])
+        self.on_grid = on_grid = self.bonds.indices(self.leg.points)
+        self.deviations = None if on_grid is None or model.smile else formulas.caplet_deviations(model, on_grid[:-1])
 
     def options(self, strike: float, sign: float) -> float | None:
         """The cap or floor, where the formula is exact."""
@@ -134,6 +136,8 @@ def cap(model: Model, trade: Trade, sign: float = 1.0, digital: bool = False) ->
         return Sample(_options(seen, strip.strike, sign))
 
     def approximate() -> float:
+        if model.smile:
+            return float(strip.annuities @ formulas.smile_caplets(model, strip.on_grid, strip.strike, sign, digital))
         return value(formulas.rate_deviations(model, strip.floating, strip.annuity))
 
     exact = None if strip.deviations is None else value(strip.deviations)

@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ..blas import one_thread
 from ..calibration.market import Market
-from ..calibration.methods import calibrate
+from ..calibration.methods import METHODS, calibrate
+from ..calibration.report import fit_report
+from ..calibration.sabr import SabrFit, calibrate_sabr
 from ..errors import LmmError
 from ..model.model import Model
 from ..model.swaptions import swaption_vols
@@ -19,6 +23,8 @@ from .pricer import SIMULATION, price
 from .trades import Trade, When
 
 REFITS = 2  # the correction changes so little with the vols that the second leaves nothing to see
+NOISY = 0.02  # of a vol: a standard error that halves its correction
+TOO_FAR = "no vol gives the simulated price, as the strike is too far from the money. Raise 'paths'."
 
 
 def simulated_vols(
@@ -30,7 +36,7 @@ def simulated_vols(
     def trade(quote: Quote) -> Trade:
         dates = When(spot, quote.start), When(spot, quote.start + quote.length)
         if quote.instrument == "swaption":
-            return Trade("swaption", *dates)
+            return Trade("swaption", *dates, strike=quote.strike)
         return Trade("cap", *dates, strike=cap_strike(quote, market.periods))
 
     prices = price(model, [trade(quote) for quote in quotes], sampling, SIMULATION)
@@ -41,22 +47,26 @@ def _vol(market: Market, quote: Quote, found: Estimate) -> Estimate | LmmError:
     values = found.value + np.array([0, found.error])
     if quote.instrument == "swaption":
         swap = market.swaps([quote])
-        vols = quote.vol_type.implied(values / swap.annuities, swap.rates, swap.rates, swap.expiries)
+        strike = market.swaption_strikes([quote], swap)
+        time_values = values / swap.annuities - intrinsic(swap.rates, strike, call=True)
+        vols = quote.vol_type.implied(time_values, swap.rates, strike, swap.expiries)
     else:
         caps = market.caps([quote, quote])
         held = slice(caps.first[0], caps.last[0] + 1)
         floor = market.periods.annuities[held] @ intrinsic(market.periods.forwards[held], caps.strikes[0], call=True)
         vols = caps.flat_vols(quote.vol_type, values - floor)
     if np.isnan(vols).any():
-        return LmmError("no vol gives the simulated price, as the strike is too far from the money. Raise 'paths'.")
+        return LmmError(TOO_FAR)
     return Estimate(float(vols[0]), float(vols[1] - vols[0]))
 
 
 def refine(market: Market, sampling: Sampling) -> tuple[Market, Model]:
     """Refit to the quotes less the approximation's error. The market comes back with the last model's errors."""
-    model, quotes, stages = calibrate(market), market.swaption_quotes, Stages(REFITS + 1)
     # Its noise stays in the model, so it is never sampled worse than by default.
     sampling = Sampling(max(sampling.paths, Sampling.paths), sampling.seed, sampling.threads, steps=sampling.steps)
+    if METHODS[market.options.method].smile:
+        return _refine_smile(market, sampling)
+    model, quotes, stages = calibrate(market), market.swaption_quotes, Stages(REFITS + 1)
     in_model_type = [replace(quote, vol_type=market.vol_type) for quote in quotes]
     for refit in range(REFITS + 1 if quotes else 0):
         model = calibrate(market) if refit else model
@@ -67,5 +77,32 @@ def refine(market: Market, sampling: Sampling) -> tuple[Market, Model]:
             if isinstance(vol, LmmError):
                 raise LmmError(f"'refine' fails here: {vol.message}", quote.place)
             corrections[quote] = vol.value - float(approximate)
+        market = replace(market, corrections=corrections)
+    return market, model
+
+
+def _refine_smile(market: Market, sampling: Sampling) -> tuple[Market, Model]:
+    """Hagan's formula can be too far out to be corrected by adding its error, so SABR's caplets are fitted by
+    simulation outright. Swaptions are corrected as ever. The market comes back with the last model's errors."""
+    from .sabr_caplets import CapletSimulation
+
+    fit = SabrFit(market) if METHODS[market.options.method].calibrate is calibrate_sabr else None
+    has_swaptions = any(quote.instrument == "swaption" for quote in market.quotes)
+    plain, stages = market, Stages(2 + 2 * has_swaptions)
+    for _ in range(1 + has_swaptions):
+        with stages.next(1), one_thread():
+            model = fit.model(market) if fit else calibrate(market)
+            model = fit.matched(model, partial(CapletSimulation, seed=sampling.seed)) if fit else model
+        formula = {each.quote: each.model_vol for each in fit_report(plain, model)}
+        quotes = [quote for quote in formula if fit or quote.instrument == "swaption"]  # a mixture's caps are exact
+        with stages.next(1):
+            simulated = simulated_vols(plain, model, quotes, sampling) if quotes else []
+        corrections = {}
+        for quote, vol in zip(quotes, simulated, strict=True):
+            if isinstance(vol, Estimate) and np.isfinite(formula[quote]):
+                # Far from the money few paths pay, and there the formula is the better guess.
+                corrections[quote] = (vol.value - formula[quote]) / (1 + (vol.error / (NOISY * quote.vol)) ** 4)
+            elif isinstance(vol, LmmError) and vol.message != TOO_FAR:
+                raise LmmError(f"'refine' fails here: {vol.message}", quote.place)
         market = replace(market, corrections=corrections)
     return market, model

@@ -1,10 +1,13 @@
 """How the kernels are compiled.
 
 Numba's cache notices a change only in the file of the function itself. So a compiled function calls nothing, and
-reads no constant, from another of our files.
+reads no constant, from another of our files, unless it closes over their `stamp`, which then is part of its key.
 """
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -29,3 +32,7 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def stamp(*modules: ModuleType) -> int:
+    return zlib.crc32(b"".join(Path(module.__file__ or "").read_bytes() for module in modules))

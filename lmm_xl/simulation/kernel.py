@@ -152,12 +152,19 @@ def _move(
 
 
 @inlined
-def _step(steps: Steps, s: int, normals: Floats, state: Floats, w: Floats) -> None:
+def discount(steps: Steps, s: int, state: Floats) -> None:
+    """Roll the spot numeraire over the period that has just fixed."""
     count, live = len(steps.levels), steps.live[s]
     if s and live > steps.live[s - 1] and not steps.terminal:
         level, slope, rates, deflator = steps.levels[live - 1], steps.slopes[live - 1], state[live - 1], state[count]
         for p in range(LANES):
             deflator[p] /= level + slope * rates[p]
+
+
+@inlined
+def _step(steps: Steps, s: int, normals: Floats, state: Floats, w: Floats) -> None:
+    count, live = len(steps.levels), steps.live[s]
+    discount(steps, s, state)
     for f in range(max(steps.factors, GROUP)):
         sums, normal = w[_SUMS + 2 * f * LANES :], normals[min(f, steps.factors - 1)]
         for p in range(LANES):
@@ -187,6 +194,21 @@ def _bonds(steps: Steps, s: int, reach: int, state: Floats, bonds: Floats) -> No
             target[p] = source[p] * (level + slope * rates[p])
 
 
+@inlined
+def observe(steps: Steps, held: Portfolios, s: int, state: Floats, bonds: Floats, values: Floats, offset: int) -> None:
+    if held.by_step[s] == held.by_step[s + 1]:
+        return
+    _bonds(steps, s, held.reach[s], state, bonds)
+    for j in range(held.by_step[s], held.by_step[s + 1]):
+        total = values[held.rows[j], offset:]
+        for p in range(LANES):
+            total[p] = 0.0
+        for k in range(held.by_portfolio[j], held.by_portfolio[j + 1]):
+            weight, bond = held.weights[k], bonds[held.bonds[k]]
+            for p in range(LANES):
+                total[p] += weight * bond[p]
+
+
 @compiled
 def evolve(
     step_fields: Fields, held_fields: Fields, begin: int, normals: Floats, states: Floats, values: Floats, offset: int
@@ -202,14 +224,4 @@ def evolve(
         state = states[block]
         for s in range(begin, begin + normals.shape[1]):
             _step(steps, s, normals[block, s - begin], state, w)
-            if held.by_step[s] == held.by_step[s + 1]:
-                continue
-            _bonds(steps, s, held.reach[s], state, bonds)
-            for j in range(held.by_step[s], held.by_step[s + 1]):
-                total = values[held.rows[j], offset + block * LANES :]
-                for p in range(LANES):
-                    total[p] = 0.0
-                for k in range(held.by_portfolio[j], held.by_portfolio[j + 1]):
-                    weight, bond = held.weights[k], bonds[held.bonds[k]]
-                    for p in range(LANES):
-                        total[p] += weight * bond[p]
+            observe(steps, held, s, state, bonds, values, offset + block * LANES)

@@ -45,7 +45,7 @@ def _polynomial(c: tuple[float, ...], x: float) -> float:
 
 
 @inlined
-def _log(x: float) -> float:
+def log(x: float) -> float:
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF) >> 52
     mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
@@ -58,7 +58,7 @@ def to_normals(uniforms: Floats) -> None:
     """The inverse of the normal distribution, in place. Both branches are computed, so that the loop vectorises."""
     for p in range(len(uniforms)):
         q = uniforms[p] - 0.5
-        centre, tail = 0.180625 - q * q, math.sqrt(-_log(0.5 - abs(q))) - 1.6
+        centre, tail = 0.180625 - q * q, math.sqrt(-log(0.5 - abs(q))) - 1.6
         top, bottom = math.copysign(_polynomial(_TAIL_TOP, tail), q), _polynomial(_TAIL_BOTTOM, tail)
         inner_top, inner_bottom = q * _polynomial(_CENTRE_TOP, centre), _polynomial(_CENTRE_BOTTOM, centre)
         uniforms[p] = (inner_top if centre > 0 else top) / (inner_bottom if centre > 0 else bottom)

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from .. import progress
 from ..arrays import Floats
 from ..errors import LmmError
 from ..model.model import Model
+from ..model.smiles import Sabr
 from . import kernel, sobol
 from .claims import Claims
 from .kernel import LANES
@@ -22,6 +24,7 @@ from .steps import TimeGrid
 
 CHUNK_PATHS, CHUNK_VALUES = 4096, 2_000_000  # the most that one thread holds at a time
 BATCH_NORMALS = 64_000  # made at once; more would leave the cache before they are used
+LARGEST_VOL_VARIANCE = 0.3  # of a log vol in one step; past it, a step of a rate can have no mean
 _SCHEMES = {"euler": kernel.EULER, "predictor-corrector": kernel.PREDICTOR_CORRECTOR, "bridge": kernel.BRIDGE}
 
 Job = TypeVar("Job")
@@ -73,18 +76,49 @@ class Simulation:
             bonds.copy(),
             claims.weights[rows[owners], bonds],
         )
+        self._evolve: Callable[..., object] = kernel.evolve
+        importance = np.sum(grid.roots**2, axis=(0, 1))
+        self._vol_variances = np.zeros((len(grid.ends), count))
+        if isinstance(model.smile, Sabr):
+            importance = np.append(importance, self._add_vols(model, model.smile))
+        self.factors = len(importance)
         self._keys = np.random.SeedSequence([sampling.seed, stream]).generate_state(sampling.runs, np.uint64)
         self._sobol = None
         if sampling.sequence == "sobol" and len(grid.ends):
-            bridge = sobol.brownian_bridge(grid.ends, np.sum(grid.roots**2, axis=(0, 1)))
+            bridge = sobol.brownian_bridge(grid.ends, importance)
             self._sobol = sobol.directions(), sobol.first_points(LANES), tuple(bridge)
+
+    def _add_vols(self, model: Model, smile: Sabr) -> Floats:
+        """Turn to the kernel with stochastic vol. Gives the variance that each vol factor roughly brings."""
+        from . import sabr_kernel
+
+        grid, count = self.grid, self.grid.roots.shape[1]
+        widths, forwards = np.diff(grid.ends, prepend=0), np.maximum(np.arange(count) - 1, 0)
+        deviations = smile.vol_of_vol.at(model.resets, grid.ends).T * np.sqrt(widths)[:, None]
+        # A period that has fixed but still moves does so as the next one.
+        deviations = np.take_along_axis(deviations, np.maximum(forwards, grid.live[:, None] - 1), axis=1)
+        self._vol_variances = deviations**2 * (np.arange(count) >= grid.first[:, None])
+        if self._vol_variances.max(initial=0) > LARGEST_VOL_VARIANCE:
+            raise LmmError("at this vol of vol a step is too long. Raise 'steps', or leave it at its default.")
+        loadings = smile.loadings[forwards, : smile.loadings.shape[1] * deviations.any()]
+        vols = (
+            deviations,
+            smile.rhos[forwards],
+            np.ascontiguousarray(loadings),
+            np.exp(-smile.speed * widths / 2),
+            smile.beta,
+        )
+        self._evolve = partial(sabr_kernel.evolve, vols)
+        self._start = np.append(self._start, np.ones(2 * count))
+        return np.asarray(self._steps.variances.sum(axis=0) @ loadings**2 / 4)
 
     @property
     def drift(self) -> float:
         """The most that the two measures pull a log forward apart over its life, on today's curve."""
-        steps, rates = self._steps, self._start[:-1]
+        steps, rates = self._steps, self._start[: len(self._steps.levels)]
         weights = rates / (rates + steps.levels / steps.slopes)
-        return float(np.einsum("sif,sf->i", steps.roots, weights @ steps.roots).max(initial=0))
+        roots = steps.roots * np.exp(self._vol_variances.cumsum(axis=0) / 2)[:, :, None]  # as the mean square vol grows
+        return float(np.einsum("sif,sf->i", roots, weights @ roots).max(initial=0))
 
     def work(self, begin: int = 0) -> float:
         """The cost of a path from that step, in steps of one forward. It only shares out progress."""
@@ -111,7 +145,7 @@ class Simulation:
 
         Sobol paths can only go the whole way.
         """
-        width, factors = -(-chunk.count // LANES) * LANES, self._steps.factors
+        width, factors = -(-chunk.count // LANES) * LANES, self.factors
         values = kernel.aligned(len(self.today) * width).reshape(-1, width)
         values[self.claim_steps < 0] = self.today[self.claim_steps < 0, None]
         if width > chunk.count:
@@ -126,7 +160,7 @@ class Simulation:
             normals, moving = all_normals[: len(batch)], all_states[: len(batch)]
             moving[:] = batch
             self.fill_normals(chunk.run, chunk.first + offset, begin, normals)
-            kernel.evolve(tuple(self._steps), tuple(self._held), begin, normals, moving, values, offset)
+            self._evolve(tuple(self._steps), tuple(self._held), begin, normals, moving, values, offset)
             if keep:
                 final[:, offset : offset + blocks * LANES] = np.hstack(list(moving))
         return values[:, : chunk.count], final[:, : chunk.count]

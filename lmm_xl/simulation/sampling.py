@@ -1,6 +1,6 @@
 """The user's choices for a simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 SEQUENCES = ("sobol", "pseudo")
 MEASURES = ("spot", "terminal")
@@ -29,3 +29,7 @@ class Sampling:
     @property
     def paths_per_run(self) -> int:
         return -(-self.paths // self.runs)
+
+    def for_scenario(self, number: int) -> "Sampling":
+        """With a seed that no user and no other scenario has."""
+        return replace(self, seed=self.seed + (number << 48))

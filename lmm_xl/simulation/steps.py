@@ -8,9 +8,12 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import LmmError
 from ..model.model import Model
+from ..model.smiles import Sabr
 from .claims import Claims
 
 STEP_VARIANCE = 0.06  # by default, no log forward has more than this in one step
+# With stochastic vol, the same at today's vols, and for log vol. A smile also takes a few steps to build up.
+SABR_VARIANCE, VOL_VARIANCE, FEWEST_STEPS = 0.02, 0.06, 8
 MOST_STEPS = 64
 MOST_LOADINGS = 50_000_000
 
@@ -27,20 +30,19 @@ class TimeGrid:
     live: Ints
     first: Ints
     roots: Floats  # by step, period and factor
-    steps_per_period: int
+    steps_per_period: int  # the most
 
     @classmethod
     def of(cls, model: Model, claims: Claims, steps: int | None) -> "TimeGrid":
         resets, held = model.periods.resets, claims.weights != 0
         count = max(1, int(np.flatnonzero(held.any(axis=0)).max(initial=0)))
-        if steps is None:
-            used = model.step_variances[:count, : resets.searchsorted(claims.times.max())]
-            steps = int(np.clip(np.ceil(used.max(initial=0) / STEP_VARIANCE), 1, MOST_STEPS))
+        by_period, fewest = _default_steps(model, count, claims) if steps is None else (np.full(len(resets), steps), 0)
         stops = np.union1d(resets[resets < claims.times.max()], claims.times)
         pieces = []
         for start, end in pairwise(stops):
-            share = (end - start) / np.diff(resets)[resets.searchsorted(end) - 1]
-            pieces.append(np.linspace(start, end, 1 + max(1, int(np.ceil(steps * share - 1e-9))))[1:])
+            period = resets.searchsorted(end) - 1
+            wanted = max(by_period[period] * (end - start) / np.diff(resets)[period], fewest * (1 - start / end))
+            pieces.append(np.linspace(start, end, 1 + max(1, int(np.ceil(wanted - 1e-9))))[1:])
         ends = np.concatenate([np.empty(0), *pieces])
         if len(ends) * len(resets) * max(model.loadings.shape[1], model.volatility.nodes) > MOST_LOADINGS:
             raise LmmError("the simulation is too large. Use fewer 'steps' or 'factors'.", "settings")
@@ -53,4 +55,16 @@ class TimeGrid:
         roots = np.pad(model.covariance_roots(ends), ((0, 0), (1, 0), (0, 0)))
         every = np.arange(len(ends))
         roots[every, first] = roots[every, live]
-        return cls(ends, live, first, roots[:, :count], steps)
+        return cls(ends, live, first, roots[:, :count], int(by_period.max(initial=1)))
+
+
+def _default_steps(model: Model, count: int, claims: Claims) -> tuple[Ints, int]:
+    """By period; and the fewest up to any date that is observed."""
+    smile, resets = model.smile, model.periods.resets
+    used = np.s_[:count, : resets.searchsorted(claims.times.max())]
+    if isinstance(smile, Sabr) and (smile.beta < 1 or smile.scales.any()):
+        vol_variances = np.tril(smile.vol_of_vol.at(model.resets, model.resets)) ** 2 * np.diff(resets)
+        needs = np.maximum(model.step_variances / SABR_VARIANCE, vol_variances / VOL_VARIANCE)[used].max(axis=0)
+        return np.clip(np.ceil(needs), 1, MOST_STEPS).astype(np.int64), FEWEST_STEPS
+    steps = np.ceil(model.step_variances[used].max(initial=0) / STEP_VARIANCE)
+    return np.full(len(resets), np.clip(steps, 1, MOST_STEPS), np.int64), 0

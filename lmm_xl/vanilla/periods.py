@@ -77,6 +77,12 @@ class Caps:
         held = (index >= self.first[:, None]) & (index <= self.last[:, None])
         return np.asarray(held * self.periods.annuities[index])
 
+    @cached_property
+    def legs(self) -> tuple[Ints, Ints, Floats]:
+        """Every caplet's row, period and annuity."""
+        rows, columns = np.nonzero(self._annuities)
+        return rows, columns + 1, self._annuities[rows, columns]
+
     def values_and_vegas(self, vol_type: VolType, vols: Values) -> tuple[Floats, Floats]:
         """Each caplet's time value and vega, by row and period from 1. `vols` broadcasts to that shape."""
         used = slice(1, self._annuities.shape[1] + 1)

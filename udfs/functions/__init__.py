@@ -6,6 +6,7 @@ from . import (  # noqa: F401
     compare,
     conversions,
     correlation,
+    correlation_factors,
     curves,
     help,
     history,

@@ -7,10 +7,12 @@ import numpy as np
 from lmm_xl import __version__
 from lmm_xl.blas import one_thread
 from lmm_xl.calibration.checks import quote_warnings
+from lmm_xl.calibration.loadings import form_of
 from lmm_xl.calibration.market import Market
-from lmm_xl.calibration.methods import calibrate
+from lmm_xl.calibration.methods import METHODS, calibrate
 from lmm_xl.calibration.report import Fit, fit_report, parametric_fit
 from lmm_xl.model.model import Model
+from lmm_xl.model.smiles import Sabr
 from lmm_xl.pricing.repricing import refine
 from lmm_xl.vanilla.quotes import Quote
 
@@ -36,7 +38,8 @@ class Calibration:
 @one_thread()
 def calibration(inputs: Inputs) -> Calibration:
     """It leaves its notes with the inputs."""
-    sampling = inputs.sampling if inputs.settings.get("refine", False) else None
+    refines = METHODS[inputs.market.options.method].refines
+    sampling = inputs.sampling if inputs.settings.get("refine", refines) else None
 
     def compute() -> Calibration:
         market, model = refine(inputs.market, sampling) if sampling else (inputs.market, calibrate(inputs.market))
@@ -49,8 +52,9 @@ def calibration(inputs: Inputs) -> Calibration:
     note_outcome(inputs, done.market, done.model)
     _note_fit(inputs, done.model, _groups(done))
     if corrections := list(done.market.corrections.values()):
+        which = "model vol" if isinstance(done.model.smile, Sabr) else "swaption's model vol"
         inputs.note(
-            f"refine: each swaption's model vol includes a correction by simulation, of up to "
+            f"refine: each {which} includes a correction by simulation, of up to "
             f"{max(corrections, key=abs):+.2%}. LMM_VIEW and the engine approximation leave it out."
         )
     return done
@@ -89,13 +93,20 @@ def _fit_row(quote: Quote, fit: Fit | None) -> list[Cell]:
 
 
 def _groups(done: Calibration) -> dict[str, list[Fit]]:
-    """Quotes at other strikes than the one that the model aims at stand apart: it has no smile to fit them with."""
-    targets, fits = set(done.market.cap_targets), done.fits.values()
-    caps = [fit for fit in fits if fit.quote.instrument != "swaption"]
+    """Caps and swaptions at the money, and the quotes at every other strike."""
+    market = done.market
+    groups = {
+        "cap": market.cap_targets,
+        "smile": market.cap_quotes + market.smile_quotes,
+        "swaption": market.swaption_targets,
+    }
+    money = set(market.cap_targets)
+    groups["smile"] = [quote for quote in groups["smile"] if quote not in money and quote.weight > 0]
+    # A smile model fits the quotes themselves, and not the straight lines between them.
+    quoted = set(market.quotes)
     return {
-        "cap": [fit for fit in caps if fit.quote in targets],
-        "smile": [fit for fit in caps if fit.quote not in targets],
-        "swaption": [fit for fit in fits if fit.quote.instrument == "swaption" and fit.quote.weight > 0],
+        name: [done.fits[quote] for quote in quotes if quote in quoted or not done.model.smile]
+        for name, quotes in groups.items()
     }
 
 
@@ -114,6 +125,8 @@ def summary(inputs: Inputs, done: Calibration) -> dict[str, Cell]:
         "quotes left out": float(len(inputs.all_quotes) - len(market.quotes)),
         "forwards": float(len(model.resets)),
         "factors": float(model.loadings.shape[1]),
+        **({"model shift": model.shift} if inputs.settings.given.get("model shift") == "fit" else {}),
+        **({"correlation form": form_of(market).name} if model.correlation_parameters else {}),
         **model.correlation_parameters,
         **parametric_fit(model),
         "version": f"lmm-xl {__version__}",
@@ -122,21 +135,21 @@ def summary(inputs: Inputs, done: Calibration) -> dict[str, Cell]:
 
 
 def _note_fit(inputs: Inputs, model: Model, groups: dict[str, list[Fit]]) -> None:
-    for fits in (groups["cap"], groups["swaption"]):
+    for fits in (groups["cap"], groups["swaption"], groups["smile"] * bool(model.smile)):
         if poor := [fit for fit in fits if not abs(fit.error) <= POOR_FIT * fit.quote.vol]:
             worst = max(poor, key=lambda fit: abs(fit.error) / fit.quote.vol)
             inputs.note(
                 f"Warning: {worst.quote.place}: the model gives {worst.model_vol:.2%} for a quote of "
                 f"{worst.quote.vol:.2%}. {len(poor)} quote(s) are missed by over a tenth. Check them or the method."
             )
-    if groups["smile"]:
+    if groups["smile"] and not model.smile:
         inputs.note(
             "model: it has no smile. It is fitted at the money, with vols linear between the quoted strikes; "
             "'smile rms error' is its error at the quoted ones."
         )
     if lost := sum(np.isnan(fit.model_vol) for fits in groups.values() for fit in fits):
         inputs.note(f"Warning: fit: {lost} model vol(s) are #N/A, as the model gives those strikes no time value.")
-    if unweighted := len(inputs.market.swaption_quotes) - len(groups["swaption"]):
+    if unweighted := sum(quote.weight == 0 for quote in inputs.market.quotes):
         inputs.note(f"swaptions: {unweighted} have a weight of 0. They are priced, but not fitted or summarised.")
     low, middle, high = np.nanquantile(abs(model.step_vols), (0, 0.5, 1))
     if high > WILD * middle or low < middle / WILD:

@@ -8,7 +8,6 @@ from ..grid.cells import Range, Table, show
 from ..grid.layouts import LAYOUTS
 from ..grid.settings import SETTINGS
 from ..grid.words import squash, suggestion
-from . import correlation_factors  # noqa: F401
 from .arguments import single
 from .registry import FUNCTIONS, Function, worksheet_function
 from .views import VIEWS

@@ -8,7 +8,7 @@ from lmm_xl.calibration.cascade import cells_label
 from lmm_xl.calibration.coterminal import coterminals
 from lmm_xl.calibration.market import Market
 from lmm_xl.calibration.methods import METHODS, OWN_OPTIONS
-from lmm_xl.calibration.swaption_matrix import completed
+from lmm_xl.calibration.swaption_matrix import completed, needs_swaptions
 from lmm_xl.calibration.targets import SwaptionTargets
 from lmm_xl.calibration.triangle import Triangle
 from lmm_xl.model.model import Model
@@ -19,17 +19,17 @@ from ..grid.correlation_settings import CORRELATION_SETTINGS
 from ..grid.inputs import Inputs
 from .caplets import note_overlap
 from .correlation_notes import note_correlation
+from .smile_notes import note_smile
 
 EXACT = 1e-8
 LISTED_TEXT = 90  # characters, as a note must fit in a cell
-_UNREPORTED = "short_vol_floor", "earliest_hump", "latest_hump"
 
 
 def note_method(inputs: Inputs, market: Market) -> None:
     name, method = market.options.method, METHODS[market.options.method]
     for option in OWN_OPTIONS:
         key = option.replace("_", " ")
-        if option in method.options and option not in _UNREPORTED:
+        if option in method.options and getattr(market.options, option):
             inputs.settings.get(key, getattr(market.options, option))
         elif option not in method.options and key in inputs.settings.given:
             inputs.note(f"settings: the method {name} does not use '{key}'.")
@@ -65,11 +65,6 @@ def note_outcome(inputs: Inputs, market: Market, model: Model) -> None:
         _note_reach(inputs, market, fitted)
     if method.correlation == "implied":
         _note_implied(inputs, market, model)
-    elif free:
-        inputs.settings.get("correlation form", "angles")
-        inputs.note(
-            "correlation: the loadings are fitted freely to the swaptions. Set 'correlation form' for a smooth one."
-        )
     else:
         note_correlation(inputs, market, model, method.correlation == "fitted")
     if (method.correlation == "implied" or free) and model.correlation.min() < 0:
@@ -80,6 +75,9 @@ def note_outcome(inputs: Inputs, market: Market, model: Model) -> None:
             f"Warning: correlation: the fit gives the forwards from {pair} a correlation of "
             f'{model.correlation.min():.2f}. Look at LMM_VIEW(model, "correlation") before pricing on it.'
         )
+    if model.smile:
+        note_smile(inputs, market, model)
+    _note_negative(inputs, market, model)
     if method.fits != "swaptions":
         return
     if idle := len(market.swaption_targets) - len(fitted):
@@ -93,7 +91,6 @@ def note_outcome(inputs: Inputs, market: Market, model: Model) -> None:
         )
     if options.complex_vols == "nearest":
         _note_complex(inputs, market, model)
-    _note_negative(inputs, market, model)
 
 
 def _filled(market: Market) -> Market:
@@ -102,7 +99,7 @@ def _filled(market: Market) -> Market:
 
 
 def _holes(market: Market) -> int:
-    return len(_filled(market).quotes) - len(market.swaption_targets)
+    return len(_filled(market).quotes) - len(needs_swaptions(market))
 
 
 def _fitted(market: Market) -> list[Quote]:
@@ -112,7 +109,7 @@ def _fitted(market: Market) -> list[Quote]:
     if name == "separated":
         spans = set(market.spans(Triangle.of(_filled(market)).quotes))
         return [quote for quote in market.swaption_targets if quote.span(market.period) in spans]
-    return market.swaption_targets if METHODS[name].fits == "swaptions" else list(market.quotes)
+    return needs_swaptions(market) if METHODS[name].fits == "swaptions" else list(market.quotes)
 
 
 def _note_reach(inputs: Inputs, market: Market, fitted: list[Quote]) -> None:
@@ -167,6 +164,7 @@ def _note_negative(inputs: Inputs, market: Market, model: Model) -> None:
     groups = (np.nonzero(vols == vol) for vol in dict.fromkeys(vols[vols < 0]))
     if labels := [cells_label(market, forwards.tolist(), steps.tolist()) for forwards, steps in groups]:
         tries = ["fewer 'factors'"] * (model.loadings.shape[1] > 1)
+        tries = ["a 'short vol floor' of 0"] if market.options.short_vol_floor < 0 else tries
         tries += ["'matrix smoothing'"] * ("matrix_smoothing" in METHODS[market.options.method].options)
         tries += ["endogenous cascade"] * (market.options.method == "cascade" and _holes(market) > 0)
         inputs.note(

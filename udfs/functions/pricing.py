@@ -63,7 +63,9 @@ class Pricing:
         dated = model.periods.timeline.valuation_date
         if dated and given.get("valuation date", dated) != dated:
             raise LmmError(f"the model is of {dated}. Calibrate again, or remove this.", "settings, valuation date")
-        unused = [block.name for block in inputs.blocks("curve", "discount curve", "correlation", "history", *VOL_BLOCKS)]
+        unused = [
+            block.name for block in inputs.blocks("curve", "discount curve", "correlation", "history", *VOL_BLOCKS)
+        ]
         unused += [key for key in given if key not in (*PRICING_KEYS, "valuation date")]
         if unused:
             self.warning = f"Warning: priced on the model block, so '{unused[0]}' is not used."
@@ -89,10 +91,13 @@ class Pricing:
 
     @cached_property
     def _has_smile(self) -> bool:
+        """Whether the quotes have one that the model lacks."""
         inputs = self.inputs
+        if self.model.smile:
+            return False
         if inputs.blocks("model"):
             return any(row[0] == "smile rms error" for block in inputs.blocks("summary") for row in block.rows)
-        return len(inputs.market.cap_quotes) > len(inputs.market.cap_targets)
+        return len(inputs.market.cap_quotes) > len(inputs.market.cap_targets) or bool(inputs.market.smile_quotes)
 
     def note(self, row: TradeRow, found: Price) -> str:
         assert isinstance(row.trade, Trade)
@@ -103,7 +108,7 @@ class Pricing:
                 f"Warning: its time value rests on about {found.paying_paths} path(s), so the error is a guess."
             )
         if self._has_smile and row.trade.strike is not None and row.trade.product != "swap":
-            parts.append("Warning: the quotes have a smile, and the model has none.")
+            parts.append("Warning: the quotes have a smile, and the model has none but the skew of its shift.")
         if found.heavy_tailed:
             parts.append("Warning: at these vols the terminal measure understates the error. Use the spot one.")
         if found.engine == SIMULATION:

@@ -1,5 +1,6 @@
 """Tables drawn from a calibrated model."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,9 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.errors import located
 from lmm_xl.model.diagnostics import terminal_correlation
 from lmm_xl.model.model import Model
+from lmm_xl.model.options import caplet_values, scenarios, swaption_values
+from lmm_xl.model.rebonato_white import caplet_parameters
+from lmm_xl.model.smiles import Sabr
 from lmm_xl.model.swaptions import Swaps, swaption_vols
 
 from ..grid.cells import NA, Cell, Range, Table
@@ -75,7 +79,17 @@ def _caplet_vols(model: Model, time: float) -> Floats:
 
 
 def _caplets(inputs: Inputs, time: float) -> Table:
-    return _columns(("expiry", "vol"), _expiry_labels(inputs.model, time).values(), _caplet_vols(inputs.model, time))
+    model, vols = inputs.model, _caplet_vols(inputs.model, time)
+    if model.smile and not time:
+        rates = model.periods.forwards[1:]
+        vols = model.cap_type.implied(
+            caplet_values(model, np.arange(1, len(rates) + 1), rates), rates, rates, model.resets
+        )
+    return _columns(("expiry", "vol"), _expiry_labels(model, time).values(), map(_or_na, vols))
+
+
+def _or_na(vol: float) -> Cell:
+    return NA if np.isnan(vol) else vol
 
 
 def _swaptions(inputs: Inputs, time: float) -> Table:
@@ -89,7 +103,10 @@ def _swaptions(inputs: Inputs, time: float) -> Table:
     swaps = Swaps.on(model.periods, spans, model.swaption_formula)
     vols = swaption_vols(model, swaps, time)
     quoted = at_the_money_vols(model.vol_type, model.swaption_type, vols, swaps.rates, swaps.expiries - time)
-    by_span = dict(zip(spans, quoted, strict=True))
+    if model.smile and not time:
+        values = swaption_values(model, swaps, swaps.rates)
+        quoted = model.swaption_type.implied(values, swaps.rates, swaps.rates, swaps.expiries)
+    by_span = dict(zip(spans, map(_or_na, quoted), strict=True))
     lengths = [length for length in lengths if starts[0] + length <= count]
     return [
         ["expiry", *(str(Tenor(length * months)) for length in lengths)],
@@ -127,10 +144,49 @@ def _correlation_curves(inputs: Inputs, time: float) -> Table:
     return _columns(header, model.resets, *(model.correlation[i - 1] for i in chosen))
 
 
+def _smile_parameters(inputs: Inputs, time: float) -> Table:
+    model = inputs.model
+    if not isinstance(model.smile, Sabr):
+        vols = [scenario.caplet_vols for _, scenario in scenarios(model)]
+        return _columns(("reset", *(f"vol {i}" for i in range(1, len(vols) + 1))), model.resets, *vols)
+    found, beta = caplet_parameters(model, model.smile), model.smile.beta
+    alphas = found.vol * (model.periods.forwards[1:] + model.shift) ** (1 - beta)
+    header = "reset", "alpha", "beta", "rho", "nu"
+    return _columns(header, model.resets, alphas, [beta] * len(alphas), found.rho, found.nu)
+
+
+def _vol_correlation(with_rates: bool) -> Callable[[Inputs, float], Table]:
+    def view(inputs: Inputs, time: float) -> Table:
+        model = inputs.model
+        if not isinstance(model.smile, Sabr):
+            raise LmmError("this model's vols are not stochastic. Calibrate with the method sabr or lambda sabr.")
+        corner, *rows = _by_reset(model.resets, model.smile.correlations(model.correlation)[with_rates])
+        return [["vol", *corner[1:]], *rows]  # a corner of reset would pass for the rates' correlation
+
+    return view
+
+
 def _fitted(inputs: Inputs, *instruments: str) -> list[Sequence[Cell]]:
     if not inputs.blocks("fit"):
         raise LmmError("this view needs the 'fit' block. Point at the whole result of LMM_CALIBRATE.")
-    return [row for row in inputs.one("fit").rows if row[0] in instruments and len(row) >= 7]
+    smiles = defaultdict(list)
+    for row in inputs.one("fit").rows:
+        if row[0] in instruments and len(row) >= 7:
+            smiles[tuple(row[:3])].append(row)
+    return [rows[0] if len(rows) == 1 else _nearest_the_money(inputs.model, rows) for rows in smiles.values()]
+
+
+def _nearest_the_money(model: Model, rows: Sequence[Sequence[Cell]]) -> Sequence[Cell]:
+    """Of the rows of one smile."""
+    periods, (instrument, expiry, tenor, *_) = model.periods, rows[0]
+    first = 1 if instrument == "cap" else round(read_tenor(expiry).years / periods.tenor(1).years)
+    end = round(read_tenor(tenor).years / periods.tenor(1).years) + first * (instrument != "cap")
+    if not 0 < first < end <= len(periods):
+        return rows[0]
+    money = np.average(periods.forwards[first:end], weights=periods.annuities[first:end])
+    if instrument == "swaption":
+        money = Swaps.on(periods, [(first, end - 1)], "frozen").rates[0]
+    return min(rows, key=lambda row: abs(row[3] - money) if isinstance(row[3], float) else np.inf)
 
 
 def _fit(*instruments: str) -> Callable[[Inputs, float], Table]:
@@ -175,9 +231,15 @@ VIEWS = {
     ),
     "caplets": View("At-the-money caplet vols as seen at time, on today's forwards", _caplets, True),
     "swaptions": View("At-the-money swaption vols as seen at time, on today's forwards", _swaptions, True),
+    "smile parameters": View("Each forward's SABR parameters, or its caplet vol in each scenario", _smile_parameters),
+    "vol correlation": View("Of the SABR models' vols with each other", _vol_correlation(False)),
+    "cross correlation": View("Of their vols (rows) with their forwards (columns)", _vol_correlation(True)),
     "vol curves": View("Caplet vols by expiry, now and in three later years, for a chart", _vol_curves),
     "correlation curves": View("The correlation of every forward with four of them, for a chart", _correlation_curves),
-    "cap fit": View("Market and model vols by years to a cap's maturity or a caplet's expiry", _fit("cap", "caplet")),
+    "cap fit": View(
+        "Market and model vols nearest the money, by years to a cap's maturity or a caplet's expiry",
+        _fit("cap", "caplet"),
+    ),
     "swaption fit": View("Market and model vols by years to expiry", _fit("swaption")),
     "swaption errors": View("Model less market, by expiry and tenor", _swaption_errors),
 }

@@ -6,8 +6,10 @@ from dataclasses import replace
 from lmm_xl import LmmError
 from lmm_xl.calibration.market import Options
 from lmm_xl.calibration.methods import METHODS, OWN_OPTIONS
+from lmm_xl.calibration.shift import LARGEST_SHIFT, fit_shift
 from lmm_xl.calibration.swaption_matrix import usable
 from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.vanilla.periods import Periods
 from lmm_xl.vanilla.quotes import Quote
 
 from .settings import Settings
@@ -21,7 +23,18 @@ def read_options(settings: Settings, quotes: Sequence[Quote], period: Tenor) -> 
     options = replace(options, **{name: getattr(Options(**method.defaults), name) for name in idle})
     if method.horizon and not options.horizon and (swaptions := usable(quotes, period)):
         options = replace(options, horizon=method.horizon(swaptions, options))
-    options = replace(options, shift=settings.get("model shift", options.shift))
+    if (shift := settings.get("model shift", options.shift)) != "fit":  # type: ignore[comparison-overlap]
+        options = replace(options, shift=shift)
     if (options.earliest_hump or 0) > (options.latest_hump or float("inf")):
         raise LmmError("it is after 'latest hump'. Swap the two.", "settings, earliest hump")
     return options
+
+
+def with_fitted_shift(options: Options, periods: Periods, quotes: Sequence[Quote], notes: list[str]) -> Options:
+    if METHODS[options.method].smile:
+        raise LmmError(f"{options.method} has a skew of its own, so give a number.", "settings, model shift")
+    shift = fit_shift(periods, quotes, options)
+    limit = ", the most allowed: the skew is at least as steep as a normal model's" * (shift > LARGEST_SHIFT - 1e-6)
+    limit += ", the least allowed: the skew is no steeper than a lognormal model's" * (shift < 1e-6)
+    notes.append(f"model: the shift is fitted to the skew, and is {shift:.3%}{limit}.")
+    return replace(options, shift=shift)

@@ -8,7 +8,7 @@ import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
 from itertools import count, takewhile
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,7 +21,8 @@ from lmm_xl.correlation.forms import parameter_names
 from lmm_xl.curves.curve import Curve, Curves, Scheme
 from lmm_xl.errors import located
 from lmm_xl.model.model import Model
-from lmm_xl.model.volatility import STRUCTURES, Volatility
+from lmm_xl.model.smiles import SMILES, Smile
+from lmm_xl.model.volatility import STRUCTURES, SteppedAbcd, Volatility
 from lmm_xl.vanilla.formulas import VolType
 from lmm_xl.vanilla.periods import Periods
 
@@ -37,6 +38,7 @@ REMEDY = "Use the whole block, as LMM_CALIBRATE wrote it."
 _CONVENTIONS = [field.name for field in fields(Conventions) if field.name not in ("name", "textbook")]
 _CURVES = ("curve", "discount curve")
 
+Part = TypeVar("Part")
 Columns = Mapping[str, Sequence[Cell] | Floats]
 
 
@@ -74,12 +76,10 @@ def write_model(model: Model) -> Table:
     keys |= {"curves": 1 if curves.discounting is curves.projection else 2}
     for name, curve in list(zip(_CURVES, (curves.projection, curves.discounting), strict=True))[: keys["curves"]]:
         tables.append({f"{name} time": curve.pillars, f"{name} log factor": curve.log_discounts})
-    for field in fields(model.volatility):  # type: ignore[arg-type]
-        value = getattr(model.volatility, field.name)
-        if np.ndim(value):
-            tables.append(_split(_key(field.name), value))
-        else:
-            keys[f"vol {_key(field.name)}"] = value
+    _store(model.volatility, "vol ", "", keys, tables)
+    if model.smile:
+        keys["smile"] = model.smile.name
+        _store(model.smile, "smile ", "smile ", keys, tables)
     tables.append(_split("loadings", model.loadings))
 
     rows: Table = [[key, setting_cell(value)] for key, value in keys.items()]
@@ -90,6 +90,16 @@ def write_model(model: Model) -> Table:
             rows += [["table", float(len(table[group[0]]))], list(group)]
             rows += map(list, zip(*(table[name] for name in group), strict=True))
     return [*rows, [MODEL_END]]
+
+
+def _store(part: Any, key_prefix: str, column_prefix: str, keys: dict[str, Any], tables: list[Columns]) -> None:
+    """A dataclass of floats and arrays."""
+    for field in fields(part):
+        value = getattr(part, field.name)
+        if np.ndim(value):
+            tables.append(_split(column_prefix + _key(field.name), value))
+        else:
+            keys[key_prefix + _key(field.name)] = value
 
 
 def _split(name: str, array: Floats) -> Columns:
@@ -138,6 +148,16 @@ class _Stored:
             columns = [[read_number(cell) for cell in self.column(part)] for part in parts or [name]]
         return np.column_stack(columns) if parts else np.array(columns[0])
 
+    def part(self, kind: type[Part], key_prefix: str, column_prefix: str) -> Part:
+        values: dict[str, Any] = {}
+        for field in fields(kind):  # type: ignore[arg-type]
+            name = _key(field.name)
+            is_key = field.type is float
+            values[field.name] = (
+                read_number(self.cell(key_prefix + name)) if is_key else self.array(column_prefix + name)
+            )
+        return kind(**values)
+
 
 def read_model(block: Block) -> Model:
     with located("model"):
@@ -174,7 +194,17 @@ def _model(stored: _Stored) -> Model:
     }
     volatility = _volatility(stored, periods.resets[1:])
     formula = stored.setting("swaption formula")
-    return Model(periods, shift, volatility, loadings, formula, cap_type, swaption_type, parameters)
+    return Model(
+        periods,
+        shift,
+        volatility,
+        loadings,
+        formula,
+        cap_type,
+        swaption_type,
+        parameters,
+        _smile(stored, periods, volatility),
+    )
 
 
 def _periods(stored: _Stored) -> Periods:
@@ -201,12 +231,17 @@ def _periods(stored: _Stored) -> Periods:
 
 
 def _volatility(stored: _Stored, resets: Floats) -> Volatility:
-    structure = STRUCTURES[choose(stored.cell("volatility"), STRUCTURES)]
-    values: dict[str, Any] = {}
-    for field in fields(structure):  # type: ignore[arg-type]
-        name = _key(field.name)
-        values[field.name] = read_number(stored.cell(f"vol {name}")) if field.type is float else stored.array(name)
-    volatility = structure(**values)
+    volatility = stored.part(STRUCTURES[choose(stored.cell("volatility"), STRUCTURES)], "vol ", "")
     if volatility.at(resets, resets[:1]).shape != (len(resets), 1):
         raise LmmError(f"its vols do not match its grid. {REMEDY}")
     return volatility
+
+
+def _smile(stored: _Stored, periods: Periods, volatility: Volatility) -> Smile | None:
+    """Only a smile model has a stepped abcd vol, so one that has lost its row 'smile' does not pass for lognormal."""
+    if not isinstance(volatility, SteppedAbcd):
+        return None
+    smile: Smile = stored.part(SMILES[choose(stored.cell("smile"), SMILES)], "smile ", "smile ")
+    if not smile.valid(periods.forwards[1:]):
+        raise LmmError(f"its smile is cut off, rounded or edited. {REMEDY}")
+    return smile

@@ -28,6 +28,7 @@ from .cells import Cell, show
 from .correlation_settings import CORRELATION_SETTINGS
 from .history_settings import HISTORY_SETTINGS
 from .notation import MARKS
+from .sabr_settings import SABR_SETTINGS
 from .setting import Setting, between, choice, yes
 from .values import DATE_ORDERS, bare_number, read_count, read_date, read_number, read_tenor
 from .words import squash, suggestion
@@ -79,9 +80,9 @@ SETTINGS = {
     "vol type": choice(VOL_TYPES, "Of the quotes. shifted is lognormal in rate + shift."),
     "shift": Setting("0, or a decimal", "The shift of shifted quotes.", _shift),
     "model shift": Setting(
-        "shift, or a decimal",
-        "The model is lognormal in forward + this.",
-        lambda cell: None if squash(cell) == "shift" else _shift(cell),
+        "shift, fit, or a decimal",
+        "The model is lognormal in forward + this. fit takes it from the skew of the quotes.",
+        lambda cell: None if squash(cell) == "shift" else "fit" if squash(cell) == "fit" else _shift(cell),
     ),
     "stripping": choice(STRIPPINGS, "How caplet vols are filled in between quoted caps."),
     "first caplet": choice(("out", "in"), "Whether the period from spot counts in a quoted cap's at-the-money strike."),
@@ -106,10 +107,25 @@ SETTINGS = {
     "matrix smoothing": choice(SMOOTHINGS, "For cascades and separated: a fitted form that replaces the quotes."),
     "complex vols": choice(COMPLEX_VOLS, "For cascades and coterminal: nearest takes the real vol that misses least."),
     "time scale": choice(TIME_SCALES, "For separated: how covariance grows with expiry, the book's Lambda."),
-    "short vol floor": between(0, 2, "For the abcd methods: the least a + d. Default: just above 0."),
+    "short vol floor": between(
+        -2, 2, "For the abcd methods: the least a + d. Default: just above 0. Below 0 is for abcd and abcd-g."
+    ),
     "earliest hump": between(0, 50, "For abcd and abcd-g: the vol peaks at least this many years before a reset."),
     "latest hump": between(0, 50, "For abcd and abcd-g: the vol peaks at most this many years before a reset."),
-    "refine": Setting("no, yes", "Correct the swaption approximation by simulation, and fit again.", yes),
+    **SABR_SETTINGS,
+    "vol of vol": between(0, 3, "For the sabr methods: fixes nu at every expiry. Default: fitted to the smiles."),
+    "rate vol correlation": between(-0.99, 0.99, "Likewise for rho."),
+    "vol factors": Setting(
+        "2, or 1 to 10", "For the sabr methods: those that move the vols alone.", lambda cell: read_count(cell, 1, 10)
+    ),
+    "vol correlation decay": between(0, 20, "Per year, among those. Default: fitted to swaption smiles, or else 0.05."),
+    "reversion speed": between(0, 5, "For lambda sabr: per year, of each vol towards its expected path. Default 0.1."),
+    "scenarios": Setting(
+        "3, or 2 to 5", "For uncertain volatility: the models in the mixture.", lambda cell: read_count(cell, 2, 5)
+    ),
+    "refine": Setting(
+        "no, yes", "Correct the approximations by simulation, and fit again. Default for the sabr methods: yes.", yes
+    ),
 }
 _PRICING = {
     "engine": choice(ENGINES, "auto is a closed form where one is exact, and otherwise simulation."),

@@ -172,7 +172,10 @@ def _unused(stem: str, suffix: str) -> Path:
 
 @app.command()
 def new(
-    template: Annotated[str, typer.Argument(help="calibration, pricing, validation, thesis or book.")] = "calibration",
+    template: Annotated[
+        str,
+        typer.Argument(help="calibration, methods, correlation, smile, pricing, validation, or a source of verify."),
+    ] = "calibration",
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: a new file, named so.")] = None,
 ) -> None:
     """Write a template workbook."""
@@ -190,21 +193,23 @@ def new(
 
 
 @app.command()
-def verify() -> None:
+def verify(
+    sources: Annotated[
+        list[str] | None, typer.Argument(help="thesis, book, brigo, packham or luo. Default: all.")
+    ] = None,
+) -> None:
     """Recompute every published table. Exits 1 if one is outside its tolerance."""
-    from ..proofs import gatarek, klynsmith
+    from ..proofs.sources import SOURCES
 
     failed = False
-    proofs = [("Klynsmith", make) for make in klynsmith.PROOFS]
-    for author, make in proofs + [("Gatarek", make) for make in (*gatarek.PROOFS, *gatarek.WORKED_EXAMPLES)]:
-        proof = make()
-        closest, failed = proof.closest, failed or proof.failures > 0
-        if closest.difference is None:
-            detail = f"{closest.computed.cell} where {closest.printed} is printed"
-        else:
-            detail = f"largest difference {abs(closest.difference):.1e}, tolerance {closest.tolerance:.0e}"
-        verdict = "FAIL" if proof.failures else "pass"
-        print(f"{verdict}  {author:<9} {proof.name:<15}{len(proof.checks):>4} numbers, {detail}")
+    for source in [SOURCES[choose(name, SOURCES)] for name in sources or SOURCES]:
+        for make in source.proofs + source.worked_examples:
+            proof = make()
+            failed = failed or proof.failures > 0
+            verdict = "FAIL" if proof.failures else "pass"
+            print(
+                f"{verdict}  {source.author:<9} {proof.name:<26}{len(proof.checks):>5} numbers, {proof.closest.detail}"
+            )
     raise typer.Exit(int(failed))
 
 

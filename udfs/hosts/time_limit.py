@@ -12,7 +12,8 @@ WINDOW, WINDOWS = 1 / 3, 3  # a pace is measured over this many seconds, this ma
 DOUBT = 15.0  # seconds by which the first estimate must exceed the limit; later ones need less, down to one
 
 _REMEDIES = {
-    "LMM_COMPARE": "Press the Compare methods button.",
+    "LMM_COMPARE": "Press the Compare button.",
+    "LMM_CORR_SCAN": "Ask for fewer factors.",
     "LMM_VALIDATE": "Press the Validate button.",
     **dict.fromkeys(("LMM_CALIBRATE", "LMM_REPRICE"), "Press the Calibrate button, or lower 'paths'."),
 }

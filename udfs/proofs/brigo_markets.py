@@ -33,7 +33,7 @@ def vols_2002() -> Vols:
 def triangle(vols: Vols) -> Vols:
     """His triangle keeps all 19 forwards in the correlation and in its reduction, though it uses only ten.
 
-    'swaption matrix' triangle would end the model at the tenth. So these quotes go with a horizon of 20Y.
+    So these quotes go with a horizon of 20Y.
     """
     return {(expiry, tenor): vol for (expiry, tenor), vol in vols.items() if expiry + tenor <= 11}
 

@@ -7,7 +7,6 @@ from ..grid.cells import Cell, Table
 from .proof import Proof, published
 from .ten_paths import chapter_13
 
-SOURCE = "D. Gatarek, P. Bachert and R. Maksymiuk, The LIBOR Market Model in Practice, Wiley, 2006"
 MISPRINTS = (
     ("Table 4.2", "Its Black prices are printed as errors against its simulation. The two are added here."),
     ("Table 4.2", "Its simulation has a standard error of its own, so the tolerance is 0.15 bp."),

@@ -41,7 +41,7 @@ MISPRINTS = (
     ("Table 9.10", "Its weights are those of Table 8.23, and give the swap rates of Table 9.3."),
     ("Table 9.13", "Every swaption takes the angles of the first forwards, so no one model gives these vols."),
     ("Table 9.15", "It multiplies by the time to payment, where the time to reset is right. So does Section 9.3."),
-    ("Table 9.16", "Its abcd curve ends at -33%. The method abcd stays positive, and reaches 0.0446 against 0.0437."),
+    ("Table 9.16", "Its abcd curve ends at -33%. The method abcd does as well only with a negative 'short vol floor'."),
     ("Table 9.19", "The time at 5Y6M is ACT/360, which spoils six more cells. They and the last accrual are left out."),
     ("Table 9.19", "Each year fraction is printed a row early. That of 4Y6M is illegible, and is left out."),
     ("Table 9.21", "It uses the wrong time at 5Y6M too. Phi at 2Y9M and 7Y lacks a zero, and is left out."),

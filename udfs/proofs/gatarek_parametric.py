@@ -4,7 +4,7 @@ import numpy as np
 
 from lmm_xl.model.volatility import Abcd, abcd
 
-from ..functions.formulas import constant, lmm
+from ..functions.formulas import constant, lmm, lookup
 from .gatarek_markets import (
     CAPLET_VOL,
     FORWARD,
@@ -19,7 +19,7 @@ from .gatarek_markets import (
     rounded,
     table,
 )
-from .proof import Proof, published
+from .proof import Check, Proof, published
 
 # Most follow from an ACT/360 time at 5Y6M. The last year fraction is wrong, and that of 4Y6M is illegible.
 SPOILT = {
@@ -66,6 +66,23 @@ def table_9_14() -> Proof:
     return proof
 
 
+def abcd_fit() -> Proof:
+    proof = Proof("Section 9.3 fit", "abcd, free to end below zero as the book's does, with an error no higher", "fit")
+    given = {row["name"]: float(row["value"]) for row in published("gatarek", "section_9_3_parameters")}
+    # The book has no caplet at 3M, and the method needs one. It gets the vol of the book's own curve.
+    market, rows = market_of(Proof("", "", "").input(_to_payment())), _to_payment()
+    ones = np.ones(len(market.resets))
+    first = market.model(Abcd(given["v2"], given["v3"], given["v4"], given["v1"], ones), ones[:, None]).caplet_vols[0]
+    rows.insert(rows.index(["expiry", "vol"]) + 1, ["3M", round(float(first), 8)])
+    method = proof.input([["settings"], ["method", "abcd"], ["short vol floor", -1.0]])
+    found = proof.working(lmm("PART", lmm("CALIBRATE", proof.input(rows), method), "summary"))
+    error = lookup("objective", found.whole) ** 0.5  # the same optimum, so the printed rounding counts
+    proof.rows["root of the squared error"] = {
+        "value": Check(given["f_min_step_3"], error, 5e-8, at_most=True, decimals=7)
+    }
+    return proof
+
+
 def printed_parameters() -> Proof:
     proof = Proof("Section 9.3, printed parameters", "Tables 9.16 to 9.18 and 9.21", "period end")
     market = market_of(proof.input(_to_payment()))
@@ -96,5 +113,5 @@ def printed_parameters() -> Proof:
     return proof
 
 
-PROOFS = (table_9_14,)
+PROOFS = (table_9_14, abcd_fit)
 WORKED_EXAMPLES = (printed_parameters,)

@@ -14,10 +14,6 @@ from ..grid.samples import sample_blocks
 from ..grid.values import read_tenor
 from .proof import Check, Proof, published
 
-SOURCE = (
-    "K. V. Klynsmith, The Libor market model and its calibration to the South African market, "
-    "MSc thesis, University of Pretoria, 2011"
-)
 MISPRINTS = (
     ("Table 8.1", "The 18x21 FRA is printed as 8.822%. Tables 8.6 to 8.9 were made with 8.220%, as are these sheets."),
     ("Table 8.1", "The 4Y, 6Y, 7Y and 10Y swap rates hide digits, so Tables 8.8 and 8.9 agree to 2e-5 and 5e-5 only."),

@@ -36,6 +36,16 @@ class Check:
         difference = self.difference
         return difference is not None and (difference if self.at_most else abs(difference)) <= self.tolerance
 
+    @property
+    def detail(self) -> str:
+        if self.difference is None:
+            return f"{self.computed.cell} where {self.printed} is printed"
+        if self.at_most:
+            return f"{self.computed.cell:.6g} against at most {self.printed}" + f" + {self.tolerance:g}" * bool(
+                self.tolerance
+            )
+        return f"largest difference {abs(self.difference):.1e}, tolerance {self.tolerance:.2g}"
+
 
 @dataclass
 class Proof:
@@ -92,6 +102,8 @@ class Proof:
         def share(check: Check) -> float:
             if check.difference is None:
                 return float("inf")
+            if check.at_most:
+                return max(check.difference, 0) / check.tolerance if check.tolerance else 0.0
             return abs(check.difference) / check.tolerance if check.tolerance else 0.0
 
         return max(self.checks, key=lambda check: (not check.passed, share(check)))

@@ -13,6 +13,7 @@ from ..functions.formulas import Formula, constant
 from ..grid.cells import PREFIX, Range, Table, failure, rectangle, to_range
 from ..grid.correlation_arguments import as_block
 from ..grid.inputs import Inputs
+from .comparison import ComparisonReport
 from .correlation import COLUMNS as CORRELATION_COLUMNS
 from .correlation import CorrelationReport
 from .dashboard import COLUMNS, Dashboard
@@ -93,6 +94,14 @@ ACTIONS = {
         "Calibrate the model to the market",
         Dashboard.sheet,
         lambda ranges: calibration_report(ranges).values(),
+    ),
+    "compare": Action(
+        "Compare",
+        "Calibrate by every method, and compare them",
+        ComparisonReport.sheet,
+        lambda ranges: ComparisonReport(
+            Formula("", checked_call("LMM_COMPARE", ranges)), (ComparisonReport.sheet, 0)
+        ).values(),
     ),
     "correlation": Action(
         "Correlation",

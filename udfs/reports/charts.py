@@ -1,5 +1,6 @@
 """Native charts over the columns of a table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -81,4 +82,25 @@ def add_chart(
     drawn.set_size({"width": wide * scale * WIDTH - 6, "height": scale * HEIGHT - 6})
     sheet.worksheet.insert_chart(
         row, column, drawn, {"object_position": 2, "x_offset": offset, "description": chart.title}
+    )
+
+
+def add_bars(sheet: Sheet, row: int, column: int, place: int, title: str, data: Area, columns: Sequence[int]) -> None:
+    """Percentages, with a bar for each row of the table under its first cell. `place` counts charts from the left."""
+    drawn, last = sheet.book.workbook.add_chart({"type": "bar"}), data.row + len(data.values) - 1
+    for colour, shown in zip(SERIES, columns, strict=False):
+        names, values = ([data.sheet, data.row + 1, data.column + c, last, data.column + c] for c in (0, shown))
+        name = [data.sheet, data.row, data.column + shown]
+        drawn.add_series({"name": name, "categories": names, "values": values, "fill": {"color": colour}, "gap": 40})
+    axis = {"num_font": {"size": 8, "color": GREY}, "line": {"color": "#BFBFBF"}, "label_position": "low"}
+    drawn.set_title({"name": title, "name_font": {"size": 10, "color": NAVY}})
+    drawn.set_y_axis({**axis, "reverse": True, "interval_unit": 1})
+    drawn.set_x_axis(
+        {**axis, "num_format": "[>=0.1]0%;0.0%", "major_gridlines": {"visible": True, "line": {"color": "#E7E6E6"}}}
+    )
+    drawn.set_legend({"position": "bottom", "font": axis["num_font"]})
+    drawn.set_chartarea({"border": {"color": "#D9D9D9"}})
+    drawn.set_size({"width": WIDTH - 6, "height": 1.5 * HEIGHT})
+    sheet.worksheet.insert_chart(
+        row, column, drawn, {"object_position": 2, "x_offset": place * WIDTH, "description": title}
     )

@@ -1,17 +1,21 @@
 """Building the shipped workbooks."""
 
 import io
+from collections.abc import Callable
+from functools import partial
 
+from ..proofs.sources import SOURCES
 from ..reports.style import Book
-from . import calibration, pricing, proofs, validation
+from . import calibration, correlation, methods, pricing, proofs, validation
 from .vba import add_macros
 
-TEMPLATES = {
+TEMPLATES: dict[str, Callable[[Book], None]] = {
     "calibration": calibration.build,
     "pricing": pricing.build,
     "validation": validation.build,
-    "thesis": proofs.thesis,
-    "book": proofs.book,
+    "methods": methods.build,
+    "correlation": correlation.build,
+    **{name: partial(proofs.build, source) for name, source in SOURCES.items()},
 }
 
 

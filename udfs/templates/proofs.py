@@ -1,11 +1,11 @@
 """The verification templates: each published table beside its live recomputation, and a front sheet."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from ..functions.formulas import Area, Formula
 from ..grid.cells import column_name
-from ..proofs import gatarek, klynsmith
 from ..proofs.proof import TOP, WORKING_COLUMN, Check, Proof
+from ..proofs.sources import Source
 from ..reports import style
 from ..reports.style import Book, Sheet, Style
 
@@ -16,22 +16,14 @@ FIRST_ROW = TOP + 3
 Misprints = Sequence[tuple[str, str]]
 
 
-def thesis(target: Book) -> None:
-    _build(target, "thesis", klynsmith.SOURCE, klynsmith.PROOFS, klynsmith.MISPRINTS)
-
-
-def book(target: Book) -> None:
-    _build(target, "book", gatarek.SOURCE, gatarek.PROOFS, gatarek.MISPRINTS)
-
-
-def _build(book: Book, name: str, source: str, makers: Sequence[Callable[[], Proof]], misprints: Misprints) -> None:
+def build(source: Source, book: Book) -> None:
     front = book.sheet("Summary")
-    proofs = [make() for make in makers]
+    proofs = [make() for make in source.proofs]
     for proof in proofs:
         _proof_sheet(book.sheet(proof.name), proof)
-    front.write(0, 0, f"The tables of the {name}, recomputed", style.TITLE)
-    front.write(1, 0, f"{source}.", style.HINT)
-    _front_sheet(front, proofs, misprints)
+    front.write(0, 0, "Published tables, recomputed", style.TITLE)
+    front.write(1, 0, f"{source.citation}.", style.HINT)
+    _front_sheet(front, proofs, source.misprints)
 
 
 def _verdict(sheet: Sheet, row: int, column: int, test: str, passed: bool, *styles: Style) -> None:
@@ -56,7 +48,7 @@ def _proof_sheet(sheet: Sheet, proof: Proof) -> None:
     worksheet.set_column_pixels(1, 1, 100)
     worksheet.set_column_pixels(proof.width, proof.width, 20)
     worksheet.set_column_pixels(proof.label_column, proof.label_column, max(84, 7 * max(map(len, proof.rows))))
-    worksheet.set_column_pixels(proof.verdict_column, end - 1, 80)
+    worksheet.set_column_pixels(proof.verdict_column, end - 1, 90)
     worksheet.set_column_pixels(end, WORKING_COLUMN - 1, 2)
     worksheet.set_column_pixels(WORKING_COLUMN, WORKING_COLUMN + 60, 110)
     worksheet.freeze_panes(FIRST_ROW, 0)
@@ -113,11 +105,11 @@ def _compare(sheet: Sheet, row: int, column: int, check: Check) -> str:
     if isinstance(check.printed, str):
         return f"{computed}={printed}"
     sheet.write(row, column + 2, Formula(f"{computed}-{printed}", check.difference), DIFFERENCE)
-    return f"{difference}<=0" if check.at_most else f"ABS({difference})<={column_name(column + 2)}${TOP + 2}"
+    return f"{difference}<={check.tolerance:g}" if check.at_most else f"ABS({difference})<={column_name(column + 2)}${TOP + 2}"
 
 
 def _front_sheet(sheet: Sheet, proofs: Sequence[Proof], misprints: Misprints) -> None:
-    for column, pixels in enumerate((110, 600, 70, 70, 70, 70)):
+    for column, pixels in enumerate((180, 640, 70, 70, 70, 70)):
         sheet.worksheet.set_column_pixels(column, column, pixels)
     for column, text in enumerate(("table", "what it shows", "numbers", "rows", "rows passed", "verdict")):
         sheet.write(TOP, column, text, style.HEADER, CENTRE if column > 1 else {})
@@ -138,5 +130,6 @@ def _front_sheet(sheet: Sheet, proofs: Sequence[Proof], misprints: Misprints) ->
     _verdict(sheet, TOP - 1, 5, all_pass, not any(proof.failures for proof in proofs), {"bold": True})
     sheet.write(last + 1, 0, "Misprints and hidden conventions", style.SECTION)
     for r, (where, text) in enumerate(misprints, last + 2):
-        sheet.write(r, 0, where)
-        sheet.write(r, 1, text)
+        sheet.write(r, 0, where, {"valign": "top"})
+        sheet.write(r, 1, text, {"text_wrap": True, "valign": "top"})
+        sheet.worksheet.set_row_pixels(r, 4 + 16 * (1 + len(text) // 112))

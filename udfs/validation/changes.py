@@ -49,7 +49,7 @@ _OPTIONS: dict[str, Sequence[Any]] = {
     "vol type": ("lognormal", "normal"),
 }
 MODEL_CHOICES: dict[str, Sequence[Any]] = {
-    "method": list(METHODS),
+    "method": [name for name, method in METHODS.items() if not method.smile],
     "factors": (1, 2, 3, 4),
     "swaption formula": SWAPTION_FORMULAS,
 }

@@ -1,0 +1,57 @@
+"""The one shift that best gives the quotes' skew (Gatarek, Bachert and Maksymiuk 2006, 5.1)."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import LmmError
+from ..vanilla.formulas import VolType
+from ..vanilla.periods import Periods
+from ..vanilla.quotes import Quote
+from .market import Market, Options
+from .smile_targets import SmileTargets
+
+LARGEST_SHIFT = 0.45  # ten times a usual rate: the model is as good as normal there
+MARGIN = 0.001  # by which a shifted forward or strike stays above zero
+
+
+def fit_shift(periods: Periods, quotes: Sequence[Quote], options: Options) -> float:
+    """Each smile takes the shifted vol that matches its quote nearest the money. The shift fits the others."""
+    from scipy.optimize import minimize_scalar
+
+    smiles: dict[object, list[Quote]] = defaultdict(list)
+    for quote in quotes:
+        smiles[quote.instrument, quote.start, quote.length] += [quote] * (quote.weight > 0)
+    used = [quote for smile in smiles.values() if len(smile) > 1 for quote in smile]
+    if not used:
+        raise LmmError(
+            "fitting it needs a skew. Give caps or caplets by strike, or a 'smiles' block, or set it to a number.",
+            "settings, model shift",
+        )
+    market = Market(periods, used, replace(options, shift=LARGEST_SHIFT))
+    groups = [[quote for quote in used if (quote.instrument == "swaption") == kind] for kind in (False, True)]
+    targets = [SmileTargets(market, group, LARGEST_SHIFT) for group in groups if group]
+    floor = min(periods.forwards[1:].min(), *(each.strikes.min() for each in targets))
+    nearest = [[each.nearest[span] for span in market.spans(each.quotes)] for each in targets]
+
+    def error(room: float) -> float:
+        kind, total = VolType(shift=np.exp(room) - floor), 0.0
+        for each, rows in zip(targets, nearest, strict=True):
+            if each.quotes[0].instrument == "swaption":
+                terms = each.swaps.rates, each.strikes, each.swaps.expiries
+                values = kind.time_value(*terms, kind.implied(each.values, *terms)[rows])
+            else:
+                values = each.caps.values(kind, each.caps.flat_vols(kind, each.values)[rows, None])
+            total += float(np.sum(each.residuals(values) ** 2))
+        return total
+
+    rooms = np.linspace(np.log(max(floor, MARGIN)), np.log(floor + LARGEST_SHIFT), 12)
+    with np.errstate(all="ignore"):
+        errors = [error(room) for room in rooms]
+        best = int(np.argmin(errors))
+        around = rooms[max(best - 1, 0)], rooms[min(best + 1, len(rooms) - 1)]
+        found = minimize_scalar(error, bounds=around, method="bounded", options={"xatol": 1e-8})
+    room = found.x if found.fun < errors[best] else rooms[best]
+    return max(0.0, round(float(np.exp(room) - floor), 10))

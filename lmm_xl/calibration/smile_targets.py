@@ -1,0 +1,60 @@
+"""Quotes at every strike as least-squares residuals: the log price error, scaled to a relative vol error."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import LmmError
+from ..vanilla.quotes import Quote
+from .market import Market
+
+MONEY_WEIGHT = 4.0  # of the quote nearest the money in each smile: it is the most liquid, and hedges the most
+TINY = 1e-250
+
+
+class SmileTargets:
+    """Of caps and caplets, or of swaptions, less the market's corrections.
+
+    Quotes that the model gives no time value, as their strike is under minus its shift, are left out.
+    """
+
+    def __init__(self, market: Market, quotes: Sequence[Quote], shift: float) -> None:
+        self.quotes = quotes = [q for q in quotes if q.weight > 0 and (q.strike is None or q.strike + shift > 0)]
+        if not quotes:
+            raise LmmError("every strike is below what the model can reach. Set a larger one.", "settings, model shift")
+        aims = np.array([quote.vol for quote in quotes])
+        aims = np.maximum(aims - market.correction(quotes), aims / 2)
+        self.values, vegas, levels = np.zeros((3, len(quotes)))
+        if quotes[0].instrument == "swaption":
+            self.swaps = market.swaps(quotes)
+            self.strikes, money = market.swaption_strikes(quotes, self.swaps), self.swaps.rates
+        else:
+            self.caps = market.caps(quotes)
+            self.strikes = self.caps.strikes
+            money = market.caps([replace(quote, strike=None) for quote in quotes]).strikes
+        for kind in {quote.vol_type for quote in quotes}:
+            rows = np.array([quote.vol_type == kind for quote in quotes])
+            with np.errstate(all="ignore"):
+                if quotes[0].instrument == "swaption":
+                    value, vega = kind.value_and_vega(money, self.strikes, self.swaps.expiries, aims)
+                else:
+                    value, vega = (part.sum(axis=1) for part in self.caps.values_and_vegas(kind, aims[:, None]))
+            self.values[rows], vegas[rows], levels[rows] = value[rows], vega[rows], aims[rows].mean()
+
+        self.nearest: dict[tuple[int, int], int] = {}  # by first and last period, the row nearest the money
+        distances = abs(self.strikes - money)
+        for row, span in enumerate(market.spans(quotes)):
+            if distances[row] <= distances[self.nearest.get(span, row)]:
+                self.nearest[span] = row
+        weights = np.array([quote.weight for quote in quotes])
+        weights[list(self.nearest.values())] *= MONEY_WEIGHT
+        self._scales = (self.values > TINY) * np.sqrt(weights / weights.mean()) * self.values / (vegas + TINY) / levels
+
+    def residuals(self, values: Floats) -> Floats:
+        """A value that a formula could not give counts as a wide miss."""
+        return np.asarray(self._scales * np.log(np.fmax(values, TINY) / np.maximum(self.values, TINY)))
+
+    def slopes(self, values: Floats) -> Floats:
+        return np.asarray(self._scales * (values > TINY) / np.fmax(values, TINY))

@@ -1,0 +1,62 @@
+"""Time values of caplets and swaptions at any strike, per unit of annuity, by the formulas of the model's kind."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Values
+from ..vanilla.formulas import VolType
+from ..vanilla.periods import Caps
+from .model import Model
+from .rebonato_white import Parameters, caplet_parameters, implied_vols, swap_parameters
+from .smiles import Mixture, Sabr
+from .swaptions import Swaps, swaption_vols
+from .volatility import Abcd
+
+
+def scenarios(model: Model) -> list[tuple[float, Model]]:
+    """The models that a mixture draws from, with their probabilities. Any other model is its own."""
+    smile, base = model.smile, model.volatility
+    if not isinstance(smile, Mixture):
+        return [(1.0, model)]
+    assert isinstance(base, Abcd)
+    return [
+        (float(p), replace(model, shift=float(shift), volatility=replace(base, scales=base.scales * more), smile=None))
+        for p, shift, more in zip(smile.probabilities, smile.shifts, smile.multiples.T, strict=True)
+    ]
+
+
+def time_values(shift: float, rates: Floats, strikes: Values, expiries: Floats, vols: Floats) -> Floats:
+    """Shifted lognormal. There is none at a strike that no rate can reach."""
+    with np.errstate(all="ignore"):
+        return np.where(strikes + shift > 0, VolType(shift=shift).time_value(rates, strikes, expiries, vols), 0.0)
+
+
+def sabr_values(
+    shift: float, rates: Floats, strikes: Values, expiries: Floats, beta: float, given: Parameters
+) -> Floats:
+    """NaN where Hagan's expansion gives no vol."""
+    vols = implied_vols(rates + shift, np.maximum(strikes + shift, 1e-12), expiries, beta, given)
+    return time_values(shift, rates, strikes, expiries, vols)
+
+
+def caplet_values(model: Model, periods: Ints, strikes: Values) -> Floats:
+    """For periods from 1 on."""
+    terms, rows = (model.periods.forwards[periods], strikes, model.periods.resets[periods]), periods - 1
+    if isinstance(model.smile, Sabr):
+        given = Parameters(*(each[rows] for each in caplet_parameters(model, model.smile)))
+        return sabr_values(model.shift, *terms, model.smile.beta, given)
+    return np.asarray(sum(p * time_values(one.shift, *terms, one.caplet_vols[rows]) for p, one in scenarios(model)))
+
+
+def cap_values(model: Model, caps: Caps) -> Floats:
+    """With their annuities."""
+    rows, periods, annuities = caps.legs
+    return np.asarray(np.bincount(rows, annuities * caplet_values(model, periods, caps.strikes[rows])), np.float64)
+
+
+def swaption_values(model: Model, swaps: Swaps, strikes: Values) -> Floats:
+    terms = swaps.rates, strikes, swaps.expiries
+    if isinstance(model.smile, Sabr):
+        return sabr_values(model.shift, *terms, model.smile.beta, swap_parameters(model, model.smile, swaps))
+    return np.asarray(sum(p * time_values(one.shift, *terms, swaption_vols(one, swaps)) for p, one in scenarios(model)))
