@@ -27,7 +27,9 @@ DEVELOPER_TASKS = {
         [PYTHON, "-m", "mypy"],
         [str(SCRIPTS / "lint-imports")],
     ],
-    "benchmark": [[PYTHON, f"benchmarks/{name}.py"] for name in ("calibration", "correlation", "simulation", "sabr")],
+    "benchmark": [
+        [PYTHON, f"benchmarks/{name}.py"] for name in ("calibration", "correlation", "simulation", "sabr", "smile")
+    ],
     "build": [[PYTHON, "-m", "lmm_xl_udfs.templates"]],
 }
 

@@ -39,6 +39,12 @@ def history():
     return rectangle([["history (%)"], ["date", "1Y", "2Y"], *days])
 
 
+def smiles():
+    rows = [["settings"], ["period", "1Y"], [], ["curve"], ["start", "forward"], [0.0, 0.04], [10.0, 0.04], []]
+    rows += [["caplets (%)"], ["expiry", 3.0, 4.0, 5.0, 6.0], ["1Y", 27.0, 23.0, 21.0, 20.5]]
+    return rectangle([*rows, ["2Y", 26.0, 22.5, 21.0, 20.5], []])
+
+
 def calibration():
     return call("LMM_CALIBRATE", market())
 
@@ -65,6 +71,15 @@ SAMPLES = {
     "matrix": lambda: call("LMM_CORR", "power", [1.0, 2.0, 3.0, 4.0, 5.0], [0.3, 0.4, 0.5]),
     "factors": 2.0,
     "period": "6M",
+    "alpha": 0.045,
+    "beta": 0.5,
+    "rho": -0.3,
+    "nu": 0.4,
+    "speed": 0.1,
+    "level": 0.045,
+    "strikes": [[0.03, 0.04, 0.05, 0.06]],
+    "forwards": [[0.03, 0.04, 0.05, 0.06]],
+    "vols": [[0.27, 0.23, 0.21, 0.205]],
 }
 
 
@@ -98,6 +113,7 @@ def test_a_udf_gives_what_python_gives(udf, name):
     samples = [None if argument.optional else SAMPLES[argument.name] for argument in FUNCTIONS[name].arguments]
     samples[:1] = ["curve"] if name == "LMM_BLOCK" else samples[:1]
     samples[:1] = [history] if "HISTORY" in name else samples[:1]
+    samples[:1] = [smiles] if name in ("LMM_SABR_CUBE", "LMM_SMILES") else samples[:1]
     values = [sample() if callable(sample) else sample for sample in samples]
     with probes():  # the server has them, and LMM_HELP lists them
         wanted = call(name, *values)

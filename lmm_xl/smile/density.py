@@ -78,8 +78,9 @@ def negative_ranges(
         gaps = width * np.sinh(low + (high - low) * np.linspace(0, 1, POINTS))  # closest together at the money
         grid = np.where(unbounded, forward + gaps, forward * np.exp(gaps))
         flat, factor = _factors(forward, grid, expiry, alpha, beta, rho, nu, normal)
-        mass = np.nan_to_num(-flat * factor * np.gradient(grid, axis=1), nan=1.0)
-    bad = ~(factor >= 0) & (mass > 0) & ~np.isnan(alpha)
+        mass = -flat * factor * np.gradient(grid, axis=1)
+    mass = np.where(np.isnan(mass), abs(gaps) < DEVIATIONS / 2 * width, mass)  # having no vol matters only nearby
+    bad = ~(factor >= 0) & ~np.isnan(alpha)
     found: list[list[tuple[float, float]]] = [[] for _ in forwards]
     rows, edges = np.nonzero(np.diff(bad, axis=1, prepend=False, append=False))
     for row, first, end in zip(rows[::2].tolist(), edges[::2].tolist(), edges[1::2].tolist(), strict=True):

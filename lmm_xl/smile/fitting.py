@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, Values
 from .least_squares import minimise
 from .sabr import Expansion, positive, z_over_x
 
@@ -23,7 +23,6 @@ FAR_BETTER = 100.0  # in the sum of squares
 ROUNDING = 1e-22  # likewise
 POOR = 0.005  # a root mean square miss, as a share of the vol, that is worth more starts
 BETA_STARTS = (0.1, 0.5, 0.9)
-STEPS = 200
 
 # A point is: the log of the vol at the money before the time factor, over the quoted one; rho nu; what is left of
 # nu^2; and beta. Here nu is per unit of that first ratio, so that alpha alone moves with it.
@@ -105,22 +104,25 @@ class _Smiles:
         return points
 
     def start(self, beta: float) -> Floats:
-        """The best of a coarse grid of shapes, each at its best level."""
+        """From a parabola through the smile, as z / x(z) is about 1 - rho z / 2 + (2 - 3 rho^2) z^2 / 12."""
         points = np.zeros((len(self.vols), 4))
         points[:, BETA] = beta
         expansion, alpha, _, _ = self.read(points)
-        rho, nu = (axis.ravel() for axis in np.meshgrid([-0.75, -0.25, 0.25, 0.75], [0.15, 0.4, 1.0, 2.5]))
-        smiles = z_over_x(expansion.distance / alpha * nu[:, None, None], rho[:, None, None])
-        shapes = expansion.scale * smiles * self.weights
-        best = ((shapes * self.vols * self.weights).sum(axis=2) ** 2 / (shapes * shapes).sum(axis=2)).argmax(axis=0)
-        points[:, SKEW], points[:, CONVEXITY] = (rho * nu)[best], ((1 - rho * rho) * nu * nu)[best]
+        distance, used = expansion.distance / alpha, self.weights > 0
+        powers = np.stack([used, distance * used, distance * distance * used], axis=1)
+        system = powers @ powers.transpose(0, 2, 1) * (1 + 1e-12 * np.eye(3)) + 1e-30 * np.eye(3)
+        shape = self.vols / (alpha * expansion.scale)
+        level, slope, bend = np.linalg.solve(system, powers @ shape[:, :, None])[:, :, 0].T
+        skew = -2 * slope / level
+        points[:, SKEW] = np.clip(skew, -10, 10)
+        points[:, CONVEXITY] = np.clip(6 * bend / level + skew * skew / 2, np.minimum(skew * skew / 10, 10), 100)
         return self.levelled(points, False, exact=False)
 
     def time_factors(self, points: Floats) -> Floats:
         expansion, alpha, rho, nu = self.read(points)
         return expansion.time_factor(self.expiries, alpha, rho, nu)[:, 0]
 
-    def descend(self, start: Floats, matched: bool = False) -> tuple[Floats, Floats]:
+    def descend(self, start: Floats, goals: Floats, matched: bool = False) -> tuple[Floats, Floats]:
         """The nearest minimum and its sum of squares. If `matched`, the level follows from the first quote."""
         moving = slice(int(matched), 3 if self.fixed else 4)
         second = self.time_factors(start) < PEAK
@@ -134,15 +136,16 @@ class _Smiles:
             smiles = self[rows]
             return (smiles.model_vols(whole(smiles, rows, unknowns)) - smiles.vols) * smiles.weights
 
-        found, totals = minimise(misses, start[:, moving], _LOWEST[moving], _HIGHEST[moving], STEPS)
+        found, totals = minimise(misses, start[:, moving], _LOWEST[moving], _HIGHEST[moving], goals)
         return whole(self, np.arange(len(start)), found), totals
 
-    def improve(self, points: Floats, scores: Floats, rows: Ints, starts: Floats) -> None:
+    def improve(self, points: Floats, scores: Floats, rows: Ints, starts: Floats, handicap: Values = 1.0) -> None:
         """Descend from `starts` (start, row, unknown), and keep what beats the points so far. The lower score wins."""
         if not rows.size:
             return
-        smiles = self[np.tile(rows, len(starts))]
-        found, totals = smiles.descend(starts.reshape(-1, 4))
+        each = np.tile(rows, len(starts))
+        smiles = self[each]
+        found, totals = smiles.descend(starts.reshape(-1, 4), scores[each] / handicap)
         new = (totals + ROUNDING) * np.where(smiles.time_factors(found) < PEAK, FAR_BETTER, 1.0)
         best = new.reshape(len(starts), -1).argmin(axis=0) * len(rows) + np.arange(len(rows))
         better = new[best] < scores[rows]
@@ -160,9 +163,10 @@ class _Smiles:
         starts = np.broadcast_arrays(level, rho * nu, (1 - rho * rho) * nu * nu, points[rows, BETA])
         self.improve(points, scores, rows, np.stack(starts, axis=-1))
 
-        other = self.levelled(points, self.time_factors(points) >= PEAK, exact=False)
-        rows = np.flatnonzero(self.time_factors(other) > 0.1)  # below that, no vol is left to speak of
-        self.improve(points, scores, rows, other[None, rows])
+        second = self.time_factors(points) >= PEAK
+        other = self.levelled(points, second, exact=False)
+        rows = np.flatnonzero(self.time_factors(other) > PEAK / 2)  # below that, little of the expansion is left
+        self.improve(points, scores, rows, other[None, rows], np.where(second[rows], FAR_BETTER, 1.0))
         return points
 
     def match(self, points: Floats) -> Floats:
@@ -172,7 +176,7 @@ class _Smiles:
             if not (short := np.isnan(self.levelled(points, second)[:, LEVEL])).any():
                 break
             points[short, SKEW] *= 0.9
-        return self.descend(points, matched=True)[0]
+        return self.descend(points, np.full(len(points), np.inf), matched=True)[0]
 
 
 def fit_smiles(

@@ -9,13 +9,18 @@ from ..arrays import Floats, Ints
 # From the problems' indices and points (trial, problem, unknown): the misses (trial, problem, quote).
 Misses = Callable[[Ints, Floats], Floats]
 
+STEPS = 200
 BUMP = 1e-7
 EXACT = 1e-26  # a sum of squares that is only rounding
-SETTLED = 1e-10  # the share of the sum of squares that another step might still remove
+SETTLED = 1e-9  # the share of the sum of squares that another step might still remove
+NEAR = 1e-6
 
 
-def minimise(misses: Misses, start: Floats, lowest: Floats, highest: Floats, steps: int) -> tuple[Floats, Floats]:
-    """The best points, a row for each problem, and their sums of squares. Unknowns should be of order 1."""
+def minimise(misses: Misses, start: Floats, lowest: Floats, highest: Floats, goals: Floats) -> tuple[Floats, Floats]:
+    """The best points, a row for each problem, and their sums of squares. Unknowns should be of order 1.
+
+    A problem is given up once it levels off far above its goal, which may be infinite.
+    """
     size = start.shape[1]
     identity, bumps = np.eye(size), np.eye(size + 1, size, -1)[:, None, :]
 
@@ -28,26 +33,28 @@ def minimise(misses: Misses, start: Floats, lowest: Floats, highest: Floats, ste
         return np.where(np.isfinite(total + hessian.sum(axis=(1, 2))), total, np.inf), gradient, hessian
 
     points, rows = start.copy(), np.arange(len(start))
-    totals, gradients, hessians = expand(rows, points)
-    damping = np.full(len(start), 1e-4)
-    rows = rows[np.isfinite(totals)]
-    for _ in range(steps):
-        at, gradient = points[rows], gradients[rows]
+    total, gradient, hessian = expand(rows, points)
+    totals, at, damping = total.copy(), start, np.full(len(start), 1e-5)
+    for _ in range(STEPS):
         free = ~((at <= lowest) & (gradient > 0) | (at >= highest) & (gradient < 0))
-        hessian, gradient = hessians[rows] * free[:, :, None] * free[:, None, :], gradient * free
-        diagonal = np.einsum("ijj->ij", hessians[rows]) + 1e-30
-        system = hessian + identity * (damping[rows, None] * diagonal)[:, :, None]
-        move = -np.linalg.solve(system, gradient[:, :, None])[:, :, 0]
+        diagonal = damping[:, None] * (hessian.diagonal(axis1=1, axis2=2) + 1e-30)
+        system = hessian * (free[:, :, None] & free[:, None, :]) + identity * diagonal[:, :, None]
+        move = -np.linalg.solve(system, (gradient * free)[:, :, None])[:, :, 0]
+        trial = np.minimum(np.maximum(at + move, lowest), highest)
         # Damping shrinks the gain in sight, so it must not be taken for convergence.
-        hope = -(move * gradient).sum(axis=1) * (1 + damping[rows])
-        going = (hope > SETTLED * totals[rows] + EXACT) & (damping[rows] < 1e8)
-        rows, trial = rows[going], np.clip(at + move, lowest, highest)[going]
-        if not rows.size:
+        hope = -np.einsum("ij,ij->i", move, gradient) * (1 + damping)
+        last = (hope < NEAR * total) & (np.einsum("ij,ij->i", move, move) < NEAR)  # too short a step to need a check
+        points[rows], totals[rows] = np.where(last[:, None], trial, at), total
+        going = (hope > SETTLED * total + EXACT) & (damping < 1e8) & ~last
+        going &= (hope > total / 2) | (total < 10 * goals[rows])
+        if not going.any():
             break
-        total, gradient, hessian = expand(rows, trial)
-        better = total < totals[rows]
-        damping[rows] = np.where(better, np.maximum(damping[rows] / 8, 1e-14), damping[rows] * 6)
-        taken = rows[better]
-        points[taken], totals[taken] = trial[better], total[better]
-        gradients[taken], hessians[taken] = gradient[better], hessian[better]
+        if not going.all():
+            rows, at, trial, damping = rows[going], at[going], trial[going], damping[going]
+            total, gradient, hessian = total[going], gradient[going], hessian[going]
+        new_total, new_gradient, new_hessian = expand(rows, trial)
+        better = new_total < total
+        damping = np.where(better, np.maximum(damping / 8, 1e-14), np.maximum(damping * 6, 1e-6))
+        at, gradient = np.where(better[:, None], trial, at), np.where(better[:, None], new_gradient, gradient)
+        total, hessian = np.minimum(new_total, total), np.where(better[:, None, None], new_hessian, hessian)
     return points, totals

@@ -42,14 +42,14 @@ class Expansion:
 
     @classmethod
     def normal(cls, forward: Values, strike: Values, beta: Values) -> "Expansion":
-        """The form with F - K in z, not its series in log(F / K): at beta 0 it then holds for rates of any sign."""
+        """With the whole integral of rate^-beta in z, not its series: at beta 0 it then holds for rates of any sign."""
         gap = np.subtract(forward, strike)
         level = np.equal(beta, 0)
         forward, strike = np.where(level, 1.0, forward), np.where(level, 1.0, strike)
         log_ratio, mean = np.log(forward) - np.log(strike), np.sqrt(forward * strike)
         scale = strike**beta * exprel(log_ratio) / exprel((1 - beta) * log_ratio)
         local = mean ** (beta - 1)
-        return cls(scale, gap / mean**beta, beta * (beta - 2) * local * local / 24, beta * local / 4)
+        return cls(scale, gap / scale, beta * (beta - 2) * local * local / 24, beta * local / 4)
 
     def time_factor(self, expiry: Values, alpha: Values, rho: Values, nu: Values) -> Floats:
         """The correction for the expiry, which the expansion takes to be near 1."""

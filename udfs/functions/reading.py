@@ -95,7 +95,7 @@ def lmm_notes(*ranges: Range) -> Table:
         inputs.note(
             f"model: {len(model.resets)} forwards, {model.loadings.shape[1]} factor(s), {model.volatility.name}."
         )
-    elif not inputs.blocks("history"):
+    elif not inputs.blocks("history", "correlation"):
         inputs.require("curve", *VOL_BLOCKS)
     curves = inputs.curves if inputs.blocks("curve") else None
     if inputs.blocks(*VOL_BLOCKS):

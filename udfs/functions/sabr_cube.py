@@ -12,7 +12,7 @@ from lmm_xl.smile.cube import Smile, SmileFit, fit_cube
 from lmm_xl.vanilla.periods import Caps
 from lmm_xl.vanilla.quotes import Quote, cap_strike
 
-from ..grid.cells import NA, Cell, Range, Table, column, message
+from ..grid.cells import NA, Cell, Range, Table, column
 from ..grid.inputs import Inputs
 from ..grid.sabr_settings import DEFAULT_BETA
 from .calibration import FIT_HEADER
@@ -51,7 +51,7 @@ def lmm_sabr_cube(*ranges: Range) -> Table:
     caps = _cap_rows(cube, fits)
     notes = inputs.notes()
     summary: dict[str, Cell] = {
-        "smiles": float(len(fits)),
+        "smiles fitted": float(len(doubts)),
         "smiles failed": float(len(failures)),
         "smiles with negative density": float(sum(bool(fit.negative) for fit in doubts)),
         **_errors(list(doubts)),
@@ -121,8 +121,8 @@ def _parameters(
     quote: Quote, smile: Smile | LmmError, fit: SmileFit | LmmError, doubts: Mapping[SmileFit, list[str]]
 ) -> list[Cell]:
     forward, expiry = (smile.forward, smile.expiry) if isinstance(smile, Smile) else (NA, NA)
-    if isinstance(fit, LmmError):
-        return [quote.expiry, quote.tenor, forward, *[NA] * 5, None, expiry, quote.instrument, message(fit)]
+    if isinstance(fit, LmmError):  # with #LMM: in its note, LMM_PART would give that in place of every block
+        return [quote.expiry, quote.tenor, forward, *[NA] * 5, None, expiry, quote.instrument, f"No fit: {fit}"]
     values = fit.alpha, fit.beta, fit.rho, fit.nu, fit.rms_error, strike_ranges(fit.negative) or None
     note = " ".join(doubt[0].upper() + doubt[1:] for doubt in doubts[fit])
     return [quote.expiry, quote.tenor, forward, *values, expiry, quote.instrument, note or None]

@@ -17,7 +17,7 @@ from .words import split_qualifiers, squash
 Columns = list[Column | None]
 
 _CORNERS = {"caps": "maturity", "caplets": "expiry", "swaptions": "expiry", "weights": "expiry", "correlation": "reset"}
-_CORNERS |= {"history": "date"}
+_CORNERS |= {"history": "date", "smiles": "expiry"}
 _PILLAR_VALUES = ("discount factor", "zero rate", "forward")
 
 
@@ -155,7 +155,7 @@ def _matrix(block: Block, columns: Columns, notes: list[str]) -> Columns:
             )
         elif kind == "swaptions":
             notes.append(f"{block.name}: the rows are read as expiries.")
-    is_list = kind == "swaptions" and len(labels) == 2 and not any(map(axis, header))
+    is_list = len(labels) == 2 and (kind == "smiles" or (kind == "swaptions" and not any(map(axis, header))))
     for c, each in enumerate(columns):
         if is_list and each and each.word == WHEN:
             columns[c] = _as(each, "expiry" if "tenor" in {k.word for k in columns if k} else "tenor", WHEN)

@@ -76,6 +76,12 @@ _SWAPTIONS = _vocabulary(
     vol=f"{_VOL}, atm, swaption vol, swaption volatility",
     strike="offset",
 )
+_SMILES = _SWAPTIONS | _vocabulary(
+    strike="strikes, strike rate, absolute strike, k",
+    offset="offsets, strike offset, strike spread, relative strike, atm offset, offset from atm",
+    atm="atmf, atm vol, atm vols, atm volatility",
+    aside="forward, fwd, forward rate, swap rate, atm strike, atm rate",
+)
 _TRADES = _vocabulary(**{column.replace(" ", "_"): "" for column in TRADE_COLUMNS}) | _vocabulary(
     trade="id, trade id, trade name, name, deal, deal id, ref, reference",
     product="type, product type, trade type, instrument",
@@ -92,6 +98,7 @@ _WORDS = {
     "caps": _CAPS,
     "caplets": _CAPLETS,
     "swaptions": _SWAPTIONS,
+    "smiles": _SMILES,
     "weights": {text: word for text, word in _SWAPTIONS.items() if word != "vol"},
     "correlation": _vocabulary(reset="resets, expiry, fixing, tenor, term, maturity, time, forward"),
     "history": _vocabulary(date="dates, day, as of, as of date, trade date, curve date, observation date, time period"),
@@ -217,7 +224,8 @@ def block_with_header(cells: Sequence[Cell]) -> str | None:
     swaptions, caplets = ([word(name, cell) for cell in cells] for name in ("swaptions", "caplets"))
     has_vol = any(re.search("vol|^atm$", text) for text in plain)
     if has_vol and {"expiry", "tenor", "vol"} <= set(swaptions):
-        return None if "strike" in swaptions or "instrument" in curve else "swaptions"
+        by_strike = {"strike", "offset"} & {word("smiles", cell) for cell in cells} or "number" in map(axis, cells)
+        return None if "instrument" in curve else "smiles" if by_strike else "swaptions"
     if has_vol and plain & {"capmaturity", "captenor", "capterm"}:
         return "caps"
     if has_vol and "instrument" not in curve and sum(each in LABELS for each in caplets) == 1:

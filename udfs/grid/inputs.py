@@ -33,7 +33,7 @@ from .tidy import tidy
 from .typed import Notation
 from .values import label
 
-VOL_BLOCKS = ("caplets", "caps", "swaptions")
+VOL_BLOCKS = ("caplets", "caps", "swaptions", "smiles")
 
 
 class Inputs:
@@ -122,7 +122,7 @@ class Inputs:
         return [quote for listed in self._curve_quotes for quote in listed()] if self.curves else []
 
     def quotes(self, *names: str) -> list[Quote]:
-        quotes = read_quotes(self.require(*names), self.timeline, self.settings, self._notes)
+        quotes = read_quotes(self.require(*names), self.timeline, self.settings, lambda: self.curves, self._notes)
         if not quotes:
             raise LmmError("it has no quotes. Add rows under its header.", self.blocks(*names)[0].name)
         return quotes

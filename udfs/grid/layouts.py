@@ -54,6 +54,12 @@ LAYOUTS = {
         "At-the-money vols. A blank is a missing quote. A corner of tenor means that the matrix is transposed.",
         matrix=True,
     ),
+    "smiles": Layout(
+        "expiry, tenor, strike or offset, vol; or expiry, tenor, then strikes or offsets",
+        "Swaption vols by strike, or by offset from the forward swap rate. ATM, or an offset of 0, is the money.",
+        ("tenor", "strike", "offset", "vol", "atm"),
+        matrix=True,
+    ),
     "weights": Layout(
         "as swaptions", "Relative weights of the swaptions' squared errors. A blank is 1; 0 only reports.", matrix=True
     ),
@@ -108,6 +114,7 @@ RESULTS: tuple[str, ...] = (
 NAMES = {heading(name): name for name in (*LAYOUTS, *RESULTS)}
 # People head their own quotes with such words. Taken for a result they would be lost, so the header must match too.
 RESULT_HEADERS = {"volatilities": ("reset", "vol", "meanforward"), "components": ("component", "eigenvalue", "share")}
+RESULT_HEADERS["parameters"] = ("expiry", "tenor", "forward")
 RESULTS += tuple(RESULT_HEADERS)
 MODEL_END = "end of model"
 MODEL_WIDTH = 7

@@ -13,7 +13,7 @@ from .headers import axis, column, split_side
 from .qualifiers import UNITS
 from .units import declared_unit
 from .values import not_a_number, parse_number
-from .words import split_qualifiers
+from .words import heading, split_qualifiers
 
 SIDES = ("bid", "ask", "offer", "mid")
 
@@ -87,7 +87,10 @@ def pair_blocks(blocks: list[Block], notes: list[str]) -> list[Block]:
         if "bid" not in bids.qualifiers or (offers := asks.pop(bids.name, None)) is None or offers is bids:
             continue
         plain = [{word for word in block.qualifiers if word not in SIDES} for block in (bids, offers)]
-        labels = [(block.header, [row[0] for row in block.rows]) for block in (bids, offers)]
+        keys = [
+            c for c, cell in enumerate(bids.header) if not c or heading(cell) in ("tenor", "expiry", "strike", "offset")
+        ]
+        labels = [(b.header, [row[c : c + 1] for row in b.rows for c in keys]) for b in (bids, offers)]
         if plain[0] != plain[1] or labels[0] != labels[1]:
             raise LmmError("its bids and asks differ in labels or units. Lay the two out alike.", bids.name)
         rows = []

@@ -1,7 +1,7 @@
-"""The caps, caplets, swaptions and weights blocks."""
+"""The blocks of vol quotes, and their weights."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from lmm_xl import LmmError
 from lmm_xl.calibration.checks import repeated
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
+from lmm_xl.curves.curve import Curves
 from lmm_xl.errors import located
 from lmm_xl.vanilla.formulas import VolType
 from lmm_xl.vanilla.quotes import Quote, fillable_holes
@@ -18,30 +19,40 @@ from .blocks import Block
 from .cells import Cell, show
 from .matrix_block import MatrixCell, matrix_cells
 from .qualifiers import VOL_WORDS, check_qualifiers, qualifier_words
+from .quote_values import as_quoted, read_strikes, read_vols
 from .settings import Settings
-from .units import LOGNORMAL_VOL, NORMAL_VOL, STRIKE, Entry, declared_unit, read_quantities
+from .smiles_block import read_smiles
+from .units import Entry, declared_unit
 from .values import bare_number, is_number, label, parse_number, parse_tenor, read_number, read_tenor
 from .words import heading, split_qualifiers, squash
 
 EXPIRY_TOLERANCE = 1e-4  # years: four printed decimals
-LEAST_STRIKE, LEAST_STRIKE_GAP = 0.05, 0.025  # in percent: no market quotes a finer grid of strikes
 
 
-def read_quotes(blocks: Sequence[Block], timeline: Timeline, settings: Settings, notes: list[str]) -> list[Quote]:
-    """Each instrument once, in the order given."""
+def read_quotes(
+    blocks: Sequence[Block], timeline: Timeline, settings: Settings, curves: Callable[[], Curves], notes: list[str]
+) -> list[Quote]:
+    """Each instrument once, in the order given. Only offsets from the forward need the curves."""
     quotes: dict[tuple[str, Tenor, Tenor, float | None], Quote] = {}
     repeats = []
     for block in blocks:
         vol_type = _vol_type(block, settings)
-        read = _swaptions if block.name == "swaptions" else _caps
-        found = read(block, timeline, vol_type, notes)
+        if block.name == "smiles":
+            found = read_smiles(block, vol_type, curves, [squash(str(timeline.conventions.period))], notes)
+        else:
+            found = (_swaptions if block.name == "swaptions" else _caps)(block, timeline, vol_type, notes)
         shift = f" by {vol_type.shift:.2%}" if vol_type.shift else ""
         notes.append(f"{block.name}: {len(found)} quotes, {vol_type.name}{shift}.")
         for quote in found:
             first = quotes.setdefault((quote.instrument, quote.start, quote.length, quote.strike), quote)
+            if first is quote:
+                continue
+            same_name = first.place.startswith(f"{block.name},")
             if (first.vol, first.vol_type) != (quote.vol, quote.vol_type):
-                raise LmmError(f"there are two quotes, {first.vol:.4%} and {quote.vol:.4%}. Keep one.", quote.place)
-            if first is not quote:
+                where = "" if same_name else f" (at {first.place})"
+                cause = f"there are two quotes, {first.vol:.4%}{where} and {quote.vol:.4%}. Keep one."
+                raise LmmError(cause, quote.place)
+            if same_name:  # a smile may well repeat the swaption matrix's quote
                 repeats.append(quote.place)
     notes += repeated(repeats)
     if holes := fillable_holes(quote for quote in quotes.values() if quote.instrument != "swaption"):
@@ -79,25 +90,6 @@ def _vol_type(block: Block, settings: Settings) -> VolType:
     return _named_type(names.pop() if names else settings.get("vol type", "lognormal"), settings)
 
 
-def _vols(block: Block, cells: Sequence[MatrixCell], vol_type: VolType, notes: list[str]) -> list[float]:
-    quantity = NORMAL_VOL if vol_type.normal else LOGNORMAL_VOL
-    for cell in cells:
-        if (number := parse_number(cell.entry.cell)) and number[0] <= 0:
-            raise LmmError(f"a vol of {number[0]:g} is not positive. Correct it, or clear the cell.", cell.entry.place)
-    vols = read_quantities([cell.entry for cell in cells], quantity, block.name, notes)
-    for cell, vol in zip(cells, vols, strict=True):
-        if not 1e-7 < vol <= quantity.most:
-            raise LmmError(
-                f"{100 * vol:g}% is not a likely size for {quantity.name}. Check its unit.", cell.entry.place
-            )
-    return vols
-
-
-def _as_quoted(cell: Cell) -> str | float:
-    number = bare_number(cell)
-    return str(cell) if number is None else number
-
-
 def _is_transposed(block: Block) -> bool:
     """A corner such as `tenor` or `tenor \\ expiry` names the rows first."""
     return re.match("(swap)?tenor", heading(block.header[0])) is not None
@@ -116,9 +108,9 @@ def _swaptions(block: Block, timeline: Timeline, vol_type: VolType, notes: list[
     if heading(block.header[0]) != "expiry":
         notes.append(f"swaptions: the rows are read as {'swap tenors' if _is_transposed(block) else 'expiries'}.")
     quotes = []
-    for cell, vol in zip(cells, _vols(block, cells, vol_type, notes), strict=True):
+    for cell, vol in zip(cells, read_vols(block, cells, vol_type, notes), strict=True):
         expiry, tenor, start, length = _swaption_tenors(block, cell)
-        labels = _as_quoted(expiry), _as_quoted(tenor)
+        labels = as_quoted(expiry), as_quoted(tenor)
         quotes.append(Quote("swaption", start, length, None, vol, vol_type, cell.entry.place, *labels))
     return sorted(quotes, key=lambda quote: (quote.start.years, quote.length.years))
 
@@ -130,44 +122,19 @@ def _caps(block: Block, timeline: Timeline, vol_type: VolType, notes: list[str])
     cells, strikes = (_by_row if stripped else _by_column)(block, notes, known)
     on_grid = _starts_of_expiries([cell.row for cell in cells], timeline, stripped) if block.name == "caplets" else {}
     quotes = []
-    for cell, strike, vol in zip(cells, strikes, _vols(block, cells, vol_type, notes), strict=True):
+    for cell, strike, vol in zip(cells, strikes, read_vols(block, cells, vol_type, notes), strict=True):
         place = cell.entry.place if strike is not None and not stripped else f"{block.name}, {label(cell.row)}"
         with located(place):
             tenor = on_grid.get(cell.row) or read_tenor(cell.row)
         if block.name == "caplets":
             quotes.append(
-                Quote("caplet", tenor, period, strike, vol, vol_type, place, _as_quoted(cell.row), str(period))
+                Quote("caplet", tenor, period, strike, vol, vol_type, place, as_quoted(cell.row), str(period))
             )
         else:
             rest = tenor.months - period.months
             length = Tenor(rest, tenor.days) if rest >= 0 else Tenor(days=max(0, 365 * (tenor.years - period.years)))
-            quotes.append(Quote("cap", period, length, strike, vol, vol_type, place, None, _as_quoted(cell.row)))
+            quotes.append(Quote("cap", period, length, strike, vol, vol_type, place, None, as_quoted(cell.row)))
     return sorted(quotes, key=lambda q: ((q.start + q.length).years, -np.inf if q.strike is None else q.strike))
-
-
-def _strikes(
-    block: Block, entries: Sequence[Entry], vols: Sequence[MatrixCell], remedy: str, notes: list[str]
-) -> list[float]:
-    """A block's unit is that of its vols. It settles the strikes only where their own size cannot."""
-    bare = [number for entry in entries if not entry.unit and (number := bare_number(entry.cell))]
-    largest, unit = max(map(abs, bare), default=0), declared_unit(block.qualifiers)
-    if STRIKE.decimals_to < largest <= STRIKE.percent_from and unit in ("%", "decimal"):
-        entries = [replace(entry, unit=entry.unit or unit) for entry in entries]
-    elif bare and _in_doubt(bare, {cell.entry.unit for cell in vols}):
-        raise LmmError(f"strikes up to {largest:g} could be in more than one unit. {remedy}", block.name)
-    return read_quantities(entries, STRIKE, block.name, notes)
-
-
-def _in_doubt(strikes: Sequence[float], vol_units: Collection[str | None]) -> bool:
-    """Whether bare strikes other than 0 make sense in another unit than their size suggests."""
-    largest = max(map(abs, strikes))
-    if largest > STRIKE.percent_from:
-        return largest >= 100 or ("bp" in vol_units and largest > 100 * STRIKE.decimals_to)
-    if largest > STRIKE.decimals_to:
-        return True
-    gap = np.diff(np.unique(strikes)).min(initial=np.inf)
-    could_be_percent = min(map(abs, strikes)) >= LEAST_STRIKE and round(gap, 9) >= LEAST_STRIKE_GAP
-    return bool(could_be_percent) and ("%" in vol_units or "bp" in vol_units)
 
 
 def _by_column(block: Block, notes: list[str], known: Collection[str]) -> tuple[list[MatrixCell], list[float | None]]:
@@ -178,7 +145,7 @@ def _by_column(block: Block, notes: list[str], known: Collection[str]) -> tuple[
             raise LmmError(f"{show(header)} is not a strike. Use a rate, or vol or ATM for the money.", block.name)
     entries = [Entry(header, f"{block.name}, strike {label(header)}") for header in headers]
     remedy = "Type each strike, not its offset from the money, as text with its unit: 50bp, or '0.5% in a spreadsheet."
-    strikes = dict(zip(headers, _strikes(block, entries, cells, remedy, notes), strict=True))
+    strikes = dict(zip(headers, read_strikes(block, entries, cells, remedy, notes), strict=True))
     return cells, [strikes.get(cell.column) for cell in cells]
 
 
@@ -196,7 +163,9 @@ def _by_row(block: Block, notes: list[str], known: Collection[str]) -> tuple[lis
     check_qualifiers(qualifiers, "caplets, strike", ["atm"])
     unit = declared_unit(qualifiers)
     entries = [Entry(r[strike], f"caplets, {label(r[0])}, strike", unit) for r in block.rows if r[vol] is not None]
-    return cells, list(_strikes(block, entries, cells, "Put (%), (bp) or (decimal) after the header strike.", notes))
+    return cells, list(
+        read_strikes(block, entries, cells, "Put (%), (bp) or (decimal) after the header strike.", notes)
+    )
 
 
 def _starts_of_expiries(labels: Sequence[Cell], timeline: Timeline, stripped: bool) -> dict[Cell, Tenor]:

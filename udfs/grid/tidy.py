@@ -49,10 +49,14 @@ def _shaped(block: Block, notes: list[str]) -> Block:
             return _with_instrument(block)
     if kind == "swaptions" and {"expiry", "tenor", "vol"} <= set(words):
         if "strike" in words:
-            raise LmmError("swaptions are at the money. Remove the column of strikes, and any other rows.", block.name)
+            raise LmmError("swaptions are at the money. Name the block smiles, or remove its strikes.", block.name)
         return _pivoted(_filled_down(block, notes), words.index("expiry"), words.index("tenor"), words.index("vol"))
     if kind == "caplets" and "strike" in words:
         return _filled_down(block, notes)
+    if kind == "smiles" and {"expiry", "tenor"} <= set(words):
+        block = _filled_down(block, notes)
+        is_list = "strike" in words or "offset" in words  # else each row has a swap of its own
+        return _filled_down(block, notes, words.index("tenor") or words.index("expiry")) if is_list else block
     return block
 
 
@@ -98,13 +102,13 @@ def _could_be(kind: Cell, tenor: Cell) -> bool:
     return kind in INSTRUMENTS
 
 
-def _filled_down(block: Block, notes: list[str]) -> Block:
-    """In a list with several rows to a label, the label may be merged over them."""
+def _filled_down(block: Block, notes: list[str], c: int = 0) -> Block:
+    """In a list with several rows to a label, the label may be merged over them. A second one ends with the first."""
     rows = list(block.rows)
     for r in range(1, len(rows)):
-        if rows[r][0] is None and r not in block.gaps:
-            rows[r] = (rows[r - 1][0], *rows[r][1:])
-            notes.append(f"{block.name}: a blank {label(block.header[0])} is read as the one above.")
+        if rows[r][c] is None and r not in block.gaps and (not c or rows[r][0] == rows[r - 1][0]):
+            rows[r] = (*rows[r][:c], rows[r - 1][c], *rows[r][c + 1 :])
+            notes.append(f"{block.name}: a blank {label(block.header[c])} is read as the one above.")
     return replace(block, rows=tuple(rows))
 
 

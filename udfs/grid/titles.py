@@ -47,6 +47,7 @@ _MEANINGS = {
     ("caps", ""): "cap, cap vol, cap floor, cap floor vol, flat cap vol",
     ("caplets", ""): "caplet, caplet vol, stripped caplet vol, caplet floorlet vol",
     ("swaptions", ""): "swaption, swaption vol",
+    ("smiles", ""): "swaption smile, swaption vol smile, swaption cube, swaption vol cube, vol cube",
     ("weights", ""): "weight, swaption weight, calibration weight",
     ("correlation", ""): "correlation, forward correlation, forward rate correlation, instantaneous correlation",
     ("history", ""): "history, rate history, curve history, yield curve history, interest rate history",
@@ -129,7 +130,7 @@ def casts_doubt(cell: Cell, name: str) -> bool:
         return re.search(r"\bois\b|discount(ing)? curve|expect", text) is not None
     if name == "history":
         return re.search(r"vol|price|spread|change|return|discount|factor|\bdfs?\b", text) is not None
-    others = {"swaptions": r"\bcap", "caps": "swaption|caplet", "caplets": r"swaption|\bcaps?\b"}
+    others = {"swaptions": r"\bcap", "smiles": r"\bcap", "caps": "swaption|caplet", "caplets": r"swaption|\bcaps?\b"}
     if name not in others:
         return "expect" in text or "terminal" in text
     return bool(_NOT_VOLS.search(text.replace("market model", "")) or re.search(others[name], text))

@@ -61,6 +61,6 @@ SOURCES = {
     "luo": Source(
         "Luo",
         "C. Luo, On the Calibration of the SABR Model and its Extensions, MSc thesis, Imperial College London, 2016",
-        ("luo_calibration", "luo_correlation"),
+        ("luo_sabr", "luo_calibration", "luo_correlation"),
     ),
 }

@@ -105,7 +105,11 @@ def _compare(sheet: Sheet, row: int, column: int, check: Check) -> str:
     if isinstance(check.printed, str):
         return f"{computed}={printed}"
     sheet.write(row, column + 2, Formula(f"{computed}-{printed}", check.difference), DIFFERENCE)
-    return f"{difference}<={check.tolerance:g}" if check.at_most else f"ABS({difference})<={column_name(column + 2)}${TOP + 2}"
+    return (
+        f"{difference}<={check.tolerance:g}"
+        if check.at_most
+        else f"ABS({difference})<={column_name(column + 2)}${TOP + 2}"
+    )
 
 
 def _front_sheet(sheet: Sheet, proofs: Sequence[Proof], misprints: Misprints) -> None:
