@@ -102,6 +102,9 @@ def printed_parameters() -> Proof:
         for name, values in columns.items():
             for row, value in zip(table(number), values, strict=True):
                 proof.check(row["tenor"], f"{number}, {name}", row[name], constant(value), tolerance)
+    for step, fitted in ((3, variances), (4, corrected)):
+        error = constant(float(np.linalg.norm((market.caplet_vols**2 * times)[1:] - fitted)))
+        proof.check(f"step {step}", "root of the squared error", str(given[f"f_min_step_{step}"]), error, 6e-7)
 
     years = times * 360 / 365
     slip = quarters("5Y6M") - 1

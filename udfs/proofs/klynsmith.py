@@ -25,6 +25,8 @@ MISPRINTS = (
     ("Chapter 9", "Three of the four printed fits are not optima, so the test is an objective no higher than printed."),
 )
 FOUR, FIVE = 6e-5, 6e-6  # decimals
+# Swap rates in percent. They are not published: these are the ones that Table 8.9 implies.
+UNROUNDED: dict[Cell, float] = {"4Y": 8.34225, "6Y": 8.63725, "7Y": 8.71225, "10Y": 8.78725}
 
 TIME, DATE, FACTOR, ZERO, FORWARD = range(5)
 STRIKE, CAP_VOL, CAPLET_VOL = 1, 2, 3
@@ -128,9 +130,12 @@ def table_8_3() -> Proof:
     return proof
 
 
-def _zar_curve(number: str, title: str, swap: str | None, tolerance: float) -> Proof:
-    proof = Proof(f"Table {number}", title, "years")
-    market = proof.input(_market("ZAR", ["curve"]))
+def _zar_curve(number: str, title: str, swap: str | None, tolerance: float, unrounded: bool = False) -> Proof:
+    proof = Proof(f"Table {number}{' unrounded' * unrounded}", title, "years")
+    quotes = _market("ZAR", ["curve"])
+    if unrounded:
+        quotes = [[*row[:2], UNROUNDED.get(row[1], row[2])] if row[:1] == ["swap"] else row for row in quotes]
+    market = proof.input(quotes)
     curve = proof.working(lmm("BOOTSTRAP", market))
     rate = lmm("SWAP_RATE", market, 0, swap or "1Y")
     for i, row in enumerate(_table(f"table_{number.replace('.', '_')}"), 1):
@@ -190,6 +195,17 @@ def table_9_3() -> Proof:
     return proof
 
 
+def _extract(number: str, title: str, name: str, quotes: str, method: str) -> Proof:
+    """The thesis prints only the first rows and columns of these matrices, and the last."""
+    proof = Proof(f"Table {number}", title, "forward")
+    market = proof.input(_market(name, ["curve", quotes], ["method", method]))
+    vols = proof.working(lmm("VIEW", proof.working(lmm("CALIBRATE", market), 20).whole, "volatilities"))
+    for row in _table(f"table_{number.replace('.', '_')}"):
+        i, step = int(row["reset_quarter"]), int(row["period_end_quarter"])
+        proof.check(f"from {Tenor(3 * i)}", f"vol to {Tenor(3 * step)}", row["vol"], vols.at(i, step), FOUR)
+    return proof
+
+
 def chapter_9() -> Proof:
     proof = Proof("Chapter 9 fits", "abcd and abcd-g, with errors no higher than printed", "fit")
     caplets: Table = [[float(row["expiry_years"]), float(row["caplet_vol"])] for row in _table("appendix_eur_caplets")]
@@ -223,7 +239,12 @@ PROOFS: tuple[Callable[[], Proof], ...] = (
     lambda: _zar_curve("8.7", "The ZAR curve bootstrapped to the 3Y swap", "3Y", FIVE),
     lambda: _zar_curve("8.8", "The ZAR curve bootstrapped to the 4Y swap", "4Y", 2e-5),
     lambda: _zar_curve("8.9", "ZAR zero and forward rates to 10Y", None, 5e-5),
+    lambda: _zar_curve("8.8", "Table 8.8, from swap rates with the hidden digits inferred", "4Y", FIVE, unrounded=True),
+    lambda: _zar_curve("8.9", "Table 8.9, from swap rates with the hidden digits inferred", None, FIVE, unrounded=True),
     table_9_1,
+    lambda: _extract("9.2", "EUR vols, one for each forward for life", "EUR", "caps", "constant"),
     table_9_3,
+    lambda: _extract("9.4", "ZAR vols by time to maturity, as a matrix", "ZAR", "caplets", "time to maturity"),
+    lambda: _extract("9.5", "ZAR vols, one for each forward for life", "ZAR", "caplets", "constant"),
     chapter_9,
 )
