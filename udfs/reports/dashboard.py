@@ -27,7 +27,9 @@ FIGURES: tuple[tuple[str, str, Style], ...] = (
     ("quotes left out", "Quotes left out", {}),
     ("warnings", "Warnings (see notes)", {}),
     ("largest difference", "Simulated less model vol, at worst", {"num_format": "0.00%"}),
+    ("smile rms error", "Smile rms error", VOL),
 )
+FIGURE_COLUMNS = (0, 3, 6, 9, 12, 15, 18, 21, 25)
 
 
 @dataclass(frozen=True)
@@ -107,11 +109,11 @@ class Dashboard(Report):
         column += area.width + 1
 
         self.figures = []
-        for number, (key, title, look) in enumerate(FIGURES):
+        for place, (key, title, look) in zip(FIGURE_COLUMNS, FIGURES, strict=True):
             found = lookup(key, self.check.area.whole if key == "largest difference" else source)
             value = Formula(f'IFERROR({found.text},"-")', [["-" if found.cell == NA else found.cell]])
             big = {"bold": True, "font_size": 11, "align": "left", "font_color": style.NAVY, **look}
-            self.figures.append(self._part(title, value, FIGURES_ROW + 1, 3 * number, 1, 1, big))
+            self.figures.append(self._part(title, value, FIGURES_ROW + 1, place, 1, 1, big))
         errors, notes = lmm("VIEW", source, "swaption errors"), lmm("PART", source, "notes")
         small = {"num_format": "0.00%", "align": "right", "font_size": 9}
         self.heat = self._part(
@@ -178,7 +180,7 @@ class Dashboard(Report):
         limits = {"min_value": -0.01, "mid_value": 0, "max_value": 0.01}
         corners = heat.row + 1, heat.column + 1, heat.row + heat.height - 1, heat.column + heat.width - 1
         front.worksheet.conditional_format(*corners, scale | limits)
-        notes, warnings = self.notes.area, self.figures[-2].area
+        notes, warnings = self.notes.area, self.figures[-3].area
         front.highlight(notes, f'=LEFT({notes.at(0, 0).text},7)="Warning"', {"font_color": style.RED})
         front.highlight(warnings, f"=N({warnings.at(0, 0).text})>0", style.BAD)
 
