@@ -15,6 +15,7 @@ from . import (  # noqa: F401
     reading,
     repricing,
     sabr,
+    smiles,
     svensson,
     views,
 )

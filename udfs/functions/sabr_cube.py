@@ -33,30 +33,18 @@ Fits = Mapping[Option, SmileFit | LmmError]
 def lmm_sabr_cube(*ranges: Range) -> Table:
     """Fit SABR to each smile of a surface or cube. The result has the blocks summary, parameters, fit and notes."""
     inputs = Inputs(ranges)
-    cube, settings = read_cube(inputs), inputs.settings
-    shift: float | str = settings.get("model shift", settings.given.get("shift", 0.0))
-    if isinstance(shift, str):
-        raise LmmError("a SABR fit cannot tell a shift from beta. Give a number, such as 3%.", "settings, model shift")
-    beta: float | str = settings.get("beta", DEFAULT_BETA)
-    match = settings.get("match atm", False)
-    smiles = {key: smile for key, smile in cube.smiles.items() if isinstance(smile, Smile)}
-    found = fit_cube(list(smiles.values()), None if isinstance(beta, str) else beta, shift, match)
-    by_option = dict(zip(smiles, found, strict=True))
-    fits = {key: smile if isinstance(smile, LmmError) else by_option[key] for key, smile in cube.smiles.items()}
-    failures = [fit for fit in fits.values() if isinstance(fit, LmmError)]
-    if len(failures) == len(fits):
-        raise failures[0]
-    doubts = {fit: _doubts(fit, match) for fit in found if isinstance(fit, SmileFit)}
-    _note(inputs, failures, doubts)
+    cube = read_cube(inputs)
+    fits = fit_each(inputs, cube)
+    doubts = _all_doubts(inputs, fits)
     caps = _cap_rows(cube, fits)
     notes = inputs.notes()
     summary: dict[str, Cell] = {
         "smiles fitted": float(len(doubts)),
-        "smiles failed": float(len(failures)),
+        "smiles failed": float(len(fits) - len(doubts)),
         "smiles with negative density": float(sum(bool(fit.negative) for fit in doubts)),
         **_errors(list(doubts)),
         **_sizes("cap {}", [row[-1] for row in caps if len(row) == len(FIT_HEADER) and isinstance(row[-1], float)]),
-        "shift": shift,
+        "shift": next(iter(doubts)).shift,
         "warnings": float(sum(note.startswith("Warning") for note in notes)),
     }
     return [
@@ -76,6 +64,30 @@ def lmm_sabr_cube(*ranges: Range) -> Table:
         ["note"],
         *column(notes),
     ]
+
+
+def fit_each(inputs: Inputs, cube: Cube) -> Fits:
+    """It leaves its notes with the inputs, and fails only if every smile does."""
+    settings = inputs.settings
+    shift: float | str = settings.get("model shift", settings.given.get("shift", 0.0))
+    if isinstance(shift, str):
+        raise LmmError("a SABR fit cannot tell a shift from beta. Give a number, such as 3%.", "settings, model shift")
+    beta: float | str = settings.get("beta", DEFAULT_BETA)
+    match = settings.get("match atm", False)
+    smiles = {key: smile for key, smile in cube.smiles.items() if isinstance(smile, Smile)}
+    found = fit_cube(list(smiles.values()), None if isinstance(beta, str) else beta, shift, match)
+    by_option = dict(zip(smiles, found, strict=True))
+    fits = {key: smile if isinstance(smile, LmmError) else by_option[key] for key, smile in cube.smiles.items()}
+    failures = [fit for fit in fits.values() if isinstance(fit, LmmError)]
+    if len(failures) == len(fits):
+        raise failures[0]
+    _note(inputs, failures, _all_doubts(inputs, fits))
+    return fits
+
+
+def _all_doubts(inputs: Inputs, fits: Fits) -> dict[SmileFit, list[str]]:
+    match = inputs.settings.get("match atm", False)
+    return {fit: _doubts(fit, match) for fit in fits.values() if isinstance(fit, SmileFit)}
 
 
 def _doubts(fit: SmileFit, match: bool) -> list[str]:

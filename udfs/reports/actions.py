@@ -10,7 +10,8 @@ from lmm_xl.progress import Stages
 
 from ..functions import call
 from ..functions.formulas import Formula, constant
-from ..grid.cells import PREFIX, Range, Table, failure, rectangle, to_range
+from ..functions.smiles import TABLES, smile_tables
+from ..grid.cells import PREFIX, Range, Table, failure, is_message, rectangle, to_range
 from ..grid.correlation_arguments import as_block
 from ..grid.inputs import Inputs
 from .comparison import ComparisonReport
@@ -18,6 +19,8 @@ from .correlation import COLUMNS as CORRELATION_COLUMNS
 from .correlation import CorrelationReport
 from .dashboard import COLUMNS, Dashboard
 from .prices import PriceReport
+from .smile import CHOICE, SmileReport, chosen_smile
+from .smile import COLUMNS as SMILE_COLUMNS
 from .validation import ValidationReport
 
 
@@ -73,6 +76,15 @@ def correlation_report(ranges: Sequence[Range]) -> CorrelationReport:
     return CorrelationReport(Formula("", matrix), choices, (sheet, 0), (sheet, CORRELATION_COLUMNS + 1), is_estimate)
 
 
+def smile_report(ranges: Sequence[Range]) -> SmileReport:
+    # LMM_SMILES takes one range, so this goes round `call`, which would pass on a message in the input.
+    if upstream := next((cell for cells in ranges for row in cells.rows for cell in row if is_message(cell)), None):
+        raise LmmError(str(upstream).removeprefix(PREFIX))
+    tables = smile_tables(ranges, TABLES, chosen_smile(ranges), CHOICE)
+    formulas = {name: Formula("", table) for name, table in tables.items()}
+    return SmileReport(formulas, (SmileReport.sheet, 0), (SmileReport.sheet, SMILE_COLUMNS + 8))
+
+
 def _with_notes(function: str, title: str) -> Callable[[Sequence[Range]], Table]:
     def run(ranges: Sequence[Range]) -> Table:
         rows = rectangle([[title], [], [], *checked_call(function, ranges)])
@@ -108,6 +120,12 @@ ACTIONS = {
         "Fit, reduce and chart a correlation matrix, or the estimate from a history",
         CorrelationReport.sheet,
         lambda ranges: correlation_report(ranges).values(),
+    ),
+    "smile": Action(
+        "Smile",
+        "Calibrate a smile model, and show market, formula and simulated smiles",
+        SmileReport.sheet,
+        lambda ranges: smile_report(ranges).values(),
     ),
     "price": Action(
         "Price",

@@ -15,6 +15,7 @@ class Series:
     """Columns of the table. With no name, the header of `y` names it. With no marker, it is a line.
 
     `line` overrides the look of a line, and `named_by` takes the name from the first row of that column.
+    `data` is another table than the chart's.
     """
 
     x: int
@@ -23,6 +24,7 @@ class Series:
     name: str | None = None
     line: dict[str, Any] = field(default_factory=dict)
     named_by: int | None = None
+    data: Area | None = None
 
 
 @dataclass(frozen=True)
@@ -41,14 +43,14 @@ def add_chart(
     row: int,
     column: int,
     chart: Chart,
-    data: Area,
+    table: Area,
     scale: float = 1.0,
     offset: int = 0,
     wide: float = 1.0,
 ) -> None:
     drawn = sheet.book.workbook.add_chart({"type": "scatter"})
     for number, series in enumerate(chart.series):
-        colour = SERIES[number % len(SERIES)]
+        colour, data = SERIES[number % len(SERIES)], series.data or table
         x, y = (
             [data.sheet, data.row + 1, data.column + c, data.row + data.height - 1, data.column + c]
             for c in (series.x, series.y)

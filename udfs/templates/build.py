@@ -6,7 +6,7 @@ from functools import partial
 
 from ..proofs.sources import SOURCES
 from ..reports.style import Book
-from . import calibration, correlation, methods, pricing, proofs, validation
+from . import calibration, correlation, methods, pricing, proofs, smile, validation
 from .vba import add_macros
 
 TEMPLATES: dict[str, Callable[[Book], None]] = {
@@ -15,6 +15,7 @@ TEMPLATES: dict[str, Callable[[Book], None]] = {
     "validation": validation.build,
     "methods": methods.build,
     "correlation": correlation.build,
+    "smile": smile.build,
     **{name: partial(proofs.build, source) for name, source in SOURCES.items()},
 }
 
