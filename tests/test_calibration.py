@@ -217,7 +217,7 @@ SWAPTION = block("swaptions", ["expiry", "5Y"], ["5Y", 0.2])
     ("rows", "expected"),
     [
         (SWAPTION, "there is no 'curve' block. Add one"),
-        (flat_curve(), "there is no 'caplets' or 'caps' or 'swaptions' block"),
+        (flat_curve(), "there is no 'caplets' or 'caps' or 'swaptions' or 'smiles' block"),
         (flat_curve() + changed(SWAPTION, ["5Y"], 1, "tbc"), "swaptions, 5Y, 5Y: 'tbc' is not a number"),
         (flat_curve() + changed(SWAPTION, ["5Y"], 1, "#N/A"), "swaptions, 5Y, 5Y: #N/A is not a number"),
         (flat_curve() + changed(SWAPTION, ["5Y"], 1, -0.2), "swaptions, 5Y, 5Y: a vol of -0.2 is not positive"),

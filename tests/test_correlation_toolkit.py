@@ -236,3 +236,10 @@ def test_the_button_takes_a_matrix_or_a_history():
 )
 def test_bad_input_is_refused(arguments, expected):
     assert expected in refusal(*arguments)
+
+
+def test_a_matrix_of_another_kind_is_named():
+    valid = np.array([[1, 0.9], [0.9, 1]])
+    assert "covariance" in refusal("CORR_FIT", 0.04 * valid) and "percent" in refusal("CORR_FIT", 100 * valid)
+    assert "seems to be a covariance" in notes(run("CORR_REPAIR", 0.04 * valid))
+    assert "negative eigenvalue" in str(run("CORR_PCA", [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]))

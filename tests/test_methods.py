@@ -1,5 +1,7 @@
 """The swaption and joint methods, on markets made from known vols. The published tables are in `lmm-xl verify`."""
 
+import re
+
 import numpy as np
 import pytest
 from markets import block, changed, fit, model_of, notes, numbers, refusal, run, sample, settings, summary
@@ -219,3 +221,12 @@ def test_compare_shows_what_each_calibration_gives():
     assert row["terminal correlation"] == pytest.approx(run("VIEW", result, "terminal correlation", 1.75)[1][8])
     now, later = (numbers(run("VIEW", result, "caplets", time), 1)[:7] for time in (0, 1.75))
     assert row["time homogeneity error"] == pytest.approx(np.sqrt(np.mean((later - now) ** 2)))
+
+
+def test_frozen_weights_say_how_far_prices_will_be_from_the_fit():
+    given = sample("EUR"), settings(method="cascade")
+    said = float(re.search(r"by about (\S+)% of the vol", notes(run("CALIBRATE", *given)))[1])
+    header, *rows = run("PART", run("REPRICE", *given), "repricing")
+    gaps = [row[header.index("difference")] / row[header.index("model vol")] for row in rows if row[0] == "swaption"]
+    assert said == pytest.approx(100 * max(gaps, key=abs), abs=0.5) and abs(said) > 1
+    assert "frozen weights" not in notes(run("CALIBRATE", *given, settings(swaption_formula="exact")))

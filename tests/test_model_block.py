@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import QuantLib as ql
-from markets import changed, fit, numbers, refusal, run, sample, settings, summary, value
+from markets import changed, fit, numbers, prices, refusal, run, sample, settings, summary, trades, value
 
 from lmm_xl_udfs import CellError, read_range
 from lmm_xl_udfs.functions.views import VIEWS
@@ -53,7 +53,8 @@ def test_models_stored_by_a_release_still_give_their_fit(path):
 
 @pytest.mark.parametrize("what", VIEWS)
 def test_every_view_survives_the_padding_of_a_fixed_array(what):
-    result = run("CALIBRATE", sample("EUR"))
+    smile = settings(method="sabr", vol_of_vol=0.3, rate_vol_correlation=-0.2, refine="no", horizon="5Y")
+    result = run("CALIBRATE", sample("EUR"), *[smile] * (what in ("vol correlation", "cross correlation")))
     padded = [row + [CellError("#N/A")] * 2 for row in result] + [[CellError("#N/A")] * 9] * 5
     time = 2 if VIEWS[what].takes_time else None
     assert run("VIEW", padded, what, time) == run("VIEW", result, what, time)
@@ -127,3 +128,12 @@ def test_part_finds_a_value_wherever_it_has_moved():
     assert value("PART", moved, "Summary", "Swaption_RMS_error") == summary(result)["swaption rms error"]
     assert "Did you mean 'cap rms error'?" in refusal("PART", moved, "summary", "caps rms eror")
     assert "Use one of: summary, fit, notes, model" in refusal("PART", moved, "prices")
+
+
+@pytest.mark.parametrize("row", (STORED / "prices.csv").read_text().splitlines()[1:], ids=lambda row: row.split(",")[0])
+def test_stored_models_price_as_they_did(row):
+    name, *wanted = row.split(",")
+    held = [["cap", None, "1Y"], ["swaption", "payer", "1Y"], ["bermudan", "receiver", "1Y"], ["cap", None, "13M"]]
+    book = trades(*([*each, "3Y", 0.04] for each in held))
+    found = prices(read_range(STORED / f"{name}.csv"), book, settings(paths=4096))[0]
+    assert found == pytest.approx(list(map(float, wanted)), rel=1e-7)

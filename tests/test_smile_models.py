@@ -285,3 +285,11 @@ def test_a_market_without_a_smile(options, needs):
 def test_a_step_too_long_for_the_vol_of_vol_is_refused():
     model = stored(constant_sabr(nu=0.8, period="1Y"))
     assert "a step is too long" in run("PRICE", model, trades(["cap", None, 1, 3, RATE]), settings(steps=1))[1][3]
+
+
+def test_a_result_with_a_failed_row_can_still_be_taken_apart():
+    market = settings(method="constant", period="1Y", paths=4096) + block("curve", ["time", "zero rate"], [10, 0.04])
+    market += block("caplets (%)", ["expiry", 4, 40], ["1Y", 20, 20], ["2Y", 20, 20])
+    result = run("REPRICE", market)
+    assert dict(run("PART", result, "summary"))["not repriced"] == 2
+    assert refusal("PART", [["#LMM: upstream", None]], "summary") == "#LMM: upstream"

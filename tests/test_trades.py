@@ -97,7 +97,8 @@ def test_what_is_assumed_or_ignored_is_beside_the_price():
     assert note.startswith("Warning: priced on the model block, so 'factors' is not used")
     ((*_, note),) = run("PRICE", changed(sample("EUR"), ["5Y", 0.182], 5, 0.251), trades(GOOD))[1:]
     assert note.startswith("Warning: the input or its calibration has")
-    assert "paths = 65536; seed = 1" in str(run("NOTES", MARKET, trades(GOOD)))
+    assumed = str(run("NOTES", MARKET, trades(GOOD)))
+    assert "paths = 65536" in assumed and "seed = 1" in assumed
 
 
 @pytest.mark.parametrize(

@@ -54,8 +54,12 @@ def fit_caplet_smiles(
     own: list[Unknown],
     shared: list[Unknown],
     search: Search = BY_FORMULA,
-) -> tuple[Floats, Floats, float]:
-    """The parameters by forward up to the last caplet, the shared ones, and the largest residual."""
+    rough: Pricer | None = None,
+) -> tuple[Floats, Floats, Floats]:
+    """The parameters by forward up to the last caplet, the shared ones, and each quote's residual.
+
+    `rough` is a quicker pricer, for the slopes.
+    """
     from scipy.linalg import block_diag
     from scipy.optimize import least_squares
     from scipy.sparse import csr_array
@@ -97,10 +101,10 @@ def fit_caplet_smiles(
     def jacobian(x: Floats) -> Floats:
         by_forward, whole = unpack(x)
         by_caplet = by_forward[periods - 1]
-        base = caplets(tuple(x))
+        base = rough(by_caplet, whole, *terms) if rough else caplets(tuple(x))
 
         def change(moved: Floats, moved_whole: Floats) -> Floats:
-            return np.nan_to_num(pricer(moved, moved_whole, *terms) - base)[:, None] / search.bump
+            return np.nan_to_num((rough or pricer)(moved, moved_whole, *terms) - base)[:, None] / search.bump
 
         columns = [change(by_caplet + search.bump * np.eye(len(own))[i], whole) * spread[periods - 1] for i in free]
         columns += [change(by_caplet, whole + search.bump * np.eye(len(shared))[i]) for i in common]
@@ -115,7 +119,7 @@ def fit_caplet_smiles(
             ftol=search.tolerance,
             max_nfev=search.trials,
         )
-    return *unpack(found.x), float(abs(found.fun[: len(targets.quotes)]).max())
+    return *unpack(found.x), found.fun[: len(targets.quotes)]
 
 
 def rough_vols(market: Market, targets: SmileTargets) -> Floats:

@@ -6,6 +6,8 @@ Each forward gets SABR parameters from the caps. The curves g and h are fitted t
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -18,7 +20,7 @@ from ..model.rebonato_white import Parameters, caplet_nus, caplet_parameters
 from ..model.smiles import Sabr
 from ..model.volatility import SteppedAbcd, Volatility
 from ..vanilla.quotes import Quote
-from .caplet_smiles import BY_FORMULA, BY_SIMULATION, Search, Unknown, fit_caplet_smiles, rough_vols
+from .caplet_smiles import BY_FORMULA, BY_SIMULATION, Unknown, fit_caplet_smiles, rough_vols
 from .market import Market
 from .smile_model import extended, fit_shape, most_strikes, needs_caps, shape, smile_model
 from .smile_targets import SmileTargets
@@ -30,12 +32,22 @@ VOL_COST, SMILE_COST = 0.001, 0.002
 BETA_COST = 0.005  # beta and rho both give skew, so a smile says little about either alone
 USUAL_DECAY = 0.05
 OUT_OF_REACH = 0.02  # of a vol
+WIDE = 1.0  # nu squared times expiry, past which the timing of the vol matters to the smile
 FALL = 3.0  # of log g, over the longest caplet's life
 FEWEST_STRIKES = 3
 
 
 # As `sabr_values`.
 SabrPricer = Callable[[float, Floats, Floats, Floats, float, Parameters], Floats]
+
+
+class Simulated(Protocol):
+    """Pricers for one model's shapes: to fit with, and a quick one for slopes."""
+
+    @property
+    def values(self) -> SabrPricer: ...
+    @property
+    def rough(self) -> SabrPricer: ...
 
 
 def calibrate_sabr(market: Market) -> Model:
@@ -63,17 +75,23 @@ class SabrFit:
             beta, self._fits_nu = replace(beta, lower=0, upper=0), nu.free
             rho, nu = (Unknown(values, 0, 0, 0) for values in _from_swaptions(market, float(beta.start), rho, nu))
         self._unknowns = [Unknown(np.log(rough_vols(market, targets)), np.log(1e-3), np.log(5.0), VOL_COST), rho, nu]
-        self._caplets, self._beta, _ = self._fit(sabr_values, self._unknowns, beta, BY_FORMULA)
+        self._caplets, self._beta, _ = self._fit(self._unknowns, beta)
         self._shape: SteppedAbcd | None = None
 
-    def _fit(
-        self, values: SabrPricer, own: list[Unknown], beta: Unknown, search: Search
-    ) -> tuple[Parameters, float, float]:
-        def pricer(own: Floats, shared: Floats, forwards: Floats, strikes: Floats, expiries: Floats) -> Floats:
-            given = Parameters(np.exp(own[:, 0]), own[:, 1], own[:, 2])
-            return values(self._market.options.shift, forwards, strikes, expiries, min(shared[0], 1.0), given)
+    def _fit(self, own: list[Unknown], beta: Unknown, by: Simulated | None = None) -> tuple[Parameters, float, float]:
+        """The last is the largest miss among the wide smiles."""
 
-        found, shared, miss = fit_caplet_smiles(self._market, self._targets, pricer, own, [beta], search)
+        def price(how: SabrPricer, own: Floats, shared: Floats, rates: Floats, strikes: Floats, at: Floats) -> Floats:
+            given = Parameters(np.exp(own[:, 0]), own[:, 1], own[:, 2])
+            return how(self._market.options.shift, rates, strikes, at, min(shared[0], 1.0), given)
+
+        market, targets = self._market, self._targets
+        pricer, rough = partial(price, by.values if by else sabr_values), partial(price, by.rough) if by else None
+        found, shared, misses = fit_caplet_smiles(
+            market, targets, pricer, own, [beta], BY_SIMULATION if by else BY_FORMULA, rough
+        )
+        wide = (found[:, 2] ** 2 * market.resets[: len(found)])[targets.caps.last - 1] > WIDE
+        miss = float(abs(misses[wide]).max(initial=0))
         return Parameters(np.exp(found[:, 0]), found[:, 1], found[:, 2]), float(shared[0]), miss
 
     def _nus(self, volatility: Volatility, vol_of_vol: Volatility) -> Floats:
@@ -110,7 +128,7 @@ class SabrFit:
 
         return smile_model(market, self._caplets.vol, smile, np.array([3.0] * fits_decay + [1.0] * self._fits_nu))
 
-    def matched(self, model: Model, pricer: Callable[[Model], SabrPricer]) -> Model:
+    def matched(self, model: Model, pricer: Callable[[Model], Simulated]) -> Model:
         """The model, rescaled so that its caplets fit under the pricer that is made for its shapes.
 
         Vol that comes late, once it has had time to spread, bends a smile most. So if the smiles stay out of reach,
@@ -126,7 +144,7 @@ class SabrFit:
             return other if less < 0.8 * miss else found
         return found
 
-    def _matched(self, model: Model, values: SabrPricer) -> tuple[Model, float]:
+    def _matched(self, model: Model, by: Simulated) -> tuple[Model, float]:
         smile, volatility, count = model.smile, model.volatility, len(model.resets)
         assert isinstance(smile, Sabr) and isinstance(volatility, SteppedAbcd)
         now = caplet_parameters(model, smile)
@@ -135,7 +153,7 @@ class SabrFit:
         ]
         if not (own[2].free or self._fits_nu):
             own[2] = self._unknowns[2]
-        self._caplets, _, miss = self._fit(values, own, Unknown(self._beta, 0, 0, 0), BY_SIMULATION)
+        self._caplets, _, miss = self._fit(own, Unknown(self._beta, 0, 0, 0), by)
         scales = volatility.scales * extended(self._caplets.vol / now.vol[: len(self._caplets.vol)], count)
         smile = replace(smile, scales=self._vol_of_vol(volatility).scales, rhos=extended(self._caplets.rho, count))
         return replace(model, volatility=replace(volatility, scales=scales), smile=smile), miss

@@ -1,11 +1,12 @@
 """A market's own quotes priced by simulation: to show the error of the swaption approximation, or to remove it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from ..arrays import Floats
 from ..blas import one_thread
 from ..calibration.market import Market
 from ..calibration.methods import METHODS, calibrate
@@ -18,6 +19,7 @@ from ..progress import Stages
 from ..simulation.estimates import Estimate
 from ..simulation.sampling import Sampling
 from ..vanilla.formulas import intrinsic
+from ..vanilla.periods import Caps
 from ..vanilla.quotes import Quote, cap_strike
 from .pricer import SIMULATION, price
 from .trades import Trade, When
@@ -88,16 +90,18 @@ def _refine_smile(market: Market, sampling: Sampling) -> tuple[Market, Model]:
 
     fit = SabrFit(market) if METHODS[market.options.method].calibrate is calibrate_sabr else None
     has_swaptions = any(quote.instrument == "swaption" for quote in market.quotes)
-    plain, stages = market, Stages(2 + 2 * has_swaptions)
+    plain, stages = market, Stages(1 + 3 * has_swaptions)
     for _ in range(1 + has_swaptions):
         with stages.next(1), one_thread():
             model = fit.model(market) if fit else calibrate(market)
             model = fit.matched(model, partial(CapletSimulation, seed=sampling.seed)) if fit else model
         formula = {each.quote: each.model_vol for each in fit_report(plain, model)}
-        quotes = [quote for quote in formula if fit or quote.instrument == "swaption"]  # a mixture's caps are exact
-        with stages.next(1):
+        quotes = [quote for quote in formula if quote.instrument == "swaption"]
+        with stages.next(has_swaptions):
             simulated = simulated_vols(plain, model, quotes, sampling) if quotes else []
-        corrections = {}
+        # On other paths than the fit's. A mixture's caps are exact.
+        caps = _cap_vols(plain, CapletSimulation(model, sampling.seed + 1).caps) if fit else {}
+        corrections = {quote: vol - formula[quote] for quote, vol in caps.items() if np.isfinite(vol - formula[quote])}
         for quote, vol in zip(quotes, simulated, strict=True):
             if isinstance(vol, Estimate) and np.isfinite(formula[quote]):
                 # Far from the money few paths pay, and there the formula is the better guess.
@@ -106,3 +110,13 @@ def _refine_smile(market: Market, sampling: Sampling) -> tuple[Market, Model]:
                 raise LmmError(f"'refine' fails here: {vol.message}", quote.place)
         market = replace(market, corrections=corrections)
     return market, model
+
+
+def _cap_vols(market: Market, values: Callable[[Caps], Floats]) -> dict[Quote, float]:
+    found: dict[Quote, float] = {}
+    every = dict.fromkeys(market.cap_quotes + market.cap_targets)
+    for kind in {quote.vol_type for quote in market.cap_quotes}:
+        caps = market.caps(quotes := [quote for quote in every if quote.vol_type == kind])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            found |= zip(quotes, map(float, caps.flat_vols(kind, values(caps))), strict=True)
+    return found

@@ -16,10 +16,13 @@ from ..simulation.kernel import LANES
 from ..simulation.normals import sobol_normals
 from ..simulation.paths import LARGEST_VOL_VARIANCE
 from ..vanilla.formulas import VolType
+from ..vanilla.periods import Caps
 
 PATHS, STEPS = 32_768, 32
-USUAL_CALLS = 15  # in one fit, for its progress
-REACH = 2.5  # standard deviations. Too few paths go further, so there Hagan's formula keeps the error that it has here
+ROUGH_PATHS = 4096  # for slopes, which only steer the search
+USUAL_CALLS = 5  # in one fit, for its progress
+TAIL = 0.005  # of the paths. Too few go further, so there Hagan's formula keeps the error that it has here
+LOWEST = 0.02  # of the rate: a strike below which only the chance of zero counts
 
 
 class CapletSimulation:
@@ -50,18 +53,34 @@ class CapletSimulation:
         bridge = sobol.brownian_bridge(np.arange(1.0, STEPS + 1), np.ones(2))
         key = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
         sobol_normals(key, 0, sobol.directions(), sobol.first_points(LANES), tuple(bridge), self._normals)
+        own = enumerate(zip(*caplet_parameters(model, smile), strict=True))
+        ends = [np.quantile(self._fixings(i, 2 * ROUGH_PATHS, smile.beta, *each), (TAIL, 1 - TAIL)) for i, each in own]
+        self._reach = np.maximum(ends, LOWEST)
 
-    def __call__(
+    def values(
         self, shift: float, rates: Floats, strikes: Floats, expiries: Floats, beta: float, given: Parameters
     ) -> Floats:
         """Time values, as `sabr_values` gives them."""
         report(1 - 1 / (1 + next(self._calls) / USUAL_CALLS))
-        reach = REACH * self._model.caplet_vols[self._model.resets.searchsorted(expiries)] * np.sqrt(expiries)
-        ratios = np.clip((strikes + shift) / (rates + shift), np.exp(-reach), np.exp(reach))
+        return self.rough(shift, rates, strikes, expiries, beta, given, PATHS)
+
+    def rough(
+        self,
+        shift: float,
+        rates: Floats,
+        strikes: Floats,
+        expiries: Floats,
+        beta: float,
+        given: Parameters,
+        paths: int = ROUGH_PATHS,
+    ) -> Floats:
+        forwards = self._model.resets.searchsorted(expiries)
+        ratios = np.clip((strikes + shift) / (rates + shift), *self._reach[forwards].T)
         values = np.empty(len(ratios))
-        for expiry in np.unique(expiries):
-            rows = np.flatnonzero(expiries == expiry)
-            values[rows] = self._values(expiry, ratios[rows], beta, *(each[rows[0]] for each in given))
+        for forward in np.unique(forwards):
+            rows = np.flatnonzero(forwards == forward)
+            fixings = self._fixings(forward, paths, beta, *(each[rows[0]] for each in given))
+            values[rows] = _out_of_the_money(fixings, ratios[rows])
         ones = np.ones(len(ratios))
         near = VolType().implied(values, ones, ratios, expiries)
         formula = implied_vols(ones, ratios, expiries, beta, given)
@@ -70,14 +89,24 @@ class CapletSimulation:
             shift, rates, strikes, expiries, np.where(np.isnan(near), formula, near) * np.nan_to_num(scales, nan=1.0)
         )
 
-    def _values(self, expiry: float, strikes: Floats, beta: float, vol: float, rho: float, nu: float) -> Floats:
-        """For a rate that starts at 1."""
-        forward, fixings = self._model.resets.searchsorted(expiry), np.empty(PATHS)
+    def caps(self, caps: Caps) -> Floats:
+        """The model's own, as `cap_values` gives them."""
+        model, (rows, periods, annuities) = self._model, caps.legs
+        assert isinstance(model.smile, Sabr)
+        given = Parameters(*(each[periods - 1] for each in caplet_parameters(model, model.smile)))
+        terms = model.periods.forwards[periods], caps.strikes[rows], model.periods.resets[periods]
+        values = self.rough(model.shift, *terms, model.smile.beta, given, PATHS)
+        return np.asarray(np.bincount(rows, annuities * values), np.float64)
+
+    def _fixings(self, forward: int, paths: int, beta: float, vol: float, rho: float, nu: float) -> Floats:
+        """In order, of a rate that starts at 1."""
+        fixings, normals = np.empty(paths), self._normals[: paths // LANES]
         etas = np.minimum(nu * self._etas[forward], LARGEST_VOL_VARIANCE**0.5)
-        sabr_kernel.alone(vol * self._sizes[forward], etas, rho, beta, self._decays[forward], self._normals, fixings)
-        fixings.sort()
-        below = fixings.searchsorted(strikes)
-        sums = np.append(0.0, fixings.cumsum())
-        puts = (strikes * below - sums[below]) / PATHS
-        calls = puts + sums[-1] / PATHS - strikes
-        return np.asarray(np.where(strikes < 1, puts, calls))
+        sabr_kernel.alone(vol * self._sizes[forward], etas, rho, beta, self._decays[forward], normals, fixings)
+        return np.sort(fixings)
+
+
+def _out_of_the_money(fixings: Floats, strikes: Floats) -> Floats:
+    below, sums = fixings.searchsorted(strikes), np.append(0.0, fixings.cumsum())
+    puts = (strikes * below - sums[below]) / len(fixings)
+    return np.asarray(np.where(strikes < 1, puts, puts + sums[-1] / len(fixings) - strikes))

@@ -51,11 +51,12 @@ def calibration(inputs: Inputs) -> Calibration:
         inputs.note(warning)
     note_outcome(inputs, done.market, done.model)
     _note_fit(inputs, done.model, _groups(done))
-    if corrections := list(done.market.corrections.values()):
+    if corrections := done.market.corrections:
         which = "model vol" if isinstance(done.model.smile, Sabr) else "swaption's model vol"
+        large = done.model.smile and any(abs(value) > POOR_FIT * quote.vol for quote, value in corrections.items())
         inputs.note(
-            f"refine: each {which} includes a correction by simulation, of up to "
-            f"{max(corrections, key=abs):+.2%}. LMM_VIEW and the engine approximation leave it out."
+            f"{'Warning: ' * bool(large)}refine: each {which} includes a correction by simulation, of up to "
+            f"{max(corrections.values(), key=abs):+.2%}. LMM_VIEW and the engine approximation leave it out."
         )
     return done
 
@@ -154,6 +155,6 @@ def _note_fit(inputs: Inputs, model: Model, groups: dict[str, list[Fit]]) -> Non
     low, middle, high = np.nanquantile(abs(model.step_vols), (0, 0.5, 1))
     if high > WILD * middle or low < middle / WILD:
         inputs.note(
-            f"Warning: model: instantaneous vols range from {low:.1%} to {high:.1%}. "
+            f"Warning: model: instantaneous vols range in size from {low:.1%} to {high:.1%}. "
             'Look at LMM_VIEW(model, "volatilities") before pricing on it.'
         )

@@ -39,7 +39,8 @@ def _row(inputs: Inputs, steps: int) -> list[Cell]:
         return [name, *[NA] * (len(HEADER) - 2), message(error)]
     model, found = done.model, summary(inputs, done)
     ageing: list[Cell] = [None] * len(AGEING)
-    if 0 < 2 * steps <= len(model.resets):
+    short = f"The horizon is too short to show the model in {inputs.market.period * steps}. Set a shorter one for all."
+    if fits := 0 < 2 * steps <= len(model.resets):
         correlation = terminal_correlation(model, model.resets[steps - 1])[0, steps]
         ageing = [homogeneity_error(model, steps), float(correlation), str(model.periods.tenor(steps))]
     warnings = [note for note in inputs.notes() if note.startswith("Warning")]
@@ -53,5 +54,5 @@ def _row(inputs: Inputs, steps: int) -> list[Cell]:
         horizon,
         found["quotes left out"],
         found["warnings"],
-        *warnings[:1],
+        *[*warnings, *[short] * (not fits)][:1],
     ]

@@ -18,7 +18,7 @@ from lmm_xl.correlation.tenor import Strip, aggregated, new_resets
 from lmm_xl.errors import located
 
 from ..grid.cells import Cell, Range, Table, column, show
-from ..grid.correlation_arguments import read_matrix, read_parameters, read_resets, read_table
+from ..grid.correlation_arguments import other_kind, read_matrix, read_parameters, read_resets, read_table
 from ..grid.correlation_block import Labelled
 from ..grid.correlation_settings import read_form
 from ..grid.values import read_tenor
@@ -122,6 +122,8 @@ def lmm_corr_repair(matrix: Range) -> Table:
             "'correlation (%)'.",
             f"correlation, {given.labels[i]}, {given.labels[j]}",
         )
+    if advice := other_kind(given.matrix):
+        notes.append(f"Warning: correlation: {advice}")
     for place, fault in cell_faults(given.matrix, given.labels):
         notes.append(f"Warning: {place}: {fault}. If it is a slip, correct it: a repair moves the other cells too.")
     nearest = nearest_valid(given.matrix)

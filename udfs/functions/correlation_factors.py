@@ -10,7 +10,7 @@ from lmm_xl.correlation.rank import REDUCTIONS, correlation_of, factor_shapes, i
 from lmm_xl.errors import located
 from lmm_xl.progress import Stages
 
-from ..grid.cells import Cell, Range, Table
+from ..grid.cells import Cell, Range, Table, column
 from ..grid.correlation_arguments import read_matrix, read_table
 from ..grid.correlation_block import Labelled
 from ..grid.values import read_count
@@ -85,7 +85,9 @@ def lmm_corr_scan(matrix: Range, factors: Range | None = None, method: Range | N
 @one_thread()
 def lmm_corr_pca(matrix: Range, factors: Range | None = None) -> Table:
     """Every eigenvalue, in the block components; and in loadings, the leading eigenvectors times their roots."""
-    given = read_matrix(matrix, "LMM_CORR_PCA, matrix", [])
+    notes: list[str] = []
+    given = read_matrix(matrix, "LMM_CORR_PCA, matrix", notes)
+    warnings = [note for note in notes if note.startswith("Warning")]
     values, shares = _shares(given.matrix)
     shapes = factor_shapes(given.matrix, option(factors, "LMM_CORR_PCA, factors", _count, SHAPES))
     return [
@@ -95,6 +97,7 @@ def lmm_corr_pca(matrix: Range, factors: Range | None = None) -> Table:
         [],
         ["loadings"],
         *_loadings(Labelled(given.resets, given.matrix, tuple(given.resets.tolist())), shapes),  # years, for a chart
+        *(column([None, "notes", "note", *warnings]) if warnings else []),
     ]
 
 

@@ -22,6 +22,7 @@ from .correlation_notes import note_correlation
 from .smile_notes import note_smile
 
 EXACT = 1e-8
+ROUGH = 0.01  # of a vol
 LISTED_TEXT = 90  # characters, as a note must fit in a cell
 
 
@@ -78,6 +79,8 @@ def note_outcome(inputs: Inputs, market: Market, model: Model) -> None:
     if model.smile:
         note_smile(inputs, market, model)
     _note_negative(inputs, market, model)
+    if model.swaption_formula == "frozen" and market.swaption_targets and not market.corrections:
+        _note_frozen(inputs, market, model)
     if method.fits != "swaptions":
         return
     if idle := len(market.swaption_targets) - len(fitted):
@@ -91,6 +94,19 @@ def note_outcome(inputs: Inputs, market: Market, model: Model) -> None:
         )
     if options.complex_vols == "nearest":
         _note_complex(inputs, market, model)
+
+
+def _note_frozen(inputs: Inputs, market: Market, model: Model) -> None:
+    """Simulation follows the exact weights far more closely."""
+    quotes, exact = market.swaption_targets, replace(market, options=replace(market.options, swaption_formula="exact"))
+    gaps = swaption_vols(model, exact.swaps(quotes)) / swaption_vols(model, market.swaps(quotes)) - 1
+    worst = int(abs(gaps).argmax())
+    if abs(gaps[worst]) > EXACT:
+        inputs.note(
+            f"{'Warning: ' * bool(abs(gaps[worst]) > ROUGH)}fit: its swaption vols use frozen weights, so prices will "
+            f"differ from them: by about {gaps[worst]:+.1%} of the vol at {quotes[worst].expiry} x "
+            f"{quotes[worst].tenor}. To avoid that, set 'swaption formula' to exact, or 'refine' to yes."
+        )
 
 
 def _filled(market: Market) -> Market:

@@ -22,6 +22,7 @@ from .registry import worksheet_function
 
 @worksheet_function(
     '=LMM_PART(N1:T600, "summary", "swaption rms error")',
+    True,  # it reads results
     result="The range that holds a result with several blocks",
     name="The block, such as summary, fit, notes, model or correlation",
     key="A key of the summary, to get that one value",

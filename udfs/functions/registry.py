@@ -17,6 +17,8 @@ from lmm_xl.errors import located
 
 from ..grid.cells import (
     MAX_CELLS,
+    NA,
+    Cell,
     Range,
     Table,
     check_size,
@@ -48,6 +50,7 @@ class Function:
     arguments: tuple[Argument, ...]
     example: str
     compute: Callable[..., Table]
+    reads_results: bool = False  # so a message in one row's note is content, and does not pass through
 
     @property
     def signature(self) -> str:
@@ -60,7 +63,7 @@ FUNCTIONS: dict[str, Function] = {}
 Compute = TypeVar("Compute", bound=Callable[..., Table])
 
 
-def worksheet_function(example: str, **helps: str) -> Callable[[Compute], Compute]:
+def worksheet_function(example: str, reads_results: bool = False, /, **helps: str) -> Callable[[Compute], Compute]:
     """Register a function under its name in capitals, with its docstring as help.
 
     `helps` names and describes the arguments, in order. Each arrives as a Range, or as None if left out.
@@ -73,7 +76,8 @@ def worksheet_function(example: str, **helps: str) -> Callable[[Compute], Comput
             for (name, text), parameter in zip(helps.items(), parameters, strict=True)
         )
         name = compute.__name__.upper()
-        FUNCTIONS[name] = Function(name, " ".join((compute.__doc__ or "").split()), arguments, example, compute)
+        text = " ".join((compute.__doc__ or "").split())
+        FUNCTIONS[name] = Function(name, text, arguments, example, compute, reads_results)
         return compute
 
     return register
@@ -133,7 +137,8 @@ def call(name: str, *arguments: Any) -> Table:
         function = find_function(name)
         ranges = _bind(function, arguments)
         for given in filter(None, ranges):
-            upstream = next((cell for row in given.rows for cell in filter(None, row) if is_message(cell)), None)
+            rows = [row for row in given.rows if not _has_note(row)] if function.reads_results else given.rows
+            upstream = next((cell for row in rows for cell in filter(None, row) if is_message(cell)), None)
             if upstream:
                 return [[upstream]]
         key = hashlib.sha256(ascii((function.name, ranges)).encode()).digest()
@@ -149,6 +154,10 @@ def call(name: str, *arguments: Any) -> Table:
         logging.getLogger(__name__).debug("%s failed", name, exc_info=True)
         cause = f"{type(error).__name__}: {error}"[:120]
         return [[message(f"{name}: internal error ({cause}). Please report it, with the inputs.")]]
+
+
+def _has_note(row: tuple[Cell, ...]) -> bool:
+    return NA in row and not is_message(next(cell for cell in row if cell is not None))
 
 
 def _bind(function: Function, arguments: tuple[Any, ...]) -> list[Range | None]:

@@ -1,5 +1,7 @@
 """What a smile model's calibration says about where its smile came from, and where it cannot follow the quotes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lmm_xl.calibration.market import Market
@@ -28,9 +30,12 @@ def note_smile(inputs: Inputs, market: Market, model: Model) -> None:
     worst = max(fits, key=lambda fit: abs(fit.error) / fit.quote.vol, default=None)
     if worst and abs(worst.error) > OUT_OF_REACH * worst.quote.vol:
         other = "another 'beta'" if isinstance(model.smile, Sabr) else "more 'scenarios'"
+        money = market.caps([replace(worst.quote, strike=None)]).strikes[0]
+        too_flat = worst.error < 0 and worst.strike + model.shift < 0.8 * (money + model.shift)
+        shift = ", or a larger 'model shift': a steep low wing needs rates below zero" * bool(too_flat)
         inputs.note(
             f"Warning: {worst.quote.place}: the model's smile misses this vol by {worst.error / worst.quote.vol:+.0%}. "
-            f"Check it, or try {other}, or a larger 'model shift': a steep low wing needs rates below zero."
+            f"Check it, or try {other}{shift}."
         )
     if isinstance(model.smile, Sabr):
         _note_sabr(inputs, market, model, model.smile)

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from lmm_xl import LmmError
+from lmm_xl.arrays import Floats
 from lmm_xl.calibration.market import MAX_PERIODS
 from lmm_xl.correlation.forms import Form, parameter_names
 from lmm_xl.correlation.matrix import ROUNDING, cell_faults, least_eigenvalue
@@ -74,9 +75,24 @@ def _read(block: Block, notes: list[str]) -> Labelled:
     return read_labelled(block, Settings({}).timeline(), notes)
 
 
+def other_kind(matrix: Floats) -> str | None:
+    """What it seems to be instead, and the remedy. A repair would take its cells for correlations."""
+    diagonal = np.diag(matrix)
+    if np.allclose(diagonal, 100):
+        return "its diagonal is 100, so it seems to be in percent. Name the block 'correlation (%)'."
+    if diagonal.min() > 0 and abs(diagonal - 1).min() > 0.25:
+        return (
+            "no cell of its diagonal is near 1, so it seems to be a covariance. If so, divide each cell by the square "
+            "roots of the diagonal cells of its row and its column."
+        )
+    return None
+
+
 def read_matrix(given: Range, place: str, notes: list[str]) -> Labelled:
     """Each cell is possible. A negative eigenvalue only gets a note, as fits and reductions mend it."""
     found = read_table(given, place, notes)
+    if advice := other_kind(found.matrix):
+        raise LmmError(advice, place)
     for where, fault in cell_faults(found.matrix, found.labels):
         raise LmmError(f"{fault}. Correct the cell, or use LMM_CORR_REPAIR.", where)
     if (least := least_eigenvalue(found.matrix)) < -ROUNDING:

@@ -75,7 +75,8 @@ class Inputs:
     def require(self, *names: str) -> list[Block]:
         if not self.blocks(*names):
             wanted = " or ".join(f"'{name}'" for name in names)
-            header = f" Its header row is: {LAYOUTS[names[-1]].header.split(';')[0]}." if names[-1] in LAYOUTS else ""
+            first, whose = names[0], "Its header row" if len(names) == 1 else f"The header row of '{names[0]}'"
+            header = f" {whose} is: {LAYOUTS[first].header.split(';')[0]}." if first in LAYOUTS else ""
             raise LmmError(f"there is no {wanted} block. Add one, or widen the range to take it in.{header}")
         return self.blocks(*names)
 

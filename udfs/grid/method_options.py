@@ -6,7 +6,7 @@ from dataclasses import replace
 from lmm_xl import LmmError
 from lmm_xl.calibration.market import Options
 from lmm_xl.calibration.methods import METHODS, OWN_OPTIONS
-from lmm_xl.calibration.shift import LARGEST_SHIFT, fit_shift
+from lmm_xl.calibration.shift import LARGEST_SHIFT, MARGIN, fit_shift
 from lmm_xl.calibration.swaption_matrix import usable
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.vanilla.periods import Periods
@@ -37,4 +37,10 @@ def with_fitted_shift(options: Options, periods: Periods, quotes: Sequence[Quote
     limit = ", the most allowed: the skew is at least as steep as a normal model's" * (shift > LARGEST_SHIFT - 1e-6)
     limit += ", the least allowed: the skew is no steeper than a lognormal model's" * (shift < 1e-6)
     notes.append(f"model: the shift is fitted to the skew, and is {shift:.3%}{limit}.")
+    lowest = min(periods.forwards[1:].min(), *(quote.strike for quote in quotes if quote.strike is not None))
+    if shift > 0 and shift + lowest < 1.001 * MARGIN:
+        notes.append(
+            "Warning: model: that shift is the least that the lowest rate allows, as the vols rise with the strike "
+            "more than any shift can follow. Set a number, or use a method with a smile."
+        )
     return replace(options, shift=shift)

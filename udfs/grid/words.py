@@ -13,6 +13,8 @@ _SEPARATORS = re.compile(r"[\s_\-\u200b\ufeff\u2010-\u2013]+")
 _QUALIFIER = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _PHRASES = re.compile(r"(shifted)[\s_-]*(?:log[\s_-]*normal|black)|(log)[\s_-]+(normal)|(basis)[\s_-]+(points?)")
 
+LONGEST_LIST = 160  # characters, as a message must fit in a cell
+
 
 def squash(cell: Cell) -> str:
     """Text reduced to what counts. Anything but text gives the empty string."""
@@ -61,4 +63,8 @@ def choose(cell: Cell, choices: Iterable[str]) -> str:
     for option in options:
         if squash(option) == squash(cell):
             return option
-    raise LmmError(f"{show(cell)} is not a choice here. Use one of: {', '.join(options)}.")
+    listed = ", ".join(options)
+    if len(listed) > LONGEST_LIST:
+        hint = suggestion(cell, options) or f" Use {', '.join(options[:3])} or another."
+        raise LmmError(f"{show(cell)} is not a choice here.{hint} LMM_HELP lists them.")
+    raise LmmError(f"{show(cell)} is not a choice here. Use one of: {listed}.")
