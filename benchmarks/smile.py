@@ -52,7 +52,7 @@ def fits() -> None:
     cases += [(next(iter(NUS)), {"method": method}) for method in ("lambda sabr", "uncertain volatility")]
     for nu, values in cases:
         (seconds,) = best(lambda nu=nu, values=values: fresh("CALIBRATE", market(nu, **values)), repeats=2)
-        found = abs(misses(market(nu, **values)))
+        found = abs(misses(market(nu, paths=2**19, **values)))
         print(f"nu {nu} {values}: {found[:, MONEY].max():.2f} at the money, {found.max():.2f} in all, {seconds:.1f} s")
 
 

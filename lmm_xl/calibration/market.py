@@ -82,7 +82,8 @@ def place_quotes(
 @dataclass(frozen=True, eq=False)
 class Market:
     """Every quote lies on the periods. `corrections` are added to approximate vols: in the model's vol type for a
-    lognormal model, and in the quote's own for a smile model.
+    lognormal model, and in the quote's own for a smile model. `simulated` cap vols replace the formula's, which
+    may not even exist.
 
     `left_out` are the quotes that do not lie on them. They still help to fill the holes of a swaption matrix.
     """
@@ -93,6 +94,7 @@ class Market:
     correlation: Correlation | None = None
     left_out: Sequence[Quote] = ()
     corrections: Mapping[Quote, float] = field(default_factory=dict)
+    simulated: Mapping[Quote, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         conventions = self.periods.timeline.conventions

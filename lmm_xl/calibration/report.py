@@ -43,7 +43,7 @@ def fit_report(market: Market, model: Model) -> list[Fit]:
             caps = market.caps(quotes)
             with np.errstate(invalid="ignore", divide="ignore"):
                 vols = caps.flat_vols(kind, cap_values(model, caps))
-            fits += _fits(quotes, caps.strikes, vols + market.correction(quotes))
+            fits += _fits(quotes, caps.strikes, np.array([*map(market.simulated.get, quotes, vols)]))
         for swaptions in (market.swaption_quotes, market.smile_quotes):
             if quotes := [quote for quote in swaptions if quote.vol_type == kind]:
                 fits += _swaption_fits(market, model, quotes)

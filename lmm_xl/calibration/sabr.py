@@ -33,7 +33,7 @@ BETA_COST = 0.005  # beta and rho both give skew, so a smile says little about e
 USUAL_DECAY = 0.05
 OUT_OF_REACH = 0.02  # of a vol
 WIDE = 1.0  # nu squared times expiry, past which the timing of the vol matters to the smile
-FALL = 3.0  # of log g, over the longest caplet's life
+FALLS = 3.0, 6.0  # of log g, over the longest caplet's life
 FEWEST_STRIKES = 3
 
 
@@ -132,16 +132,17 @@ class SabrFit:
         """The model, rescaled so that its caplets fit under the pricer that is made for its shapes.
 
         Vol that comes late, once it has had time to spread, bends a smile most. So if the smiles stay out of reach,
-        and no swaption has a say in it, a g that falls with the time to reset is tried too.
+        and no swaption has a say in it, g is made to fall with the time to reset, gently at first.
         """
         found, miss = self._matched(model, pricer(model))
-        if miss > OUT_OF_REACH and not any(quote.instrument == "swaption" for quote in self._market.quotes):
-            level, last = float(found.caplet_vols.mean()), model.resets[len(self._caplets.vol) - 1]
-            falling = SteppedAbcd(2 * level, 0.0, FALL / last, level / 10, np.ones(len(model.resets)))
-            scales = found.caplet_vols / replace(model, volatility=falling).caplet_vols
-            other = replace(found, volatility=replace(falling, scales=scales))
-            other, less = self._matched(other, pricer(other))
-            return other if less < 0.8 * miss else found
+        level, last = float(model.caplet_vols.mean()), model.resets[len(self._caplets.vol) - 1]
+        for fall in () if any(quote.instrument == "swaption" for quote in self._market.quotes) else FALLS:
+            if miss > OUT_OF_REACH:
+                falling = SteppedAbcd(2 * level, 0.0, fall / last, level / 10, np.ones(len(model.resets)))
+                scales = model.caplet_vols / replace(model, volatility=falling).caplet_vols
+                other = replace(model, volatility=replace(falling, scales=scales))
+                other, less = self._matched(other, pricer(other))
+                found, miss = (other, less) if less < 0.8 * miss else (found, miss)
         return found
 
     def _matched(self, model: Model, by: Simulated) -> tuple[Model, float]:

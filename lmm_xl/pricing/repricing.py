@@ -108,7 +108,7 @@ def _refine_smile(market: Market, sampling: Sampling) -> tuple[Market, Model]:
                 corrections[quote] = (vol.value - formula[quote]) / (1 + (vol.error / (NOISY * quote.vol)) ** 4)
             elif isinstance(vol, LmmError) and vol.message != TOO_FAR:
                 raise LmmError(f"'refine' fails here: {vol.message}", quote.place)
-        market = replace(market, corrections=corrections)
+        market = replace(market, corrections=corrections, simulated=caps)
     return market, model
 
 

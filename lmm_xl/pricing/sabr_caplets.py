@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 
 from ..arrays import Floats
+from ..calibration.sabr import WIDE
 from ..model.model import Model
 from ..model.options import time_values
 from ..model.rebonato_white import Parameters, caplet_parameters, implied_vols
@@ -18,7 +19,8 @@ from ..simulation.paths import LARGEST_VOL_VARIANCE
 from ..vanilla.formulas import VolType
 from ..vanilla.periods import Caps
 
-PATHS, STEPS = 32_768, 32
+PATHS = 32_768
+FEW_STEPS, MANY_STEPS = 32, 96  # the second for wide smiles, whose fit may double their vol of vol
 ROUGH_PATHS = 4096  # for slopes, which only steer the search
 USUAL_CALLS = 5  # in one fit, for its progress
 TAIL = 0.005  # of the paths. Too few go further, so there Hagan's formula keeps the error that it has here
@@ -37,22 +39,15 @@ class CapletSimulation:
         etas = unit.vol_of_vol.at(resets, resets) / caplet_parameters(model, unit).nu[:, None]
         # By forward: the variance of its rate and of its vol, and time. Each step takes an equal share of the three.
         by_period = np.tril(np.array([vols**2, etas**2, np.ones(vols.shape)])) * widths
-        steps = []
-        for forward in range(len(resets)):
+        counts = np.where(caplet_parameters(model, smile).nu ** 2 * resets > WIDE, MANY_STEPS, FEW_STEPS)
+        self._steps = []
+        for forward, steps in enumerate(counts):
             totals = np.pad(by_period[:, forward, : forward + 1].cumsum(axis=1), ((0, 0), (1, 0)))
-            clock = np.mean(totals / totals[:, -1:], axis=0)
-            steps.append([np.diff(np.interp(np.linspace(0, 1, STEPS + 1), clock, total)) for total in totals])
-        variances, vol_variances, times = np.swapaxes(steps, 0, 1)
-        self._sizes, self._etas, self._decays = (
-            np.sqrt(variances),
-            np.sqrt(vol_variances),
-            np.exp(-smile.speed * times / 2),
-        )
+            clock, shares = np.mean(totals / totals[:, -1:], axis=0), np.linspace(0, 1, steps + 1)
+            variances, vol_variances, times = (np.diff(np.interp(shares, clock, total)) for total in totals)
+            self._steps.append((np.sqrt(variances), np.sqrt(vol_variances), np.exp(-smile.speed * times / 2)))
         self._calls = count()
-        self._normals = np.empty((PATHS // LANES, STEPS, 2, LANES))
-        bridge = sobol.brownian_bridge(np.arange(1.0, STEPS + 1), np.ones(2))
-        key = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
-        sobol_normals(key, 0, sobol.directions(), sobol.first_points(LANES), tuple(bridge), self._normals)
+        self._normals = {steps: _normals(steps, seed) for steps in set(counts.tolist())}
         own = enumerate(zip(*caplet_parameters(model, smile), strict=True))
         ends = [np.quantile(self._fixings(i, 2 * ROUGH_PATHS, smile.beta, *each), (TAIL, 1 - TAIL)) for i, each in own]
         self._reach = np.maximum(ends, LOWEST)
@@ -100,10 +95,19 @@ class CapletSimulation:
 
     def _fixings(self, forward: int, paths: int, beta: float, vol: float, rho: float, nu: float) -> Floats:
         """In order, of a rate that starts at 1."""
-        fixings, normals = np.empty(paths), self._normals[: paths // LANES]
-        etas = np.minimum(nu * self._etas[forward], LARGEST_VOL_VARIANCE**0.5)
-        sabr_kernel.alone(vol * self._sizes[forward], etas, rho, beta, self._decays[forward], normals, fixings)
+        sizes, etas, decays = self._steps[forward]
+        fixings, normals = np.empty(paths), self._normals[len(sizes)][: paths // LANES]
+        etas = np.minimum(nu * etas, LARGEST_VOL_VARIANCE**0.5)
+        sabr_kernel.alone(vol * sizes, etas, rho, beta, decays, normals, fixings)
         return np.sort(fixings)
+
+
+def _normals(steps: int, seed: int) -> Floats:
+    normals = np.empty((PATHS // LANES, steps, 2, LANES))
+    bridge = sobol.brownian_bridge(np.arange(1.0, steps + 1), np.ones(2))
+    key = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
+    sobol_normals(key, 0, sobol.directions(), sobol.first_points(LANES), tuple(bridge), normals)
+    return normals
 
 
 def _out_of_the_money(fixings: Floats, strikes: Floats) -> Floats:

@@ -137,7 +137,7 @@ def summary(inputs: Inputs, done: Calibration) -> dict[str, Cell]:
 
 def _note_fit(inputs: Inputs, model: Model, groups: dict[str, list[Fit]]) -> None:
     for fits in (groups["cap"], groups["swaption"], groups["smile"] * bool(model.smile)):
-        if poor := [fit for fit in fits if not abs(fit.error) <= POOR_FIT * fit.quote.vol]:
+        if poor := [fit for fit in fits if abs(fit.error) > POOR_FIT * fit.quote.vol]:
             worst = max(poor, key=lambda fit: abs(fit.error) / fit.quote.vol)
             inputs.note(
                 f"Warning: {worst.quote.place}: the model gives {worst.model_vol:.2%} for a quote of "
@@ -149,7 +149,7 @@ def _note_fit(inputs: Inputs, model: Model, groups: dict[str, list[Fit]]) -> Non
             "'smile rms error' is its error at the quoted ones."
         )
     if lost := sum(np.isnan(fit.model_vol) for fits in groups.values() for fit in fits):
-        inputs.note(f"Warning: fit: {lost} model vol(s) are #N/A, as the model gives those strikes no time value.")
+        inputs.note(f"Warning: fit: {lost} model vol(s) are #N/A, as no vol of the quotes' type gives the price.")
     if unweighted := sum(quote.weight == 0 for quote in inputs.market.quotes):
         inputs.note(f"swaptions: {unweighted} have a weight of 0. They are priced, but not fitted or summarised.")
     low, middle, high = np.nanquantile(abs(model.step_vols), (0, 0.5, 1))

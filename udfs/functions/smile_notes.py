@@ -55,6 +55,11 @@ def _note_sabr(inputs: Inputs, market: Market, model: Model, smile: Sabr) -> Non
         if len(bound := np.flatnonzero(abs(values - limit) < 1e-3)):
             where = market.periods.tenor(bound[0] + 1)
             inputs.note(f"Warning: model: {name} is at its bound for the forward from {where}. Try another 'beta'.")
+    if market.simulated and model.volatility.parameters()["b"] == 0:  # no fit ends exactly there
+        inputs.note(
+            "Warning: model: to reach the long smiles, each forward's vol is made to come late in its life. Caplets "
+            "cannot confirm that, and Bermudans depend on it. Add swaptions, or set a larger 'model shift'."
+        )
     if not market.corrections and (found.nu**2 * model.resets).max() > ROUGH_FORMULA:
         inputs.note(
             "Warning: fit: without 'refine', its vols are Hagan's, and simulated prices will differ from them at this "
