@@ -24,10 +24,15 @@ _COMMON_MONTHS = 384
 
 @dataclass(frozen=True)
 class Leg:
-    """A schedule from its start to its end, and the accrual of each period."""
+    """A schedule from its start to its end, and the accrual of each period. `delayed` are payments after a lag."""
 
     points: Floats
     accruals: Floats
+    delayed: Floats | None = None
+
+    @property
+    def payments(self) -> Floats:
+        return self.points[1:] if self.delayed is None else self.delayed
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,10 @@ class Timeline(ABC):
         """Years to the expiry of an option on a rate that starts at each point."""
 
     @abstractmethod
+    def offset(self, points: Values, days: int) -> Floats:
+        """That many business days later."""
+
+    @abstractmethod
     def point(self, date: dt.date) -> float: ...
 
     @abstractmethod
@@ -75,7 +84,10 @@ class Timeline(ABC):
 
     def leg(self, points: Floats, fixed: bool = False) -> Leg:
         day_count = self.conventions.fixed_day_count if fixed else self.conventions.day_count
-        return Leg(points, self.accrual(points[:-1], points[1:], day_count))
+        lag = self.conventions.payment_lag
+        return Leg(
+            points, self.accrual(points[:-1], points[1:], day_count), self.offset(points[1:], lag) if lag else None
+        )
 
     def swap_legs(self, anchor: float, start: Tenor, length: Tenor) -> tuple[Leg, Leg]:
         """The floating and fixed legs of a swap that begins `start` after `anchor`. A stub comes first."""
@@ -86,7 +98,7 @@ class Timeline(ABC):
             months = np.append(0, np.arange(length.months, 0, -period.months)[::-1])
             return self.roll(anchor, start.months + months, start.days)
 
-        period, fixed_period = self.conventions.period, self.conventions.fixed_period
+        period, fixed_period = self.conventions.swap_period, self.conventions.fixed_period
         floating = points(period)
         return self.leg(floating), self.leg(floating if fixed_period == period else points(fixed_period), fixed=True)
 
@@ -116,6 +128,9 @@ class TextbookTimeline(Timeline):
 
     def expiry(self, starts: Values) -> Floats:
         return self.curve_time(starts)
+
+    def offset(self, points: Values, days: int) -> Floats:
+        return self.curve_time(points) + days / 365
 
     def _month(self, count: int) -> dt.date:
         if self.valuation_date is None:
@@ -151,13 +166,13 @@ class DatedTimeline(Timeline):
 
     @cached_property
     def spot(self) -> float:
-        return float(self._offset(self.today, self.conventions.spot_lag))
+        return float(self.offset(self.today, self.conventions.spot_lag))
 
     @cached_property
     def _reference(self) -> float:
         return self.spot if self.conventions.reference_date == "spot" else self.today
 
-    def _offset(self, points: Values, days: int) -> Floats:
+    def offset(self, points: Values, days: int) -> Floats:
         return np.asarray(np.busday_offset(_dates(points), days, "following", busdaycal=self._calendar), np.float64)
 
     @cached_property
@@ -178,7 +193,7 @@ class DatedTimeline(Timeline):
         dates = add_months(origin, months) + round(days)
         if days:
             rolled = np.busday_offset(dates, 0, "following", busdaycal=self._calendar)
-        elif self.conventions.end_of_month and self._offset(start + 1, 0) > month_end(origin).astype(np.float64):
+        elif self.conventions.end_of_month and self.offset(start + 1, 0) > month_end(origin).astype(np.float64):
             rolled = np.busday_offset(month_end(dates), 0, "preceding", busdaycal=self._calendar)
         else:
             rolled = np.busday_offset(dates, 0, "modifiedfollowing", busdaycal=self._calendar)
@@ -196,7 +211,7 @@ class DatedTimeline(Timeline):
     def expiry(self, starts: Values) -> Floats:
         if self.conventions.option_expiry == "start":
             return self.option_time(starts)
-        return self.option_time(self._offset(starts, -self.conventions.spot_lag))
+        return self.option_time(self.offset(starts, -self.conventions.spot_lag))
 
     def point(self, date: dt.date) -> float:
         return float((date - _EPOCH).days)

@@ -1,6 +1,7 @@
 """A discount curve, and the pair of curves that projects and discounts."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -63,11 +64,15 @@ class Curve:
 
 @dataclass(frozen=True)
 class Curves:
-    """Forwards come from `projection` and discount factors from `discounting`, which may be the same curve."""
+    """Forwards come from `projection` and discount factors from `discounting`, which may be the same curve.
+
+    `fixings` are past rates, by the point on which each was fixed.
+    """
 
     timeline: Timeline
     projection: Curve
     discounting: Curve
+    fixings: Mapping[float, float] = field(default_factory=dict)
 
     @property
     def shorter(self) -> Curve:
@@ -81,5 +86,5 @@ class Curves:
         return np.asarray((growth[:-1] / growth[1:] - 1) / leg.accruals)
 
     def swap_rate(self, floating: Leg, fixed: Leg) -> float:
-        value = (self.forwards(floating) * floating.accruals) @ self.discount(floating.points[1:])
-        return float(value / (fixed.accruals @ self.discount(fixed.points[1:])))
+        value = (self.forwards(floating) * floating.accruals) @ self.discount(floating.payments)
+        return float(value / (fixed.accruals @ self.discount(fixed.payments)))

@@ -1,7 +1,8 @@
 """The model block: a calibrated model as plain cells, and back.
 
-Format 1 is rows of key and value, then tables. A table is a row `table, <rows>`, a header of column names, and the
+Format 2 is rows of key and value, then tables. A table is a row `table, <rows>`, a header of column names, and the
 numbers. No row is wider than the fit beside it. The dates are stored, so a later change of holidays moves nothing.
+Format 1 is the same without `_SINCE_2`, and is of term rates.
 """
 
 import datetime as dt
@@ -33,9 +34,10 @@ from .settings import SETTINGS
 from .values import read_count, read_date, read_number
 from .words import choose, squash
 
-FORMAT = 1
+FORMAT = 2
 REMEDY = "Use the whole block, as LMM_CALIBRATE wrote it."
 _CONVENTIONS = [field.name for field in fields(Conventions) if field.name not in ("name", "textbook")]
+_SINCE_2 = ("fixing", "payment_lag", "caplet_variance")
 _CURVES = ("curve", "discount curve")
 
 Part = TypeVar("Part")
@@ -126,6 +128,7 @@ class _Stored:
                 if name not in (None, NA):
                     self.columns[squash(name)] = [row[index] for row in rows[position + 1 : position + 1 + length]]
             position += 1 + length
+        self.format = read_number(rows[0][1])
 
     def cell(self, key: str) -> Cell:
         if self.keys.get(squash(key)) is None:
@@ -163,8 +166,8 @@ def read_model(block: Block) -> Model:
     with located("model"):
         if len(block.rows[0]) < 2 or squash(block.rows[-1][0]) != squash(MODEL_END):
             raise LmmError(f"it is cut off before its closing row, '{MODEL_END}'. Make the range larger.")
-        if read_number(block.rows[0][1]) != FORMAT:
-            raise LmmError(f"this version reads format {FORMAT}, not {show(block.rows[0][1])}. Upgrade lmm-xl.")
+        if read_number(block.rows[0][1]) not in range(1, FORMAT + 1):
+            raise LmmError(f"this version reads formats up to {FORMAT}, not {show(block.rows[0][1])}. Upgrade lmm-xl.")
         try:
             return _model(_Stored(block.rows[:-1]))
         except LmmError:
@@ -209,7 +212,7 @@ def _model(stored: _Stored) -> Model:
 
 def _periods(stored: _Stored) -> Periods:
     textbook = not stored.setting("real dates", like="end of month")
-    values = {name: stored.setting(_key(name)) for name in _CONVENTIONS}
+    values = {name: stored.setting(_key(name)) for name in _CONVENTIONS if stored.format > 1 or name not in _SINCE_2}
     today = None if squash(stored.cell("valuation date")) == "none" else stored.setting("valuation date")
     line = timeline(Conventions(str(stored.cell("conventions")), textbook=textbook, **values), today)
     cells = [stored.cell("spot"), *stored.column("period end")]

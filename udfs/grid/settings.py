@@ -11,7 +11,7 @@ from lmm_xl.calibration.separated import TIME_SCALES
 from lmm_xl.calibration.swaption_matrix import FILLINGS, SHAPES, SMOOTHINGS
 from lmm_xl.conventions.calendars import CALENDARS
 from lmm_xl.conventions.day_counts import DAY_COUNTS
-from lmm_xl.conventions.markets import MARKETS
+from lmm_xl.conventions.markets import CAPLET_VARIANCES, FIXINGS, MARKETS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline, timeline
 from lmm_xl.curves.curve import EXTRAPOLATIONS
@@ -69,7 +69,16 @@ SETTINGS = {
     "day count": choice(DAY_COUNTS, f"Of the floating rate. {_OVERRIDE}"),
     "fixed day count": choice(DAY_COUNTS, f"Of a swap's fixed leg. {_OVERRIDE}"),
     "end of month": Setting("yes, no", f"Whether a start on a month's last business day stays there. {_OVERRIDE}", yes),
-    "fixing": choice(["advance"], "A rate fixes before its period starts."),
+    "fixing": choice(FIXINGS, f"A term rate, or an overnight rate compounded over the period. {_OVERRIDE}"),
+    "payment lag": Setting(
+        "0 to 10",
+        f"Business days from a period's end to its payment. {_OVERRIDE}",
+        lambda cell: read_count(cell, 0, 10),
+    ),
+    "caplet variance": choice(
+        CAPLET_VARIANCES,
+        "In arrears, a quoted vol squared applies for start + accrual / 3, to the end, or to the start.",
+    ),
     "reference date": choice(("valuation", "spot"), "The date that has time 0 and discount factor 1."),
     "curve day count": choice(DAY_COUNTS, "Turns dates into the curve's times."),
     "option day count": choice(DAY_COUNTS, "Turns dates into option expiries and the model's times."),
@@ -159,7 +168,7 @@ _KEYS = {squash(key): key for key in SETTINGS}
 _KEYS |= dict.fromkeys(("asofdate", "pricingdate", "evaluationdate"), "valuation date")
 
 # Any of these puts the simple conventions on real dates.
-_DATED = ("calendar", "spot lag", "day count", "fixed day count")
+_DATED = ("calendar", "spot lag", "payment lag", "day count", "fixed day count")
 
 
 def setting_key(cell: Cell) -> str | None:
@@ -221,6 +230,8 @@ class Settings:
             )
         keys = [field.name.replace("_", " ") for field in fields(defaults)]
         report = ["period", "fixed period"] if defaults.textbook else [key for key in keys if key in SETTINGS]
+        if self.given.get("fixing", defaults.fixing) == "advance":
+            report = [key for key in report if key not in ("fixing", "payment lag", "caplet variance")]
         conventions = self.fill(defaults, report)
         with located("settings"):
             return timeline(conventions, self.given.get("valuation date"))
