@@ -40,6 +40,11 @@ class Conventions:
         return self.fixed_period if self.arrears else self.period
 
 
+def _overnight(name: str, calendar: str, day_count: str, spot_lag: int, payment_lag: int) -> Conventions:
+    swaps = Conventions(name, Tenor(3), Tenor(12), calendar, spot_lag, day_count, day_count, end_of_month=True)
+    return replace(swaps, fixing="arrears", payment_lag=payment_lag)
+
+
 _EUR = Conventions("EUR-3M", Tenor(3), Tenor(12), "TARGET", 2, "ACT/360", "30/360", end_of_month=True)
 
 MARKETS = {
@@ -47,7 +52,22 @@ MARKETS = {
     "EUR-3M": _EUR,
     "EUR-6M": replace(_EUR, name="EUR-6M", period=Tenor(6)),
     "ZAR": Conventions("ZAR", Tenor(3), Tenor(3), "Johannesburg", 0, "ACT/365F", "ACT/365F"),
-    "ESTR": Conventions(
-        "ESTR", Tenor(3), Tenor(12), "TARGET", 2, "ACT/360", "ACT/360", True, fixing="arrears", payment_lag=1
-    ),
+    "SOFR": _overnight("SOFR", "SOFR", "ACT/360", spot_lag=2, payment_lag=2),
+    "ESTR": _overnight("ESTR", "TARGET", "ACT/360", spot_lag=2, payment_lag=1),
+    "SONIA": _overnight("SONIA", "London", "ACT/365F", spot_lag=0, payment_lag=0),
+    "ZARONIA": _overnight("ZARONIA", "Johannesburg", "ACT/365F", spot_lag=0, payment_lag=2),
 }
+_OVERNIGHT_OF = {"EUR-3M": "ESTR", "EUR-6M": "ESTR", "ZAR": "ZARONIA"}
+
+
+def overnight(conventions: Conventions) -> Conventions:
+    """Those of the currency's overnight swaps. The calendar, spot and the curve's times stay as they are."""
+    if conventions.name not in _OVERNIGHT_OF:
+        return conventions if conventions.arrears else replace(conventions, fixing="arrears", fixed_period=Tenor(12))
+    return replace(
+        MARKETS[_OVERNIGHT_OF[conventions.name]],
+        calendar=conventions.calendar,
+        spot_lag=conventions.spot_lag,
+        reference_date=conventions.reference_date,
+        curve_day_count=conventions.curve_day_count,
+    )

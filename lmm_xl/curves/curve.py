@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats, Values
 from ..conventions.timeline import Leg, Timeline
 from ..errors import LmmError
+from .fixings import period_rates
 from .interpolation import INTERPOLATIONS
 
 EXTRAPOLATIONS = ("flat forward", "none")
@@ -81,9 +82,23 @@ class Curves:
     def discount(self, points: Values) -> Floats:
         return self.discounting.discount(self.timeline.curve_time(points))
 
-    def forwards(self, leg: Leg) -> Floats:
+    def projected(self, leg: Leg) -> Floats:
+        """The curve's own forwards, whatever has fixed."""
         growth = self.projection.discount(self.timeline.curve_time(leg.points))
         return np.asarray((growth[:-1] / growth[1:] - 1) / leg.accruals)
+
+    def forwards(self, leg: Leg) -> Floats:
+        """The rate of each period, from the fixings as far as it is known."""
+        start, spot = leg.points[0], self.timeline.spot
+        if start > spot or (start == spot and not self.fixings):
+            return self.projected(leg)
+        return period_rates(self.timeline, self.fixings, leg, self._from_today)
+
+    def _from_today(self, points: Floats) -> Floats:
+        """A curve whose reference date is spot is carried back to today at the rate of its first day."""
+        times, day = self.timeline.curve_time(points), min(1 / 365, self.projection.end)
+        early = self.projection.discount(day) ** (np.minimum(times, 0) / day)
+        return np.asarray(self.projection.discount(np.maximum(times, 0)) * early)
 
     def swap_rate(self, floating: Leg, fixed: Leg) -> float:
         value = (self.forwards(floating) * floating.accruals) @ self.discount(floating.payments)

@@ -1,5 +1,7 @@
 """The bootstrap, and rates read from a curve."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lmm_xl import LmmError
@@ -34,7 +36,7 @@ def lmm_bootstrap(*ranges: Range) -> Table:
     times = timeline.curve_time(points[1:])
     factors = curve.discount(times)
     zeros = zero_rate(np.log(factors), times, curve.scheme.compounding)
-    dates, forwards = map(timeline.date, points[1:].tolist()), curves.forwards(timeline.leg(points))
+    dates, forwards = map(timeline.date, points[1:].tolist()), curves.projected(timeline.leg(points))
     columns = times.tolist(), dates, factors.tolist(), zeros.tolist(), forwards.tolist()
     return [["time", "date", "discount factor", "zero rate", "forward"], *map(list, zip(*columns, strict=True))]
 
@@ -70,7 +72,7 @@ def _period(given: Scalars, inputs: Inputs) -> tuple[float, Tenor, Tenor]:
 
 @worksheet_function('=LMM_FORWARD(A1:C40, "1Y", "3M")', curve=CURVE, start=START, tenor="The length of the period")
 def lmm_forward(curve: Range, start: Range, tenor: Range) -> Table:
-    """The simple forward rate, on the floating day count."""
+    """The simple forward rate, on the floating day count. A period that has begun uses the fixings."""
     inputs = Inputs([curve])
     curves = inputs.curves
 
@@ -78,7 +80,15 @@ def lmm_forward(curve: Range, start: Range, tenor: Range) -> Table:
         anchor, offset, length = _period(given, inputs)
         first = curves.timeline.after(anchor, offset)
         leg = forward_period(curves.timeline, "", 0.0, first, curves.timeline.after(first, length)).floating
-        return float(curves.forwards(leg)[0])
+        conventions = curves.timeline.conventions
+        if conventions.arrears or length == conventions.period:
+            return float(curves.forwards(leg)[0])
+        if first < curves.timeline.today:
+            raise LmmError(
+                f"this period has begun, and fixings are of the {conventions.period} rate, not of {length}. "
+                "Give that tenor, or a later start."
+            )
+        return float(curves.projected(leg)[0])
 
     return elementwise("LMM_FORWARD", rate, start=start, tenor=tenor)
 
@@ -90,6 +100,11 @@ def lmm_swap_rate(curve: Range, start: Range, tenor: Range) -> Table:
     curves = inputs.curves
 
     def rate(given: Scalars) -> float:
-        return curves.swap_rate(*curves.timeline.swap_legs(*_period(given, inputs)))
+        floating, fixed = curves.timeline.swap_legs(*_period(given, inputs))
+        if floating.points[0] >= curves.timeline.spot:  # the bootstrap took no fixing, so its quotes come back
+            return replace(curves, fixings={}).swap_rate(floating, fixed)
+        if floating.payments[0] < curves.timeline.today:
+            raise LmmError("this swap has already made a payment. Give a later start, or value it with LMM_PRICE.")
+        return curves.swap_rate(floating, fixed)
 
     return elementwise("LMM_SWAP_RATE", rate, start=start, tenor=tenor)

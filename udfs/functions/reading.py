@@ -96,6 +96,7 @@ def lmm_notes(*ranges: Range) -> Table:
         inputs.note(
             f"model: {len(model.resets)} forwards, {model.loadings.shape[1]} factor(s), {model.volatility.name}."
         )
+        inputs.fixings_on(model.periods.timeline)
     elif not inputs.blocks("history", "correlation"):
         inputs.require("curve", *VOL_BLOCKS)
     curves = inputs.curves if inputs.blocks("curve") else None

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from .cells import Cell
 from .layouts import LAYOUTS, TRADE_COLUMNS
-from .qualifiers import UNITS, VOL_WORDS
+from .qualifiers import OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
 from .values import is_number, parse_tenor, plain_tenor
 from .words import split_qualifiers, squash, tokens
 
@@ -102,6 +102,10 @@ _WORDS = {
     "weights": {text: word for text, word in _SWAPTIONS.items() if word != "vol"},
     "correlation": _vocabulary(reset="resets, expiry, fixing, tenor, term, maturity, time, forward"),
     "history": _vocabulary(date="dates, day, as of, as of date, trade date, curve date, observation date, time period"),
+    "fixings": _vocabulary(
+        date="dates, day, fixing date, reset date, effective date, as of, as of date, observation date",
+        rate="fixing, fixing rate, value, level, last, close",
+    ),
     "trades": _TRADES,
     "prices": {text: word for text, word in _TRADES.items() if word == "trade"}
     | _vocabulary(
@@ -111,6 +115,7 @@ _WORDS = {
 }
 _SIDES = {"bid": "bid", "ask": "ask", "offer": "ask", "mid": "mid"}
 VOCABULARY = frozenset().union(*_WORDS.values(), _ASIDES, _SIDES)
+_RATE_NAME = re.compile(rf"(\d+m)?({'|'.join(sorted(OVERNIGHT_RATES | TERM_RATES))})(\d+m)?(?:rate|fixing)?")
 _TIMES = ("years", "yrs", "months", "days", "weeks")
 _SUFFIXES = frozenset({*UNITS, *VOL_WORDS, *_TIMES, "in", "simple", "annual", "continuous", "semiannual", "quarterly"})
 
@@ -141,7 +146,10 @@ def _column(kind: str, text: str) -> Column | None:
     rest = "".join(word for word in words if word not in _SUFFIXES and word not in _SIDES)
     suffixes = tuple(UNITS.get(word, word) for word in words if word in _SUFFIXES and word != "in")
     if side and not rest and kind != "trades":
-        return Column({"curve": QUOTE, "prices": "price"}.get(kind, "vol"), (*suffixes, *qualifiers), side)
+        quote = {"curve": QUOTE, "prices": "price", "fixings": "rate"}.get(kind, "vol")
+        return Column(quote, (*suffixes, *qualifiers), side)
+    if kind == "fixings" and (named := _RATE_NAME.fullmatch(rest)):
+        return Column("rate", (*filter(None, named.groups()), *suffixes, *qualifiers), side)
     if rest in known and not any(character.isdigit() for character in rest):
         return Column(known[rest], (*suffixes, *qualifiers), side)
     if is_matrix(kind) and len(parts := re.split(r"[\\/|]| x | vs\.? ", text, maxsplit=1)) == 2:
@@ -183,7 +191,7 @@ def is_header_word(cell: Cell) -> bool:
 
 @lru_cache(4096)
 def _is_header_word(text: str) -> bool:
-    return any(word(kind, text) for kind in _WORDS)
+    return any(word(kind, text) for kind in _WORDS if kind != "fixings")  # that block always has its name
 
 
 def is_header(name: str, cells: Sequence[Cell]) -> bool:

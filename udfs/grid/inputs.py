@@ -22,6 +22,7 @@ from .blocks import Block, find_blocks
 from .cells import MAX_TEXT, Range
 from .correlation_block import read_correlation
 from .curve_block import read_curve
+from .fixings_block import read_fixings
 from .history_settings import ESTIMATE_SETTINGS
 from .history_study import Study
 from .layouts import LAYOUTS, RESULTS
@@ -40,6 +41,7 @@ class Inputs:
     def __init__(self, ranges: Sequence[Range]) -> None:
         self._notes: list[str] = []
         self._curve_quotes: list[Callable[[], list[CurveQuote]]] = []
+        self._fixings: dict[Timeline, dict[float, float]] = {}
         found, counts = [], []
         for number, cells in enumerate(ranges, 1):
             where = cells.name or (f"range {number}" if len(ranges) > 1 else "the range")
@@ -116,7 +118,15 @@ class Inputs:
         if self.blocks("discount curve"):
             discounting = read_curve(self.blocks("discount curve"), timeline, scheme, self._notes, seen=seen)
         projection = read_curve(blocks, timeline, scheme, self._notes, discounting, seen=seen)
-        return Curves(timeline, projection, discounting or projection)
+        if timeline.conventions.arrears and timeline.curve_time(timeline.today) < 0:
+            self.note("curve: it starts at spot, so overnight rates from today to spot are those of its first day.")
+        return Curves(timeline, projection, discounting or projection, self.fixings_on(timeline))
+
+    def fixings_on(self, timeline: Timeline) -> dict[float, float]:
+        """Past rates by their points on a timeline, which may be a stored model's."""
+        if timeline not in self._fixings:
+            self._fixings[timeline] = read_fixings(self.blocks("fixings"), timeline, self._notes)
+        return self._fixings[timeline]
 
     @property
     def curve_quotes(self) -> list[CurveQuote]:

@@ -37,6 +37,11 @@ LAYOUTS = {
         _CURVE,
     ),
     "discount curve": Layout("as curve", "Discounts, if given; curve then only projects the forwards.", _CURVE),
+    "fixings": Layout(
+        "date, rate",
+        "Past values of the market's own rate, in any order, for periods and futures that have begun.",
+        ("date", "rate"),
+    ),
     "caps": Layout(
         "maturity, vol; or maturity, then strikes",
         "Flat vols. The headers vol and ATM mean at the money. A cap leaves out its first period.",

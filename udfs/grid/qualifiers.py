@@ -20,11 +20,13 @@ VOL_WORDS = {
 }
 # Vols are always for a year, whereas an annual rate has a compounding.
 OF_VOLS = frozenset({*VOL_WORDS, "atm", "vol", "vols", "implied", "annual", "annualised", "annualized"})
+TERM_RATES = frozenset({"libor", "euribor", "jibar"})
+OVERNIGHT_RATES = frozenset({"eonia", "estr", "sofr", "sonia", "zaronia"})
 HARMLESS = frozenset(
     {"y", "yr", "yrs", "year", "years", "in", "vs", "p.a.", "pa", "perannum"}
     | {"mid", "bid", "ask", "offer", "close", "last", "market", "quoted", "bloomberg", "reuters", "refinitiv"}
     | {"eur", "usd", "gbp", "zar", "jpy", "chf", "aud", "cad", "nzd", "sek", "nok", "dkk"}
-    | {"libor", "euribor", "jibar", "ois", "eonia", "estr", "sofr", "sonia", "zaronia"}
+    | {"ois", *TERM_RATES, *OVERNIGHT_RATES}
 )
 _COMPOUNDINGS = ("continuous", "annual", "semiannual", "quarterly", "simple")
 _LONGEST_FIRST = sorted({*UNITS, *OF_VOLS, *HARMLESS, *_COMPOUNDINGS}, key=len, reverse=True)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from .cells import Cell
 from .layouts import NAMES
-from .qualifiers import HARMLESS, UNITS, VOL_WORDS
+from .qualifiers import HARMLESS, OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
 from .values import MONTH_NAMES
 from .words import heading, split_qualifiers, tokens
 
@@ -54,6 +54,7 @@ _MEANINGS = {
     ("history", "zero rate"): "zero rate history, zero curve history, spot rate history",
     ("history", "forward"): "forward history, forward rate history, forward curve history",
     ("history", "par"): "par rate history, swap rate history, par swap rate history, swap curve history",
+    ("fixings", ""): "fixing, past fixing, fixing history, rate fixing, overnight fixing",
     ("trades", ""): "trade, deal, portfolio, trade list",
     ("prices", ""): "price, trade price",
 }
@@ -65,6 +66,7 @@ _FILLERS |= {"inputs", "the", "of", "and", "as", "at", "on", "for", "money", "eu
 _SIDES = ("bid", "ask", "offer")
 # Alone in a cell, these are the instrument or product of a row.
 _ROW_WORDS = frozenset({"swaption", "cap", "caplet", "swap", "deposit", "fra", "future", "trade", "deal", "df"})
+_ROW_WORDS |= {"fixing"}  # a setting, and a header
 # A matrix of tenors under one of these holds something else than the market's vols.
 _NOT_VOLS = re.compile(
     r"price|premi|strike|rate|forward|fwd|weight|error|diff|model|corr|vega|delta|annuit|expect|fitted|spread|change"
@@ -86,6 +88,8 @@ def _title(text: str) -> Title | None:
     if meaning is None or (len(words) == 1 and words[0] in _ROW_WORDS):
         return None
     name = f"expected {meaning[0]}" if "expected" in core else meaning[0]
+    if name in ("fixings", "discount curve"):  # their readers ask which rate they hold
+        qualifiers = (*(word for word in words if word in {"ois", *OVERNIGHT_RATES, *TERM_RATES}), *qualifiers)
     if name == "curve" and "ois" in words:
         return None  # it may be meant to discount, or to project too
     return Title(name, (*filter(_is_qualifier, words), *qualifiers), meaning[1]) if heading(name) in NAMES else None
