@@ -65,9 +65,10 @@ def fit_caplet_smiles(
     from scipy.sparse import csr_array
 
     rows, periods, annuities = targets.caps.legs
-    terms = market.periods.forwards[periods], targets.strikes[rows], market.periods.resets[periods]
+    terms = market.periods.forwards[periods], targets.strikes[rows], market.periods.lives[periods]
+    periods = np.maximum(periods, 1)  # period 0 has the next one's smile
     add = csr_array((annuities, (rows, np.arange(len(rows)))))
-    ends = np.unique(targets.caps.last) - 1
+    ends = np.unique(np.maximum(targets.caps.last, 1)) - 1
     knots, count = market.resets[ends], ends[-1] + 1
     spread = hats(knots, market.resets[:count])
     fixed = np.column_stack([np.broadcast_to(each.start, len(market.resets))[:count] for each in own])
@@ -124,7 +125,7 @@ def fit_caplet_smiles(
 
 def rough_vols(market: Market, targets: SmileTargets) -> Floats:
     """By forward, to start a search: the flat vols nearest the money, in the model's type."""
-    rows = [targets.nearest[span] for span in sorted(targets.nearest, key=lambda span: span[1])]
+    rows = [targets.nearest[span] for span in sorted(targets.nearest, key=lambda term: (term[0] + term[1]).years)]
     with np.errstate(all="ignore"):
         vols = market.caps([targets.quotes[row] for row in rows]).flat_vols(market.vol_type, targets.values[rows])
     for row in np.flatnonzero(np.isnan(vols)):

@@ -21,7 +21,7 @@ SHORTEST = 0.08  # years: under a month, rates follow meeting dates, and rounded
 
 @dataclass(frozen=True)
 class CurveQuote:
-    """`kind` is deposit, forward, swap or zero rate: only quotes of one kind and curve lie on one line."""
+    """`kind` is deposit, forward, average, swap or zero rate: only quotes of one kind and curve lie on one line."""
 
     curve: str
     kind: str
@@ -115,7 +115,8 @@ def curve_outliers(quotes: Sequence[CurveQuote]) -> Iterator[str]:
 
 
 def _row(quote: Quote) -> float:
-    return quote.start.years + (quote.length.years if quote.instrument == "cap" else 0)
+    """In years. A compounded rate's first caplet starts now, and counts with its variance's third of a period."""
+    return quote.start.years + (quote.length.years if quote.instrument == "cap" else 0) or quote.length.years / 3
 
 
 def _column(quote: Quote) -> float | None:
@@ -226,14 +227,14 @@ def _caplet_values(market: Market) -> list[float]:
         vols = strip_caplets(periods, targets, "piecewise constant", market.vol_type).caplet_vols
     except LmmError:
         return []
-    used = slice(1, len(vols) + 1)
-    values = market.vol_type.time_value(periods.forwards[used], periods.forwards[used], periods.resets[used], vols)
-    return list(periods.annuities[used] * values)
+    used = slice(periods.first, periods.first + len(vols))
+    values = market.vol_type.time_value(periods.forwards[used], periods.forwards[used], periods.expiries[used], vols)
+    return list(periods.annuities[used] * values)[1 - periods.first :]
 
 
 def _dear_swaptions(market: Market) -> Iterator[str]:
     """An option on a sum is worth no more than options on its parts, each at its own money. This holds in any model."""
-    quotes = market.swaption_quotes
+    quotes = [quote for quote in market.swaption_quotes if not quote.off_grid(market.period)]
     if not quotes:
         return
     swaps, caplets = market.swaps(quotes), _caplet_values(market)

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Values
 from ..conventions.tenor import Tenor
 from ..correlation.matrix import Correlation
 from ..curves.curve import Curves
@@ -62,9 +63,11 @@ def place_quotes(
     period = timeline.conventions.period
     left_out = {}
     for quote in quotes:
-        reason = quote.off_grid(period)
+        reason = quote.out_of_reach(period, timeline.conventions.arrears)
         if not reason and horizon and (quote.start + quote.length).years > horizon.years:
             reason = f"it ends after the horizon of {horizon}"
+        elif not reason and horizon and (period * quote.span(period)[1]).months >= horizon.months:
+            reason = f"it needs a forward past the horizon of {horizon}"
         if reason:
             left_out[quote] = reason
     used = [quote for quote in quotes if quote not in left_out]
@@ -72,6 +75,7 @@ def place_quotes(
         raise LmmError(f"no quote can be used: {left_out[quotes[0]]}. Check 'period' and 'horizon'.", quotes[0].place)
     longest = max(used, key=lambda quote: quote.span(period)[1])
     count = -(-horizon.months // period.months) if horizon else longest.span(period)[1] + 1
+    count = max(count, 2)
     with located("settings, horizon" if horizon else longest.place):
         curves.discount(timeline.after(timeline.spot, period * count))
         if count > MAX_PERIODS:
@@ -81,9 +85,9 @@ def place_quotes(
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """Every quote lies on the periods. `corrections` are added to approximate vols: in the model's vol type for a
-    lognormal model, and in the quote's own for a smile model. `simulated` cap vols replace the formula's, which
-    may not even exist.
+    """Every cap lies on the periods, and every swaption within them. `corrections` are added to
+    approximate vols: in the model's vol type for a lognormal model, and in the quote's own for a smile model.
+    `simulated` cap vols replace the formula's, which may not even exist. `caplet_scales` multiply `caplet_vols`.
 
     `left_out` are the quotes that do not lie on them. They still help to fill the holes of a swaption matrix.
     """
@@ -95,6 +99,7 @@ class Market:
     left_out: Sequence[Quote] = ()
     corrections: Mapping[Quote, float] = field(default_factory=dict)
     simulated: Mapping[Quote, float] = field(default_factory=dict)
+    caplet_scales: Values = 1.0
 
     def __post_init__(self) -> None:
         conventions = self.periods.timeline.conventions
@@ -110,7 +115,7 @@ class Market:
             with located(quote.place):
                 quote.vol_type.check(rate, "forward swap rate")
                 quote.vol_type.check(rate if quote.strike is None else quote.strike, "strike")
-        lowest = 1 + int(self.periods.forwards[1:].argmin())
+        lowest = self.periods.first + int(self.periods.forwards[self.periods.first :].argmin())
         if self.periods.forwards[lowest] + self.options.shift <= 0:
             raise LmmError(
                 f"the forward is {self.periods.forwards[lowest]:.4%}, and the model is lognormal in forward + "
@@ -179,18 +184,38 @@ class Market:
 
     @cached_property
     def swaption_targets(self) -> list[Quote]:
-        return [quote for quote in self.swaption_quotes if quote.weight > 0]
+        """Those on the grid."""
+        return [quote for quote in self.swaption_quotes if quote.weight > 0 and not quote.off_grid(self.period)]
+
+    @cached_property
+    def off_grid_targets(self) -> list[Quote]:
+        return [quote for quote in self.swaption_quotes if quote.weight > 0 and quote.off_grid(self.period)]
+
+    def _stripped(self, stripping: str) -> Floats:
+        """By period from the first with a caplet: the constant vol, of the model's type, that gives its price."""
+        vols = strip_caplets(self.periods, self.cap_targets, stripping, self.vol_type).caplet_vols
+        used = slice(self.periods.first, self.periods.first + len(vols))
+        return np.asarray(vols * np.sqrt(self.periods.expiries[used] / self.periods.lives[used]))
 
     @cached_property
     def caplet_vols(self) -> Floats:
-        """In the model's vol type, as far as the quotes reach."""
-        if not self.cap_targets:
+        """Those of the forwards, as far as the quotes reach."""
+        if not any(last for _, last in self.spans(self.cap_targets)):
             raise LmmError(
                 f"{self.options.method} fits caplets, and there are none. Add a 'caps' or 'caplets' block, "
                 "or use the method surface.",
                 "settings, method",
             )
-        return strip_caplets(self.periods, self.cap_targets, self.options.stripping, self.vol_type).caplet_vols
+        return self._stripped(self.options.stripping)[1 - self.periods.first :] * self.caplet_scales
+
+    @cached_property
+    def first_vol(self) -> float | None:
+        """Of a compounded rate in period 0, which only caps can tell."""
+        if not (self.periods.arrears and self.cap_targets):
+            return None
+        with suppress(LmmError):  # a method that needs this stripping says why it fails
+            return float(self._stripped(self.options.stripping)[0])
+        return float(self._stripped("piecewise constant")[0])
 
     def spans(self, quotes: Sequence[Quote]) -> list[tuple[int, int]]:
         return [quote.span(self.period) for quote in quotes]
@@ -200,9 +225,7 @@ class Market:
         return Caps(self.periods, first, last, np.array([cap_strike(quote, self.periods) for quote in quotes]))
 
     def swaps(self, quotes: Sequence[Quote]) -> Swaps:
-        spans, rows = np.unique(np.reshape(self.spans(quotes), (-1, 2)).astype(int), axis=0, return_inverse=True)
-        swaps, rows = Swaps.on(self.periods, spans.tolist(), self.options.swaption_formula), rows.ravel()
-        return Swaps(self.periods, swaps.first[rows], swaps.rates[rows], swaps.annuities[rows], swaps.slopes[rows])
+        return Swaps.of(self.periods, quotes, self.options.swaption_formula)
 
     @staticmethod
     def swaption_strikes(quotes: Sequence[Quote], swaps: Swaps) -> Floats:
@@ -214,5 +237,5 @@ class Market:
     def model(self, volatility: Volatility, loadings: Floats, parameters: Mapping[str, float] | None = None) -> Model:
         options = self.options
         types = [(quotes or self.quotes)[-1].vol_type for quotes in (self.cap_quotes, self.swaption_quotes)]
-        formula = options.swaption_formula
-        return Model(self.periods, options.shift, volatility, loadings, formula, types[0], types[1], parameters or {})
+        terms = options.shift, volatility, loadings, options.swaption_formula, types[0], types[1], parameters or {}
+        return Model(self.periods, *terms, first_vol=self.first_vol)

@@ -16,6 +16,7 @@ from .cascade import (
     calibrate_historical,
     calibrate_locally_single_factor,
 )
+from .clock import with_clock
 from .constant import calibrate_constant
 from .coterminal import calibrate_coterminal
 from .joint import calibrate_joint_abcd, calibrate_joint_piecewise, calibrate_separable
@@ -47,6 +48,8 @@ class Method:
     smile: bool = False
     refines: bool = False  # by default, as its approximations are too rough without
 
+
+MOST_REFITS = 12
 
 _HUMP = "short_vol_floor", "earliest_hump", "latest_hump"
 _MATRIX = "swaption_matrix", "matrix_smoothing", "complex_vols", "matrix_filling"
@@ -94,5 +97,21 @@ OWN_OPTIONS = tuple(dict.fromkeys(option for method in METHODS.values() for opti
 def calibrate(market: Market) -> Model:
     import scipy.optimize  # noqa: F401 - loads SciPy's own BLAS, so that the limit covers it
 
+    method = METHODS[market.options.method]
     with one_thread():
-        return METHODS[market.options.method].calibrate(market)
+        model = method.calibrate(market)
+        if market.periods.arrears and method.beyond_caplets:
+            model = _with_tails(market, method, model)
+        return with_clock(market, model)
+
+
+def _with_tails(market: Market, method: Method, model: Model) -> Model:
+    """These methods solve for the variance up to each reset. So their aims are moved until the whole variance fits."""
+    wanted, aim = market.caplet_vols, market
+    for _ in range(MOST_REFITS):
+        ratios = wanted / model.caplet_vols[: len(wanted)]
+        if abs(ratios - 1).max() < 1e-9:
+            break
+        aim = replace(aim, caplet_scales=aim.caplet_scales * ratios)
+        model = method.calibrate(aim)
+    return model

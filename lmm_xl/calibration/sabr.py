@@ -90,7 +90,7 @@ class SabrFit:
         found, shared, misses = fit_caplet_smiles(
             market, targets, pricer, own, [beta], BY_SIMULATION if by else BY_FORMULA, rough
         )
-        wide = (found[:, 2] ** 2 * market.resets[: len(found)])[targets.caps.last - 1] > WIDE
+        wide = (found[:, 2] ** 2 * market.resets[: len(found)])[np.maximum(targets.caps.last - 1, 0)] > WIDE
         miss = float(abs(misses[wide]).max(initial=0))
         return Parameters(np.exp(found[:, 0]), found[:, 1], found[:, 2]), float(shared[0]), miss
 
@@ -173,7 +173,7 @@ def _from_swaptions(market: Market, beta: float, rho: Unknown, nu: Unknown) -> t
 
     smiles: dict[tuple[int, int], list[Quote]] = defaultdict(list)
     for quote in market.quotes:
-        if quote.instrument == "swaption" and quote.weight > 0:
+        if quote.instrument == "swaption" and quote.weight > 0 and not quote.off_grid(market.period):
             smiles[quote.span(market.period)].append(quote)
     shortest = {span[0]: smiles[span] for span in sorted(smiles, reverse=True) if len(smiles[span]) >= FEWEST_STRIKES}
     if not shortest:

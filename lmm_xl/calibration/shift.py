@@ -1,4 +1,4 @@
-"""The one shift that best gives the quotes' skew (Gatarek, Bachert and Maksymiuk 2006, 5.1)."""
+"""The model's shift: chosen for normal quotes, or fitted to a skew (Gatarek, Bachert and Maksymiuk 2006, 5.1)."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,7 +14,21 @@ from .market import Market, Options
 from .smile_targets import SmileTargets
 
 LARGEST_SHIFT = 0.45  # ten times a usual rate: the model is as good as normal there
+MODERATE_VOL = 0.2  # above it, long rates explode and the swaption formula drifts
+ROOM = 0.02  # below the lowest forward or strike, and below zero
 MARGIN = 0.001  # by which a shifted forward or strike stays above zero
+
+
+def shift_for_normal_quotes(periods: Periods, quotes: Sequence[Quote]) -> float:
+    """The least whole percent that keeps the shifted vols moderate, and every strike and the money well in reach."""
+    lowest_vols: dict[object, float] = {}  # of each option: its wings say nothing of the level
+    for quote in quotes:
+        key = quote.instrument, quote.start, quote.length
+        lowest_vols[key] = min(quote.vol, lowest_vols.get(key, np.inf))
+    forward = periods.forwards[periods.first :].min()
+    strike = min((quote.strike for quote in quotes if quote.strike is not None), default=forward)
+    needed = max(max(lowest_vols.values()) / MODERATE_VOL - forward, ROOM - min(strike, forward), ROOM)
+    return min(float(np.ceil(100 * needed - 1e-9)) / 100, LARGEST_SHIFT)
 
 
 def fit_shift(periods: Periods, quotes: Sequence[Quote], options: Options) -> float:
@@ -33,8 +47,8 @@ def fit_shift(periods: Periods, quotes: Sequence[Quote], options: Options) -> fl
     market = Market(periods, used, replace(options, shift=LARGEST_SHIFT))
     groups = [[quote for quote in used if (quote.instrument == "swaption") == kind] for kind in (False, True)]
     targets = [SmileTargets(market, group, LARGEST_SHIFT) for group in groups if group]
-    floor = min(periods.forwards[1:].min(), *(each.strikes.min() for each in targets))
-    nearest = [[each.nearest[span] for span in market.spans(each.quotes)] for each in targets]
+    floor = min(periods.forwards[periods.first :].min(), *(each.strikes.min() for each in targets))
+    nearest = [[each.nearest[quote.start, quote.length] for quote in each.quotes] for each in targets]
 
     def error(room: float) -> float:
         kind, total = VolType(shift=np.exp(room) - floor), 0.0

@@ -68,11 +68,11 @@ def smile_model(market: Market, vols: Floats, smile: Callable[[SteppedAbcd, Floa
     from scipy.optimize import least_squares
 
     resets, level, capped = market.resets, float(vols.mean()), len(vols)
-    widths, loadings = np.diff(resets, prepend=0), Loadings(market)
+    widths, tails, loadings = np.diff(resets, prepend=0), market.periods.tails[1 : capped + 1], Loadings(market)
 
     def scales(x: Floats) -> Floats:
         squares = np.tril(shape(x, level, len(resets)).at(resets, resets)[:capped]) ** 2
-        return np.asarray(vols / np.sqrt(squares @ widths / resets[:capped]))
+        return np.asarray(vols / np.sqrt((squares @ widths + np.diag(squares) * tails) / (resets[:capped] + tails)))
 
     knots = np.linspace(resets[capped - 1], resets[-1], 1 + min(EXTRA_KNOTS, len(resets) - capped))
     spread = hats(knots, resets)[:, 1:]
@@ -83,13 +83,14 @@ def smile_model(market: Market, vols: Floats, smile: Callable[[SteppedAbcd, Floa
         scaled = extended(scales(own), len(resets)) * np.exp(spread @ beyond)
         volatility = replace(shape(own, level, len(resets)), scales=scaled)
         base = market.model(volatility, principal_axes(loadings.at(correlation)), loadings.parameters(correlation))
-        return replace(base, smile=smile(volatility, more))
+        return replace(base, smile=smile(volatility, more), first_vol=None)
 
     free = np.append(np.ones(spread.shape[1]), extra)
     start = np.concatenate(
         [fit_shape(lambda x: np.log(scales(x)) * np.sqrt(widths[:capped])), 0 * free, loadings.start]
     )
     quotes = [quote for quote in market.quotes if quote.instrument == "swaption" and quote.weight > 0]
+    quotes = [quote for quote in quotes if not quote.off_grid(market.period)] or quotes  # the clock fits the others
     if not quotes:
         return model(start)
     targets, own = SmileTargets(market, quotes, market.options.shift), slice(sections[-1])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
+from ..conventions.tenor import Tenor
 from ..errors import LmmError
 from ..vanilla.quotes import Quote
 from .market import Market
@@ -43,9 +44,9 @@ class SmileTargets:
                     value, vega = (part.sum(axis=1) for part in self.caps.values_and_vegas(kind, aims[:, None]))
             self.values[rows], vegas[rows], levels[rows] = value[rows], vega[rows], aims[rows].mean()
 
-        self.nearest: dict[tuple[int, int], int] = {}  # by first and last period, the row nearest the money
+        self.nearest: dict[tuple[Tenor, Tenor], int] = {}  # by start and length, the row nearest the money
         distances = abs(self.strikes - money)
-        for row, span in enumerate(market.spans(quotes)):
+        for row, span in enumerate((quote.start, quote.length) for quote in quotes):
             if distances[row] <= distances[self.nearest.get(span, row)]:
                 self.nearest[span] = row
         weights = np.array([quote.weight for quote in quotes])

@@ -5,7 +5,9 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import LmmError
 from ..model.model import Model
+from ..model.swaptions import Swaps
 from ..model.volatility import Surface
+from .clock import PACE_COST
 from .loadings import Loadings
 from .market import Market
 from .targets import CapTargets, SwaptionTargets
@@ -63,19 +65,40 @@ def _roughness(time_knots: Floats, reset_knots: Floats) -> Floats:
     )
 
 
+class _Spans:
+    """By step and swaption: its `weights` on the forwards, the step's `shares` of its life, and whether its expiry
+    has `cut` the step short. `rows` is by swaption and such expiry."""
+
+    def __init__(self, market: Market, swaps: Swaps, steps: int) -> None:
+        edges = market.periods.resets[: steps + 1, None]
+        widths = np.diff(np.minimum(edges, swaps.expiries), axis=0)
+        self.shares, self.cut = widths / swaps.expiries, (edges[:-1] < swaps.expiries) & (swaps.expiries < edges[1:])
+        self.rows = 1.0 * (swaps.expiries[:, None] == np.unique(swaps.expiries[self.cut.any(axis=0)]))
+        by_period = swaps.by_period(market.options.shift)
+        self.weights = by_period[:, 1:]
+        if self.cut.any():  # the stub moves as the next forward does, less the decay of a compounded rate
+            stubs = by_period.T[:steps] * (1 - market.periods.arrears * widths / np.diff(edges, axis=0) / 2)
+            self.weights = self.weights + stubs[:, :, None] * np.eye(steps, len(market.resets))[:, None]
+
+
 class SurfaceFit:
-    """The residuals and their Jacobian. The unknowns are the log vols at the knots, then the correlation's."""
+    """The residuals and their Jacobian. The unknowns are the log vols at the knots, then the correlation's.
+
+    Last comes the log of the pace in the final step of each expiry between resets. So those quotes shape the surface,
+    but the level of a one-month row does not drag that of its whole period along.
+    """
 
     def __init__(self, market: Market) -> None:
         self._caps = CapTargets(market) if market.cap_targets else None
-        self._swaptions = SwaptionTargets(market) if market.swaption_targets else None
+        quotes = market.swaption_targets + market.off_grid_targets
+        self._swaptions = SwaptionTargets(market, quotes) if quotes else None
         self._loadings = Loadings(market)
         self._resets = resets = market.resets
         steps = max(self._caps.count if self._caps else 0, self._swaptions.swaps.first.max() if self._swaptions else 0)
         if not steps:
             raise LmmError("every weight is zero, so there is nothing to fit. Give some quotes weight.", "weights")
         period = market.periods.timeline.conventions.period.years
-        reach = max(last for _, last in market.spans(market.cap_targets + market.swaption_targets))
+        reach = max(last for _, last in market.spans(market.cap_targets + quotes))
         self._knots = _knots(TIME_KNOTS, resets[steps - 1], period), _knots(RESET_KNOTS, resets[reach - 1], period)
         self._shape = len(self._knots[0]), len(self._knots[1])
         self._size = self._shape[0] * self._shape[1]
@@ -83,37 +106,48 @@ class SurfaceFit:
         self._by_time, self._by_reset = by_time[:steps], by_reset[:steps]
         self._widths = np.diff(resets, prepend=0)[:steps]
         self._alive = np.arange(steps)[:, None] <= np.arange(len(resets))
+        # By step and forward, the share of a caplet's life that the step's vol fills.
+        tails = np.eye(steps, len(resets)) * market.periods.tails[1:]
+        self._shares = (self._widths[:, None] + tails) / market.periods.lives[1:]
+        self._spans = _Spans(market, self._swaptions.swaps, steps) if self._swaptions else None
+        paces = np.zeros(self._spans.rows.shape[1] if self._spans else 0)
+        self._form = slice(self._size, self._size + len(self._loadings.start))
         # The triangular factor has the same sum of squares in a third of the rows.
         self._roughness = market.options.smoothing * np.linalg.qr(_roughness(*self._knots)).R
 
         level = np.median(np.concatenate([t.model_vols for t in (self._caps, self._swaptions) if t]))
-        self.start = np.append(np.full(self._size, np.log(level)), self._loadings.start)
+        self.start = np.concatenate([np.full(self._size, np.log(level)), self._loadings.start, paces])
         free = np.full(self._size, np.inf)
-        self.bounds = np.append(-free, self._loadings.lower), np.append(free, self._loadings.upper)
+        self.bounds = (
+            np.concatenate([-free, self._loadings.lower, paces - np.inf]),
+            np.concatenate([free, self._loadings.upper, paces + np.inf]),
+        )
         self._reduced = self._loadings.start, self._loadings.at(self._loadings.start)
 
     def model(self, x: Floats) -> Model:
         surface = Surface(*self._knots, x[: self._size].reshape(self._shape))
-        return self._loadings.model(surface, x[self._size :])
+        return self._loadings.model(surface, x[self._form])
 
     def residuals(self, x: Floats) -> Floats:
         vols = self._vols(x)
-        parts = [self._roughness @ x[: self._size], self._loadings.pull(x[self._size :])[0]]
+        parts = [self._roughness @ x[: self._size], self._loadings.pull(x[self._form])[0]]
+        parts.append(PACE_COST * x[self._form.stop :])
         if self._caps:
             parts.append(self._caps.residuals(self._caplet_vols(vols))[0])
         if self._swaptions:
-            parts.append(self._swaptions.residuals(self._swaption_vols(self._swaptions, vols, self._factors(x))[0]))
+            parts.append(self._swaptions.residuals(self._swaption_vols(x, vols)[0]))
         return np.concatenate(parts)
 
     def jacobian(self, x: Floats) -> Floats:
         vols, extra = self._vols(x), len(x) - self._size
         rows = [
             np.pad(self._roughness, ((0, 0), (0, extra))),
-            np.pad(self._loadings.pull(x[self._size :])[1], ((0, 0), (self._size, 0))),
+            np.pad(self._loadings.pull(x[self._form])[1], ((0, 0), (self._size, len(x) - self._form.stop))),
+            PACE_COST * np.eye(len(x) - self._form.stop, len(x), self._form.stop),
         ]
         if self._caps:
             caplets, count = self._caplet_vols(vols), self._caps.count
-            shares = self._widths[:, None] * vols[:, :count] ** 2 / (caplets * self._resets)[:count]
+            shares = self._shares[:, :count] * vols[:, :count] ** 2 / caplets[:count]
             slopes = self._to_knots(shares[:, :, None] * self._by_reset[:, :count])
             rows.append(np.pad(self._caps.residuals(caplets)[1] @ slopes, ((0, 0), (0, extra))))
         if self._swaptions:
@@ -126,28 +160,31 @@ class SurfaceFit:
         return np.asarray(np.exp(logs) * self._alive)
 
     def _factors(self, x: Floats) -> Floats:
-        if not np.array_equal(self._reduced[0], x[self._size :]):
-            self._reduced = x[self._size :].copy(), self._loadings.at(x[self._size :])
+        if not np.array_equal(self._reduced[0], x[self._form]):
+            self._reduced = x[self._form].copy(), self._loadings.at(x[self._form])
         return self._reduced[1]
 
     def _caplet_vols(self, vols: Floats) -> Floats:
-        return np.asarray(np.sqrt(self._widths @ vols**2 / self._resets))
+        return np.asarray(np.sqrt(np.sum(self._shares * vols**2, axis=0)))
 
-    def _swaption_vols(self, targets: SwaptionTargets, vols: Floats, loadings: Floats) -> tuple[Floats, Floats]:
-        """The vols; and by step, swaption and factor, the slope of the vol in the swap rate's factor exposure."""
-        exposures = targets.elasticities @ (vols[:, :, None] * loadings)
-        widths = self._widths[:, None] * (np.arange(len(vols))[:, None] < targets.swaps.first)
-        model_vols = np.sqrt(np.einsum("kq,kqf,kqf->q", widths, exposures, exposures) / targets.swaps.expiries)
-        return model_vols, exposures * (widths / (model_vols * targets.swaps.expiries))[:, :, None]
+    def _swaption_vols(self, x: Floats, vols: Floats) -> tuple[Floats, Floats, Floats]:
+        """The vols; their slopes in the swap rates' exposures, by step, swaption and factor; and in the paces."""
+        assert self._spans
+        exposures = self._spans.weights @ (vols[:, :, None] * self._factors(x))
+        shares = self._spans.shares * np.exp(self._spans.cut * (self._spans.rows @ x[self._form.stop :]))
+        variances = shares * np.einsum("kqf,kqf->kq", exposures, exposures)
+        model_vols = np.sqrt(variances.sum(axis=0))
+        by_pace = np.sum(self._spans.cut * variances, axis=0) / (2 * model_vols)
+        return model_vols, exposures * (shares / model_vols)[:, :, None], by_pace[:, None] * self._spans.rows
 
     def _swaption_rows(self, targets: SwaptionTargets, x: Floats, vols: Floats) -> Floats:
-        loadings = self._factors(x)
-        slopes = self._swaption_vols(targets, vols, loadings)[1]
-        by_vol = (slopes @ loadings.T) * targets.elasticities
-        columns = [self._to_knots(by_vol @ (vols[:, :, None] * self._by_reset))]
-        for change in self._loadings.slopes(x[self._size :], loadings):
-            columns.append(np.einsum("kqf,kqf->q", slopes, targets.elasticities @ (vols[:, :, None] * change)))
-        return np.asarray(targets.slopes[:, None] * np.column_stack(columns))
+        assert self._spans
+        loadings, weights = self._factors(x), self._spans.weights
+        _, slopes, by_pace = self._swaption_vols(x, vols)
+        columns = [self._to_knots(((slopes @ loadings.T) * weights) @ (vols[:, :, None] * self._by_reset))]
+        for change in self._loadings.slopes(x[self._form], loadings):
+            columns.append(np.einsum("kqf,kqf->q", slopes, weights @ (vols[:, :, None] * change)))
+        return np.asarray(targets.slopes[:, None] * np.column_stack([*columns, by_pace]))
 
     def _to_knots(self, slopes: Floats) -> Floats:
         """From slopes by step, row and reset knot to slopes by row and knot of the surface."""

@@ -23,7 +23,7 @@ def _scales(quotes: Sequence[Quote], vegas: Floats) -> Floats:
 class CapTargets:
     def __init__(self, market: Market) -> None:
         quotes = market.cap_targets
-        self._vol_type = market.vol_type
+        self._vol_type, self._first_vol = market.vol_type, market.first_vol or 0.0
         self._caps = market.caps(quotes)
         self._values, vegas = np.zeros((2, len(quotes)))
         for kind in {quote.vol_type for quote in quotes}:
@@ -35,12 +35,17 @@ class CapTargets:
         self.model_vols = self._caps.flat_vols(self._vol_type, self._values)
 
     def residuals(self, caplet_vols: Floats) -> tuple[Floats, Floats]:
-        """The residuals, and their slopes in the first `count` caplet vols."""
-        values, vegas = self._caps.values_and_vegas(self._vol_type, caplet_vols)
+        """The residuals, and their slopes in the first `count` of the model's caplet vols."""
+        periods = self._caps.periods
+        used = slice(periods.first, self.count + 1)
+        quoted = np.sqrt(periods.lives[used] / periods.expiries[used])
+        vols = np.append(self._first_vol, caplet_vols)[used]
+        values, vegas = self._caps.values_and_vegas(self._vol_type, vols * quoted)
         # In logs: the same near the fit, and still well scaled for a cap far from the money.
         totals = np.maximum(values.sum(axis=1), 1e-300)
         scales = self._scales * self._values
-        return scales * np.log(totals / self._values), vegas * (scales / totals)[:, None]
+        slopes = (vegas * quoted)[:, 1 - periods.first :] * (scales / totals)[:, None]
+        return scales * np.log(totals / self._values), slopes
 
 
 class SwaptionTargets:

@@ -31,7 +31,7 @@ def calibrate_uncertain_volatility(market: Market) -> Model:
             f"uncertain volatility needs a smile. Give caps or caplets at {FEWEST_STRIKES} strikes or more.",
             "settings, method",
         )
-    lowest = float(forwards.min())
+    lowest = float(market.periods.forwards[market.periods.first :].min())
 
     def unpack(own: Floats, shared: Floats, rates: Floats) -> tuple[Floats, Floats, Floats]:
         """The vols' unknowns are in the model's type, so that a change of shift leaves the level alone."""
@@ -52,7 +52,7 @@ def calibrate_uncertain_volatility(market: Market) -> Model:
     shared += [Unknown(-0.7 * scenario, -4, 4, SHARED_COST) for scenario in range(1, count)]
     found = fit_caplet_smiles(market, targets, pricer, own, shared)[:2]
 
-    rates, expiries = forwards[: len(found[0])], market.resets[: len(found[0])]
+    rates, expiries = forwards[: len(found[0])], market.periods.lives[1:][: len(found[0])]
     vols = market.vol_type.implied(pricer(*found, rates, rates, expiries), rates, rates, expiries)
     if np.isnan(vols).any():
         raise LmmError("no vol of this shift gives the mixture's prices. Set a larger one.", "settings, model shift")

@@ -22,4 +22,5 @@ def homogeneity_error(model: Model, steps: int) -> float:
     later = slice(steps, 2 * steps)
     variances = model.step_variances[later, steps:].sum(axis=1)
     vols = np.sqrt(variances / (model.resets[later] - model.resets[steps - 1]))
-    return float(np.sqrt(np.mean((vols - model.caplet_vols[:steps]) ** 2)))
+    today = np.sqrt(model.step_variances[:steps].sum(axis=1) / model.resets[:steps])
+    return float(np.sqrt(np.mean((vols - today) ** 2)))

@@ -22,6 +22,9 @@ class Model:
     `cap_type` and `swaption_type` are the types in which the model shows its vols. `correlation_parameters` records
     the form that the loadings were reduced from, if any; no price depends on it. With a `smile`, the vols and
     covariances here are those of today, at the money and to first order.
+
+    In arrears, a forward's vol decays through its own period from its level in the step before. Period 0 has
+    `first_vol`, or else the next one's, and always the next one's loadings.
     """
 
     periods: Periods
@@ -33,6 +36,7 @@ class Model:
     swaption_type: VolType = field(default_factory=VolType)
     correlation_parameters: Mapping[str, float] = field(default_factory=dict)
     smile: Smile | None = None
+    first_vol: float | None = None
 
     @property
     def resets(self) -> Floats:
@@ -63,14 +67,41 @@ class Model:
         The steps run from 0 to each end in turn, and none has a reset inside. Vols that change shape within a step
         add factors, so that the covariance is exact.
         """
+        return self.period_roots(ends)[:, 1:]
+
+    def period_roots(self, ends: Floats, stubs: bool = False) -> Floats:
+        """Likewise from period 0. With `stubs`, a term rate that has just fixed moves on as the next one does."""
         if not len(ends):
-            return np.empty((0, *self.loadings.shape))
-        vols = self._weighted_vols(np.append(0.0, ends)).reshape(len(self.resets), len(ends), -1).swapaxes(0, 1)
+            return np.empty((0, len(self.periods), self.loadings.shape[1]))
+        edges, every, now = np.append(0.0, ends), np.arange(len(ends)), self.resets.searchsorted(ends)
+        vols = self._weighted_vols(edges).reshape(len(self.resets), len(ends), -1).swapaxes(0, 1)
+        vols = np.pad(vols, ((0, 0), (1, 0), (0, 0)))
+        if self.periods.arrears:
+            mean, rest = self._decays(edges, now)
+            weights = quadrature(edges, self.volatility.nodes)[1].reshape(len(ends), -1)
+            vols[every, now] = (self.tail_vols[now] * mean)[:, None] * np.sqrt(weights)
+        elif stubs:
+            vols[every, now] = vols[every, now + 1]
         _, sizes, shapes = np.linalg.svd(vols, full_matrices=False)
         shapes = shapes[:, (sizes > 1e-6 * sizes[:, :1]).any(axis=0) | (np.arange(sizes.shape[1]) == 0)]
         parts = vols @ (shapes * np.copysign(1, shapes[:, :, -1:])).swapaxes(1, 2)
-        loadings = self.loadings[self._rows(self.resets.searchsorted(ends)[:, None])]
-        return np.asarray(parts[:, :, :, None] * loadings[:, :, None, :]).reshape(*vols.shape[:2], -1)
+        rows = np.pad(self._rows(now[:, None]), ((0, 0), (1, 0)))
+        if not self.periods.arrears:
+            rows[every, now] = rows[every, now + 1]
+        roots = np.asarray(parts[:, :, :, None] * self.loadings[rows][:, :, None, :]).reshape(*vols.shape[:2], -1)
+        if self.periods.arrears:  # what the decay has beyond its mean over the step moves no other rate
+            roots = np.pad(roots, ((0, 0), (0, 0), (0, 1)))
+            roots[every, now, -1] = self.tail_vols[now] * rest
+        return roots
+
+    def _decays(self, edges: Floats, now: Ints) -> tuple[Floats, Floats]:
+        """By step, the mean of the accruing rate's decay, and the deviation that this leaves out."""
+        periods, widths = self.periods, np.diff(edges)
+        # A step ends the spot lag before its period does, so it takes those days too.
+        ends = np.where(edges[1:] < periods.edges[now + 1], edges[1:], np.inf)
+        first, second = (periods.decay(now, edges[:-1], power) - periods.decay(now, ends, power) for power in (1, 2))
+        mean = np.minimum(first / widths, np.sqrt(second / widths))
+        return mean, np.sqrt(np.maximum(second - mean**2 * widths, 0))
 
     def _rows(self, step: int | Ints) -> Ints:
         """The row of the loadings that each forward has in a step."""
@@ -101,8 +132,21 @@ class Model:
         return np.where(np.tri(len(vols), dtype=bool), vols, np.nan)
 
     @cached_property
+    def tail_vols(self) -> Floats:
+        """By period, the vol from which a compounded rate's decays."""
+        last = np.diag(self.step_vols)
+        return np.append(last[0] if self.first_vol is None else self.first_vol, last)
+
+    @cached_property
+    def fixing_variances(self) -> Floats:
+        """By period."""
+        variances = np.append(0.0, self.step_variances.sum(axis=1))
+        return variances + self.tail_vols**2 * self.periods.tails if self.periods.arrears else variances
+
+    @cached_property
     def caplet_vols(self) -> Floats:
-        return np.asarray(np.sqrt(self.step_variances.sum(axis=1) / self.resets))
+        """The constant vols that give the same variances."""
+        return np.asarray(np.sqrt(self.fixing_variances[1:] / self.periods.lives[1:]))
 
     def _weighted_vols(self, edges: Floats) -> Floats:
         times, weights = quadrature(edges, self.volatility.nodes)

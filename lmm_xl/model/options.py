@@ -41,12 +41,13 @@ def sabr_values(
 
 
 def caplet_values(model: Model, periods: Ints, strikes: Values) -> Floats:
-    """For periods from 1 on."""
-    terms, rows = (model.periods.forwards[periods], strikes, model.periods.resets[periods]), periods - 1
+    """For periods that have a caplet. Period 0 has the next one's smile."""
+    terms = model.periods.forwards[periods], strikes
     if isinstance(model.smile, Sabr):
-        given = Parameters(*(each[rows] for each in caplet_parameters(model, model.smile)))
-        return sabr_values(model.shift, *terms, model.smile.beta, given)
-    return np.asarray(sum(p * time_values(one.shift, *terms, one.caplet_vols[rows]) for p, one in scenarios(model)))
+        given = Parameters(*(each[np.maximum(periods - 1, 0)] for each in caplet_parameters(model, model.smile)))
+        return sabr_values(model.shift, *terms, model.periods.lives[periods], model.smile.beta, given)
+    parts = ((p, one.shift, np.sqrt(one.fixing_variances[periods])) for p, one in scenarios(model))
+    return np.asarray(sum(p * time_values(shift, *terms, np.ones(1), deviations) for p, shift, deviations in parts))
 
 
 def cap_values(model: Model, caps: Caps) -> Floats:

@@ -13,7 +13,7 @@ from ..arrays import Floats, Values
 from ..smile.sabr import lognormal_vol
 from .model import Model
 from .smiles import Sabr
-from .swaptions import Swaps
+from .swaptions import Swaps, swaption_vols
 
 
 class Parameters(NamedTuple):
@@ -68,5 +68,7 @@ def swap_parameters(model: Model, smile: Sabr, swaps: Swaps) -> Parameters:
             held = weights[rows]
             sums[:, rows] = [np.sum(held @ each * held, axis=1) for each in (variance, spread, spread * with_rates)]
     rhos = np.divide(sums[2], sums[1], out=np.zeros(len(weights)), where=sums[1] > 0)
-    nus = np.sqrt(2 * np.maximum(sums[1], 0) / (sums[0] * swaps.expiries))
-    return Parameters(np.sqrt(sums[0] / swaps.expiries), np.clip(rhos, -0.999, 0.999), nus)
+    whole = model.periods.resets[swaps.first]  # between grid dates, rho and nu are those of the next one
+    nus = np.sqrt(2 * np.maximum(sums[1], 0) / (sums[0] * whole))
+    vols = swaption_vols(model, swaps) if swaps.between.any() else np.sqrt(sums[0] / whole)
+    return Parameters(vols, np.clip(rhos, -0.999, 0.999), nus)

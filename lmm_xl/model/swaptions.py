@@ -1,12 +1,15 @@
 """Swaption vols from the covariance of the forwards, with the weights frozen at today's curve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
+from ..conventions.tenor import Tenor
 from ..vanilla.periods import Periods
+from ..vanilla.portfolios import Portfolios
+from ..vanilla.quotes import Quote
 from .model import Model
 
 SWAPTION_FORMULAS = ("exact", "frozen")
@@ -14,13 +17,18 @@ SWAPTION_FORMULAS = ("exact", "frozen")
 
 @dataclass(frozen=True, eq=False)
 class Swaps:
-    """Forward swaps on the grid. `slopes` is each rate's weight on each forward that has yet to fix."""
+    """Forward swaps. `slopes` is each rate's weight on each period's forward.
+
+    `first` counts the steps that start before its expiry. For a swap `between` grid dates, the last is cut short.
+    """
 
     periods: Periods
     first: Ints
     rates: Floats
     annuities: Floats
     slopes: Floats
+    expiries: Floats
+    between: Flags
 
     @classmethod
     def on(cls, periods: Periods, spans: Sequence[tuple[int, int]], formula: str) -> "Swaps":
@@ -33,7 +41,7 @@ class Swaps:
         for row, (first, last) in enumerate(spans):
             floating[row, first : last + 1] = periods.annuities[first : last + 1]
             fixed[row] = fixed_accruals(periods, first, last)
-        fixed *= periods.discounts[1:]
+        fixed *= periods.paid
         annuities = fixed.sum(axis=1)
         rates = floating @ periods.forwards / annuities
         slopes = floating.copy()
@@ -43,15 +51,47 @@ class Swaps:
             later = np.cumsum(payments[:, ::-1], axis=1)[:, ::-1]
             slopes -= (floating > 0) * later * periods.accruals / (1 + periods.accruals * periods.forwards)
         starts = np.array([first for first, _ in spans], dtype=np.int64)
-        return cls(periods, starts, rates, annuities, slopes[:, 1:] / annuities[:, None])
+        slopes /= annuities[:, None]
+        if periods.arrears:  # the floating leg compounds over each fixed period
+            line = periods.timeline
+            for row, (first, last) in enumerate(spans):
+                legs = line.swap_legs(line.spot, periods.tenor(first), periods.tenor(last + 1 - first))
+                rates[row] = periods.curves.swap_rate(*legs)
+        return cls(periods, starts, rates, annuities, slopes, periods.resets[starts], np.zeros(len(spans), bool))
 
-    @property
-    def expiries(self) -> Floats:
-        return self.periods.resets[self.first]
+    @classmethod
+    def _off_grid(cls, periods: Periods, terms: Sequence[tuple[Tenor, Tenor]]) -> "Swaps":
+        """For the start and length of each swap, with exact derivatives."""
+        line, bonds = periods.timeline, Portfolios(periods)
+        legs = [line.swap_legs(line.spot, start, length) for start, length in terms]
+        floating = np.array([bonds.coupons(leg).sum(axis=0) for leg, _ in legs])
+        annuity = np.array([bonds.annuities(leg).sum(axis=0) for _, leg in legs])
+        rates, slopes = bonds.slopes(floating, annuity)
+        expiries = Portfolios(replace(periods, clock=())).fixing_times(np.array([leg.points[0] for leg, _ in legs]))
+        steps = periods.resets.searchsorted(expiries)
+        return cls(periods, steps, rates, annuity @ periods.discounts, slopes, expiries, np.ones(len(legs), bool))
+
+    @classmethod
+    def of(cls, periods: Periods, quotes: Sequence[Quote], formula: str) -> "Swaps":
+        """A row for each quote, on the grid or off it."""
+        terms = {(quote.start, quote.length): quote for quote in quotes}
+        off = [key for key, quote in terms.items() if quote.off_grid(periods.period)]
+        on = {key: quote.span(periods.period) for key, quote in terms.items() if not quote.off_grid(periods.period)}
+        parts = [cls.on(periods, list(on.values()), formula), *([cls._off_grid(periods, off)] if off else [])]
+        order = {key: row for row, key in enumerate([*on, *off])}
+        rows = [order[quote.start, quote.length] for quote in quotes]
+        return cls(periods, *(np.concatenate([getattr(p, f.name) for p in parts])[rows] for f in fields(cls)[1:]))
+
+    def by_period(self, shift: float) -> Floats:
+        """The weights of the forwards' log changes in the swap rate's, all shifted."""
+        return np.asarray(self.slopes * (self.periods.forwards + shift) / (self.rates[:, None] + shift))
 
     def elasticities(self, shift: float) -> Floats:
-        """The weights of the forwards' log changes in the swap rate's, all shifted."""
-        return np.asarray(self.slopes * (self.periods.forwards[1:] + shift) / (self.rates[:, None] + shift))
+        """Likewise for the forwards that have yet to fix. A stub's weight goes to the next, as in its last step."""
+        weights, rows = self.by_period(shift), np.flatnonzero(self.between)
+        weights[rows, self.first[rows]] += weights[rows, self.first[rows] - 1]
+        weights[rows, self.first[rows] - 1] = 0
+        return weights[:, 1:]
 
 
 def fixed_accruals(periods: Periods, first: int, last: int) -> Floats:
@@ -66,10 +106,15 @@ def fixed_accruals(periods: Periods, first: int, last: int) -> Floats:
 
 def swaption_vols(model: Model, swaps: Swaps, time: float = 0.0) -> Floats:
     """In the model's own vol type, for the life that is left after `time`."""
-    weights = swaps.elasticities(model.shift)
-    variances = np.zeros(len(weights))
+    weights, variances = swaps.elasticities(model.shift), np.zeros(len(swaps.rates))
     current = int(np.searchsorted(model.resets, time, side="right"))
-    for step in range(current, swaps.first.max()):
+    for step in range(current, swaps.first[~swaps.between].max(initial=0)):
         covariance = model.covariance(time, model.resets[step]) if step == current else model.step_covariance(step)
         variances += (step < swaps.first) * np.sum((weights @ covariance) * weights, axis=1)
+    if swaps.between.any():
+        assert not time
+        times = model.periods.model_time(swaps.expiries[swaps.between])
+        ends = np.union1d(model.resets[model.resets < times.max()], times)
+        exposures = swaps.by_period(model.shift)[swaps.between] @ model.period_roots(ends, stubs=True)
+        variances[swaps.between] = np.sum((ends[:, None] <= times) * np.sum(exposures**2, axis=2), axis=0)
     return np.asarray(np.sqrt(variances / (swaps.expiries - time)))

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..errors import LmmError
 from ..model.model import Model
 from ..simulation.claims import Claims
 from . import exercise
 from .bonds import Bonds
 from .exercise import Decisions, Regressors
 from .payoff import Payoff, Sample, Seen, ratio
-from .trades import SAME_POINT, Trade, leg
+from .trades import SAME_POINT, Trade, part, swap_legs
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,11 @@ class Bermudan:
 
 def bermudan(model: Model, trade: Trade) -> Bermudan:
     bonds, timeline = Bonds(model.periods), model.periods.timeline
-    floating, fixed = (leg(timeline, trade.start, trade.end, is_fixed) for is_fixed in (False, True))
+    legs = swap_legs(timeline, trade)
+    past = [int(np.sum(each.points[:-1] < timeline.spot - SAME_POINT)) for each in legs]
+    if past[1] == len(legs[1].accruals):
+        raise LmmError("its last exercise date has passed. If it was exercised, price it as a swap.")
+    floating, fixed = map(part, legs, past)
     starts = fixed.points[:-1]
     coupons = (floating.points[:-1] > starts[:, None] - SAME_POINT) @ bonds.coupons(floating)
     annuities = np.cumsum(bonds.annuities(fixed)[::-1], axis=0)[::-1]

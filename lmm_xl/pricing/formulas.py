@@ -10,6 +10,7 @@ from ..model.options import caplet_values, swaption_values
 from ..model.swaptions import Swaps, swaption_vols
 from ..simulation.claims import Claims
 from ..simulation.steps import TimeGrid
+from ..vanilla.portfolios import Portfolios
 
 BUMP = 1e-6
 
@@ -30,7 +31,7 @@ def digital_values(model: Model, rates: Floats, strike: float, deviations: Float
 
 
 def caplet_deviations(model: Model, indices: Ints) -> Floats:
-    return np.asarray(np.sqrt(np.append(0.0, model.step_variances.sum(axis=1))[indices]))
+    return np.asarray(np.sqrt(model.fixing_variances[indices]))
 
 
 def smile_caplets(model: Model, indices: Ints | None, strike: float, sign: float, digital: bool = False) -> Floats:
@@ -38,8 +39,8 @@ def smile_caplets(model: Model, indices: Ints | None, strike: float, sign: float
     if digital:
         low, high = (smile_caplets(model, indices, strike + move, 1.0) for move in (-BUMP, BUMP))
         return (low - high) / (2 * BUMP)
-    periods = _on_grid(indices)[:-1]
-    values = np.where(periods > 0, caplet_values(model, np.maximum(periods, 1), strike), 0.0)
+    periods, first = _on_grid(indices)[:-1], model.periods.first
+    values = np.where(periods >= first, caplet_values(model, np.maximum(periods, first), strike), 0.0)
     return _checked(values + np.maximum(sign * (model.periods.forwards[periods] - strike), 0))
 
 
@@ -70,11 +71,7 @@ def swaption_deviation(model: Model, first: int, last: int) -> Floats:
 def rate_deviations(model: Model, floating: Claims, annuity: Claims) -> Floats:
     """For rates on any dates: from their exact derivatives in the forwards, frozen at today's curve."""
     periods, grid = model.periods, TimeGrid.of(model, Claims.join([floating, annuity]), 1)
-    annuities = annuity.weights @ periods.discounts
-    rates = floating.weights @ periods.discounts / annuities
-    payments = (floating.weights - rates[:, None] * annuity.weights) * periods.discounts
-    later = np.cumsum(payments[:, :0:-1], axis=1)[:, ::-1]
-    slopes = -later * periods.accruals / (1 + periods.accruals * periods.forwards) / annuities[:, None]
+    rates, slopes = Portfolios(periods).slopes(floating.weights, annuity.weights)
     elasticities = slopes * (periods.forwards + model.shift) / (rates + model.shift)[:, None]
     exposures = elasticities[:, : grid.roots.shape[1]] @ grid.roots
     return np.asarray(np.sqrt(np.sum((grid.ends[:, None] <= floating.times) * np.sum(exposures**2, axis=2), axis=0)))

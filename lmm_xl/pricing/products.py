@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -15,20 +15,23 @@ from . import formulas
 from .bermudan import Bermudan, bermudan
 from .bonds import Bonds
 from .payoff import Payoff, Sample, Seen, ratio
-from .trades import SAME_POINT, Trade, When, leg, schedule
+from .trades import SAME_POINT, Trade, When, leg, part, schedule, swap_legs, unpaid
 
 
 def zero_bond(model: Model, trade: Trade) -> Payoff:
     bonds = Bonds(model.periods)
-    bond = bonds.payments(np.array([trade.end.point(model.periods.timeline)]), np.ones(1))
+    end = trade.end.point(model.periods.timeline)
+    if model.periods.timeline.curve_time(end) < 0:
+        raise LmmError("it has been paid. Remove it, or check 'end'.")
+    bond = bonds.payments(np.array([end]), np.ones(1))
     claims = {"floating": Claims(bond.times, 0 * bond.weights), "annuity": bond}
     return Payoff(claims, lambda seen: Sample(seen["annuity"][0]), exact=float(bonds.today(bond)[0]), linear=True)
 
 
 def swap(model: Model, trade: Trade) -> Payoff:
     bonds, timeline = Bonds(model.periods), model.periods.timeline
-    floating, fixed = (leg(timeline, trade.start, trade.end, is_fixed) for is_fixed in (False, True))
-    coupons, annuity = bonds.strip(floating)[0], bonds.payments(fixed.points[1:], fixed.accruals)
+    floating, fixed = (unpaid(timeline, each) for each in swap_legs(timeline, trade))
+    coupons, annuity = bonds.strip(floating)[0], bonds.payments(fixed.points[1:], fixed.accruals, fixed.delayed)
     strike = bonds.rate(coupons, annuity) if trade.strike is None else trade.strike
 
     def value(floating: Floats, annuity: Floats) -> Floats:
@@ -41,9 +44,11 @@ def swap(model: Model, trade: Trade) -> Payoff:
 
 def swaption(model: Model, trade: Trade) -> Payoff:
     bonds, timeline = Bonds(model.periods), model.periods.timeline
-    legs = [leg(timeline, trade.start, trade.end, is_fixed) for is_fixed in (False, True)]
+    legs = swap_legs(timeline, trade)
+    if legs[0].points[0] < timeline.spot - SAME_POINT:
+        raise LmmError("it starts before spot, so it has expired. If it was exercised, price it as a swap.")
     floating, annuity = bonds.swap(*legs)
-    rate, on_grid = bonds.rate(floating, annuity), bonds.indices(legs[0].points)
+    rate, on_grid = bonds.rate(floating, annuity), bonds.indices(leg(timeline, trade.start, trade.end).points)
     strike = rate if trade.strike is None else trade.strike
 
     def value(deviation: Floats) -> float:
@@ -61,7 +66,8 @@ def swaption(model: Model, trade: Trade) -> Payoff:
     exact = None
     if floating.times[0] == 0:
         exact = value(np.zeros(1))
-    elif on_grid is not None and len(on_grid) == 2:  # a caplet, struck in the fixed leg's day count
+    elif on_grid is not None and len(on_grid) == 2 and not model.periods.arrears:
+        # A caplet, struck in the fixed leg's day count.
         exact = _Strip(model, trade).options(strike * legs[1].accruals[0] / legs[0].accruals[0], trade.sign)
 
     def sample(seen: Seen) -> Sample:
@@ -78,14 +84,12 @@ def swaption(model: Model, trade: Trade) -> Payoff:
 
 
 class _Strip:
-    """A trade's floating periods, each fixed at its start and paid at its end."""
+    """A trade's floating periods that are still to be paid. `paid` are those before them."""
 
     def __init__(self, model: Model, trade: Trade) -> None:
-        self.model, self.bonds, self.leg = (
-            model,
-            Bonds(model.periods),
-            leg(model.periods.timeline, trade.start, trade.end),
-        )
+        whole = leg(model.periods.timeline, trade.start, trade.end)
+        self.model, self.bonds, self.leg = model, Bonds(model.periods), unpaid(model.periods.timeline, whole)
+        self.paid = part(whole, 0, len(whole.accruals) - len(self.leg.accruals))
         self.floating, self.annuity = self.bonds.strip(self.leg)
         self.claims = {"floating": self.floating, "annuity": self.annuity}
         self.annuities = self.bonds.today(self.annuity)
@@ -93,6 +97,16 @@ class _Strip:
         self.strike = self.bonds.rate(self.floating, self.annuity) if trade.strike is None else trade.strike
         self.on_grid = on_grid = self.bonds.indices(self.leg.points)
         self.deviations = None if on_grid is None or model.smile else formulas.caplet_deviations(model, on_grid[:-1])
+
+    def past_rates(self) -> Floats:
+        return self.model.periods.curves.forwards(self.paid) if len(self.paid.accruals) else np.empty(0)
+
+    def lacking(self) -> Floats:
+        """The deviation of each compounded rate that the grid's rates do not hold."""
+        if not self.model.periods.arrears:
+            return np.zeros(1)
+        vols = self.model.tail_vols[self.bonds.locate(self.leg.points[1:])[0] - 1]
+        return np.asarray(abs(vols) * np.sqrt(self.bonds.compounded(self.leg)[1]))
 
     def options(self, strike: float, sign: float) -> float | None:
         """The cap or floor, where the formula is exact."""
@@ -124,13 +138,19 @@ def _fixings(seen: Seen, name: str = "") -> Floats:
 def cap(model: Model, trade: Trade, sign: float = 1.0, digital: bool = False) -> Payoff:
     strip = _Strip(model, trade)
 
+    lacking = strip.lacking()
+
+    def values(rates: Floats, deviations: Floats) -> Floats:
+        terms = model, rates, strip.strike, deviations
+        return formulas.digital_values(*terms) if digital else formulas.option_values(*terms, sign)
+
     def value(deviations: Floats) -> float:
-        terms = model, strip.forwards, strip.strike, deviations
-        return float(
-            strip.annuities @ (formulas.digital_values(*terms) if digital else formulas.option_values(*terms, sign))
-        )
+        return float(strip.annuities @ values(strip.forwards, deviations))
 
     def sample(seen: Seen) -> Sample:
+        if lacking.any():
+            rates = np.maximum(_fixings(seen), 1e-12 - model.shift)
+            return Sample(np.sum(values(rates, lacking[:, None]) * seen["annuity"], axis=0))
         if digital:
             return Sample(np.sum((_fixings(seen) > strip.strike) * seen["annuity"], axis=0))
         return Sample(_options(seen, strip.strike, sign))
@@ -138,7 +158,7 @@ def cap(model: Model, trade: Trade, sign: float = 1.0, digital: bool = False) ->
     def approximate() -> float:
         if model.smile:
             return float(strip.annuities @ formulas.smile_caplets(model, strip.on_grid, strip.strike, sign, digital))
-        return value(formulas.rate_deviations(model, strip.floating, strip.annuity))
+        return value(np.hypot(formulas.rate_deviations(model, strip.floating, strip.annuity), lacking))
 
     exact = None if strip.deviations is None else value(strip.deviations)
     sure = (0.0, 1.0) if digital else (sign, -sign * strip.strike)
@@ -146,29 +166,40 @@ def cap(model: Model, trade: Trade, sign: float = 1.0, digital: bool = False) ->
 
 
 def ratchet_cap(model: Model, trade: Trade, sticky: bool = False) -> Payoff:
-    timeline, strip = model.periods.timeline, _Strip(model, trade)
+    timeline, curves, strip = model.periods.timeline, model.periods.curves, _Strip(model, trade)
     start = trade.start.after(When(timeline.spot), timeline) or trade.start
-    before = start.shifted(timeline, [-timeline.conventions.period.months, 0])
-    if before[0] < timeline.spot - SAME_POINT:
-        period = timeline.conventions.period
-        raise LmmError(f"its first strike is the fixing of the period before 'start'. Start it at {period} or later.")
-    floating, annuity = strip.bonds.strip(timeline.leg(before))
+    before = timeline.leg(start.shifted(timeline, [-timeline.conventions.period.months, 0]))
+
+    def next_rate(fixing: Floats, previous: Floats) -> Floats:
+        return np.minimum(fixing, previous + trade.spread) if sticky else fixing
+
+    claims: dict[str, Claims] = {}
+    if timeline.curve_time(before.payments[0]) > 0:
+        claims["first floating"], claims["first annuity"] = strip.bonds.strip(before)
+    elif sticky or not len(strip.paid.accruals):
+        known = reduce(lambda rate, fixing: next_rate(fixing, rate), strip.past_rates(), curves.forwards(before))
+    else:
+        known = curves.forwards(part(strip.paid, len(strip.paid.accruals) - 1))
 
     def rates(seen: Seen) -> Floats:
-        previous, paid = _fixings(seen, "first ")[0], _fixings(seen)
+        previous, paid = _fixings(seen, "first ")[0] if claims else known, _fixings(seen)
         for period, fixing in enumerate(paid.copy()):
-            strike = previous + trade.spread
-            paid[period] = np.maximum(fixing - strike, 0)
-            previous = np.minimum(fixing, strike) if sticky else fixing
+            paid[period] = np.maximum(fixing - (previous + trade.spread), 0)
+            previous = next_rate(fixing, previous)
         return paid
 
-    return strip.payoff(rates, strip.strike, 1.0, **{"first floating": floating, "first annuity": annuity})
+    return strip.payoff(rates, strip.strike, 1.0, **claims)
 
 
 def cms_cap(model: Model, trade: Trade, sign: float = 1.0) -> Payoff:
     """On one swap rate, or on its excess over a second. At the money is the mean of the forward rates."""
     timeline, strip = model.periods.timeline, _Strip(model, trade)
-    starts = schedule(timeline, trade.start, trade.end, timeline.conventions.period)[:-1]
+    starts = schedule(timeline, trade.start, trade.end, timeline.conventions.period)[len(strip.paid.accruals) : -1]
+    if strip.leg.points[0] < timeline.spot - SAME_POINT:
+        raise LmmError(
+            "its running period needs a past swap rate, and 'fixings' holds only the index. Start it at the next "
+            "period, and add the known payment as a zero bond."
+        )
     tenors: dict[str, Tenor | None] = {"cms ": trade.cms_tenor, "second ": trade.second_tenor}
     claims = {}
     for name, tenor in tenors.items():
@@ -179,7 +210,7 @@ def cms_cap(model: Model, trade: Trade, sign: float = 1.0) -> Payoff:
     def index(seen: Seen) -> Floats:
         return _fixings(seen, "cms ") - (_fixings(seen, "second ") if trade.second_tenor else 0)
 
-    forwards = index({name: strip.bonds.today(part) for name, part in claims.items()})
+    forwards = index({name: strip.bonds.today(held) for name, held in claims.items()})
     strike = float(np.average(forwards, weights=strip.annuities)) if trade.strike is None else trade.strike
     twin = float(np.average(strip.forwards, weights=strip.annuities)) if trade.second_tenor else strike
     payoff = strip.payoff(lambda seen: np.maximum(sign * (index(seen) - strike), 0), twin, sign, **claims)
@@ -193,11 +224,14 @@ def tarn(model: Model, trade: Trade) -> Payoff:
     """
     strip = _Strip(model, trade)
     accruals = strip.leg.accruals[:, None]
+    target = trade.target - strip.paid.accruals @ np.maximum(strip.strike - trade.gearing * strip.past_rates(), 0)
+    if target <= 1e-12:
+        raise LmmError("its past coupons have reached the target, so it has ended. Remove it.")
 
     def rates(seen: Seen) -> Floats:
         fixings = _fixings(seen)
         coupons = accruals * np.maximum(strip.strike - trade.gearing * fixings, 0)
-        left = trade.target - (coupons.cumsum(axis=0) - coupons)
+        left = target - (coupons.cumsum(axis=0) - coupons)
         return np.asarray(trade.sign * (left > 1e-12) * (fixings + trade.spread - np.minimum(coupons, left) / accruals))
 
     return replace(strip.payoff(rates, strip.strike / (trade.gearing or 1), -1.0), strike=strip.strike)

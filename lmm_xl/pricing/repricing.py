@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..blas import one_thread
+from ..calibration.clock import with_clock
 from ..calibration.market import Market
 from ..calibration.methods import METHODS, calibrate
 from ..calibration.report import fit_report
@@ -94,7 +95,8 @@ def _refine_smile(market: Market, sampling: Sampling) -> tuple[Market, Model]:
     for _ in range(1 + has_swaptions):
         with stages.next(1), one_thread():
             model = fit.model(market) if fit else calibrate(market)
-            model = fit.matched(model, partial(CapletSimulation, seed=sampling.seed)) if fit else model
+            if fit:
+                model = with_clock(market, fit.matched(model, partial(CapletSimulation, seed=sampling.seed)))
         formula = {each.quote: each.model_vol for each in fit_report(plain, model)}
         quotes = [quote for quote in formula if quote.instrument == "swaption"]
         with stages.next(has_swaptions):

@@ -38,7 +38,9 @@ class CapletSimulation:
         vols = model.volatility.at(resets, resets) / model.caplet_vols[:, None]
         etas = unit.vol_of_vol.at(resets, resets) / caplet_parameters(model, unit).nu[:, None]
         # By forward: the variance of its rate and of its vol, and time. Each step takes an equal share of the three.
-        by_period = np.tril(np.array([vols**2, etas**2, np.ones(vols.shape)])) * widths
+        by_period = np.tril(np.array([vols**2, etas**2, np.ones(vols.shape)])) * (
+            widths + np.diag(model.periods.tails[1:])
+        )
         counts = np.where(caplet_parameters(model, smile).nu ** 2 * resets > WIDE, MANY_STEPS, FEW_STEPS)
         self._steps = []
         for forward, steps in enumerate(counts):
@@ -69,10 +71,10 @@ class CapletSimulation:
         given: Parameters,
         paths: int = ROUGH_PATHS,
     ) -> Floats:
-        forwards = self._model.resets.searchsorted(expiries)
+        forwards = self._model.periods.lives.searchsorted(expiries) - 1
         ratios = np.clip((strikes + shift) / (rates + shift), *self._reach[forwards].T)
-        values = np.empty(len(ratios))
-        for forward in np.unique(forwards):
+        values = np.zeros(len(ratios))  # a compounded rate's first period is short enough for the formula
+        for forward in np.unique(forwards[forwards >= 0]):
             rows = np.flatnonzero(forwards == forward)
             fixings = self._fixings(forward, paths, beta, *(each[rows[0]] for each in given))
             values[rows] = _out_of_the_money(fixings, ratios[rows])
@@ -88,8 +90,8 @@ class CapletSimulation:
         """The model's own, as `cap_values` gives them."""
         model, (rows, periods, annuities) = self._model, caps.legs
         assert isinstance(model.smile, Sabr)
-        given = Parameters(*(each[periods - 1] for each in caplet_parameters(model, model.smile)))
-        terms = model.periods.forwards[periods], caps.strikes[rows], model.periods.resets[periods]
+        given = Parameters(*(each[np.maximum(periods - 1, 0)] for each in caplet_parameters(model, model.smile)))
+        terms = model.periods.forwards[periods], caps.strikes[rows], model.periods.lives[periods]
         values = self.rough(model.shift, *terms, model.smile.beta, given, PATHS)
         return np.asarray(np.bincount(rows, annuities * values), np.float64)
 

@@ -8,9 +8,9 @@ from ..arrays import Floats
 from ..conventions.tenor import Tenor
 from ..conventions.timeline import Leg, Timeline
 from ..errors import LmmError
+from ..vanilla.portfolios import SAME_POINT as SAME_POINT
 
 SIDES = ("payer", "receiver")
-SAME_POINT = 1e-9
 SHORTEST_STUB = 7  # days; a shorter one joins the next period
 
 
@@ -81,11 +81,31 @@ def schedule(timeline: Timeline, start: When, end: When, period: Tenor) -> list[
     return [start, *inner, end]
 
 
-def leg(timeline: Timeline, start: When, end: When, fixed: bool = False) -> Leg:
-    conventions = timeline.conventions
-    dates = schedule(timeline, start, end, conventions.fixed_period if fixed else conventions.period)
+def leg(timeline: Timeline, start: When, end: When, period: Tenor | None = None, fixed: bool = False) -> Leg:
+    dates = schedule(timeline, start, end, period or timeline.conventions.period)
     points = np.empty(len(dates))
     for anchor, days in {(date.anchor, date.tenor.days) for date in dates}:
         rows = [row for row, date in enumerate(dates) if (date.anchor, date.tenor.days) == (anchor, days)]
         points[rows] = timeline.roll(anchor, np.array([dates[row].tenor.months for row in rows]), days)
     return timeline.leg(points, fixed)
+
+
+def swap_legs(timeline: Timeline, trade: Trade) -> tuple[Leg, Leg]:
+    """Floating, then fixed."""
+    conventions, dates = timeline.conventions, (timeline, trade.start, trade.end)
+    return leg(*dates, conventions.swap_period), leg(*dates, conventions.fixed_period, fixed=True)
+
+
+def part(whole: Leg, first: int, end: int | None = None) -> Leg:
+    """Those of its periods."""
+    used = slice(first, end)
+    points = whole.points[first : None if end is None else end + 1]
+    return Leg(points, whole.accruals[used], None if whole.delayed is None else whole.delayed[used])
+
+
+def unpaid(timeline: Timeline, whole: Leg) -> Leg:
+    """A payment on the reference date counts as made."""
+    paid = int(np.sum(timeline.curve_time(whole.payments) <= 0))
+    if paid == len(whole.accruals):
+        raise LmmError("it has made its last payment. Remove it, or check 'end'.")
+    return part(whole, paid)

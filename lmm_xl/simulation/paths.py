@@ -48,7 +48,9 @@ class Simulation:
         self.claim_steps = np.where(claims.times > 0, grid.ends.searchsorted(claims.times), -1)
         count, factors = grid.roots.shape[1:]
         terminal, accruals, basis = sampling.measure == "terminal", periods.accruals[:count], periods.basis[:count]
-        self._start = np.append(periods.forwards[:count] + model.shift, periods.discounts[count if terminal else 1])
+        self._start = np.append(
+            periods.forwards[:count] + model.shift, periods.discounts[count if terminal else periods.first]
+        )
         self._steps = kernel.Steps(
             np.pad(grid.roots, ((0, 0), (0, 0), (0, max(0, kernel.GROUP - factors)))),
             np.sum(grid.roots**2, axis=2),

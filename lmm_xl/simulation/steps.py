@@ -24,6 +24,8 @@ class TimeGrid:
 
     A claim between two resets may hold the bond at the start of the period that has just fixed. That period's rate
     then keeps moving, with the next one's vol, as frozen it would take vol out of every date between grid dates.
+    A compounded rate is live until its period ends, so the spot numeraire is then the bank account. Earlier ones are
+    counted from `first` only where a claim holds their bonds, and stand still.
     """
 
     ends: Floats
@@ -34,7 +36,7 @@ class TimeGrid:
 
     @classmethod
     def of(cls, model: Model, claims: Claims, steps: int | None) -> "TimeGrid":
-        resets, held = model.periods.resets, claims.weights != 0
+        resets, held = model.periods.edges, claims.weights != 0
         count = max(1, int(np.flatnonzero(held.any(axis=0)).max(initial=0)))
         by_period, fewest = _default_steps(model, count, claims) if steps is None else (np.full(len(resets), steps), 0)
         stops = np.union1d(resets[resets < claims.times.max()], claims.times)
@@ -46,14 +48,14 @@ class TimeGrid:
         ends = np.concatenate([np.empty(0), *pieces])
         if len(ends) * len(resets) * max(model.loadings.shape[1], model.volatility.nodes) > MOST_LOADINGS:
             raise LmmError("the simulation is too large. Use fewer 'steps' or 'factors'.", "settings")
-        live = resets.searchsorted(ends)
-        first = live.copy()
-        for time in np.unique(
-            claims.times[held.any(axis=1) & (held.argmax(axis=1) < resets.searchsorted(claims.times))]
-        ):
+        live, earliest = resets.searchsorted(ends) - model.periods.arrears, held.argmax(axis=1)
+        first, observed = live.copy(), held.any(axis=1) & (claims.times > 0)
+        if model.periods.arrears:
+            np.minimum.at(first, ends.searchsorted(claims.times[observed]), earliest[observed])
+            return cls(ends, live, first, model.period_roots(ends)[:, :count], int(by_period.max(initial=1)))
+        for time in np.unique(claims.times[observed & (earliest < resets.searchsorted(claims.times))]):
             first = np.where((live == resets.searchsorted(time)) & (ends <= time), live - 1, first)
-        roots = np.pad(model.covariance_roots(ends), ((0, 0), (1, 0), (0, 0)))
-        every = np.arange(len(ends))
+        roots, every = model.period_roots(ends), np.arange(len(ends))
         roots[every, first] = roots[every, live]
         return cls(ends, live, first, roots[:, :count], int(by_period.max(initial=1)))
 
@@ -65,6 +67,7 @@ def _default_steps(model: Model, count: int, claims: Claims) -> tuple[Ints, int]
     if isinstance(smile, Sabr) and (smile.beta < 1 or smile.scales.any()):
         vol_variances = np.tril(smile.vol_of_vol.at(model.resets, model.resets)) ** 2 * np.diff(resets)
         needs = np.maximum(model.step_variances / SABR_VARIANCE, vol_variances / VOL_VARIANCE)[used].max(axis=0)
+        needs = np.append(needs, needs[-1:])  # in arrears, the last period is a step too
         return np.clip(np.ceil(needs), 1, MOST_STEPS).astype(np.int64), FEWEST_STEPS
     steps = np.ceil(model.step_variances[used].max(initial=0) / STEP_VARIANCE)
     return np.full(len(resets), np.clip(steps, 1, MOST_STEPS), np.int64), 0

@@ -9,6 +9,7 @@ import numpy as np
 from ..conventions.tenor import Tenor
 from ..curves.curve import Curves
 from ..errors import LmmError
+from ..vanilla.periods import Periods
 
 
 def expiry_time(curves: Curves, start: Tenor) -> float:
@@ -16,9 +17,14 @@ def expiry_time(curves: Curves, start: Tenor) -> float:
     return float(timeline.expiry(timeline.after(timeline.spot, start)))
 
 
-def caplet_forward(curves: Curves, start: Tenor) -> float:
+def caplet_terms(curves: Curves, start: Tenor) -> tuple[float, float]:
+    """The forward, and the years for which a quoted vol applies."""
     timeline = curves.timeline
-    return float(curves.forwards(timeline.swap_legs(timeline.spot, start, timeline.conventions.period)[0])[0])
+    leg = timeline.swap_legs(timeline.spot, start, timeline.conventions.period)[0]
+    if not timeline.conventions.arrears:
+        return float(curves.forwards(leg)[0]), expiry_time(curves, start)
+    one = Periods.of(curves, timeline.leg(np.array([timeline.spot] * bool(start.years) + list(leg.points[[0, -1]]))))
+    return float(one.forwards[-1]), float(one.expiries[-1])
 
 
 class SwapRates:
@@ -38,9 +44,9 @@ class SwapRates:
     def _add(self, start: Tenor, lengths: list[Tenor]) -> None:
         curves, timeline = self._curves, self._curves.timeline
         floating, fixed = timeline.swap_legs(timeline.spot, start, max(lengths, key=lambda length: length.months))
-        values = np.cumsum(curves.forwards(floating) * floating.accruals * curves.discount(floating.points[1:]))
-        annuities = np.cumsum(fixed.accruals * curves.discount(fixed.points[1:]))
-        period, fixed_period = timeline.conventions.period.months, timeline.conventions.fixed_period.months
+        values = np.cumsum(curves.forwards(floating) * floating.accruals * curves.discount(floating.payments))
+        annuities = np.cumsum(fixed.accruals * curves.discount(fixed.payments))
+        period, fixed_period = timeline.conventions.swap_period.months, timeline.conventions.fixed_period.months
         for length in lengths:
             rate = values[length.months // period - 1] / annuities[length.months // fixed_period - 1]
             self._rates[start, length] = float(rate)

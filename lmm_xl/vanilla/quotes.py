@@ -10,12 +10,15 @@ from ..conventions.tenor import Tenor
 from .formulas import VolType
 from .periods import Periods
 
+SHORTEST_EXPIRY = 7 / 365
+
 
 @dataclass(frozen=True)
 class Quote:
     """A vol for the option on the periods that run for `length` from `start`. No strike means at the money.
 
-    A cap starts one period after spot. `place` names the quote in messages; `expiry` and `tenor` are its labels.
+    A cap on a term rate starts one period after spot. `place` names the quote in messages;
+    `expiry` and `tenor` are its labels.
     """
 
     instrument: str
@@ -30,18 +33,31 @@ class Quote:
     weight: float = 1.0
 
     def span(self, period: Tenor) -> tuple[int, int]:
-        """The first and the last period."""
-        return self.start.months // period.months, (self.start.months + self.length.months) // period.months - 1
+        """The first and the last period that it needs."""
+        end = self.start + self.length
+        if self.start.count(period) is not None and end.count(period) is not None:
+            return self.start.months // period.months, end.months // period.months - 1
+        first = int(self.start.years / period.years + 1e-9)
+        slack = 5 / 365 if end.days else -1e-9  # days fall anywhere against the rolled grid dates
+        return first, max(first + 1, int((end.years + slack) / period.years))
 
-    def off_grid(self, period: Tenor) -> str | None:
-        """Why the period grid cannot hold this quote, if it cannot."""
+    def off_grid(self, period: Tenor, arrears: bool = False) -> str | None:
+        """Why its dates are not the period grid's, if they are not."""
         if self.instrument == "cap" and not self.length.years:
             return f"a cap of one {period} period or less has no caplet left to fix"
-        if self.start.years < period.years:
+        if self.start.years < period.years and not (arrears and self.instrument != "swaption"):
             return f"the expiry is shorter than one {period} period"
         if self.start.count(period) is None or self.length.count(period) is None:
             return f"its dates fall between the {period} grid dates"
         return None
+
+    def out_of_reach(self, period: Tenor, arrears: bool) -> str | None:
+        """Why a model on this grid cannot fit it. A swaption may lie between grid dates."""
+        if self.instrument != "swaption":
+            return self.off_grid(period, arrears)
+        if self.start.years < SHORTEST_EXPIRY:
+            return "the expiry is under a week"
+        return "the swap is not a whole number of months" if self.length.days else None
 
 
 def cap_strike(quote: Quote, periods: Periods) -> float:

@@ -1,6 +1,6 @@
 """Caplet vols from flat cap vols (Klynsmith 2011, 7.2).
 
-Arrays here run over the caplets: entry j is period j + 1, and also the cap that ends with it.
+Arrays here run over the caplets: entry j is period j + `periods.first`, and also the cap that ends with it.
 """
 
 from collections.abc import Callable, Sequence
@@ -33,8 +33,11 @@ class _Problem:
     cap_type: VolType
     caplet_type: VolType
 
-    def strips(self, ends: Ints) -> Caps:
-        return Caps(self.periods, np.ones_like(ends), ends, self.strikes[ends - 1])
+    def strips(self, ends: Ints, start: int = 0, strikes: Floats | None = None) -> Caps:
+        """The caplets from `start` up to each end."""
+        first = self.periods.first
+        strikes = self.strikes[ends - 1] if strikes is None else strikes
+        return Caps(self.periods, np.full(len(ends), start + first), ends + first - 1, strikes)
 
     def flat_vols(self, ends: Ints, caplet_vols: Floats) -> Floats:
         caps = self.strips(ends)
@@ -85,14 +88,17 @@ def _pose(periods: Periods, quotes: Sequence[Quote], caplet_type: VolType | None
         check_cap_quote(quote, periods)
     caplets = [quote for quote in ordered if quote.instrument == "caplet"]
     known = _fill_caplets(periods, caplets, caplet_type) if caplets else np.empty(0)
-    caps = [quote for quote in ordered if quote.instrument == "cap" and quote.span(period)[1] > len(known)]
-    ends = np.array([cap.span(period)[1] for cap in caps], dtype=np.int64)
+
+    def count(quote: Quote) -> int:
+        return quote.span(period)[1] + 1 - periods.first
+
+    caps = [quote for quote in ordered if quote.instrument == "cap" and count(quote) > len(known)]
+    ends, money = np.array([count(cap) for cap in caps], dtype=np.int64), periods.cap_strikes[periods.first :]
 
     # A cap between two quotes takes the strike of the later one.
-    strikes = periods.cap_strikes[1 : ordered[-1].span(period)[1] + 1].copy()
+    strikes = money[: count(ordered[-1])].copy()
     for quote in reversed(caplets + caps):
-        end = quote.span(period)[1]
-        strikes[:end] = periods.cap_strikes[1 : end + 1] if quote.strike is None else quote.strike
+        strikes[: count(quote)] = money[: count(quote)] if quote.strike is None else quote.strike
     cap_type = caps[0].vol_type if caps else caplet_type
     for cap in caps:
         if cap.vol_type != cap_type:
@@ -100,7 +106,7 @@ def _pose(periods: Periods, quotes: Sequence[Quote], caplet_type: VolType | None
                 f"it is {cap.vol_type.name}, and shorter caps are {cap_type.name}. Quote every cap in one vol type.",
                 cap.place,
             )
-    lowest = 1 + int(periods.forwards[1 : len(strikes) + 1].argmin())
+    lowest = periods.first + int(periods.forwards[periods.first :][: len(strikes)].argmin())
     with located(ordered[-1].place):
         caplet_type.check(periods.forwards[lowest], f"forward (from {periods.tenor(lowest)})")
         caplet_type.check(strikes.min(), "strike")
@@ -113,14 +119,14 @@ def _fill_caplets(periods: Periods, caplets: Sequence[Quote], vol_type: VolType)
     vols = [quote.vol for quote in caplets]
     for position, (quote, i) in enumerate(zip(caplets, index, strict=True)):
         if quote.vol_type != vol_type:
-            option = periods.forwards[i], cap_strike(quote, periods), periods.resets[i]
+            option = periods.forwards[i], cap_strike(quote, periods), periods.expiries[i]
             with located(quote.place):
                 vol_type.check(option[0], "forward")
                 vol_type.check(option[1], "strike")
             vols[position] = float(vol_type.implied(quote.vol_type.time_value(*option, quote.vol), *option))
             if np.isnan(vols[position]):
                 raise LmmError(f"no {vol_type.name} vol gives this price. Use a larger shift.", quote.place)
-    return np.interp(np.arange(1, index[-1] + 1), index, vols)
+    return np.interp(np.arange(periods.first, index[-1] + 1), index, vols)
 
 
 def _spline(periods: Periods, ends: Ints, nodes: Sequence[int], vols: Sequence[float]) -> Floats:
@@ -129,7 +135,7 @@ def _spline(periods: Periods, ends: Ints, nodes: Sequence[int], vols: Sequence[f
 
     timeline = periods.timeline
     times = timeline.option_time(
-        timeline.roll(timeline.today, (np.arange(ends[-1] + 1) + 1) * timeline.conventions.period.months)
+        timeline.roll(timeline.today, (np.arange(ends[-1] + 1) + periods.first) * timeline.conventions.period.months)
     )
     if len(nodes) < 2:
         return np.full(len(ends), vols[0])
@@ -145,7 +151,8 @@ def _interpolated(problem: _Problem, spline: bool = False) -> Floats:
     ends = np.arange(start + 1, count + 1)
     flat = _spline(periods, ends, nodes, node_vols) if spline else np.interp(ends, nodes, node_vols)
     values = problem.strips(ends).values(problem.cap_type, flat[:, None])
-    forwards, resets, annuities = (a[1 : count + 1] for a in (periods.forwards, periods.resets, periods.annuities))
+    used = slice(periods.first, periods.first + count)
+    forwards, resets, annuities = periods.forwards[used], periods.expiries[used], periods.annuities[used]
     vol_type, strikes = problem.caplet_type, problem.strikes
 
     def earlier(vols: Floats, j: int) -> float:
@@ -175,8 +182,8 @@ def _piecewise_constant(problem: _Problem) -> Floats:
         start = np.array([len(vols)])
         strike, value = problem.strikes[end - 1], problem.quoted_values[index : index + 1]
         if len(vols):
-            value = value - Caps(problem.periods, np.ones_like(start), start, strike).values(problem.caplet_type, vols)
-        vol = Caps(problem.periods, start + 1, end, strike).flat_vols(problem.caplet_type, value)
+            value = value - problem.strips(start, 0, strike).values(problem.caplet_type, vols)
+        vol = problem.strips(end, len(vols)).flat_vols(problem.caplet_type, value)
         if np.isnan(vol[0]):
             raise problem.refuse(index, dear=value[0] > 0)
         vols = np.append(vols, np.repeat(vol, end - start))

@@ -99,7 +99,7 @@ def _groups(done: Calibration) -> dict[str, list[Fit]]:
     groups = {
         "cap": market.cap_targets,
         "smile": market.cap_quotes + market.smile_quotes,
-        "swaption": market.swaption_targets,
+        "swaption": market.swaption_targets + market.off_grid_targets,
     }
     money = set(market.cap_targets)
     groups["smile"] = [quote for quote in groups["smile"] if quote not in money and quote.weight > 0]

@@ -39,7 +39,8 @@ def strip(inputs: Inputs) -> Table:
             rows += _failed_rows(periods, column, error)
             continue
         cap_vols = [NA if np.isnan(vol) else vol for vol in stripped.cap_vols]
-        rows += map(list, zip(periods.resets[1:], stripped.strikes, cap_vols, stripped.caplet_vols, strict=False))
+        starts = periods.resets[periods.first :]
+        rows += map(list, zip(starts, stripped.strikes, cap_vols, stripped.caplet_vols, strict=False))
     if len(failures) == len(columns):
         raise failures[0]
     note_overlap(inputs, quotes)
@@ -54,7 +55,7 @@ def _failed_rows(periods: Periods, column: Sequence[Quote], error: LmmError) -> 
     strike = column[0].strike
     return [
         [periods.resets[i], periods.cap_strikes[i] if strike is None else strike, NA, NA, message(error)]
-        for i in range(1, last + 1)
+        for i in range(periods.first, last + 1)
     ]
 
 

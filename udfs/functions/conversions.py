@@ -43,6 +43,8 @@ def lmm_convert_caplets(curve: Range, period: Range, infra_correlation: Range | 
     """At-the-money caplet vols on another period. The result has the blocks caplets, conversion and notes."""
     inputs = Inputs([curve])
     inputs.require("curve")
+    if inputs.timeline.conventions.arrears:
+        raise LmmError("this converts term rates only. Set it to advance, if they are.", "settings, fixing")
     periods, quotes, _ = inputs.on_periods(inputs.quotes("caplets", "caps"))
     quoted, kind = inputs.timeline.conventions.period, quotes[-1].vol_type
     with located(place := "LMM_CONVERT_CAPLETS, period"):

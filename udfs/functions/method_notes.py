@@ -19,6 +19,7 @@ from ..grid.correlation_settings import CORRELATION_SETTINGS
 from ..grid.inputs import Inputs
 from .caplets import note_overlap
 from .correlation_notes import note_correlation
+from .market_notes import note_markets
 from .smile_notes import note_smile
 
 EXACT = 1e-8
@@ -79,6 +80,7 @@ def note_outcome(inputs: Inputs, market: Market, model: Model) -> None:
     if model.smile:
         note_smile(inputs, market, model)
     _note_negative(inputs, market, model)
+    note_markets(inputs, market, model)
     if model.swaption_formula == "frozen" and market.swaption_targets and not market.corrections:
         _note_frozen(inputs, market, model)
     if method.fits != "swaptions":
@@ -134,7 +136,7 @@ def _note_reach(inputs: Inputs, market: Market, fitted: list[Quote]) -> None:
         inputs.note(
             f"Warning: model: no fitted quote reaches past {market.periods.tenor(needed + 1)}; later vols are extended."
         )
-    expiry = max(quote.span(market.period)[quote.instrument != "swaption"] for quote in fitted)
+    expiry = max(quote.span(market.period)[quote.instrument != "swaption"] for quote in fitted) or 1
     if expiry < needed:
         inputs.note(f"model: no quote expires after {market.periods.tenor(expiry)}; vols for later times are extended.")
 

@@ -8,8 +8,9 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.calibration.market import Market
 from lmm_xl.model.model import Model
+from lmm_xl.pricing.bonds import Bonds
 from lmm_xl.pricing.pricer import APPROXIMATION, SIMULATION, Price, price
-from lmm_xl.pricing.trades import Trade
+from lmm_xl.pricing.trades import SAME_POINT, Trade, leg
 from lmm_xl.progress import Stages
 from lmm_xl.simulation.sampling import Sampling
 
@@ -48,6 +49,12 @@ class Pricing:
 
     @cached_property
     def model(self) -> Model:
+        periods = (model := self._model()).periods
+        curves = periods.curves
+        fixings = self.inputs.fixings_on(periods.timeline)
+        return replace(model, periods=replace(periods, curves=replace(curves, fixings=fixings))) if fixings else model
+
+    def _model(self) -> Model:
         inputs = self.inputs
         if not inputs.blocks("model"):
             if not inputs.blocks(*VOL_BLOCKS):
@@ -119,11 +126,24 @@ class Pricing:
             parts.append("Approximation, whose error is not in the standard error.")
         else:
             parts.append("Closed form.")
+        parts += _dates_notes(self.model, row.trade)
         if row.trade.strike is None and found.strike is not None:
             parts.append(f"ATM is {found.strike:.4%}.")
         if found.upper_bound:
             parts.append(f"The upper bound's standard error is {found.upper_bound.error:.3g}.")
         return " ".join(filter(None, parts + row.notes))
+
+
+def _dates_notes(model: Model, trade: Trade) -> list[str]:
+    periods, line = model.periods, model.periods.timeline
+    notes = []
+    if trade.product != "zero bond" and trade.start.point(line) < line.spot - SAME_POINT:
+        notes.append("Taken as not yet exercised." if trade.product == "bermudan" else "Past payments are left out.")
+    if periods.arrears and trade.product in ("ratchet cap", "sticky cap", "tarn"):
+        points = leg(line, trade.start, trade.end).points
+        if Bonds(periods).indices(points) is None:
+            notes.append("Warning: off the model's grid, its rates lack up to a fifth of a period's variance.")
+    return notes
 
 
 @worksheet_function("=LMM_PRICE(N1:T600, V1:AB20)", range=RANGES)

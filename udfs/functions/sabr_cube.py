@@ -159,11 +159,11 @@ def _cap_rows(cube: Cube, fits: Fits) -> Table:
         period = periods.timeline.conventions.period
         last = np.array([cap.span(period)[1] for cap in caps])
         strikes, values = np.array([cap_strike(cap, periods) for cap in caps]), np.zeros(len(caps))
-        for index in range(1, last.max() + 1):
+        for index in range(periods.first, last.max() + 1):
             fit = fits.get(("caplet", periods.tenor(index), period))
             caplets = fit.time_values(strikes) if isinstance(fit, SmileFit) else np.nan
             values += np.where(last >= index, periods.annuities[index] * caplets, 0.0)
-        strips = Caps(periods, np.ones_like(last), last, strikes)
+        strips = Caps(periods, np.full(len(last), periods.first), last, strikes)
         vols = {kind: strips.flat_vols(kind, values) for kind in {cap.vol_type for cap in caps}}
         priced = {cap: (float(strikes[i]), float(vols[cap.vol_type][i])) for i, cap in enumerate(caps)}
     return [_row(cap, *priced.get(cap, (cap.strike, None))) for cap in cube.caps]

@@ -8,7 +8,7 @@ from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.errors import located
 from lmm_xl.smile.cube import Smile
-from lmm_xl.smile.forwards import SwapRates, caplet_forward, expiry_time
+from lmm_xl.smile.forwards import SwapRates, caplet_terms, expiry_time
 from lmm_xl.vanilla.periods import Periods
 from lmm_xl.vanilla.quotes import Quote
 from lmm_xl.vanilla.stripping import strip_caplets
@@ -56,14 +56,17 @@ def read_cube(inputs: Inputs) -> Cube:
             place = f"smiles, {label(each[0].expiry)}, {label(each[0].tenor)}"
         try:
             with located(place):
-                forward = rates(start, length) if instrument == "swaption" else caplet_forward(curves, start)
-                if start not in expiries:
-                    expiries[start] = expiry_time(curves, start)
+                if instrument != "swaption":
+                    forward, expiry = caplet_terms(curves, start)
+                else:
+                    if start not in expiries:
+                        expiries[start] = expiry_time(curves, start)
+                    forward, expiry = rates(start, length), expiries[start]
         except LmmError as error:
             cube.smiles[key] = error
             continue
         each.sort(key=lambda quote: forward if quote.strike is None else quote.strike)
-        cube.smiles[key] = Smile(forward, expiries[start], each, place)
+        cube.smiles[key] = Smile(forward, expiry, each, place)
     _note_reach(inputs, [key for key, smile in cube.smiles.items() if isinstance(smile, Smile)])
     return cube
 
@@ -92,11 +95,11 @@ def _stripped(inputs: Inputs, periods: Periods, caps: Sequence[Quote], others: S
             inputs.note("caps: those at the money are priced but not fitted, as each has a strike of its own.")
         else:
             columns[cap.strike].append(cap)
-    caplets = [q for q in others if q.instrument == "caplet" and not q.off_grid(period)]
+    caplets = [q for q in others if q.instrument == "caplet" and not q.off_grid(period, periods.arrears)]
     found, failures = [], []
     for strike, column in columns.items():
         known = [caplet for caplet in caplets if caplet.strike == strike]
-        first = 1 + max((caplet.span(period)[0] for caplet in known), default=0)
+        first = 1 + max((caplet.span(period)[0] for caplet in known), default=periods.first - 1)
         if first > column[-1].span(period)[1]:
             continue
         try:
@@ -106,7 +109,7 @@ def _stripped(inputs: Inputs, periods: Periods, caps: Sequence[Quote], others: S
             inputs.note(f"Warning: a strike is left out. {error}")
             continue
         caplet = replace(column[-1], instrument="caplet", length=period, tenor=str(period))
-        for index, vol in enumerate(vols[first - 1 :], first):
+        for index, vol in enumerate(vols[first - periods.first :], first):
             start = periods.tenor(index)
             place = f"caps, caplet from {start} at {100 * strike:g}%"
             found.append(replace(caplet, start=start, expiry=str(start), vol=vol, place=place))

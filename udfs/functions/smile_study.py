@@ -62,7 +62,9 @@ class Option:
     @property
     def expiry(self) -> float:
         """In years. A cap's is its last caplet's."""
-        return float(self.market.periods.resets[self.quotes[0].span(self.market.period)[not self.is_swaption]])
+        if self.is_swaption:
+            return float(self.market.swaps(self.quotes[:1]).expiries[0])
+        return float(self.market.periods.expiries[self.quotes[0].span(self.market.period)[1]])
 
     @cached_property
     def strikes(self) -> Floats:

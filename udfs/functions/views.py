@@ -17,6 +17,7 @@ from lmm_xl.model.options import caplet_values, scenarios, swaption_values
 from lmm_xl.model.rebonato_white import caplet_parameters
 from lmm_xl.model.smiles import Sabr
 from lmm_xl.model.swaptions import Swaps, swaption_vols
+from lmm_xl.vanilla.quotes import Quote, cap_strike
 
 from ..grid.cells import NA, Cell, Range, Table
 from ..grid.inputs import Inputs
@@ -73,8 +74,9 @@ def _expiry_labels(model: Model, time: float) -> dict[int, Cell]:
 
 def _caplet_vols(model: Model, time: float) -> Floats:
     alive = model.resets > time
-    expiries = model.resets[alive] - time
-    vols = np.sqrt(np.diag(model.covariance(time, model.resets[-1]))[alive] / expiries)
+    variances = np.diag(model.covariance(time, model.resets[-1])) + (model.tail_vols**2 * model.periods.tails)[1:]
+    expiries = model.periods.expiries[1:][alive] - time
+    vols = np.sqrt(variances[alive] / expiries)
     return at_the_money_vols(model.vol_type, model.cap_type, vols, model.periods.forwards[1:][alive], expiries)
 
 
@@ -83,7 +85,7 @@ def _caplets(inputs: Inputs, time: float) -> Table:
     if model.smile and not time:
         rates = model.periods.forwards[1:]
         vols = model.cap_type.implied(
-            caplet_values(model, np.arange(1, len(rates) + 1), rates), rates, rates, model.resets
+            caplet_values(model, np.arange(1, len(rates) + 1), rates), rates, rates, model.periods.expiries[1:]
         )
     return _columns(("expiry", "vol"), _expiry_labels(model, time).values(), map(_or_na, vols))
 
@@ -94,27 +96,31 @@ def _or_na(vol: float) -> Cell:
 
 def _swaptions(inputs: Inputs, time: float) -> Table:
     model, labels = inputs.model, _expiry_labels(inputs.model, time)
-    months, count = model.periods.timeline.conventions.period.months, len(model.periods)
-    starts = [i for step, i in enumerate(labels, 1) if step * months in EXPIRY_MONTHS]
-    lengths = [12 * years // months for years in SWAP_YEARS if 12 * years % months == 0]
-    spans = [(first, first + length - 1) for first in starts for length in lengths if first + length <= count]
-    if not spans:
+    periods, period = model.periods, model.periods.period
+    starts = {
+        periods.tenor(i): label
+        for step, (i, label) in enumerate(labels.items(), 1)
+        if (period * step).months in EXPIRY_MONTHS
+    }
+    if not time and periods.clock:  # as quotes between resets were fitted
+        starts |= {Tenor(months): str(Tenor(months)) for months in EXPIRY_MONTHS if months % period.months}
+    starts = dict(sorted(starts.items(), key=lambda item: item[0].months))
+    lengths = [Tenor(12 * years) for years in SWAP_YEARS if 12 * years % period.months == 0]
+    quotes = [Quote("swaption", start, length, None, 0.0, model.vol_type, "") for start in starts for length in lengths]
+    if not (quotes := [quote for quote in quotes if quote.span(period)[1] < len(periods)]):
         raise LmmError("the model's horizon leaves no room for a swaption. Calibrate with a longer 'horizon'.")
-    swaps = Swaps.on(model.periods, spans, model.swaption_formula)
+    swaps = Swaps.of(periods, quotes, model.swaption_formula)
     vols = swaption_vols(model, swaps, time)
     quoted = at_the_money_vols(model.vol_type, model.swaption_type, vols, swaps.rates, swaps.expiries - time)
     if model.smile and not time:
         values = swaption_values(model, swaps, swaps.rates)
         quoted = model.swaption_type.implied(values, swaps.rates, swaps.rates, swaps.expiries)
-    by_span = dict(zip(spans, map(_or_na, quoted), strict=True))
-    lengths = [length for length in lengths if starts[0] + length <= count]
+    cells = {(quote.start, quote.length): _or_na(vol) for quote, vol in zip(quotes, quoted, strict=True)}
+    lengths = [length for length in lengths if (quotes[0].start, length) in cells]
+    rows = [start for start in starts if (start, lengths[0]) in cells]
     return [
-        ["expiry", *(str(Tenor(length * months)) for length in lengths)],
-        *(
-            [labels[first], *(by_span.get((first, first + length - 1)) for length in lengths)]
-            for first in starts
-            if first + lengths[0] <= count
-        ),
+        ["expiry", *map(str, lengths)],
+        *([starts[s], *(cells.get((s, length)) for length in lengths)] for s in rows),
     ]
 
 
@@ -179,13 +185,12 @@ def _fitted(inputs: Inputs, *instruments: str) -> list[Sequence[Cell]]:
 def _nearest_the_money(model: Model, rows: Sequence[Sequence[Cell]]) -> Sequence[Cell]:
     """Of the rows of one smile."""
     periods, (instrument, expiry, tenor, *_) = model.periods, rows[0]
-    first = 1 if instrument == "cap" else round(read_tenor(expiry).years / periods.tenor(1).years)
-    end = round(read_tenor(tenor).years / periods.tenor(1).years) + first * (instrument != "cap")
-    if not 0 < first < end <= len(periods):
+    start = periods.tenor(periods.first) if instrument == "cap" else read_tenor(expiry)
+    length = Tenor(max(0, read_tenor(tenor).months - start.months)) if instrument == "cap" else read_tenor(tenor)
+    quote = Quote(str(instrument), start, length, None, 0.0, model.vol_type, "")
+    if quote.out_of_reach(periods.period, periods.arrears) or quote.span(periods.period)[1] >= len(periods):
         return rows[0]
-    money = np.average(periods.forwards[first:end], weights=periods.annuities[first:end])
-    if instrument == "swaption":
-        money = Swaps.on(periods, [(first, end - 1)], "frozen").rates[0]
+    money = Swaps.of(periods, [quote], "frozen").rates[0] if instrument == "swaption" else cap_strike(quote, periods)
     return min(rows, key=lambda row: abs(row[3] - money) if isinstance(row[3], float) else np.inf)
 
 

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from typing import Any
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.checks import CurveQuote
 from lmm_xl.calibration.market import Market, Options, place_quotes
+from lmm_xl.calibration.shift import shift_for_normal_quotes
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.correlation.matrix import Correlation
 from lmm_xl.curves.curve import Curves, Scheme
+from lmm_xl.curves.futures import FuturesTerms
 from lmm_xl.model.model import Model
 from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.vanilla.periods import Periods
@@ -26,7 +28,7 @@ from .fixings_block import read_fixings
 from .history_settings import ESTIMATE_SETTINGS
 from .history_study import Study
 from .layouts import LAYOUTS, RESULTS
-from .method_options import read_options, with_fitted_shift
+from .method_options import chooses_shift, read_options, with_fitted_shift
 from .model_block import read_model, setting_cell
 from .quote_blocks import apply_weights, read_quotes
 from .settings import PRICING_KEYS, Settings, read_settings
@@ -114,13 +116,17 @@ class Inputs:
     def curves(self) -> Curves:
         blocks, timeline, discounting = self.require("curve"), self.timeline, None
         scheme = self.settings.fill(Scheme(), ("interpolation", "compounding", "extrapolation"))
-        seen = self._curve_quotes
+        read = partial(read_curve, seen=self._curve_quotes, terms=self.futures_terms)
         if self.blocks("discount curve"):
-            discounting = read_curve(self.blocks("discount curve"), timeline, scheme, self._notes, seen=seen)
-        projection = read_curve(blocks, timeline, scheme, self._notes, discounting, seen=seen)
+            discounting = read(self.blocks("discount curve"), timeline, scheme, self._notes)
+        projection = read(blocks, timeline, scheme, self._notes, discounting)
         if timeline.conventions.arrears and timeline.curve_time(timeline.today) < 0:
             self.note("curve: it starts at spot, so overnight rates from today to spot are those of its first day.")
         return Curves(timeline, projection, discounting or projection, self.fixings_on(timeline))
+
+    @property
+    def futures_terms(self) -> FuturesTerms:
+        return FuturesTerms(self.settings.given.get("futures vol", 0.0), self.fixings_on(self.timeline))
 
     def fixings_on(self, timeline: Timeline) -> dict[float, float]:
         """Past rates by their points on a timeline, which may be a stored model's."""
@@ -199,6 +205,8 @@ class Inputs:
         options, periods, used = self._placed
         if self.settings.given.get("model shift") == "fit":
             options = with_fitted_shift(options, periods, used, self._notes)
+        elif chooses_shift(self.settings, self.all_quotes):
+            options = replace(options, shift=shift_for_normal_quotes(periods, used))
         kept = set(used)
         return Market(periods, used, options, self.correlation, [q for q in self.all_quotes if q not in kept])
 

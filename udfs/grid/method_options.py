@@ -15,6 +15,11 @@ from lmm_xl.vanilla.quotes import Quote
 from .settings import Settings
 
 
+def chooses_shift(settings: Settings, quotes: Sequence[Quote]) -> bool:
+    """Normal quotes do not say how low rates can go, and the model must."""
+    return not {"shift", "model shift"} & settings.given.keys() and all(quote.vol_type.normal for quote in quotes)
+
+
 def read_options(settings: Settings, quotes: Sequence[Quote], period: Tenor) -> Options:
     method = METHODS[settings.get("method", Options.method)]
     options: Options = settings.fill(Options(**method.defaults), ("factors", "swaption formula"))
@@ -23,7 +28,8 @@ def read_options(settings: Settings, quotes: Sequence[Quote], period: Tenor) -> 
     options = replace(options, **{name: getattr(Options(**method.defaults), name) for name in idle})
     if method.horizon and not options.horizon and (swaptions := usable(quotes, period)):
         options = replace(options, horizon=method.horizon(swaptions, options))
-    if (shift := settings.get("model shift", options.shift)) != "fit":  # type: ignore[comparison-overlap]
+    shift = options.shift if chooses_shift(settings, quotes) else settings.get("model shift", options.shift)
+    if shift != "fit":  # type: ignore[comparison-overlap]
         options = replace(options, shift=shift)
     if (options.earliest_hump or 0) > (options.latest_hump or float("inf")):
         raise LmmError("it is after 'latest hump'. Swap the two.", "settings, earliest hump")

@@ -2,7 +2,7 @@
 
 Format 2 is rows of key and value, then tables. A table is a row `table, <rows>`, a header of column names, and the
 numbers. No row is wider than the fit beside it. The dates are stored, so a later change of holidays moves nothing.
-Format 1 is the same without `_SINCE_2`, and is of term rates.
+Format 1 is the same without `_SINCE_2`, the first vol and the clock, and is of term rates.
 """
 
 import datetime as dt
@@ -38,6 +38,7 @@ FORMAT = 2
 REMEDY = "Use the whole block, as LMM_CALIBRATE wrote it."
 _CONVENTIONS = [field.name for field in fields(Conventions) if field.name not in ("name", "textbook")]
 _SINCE_2 = ("fixing", "payment_lag", "caplet_variance")
+_CLOCK = ("clock real time", "clock model time")
 _CURVES = ("curve", "discount curve")
 
 Part = TypeVar("Part")
@@ -78,6 +79,9 @@ def write_model(model: Model) -> Table:
     keys |= {"curves": 1 if curves.discounting is curves.projection else 2}
     for name, curve in list(zip(_CURVES, (curves.projection, curves.discounting), strict=True))[: keys["curves"]]:
         tables.append({f"{name} time": curve.pillars, f"{name} log factor": curve.log_discounts})
+    keys |= {"first vol": "next" if model.first_vol is None else model.first_vol, "clock times": len(periods.clock)}
+    if periods.clock:
+        tables.append(dict(zip(_CLOCK, np.array(periods.clock).T, strict=True)))
     _store(model.volatility, "vol ", "", keys, tables)
     if model.smile:
         keys["smile"] = model.smile.name
@@ -207,6 +211,7 @@ def _model(stored: _Stored) -> Model:
         swaption_type,
         parameters,
         _smile(stored, periods, volatility),
+        None if stored.format == 1 or stored.cell("first vol") == "next" else read_number(stored.cell("first vol")),
     )
 
 
@@ -230,7 +235,16 @@ def _periods(stored: _Stored) -> Periods:
     misses = np.append(curves.discount(points) - discounts, curves.forwards(Leg(points, accruals)) - forwards)
     if not abs(misses).max() < 1e-8:
         raise LmmError("its grid and its curve differ, as one is rounded or edited. Copy the values in full.")
-    return Periods(curves, points, resets, accruals, forwards, discounts)
+    return Periods(curves, points, resets, accruals, forwards, discounts, clock=_clock(stored, resets))
+
+
+def _clock(stored: _Stored, resets: Floats) -> tuple[tuple[float, float], ...]:
+    if stored.format == 1 or not read_count(stored.cell("clock times"), 0, 10_000):
+        return ()
+    real, model = map(stored.array, _CLOCK)
+    if (np.diff(model) <= 0).any() or (resets.searchsorted(real) != resets.searchsorted(model)).any():
+        raise LmmError(f"its clock is out of order. {REMEDY}")
+    return tuple(zip(real.tolist(), model.tolist(), strict=True))
 
 
 def _volatility(stored: _Stored, resets: Floats) -> Volatility:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.checks import repeated
+from lmm_xl.conventions.markets import MARKETS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.curves.curve import Curves
@@ -66,8 +67,9 @@ def read_quotes(
 
 
 def default_vol_type(settings: Settings) -> VolType | None:
-    """That of a block which names none. A `shift` alone leaves it in doubt."""
-    if "vol type" not in settings.given and settings.given.get("shift"):
+    """That of a block which names none. A `shift` alone leaves it in doubt, as does an overnight market."""
+    is_overnight = MARKETS[settings.given.get("conventions", "simple")].arrears
+    if "vol type" not in settings.given and (is_overnight or settings.given.get("shift")):
         return None
     return _named_type(settings.given.get("vol type", "lognormal"), settings)
 
@@ -86,6 +88,12 @@ def _vol_type(block: Block, settings: Settings) -> VolType:
     if names == {"shifted"} and "shift" not in settings.given and "capletvol" in map(heading, block.header):
         raise LmmError("the vols are shifted, but 'shift' is not set. Give the settings of the stripping.", block.name)
     if not names and default_vol_type(settings) is None:
+        if not settings.given.get("shift"):
+            raise LmmError(
+                f"{settings.given['conventions']} vols are quoted in more than one way. Set 'vol type' to normal, "
+                "lognormal or shifted, or put that in brackets after the block's name.",
+                block.name,
+            )
         raise LmmError("'shift' is set, but not 'vol type'. Set that to shifted, normal or lognormal.", "settings")
     return _named_type(names.pop() if names else settings.get("vol type", "lognormal"), settings)
 
@@ -131,9 +139,10 @@ def _caps(block: Block, timeline: Timeline, vol_type: VolType, notes: list[str])
                 Quote("caplet", tenor, period, strike, vol, vol_type, place, as_quoted(cell.row), str(period))
             )
         else:
-            rest = tenor.months - period.months
-            length = Tenor(rest, tenor.days) if rest >= 0 else Tenor(days=max(0, 365 * (tenor.years - period.years)))
-            quotes.append(Quote("cap", period, length, strike, vol, vol_type, place, None, as_quoted(cell.row)))
+            start = Tenor() if timeline.conventions.arrears else period
+            rest = tenor.months - start.months
+            length = Tenor(rest, tenor.days) if rest >= 0 else Tenor(days=max(0, 365 * (tenor.years - start.years)))
+            quotes.append(Quote("cap", start, length, strike, vol, vol_type, place, None, as_quoted(cell.row)))
     return sorted(quotes, key=lambda q: ((q.start + q.length).years, -np.inf if q.strike is None else q.strike))
 
 

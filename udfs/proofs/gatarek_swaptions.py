@@ -134,11 +134,11 @@ def table_8_23() -> Proof:
     swaps = market.swaps(market.swaption_quotes)
     for row in table("8.23"):
         i, payment = int(row["expiry_years"]), int(row["payment_year"])
-        proof.check(f"{i}Y", f"paid at {payment}Y", row["weight"], constant(swaps.slopes[i - 1, payment - 2]), 2e-5)
+        proof.check(f"{i}Y", f"paid at {payment}Y", row["weight"], constant(swaps.slopes[i - 1, payment - 1]), 2e-5)
     vols = calibrate(market).caplet_vols
     for row in table("8.24"):
         if (i := int(row["expiry_years"])) >= SOUND:
-            weights = swaps.slopes[i - 1] * market.periods.forwards[1:]
+            weights = swaps.slopes[i - 1, 1:] * market.periods.forwards[1:]
             known, own = weights[i:] @ vols[i:], weights[i - 1]
             variance = (market.swaption_quotes[i - 1].vol * swaps.rates[i - 1]) ** 2
             for name, value in zip("abc", (own**2, 2 * own * known, known**2 - variance), strict=True):

@@ -132,44 +132,37 @@ class Recomputation:
             if choice not in self._stripped:
                 self._stripped[choice] = strip_caplets(periods, columns[choice], method, kind)
             stripped = self._stripped[choice]
-            rows = (chosen == choice) & (indices >= 1) & (indices <= len(stripped.strikes))
+            rows = (chosen == choice) & (indices >= periods.first) & (indices < periods.first + len(stripped.strikes))
             i = indices[rows]
-            found = {"strike": stripped.strikes, "cap vol": stripped.cap_vols}.get(column, stripped.caplet_vols)[i - 1]
+            found = {"strike": stripped.strikes, "cap vol": stripped.cap_vols}.get(column, stripped.caplet_vols)
+            found = found[i - periods.first]
             if column == "caplet vol" and (shown := readings.get("vol type")):
-                option = periods.forwards[i], stripped.strikes[i - 1], periods.resets[i]
+                option = periods.forwards[i], stripped.strikes[i - periods.first], periods.expiries[i]
                 found = shown.implied(kind.time_value(*option, found), *option)
             values[rows] = found
         return values
 
     def _swaptions(self, numbers: Sequence[Number], readings: Readings, column: str, offset: int) -> Floats:
         model = self._pricing.model
-        period, spans = model.periods.timeline.conventions.period, {}
+        periods, quotes = model.periods, {}
         for row, number in enumerate(numbers):
-            keys = number.key[:: -1 if readings.get("transposed") else 1]
-            first, length = (key.count(period) if isinstance(key, Tenor) else None for key in keys)
-            if first and length and first + length <= len(model.periods):
-                spans[row] = first, first + length - 1
+            start, length = number.key[:: -1 if readings.get("transposed") else 1]
+            if isinstance(start, Tenor) and isinstance(length, Tenor) and length.months:
+                quote = Quote("swaption", start, length, None, 0.0, model.vol_type, "")
+                if not quote.out_of_reach(periods.period, False) and quote.span(periods.period)[1] < len(periods):
+                    quotes[row] = quote
         values = np.full(len(numbers), np.nan)
-        if spans:
-            swaps, shown = (
-                Swaps.on(model.periods, list(spans.values()), model.swaption_formula),
-                readings.get("vol type"),
-            )
-            vols = swaption_vols(model, swaps) + self._corrections(list(spans.values()))
-            values[list(spans)] = at_the_money_vols(
-                model.vol_type, shown or model.swaption_type, vols, swaps.rates, swaps.expiries
-            )
+        if quotes:
+            swaps = Swaps.of(periods, list(quotes.values()), model.swaption_formula)
+            # Those of `refine`, so that a quoted swaption has the model vol of the fit.
+            known = self._pricing.market.corrections if self._pricing.market else {}
+            money = {
+                (q.start, q.length): c for q, c in known.items() if q.instrument == "swaption" and q.strike is None
+            }
+            vols = swaption_vols(model, swaps) + [money.get((q.start, q.length), 0.0) for q in quotes.values()]
+            shown = readings.get("vol type") or model.swaption_type
+            values[list(quotes)] = at_the_money_vols(model.vol_type, shown, vols, swaps.rates, swaps.expiries)
         return values
-
-    def _corrections(self, spans: Sequence[tuple[int, int]]) -> Floats:
-        """Those of `refine`, so that a quoted swaption has the model vol of the fit."""
-        market = self._pricing.market
-        known = (
-            dict(zip(market.spans(list(market.corrections)), market.corrections.values(), strict=True))
-            if market
-            else {}
-        )
-        return np.array([known.get(span, 0.0) for span in spans])
 
     def _correlation(self, numbers: Sequence[Number], readings: Readings, column: str, offset: int) -> Floats:
         model = self._pricing.model
