@@ -163,9 +163,11 @@ def test_a_ratchet_sees_two_thirds_of_the_variance_between_fixings():
 
 
 def test_a_cube_s_caplets_have_the_quoted_expiry():
-    found = run("SABR_CUBE", sofr())
-    caps = [row for row in run("PART", found, "fit") if row[0] == "cap"]
-    assert len(caps) == 15 and max(abs(row[-1]) for row in caps) < 1e-6
+    market = settings(conventions="SOFR", valuation_date=TODAY, vol_type="normal", beta=0, caplet_variance="end")
+    market += block("curve", ["time", "zero rate"], [10, 0.04])
+    market += block("caps (bp)", ["maturity", "3.5%", "4%", "4.5%"], ["1Y", 80, 80, 80], ["2Y", 80, 80, 80])
+    caps = [row for row in run("PART", run("SABR_CUBE", market), "fit") if row[0] == "cap"]
+    assert len(caps) == 6 and max(abs(row[-1]) for row in caps) < 1e-6
 
 
 def test_tenor_conversion_is_refused():

@@ -22,7 +22,7 @@ def vols(result):
     return numbers(run("VIEW", result, "volatilities"), 1)
 
 
-@pytest.mark.parametrize(("name", "quotes", "left_out", "limit"), [("ZAR", 96, 8, 0.0035), ("EUR", 113, 0, 0.0018)])
+@pytest.mark.parametrize(("name", "quotes", "left_out", "limit"), [("ZAR", 96, 0, 0.0035), ("EUR", 113, 0, 0.0018)])
 def test_the_samples_fit_with_sane_vols(name, quotes, left_out, limit):
     result = run("CALIBRATE", sample(name))
     rows = fit(result)
@@ -230,7 +230,7 @@ SWAPTION = block("swaptions", ["expiry", "5Y"], ["5Y", 0.2])
         (flat_curve() + SWAPTION + settings(shift=0.02), "'shift' is set, but not 'vol type'"),
         (flat_curve() + SWAPTION + block("weights", ["expiry", "5Y"], ["5Y", -1]), "weights, 5Y, 5Y: a weight of -1"),
         (flat_curve() + SWAPTION + block("weights", ["expiry", "5Y"], ["5Y", 0]), "nothing to fit"),
-        (flat_curve() + changed(SWAPTION, ["5Y"], 0, "1M"), "no quote can be used"),
+        (flat_curve() + changed(SWAPTION, ["5Y"], 0, "2D"), "no quote can be used"),
         (sample("EUR") + settings(method="time to maturity"), "caplets, 2Y: a vol of 22.13% after 25.50%"),
     ],
 )

@@ -49,17 +49,19 @@ def test_a_one_month_swaption_prices_at_its_quote():
 
 @pytest.mark.parametrize("fixing", ["advance", "arrears"])
 def test_the_surface_s_jacobian(fixing):
-    given = Inputs([to_range(market(fixing=fixing) + SWAPTIONS + CAPS)]).market
+    given = Inputs(
+        [to_range(market(fixing=fixing, long_run_correlation=0.5, correlation_decay=0.1) + SWAPTIONS + CAPS)]
+    ).market
     problem = SurfaceFit(given)
     x = problem.start + 0.05 * np.random.default_rng(0).standard_normal(len(problem.start))
     bumped = [(problem.residuals(x + step) - problem.residuals(x - step)) / 2e-5 for step in 1e-5 * np.eye(len(x))]
-    assert problem.jacobian(x) == pytest.approx(np.transpose(bumped), abs=2e-4)
+    assert problem.jacobian(x) == pytest.approx(np.transpose(bumped), abs=1e-7)
 
 
 def test_a_shift_is_chosen_for_normal_quotes_and_its_skew_is_shown():
     result = run("CALIBRATE", market(), CAPS)
-    assert "no 'model shift' is set, so it is taken as 4%" in notes(result) and "100 bp below" in notes(result)
-    assert run("VIEW", result, "grid")[1][-1] == 0.04
+    assert "no 'model shift' is set, so it is taken as 3%" in notes(result) and "100 bp below" in notes(result)
+    assert run("VIEW", result, "grid")[1][-1] == 0.03
     for key in ("shift", "model_shift"):
         result = run("CALIBRATE", market(**{key: 0.02}), CAPS)
         assert run("VIEW", result, "grid")[1][-1] == 0.02 and "is taken as" not in notes(result)

@@ -1,6 +1,7 @@
 """Trades that started in the past."""
 
 import datetime as dt
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -68,7 +69,7 @@ def test_an_overnight_swap_and_cap_agree_with_quantlib(curve):
     swap.setPricingEngine(ql.DiscountingSwapEngine(curve))
     vol = ql.ConstantOptionletVolatility(day(TODAY), calendar, ql.Following, VOL, ql.Actual365Fixed())
     cap, dates = 0, list(schedule(calendar, 3))
-    for start, end in zip(dates[3:], dates[4:], strict=False):
+    for start, end in pairwise(dates[3:]):
         paid = calendar.advance(end, 2, ql.Days)
         coupon = ql.CappedFlooredOvernightIndexedCoupon(ql.OvernightIndexedCoupon(paid, 1, start, end, index), 0.04)
         coupon.setPricer(ql.BlackCompoundingOvernightIndexedCouponPricer(ql.OptionletVolatilityStructureHandle(vol)))

@@ -173,7 +173,7 @@ def test_caps_by_strike_in_normal_vols():
             0.1,
         )
 
-    market = smiles(flat_vol, (2, 3, 5), "caps (normal) (decimal)", refine="no")
+    market = smiles(flat_vol, (2, 3, 5), "caps (normal) (decimal)", refine="no", model_shift=0)
     parameters = numbers(run("VIEW", run("CALIBRATE", changed(market, ["expiry"], 0, "maturity")), "smile parameters"))
     assert parameters[:, 1:] == pytest.approx(np.tile([0.05, 0.5, -0.3, 0.4], (9, 1)), abs=2e-3)
 

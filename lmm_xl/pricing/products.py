@@ -193,13 +193,14 @@ def ratchet_cap(model: Model, trade: Trade, sticky: bool = False) -> Payoff:
 
 def cms_cap(model: Model, trade: Trade, sign: float = 1.0) -> Payoff:
     """On one swap rate, or on its excess over a second. At the money is the mean of the forward rates."""
-    timeline, strip = model.periods.timeline, _Strip(model, trade)
-    starts = schedule(timeline, trade.start, trade.end, timeline.conventions.period)[len(strip.paid.accruals) : -1]
-    if strip.leg.points[0] < timeline.spot - SAME_POINT:
+    timeline = model.periods.timeline
+    if unpaid(timeline, leg(timeline, trade.start, trade.end)).points[0] < timeline.spot - SAME_POINT:
         raise LmmError(
             "its running period needs a past swap rate, and 'fixings' holds only the index. Start it at the next "
             "period, and add the known payment as a zero bond."
         )
+    strip = _Strip(model, trade)
+    starts = schedule(timeline, trade.start, trade.end, timeline.conventions.period)[len(strip.paid.accruals) : -1]
     tenors: dict[str, Tenor | None] = {"cms ": trade.cms_tenor, "second ": trade.second_tenor}
     claims = {}
     for name, tenor in tenors.items():
