@@ -62,6 +62,8 @@ SAMPLES = {
     "strike": [[0.045, 0.055]],
     "expiry": 2.0,
     "vol": 0.2,
+    "from_type": "lognormal",
+    "to_type": "normal",
     "price": 0.008,
     "what": "volatilities",
     "name": "fit",

@@ -1,9 +1,12 @@
-"""Black, Bachelier and implied vol."""
+"""Black, Bachelier, implied vol, and conversion between types of vol."""
+
+import math
 
 from lmm_xl import LmmError
 from lmm_xl.vanilla.formulas import VOL_TYPES, VolType, implied_vol, intrinsic
 
 from ..grid.cells import Cell, Range, Table
+from ..grid.units import NORMAL_VOL
 from ..grid.values import read_number
 from ..grid.words import choose
 from .arguments import Scalars, elementwise
@@ -144,3 +147,61 @@ def lmm_implied_vol(
 
     terms = {"forward": forward, "strike": strike, "expiry": expiry, "side": side, "annuity": annuity}
     return elementwise("LMM_IMPLIED_VOL", vol, price=price, vol_type=vol_type, shift=shift, **terms)
+
+
+def _kind(given: Scalars, side: str) -> VolType:
+    name = given.read(f"{side}_type", lambda cell: choose(cell, VOL_TYPES))
+    shift = given.read(f"{side}_shift", read_number, math.nan)
+    if name == "shifted" and math.isnan(shift):
+        raise LmmError(f"a shifted vol needs its shift. Give {side}_shift, as a decimal.")
+    if name == "lognormal" and abs(shift) > 0:
+        raise LmmError(f"a lognormal vol has no shift. Set {side}_type to shifted, or leave {side}_shift out.")
+    return VolType(name == "normal", shift if name == "shifted" else 0.0)
+
+
+def _converted(given: Scalars) -> float:
+    forward, strike = given.read("forward", read_number), given.read("strike", read_number)
+    vol, expiry = given.read("vol", _not_negative), given.read("expiry", _not_negative)
+    source, target = _kind(given, "from"), _kind(given, "to")
+    for kind in (source, target):
+        kind.check(forward, "forward")
+        kind.check(strike, "strike")
+    if not expiry:
+        raise LmmError("an expired option has no vol. Give an expiry in years, above 0.")
+    if source.normal and vol > NORMAL_VOL.most:
+        raise LmmError(f"{vol:g} is not a likely normal vol. Give a decimal: 60 bp is 0.006.")
+    if source == target or not vol:
+        return vol
+    value = float(source.time_value(forward, strike, expiry, vol))
+    if value < 1e-300:
+        raise LmmError("this far from the money the option is worth nothing at any nearby vol. Check vol and strike.")
+    if value >= float(target.largest_time_value(forward, strike)) * (1 - 1e-13):
+        raise LmmError(f"no {target.name} vol gives so high a price. Convert to shifted, with a larger to_shift.")
+    return float(target.implied(value, forward, strike, expiry))
+
+
+@worksheet_function(
+    '=LMM_CONVERT_VOL(0.2, 0.05, 0.055, 2, "lognormal", "normal")',
+    vol="The vol to convert, as a decimal: 60 bp is 0.006",
+    forward=FORWARD,
+    strike=STRIKE,
+    expiry=EXPIRY,
+    from_type="lognormal, normal or shifted",
+    to_type="The same choices, for the result",
+    from_shift="The shift of the given vol, if it is shifted",
+    to_shift="The shift of the result, if it is shifted",
+)
+def lmm_convert_vol(
+    vol: Range,
+    forward: Range,
+    strike: Range,
+    expiry: Range,
+    from_type: Range,
+    to_type: Range,
+    from_shift: Range | None = None,
+    to_shift: Range | None = None,
+) -> Table:
+    """The vol of another type, or with another shift, that gives the option the same price."""
+    option = {"vol": vol, "forward": forward, "strike": strike, "expiry": expiry}
+    types = {"from_type": from_type, "to_type": to_type, "from_shift": from_shift, "to_shift": to_shift}
+    return elementwise("LMM_CONVERT_VOL", _converted, **option, **types)
