@@ -78,6 +78,10 @@ class Timeline(ABC):
     def after(self, start: float, tenor: Tenor) -> float:
         return float(self.roll(start, np.array([tenor.months]), tenor.days)[0])
 
+    def weeks_later(self, start: float, length: Tenor) -> float:
+        """The end of an overnight swap whose length is not in whole months."""
+        return self.after(start, length)
+
     def schedule(self, periods: int) -> Floats:
         """Spot, and the ends of the first floating periods."""
         return self.roll(self.spot, np.arange(periods + 1) * self.conventions.period.months)
@@ -93,6 +97,9 @@ class Timeline(ABC):
         """The floating and fixed legs of a swap that begins `start` after `anchor`. A stub comes first."""
 
         def points(period: Tenor) -> Floats:
+            if length.days and self.conventions.arrears and length.years < period.years:
+                first = self.after(anchor, start)
+                return np.array([first, self.weeks_later(first, length)])
             if length.days:
                 raise LmmError(f"a swap of {length} is not a whole number of months. Give a tenor such as 18M or 5Y.")
             months = np.append(0, np.arange(length.months, 0, -period.months)[::-1])
@@ -198,6 +205,11 @@ class DatedTimeline(Timeline):
         else:
             rolled = np.busday_offset(dates, 0, "modifiedfollowing", busdaycal=self._calendar)
         return np.asarray(rolled.astype(np.float64))
+
+    def weeks_later(self, start: float, length: Tenor) -> float:
+        date = add_months(_dates(start), np.array(length.months)) + round(length.days)
+        end = float(np.busday_offset(date, 0, "modifiedfollowing", busdaycal=self._calendar).astype(np.float64))
+        return end if end > start else self.after(start, length)
 
     def accrual(self, starts: Values, ends: Values, day_count: str) -> Floats:
         return DAY_COUNTS[day_count](_dates(starts), _dates(ends))

@@ -13,7 +13,7 @@ from ..arrays import Floats
 from ..conventions.timeline import Timeline
 from ..errors import LmmError, located
 from .curve import TIME_TOLERANCE, Curve, Scheme
-from .instruments import Instrument
+from .instruments import Coupons, Instrument
 from .interpolation import INTERPOLATIONS
 
 REPRICING_TOLERANCE = 1e-11
@@ -25,11 +25,13 @@ def bootstrap(
     timeline: Timeline, instruments: Sequence[Instrument], scheme: Scheme, discounting: Curve | None = None
 ) -> Curve:
     """A pillar for each instrument, at its last payment. With `discounting`, the new curve only projects."""
-    ordered = sorted(instruments, key=lambda instrument: instrument.floating.points[-1])
-    pillars = timeline.curve_time(np.array([instrument.floating.points[-1] for instrument in ordered]))
+    ordered = sorted(instruments, key=lambda instrument: instrument.pillar)
+    pillars = timeline.curve_time(np.array([instrument.pillar for instrument in ordered]))
     for (first, earlier), (second, later) in pairwise(zip(ordered, pillars, strict=True)):
         if later - earlier < TIME_TOLERANCE:
             raise LmmError(f"it ends on the same date as {first.label}. Keep one of the two.", second.label)
+        if first.pillar >= second.floating.points[-1]:  # its own pillar would not move its rate
+            raise LmmError(f"it ends within its payment lag of {first.label}. Keep one of the two.", second.label)
     if discounting is not None:
         with located(ordered[-1].label):
             discounting.discount(pillars[-1])
@@ -53,14 +55,12 @@ def _pricer(
     timeline: Timeline, instruments: Sequence[Instrument], pillars: Floats, compounding: str, discounting: Curve | None
 ) -> Errors:
     """A function from log discount factors to each instrument's par rate less its quote."""
-    starts = np.concatenate([i.floating.points[:-1] for i in instruments])
-    ends = np.concatenate([i.floating.points[1:] for i in instruments])
-    payments = np.concatenate([i.fixed.points[1:] for i in instruments])
-    points, index = np.unique(np.concatenate([starts, ends, payments]), return_inverse=True)
-    start, end, payment = np.split(index, [len(starts), 2 * len(starts)])
+    coupons = Coupons(instruments)
+    dates = np.concatenate([coupons.starts, coupons.ends, coupons.payments, *(i.fixed.payments for i in instruments)])
+    points, index = np.unique(dates, return_inverse=True)
+    start, end, paid, payment = np.split(index, len(coupons.starts) * np.arange(1, 4))
     times = timeline.curve_time(points)
     accruals = np.concatenate([i.fixed.accruals for i in instruments])
-    first_floating = np.cumsum([0] + [len(i.floating.accruals) for i in instruments[:-1]])
     first_fixed = np.cumsum([0] + [len(i.fixed.accruals) for i in instruments[:-1]])
     rates = np.array([i.rate for i in instruments])
     given = None if discounting is None else discounting.discount(times)
@@ -68,9 +68,9 @@ def _pricer(
     def errors(logs: Floats, interpolation: str) -> Floats:
         projected = INTERPOLATIONS[interpolation](pillars, logs, times, compounding)
         discount = np.exp(projected) if given is None else given
-        coupons = np.expm1(projected[..., start] - projected[..., end]) * discount[..., end]
+        values = np.expm1(projected[..., start] - projected[..., end]) * discount[..., paid]
         annuities = np.add.reduceat(accruals * discount[..., payment], first_fixed, axis=-1)
-        return np.asarray(np.add.reduceat(coupons, first_floating, axis=-1) / annuities - rates)
+        return np.asarray(coupons.summed(values) / annuities - rates)
 
     return errors
 

@@ -1,10 +1,11 @@
 """The quotes that a curve is built from. Each is a floating leg against a fixed one."""
 
-import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import Floats
 from ..conventions.tenor import Tenor
 from ..conventions.timeline import Leg, Timeline
 from ..errors import LmmError
@@ -14,15 +15,42 @@ ONE_DAY = Tenor(days=1)
 
 @dataclass(frozen=True)
 class Instrument:
+    """`shares` are the parts of the floating periods that count, where not all do."""
+
     label: str
     rate: float
     floating: Leg
     fixed: Leg
+    shares: Floats | None = None
+
+    @property
+    def pillar(self) -> float:
+        return float(self.floating.payments[-1])
+
+
+class Coupons:
+    """The floating periods of several instruments, end to end, and where each instrument's begin."""
+
+    def __init__(self, instruments: Sequence[Instrument]) -> None:
+        legs = [instrument.floating for instrument in instruments]
+        self.starts = np.concatenate([leg.points[:-1] for leg in legs])
+        self.ends = np.concatenate([leg.points[1:] for leg in legs])
+        self.payments = np.concatenate([leg.payments for leg in legs])
+        self.counts = [len(leg.accruals) for leg in legs]
+        self.first = np.cumsum([0, *self.counts[:-1]])
+        self.shares = np.ones(len(self.starts))
+        for first, instrument in zip(self.first, instruments, strict=True):
+            if instrument.shares is not None:
+                self.shares[first : first + len(instrument.shares)] = instrument.shares
+
+    def summed(self, values: Floats) -> Floats:
+        return np.asarray(np.add.reduceat(values * self.shares, self.first, axis=-1))
 
 
 def forward_period(timeline: Timeline, label: str, rate: float, start: float, end: float) -> Instrument:
-    """A simple rate between two points."""
-    leg = timeline.leg(np.array([start, end]))
+    """A simple rate between two points, paid at the second."""
+    points = np.array([start, end])
+    leg = Leg(points, timeline.accrual(points[:-1], points[1:], timeline.conventions.day_count))
     if leg.accruals[0] <= 0:
         raise LmmError("this period has no length. Check its tenor.")
     return Instrument(label, rate, leg, leg)
@@ -42,18 +70,6 @@ def fra(timeline: Timeline, label: str, rate: float, start: Tenor, length: Tenor
     """An FRA settles on the index, whose period is counted from the FRA's own start."""
     point = timeline.after(timeline.spot, start)
     return forward_period(timeline, label, rate, point, timeline.after(point, length))
-
-
-def third_wednesday(year: int, month: int) -> dt.date:
-    return dt.date(year, month, 15 + (2 - dt.date(year, month, 15).weekday()) % 7)
-
-
-def future(timeline: Timeline, label: str, price: float, year: int, month: int) -> Instrument:
-    """A three-month future from its month's third Wednesday, with no convexity adjustment."""
-    start = timeline.after(timeline.point(third_wednesday(year, month)), Tenor())
-    if start < timeline.spot:
-        raise LmmError("this future has expired. Remove it, or check the valuation date.")
-    return forward_period(timeline, label, (100 - price) / 100, start, timeline.after(start, Tenor(3)))
 
 
 def swap(timeline: Timeline, label: str, rate: float, tenor: Tenor) -> Instrument:

@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..conventions.timeline import Timeline
 from .bootstrap import REPRICING_TOLERANCE
 from .curve import Curve, Scheme
-from .instruments import Instrument
+from .instruments import Coupons, Instrument
 from .interpolation import INTERPOLATIONS, log_discount, zero_rate
 
 
@@ -42,31 +42,49 @@ class ZeroRates:
 
 
 class ParRates:
-    """Deposits, FRAs and swaps on one curve, where a floating leg is worth its first bond less its last."""
+    """Deposits, FRAs and swaps on one curve, where a floating leg is worth its first bond less its last.
+
+    A payment lag or an average spoils that, and the coupons are then valued one by one.
+    """
 
     def __init__(self, timeline: Timeline, instruments: Sequence[Instrument]) -> None:
-        points = np.unique(np.concatenate([(*i.floating.points[[0, -1]], *i.fixed.points) for i in instruments]))
+        self._coupons = coupons = Coupons(instruments)
+        self._telescopes = all(i.floating.delayed is None for i in instruments)
+        dates = np.array([coupons.starts, coupons.ends, coupons.payments])
+        needed = [(*i.floating.points[[0, -1]], *i.fixed.points, *i.fixed.payments) for i in instruments]
+        points = np.unique(np.concatenate([*needed, *(() if self._telescopes else dates)]))
+        self._start, self._end, self._paid = points.searchsorted(dates)
         self.times = timeline.curve_time(points)
-        self.ends = timeline.curve_time(np.array([i.floating.points[-1] for i in instruments]))
-        self._floating, self._fixed = np.zeros((2, len(points), len(instruments)))
+        self.ends = timeline.curve_time(np.array([i.pillar for i in instruments]))
+        self._floating, self._fixed, self._annuity = np.zeros((3, len(points), len(instruments)))
         for column, instrument in enumerate(instruments):
             self._floating[points.searchsorted(instrument.floating.points[[0, -1]]), column] = 1, -1
             self._fixed[points.searchsorted(instrument.fixed.points[1:]), column] = instrument.fixed.accruals
+            self._annuity[points.searchsorted(instrument.fixed.payments), column] = instrument.fixed.accruals
 
     def rates(self, logs: Floats) -> Floats:
         bonds = np.exp(logs)
-        return np.asarray(bonds @ self._floating / (bonds @ self._fixed))
+        if self._telescopes:
+            return np.asarray(bonds @ self._floating / (bonds @ self._annuity))
+        values = np.expm1(logs[..., self._start] - logs[..., self._end]) * bonds[..., self._paid]
+        return np.asarray(self._coupons.summed(values) / (bonds @ self._annuity))
 
     def slopes(self, logs: Floats, moves: Floats) -> Floats:
         bonds, rates = np.exp(logs)[..., None, :], self.rates(logs)[..., None, :]
         moved = bonds * moves
-        return np.asarray((moved @ self._floating - rates * (moved @ self._fixed)) / (bonds @ self._fixed))
+        if self._telescopes:
+            floating = moved @ self._floating
+        else:
+            growth = bonds[..., self._start] / bonds[..., self._end]
+            grown = growth * (moves[..., self._start] - moves[..., self._end]) * bonds[..., self._paid]
+            floating = self._coupons.summed(grown + (growth - 1) * moved[..., self._paid])
+        return np.asarray((floating - rates * (moved @ self._annuity)) / (bonds @ self._annuity))
 
     def pillar_logs(self, rates: Floats, scheme: Scheme) -> Floats:
         """A bootstrap of each row, for instruments with increasing ends. A row that is not solved is NaN.
 
-        The log-linear curve is solved a pillar at a time. Another scheme moves the rates only a little, so the
-        log-linear one is solved again for rates that allow for the move.
+        The log-linear curve is solved a pillar at a time, with no payment lag. A lag or another scheme moves the
+        rates only a little, so that curve is solved again for rates that allow for the move.
         """
         interpolate = INTERPOLATIONS[scheme.interpolation]
         aims, solved, left = rates.copy(), np.full(rates.shape, np.nan), np.arange(len(rates))
@@ -106,21 +124,19 @@ class ProjectedRates:
     """The same instruments where the curve only projects, and a given one discounts."""
 
     def __init__(self, timeline: Timeline, instruments: Sequence[Instrument], discounting: Curve) -> None:
-        starts = np.concatenate([i.floating.points[:-1] for i in instruments])
-        ends = np.concatenate([i.floating.points[1:] for i in instruments])
-        points, index = np.unique([starts, ends], return_inverse=True)
+        self._coupons = coupons = Coupons(instruments)
+        points, index = np.unique([coupons.starts, coupons.ends], return_inverse=True)
         self._start, self._end = index.reshape(2, -1)
         self.times = timeline.curve_time(points)
-        self.ends = timeline.curve_time(np.array([i.floating.points[-1] for i in instruments]))
-        counts = [len(i.floating.accruals) for i in instruments]
+        self.ends = timeline.curve_time(np.array([i.pillar for i in instruments]))
         annuities = [
-            i.fixed.accruals @ discounting.discount(timeline.curve_time(i.fixed.points[1:])) for i in instruments
+            i.fixed.accruals @ discounting.discount(timeline.curve_time(i.fixed.payments)) for i in instruments
         ]
-        self._weights = discounting.discount(self.times[self._end]) / np.repeat(annuities, counts)
-        self._first = np.cumsum([0, *counts[:-1]])
+        factors = discounting.discount(timeline.curve_time(coupons.payments))
+        self._weights = factors / np.repeat(annuities, coupons.counts)
 
     def _summed(self, coupons: Floats) -> Floats:
-        return np.asarray(np.add.reduceat(coupons * self._weights, self._first, axis=-1))
+        return self._coupons.summed(coupons * self._weights)
 
     def rates(self, logs: Floats) -> Floats:
         return self._summed(np.expm1(logs[..., self._start] - logs[..., self._end]))

@@ -54,7 +54,8 @@ def lmm_discount(curve: Range, when: Range) -> Table:
         if any(number is None or number > MAX_YEARS for number in years):
             raise
         blocks = inputs.blocks("discount curve") or inputs.blocks("curve")
-        discounting = read_curve(blocks, inputs.timeline, inputs.settings.fill(Scheme(), ()), [], times_only=True)
+        scheme = inputs.settings.fill(Scheme(), ())
+        discounting = read_curve(blocks, inputs.timeline, scheme, [], times_only=True, terms=inputs.futures_terms)
 
     def factor(cell: Cell) -> float:
         return float(discounting.discount(read_curve_time(inputs.notation.read(cell), inputs.timeline)))

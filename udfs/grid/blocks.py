@@ -197,6 +197,8 @@ class _Finder:
                 padded |= not filled and any(cell == NA for index, cell in enumerate(row) if index not in unused)
                 broken = True
                 continue
+            if len(filled) == 1 and layouts.instrument(filled[0]) == "OIS" and self._heads_table(r, start.column):
+                return  # the title of another curve
             if broken and not self._resumes(name, row, key, last):
                 if "instrument" in words and self._is_remark(r, row, start.column + key):
                     continue
@@ -205,6 +207,9 @@ class _Finder:
                 raise LmmError(f"the row above {label(row[key])} holds only #N/A. Mend it, or clear it.", name)
             broken, last = False, row
             yield r
+
+    def _heads_table(self, r: int, c: int) -> bool:
+        return headers.is_header_word(self._cell(r + 1, c)) and not layouts.is_label(self._cell(r + 1, c))
 
     def _is_remark(self, r: int, row: Row, key: int) -> bool:
         """A row of text, with more instruments under it."""

@@ -1,49 +1,41 @@
 """The curve block, in each of its layouts."""
 
-import datetime as dt
-import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.checks import CurveQuote, repeated
-from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.curves import instruments
 from lmm_xl.curves.bootstrap import bootstrap
 from lmm_xl.curves.curve import TIME_TOLERANCE, Curve, Scheme
+from lmm_xl.curves.futures import FuturesTerms
 from lmm_xl.curves.instruments import Instrument
 from lmm_xl.curves.interpolation import log_discount
 from lmm_xl.errors import located
 
 from .blocks import Block
-from .cells import Cell, show
-from .layouts import FRA_TENOR, INSTRUMENTS, LAYOUTS, result_with_header
-from .qualifiers import check_qualifiers
-from .units import RATE, Entry, declared_unit, read_quantities
+from .cells import show
+from .curve_columns import CurveColumns
+from .curve_instruments import quoting_timeline, read_instruments
+from .layouts import LAYOUTS, result_with_header
 from .values import (
-    MONTHS,
     bare_number,
-    date_readings,
-    full_year,
-    label,
-    parse_tenor,
     read_curve_time,
     read_date,
     read_number,
     read_start,
-    read_tenor,
 )
-from .words import choose, heading, split_qualifiers, squash
 
 MAX_PILLARS = 500
-MONTH_CODES = "fghjkmnquvxz"
 STEEP = 0.05  # a jump in the forward rate between neighbouring intervals that is more likely a typing error
 MONTH_TOLERANCE = 6e-4  # years: three printed decimals, and well under a day
 
 SECOND_CURVE = "Keep one, or name the other 'discount curve' or 'expected curve'."
+PLAIN = FuturesTerms()
 
 Pillar = tuple[float, float, str]  # time, log discount factor, place
 
@@ -60,13 +52,14 @@ def read_curve(
     discounting: Curve | None = None,
     times_only: bool = False,
     seen: list[Callable[[], list[CurveQuote]]] | None = None,
+    terms: FuturesTerms = PLAIN,
 ) -> Curve:
     """`times_only` promises that the curve will be read at years of curve time, which need no conventions.
 
     `seen` collects a way to list the quotes, which only the checks of a calibration need.
     """
     name = blocks[0].name
-    quotes, pillars = read_quotes_or_pillars(blocks, timeline, scheme, notes, times_only)
+    quotes, pillars = read_quotes_or_pillars(blocks, timeline, scheme, notes, times_only, terms)
     curve = bootstrap(timeline, quotes, scheme, discounting) if quotes else _through(pillars, scheme, notes)
     if seen is not None:
         seen.append(partial(_for_checks, name, quotes, pillars, timeline))
@@ -85,16 +78,24 @@ def read_curve(
 
 
 def read_quotes_or_pillars(
-    blocks: Sequence[Block], timeline: Timeline, scheme: Scheme, notes: list[str], times_only: bool = False
+    blocks: Sequence[Block],
+    timeline: Timeline,
+    scheme: Scheme,
+    notes: list[str],
+    times_only: bool = False,
+    terms: FuturesTerms = PLAIN,
 ) -> tuple[list[Instrument], list[Pillar]]:
     """One of the two is empty."""
     quotes: list[Instrument] = []
     pillars: list[Pillar] = []
     name = blocks[0].name
+    quoting = quoting_timeline(blocks, timeline, notes)
+    if quoting is not timeline:
+        terms = replace(terms, fixings=None)
     for block in blocks:
-        table = _Columns(block, notes, timeline, scheme)
+        table = CurveColumns(block, notes, timeline, scheme)
         if table.has("instrument", "tenor", "rate"):
-            quotes += _instruments(table, timeline)
+            quotes += read_instruments(table, quoting, terms)
             if table.has("discountfactor") or table.has("zerorate"):
                 notes.append(f"Warning: {name}: factors or zero rates beside the quotes are not used, nor compared.")
         elif table.has("start", "forward"):
@@ -131,6 +132,7 @@ def _for_checks(
     for quote, end in zip(quotes, ends, strict=True):
         is_spot = quote.floating.points[0] <= timeline.spot
         kind = "swap" if quote.fixed is not quote.floating else "deposit" if is_spot else "forward"
+        kind = kind if quote.shares is None else "average"
         found.append(CurveQuote(name, kind, end, quote.rate, quote.label))
     return found
 
@@ -142,119 +144,7 @@ def _check_apart(first: Sequence[Pillar], second: Sequence[Pillar], name: str) -
         raise LmmError(f"two tables cover the same dates. {SECOND_CURVE}", name)
 
 
-def _rough_years(cell: Cell) -> float:
-    """Enough to put each quote beside its neighbours, whose unit it must share."""
-    if isinstance(cell, dt.date):
-        return cell.toordinal() / 365
-    if isinstance(cell, float):
-        return cell
-    if tenor := parse_tenor(cell):
-        return tenor.years
-    return int(match[2]) / 12 if (match := FRA_TENOR.fullmatch(squash(cell))) else 0.0
-
-
-class _Columns:
-    def __init__(self, block: Block, notes: list[str], timeline: Timeline, scheme: Scheme) -> None:
-        self.block, self.name, self.notes = block, block.name, notes
-        conventions = timeline.conventions
-        period, day_count = squash(str(conventions.period)), squash(conventions.curve_day_count)
-        # A qualifier that repeats a setting does no harm.
-        self.agreed = {
-            "rate": [period, "par"],
-            "forward": [period, "simple"],
-            "zerorate": [period, scheme.compounding, day_count, day_count.removesuffix("f")],
-            "time": [day_count, day_count.removesuffix("f")],
-        }
-        self.index: dict[str, int] = {}
-        for column, cell in enumerate(block.header):
-            if heading(cell) in LAYOUTS["curve"].columns:
-                if self.index.setdefault(heading(cell), column) != column:
-                    raise LmmError(f"there are two columns {show(cell)}. Keep one.", block.name)
-            elif any(row[column] is not None for row in block.rows):
-                notes.append(f"{block.name}: the column under {show(cell)} is not used.")
-
-    def has(self, *words: str) -> bool:
-        return all(word in self.index for word in words)
-
-    def rows(self, *words: str) -> list[tuple[Cell, ...]]:
-        """The named columns. A row whose last one is blank has no quote."""
-        check_qualifiers(self.block.qualifiers, self.name, self.agreed.get(words[-1], self.agreed["rate"]))
-        for word in words:
-            header = self.block.header[self.index[word]]
-            check_qualifiers(split_qualifiers(header)[1], self.place(header), self.agreed.get(word, ()))
-        rows = [tuple(row[self.index[word]] for word in words) for row in self.block.rows]
-        for row in rows:
-            if row[-1] is None and row[-2] is not None:
-                self.notes.append(f"Warning: {self.place(*row[:-1])}: left out, as it has no quote.")
-        return sorted((row for row in rows if row[-1] is not None), key=lambda row: _rough_years(row[-2]))
-
-    def place(self, *labels: Cell) -> str:
-        return f"{self.name}, {' '.join(map(label, labels))}"
-
-    def rates(self, word: str, cells: Sequence[Cell], places: Sequence[str]) -> list[float]:
-        with located(self.name):
-            unit = declared_unit((*split_qualifiers(self.block.header[self.index[word]])[1], *self.block.qualifiers))
-        entries = [
-            Entry(cell, f"{place}, {word.replace('zero', 'zero ')}", unit)
-            for cell, place in zip(cells, places, strict=True)
-        ]
-        return read_quantities(entries, RATE, self.name, self.notes)
-
-
-def _instruments(table: _Columns, timeline: Timeline) -> list[Instrument]:
-    rows = table.rows("instrument", "tenor", "rate")
-    quoted = [row for row in rows if squash(row[0]) != "future"]
-    rates = iter(table.rates("rate", [row[2] for row in quoted], [table.place(*row[:2]) for row in quoted]))
-    found = []
-    for kind, tenor, quote in rows:
-        place = table.place(kind, tenor)
-        with located(place):
-            kind = choose(kind, INSTRUMENTS)
-            if kind == "future":
-                found.append(instruments.future(timeline, place, _price(quote), *_delivery(tenor, timeline)))
-            elif kind == "FRA":
-                found.append(instruments.fra(timeline, place, next(rates), *_fra_tenors(tenor)))
-            elif kind == "swap":
-                found.append(instruments.swap(timeline, place, next(rates), read_tenor(tenor)))
-            elif (day := squash(tenor).replace("/", "").upper()) in ("ON", "TN", "SN"):
-                found.append(instruments.one_day_deposit(timeline, place, next(rates), day))
-            else:
-                found.append(instruments.deposit(timeline, place, next(rates), read_tenor(tenor)))
-    if len(quoted) < len(rows):
-        table.notes.append(f"{table.name}: futures are three-month rates, with no convexity adjustment.")
-    return found
-
-
-def _price(cell: Cell) -> float:
-    if not 50 <= read_number(cell) <= 110:
-        raise LmmError(f"{show(cell)} is not a futures price. Quote it as 100 less the rate, such as 96.75.")
-    return read_number(cell)
-
-
-def _fra_tenors(cell: Cell) -> tuple[Tenor, Tenor]:
-    match = FRA_TENOR.fullmatch(squash(cell))
-    if not match or int(match[2]) <= int(match[1]):
-        raise LmmError(f"{show(cell)} is not an FRA's tenor. Give its start and end in months, like 3x6.")
-    return Tenor(int(match[1])), Tenor(int(match[2]) - int(match[1]))
-
-
-def _delivery(cell: Cell, timeline: Timeline) -> tuple[int, int]:
-    """The year and month of a future."""
-    if timeline.valuation_date is None:
-        raise LmmError("a future needs a valuation date. Add 'valuation date' to the settings.")
-    match = re.fullmatch(rf"([{MONTH_CODES}]|(?:{'|'.join(MONTHS)})[a-z]*)(\d\d?|\d{{4}})", squash(cell))
-    if match:
-        month = 1 + (MONTH_CODES.index(match[1]) if len(match[1]) == 1 else MONTHS.index(match[1][:3]))
-        year, now = int(match[2]), timeline.valuation_date.year
-        return (now + (year - now) % 10 if len(match[2]) == 1 else full_year(year)), month
-    # Excel turns a typed Mar27 into a date: the 1st of March 2027 in some locales, the 27th of March in others.
-    for date in date_readings(cell):
-        if date.day == 1 or date == instruments.third_wednesday(date.year, date.month):
-            return date.year, date.month
-    raise LmmError(f"{show(cell)} is not a futures month. Write it as H27, which a spreadsheet keeps as text.")
-
-
-def _forwards(table: _Columns, timeline: Timeline) -> list[Instrument]:
+def _forwards(table: CurveColumns, timeline: Timeline) -> list[Instrument]:
     rows = table.rows("start", "forward")
     places = [table.place(start) for start, _ in rows]
     found = []
@@ -282,7 +172,7 @@ def _distinct(quotes: Sequence[Instrument], timeline: Timeline, notes: list[str]
     return list(seen.values())
 
 
-def _check_conventions(table: _Columns, timeline: Timeline) -> None:
+def _check_conventions(table: CurveColumns, timeline: Timeline) -> None:
     """The textbook world ignores dates that come with times, so those of a real market must not pass unseen."""
     if not (timeline.conventions.textbook and table.has("time", "date")):
         return
@@ -302,7 +192,7 @@ def _check_conventions(table: _Columns, timeline: Timeline) -> None:
             return
 
 
-def _pillars(table: _Columns, timeline: Timeline, scheme: Scheme) -> list[Pillar]:
+def _pillars(table: CurveColumns, timeline: Timeline, scheme: Scheme) -> list[Pillar]:
     # Where there are both, the date is the fact and the time follows from it; the textbook world has only times.
     dated = table.has("date") and any(row[table.index["date"]] is not None for row in table.block.rows)
     when = "date" if not table.has("time") or (dated and not timeline.conventions.textbook) else "time"

@@ -47,6 +47,7 @@ _CURVE = _vocabulary(
     discount_factor="df, dfs, discount, discount factors, disc factor, discount function, zero coupon price",
     zero_rate="zero, zeros, zero rates, spot, spot rate, spot rates, zero coupon rate, zc rate, zc, zero yield",
     forward="fwd, forwards, forward rate, forward rates, fwd rate",
+    convexity="convexity adjustment, convexity adj, conv adj, cvx adj",
 )
 _VOL = "vols, volatility, volatilities, implied vol, implied volatility, atm vol, atm vols, atm volatility, "
 _VOL += "market vol, sigma, quote, value"

@@ -11,7 +11,7 @@ from .cells import Cell
 from .values import date_readings, is_number, parse_number, parse_tenor, plain_tenor
 from .words import heading, split_qualifiers, squash
 
-INSTRUMENTS = ("deposit", "FRA", "future", "swap")
+INSTRUMENTS = ("deposit", "FRA", "future", "1M future", "swap", "OIS")
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,15 @@ LAYOUTS = {
     "settings": Layout("none", 'A key and a value on each row. LMM_HELP("settings") lists them.'),
     "curve": Layout(
         "instrument, tenor, rate; or date or time, then discount factor or zero rate; or start, forward",
-        "Instruments are deposit (also ON, TN, SN), FRA (3x6), future (H27 or Mar27, quoted as a price) and swap.",
-        _CURVE,
+        "Instruments are deposit (also ON, TN, SN), FRA (3x6), future and 1M future (H27 or Mar27, quoted as a price), "
+        "swap and OIS. A column convexity (bp) adjusts futures.",
+        (*_CURVE, "convexity"),
     ),
-    "discount curve": Layout("as curve", "Discounts, if given; curve then only projects the forwards.", _CURVE),
+    "discount curve": Layout(
+        "as curve",
+        "Discounts, if given; curve then only projects the forwards. OIS quotes follow the overnight conventions.",
+        (*_CURVE, "convexity"),
+    ),
     "fixings": Layout(
         "date, rate",
         "Past values of the market's own rate, in any order, for periods and futures that have begun.",
@@ -131,7 +136,9 @@ _PRODUCTS |= {"bermudanswaption": "bermudan"}
 _INSTRUMENTS = {
     **dict.fromkeys(("deposit", "depo", "dep", "cash", "mm", "moneymarket", "libor", "euribor", "jibar"), "deposit"),
     **dict.fromkeys(("fra", "forwardrateagreement"), "FRA"),
-    **dict.fromkeys(("future", "fut", "stir"), "future"),
+    **dict.fromkeys(("future", "fut", "stir", "3mfuture", "future3m", "3mfut"), "future"),
+    **dict.fromkeys(("1mfuture", "future1m", "1mfut"), "1M future"),
+    **dict.fromkeys(("ois", "oisswap", "overnightindexswap", "overnightindexedswap"), "OIS"),
     **dict.fromkeys(("swap", "irs", "parswap", "interestrateswap"), "swap"),
 }
 _INDEX_TENOR = re.compile(r"^\d\d?[mw](?=[a-z]+[ib][ao]r$)|(?<=[ib][ao]r)\d\d?[mw]$")  # as in 3M JIBAR

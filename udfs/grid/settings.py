@@ -57,6 +57,12 @@ def _shift(cell: Cell) -> float:
     return read_number(cell)
 
 
+def _futures_vol(cell: Cell) -> float:
+    if not 0 <= read_number(cell) <= 0.05:
+        raise LmmError(f"{show(cell)} is not a likely normal vol. Give a decimal such as 0.01, or text such as 100bp.")
+    return read_number(cell)
+
+
 _OVERRIDE = "Default: from the conventions."
 
 SETTINGS = {
@@ -86,7 +92,14 @@ SETTINGS = {
     "interpolation": choice(INTERPOLATIONS, "Of the curve between its pillars."),
     "extrapolation": choice(EXTRAPOLATIONS, "Up to a quarter of the curve's length past its end."),
     "compounding": choice(COMPOUNDINGS, "Of zero rates: given, interpolated and shown."),
-    "vol type": choice(VOL_TYPES, "Of the quotes. shifted is lognormal in rate + shift."),
+    "futures vol": Setting(
+        "0, or a decimal",
+        "A normal vol, such as 0.01 or 100bp, for Ho and Lee's convexity adjustment of futures.",
+        _futures_vol,
+    ),
+    "vol type": choice(
+        VOL_TYPES, "Of the quotes. shifted is lognormal in rate + shift. No default for overnight rates."
+    ),
     "shift": Setting("0, or a decimal", "The shift of shifted quotes.", _shift),
     "model shift": Setting(
         "shift, fit, or a decimal",

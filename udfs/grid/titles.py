@@ -90,6 +90,10 @@ def _title(text: str) -> Title | None:
     name = f"expected {meaning[0]}" if "expected" in core else meaning[0]
     if name in ("fixings", "discount curve"):  # their readers ask which rate they hold
         qualifiers = (*(word for word in words if word in {"ois", *OVERNIGHT_RATES, *TERM_RATES}), *qualifiers)
+    if meaning[1] == "future" and "1m" in words:
+        return Title(
+            name, tuple(word for word in (*filter(_is_qualifier, words), *qualifiers) if word != "1m"), "1M future"
+        )
     if name == "curve" and "ois" in words:
         return None  # it may be meant to discount, or to project too
     return Title(name, (*filter(_is_qualifier, words), *qualifiers), meaning[1]) if heading(name) in NAMES else None

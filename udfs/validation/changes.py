@@ -36,6 +36,7 @@ _CURVE: dict[str, Sequence[Any]] = {
     "curve day count": list(DAY_COUNTS),
     "calendar": CALENDARS,
     "spot lag": (0, 1, 2),
+    "payment lag": (0, 1, 2),
     "reference date": ("valuation", "spot"),
     "end of month": (True, False),
     "fixed period": _PERIODS,
@@ -104,11 +105,23 @@ def _settings(inputs: Inputs, kind: str) -> Iterator[Change]:
     for key, values in choices.items():
         idle = key in ("stripping", "first caplet") and not inputs.blocks("caps")
         for value in values:
-            if value != now[key] and not idle:
+            if value != now[key] and not idle and _fits_the_rate(key, value, now):
                 yield Change(SETTING, key, value, f"{key} is {label(setting_cell(value))}")
+    if now.get("futures vol"):
+        yield Change(SETTING, "futures vol", 0.0, "futures vol is 0: their futures have no convexity adjustment")
     for shift in _SHIFTS if kind != "curve" else []:
         if (now["vol type"], now.get("shift")) != ("shifted", shift):
             yield Change(SETTING, "vol type", ("shifted", shift), f"vol type is shifted, with a shift of {shift:.0%}")
+
+
+def _fits_the_rate(key: str, value: Any, now: dict[str, Any]) -> bool:
+    """Nobody takes a term rate's market for an overnight one, and each needless trial slows the search."""
+    arrears = now["fixing"] == "arrears"
+    if key == "conventions":
+        return bool(MARKETS[value].arrears == arrears or value == "simple")
+    if key == "calendar" and value in ("SOFR", "London"):
+        return bool(arrears or now["conventions"] == "simple")
+    return bool(key != "payment lag" or arrears or now[key])
 
 
 def _readings(numbers: Sequence[Number]) -> Iterator[Change]:
