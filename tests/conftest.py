@@ -7,6 +7,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that parallel workers finish together."""
+    items.sort(key=lambda item: item.path.stem not in ("test_command_line", "test_validation", "test_workbooks"))
+
+
 def pytest_sessionfinish(session):
     """In CI a skip is a failure: it would mean that Calc, or another tool, is missing."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")

@@ -137,12 +137,13 @@ def test_it_works_installed_outside_the_checkout(source, repository, tmp_path):
         subprocess.run([*pip, "wheel", "--no-deps", "-w", tmp_path, repository], check=True)
         (target,) = tmp_path.glob("*.whl")
     subprocess.run([*pip, "install", "--no-compile", target], check=True)
-    done = {
-        command: lmm_xl(command, cwd=tmp_path, scripts=scripts) for command in ("calibrate", "new", "verify", "price")
-    }
-    assert [run.returncode for run in done.values()] == [0, 0, 0, 0], done
+    commands = ("calibrate", "new", "verify", "price") if source == "wheel" else ("calibrate", "new")
+    done = {command: lmm_xl(command, cwd=tmp_path, scripts=scripts) for command in commands}
+    assert not any(run.returncode for run in done.values()), done
     assert (tmp_path / "calibration_report.xlsx").exists()
     assert (tmp_path / "calibration.xlsm").read_bytes() == (ROOT / "workbooks" / "calibration.xlsm").read_bytes()
+    if source == "git":  # pip builds the same wheel from it
+        return
     for table in ("7.4", "7.5", "8.3", "8.6", "8.7", "8.8", "8.9", "9.1", "9.3"):
         assert f"pass  Klynsmith Table {table}" in done["verify"].stdout
     assert done["verify"].stdout.count("pass  ") == sum(len(s.proofs + s.worked_examples) for s in SOURCES.values())

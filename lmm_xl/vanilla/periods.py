@@ -38,7 +38,7 @@ class Periods:
     def of(cls, curves: Curves, leg: Leg) -> "Periods":
         curves = replace(curves, fixings={})
         resets = np.append(0.0, curves.timeline.expiry(leg.points[1:-1]))
-        return cls(curves, leg.points, resets, leg.accruals, curves.forwards(leg), curves.discount(leg.points))
+        return cls(curves, leg.points, resets, leg.accruals, curves.projected(leg), curves.discount(leg.points))
 
     @property
     def timeline(self) -> Timeline:

@@ -80,7 +80,7 @@ def _quotes(inputs: Inputs) -> tuple[Quoted, list[str], Floats]:
     for warning in curve_warnings(inputs.curve_quotes):
         inputs.note(warning)
     curve = curves.projection
-    quotes, _ = read_quotes_or_pillars(inputs.blocks("curve"), timeline, curve.scheme, [])
+    quotes, _ = read_quotes_or_pillars(inputs.blocks("curve"), timeline, curve.scheme, [], terms=inputs.futures_terms)
     if not quotes:
         zeros = ZeroRates(curve.pillars, curve.scheme.compounding)
         return zeros, [f"zero rate at {time:.4g}" for time in curve.pillars], zeros.rates(curve.log_discounts)

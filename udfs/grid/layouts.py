@@ -49,7 +49,7 @@ LAYOUTS = {
     ),
     "caps": Layout(
         "maturity, vol; or maturity, then strikes",
-        "Flat vols. The headers vol and ATM mean at the money. A cap leaves out its first period.",
+        "Flat vols. The headers vol and ATM mean at the money. A cap on a term rate leaves out its first period.",
         ("vol", "atm"),
         matrix=True,
     ),
@@ -109,7 +109,7 @@ LAYOUTS = {
         "Likewise, for the trades of those names.",
         ("trade", "price", "standarderror"),
     ),
-    "model": Layout("format, 1", "Written by LMM_CALIBRATE. Keep it whole, down to the row 'end of model'."),
+    "model": Layout("format, 2", "Written by LMM_CALIBRATE. Keep it whole, down to the row 'end of model'."),
 }
 RESULTS: tuple[str, ...] = (
     "summary",

@@ -232,7 +232,7 @@ def _periods(stored: _Stored) -> Periods:
         for name in _CURVES[: read_count(stored.cell("curves"), 1, 2)]
     ]
     curves = Curves(line, found[0], found[-1])
-    misses = np.append(curves.discount(points) - discounts, curves.forwards(Leg(points, accruals)) - forwards)
+    misses = np.append(curves.discount(points) - discounts, curves.projected(Leg(points, accruals)) - forwards)
     if not abs(misses).max() < 1e-8:
         raise LmmError("its grid and its curve differ, as one is rounded or edited. Copy the values in full.")
     return Periods(curves, points, resets, accruals, forwards, discounts, clock=_clock(stored, resets))
