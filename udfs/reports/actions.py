@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.loadings import FREE_FORM
@@ -22,6 +23,7 @@ from .prices import PriceReport
 from .smile import CHOICE, SmileReport, chosen_smile
 from .smile import COLUMNS as SMILE_COLUMNS
 from .validation import ValidationReport
+from .vol_units import MARK, in_bp
 
 
 @dataclass(frozen=True)
@@ -85,9 +87,17 @@ def smile_report(ranges: Sequence[Range]) -> SmileReport:
     return SmileReport(formulas, (SmileReport.sheet, 0), (SmileReport.sheet, SMILE_COLUMNS + 8))
 
 
-def _with_notes(function: str, title: str) -> Callable[[Sequence[Range]], Table]:
+def _caplets(ranges: Sequence[Range]) -> Table:
+    header, *rows = checked_call("LMM_STRIP_CAPLETS", ranges)
+    if not Inputs(ranges).quotes("caplets", "caps")[-1].vol_type.normal:
+        return [header, *rows]
+    vols = [" vol" in str(name) for name in header]
+    return [[f"{name} {MARK}" if vol else name for name, vol in zip(header, vols, strict=True)], *in_bp(rows, vols)]
+
+
+def _with_notes(table: Callable[[Sequence[Range]], Table], title: str) -> Callable[[Sequence[Range]], Table]:
     def run(ranges: Sequence[Range]) -> Table:
-        rows = rectangle([[title], [], [], *checked_call(function, ranges)])
+        rows = rectangle([[title], [], [], *table(ranges)])
         notes = call("LMM_NOTES", *ranges)
         notes = rectangle([[], [], [], ["Notes"], *notes[1:]]) if not failure(notes) else []
         rows += [[None] * len(rows[0]) for _ in range(len(notes) - len(rows))]
@@ -97,9 +107,14 @@ def _with_notes(function: str, title: str) -> Callable[[Sequence[Range]], Table]
 
 
 ACTIONS = {
-    "bootstrap": Action("Bootstrap", "Build the curve from its quotes", "Curve", _with_notes("LMM_BOOTSTRAP", "Curve")),
+    "bootstrap": Action(
+        "Bootstrap",
+        "Build the curve from its quotes",
+        "Curve",
+        _with_notes(partial(checked_call, "LMM_BOOTSTRAP"), "Curve"),
+    ),
     "strip": Action(
-        "Strip caplets", "Strip caplet vols from cap vols", "Caplets", _with_notes("LMM_STRIP_CAPLETS", "Caplet vols")
+        "Strip caplets", "Strip caplet vols from cap vols", "Caplets", _with_notes(_caplets, "Caplet vols")
     ),
     "calibrate": Action(
         "Calibrate",

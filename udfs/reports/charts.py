@@ -106,3 +106,22 @@ def add_bars(sheet: Sheet, row: int, column: int, place: int, title: str, data: 
     sheet.worksheet.insert_chart(
         row, column, drawn, {"object_position": 2, "x_offset": place * WIDTH, "description": title}
     )
+
+
+def add_columns(sheet: Sheet, row: int, column: int, title: str, data: Area, shown: int) -> None:
+    """Amounts, with a column for each row of a table with no header. The last is their total."""
+    drawn, last = sheet.book.workbook.add_chart({"type": "column"}), data.row + data.height - 1
+    names, values = ([data.sheet, data.row, data.column + c, last, data.column + c] for c in (0, shown))
+    small = {"size": 8, "color": GREY}
+    points = [{"fill": {"color": colour}} for colour in [SERIES[3]] * (data.height - 1) + [NAVY]]
+    labels = {"value": True, "font": small, "num_format": "+#,##0;-#,##0;0"}
+    drawn.add_series({"categories": names, "values": values, "points": points, "data_labels": labels, "gap": 60})
+    axis = {"num_font": small, "line": {"color": "#BFBFBF"}, "label_position": "low"}
+    drawn.set_title({"name": title, "name_font": {"size": 10, "color": NAVY}})
+    drawn.set_x_axis(axis)
+    gridlines = {"visible": True, "line": {"color": "#E7E6E6"}}
+    drawn.set_y_axis({**axis, "num_format": "#,##0", "major_gridlines": gridlines})
+    drawn.set_legend({"none": True})
+    drawn.set_chartarea({"border": {"color": "#D9D9D9"}})
+    drawn.set_size({"width": 1.08 * WIDTH - 6, "height": 1.08 * HEIGHT - 6})
+    sheet.worksheet.insert_chart(row, column, drawn, {"object_position": 2, "description": title})

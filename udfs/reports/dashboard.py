@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 
 from ..functions.formulas import Area, Formula, lmm, lookup
 from ..functions.repricing import SUMMARY_ROWS
-from ..grid.cells import NA
+from ..grid.cells import NA, Table
 from . import style
 from .charts import Chart, Series, add_chart
 from .report import Part, Report
 from .style import FACTOR, VOL, YEARS, Sheet, Style
+from .vol_units import AXIS, BP, MARK, Unit, follow, in_bp, says
 
 COLUMN_PIXELS, COLUMNS = 52, 28
 FIGURES_ROW, CHARTS_ROW, HEAT_ROW, NOTES_ROW, TABLES_ROW = 3, 6, 20, 46, 3
@@ -30,17 +31,37 @@ FIGURES: tuple[tuple[str, str, Style], ...] = (
     ("smile rms error", "Smile rms error", VOL),
 )
 FIGURE_COLUMNS = (0, 3, 6, 9, 12, 15, 18, 21, 25)
+BOTH = "cap", "swaption"
+# The figures that are in the unit of these instruments' quotes.
+QUOTED = {
+    "swaption rms error": BOTH[1:],
+    "cap rms error": BOTH[:1],
+    "largest difference": BOTH,
+    "smile rms error": BOTH,
+}
+# The model's own vols are never normal, which needs saying beside quotes that are.
+BESIDE_NORMAL = {
+    "smallest vol": "Smallest shifted vol",
+    "largest vol": "Largest shifted vol",
+    "largest difference": f"Simulated less model, at worst {MARK}",
+}
+DECIMALS = "Vols are decimals"
 
 
 @dataclass(frozen=True)
 class Panel:
-    """A view of the model, and the chart that is drawn from it at a row and column of the dashboard."""
+    """A view of the model, and the chart that is drawn from it at a row and column of the dashboard.
+
+    `vols` marks the columns that are in the unit of the quotes of `instrument`.
+    """
 
     view: str
     rows: int
     formats: tuple[Style, ...]
     chart: Chart
     place: tuple[int, int]
+    vols: tuple[bool, ...] = ()
+    instrument: str = "cap"
 
 
 def _curves(title: str, x_title: str, **y_axis: str | float) -> Chart:
@@ -48,24 +69,33 @@ def _curves(title: str, x_title: str, **y_axis: str | float) -> Chart:
 
 
 _FIT: tuple[Style, ...] = ({}, YEARS, VOL, VOL)
+_FIT_VOLS, _VOL_AXIS = (False, False, True, True), {"num_format": AXIS}
 _CAPS = Series(1, 2, "circle", "market"), Series(1, 3, "plus", "model")
 _SWAPTIONS = Series(2, 3, "circle", "swaptions"), Series(2, 2, None, "perfect fit")
 _CHECK = Chart(
-    "Check: simulated less model vol",
+    "Check: simulated less model vol (bp)",
     "years to the last payment",
-    (Series(3, 8, "circle", "quotes"),),
-    y_axis={"num_format": "0.00%"},
-    margin=0.15,
+    (Series(0, 1, "circle", "quotes"),),
+    y_axis={"num_format": "General"},
 )
 _CHECK_FORMATS: tuple[Style, ...] = ({}, style.RIGHT, style.RIGHT, YEARS | style.RIGHT, *[VOL | style.RIGHT] * 5, {})
 PANELS = (
-    Panel("cap fit", 400, _FIT, Chart("Cap and caplet vols", "years", _CAPS), (CHARTS_ROW, 0)),
+    Panel(
+        "cap fit",
+        400,
+        _FIT,
+        Chart("Cap and caplet vols", "years", _CAPS, y_axis=_VOL_AXIS, margin=0.14),
+        (CHARTS_ROW, 0),
+        _FIT_VOLS,
+    ),
     Panel(
         "swaption fit",
         400,
         _FIT,
-        Chart("Swaption vols: model against market", "market vol", _SWAPTIONS, "0%"),
+        Chart("Swaption vols: model against market", "market vol", _SWAPTIONS, "[>=5]0;0%", _VOL_AXIS, margin=0.14),
         (CHARTS_ROW, 7),
+        _FIT_VOLS,
+        "swaption",
     ),
     Panel(
         "grid",
@@ -78,8 +108,9 @@ PANELS = (
         "vol curves",
         401,
         (YEARS, VOL, VOL, VOL, VOL),
-        _curves("Caplet vols, now and in later years", "years to expiry", num_format="0%"),
+        replace(_curves("Caplet vols, now and in later years", "years to expiry", num_format=AXIS), margin=0.14),
         (HEAT_ROW - 1, 14),
+        (False, True, True, True, True),
     ),
     Panel(
         "correlation curves",
@@ -101,45 +132,71 @@ class Dashboard(Report):
         self.front = front
         rows = max(RESULT_ROWS, len(result.value) + 1)
         area = Area(TABLES_ROW + 1, back[1], rows, RESULT_COLUMNS, result.value, back[0])
-        self.result = Part("Result: summary, fit, notes and model", result, area, {}, ({}, {}, {}, style.RIGHT))
         source = area.whole
+
+        def raw(title: str) -> Formula:
+            """Other functions read these tables, so they are not scaled."""
+            return Unit.of(source, *BOTH).title(title, f"{title}. {DECIMALS}: 0.009 is 90 bp")
+
+        self.result = Part(raw("Result: summary, fit, notes and model"), result, area, {}, ({}, {}, {}, style.RIGHT))
         column = back[1] + RESULT_COLUMNS + 1
         area = Area(TABLES_ROW + 1, column, max(500, len(check.value)), len(_CHECK_FORMATS), check.value, back[0])
-        self.check = Part("Check: the quotes repriced by simulation", check, area, {}, _CHECK_FORMATS)
+        self.check = Part(raw("Check: the quotes repriced by simulation"), check, area, {}, _CHECK_FORMATS)
         column += area.width + 1
 
         self.figures = []
         for place, (key, title, look) in zip(FIGURE_COLUMNS, FIGURES, strict=True):
             found = lookup(key, self.check.area.whole if key == "largest difference" else source)
             value = Formula(f'IFERROR({found.text},"-")', [["-" if found.cell == NA else found.cell]])
+            unit = Unit.of(source, *QUOTED.get(key, BOTH))
+            heading = unit.title(title, BESIDE_NORMAL.get(key, "")) if key in QUOTED | BESIDE_NORMAL else title
+            value = unit.scaled(value) if key in QUOTED else value
             big = {"bold": True, "font_size": 11, "align": "left", "font_color": style.NAVY, **look}
-            self.figures.append(self._part(title, value, FIGURES_ROW + 1, place, 1, 1, big))
+            big = unit.look(big) if key in QUOTED else big
+            self.figures.append(self._part(heading, value, FIGURES_ROW + 1, place, 1, 1, big))
         errors, notes = lmm("VIEW", source, "swaption errors"), lmm("PART", source, "notes")
         small = {"num_format": "0.00%", "align": "right", "font_size": 9}
+        unit = Unit.of(source, "swaption")
         self.heat = self._part(
-            "Swaption errors: model less market vol, by expiry and tenor",
-            errors,
+            unit.title("Swaption errors: model less market vol, by expiry and tenor"),
+            unit.scaled(errors),
             HEAT_ROW + 1,
             0,
             24,
             21,
             style.RIGHT | {"bold": True},
-            ({"bold": True, **style.RIGHT}, small),
+            ({"bold": True, **style.RIGHT}, unit.look(small)),
         )
         self.notes = self._part("Notes", notes, NOTES_ROW + 1, 0, 60, 1, {"font_color": "white", "font_size": 1})
 
         self.panels = []
         for panel in PANELS:
-            view = lmm("VIEW", source, panel.view)
+            view, name = lmm("VIEW", source, panel.view), panel.view.capitalize()
+            unit = Unit.of(source, panel.instrument)
+            view, heading = (unit.scaled(view, panel.vols), unit.title(name)) if panel.vols else (view, name)
             area = Area(
                 TABLES_ROW + 1, column, max(panel.rows, len(view.value)), len(panel.formats), view.value, back[0]
             )
-            self.panels.append(Part(panel.view.capitalize(), view, area, style.SUBHEADER | style.RIGHT, panel.formats))
+            looks = tuple(unit.look(look) if panel.vols and look == VOL else look for look in panel.formats)
+            self.panels.append(Part(heading, view, area, style.SUBHEADER | style.RIGHT, looks))
             column += area.width + 1
+        self.differences = self._differences(column)
+
+    def _differences(self, column: int) -> Part:
+        """The check's chart is in basis points for every type of vol, as its axis could not tell which it has."""
+        check = self.check.area
+        top, height = check.row + SUMMARY_ROWS, check.height - SUMMARY_ROWS
+        ends, gaps = (Area(top, check.column + c, height, 1, []).whole.text for c in (3, 8))
+        both = f"CHOOSE({{1,2}},{ends},{gaps})"
+        text = f"IF(ISNUMBER({gaps}),{both}*{{1,{BP}}},IF(ISTEXT({gaps}),{both},NA()))"
+        rows: Table = [[row[3], row[8]] for row in check.values[SUMMARY_ROWS:]]
+        values = in_bp(rows, (False, True)) or [[NA, NA]]
+        area = Area(TABLES_ROW + 1, column, height, 2, values, check.sheet)
+        return Part(f"Check {MARK}", Formula(text, values), area, style.SUBHEADER | style.RIGHT, (YEARS, YEARS))
 
     def _part(
         self,
-        title: str,
+        title: str | Formula,
         formula: Formula,
         row: int,
         column: int,
@@ -152,7 +209,7 @@ class Dashboard(Report):
         return Part(title, formula, area, header, formats)
 
     def parts(self) -> Iterator[Part]:
-        yield from (*self.figures, self.heat, self.notes, self.result, self.check, *self.panels)
+        yield from (*self.figures, self.heat, self.notes, self.result, self.check, *self.panels, self.differences)
 
     def draw(self, front: Sheet, back: Sheet, live: bool) -> None:
         """With `live`, as formulas; otherwise as values."""
@@ -162,24 +219,39 @@ class Dashboard(Report):
         front.worksheet.set_column_pixels(left, left + COLUMNS - 1, COLUMN_PIXELS)
         result = self.result.area
         back.worksheet.set_column_pixels(result.column, result.column, 150)
-        back.worksheet.set_column_pixels(result.column + 1, self.panels[-1].area.column + 5, 92)
+        back.worksheet.set_column_pixels(result.column + 1, self.differences.area.column + 1, 92)
         back.worksheet.set_column_pixels(self.check.area.column, self.check.area.column + 1, 130)
         self.draw_parts(front, back, live)
         for panel, part in zip(PANELS, self.panels, strict=True):
             add_chart(front, panel.place[0], left + panel.place[1], panel.chart, part.area)
-        check = self.check.area
-        table = replace(check, row=check.row + SUMMARY_ROWS, height=check.height - SUMMARY_ROWS)
-        add_chart(front, CHARTS_ROW, left + 21, _CHECK, table)
+        add_chart(front, CHARTS_ROW, left + 21, _CHECK, self.differences.area)
+        self._follow_units(front, back)
         self._colour(front, back)
+
+    def _follow_units(self, front: Sheet, back: Sheet) -> None:
+        for (key, _, look), area in zip(FIGURES, (part.area for part in self.figures), strict=True):
+            if key in QUOTED:
+                follow(front, area, says(area.row - 1, area.column), usual=look)
+        for panel, area in zip(PANELS, (part.area for part in self.panels), strict=True):
+            if panel.vols:
+                vols = replace(area, column=area.column + panel.vols.index(True), width=sum(panel.vols))
+                follow(back, vols, says(area.row - 1, area.column))
+        check = self.check.area
+        vols = replace(check, column=check.column + 5, width=4)
+        follow(back, vols, says(check.row - 1, check.column, DECIMALS), FACTOR)
 
     def _colour(self, front: Sheet, back: Sheet) -> None:
         heat = self.heat.area
-        # A fixed scale, so that a good fit looks pale. Half a vol point is about a bid-offer spread.
+        # A fixed scale, so that a good fit looks pale. Half a vol point, or 2 bp, is about a bid-offer spread.
         scale = {"type": "3_color_scale", "min_color": "#5B9BD5", "mid_color": "#FFFFFF", "max_color": "#F4764F"}
-        scale |= {f"{point}_type": "num" for point in ("min", "mid", "max")}
-        limits = {"min_value": -0.01, "mid_value": 0, "max_value": 0.01}
+        scale |= {"min_type": "formula", "mid_type": "num", "max_type": "formula"}
+        limit = f"IF({says(heat.row - 1, heat.column)},4,0.01)"
+        limits = {"min_value": f"-{limit}", "mid_value": 0, "max_value": limit}
         corners = heat.row + 1, heat.column + 1, heat.row + heat.height - 1, heat.column + heat.width - 1
         front.worksheet.conditional_format(*corners, scale | limits)
+        # Calc applies both only if their ranges are the same.
+        errors = Area(heat.row + 1, heat.column + 1, heat.height - 1, heat.width - 1, [])
+        follow(front, errors, says(heat.row - 1, heat.column), usual={"num_format": "0.00%"})
         notes, warnings = self.notes.area, self.figures[-3].area
         front.highlight(notes, f'=LEFT({notes.at(0, 0).text},7)="Warning"', {"font_color": style.RED})
         front.highlight(warnings, f"=N({warnings.at(0, 0).text})>0", style.BAD)
@@ -188,7 +260,13 @@ class Dashboard(Report):
         corner = f"${check.at(0, 0).text}"
         back.highlight(check, f'=OR({corner}="summary",{corner}="repricing")', style.HEADER)
         back.highlight(check, f'={corner}="instrument"', style.SUBHEADER)
-        back.highlight(replace(check, height=SUMMARY_ROWS), f'=RIGHT({corner},10)="difference"', VOL)
+        decimals = says(check.row - 1, check.column, DECIMALS)
+
+        def as_vols(area: Area, test: str) -> None:
+            back.highlight(area, f"=AND({test},{decimals})", FACTOR)
+            back.highlight(area, f"=AND({test},NOT({decimals}))", VOL)
+
+        as_vols(replace(check, height=SUMMARY_ROWS), f'RIGHT({corner},10)="difference"')
 
         # The blocks of a result move as it grows, so their look follows the text and not the row.
         result = self.result.area
@@ -200,6 +278,6 @@ class Dashboard(Report):
         back.highlight(result, is_one_of("summary", "fit", "notes", "model"), style.HEADER)
         back.highlight(result, is_one_of("instrument", "table", "end of model"), style.SUBHEADER)
         vols = replace(result, column=result.column + 3, width=4)
-        back.highlight(vols, is_one_of("cap", "caplet", "swaption"), VOL)
+        as_vols(vols, is_one_of("cap", "caplet", "swaption")[1:])
         values = replace(result, column=result.column + 1, width=1, height=12)
-        back.highlight(values, f'=OR(RIGHT({first},6)=" error",RIGHT({first},4)=" vol")', VOL)
+        as_vols(values, f'OR(RIGHT({first},6)=" error",RIGHT({first},4)=" vol")')

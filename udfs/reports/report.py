@@ -15,11 +15,15 @@ from .style import Sheet, Style
 class Part:
     """A formula, where it goes, and the heading in the row above."""
 
-    title: str
+    title: str | Formula
     formula: Formula
     area: Area
     header: Style
     formats: tuple[Style, ...] = ()
+
+    @property
+    def heading(self) -> Cell:
+        return self.title.cell if isinstance(self.title, Formula) else self.title
 
 
 class Report(ABC):
@@ -39,7 +43,7 @@ class Report(ABC):
         cells: dict[tuple[int, int], Cell] = {(0, 0): self.title}
         for part in self.parts():
             area = part.area
-            cells[area.row - 1, area.column] = part.title
+            cells[area.row - 1, area.column] = part.heading
             for r, row in enumerate(area.values[: area.height]):
                 cells.update({(area.row + r, area.column + c): cell for c, cell in enumerate(row[: area.width])})
         height, width = (1 + max(place[axis] for place in cells) for axis in (0, 1))
@@ -49,7 +53,8 @@ class Report(ABC):
         for part in self.parts():
             area, is_figure = part.area, part.area.height == 1
             sheet = front if area.sheet == front.name else back
-            sheet.write(area.row - 1, area.column, part.title, style.HINT if is_figure else style.SECTION)
+            title = part.title if live else part.heading
+            sheet.write(area.row - 1, area.column, title, style.HINT if is_figure else style.SECTION)
             if live and is_figure:
                 sheet.write(area.row, area.column, part.formula, part.header)
             elif live:

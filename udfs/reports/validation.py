@@ -94,7 +94,7 @@ class ValidationReport(Report):
 
     def lines(self) -> Iterator[str]:
         """For a terminal."""
-        yield from (f"{part.title + ':':<12}{part.formula.cell}".removesuffix(".0") for part in self.figures[:4])
+        yield from (f"{str(part.title) + ':':<12}{part.formula.cell}".removesuffix(".0") for part in self.figures[:4])
         for rank, (text, reconciles, difference, *_) in enumerate(self.explanations.formula.value[1:], 1):
             left = f"{difference:.1e}" if isinstance(difference, float) else difference
             yield f"{rank}. {text} (reconciles: {reconciles}; remaining difference {left})"
