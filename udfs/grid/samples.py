@@ -9,6 +9,7 @@ from .values import date_readings
 
 SAMPLES = {"ZAR": "zar_2009.csv", "EUR": "eur_2005.csv"}
 _FILES = SAMPLES | {"EUR 2000": "eur_2000.csv", "trades": "trades.csv"}
+_FILES |= {name: f"made_up_{name.lower()}.csv" for name in ("SOFR", "ZARONIA", "JIBAR", "seasoned")}
 
 
 def sample(name: str) -> Range:
@@ -21,7 +22,8 @@ def sample_blocks(name: str, *wanted: str) -> Table:
     rows: Table = []
     for block in find_blocks(sample(name), name, []):
         if block.name in wanted or not wanted:
-            rows += [[block.name], *map(list, filter(None, (block.header, *block.rows))), []]
+            heading = " ".join([block.name, *(f"({word})" for word in block.qualifiers)])
+            rows += [[heading], *map(list, filter(None, (block.header, *block.rows))), []]
     return [
         [min(date_readings(cell), default=cell) if isinstance(cell, str) else cell for cell in row] for row in rows[:-1]
     ]
