@@ -84,9 +84,14 @@ def calibrate(
     rows = call("LMM_PART", result, "summary")
     if not failure(check):
         rows.insert(-1, ["largest simulation gap", *call("LMM_PART", check, "summary", "largest difference")[0]])
+    normal = {name for name in ("cap", "swaption") if [f"{name} vol type", "normal"] in (row[:2] for row in result)}
     for key, value in rows:
-        is_vol = isinstance(value, float) and str(key).endswith(("error", "vol", "gap"))
-        print(f"{key:<24}{f'{value:.4%}' if is_vol else f'{value:.6g}' if isinstance(value, float) else value}")
+        shown = f"{value:.6g}" if isinstance(value, float) else value
+        if isinstance(value, float) and str(key).endswith(("error", "vol", "gap")):
+            # The model's own vols are never normal.
+            in_bp = not str(key).endswith("vol") and (str(key).split()[0] in normal or len(normal) == 2)
+            shown = f"{value * 10_000:.2f} bp" if in_bp else f"{value:.4%}"
+        print(f"{key:<24}{shown}")
     notes = [row[0] for row in call("LMM_PART", result, "notes")[1:]]
     print(*notes, *filter(None, [failure(check)]), sep="\n", file=sys.stderr)
     print(f"Report: {path}")
@@ -174,7 +179,9 @@ def _unused(stem: str, suffix: str) -> Path:
 def new(
     template: Annotated[
         str,
-        typer.Argument(help="calibration, methods, correlation, smile, pricing, validation, or a source of verify."),
+        typer.Argument(
+            help="calibration, overnight, methods, correlation, smile, pricing, validation, or a source of verify."
+        ),
     ] = "calibration",
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: a new file, named so.")] = None,
 ) -> None:
