@@ -172,3 +172,17 @@ def test_a_cube_s_caplets_have_the_quoted_expiry():
 
 def test_tenor_conversion_is_refused():
     assert "term rates only" in refusal("CONVERT_CAPLETS", flat(), "1Y")
+
+
+def test_sabr_finds_its_own_steps_on_annual_periods():
+    assert (
+        prices(sofr(method="sabr", period="1Y", refine="no", paths=1024), trades(["cap", None, 0, "6Y", 0.04]))[0] > 0
+    )
+
+
+def test_validation_finds_the_caplet_variance():
+    market = settings(fixing="arrears") + block("curve", ["time", "zero rate"], [10, 0.04])
+    market += block("caps (%)", ["maturity", "vol"], ["1Y", 20], ["2Y", 25], ["3Y", 24])
+    header, *rows = run("STRIP_CAPLETS", market, settings(caplet_variance="end"))
+    result = run("VALIDATE", market, block("expected caplets", header, *rows))
+    assert summary(result)["verdict"] == "explained" and "caplet variance is end" in str(result)

@@ -53,7 +53,7 @@ def test_calibrate_writes_a_report_that_can_be_run_again_and_overwrites_nothing_
     report = tmp_path / "report.xlsx"
     (tmp_path / "note.csv").write_text("=1+1\n")
     done = lmm_xl("calibrate", ZAR, tmp_path / "note.csv", "-o", report)
-    assert done.returncode == 0 and "swaption rms error" in done.stdout and "8 left out" in done.stderr
+    assert done.returncode == 0 and "swaption rms error" in done.stdout and "8 lie off the 3M grid" in done.stderr
     expected = run("CALIBRATE", sample("ZAR"))
     assert summary(run("CALIBRATE", read_range(f"{report}!Inputs"))) == summary(expected)
     assert [row[1] for row in run("VIEW", read_range(report), "caplets")[1:]] == pytest.approx(

@@ -60,8 +60,10 @@ def test_the_surface_s_jacobian(fixing):
 
 def test_a_shift_is_chosen_for_normal_quotes_and_its_skew_is_shown():
     result = run("CALIBRATE", market(), CAPS)
-    assert "no 'model shift' is set, so it is taken as 3%" in notes(result) and "100 bp below" in notes(result)
-    assert run("VIEW", result, "grid")[1][-1] == 0.03
+    assert "no 'model shift' is set, so it is taken as 7%" in notes(result) and "100 bp below" in notes(result)
+    assert run("VIEW", result, "grid")[1][-1] == 0.07
     for key in ("shift", "model_shift"):
         result = run("CALIBRATE", market(**{key: 0.02}), CAPS)
         assert run("VIEW", result, "grid")[1][-1] == 0.02 and "is taken as" not in notes(result)
+    floor = trades(["floor", None, "1Y", "5Y", -0.015])
+    assert "depends on 'model shift'" in run("PRICE", result, floor)[1][3]

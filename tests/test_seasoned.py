@@ -120,3 +120,19 @@ def test_a_bermudan_keeps_the_dates_that_are_left():
 def test_what_cannot_be_priced_is_named(trade, said):
     ((*_, note),) = run("PRICE", market("EUR-3M"), trades(trade, columns=("cms tenor",)))[1:]
     assert note.startswith("#LMM") and said in note
+
+
+def test_a_running_rate_below_the_model_s_reach_keeps_parity(curve):
+    rates = dict.fromkeys(overnight(ql.Sofr(curve)), -0.08)
+    held = trades(*([name, None, START, END, 0.01] for name in ("cap", "floor")), ["cap", None, START, END, -1.0])
+    (cap, floor, sure), _ = prices(market("SOFR"), fixings(rates), held, settings(paths=1024))
+    annuity = sure - prices(market("SOFR"), fixings(rates), trades(["cap", None, START, END, -0.5]))[0][0]
+    assert cap - floor == pytest.approx(sure - 1.01 * 2 * annuity, abs=1e-9)
+
+
+def test_an_option_that_expires_within_the_spot_lag_is_not_dropped():
+    held = trades(*([name, "payer", "2026-12-22", "2028-12-22", 0.04] for name in ("swaption", "bermudan")))
+    assert all(
+        "within the spot lag" in row[3]
+        for row in run("PRICE", market("SOFR"), settings(option_expiry="start"), held)[1:]
+    )

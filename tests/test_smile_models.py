@@ -228,7 +228,7 @@ def mixed(strike, expiry):
 
 
 def test_the_mixture_fits_a_mixture_s_smiles_and_simulates_to_them():
-    result = run("CALIBRATE", smiles(mixed, (1, 3, 5), method="uncertain volatility", scenarios=2, smoothing=0.01))
+    result = run("CALIBRATE", smiles(mixed, (1, 3, 5), method="uncertain volatility", mixture_size=2, smoothing=0.01))
     assert abs(summary(result)["smile largest error"]) < 1e-4
     assert summary(result)["probability 1"] == pytest.approx(0.7, abs=0.05)
     vols, errors = simulated_caplet_vols(result, 3, 0.5)

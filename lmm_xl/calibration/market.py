@@ -49,7 +49,7 @@ class Options:
     reversion_speed: float = 0.0
     vol_factors: int = 2
     vol_correlation_decay: float | None = None
-    scenarios: int = 3
+    mixture_size: int = 3
     short_vol_floor: float = 0.0
     earliest_hump: float | None = None
     latest_hump: float | None = None
@@ -90,6 +90,7 @@ class Market:
     `simulated` cap vols replace the formula's, which may not even exist. `caplet_scales` multiply `caplet_vols`.
 
     `left_out` are the quotes that do not lie on them. They still help to fill the holes of a swaption matrix.
+    `near` is the model of a market that differs only a little, and that has passed the checks.
     """
 
     periods: Periods
@@ -100,8 +101,17 @@ class Market:
     corrections: Mapping[Quote, float] = field(default_factory=dict)
     simulated: Mapping[Quote, float] = field(default_factory=dict)
     caplet_scales: Values = 1.0
+    near: Model | None = None
 
     def __post_init__(self) -> None:
+        if not self.near:
+            self._check()
+        self._check_shift()
+        if self.cap_targets and not self.near:
+            # Flat vols that no caplet vols can explain are a fault of the quotes, whatever the method.
+            self._check_caps()
+
+    def _check(self) -> None:
         conventions = self.periods.timeline.conventions
         if conventions.fixed_period.count(conventions.period) is None:
             raise LmmError(
@@ -115,6 +125,8 @@ class Market:
             with located(quote.place):
                 quote.vol_type.check(rate, "forward swap rate")
                 quote.vol_type.check(rate if quote.strike is None else quote.strike, "strike")
+
+    def _check_shift(self) -> None:
         lowest = self.periods.first + int(self.periods.forwards[self.periods.first :].argmin())
         if self.periods.forwards[lowest] + self.options.shift <= 0:
             raise LmmError(
@@ -124,9 +136,6 @@ class Market:
             )
         if self.options.shift * self.periods.accruals.max() >= 1:
             raise LmmError("it would let discount factors turn negative. Use a smaller one.", "settings, model shift")
-        if self.cap_targets:
-            # Flat vols that no caplet vols can explain are a fault of the quotes, whatever the method.
-            self._check_caps()
 
     def _check_caps(self) -> None:
         try:
@@ -202,7 +211,7 @@ class Market:
         """Those of the forwards, as far as the quotes reach."""
         if not any(last for _, last in self.spans(self.cap_targets)):
             raise LmmError(
-                f"{self.options.method} fits caplets, and there are none. Add a 'caps' or 'caplets' block, "
+                f"{self.options.method} fits caplets, and there are none after the first period. Add 'caps' or 'caplets', "
                 "or use the method surface.",
                 "settings, method",
             )

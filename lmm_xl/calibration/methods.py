@@ -89,7 +89,7 @@ METHODS = {
     "lambda sabr": Method(
         calibrate_sabr, "both", (*_SABR, "reversion_speed"), {"reversion_speed": 0.1}, smile=True, refines=True
     ),
-    "uncertain volatility": Method(calibrate_uncertain_volatility, "both", ("smoothing", "scenarios"), smile=True),
+    "uncertain volatility": Method(calibrate_uncertain_volatility, "both", ("smoothing", "mixture_size"), smile=True),
 }
 OWN_OPTIONS = tuple(dict.fromkeys(option for method in METHODS.values() for option in method.options))
 

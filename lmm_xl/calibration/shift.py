@@ -14,12 +14,13 @@ from .market import Market, Options
 from .smile_targets import SmileTargets
 
 LARGEST_SHIFT = 0.45  # ten times a usual rate: the model is as good as normal there
-MODERATE_VOL = 0.2  # above it, long rates explode and the swaption formula drifts
+MODERATE_VOL = 0.1  # with no smile: the higher it is, the more skew the shift adds to the quotes
+SMILE_VOL = 0.2  # a smile model fits its skew, and long rates explode above this
 ROOM = 0.02  # below the lowest forward or strike, and below zero
 MARGIN = 0.001  # by which a shifted forward or strike stays above zero
 
 
-def shift_for_normal_quotes(periods: Periods, quotes: Sequence[Quote]) -> float:
+def shift_for_normal_quotes(periods: Periods, quotes: Sequence[Quote], smile: bool) -> float:
     """The least whole percent that keeps the shifted vols moderate, and every strike and the money well in reach."""
     lowest_vols: dict[object, float] = {}  # of each option: its wings say nothing of the level
     for quote in quotes:
@@ -27,7 +28,8 @@ def shift_for_normal_quotes(periods: Periods, quotes: Sequence[Quote]) -> float:
         lowest_vols[key] = min(quote.vol, lowest_vols.get(key, np.inf))
     forward = periods.forwards[periods.first :].min()
     strike = min((quote.strike for quote in quotes if quote.strike is not None), default=forward)
-    needed = max(max(lowest_vols.values()) / MODERATE_VOL - forward, ROOM - min(strike, forward), ROOM)
+    vol = SMILE_VOL if smile else MODERATE_VOL
+    needed = max(max(lowest_vols.values()) / vol - forward, ROOM - min(strike, forward), ROOM)
     return min(float(np.ceil(100 * needed - 1e-9)) / 100, LARGEST_SHIFT)
 
 

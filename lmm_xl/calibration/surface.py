@@ -1,5 +1,7 @@
 """The default method: one smooth, positive vol surface fitted to caps and swaptions together."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Floats
@@ -27,9 +29,9 @@ def calibrate_surface(market: Market) -> Model:
     from scipy.optimize import least_squares
 
     fit = SurfaceFit(market)
-    found = least_squares(
-        fit.residuals, fit.start, fit.jacobian, fit.bounds, ftol=1e-9, xtol=1e-9, gtol=1e-9, max_nfev=200
-    )
+    near = market.near.unknowns if market.near else None
+    start = near if near is not None and len(near) == len(fit.start) else fit.start
+    found = least_squares(fit.residuals, start, fit.jacobian, fit.bounds, ftol=1e-9, xtol=1e-9, gtol=1e-9, max_nfev=200)
     if not found.success:
         raise LmmError("the fit did not converge. Look for a mistyped quote, or raise 'smoothing'.", "method surface")
     return fit.model(found.x)
@@ -65,7 +67,7 @@ def _roughness(time_knots: Floats, reset_knots: Floats) -> Floats:
     )
 
 
-class _Spans:
+class Spans:
     """By step and swaption: its `weights` on the forwards, the step's `shares` of its life, and whether its expiry
     has `cut` the step short. `rows` is by swaption and such expiry."""
 
@@ -95,6 +97,8 @@ class SurfaceFit:
         self._loadings = Loadings(market)
         self._resets = resets = market.resets
         steps = max(self._caps.count if self._caps else 0, self._swaptions.swaps.first.max() if self._swaptions else 0)
+        if not steps and self._caps:
+            raise LmmError("they cover only the first period. Add a longer cap, or set a shorter 'period'.", "caps")
         if not steps:
             raise LmmError("every weight is zero, so there is nothing to fit. Give some quotes weight.", "weights")
         period = market.periods.timeline.conventions.period.years
@@ -109,7 +113,7 @@ class SurfaceFit:
         # By step and forward, the share of a caplet's life that the step's vol fills.
         tails = np.eye(steps, len(resets)) * market.periods.tails[1:]
         self._shares = (self._widths[:, None] + tails) / market.periods.lives[1:]
-        self._spans = _Spans(market, self._swaptions.swaps, steps) if self._swaptions else None
+        self._spans = Spans(market, self._swaptions.swaps, steps) if self._swaptions else None
         paces = np.zeros(self._spans.rows.shape[1] if self._spans else 0)
         self._form = slice(self._size, self._size + len(self._loadings.start))
         # The triangular factor has the same sum of squares in a third of the rows.
@@ -123,10 +127,15 @@ class SurfaceFit:
             np.concatenate([free, self._loadings.upper, paces + np.inf]),
         )
         self._reduced = self._loadings.start, self._loadings.at(self._loadings.start)
+        self._slopes: list[Floats] | None = None
 
     def model(self, x: Floats) -> Model:
         surface = Surface(*self._knots, x[: self._size].reshape(self._shape))
-        return self._loadings.model(surface, x[self._form])
+        return replace(self._loadings.model(surface, x[self._form]), unknowns=x)
+
+    def _paced(self, x: Floats) -> Floats:
+        assert self._spans
+        return np.asarray(self._spans.shares * np.exp(self._spans.cut * (self._spans.rows @ x[self._form.stop :])))
 
     def residuals(self, x: Floats) -> Floats:
         vols = self._vols(x)
@@ -161,7 +170,7 @@ class SurfaceFit:
 
     def _factors(self, x: Floats) -> Floats:
         if not np.array_equal(self._reduced[0], x[self._form]):
-            self._reduced = x[self._form].copy(), self._loadings.at(x[self._form])
+            self._reduced, self._slopes = (x[self._form].copy(), self._loadings.at(x[self._form])), None
         return self._reduced[1]
 
     def _caplet_vols(self, vols: Floats) -> Floats:
@@ -171,7 +180,7 @@ class SurfaceFit:
         """The vols; their slopes in the swap rates' exposures, by step, swaption and factor; and in the paces."""
         assert self._spans
         exposures = self._spans.weights @ (vols[:, :, None] * self._factors(x))
-        shares = self._spans.shares * np.exp(self._spans.cut * (self._spans.rows @ x[self._form.stop :]))
+        shares = self._paced(x)
         variances = shares * np.einsum("kqf,kqf->kq", exposures, exposures)
         model_vols = np.sqrt(variances.sum(axis=0))
         by_pace = np.sum(self._spans.cut * variances, axis=0) / (2 * model_vols)
@@ -182,7 +191,9 @@ class SurfaceFit:
         loadings, weights = self._factors(x), self._spans.weights
         _, slopes, by_pace = self._swaption_vols(x, vols)
         columns = [self._to_knots(((slopes @ loadings.T) * weights) @ (vols[:, :, None] * self._by_reset))]
-        for change in self._loadings.slopes(x[self._form], loadings):
+        if self._slopes is None:
+            self._slopes = self._loadings.slopes(x[self._form], loadings)
+        for change in self._slopes:
             columns.append(np.einsum("kqf,kqf->q", slopes, weights @ (vols[:, :, None] * change)))
         return np.asarray(targets.slopes[:, None] * np.column_stack([*columns, by_pace]))
 

@@ -10,14 +10,19 @@ from ..vanilla.quotes import Quote
 from .market import Market
 
 
-def _scales(quotes: Sequence[Quote], vegas: Floats) -> Floats:
-    """From price error to residual. Dividing by the usual vol of each type makes the fit free of units."""
+def _levels(quotes: Sequence[Quote]) -> Floats:
+    """The usual vol of each quote's type. Dividing by it makes the fit free of units."""
+    levels = {kind: np.mean([q.vol for q in quotes if q.vol_type == kind]) for kind in {q.vol_type for q in quotes}}
+    return np.array([levels[quote.vol_type] for quote in quotes])
+
+
+def _scales(quotes: Sequence[Quote], vegas: Floats, levels: Floats) -> Floats:
+    """From price error to residual."""
     for quote, vega in zip(quotes, vegas, strict=True):
         if not vega > 1e-200:
             raise LmmError("at this strike and vol the option has no vega. Remove the quote.", quote.place)
-    levels = {kind: np.mean([q.vol for q in quotes if q.vol_type == kind]) for kind in {q.vol_type for q in quotes}}
     weights = np.array([quote.weight for quote in quotes])
-    return np.asarray(np.sqrt(weights / weights.mean()) / vegas / [levels[quote.vol_type] for quote in quotes])
+    return np.asarray(np.sqrt(weights / weights.mean()) / vegas / levels)
 
 
 class CapTargets:
@@ -30,7 +35,8 @@ class CapTargets:
             rows = np.array([quote.vol_type == kind for quote in quotes])
             value, vega = self._caps.values_and_vegas(kind, np.array([[quote.vol] for quote in quotes]))
             self._values[rows], vegas[rows] = value[rows].sum(axis=1), vega[rows].sum(axis=1)
-        self._scales = _scales(quotes, vegas)
+        self.levels = _levels(quotes)
+        self.scales = _scales(quotes, vegas, self.levels) * self._values
         self.count = int(self._caps.last.max())
         self.model_vols = self._caps.flat_vols(self._vol_type, self._values)
 
@@ -43,7 +49,7 @@ class CapTargets:
         values, vegas = self._caps.values_and_vegas(self._vol_type, vols * quoted)
         # In logs: the same near the fit, and still well scaled for a cap far from the money.
         totals = np.maximum(values.sum(axis=1), 1e-300)
-        scales = self._scales * self._values
+        scales = self.scales
         slopes = (vegas * quoted)[:, 1 - periods.first :] * (scales / totals)[:, None]
         return scales * np.log(totals / self._values), slopes
 
@@ -62,7 +68,8 @@ class SwaptionTargets:
                 "no vol of the model gives this price. Check the quote's unit, or set a larger 'model shift'.",
                 quotes[int(index)].place,
             )
-        self.slopes = _scales(quotes, vegas) * market.vol_type.value_and_vega(*at_the_money, self.model_vols)[1]
+        self.levels, own_vegas = _levels(quotes), market.vol_type.value_and_vega(*at_the_money, self.model_vols)[1]
+        self.slopes = _scales(quotes, vegas, self.levels) * own_vegas
         self.model_vols = self.model_vols - market.correction(quotes)
 
     def residuals(self, vols: Floats) -> Floats:

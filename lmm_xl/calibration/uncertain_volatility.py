@@ -24,7 +24,7 @@ FEWEST_STRIKES = 3
 
 def calibrate_uncertain_volatility(market: Market) -> Model:
     needs_caps(market)
-    count, shift, forwards = market.options.scenarios, market.options.shift, market.periods.forwards[1:]
+    count, shift, forwards = market.options.mixture_size, market.options.shift, market.periods.forwards[1:]
     targets = SmileTargets(market, market.cap_quotes, shift)
     if most_strikes(market) < FEWEST_STRIKES:
         raise LmmError(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Values
+from ..arrays import Flags, Floats, Values
 from ..conventions.timeline import Leg, Timeline
 from ..errors import LmmError
 from .fixings import period_rates
@@ -67,20 +67,27 @@ class Curve:
 class Curves:
     """Forwards come from `projection` and discount factors from `discounting`, which may be the same curve.
 
-    `fixings` are past rates, by the point on which each was fixed.
+    `fixings` are past rates, by the point on which each was fixed. Payments after `since`, an earlier time of the
+    curve, count in a price at their face value.
     """
 
     timeline: Timeline
     projection: Curve
     discounting: Curve
     fixings: Mapping[float, float] = field(default_factory=dict)
+    since: float = 0.0
 
     @property
     def shorter(self) -> Curve:
         return min(self.projection, self.discounting, key=lambda curve: curve.end)
 
     def discount(self, points: Values) -> Floats:
-        return self.discounting.discount(self.timeline.curve_time(points))
+        times = self.timeline.curve_time(points)
+        return self.discounting.discount(np.maximum(times, 0) if self.since else times)
+
+    def paid(self, points: Values) -> Flags:
+        """A payment on the reference date counts as made."""
+        return np.asarray(self.timeline.curve_time(points) <= self.since + TIME_TOLERANCE)
 
     def projected(self, leg: Leg) -> Floats:
         """The curve's own forwards, whatever has fixed."""

@@ -1,7 +1,7 @@
 """Futures on a term rate or an overnight one. Each becomes a quote for the part of its period that is yet to fix."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def three_month(timeline: Timeline, label: str, rate: float, year: int, month: i
         end = timeline.after(start, Tenor(3))
     if end <= timeline.today or (start < timeline.spot and not timeline.conventions.arrears):
         raise LmmError(EXPIRED)
-    growth = 1 + rate * _accrual(timeline, start, end)
+    growth, whole = 1 + rate * _accrual(timeline, start, end), _accrual(timeline, start, end)
     if start < timeline.today:
         period, fixings = _running(timeline, start, end, terms)
         growth /= float(np.prod(1 + period.interest(fixings)))
@@ -53,7 +53,8 @@ def three_month(timeline: Timeline, label: str, rate: float, year: int, month: i
     if timeline.conventions.arrears:
         excess += length**3 / 3
     forward = (growth * np.exp(-(terms.vol**2) * excess) - 1) / _accrual(timeline, start, end)
-    return forward_period(timeline, label, float(forward), start, end)
+    gearing = (forward + 1 / _accrual(timeline, start, end)) / (rate + 1 / whole)
+    return replace(forward_period(timeline, label, float(forward), start, end), gearing=float(gearing))
 
 
 def one_month(timeline: Timeline, label: str, rate: float, year: int, month: int, terms: FuturesTerms) -> Instrument:
@@ -68,7 +69,8 @@ def one_month(timeline: Timeline, label: str, rate: float, year: int, month: int
     floating = Leg(days, whole, np.full(len(whole), days[-1]))
     fixed = Leg(days[[0, -1]], accruals.sum(keepdims=True))
     shares = np.divide(accruals, whole, out=np.zeros(len(whole)), where=whole > 0)
-    return Instrument(label, float(interest / accruals.sum()), floating, fixed, shares)
+    gearing = float(period.accruals.sum() / accruals.sum())
+    return Instrument(label, float(interest / accruals.sum()), floating, fixed, shares, gearing)
 
 
 def _running(timeline: Timeline, start: float, end: float, terms: FuturesTerms) -> tuple[Nights, Fixings]:

@@ -15,13 +15,15 @@ ONE_DAY = Tenor(days=1)
 
 @dataclass(frozen=True)
 class Instrument:
-    """`shares` are the parts of the floating periods that count, where not all do."""
+    """`shares` are the parts of the floating periods that count, where not all do. `gearing` is the move of
+    `rate` for one of the quote, which is more for a future that has partly fixed."""
 
     label: str
     rate: float
     floating: Leg
     fixed: Leg
     shares: Floats | None = None
+    gearing: float = 1.0
 
     @property
     def pillar(self) -> float:

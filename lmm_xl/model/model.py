@@ -1,7 +1,7 @@
 """The LIBOR market model, as a covariance."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,9 @@ class Model:
 
     In arrears, a forward's vol decays through its own period from its level in the step before. Period 0 has
     `first_vol`, or else the next one's, and always the next one's loadings.
+
+    Nothing moves before `age`: so a model stands for its own future, had rates followed their forwards. `unknowns`
+    are the fit's, for a method that can start from them or differentiate there.
     """
 
     periods: Periods
@@ -37,6 +40,8 @@ class Model:
     correlation_parameters: Mapping[str, float] = field(default_factory=dict)
     smile: Smile | None = None
     first_vol: float | None = None
+    age: float = 0.0
+    unknowns: Floats | None = None
 
     @property
     def resets(self) -> Floats:
@@ -73,7 +78,11 @@ class Model:
         """Likewise from period 0. With `stubs`, a term rate that has just fixed moves on as the next one does."""
         if not len(ends):
             return np.empty((0, len(self.periods), self.loadings.shape[1]))
-        edges, every, now = np.append(0.0, ends), np.arange(len(ends)), self.resets.searchsorted(ends)
+        edges, every, now = (
+            np.maximum(np.append(0.0, ends), self.age),
+            np.arange(len(ends)),
+            self.resets.searchsorted(ends),
+        )
         vols = self._weighted_vols(edges).reshape(len(self.resets), len(ends), -1).swapaxes(0, 1)
         vols = np.pad(vols, ((0, 0), (1, 0), (0, 0)))
         if self.periods.arrears:
@@ -96,10 +105,11 @@ class Model:
 
     def _decays(self, edges: Floats, now: Ints) -> tuple[Floats, Floats]:
         """By step, the mean of the accruing rate's decay, and the deviation that this leaves out."""
-        periods, widths = self.periods, np.diff(edges)
+        periods, widths = self.periods, np.diff(edges) + 1e-300
         # A step ends the spot lag before its period does, so it takes those days too.
         ends = np.where(edges[1:] < periods.edges[now + 1], edges[1:], np.inf)
         first, second = (periods.decay(now, edges[:-1], power) - periods.decay(now, ends, power) for power in (1, 2))
+        first, second = first * (widths > 1e-300), second * (widths > 1e-300)
         mean = np.minimum(first / widths, np.sqrt(second / widths))
         return mean, np.sqrt(np.maximum(second - mean**2 * widths, 0))
 
@@ -134,14 +144,17 @@ class Model:
     @cached_property
     def tail_vols(self) -> Floats:
         """By period, the vol from which a compounded rate's decays."""
-        last = np.diag(self.step_vols)
+        last = np.diag((replace(self, age=0.0) if self.age else self).step_vols)
         return np.append(last[0] if self.first_vol is None else self.first_vol, last)
 
     @cached_property
     def fixing_variances(self) -> Floats:
         """By period."""
         variances = np.append(0.0, self.step_variances.sum(axis=1))
-        return variances + self.tail_vols**2 * self.periods.tails if self.periods.arrears else variances
+        if not self.periods.arrears:
+            return variances
+        tails = self.periods.decay(np.arange(len(self.periods)), np.maximum(self.periods.resets, self.age), 2)
+        return np.asarray(variances + self.tail_vols**2 * tails)
 
     @cached_property
     def caplet_vols(self) -> Floats:
@@ -149,6 +162,6 @@ class Model:
         return np.asarray(np.sqrt(self.fixing_variances[1:] / self.periods.lives[1:]))
 
     def _weighted_vols(self, edges: Floats) -> Floats:
-        times, weights = quadrature(edges, self.volatility.nodes)
+        times, weights = quadrature(np.maximum(edges, self.age), self.volatility.nodes)
         alive = times < self.resets[:, None]
         return np.where(alive, self.volatility.at(self.resets, times), 0.0) * np.sqrt(weights)

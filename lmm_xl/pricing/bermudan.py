@@ -13,7 +13,7 @@ from . import exercise
 from .bonds import Bonds
 from .exercise import Decisions, Regressors
 from .payoff import Payoff, Sample, Seen, ratio
-from .trades import SAME_POINT, Trade, part, swap_legs
+from .trades import SAME_POINT, Trade, check_expiries, part, swap_legs
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,7 @@ class Bermudan:
 def bermudan(model: Model, trade: Trade) -> Bermudan:
     bonds, timeline = Bonds(model.periods), model.periods.timeline
     legs = swap_legs(timeline, trade)
+    check_expiries(timeline, legs[1].points[:-1], timeline.spot - SAME_POINT)
     past = [int(np.sum(each.points[:-1] < timeline.spot - SAME_POINT)) for each in legs]
     if past[1] == len(legs[1].accruals):
         raise LmmError("its last exercise date has passed. If it was exercised, price it as a swap.")
@@ -130,4 +131,10 @@ class Rule:
                 payoff, [gains, first], np.bincount(dates, minlength=len(option.starts) + 1)[:-1].astype(float)
             )
 
-        return Payoff(option.claims, sample, option.strike)
+        def slopes(seen: Seen) -> Seen:
+            paths = _Paths(option, seen, self.scale)
+            dates = exercise.stop(exercise.decisions(self.continuations, paths.swaps, paths.regressors), paths.swaps)[0]
+            taken = option.sign * (dates == np.arange(len(option.starts))[:, None])
+            return {"floating": taken, "annuity": -option.strike * taken}
+
+        return Payoff(option.claims, sample, option.strike, slopes=slopes)

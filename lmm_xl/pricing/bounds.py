@@ -9,8 +9,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..model.model import Model
+from ..parallel import in_order
 from ..simulation.estimates import Estimate
-from ..simulation.paths import Chunk, in_order
+from ..simulation.paths import Chunk
 from ..simulation.sampling import Sampling
 from .bermudan import Bermudan, Rule
 from .monte_carlo import Observer

@@ -17,14 +17,14 @@ BUMP = 1e-6
 
 def option_values(model: Model, rates: Floats, strikes: Values, deviations: Floats, sign: float) -> Floats:
     """Per unit of annuity. An option has no time value once it has fixed, or at a strike that no rate can reach."""
-    uncertain = (deviations > 0) & (strikes + model.shift > 0)
+    uncertain = (deviations > 0) & (strikes + model.shift > 0) & (rates + model.shift > 0)
     with np.errstate(all="ignore"):
         time_values = np.where(uncertain, model.vol_type.time_value(rates, strikes, 1.0, deviations), 0.0)
     return np.asarray(time_values + np.maximum(sign * (rates - strikes), 0))
 
 
 def digital_values(model: Model, rates: Floats, strike: float, deviations: Floats) -> Floats:
-    uncertain = (deviations > 0) & (strike + model.shift > 0)
+    uncertain = (deviations > 0) & (strike + model.shift > 0) & (rates + model.shift > 0)
     with np.errstate(all="ignore"):
         chances = ndtr(np.log((rates + model.shift) / (strike + model.shift)) / deviations - deviations / 2)
     return np.where(uncertain, chances, rates > strike)

@@ -8,9 +8,10 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import LmmError
 from ..model.model import Model
+from ..parallel import in_order
 from ..simulation.claims import Claims
 from ..simulation.estimates import Estimate, Moments
-from ..simulation.paths import Chunk, Simulation, in_order
+from ..simulation.paths import Chunk, Simulation
 from ..simulation.sampling import Sampling
 from .payoff import Payoff, Seen
 

@@ -9,6 +9,7 @@ from ..arrays import Floats
 from ..simulation.claims import Claims
 
 Seen = Mapping[str, Floats]  # by the name of some claims, their values by row and path
+TAIL = "tail"  # among a payoff's slopes: those in the log of each period's tail vol, where it uses that directly
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,11 @@ class Sample:
 class Payoff:
     """The claims `floating` and `annuity` are the trade's own legs. Their true values are known, so they check the
     simulation, and unless the trade is `linear` they are its control variates. `in_the_money` is what an option
-    pays for each of the two if it is sure to be exercised."""
+    pays for each of the two if it is sure to be exercised.
+
+    For risk, `slopes` gives the payoff's derivative in each claim, by name, row and path, with any jump smoothed. An
+    `exact` price has `variance_slopes` instead: its derivative in the variance of each period's fixing.
+    """
 
     claims: Mapping[str, Claims]
     sample: Callable[[Seen], Sample]
@@ -33,6 +38,8 @@ class Payoff:
     approximate: Callable[[], float] | None = None
     linear: bool = False
     in_the_money: tuple[float, float] = (0.0, 0.0)
+    slopes: Callable[[Seen], Seen] | None = None
+    variance_slopes: Callable[[], Floats] | None = None
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:

@@ -13,7 +13,7 @@ from ..model.smiles import Mixture
 from ..progress import Stages
 from ..simulation.estimates import Estimate
 from ..simulation.sampling import Sampling
-from .bermudan import Bermudan
+from .bermudan import Bermudan, Rule
 from .bonds import Bonds
 from .payoff import Payoff
 from .products import PRODUCTS
@@ -35,11 +35,18 @@ class Price:
     steps: int = 0
     upper_bound: Estimate | None = None
     exercises: Mapping[float, float] = field(default_factory=dict)
+    rule: Rule | None = None
 
 
 def price(
-    model: Model, trades: Sequence[Trade], sampling: Sampling, engine: str = "auto", upper_bound: bool = False
+    model: Model,
+    trades: Sequence[Trade],
+    sampling: Sampling,
+    engine: str = "auto",
+    upper_bound: bool = False,
+    rules: Mapping[int, Rule] | None = None,
 ) -> list[Price | LmmError]:
+    """`rules` are exercise rules to keep, by the trade's place in the list."""
     if isinstance(model.smile, Mixture):
         return _mixed(model, trades, sampling, engine, upper_bound)
     results: dict[int, Price | LmmError] = {}
@@ -55,7 +62,7 @@ def price(
             except LmmError as error:
                 results[i] = error
         if waiting:
-            results |= _by_simulation(model, trades, waiting, sampling, upper_bound)
+            results |= _by_simulation(model, trades, waiting, sampling, upper_bound, rules or {})
     return [results[i] for i in range(len(trades))]
 
 
@@ -71,7 +78,8 @@ def _mixed(
 
     def mean(estimates: Sequence[Estimate]) -> Estimate:
         values, errors = probabilities * np.array([(each.value, each.error) for each in estimates]).T
-        return Estimate(float(values.sum()), float(np.linalg.norm(errors)))
+        runs = sum(p * each.parts for p, each in zip(probabilities, estimates, strict=True))
+        return Estimate(float(values.sum()), float(np.linalg.norm(errors)), runs)
 
     def mix(results: Sequence[Price | LmmError]) -> Price | LmmError:
         prices = [each for each in results if isinstance(each, Price)]
@@ -83,6 +91,7 @@ def _mixed(
             max(prices, key=lambda each: each.estimate.error),  # the one that the error rests on
             estimate=mean([each.estimate for each in prices]),
             heavy_tailed=any(each.heavy_tailed for each in prices),
+            rule=None,
             upper_bound=mean(bounds) if bounds else None,
             exercises=dict(zip(prices[0].exercises, shares.tolist(), strict=True)),
         )
@@ -102,7 +111,12 @@ def _by_formula(payoff: Payoff | Bermudan, trade: Trade, engine: str) -> Price |
 
 
 def _by_simulation(
-    model: Model, trades: Sequence[Trade], waiting: Mapping[int, Payoff | Bermudan], sampling: Sampling, dual: bool
+    model: Model,
+    trades: Sequence[Trade],
+    waiting: Mapping[int, Payoff | Bermudan],
+    sampling: Sampling,
+    dual: bool,
+    kept: Mapping[int, Rule],
 ) -> dict[int, Price | LmmError]:
     from .bounds import DualityGap, RuleFit
     from .monte_carlo import HOPELESS_DRIFT, Observer, simulate
@@ -110,7 +124,7 @@ def _by_simulation(
     options = {i: option for i, option in waiting.items() if isinstance(option, Bermudan)}
     try:
         observer = Observer(model, [payoff.claims for payoff in waiting.values()], sampling)
-        fits = {i: RuleFit(model, option, sampling) for i, option in options.items()}
+        fits = {i: RuleFit(model, option, sampling) for i, option in options.items() if i not in kept}
         duals = {i: DualityGap(model, option, sampling) for i, option in options.items() if dual}
     except LmmError as fault:
         return dict.fromkeys(waiting, fault)
@@ -119,7 +133,7 @@ def _by_simulation(
         shorter = {i: p for i, p in waiting.items() if not any(c.weights[:, last].any() for c in p.claims.values())}
         refusal = LmmError("at these vols it is too long for the terminal measure. Use the spot 'measure'.")
         return dict.fromkeys(waiting, refusal) | (
-            _by_simulation(model, trades, shorter, sampling, dual) if shorter else {}
+            _by_simulation(model, trades, shorter, sampling, dual, kept) if shorter else {}
         )
     rows = sum(len(claims) for payoff in waiting.values() for claims in payoff.claims.values())
     work = sampling.paths * (observer.simulation.work() + rows)
@@ -128,8 +142,8 @@ def _by_simulation(
     rules, payoffs = {}, []
     for i, payoff in waiting.items():
         if isinstance(payoff, Bermudan):
-            with stages.next(fits[i].work):
-                rules[i] = fits[i].run()
+            with stages.next(fits[i].work if i in fits else 0):
+                rules[i] = fits[i].run() if i in fits else replace(kept[i], option=payoff)
             today = {name: Bonds(model.periods).today(claims) for name, claims in payoff.claims.items()}
             payoff = rules[i].payoff(float(payoff.swaps(today)[0]))
         payoffs.append(payoff)
@@ -147,7 +161,7 @@ def _by_simulation(
                 gap = duals[i].run(rules[i])
             bound = Estimate(notional * (value + gap.value), abs(notional) * float(np.hypot(error, gap.error)))
         results[i] = Price(
-            Estimate(notional * value, abs(notional) * error),
+            Estimate(notional * value, abs(notional) * error, notional * found.estimate.runs),
             SIMULATION,
             waiting[i].strike,
             found.paying,
@@ -155,5 +169,6 @@ def _by_simulation(
             observer.simulation.grid.steps_per_period,
             bound,
             dict(zip(options[i].starts, found.frequencies, strict=True)) if i in options else {},
+            rules.get(i),
         )
     return results

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..conventions.tenor import Tenor
 from ..conventions.timeline import Leg, Timeline
+from ..curves.curve import Curves
 from ..errors import LmmError
 from ..vanilla.portfolios import SAME_POINT as SAME_POINT
 
@@ -103,9 +104,15 @@ def part(whole: Leg, first: int, end: int | None = None) -> Leg:
     return Leg(points, whole.accruals[used], None if whole.delayed is None else whole.delayed[used])
 
 
-def unpaid(timeline: Timeline, whole: Leg) -> Leg:
-    """A payment on the reference date counts as made."""
-    paid = int(np.sum(timeline.curve_time(whole.payments) <= 0))
+def unpaid(curves: Curves, whole: Leg) -> Leg:
+    paid = int(curves.paid(whole.payments).sum())
     if paid == len(whole.accruals):
         raise LmmError("it has made its last payment. Remove it, or check 'end'.")
     return part(whole, paid)
+
+
+def check_expiries(timeline: Timeline, starts: Floats, until: float) -> None:
+    """The model's first step starts at spot, so it cannot hold a live option on a swap that starts sooner."""
+    early = starts[(starts < until) & (starts >= timeline.today)]
+    if len(early) and timeline.conventions.option_expiry == "start" and timeline.option_time(timeline.spot) > 0:
+        raise LmmError("it expires within the spot lag, before the model's grid. Set 'spot lag' to 0 to price it.")

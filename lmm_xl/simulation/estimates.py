@@ -1,16 +1,29 @@
 """A mean and its standard error, with control variates, from running sums."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Values
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """`runs` are the independent parts of a simulated mean. Those of two prices on the same paths give the error of
+    their difference."""
+
     value: float
     error: float = 0.0
+    runs: Values = field(default=0.0, compare=False, repr=False)
+
+    @classmethod
+    def of(cls, runs: Values) -> "Estimate":
+        count = np.size(runs)
+        return cls(float(np.mean(runs)), float(np.std(runs, ddof=1) / np.sqrt(count)) if count > 1 else 0.0, runs)
+
+    @property
+    def parts(self) -> Values:
+        return self.runs if np.size(self.runs) > 1 else self.value
 
 
 class Moments:
@@ -41,7 +54,8 @@ class Moments:
 
     def plain(self, row: int = 0) -> Estimate:
         count, mean, spread = self._observations()
-        return Estimate(float(mean[row]), float(np.sqrt(max(spread[row, row], 0) / count / (count - 1))))
+        error = np.sqrt(max(spread[row, row], 0) / count / (count - 1))
+        return Estimate(float(mean[row]), float(error), self._sums[:, row] / self._paths)
 
     def controlled(self) -> Estimate:
         """The intercept of the payoff's regression on the controls, and its standard error."""
@@ -55,4 +69,5 @@ class Moments:
         slopes = inverse @ spread[used, 0]
         residual = max(spread[0, 0] - slopes @ spread[used, 0], 0) / (count - 1 - len(used))
         leverage = 1 / count + mean[used] @ inverse @ mean[used]
-        return Estimate(float(mean[0] - slopes @ mean[used]), float(np.sqrt(residual * leverage)))
+        runs = (self._sums[:, 0] - self._sums[:, used] @ slopes) / self._paths
+        return Estimate(float(mean[0] - slopes @ mean[used]), float(np.sqrt(residual * leverage)), runs)

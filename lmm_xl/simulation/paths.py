@@ -1,16 +1,12 @@
 """Paths of a model, seen through the claims that were asked for. Whole paths are never stored."""
 
-import os
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import progress
 from ..arrays import Floats
 from ..errors import LmmError
 from ..model.model import Model
@@ -22,13 +18,13 @@ from .normals import pseudo_normals, sobol_normals
 from .sampling import Sampling
 from .steps import TimeGrid
 
+if TYPE_CHECKING:
+    from .adjoint_kernel import Adjoint
+
 CHUNK_PATHS, CHUNK_VALUES = 4096, 2_000_000  # the most that one thread holds at a time
 BATCH_NORMALS = 64_000  # made at once; more would leave the cache before they are used
 LARGEST_VOL_VARIANCE = 0.3  # of a log vol in one step; past it, a step of a rate can have no mean
 _SCHEMES = {"euler": kernel.EULER, "predictor-corrector": kernel.PREDICTOR_CORRECTOR, "bridge": kernel.BRIDGE}
-
-Job = TypeVar("Job")
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -87,7 +83,9 @@ class Simulation:
         self._keys = np.random.SeedSequence([sampling.seed, stream]).generate_state(sampling.runs, np.uint64)
         self._sobol = None
         if sampling.sequence == "sobol" and len(grid.ends):
-            bridge = sobol.brownian_bridge(grid.ends, importance)
+            # In coarse steps, so that a small change of the model leaves every path its numbers.
+            coarse = 4 ** np.round(np.log(importance / (importance.max() or 1) + 1e-12) / np.log(4))
+            bridge = sobol.brownian_bridge(grid.ends, coarse)
             self._sobol = sobol.directions(), sobol.first_points(LANES), tuple(bridge)
 
     def _add_vols(self, model: Model, smile: Sabr) -> Floats:
@@ -95,7 +93,10 @@ class Simulation:
         from . import sabr_kernel
 
         grid, count = self.grid, self.grid.roots.shape[1]
-        widths, forwards = np.diff(grid.ends, prepend=0), np.maximum(np.arange(count) - 1, 0)
+        widths, forwards = (
+            np.diff(np.maximum(grid.ends, model.age), prepend=model.age),
+            np.maximum(np.arange(count) - 1, 0),
+        )
         deviations = smile.vol_of_vol.at(model.resets, grid.ends).T * np.sqrt(widths)[:, None]
         # A period that has fixed but still moves does so as the next one.
         deviations = np.take_along_axis(deviations, np.maximum(forwards, grid.live[:, None] - 1), axis=1)
@@ -139,6 +140,26 @@ class Simulation:
         states = np.broadcast_to(self._start[:, None], (len(self._start), chunk.count))
         return self.advance(chunk, states, 0, len(self.grid.ends), keep=False)[0]
 
+    def adjoint(self, chunk: Chunk, slopes: Floats) -> "Adjoint":
+        """From a payoff's slopes by claim and path, the sums over the paths of its slopes in what they were made from.
+
+        It is for a lognormal model, the spot measure and the predictor-corrector.
+        """
+        from .adjoint_kernel import Adjoint, reverse
+
+        steps, held, blocks = self._steps, self._held, -(-chunk.count // LANES)
+        normals = kernel.aligned(blocks * len(self.grid.ends) * self.factors * LANES)
+        normals = normals.reshape(blocks, -1, self.factors, LANES)
+        self.fill_normals(chunk.run, chunk.first, 0, normals)
+        count = len(steps.levels)
+        found = Adjoint(
+            np.zeros(count + 1), np.zeros(count), np.zeros(self.grid.roots.shape), np.zeros((len(slopes), count + 1))
+        )
+        slopes = np.pad(slopes, ((0, 0), (0, blocks * LANES - chunk.count)))
+        roots = np.ascontiguousarray(self.grid.roots)
+        reverse(tuple(steps), tuple(held), roots, self._start, normals, slopes, tuple(found))
+        return found
+
     def start(self, paths: int) -> Floats:
         return np.repeat(self._start[:, None], paths, axis=1)
 
@@ -173,25 +194,3 @@ class Simulation:
             sobol_normals(self._keys[run], first_path, *self._sobol, out)
         else:
             pseudo_normals(self._keys[run], first_path, begin, out)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def in_order(task: Callable[[Job], Result], jobs: Sequence[Job], threads: int | None) -> Iterator[Result]:
-    """The results of jobs that run on threads, a few at a time. Reports progress, which may stop them."""
-
-    def quietly(job: Job) -> Result:
-        with np.errstate(all="ignore"):  # the caller checks that what comes out is finite
-            return task(job)
-
-    threads = threads or cores()
-    pool, running = ThreadPoolExecutor(threads), deque[Future[Result]]()
-    try:
-        for done in range(len(jobs)):
-            running += [pool.submit(quietly, job) for job in jobs[done + len(running) : done + 3 * threads]]
-            yield running.popleft().result()
-            progress.report((done + 1) / len(jobs))
-    finally:
-        pool.shutdown(cancel_futures=True)

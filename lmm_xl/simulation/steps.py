@@ -65,9 +65,10 @@ def _default_steps(model: Model, count: int, claims: Claims) -> tuple[Ints, int]
     smile, resets = model.smile, model.periods.resets
     used = np.s_[:count, : resets.searchsorted(claims.times.max())]
     if isinstance(smile, Sabr) and (smile.beta < 1 or smile.scales.any()):
-        vol_variances = np.tril(smile.vol_of_vol.at(model.resets, model.resets)) ** 2 * np.diff(resets)
-        needs = np.maximum(model.step_variances / SABR_VARIANCE, vol_variances / VOL_VARIANCE)[used].max(axis=0)
-        needs = np.append(needs, needs[-1:])  # in arrears, the last period is a step too
+        edges, arrears = model.periods.edges, int(model.periods.arrears)
+        vol_variances = np.tril(smile.vol_of_vol.at(model.resets, edges[1:]), arrears) ** 2 * np.diff(edges)
+        variances = np.pad(model.step_variances, ((0, 0), (0, arrears)), mode="edge")
+        needs = np.maximum(variances / SABR_VARIANCE, vol_variances / VOL_VARIANCE)[used].max(axis=0)
         return np.clip(np.ceil(needs), 1, MOST_STEPS).astype(np.int64), FEWEST_STEPS
     steps = np.ceil(model.step_variances[used].max(initial=0) / STEP_VARIANCE)
     return np.full(len(resets), np.clip(steps, 1, MOST_STEPS), np.int64), 0

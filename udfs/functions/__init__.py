@@ -14,6 +14,7 @@ from . import (  # noqa: F401
     pricing,
     reading,
     repricing,
+    risk,
     sabr,
     smiles,
     svensson,

@@ -53,10 +53,12 @@ def calibration(inputs: Inputs) -> Calibration:
     _note_fit(inputs, done.model, _groups(done))
     if corrections := done.market.corrections:
         which = "model vol" if isinstance(done.model.smile, Sabr) else "swaption's model vol"
+        most = max(corrections, key=lambda quote: abs(corrections[quote]))
+        size = _shown(corrections[most], bool(done.model.smile) and most.vol_type.normal, "+")
         large = done.model.smile and any(abs(value) > POOR_FIT * quote.vol for quote, value in corrections.items())
         inputs.note(
             f"{'Warning: ' * bool(large)}refine: each {which} includes a correction by simulation, of up to "
-            f"{max(corrections.values(), key=abs):+.2%}. LMM_VIEW and the engine approximation leave it out."
+            f"{size}. LMM_VIEW and the engine approximation leave it out."
         )
     return done
 
@@ -82,6 +84,10 @@ def lmm_calibrate(*ranges: Range) -> Table:
         ["model"],
         *write_model(model),
     ]
+
+
+def _shown(vol: float, normal: bool, sign: str = "") -> str:
+    return f"{1e4 * vol:{sign}.1f} bp" if normal else f"{vol:{sign}.2%}"
 
 
 def _fit_row(quote: Quote, fit: Fit | None) -> list[Cell]:
@@ -139,9 +145,10 @@ def _note_fit(inputs: Inputs, model: Model, groups: dict[str, list[Fit]]) -> Non
     for fits in (groups["cap"], groups["swaption"], groups["smile"] * bool(model.smile)):
         if poor := [fit for fit in fits if abs(fit.error) > POOR_FIT * fit.quote.vol]:
             worst = max(poor, key=lambda fit: abs(fit.error) / fit.quote.vol)
+            normal = worst.quote.vol_type.normal
             inputs.note(
-                f"Warning: {worst.quote.place}: the model gives {worst.model_vol:.2%} for a quote of "
-                f"{worst.quote.vol:.2%}. {len(poor)} quote(s) are missed by over a tenth. Check them or the method."
+                f"Warning: {worst.quote.place}: the model gives {_shown(worst.model_vol, normal)} for a quote of "
+                f"{_shown(worst.quote.vol, normal)}. {len(poor)} quote(s) are missed by over a tenth. Check them or the method."
             )
     if groups["smile"] and not model.smile:
         inputs.note(

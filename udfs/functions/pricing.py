@@ -24,6 +24,7 @@ from .registry import worksheet_function
 
 RANGES = "Ranges that hold a model or a market, trades, and any settings"
 FEW_PATHS = 100  # that carry the time value: with fewer, the standard error is itself a guess
+LOW = 0.6  # of the forwards, in shifted terms: a strike whose normal vol is a fifth below the money's
 CONVERGENCE = (256, 64, 16, 4, 1)
 PERCENTILES = (5, 25, 50, 75, 95)
 
@@ -139,10 +140,17 @@ def _dates_notes(model: Model, trade: Trade) -> list[str]:
     notes = []
     if trade.product != "zero bond" and trade.start.point(line) < line.spot - SAME_POINT:
         notes.append("Taken as not yet exercised." if trade.product == "bermudan" else "Past payments are left out.")
+    normal = (model.cap_type.normal or model.swaption_type.normal) and trade.product not in ("swap", "cms spread cap")
+    if (
+        normal
+        and trade.strike is not None
+        and trade.strike + model.shift < LOW * (periods.forwards.mean() + model.shift)
+    ):
+        notes.append(f"Warning: so low a strike depends on 'model shift': no rate falls below {-model.shift:.2%}.")
     if periods.arrears and trade.product in ("ratchet cap", "sticky cap", "tarn"):
         points = leg(line, trade.start, trade.end).points
         if Bonds(periods).indices(points) is None:
-            notes.append("Warning: off the model's grid, its rates lack up to a fifth of a period's variance.")
+            notes.append("Warning: off the model's grid its rates move too little: a ratchet is up to 20% too cheap.")
     return notes
 
 

@@ -29,10 +29,12 @@ def note_smile(inputs: Inputs, market: Market, model: Model) -> None:
     fits = [fit for fit in fit_report(market, model) if fit.quote in caps and np.isfinite(fit.error)]
     worst = max(fits, key=lambda fit: abs(fit.error) / fit.quote.vol, default=None)
     if worst and abs(worst.error) > OUT_OF_REACH * worst.quote.vol:
-        other = "another 'beta'" if isinstance(model.smile, Sabr) else "more 'scenarios'"
+        other = "another 'beta'" if isinstance(model.smile, Sabr) else "a larger 'mixture size'"
         money = market.caps([replace(worst.quote, strike=None)]).strikes[0]
         too_flat = worst.error < 0 and worst.strike + model.shift < 0.8 * (money + model.shift)
         shift = ", or a larger 'model shift': a steep low wing needs rates below zero" * bool(too_flat)
+        if worst.quote.span(market.period)[1] == 0:
+            other, shift = "a shorter 'period': the first has no vol of its own in a smile model", ""
         inputs.note(
             f"Warning: {worst.quote.place}: the model's smile misses this vol by {worst.error / worst.quote.vol:+.0%}. "
             f"Check it, or try {other}{shift}."

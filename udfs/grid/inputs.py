@@ -9,6 +9,7 @@ from typing import Any
 from lmm_xl import LmmError
 from lmm_xl.calibration.checks import CurveQuote
 from lmm_xl.calibration.market import Market, Options, place_quotes
+from lmm_xl.calibration.methods import METHODS
 from lmm_xl.calibration.shift import shift_for_normal_quotes
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
@@ -69,7 +70,7 @@ class Inputs:
 
     def content(self, pricing: bool = True) -> object:
         """What was read, as a key for results. Without `pricing`, only what a calibration looks at."""
-        skipped = ("settings", *RESULTS) if pricing else ("settings", "trades", *RESULTS)
+        skipped = ("settings", *RESULTS) if pricing else ("settings", "trades", "scenarios", *RESULTS)
         given = {key: value for key, value in self.settings.given.items() if pricing or key not in PRICING_KEYS}
         return given, [b for b in self._blocks if b.name not in skipped and not b.name.startswith("expected")]
 
@@ -206,7 +207,7 @@ class Inputs:
         if self.settings.given.get("model shift") == "fit":
             options = with_fitted_shift(options, periods, used, self._notes)
         elif chooses_shift(self.settings, self.all_quotes):
-            options = replace(options, shift=shift_for_normal_quotes(periods, used))
+            options = replace(options, shift=shift_for_normal_quotes(periods, used, METHODS[options.method].smile))
         kept = set(used)
         return Market(periods, used, options, self.correlation, [q for q in self.all_quotes if q not in kept])
 

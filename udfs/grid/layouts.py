@@ -89,6 +89,12 @@ LAYOUTS = {
         "says what each needs.",
         tuple(map(heading, TRADE_COLUMNS)),
     ),
+    "scenarios": Layout(
+        "scenario, block, shift; as needed, from, to",
+        "For LMM_SCENARIOS. block is curves, vols, or one block of quotes. from and to are maturities, or the "
+        "expiries of caplets and swaptions. Rows with one name add up.",
+        ("scenario", "block", "shift", "from", "to"),
+    ),
     "expected curve": Layout(
         "date or time, then any of discount factor, zero rate, forward",
         "Someone else's numbers, for LMM_VALIDATE. A forward is for the period that ends on its row.",
@@ -129,7 +135,7 @@ RESULTS += tuple(RESULT_HEADERS)
 MODEL_END = "end of model"
 MODEL_WIDTH = 7
 
-_CORNERS = frozenset({*_CURVE, "maturity", "expiry", "reset", "format", "trade"})
+_CORNERS = frozenset({*_CURVE, "maturity", "expiry", "reset", "format", "trade", "scenario"})
 _PRODUCTS = {heading(name): name for name in PRODUCTS}
 _PRODUCTS |= {"irs": "swap", "zcb": "zero bond", "zerocouponbond": "zero bond", "europeanswaption": "swaption"}
 _PRODUCTS |= {"bermudanswaption": "bermudan"}

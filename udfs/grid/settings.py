@@ -28,6 +28,7 @@ from .cells import Cell, show
 from .correlation_settings import CORRELATION_SETTINGS
 from .history_settings import HISTORY_SETTINGS
 from .notation import MARKS
+from .risk_settings import RISK_SETTINGS
 from .sabr_settings import SABR_SETTINGS
 from .setting import Setting, between, choice, yes
 from .values import DATE_ORDERS, bare_number, read_count, read_date, read_number, read_tenor
@@ -142,7 +143,7 @@ SETTINGS = {
     ),
     "vol correlation decay": between(0, 20, "Per year, among those. Default: fitted to swaption smiles, or else 0.05."),
     "reversion speed": between(0, 5, "For lambda sabr: per year, of each vol towards its expected path. Default 0.1."),
-    "scenarios": Setting(
+    "mixture size": Setting(
         "3, or 2 to 5", "For uncertain volatility: the models in the mixture.", lambda cell: read_count(cell, 2, 5)
     ),
     "refine": Setting(
@@ -175,6 +176,7 @@ _PRICING = {
     "date order": choice(DATE_ORDERS, "Of text such as 03/04/2005. Default: as the other dates show."),
     "decimal mark": choice(MARKS, "Of text such as 1,234. Default: as the other numbers show."),
 }
+_PRICING |= RISK_SETTINGS
 SETTINGS |= _PRICING
 PRICING_KEYS = tuple(_PRICING)
 _KEYS = {squash(key): key for key in SETTINGS}

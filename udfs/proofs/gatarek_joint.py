@@ -156,7 +156,7 @@ def printed_fit() -> Proof:
         proof.check(f"9.9, {row['expiry_years']}", "caplet vol", row["lfm_caplet_vol_pct"], constant(100 * vol), 0.01)
     for row in table("9.10"):
         expiry, length = span(row)
-        weights = Swaps.on(market.periods, [(expiry, expiry + length - 1)], "frozen").slopes[0, expiry - 1 :]
+        weights = Swaps.on(market.periods, [(expiry, expiry + length - 1)], "frozen").slopes[0, expiry:]
         name = f"9.10, {expiry}, {length}, {row['payment']}"
         proof.check(name, "weight", row["weight"], constant(weights[int(row["payment"]) - 1]), 1e-5)
     check_matrix(proof, "9.11", "vol", table("9.11"), model.step_vols, 0.006)

@@ -8,7 +8,7 @@ from lmm_xl.calibration.market import Options
 from lmm_xl.calibration.methods import METHODS
 from lmm_xl.conventions.calendars import CALENDARS
 from lmm_xl.conventions.day_counts import DAY_COUNTS
-from lmm_xl.conventions.markets import MARKETS
+from lmm_xl.conventions.markets import CAPLET_VARIANCES, MARKETS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.curves.curve import Scheme
 from lmm_xl.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
@@ -48,6 +48,7 @@ _OPTIONS: dict[str, Sequence[Any]] = {
     "option day count": list(DAY_COUNTS),
     "option expiry": ("fixing", "start"),
     "vol type": ("lognormal", "normal"),
+    "caplet variance": CAPLET_VARIANCES,
 }
 MODEL_CHOICES: dict[str, Sequence[Any]] = {
     "method": [name for name, method in METHODS.items() if not method.smile],
@@ -121,6 +122,8 @@ def _fits_the_rate(key: str, value: Any, now: dict[str, Any]) -> bool:
         return bool(MARKETS[value].arrears == arrears or value == "simple")
     if key == "calendar" and value in ("SOFR", "London"):
         return bool(arrears or now["conventions"] == "simple")
+    if key == "caplet variance":
+        return bool(arrears)
     return bool(key != "payment lag" or arrears or now[key])
 
 

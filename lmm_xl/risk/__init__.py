@@ -1,0 +1,1 @@
+"""Sensitivities to market quotes, scenarios, and the explanation of P&L."""

@@ -1,0 +1,66 @@
+"""Trades that are priced again and again, on the same paths and with the same exercise rules."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import LmmError
+from ..model.model import Model
+from ..parallel import in_order
+from ..pricing.pricer import Price, price
+from ..pricing.trades import Trade
+from ..simulation.sampling import SCRAMBLINGS, Sampling
+
+# What makes a model. It runs wherever the job does.
+Maker = Callable[[], Model]
+
+
+class Book:
+    """Strikes at the money are fixed at those of the first model. A trade that fails there is in `faults`."""
+
+    def __init__(
+        self, model: Model, trades: Sequence[Trade], names: Sequence[str], sampling: Sampling, engine: str = "auto"
+    ) -> None:
+        self.model, self.engine, self.names, self.given = model, engine, names, sampling
+        found = price(model, trades, sampling, engine)
+        self.faults = {i: each for i, each in enumerate(found) if isinstance(each, LmmError)}
+        self.prices = {i: each for i, each in enumerate(found) if isinstance(each, Price)}
+        self.trades = {i: replace(trades[i], strike=each.strike) for i, each in self.prices.items()}
+        # A step more or less would change the paths.
+        steps = max((each.steps for each in self.prices.values()), default=0)
+        self.base = np.array([each.estimate.parts * np.ones(SCRAMBLINGS) for each in self.prices.values()])
+        self.sampling = sampling if model.smile or not steps else replace(sampling, steps=steps)
+
+    def values(self, model: Model, chosen: Sequence[int], refit: bool = False) -> Floats:
+        """By trade and independent run. With `refit`, Bermudans find new rules."""
+        rules = {row: rule for row, i in enumerate(chosen) if (rule := self.prices[i].rule) and not refit}
+        found = price(model, [self.trades[i] for i in chosen], self.sampling, self.engine, rules=rules)
+        values = np.empty((len(chosen), SCRAMBLINGS))
+        for row, each in enumerate(found):
+            if isinstance(each, LmmError):
+                raise LmmError(each.message, each.place or self.names[chosen[row]])
+            values[row] = each.estimate.parts
+        return values
+
+    def revalued(self, makers: Sequence[Maker], chosen: Sequence[int], refit: bool = False) -> Floats:
+        """By model, trade and run. Each is one job. On one machine they take turns, as a fit holds Python's lock."""
+        task = partial(_revalue, self, chosen, refit)
+        return np.array(list(in_order(task, makers, 1))).reshape(len(makers), -1, SCRAMBLINGS)
+
+    def totals(self, makers: Sequence[Maker]) -> Floats:
+        """By model, the sum of the prices, with nothing kept from the first model but the strikes."""
+        return np.array(list(in_order(partial(_total, self), makers, 1)))
+
+
+def _total(book: Book, maker: Maker) -> float:
+    other = Book(maker(), list(book.trades.values()), book.names, book.given, book.engine)
+    for index, fault in other.faults.items():
+        raise LmmError(fault.message, fault.place or book.names[index])
+    return float(np.sum([each.estimate.value for each in other.prices.values()]))
+
+
+def _revalue(book: Book, chosen: Sequence[int], refit: bool, maker: Maker) -> Floats:
+    return book.values(maker(), chosen, refit=refit)
