@@ -28,7 +28,8 @@ DEVELOPER_TASKS = {
         [str(SCRIPTS / "lint-imports")],
     ],
     "benchmark": [
-        [PYTHON, f"benchmarks/{name}.py"] for name in ("calibration", "correlation", "simulation", "sabr", "smile")
+        [PYTHON, f"benchmarks/{name}.py"]
+        for name in ("calibration", "correlation", "simulation", "sabr", "smile", "cluster")
     ],
     "build": [[PYTHON, "-m", "lmm_xl_udfs.templates"]],
 }

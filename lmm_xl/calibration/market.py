@@ -211,7 +211,8 @@ class Market:
         """Those of the forwards, as far as the quotes reach."""
         if not any(last for _, last in self.spans(self.cap_targets)):
             raise LmmError(
-                f"{self.options.method} fits caplets, and there are none after the first period. Add 'caps' or 'caplets', "
+                f"{self.options.method} fits caplets, and there are none after the first period. "
+                "Add 'caps' or 'caplets', "
                 "or use the method surface.",
                 "settings, method",
             )

@@ -90,7 +90,7 @@ def theta(book: Book) -> Floats:
 
 
 def correlation(snapshot: Snapshot, book: Book) -> Floats:
-    """By trade: for 0.01 more in the mean correlation, each moving the same share of its way to 1, with vols refitted."""
+    """By trade: for 0.01 more in the mean correlation, each moving the same share of its way to 1. Vols are refit."""
     model = book.model
     if METHODS[snapshot.options.method].correlation == "implied" or model.correlation.min() > 1 - 1e-6:
         raise LmmError("this model's correlation cannot be moved. Use the method surface, with 2 'factors' or more.")

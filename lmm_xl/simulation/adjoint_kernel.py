@@ -1,4 +1,4 @@
-"""The predictor-corrector under the spot measure, run backwards: every derivative of a payoff for the cost of a few paths.
+"""The predictor-corrector under the spot measure, run backwards: all of a payoff's derivatives at once.
 
 A block of paths is evolved again with its steps kept, and then undone step by step (Giles and Glasserman 2006).
 Adjoints here are in the logs of rates, bonds and growth factors.

@@ -148,7 +148,8 @@ def _note_fit(inputs: Inputs, model: Model, groups: dict[str, list[Fit]]) -> Non
             normal = worst.quote.vol_type.normal
             inputs.note(
                 f"Warning: {worst.quote.place}: the model gives {_shown(worst.model_vol, normal)} for a quote of "
-                f"{_shown(worst.quote.vol, normal)}. {len(poor)} quote(s) are missed by over a tenth. Check them or the method."
+                f"{_shown(worst.quote.vol, normal)}. {len(poor)} quote(s) are missed by over a tenth. "
+                "Check them or the method."
             )
     if groups["smile"] and not model.smile:
         inputs.note(

@@ -22,12 +22,20 @@ from ..grid.samples import sample
 from ..grid.values import bare_number
 from ..grid.words import choose
 from ..reports.report import Report
+from .cluster import VARIABLE, on_cluster
 from .output import check_writable, write_whole
 from .terminal import showing_progress
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 Host = Annotated[str | None, typer.Option(help="excel or calc. Default: whichever is found.")]
+# A command that takes this does its work inside `on_cluster(scheduler, early=True)`.
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help=f"A Dask scheduler, like tcp://host:8786, or local. Default: {VARIABLE}, or threads."
+    ),
+]
 AnyReport = TypeVar("AnyReport", bound=Report)
 
 
@@ -58,9 +66,10 @@ def call_command(
         list[str] | None,
         typer.Argument(help="A number, a word, a CSV file or workbook, book.xlsx!Sheet!A1:F20, or '' for a default."),
     ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run a worksheet function, and print its result as CSV with every digit."""
-    with showing_progress():
+    with on_cluster(scheduler, early=True), showing_progress():
         table = call(name, *map(_argument, arguments or []))
     if text := failure(table):
         raise LmmError(text.removeprefix(PREFIX))
@@ -106,13 +115,15 @@ def price(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The report. Default: a new price_report.xlsx.")
     ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Price trades, write a report workbook with charts, and show the prices."""
     from ..reports.actions import price_report
 
     ranges = [read_range(source) for source in inputs] if inputs else [sample("EUR"), sample("trades")]
     path = output or _unused("price_report", ".xlsx")
-    report = _report(price_report, ranges, inputs, path)
+    with on_cluster(scheduler, early=True):
+        report = _report(price_report, ranges, inputs, path)
     table = report.prices.formula.value
     width = max(len(cell_text(row[0])) for row in table)
     for name, value, error, note, *bound in table:

@@ -10,6 +10,7 @@ from ..functions.registry import Argument, call, find_function
 from ..grid.cells import Cell, Range, Table, failure, message, to_range
 from ..grid.formats.sheets import parse_area
 from ..reports.stamp import serial
+from .cluster import on_cluster
 from .time_limit import Clock, TimeLimit
 
 Areas = Sequence[Table | Range] | None  # one argument: the rectangles of a reference, or None if it is left out
@@ -55,7 +56,8 @@ def _call(name: str, roles: Sequence[Argument], arguments: Sequence[Areas]) -> T
         if areas and len(areas) > 1 and not role.repeats:
             raise LmmError(f"{role.name} is a reference to {len(areas)} separate areas. Give one rectangle.", name)
         flat.extend(areas or [None])
-    return call(name, *flat)
+    with on_cluster():
+        return call(name, *flat)
 
 
 def _check_same(skipped: Table, zero: Table, name: str, argument: Argument) -> None:

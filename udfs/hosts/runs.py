@@ -10,6 +10,7 @@ from lmm_xl import LmmError, progress
 
 from ..grid.cells import Table
 from . import button
+from .cluster import on_cluster
 from .time_limit import Clock
 
 FIRST_WAIT, WAIT = 0.25, 0.05  # seconds that a poll waits for the end; a quick action needs only the first
@@ -30,7 +31,7 @@ class Run:
 
     def _work(self) -> None:
         try:
-            with progress.watching(self._watch):
+            with progress.watching(self._watch), on_cluster():
                 self._outcome = button.compute(self.action, self.inputs)
         except LmmError as error:
             self._outcome = error
