@@ -22,7 +22,8 @@ from ..simulation.sampling import Sampling
 from ..vanilla.formulas import intrinsic
 from ..vanilla.periods import Caps
 from ..vanilla.quotes import Quote, cap_strike
-from .pricer import SIMULATION, price
+from .engines import SIMULATION, Engine
+from .pricer import price
 from .trades import Trade, When
 
 REFITS = 2  # the correction changes so little with the vols that the second leaves nothing to see
@@ -42,7 +43,7 @@ def simulated_vols(
             return Trade("swaption", *dates, strike=quote.strike)
         return Trade("cap", *dates, strike=cap_strike(quote, market.periods))
 
-    prices = price(model, [trade(quote) for quote in quotes], sampling, SIMULATION)
+    prices = price(model, [trade(quote) for quote in quotes], sampling, Engine(SIMULATION))
     return [p if isinstance(p, LmmError) else _vol(market, q, p.estimate) for q, p in zip(quotes, prices, strict=True)]
 
 

@@ -15,8 +15,8 @@ from ..calibration.surface_response import SurfaceResponse
 from ..model.model import Model
 from ..parallel import in_order
 from ..pricing.bermudan import Bermudan
+from ..pricing.engines import CLOSED_FORM, SIMULATION
 from ..pricing.payoff import TAIL, Payoff
-from ..pricing.pricer import CLOSED_FORM, SIMULATION
 from ..pricing.products import PRODUCTS
 from ..pricing.trades import Trade
 from ..simulation.claims import Claims
@@ -39,7 +39,7 @@ def why_bumped(snapshot: Snapshot, book: Book, index: int) -> str | None:
     if snapshot.refining or snapshot.fits_shift:
         return "'refine' has no adjoint" if snapshot.refining else "a fitted shift has no adjoint"
     if engine not in (CLOSED_FORM, SIMULATION):
-        return "the approximation has no adjoint"
+        return f"the engine {engine} has no adjoint"
     if engine == SIMULATION and (clock := model.periods.clock):
         times = np.concatenate([claims.times for claims in _payoff(model, book.trades[index]).claims.values()])
         edges = model.periods.edges

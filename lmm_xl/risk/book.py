@@ -10,7 +10,8 @@ from ..arrays import Floats
 from ..errors import LmmError
 from ..model.model import Model
 from ..parallel import in_order
-from ..pricing.pricer import Price, price
+from ..pricing.engines import Engine, Price
+from ..pricing.pricer import price
 from ..pricing.trades import Trade
 from ..simulation.sampling import SCRAMBLINGS, Sampling
 
@@ -22,7 +23,7 @@ class Book:
     """Strikes at the money are fixed at those of the first model. A trade that fails there is in `faults`."""
 
     def __init__(
-        self, model: Model, trades: Sequence[Trade], names: Sequence[str], sampling: Sampling, engine: str = "auto"
+        self, model: Model, trades: Sequence[Trade], names: Sequence[str], sampling: Sampling, engine: Engine
     ) -> None:
         self.model, self.engine, self.names, self.given = model, engine, names, sampling
         found = price(model, trades, sampling, engine)

@@ -9,7 +9,8 @@ from lmm_xl import LmmError
 from lmm_xl.calibration.market import Market
 from lmm_xl.model.model import Model
 from lmm_xl.pricing.bonds import Bonds
-from lmm_xl.pricing.pricer import APPROXIMATION, SIMULATION, Price, price
+from lmm_xl.pricing.engines import APPROXIMATION, CLOSED_FORM, SIMULATION, Engine, Price
+from lmm_xl.pricing.pricer import price
 from lmm_xl.pricing.trades import SAME_POINT, Trade, leg
 from lmm_xl.progress import Stages
 from lmm_xl.simulation.sampling import Sampling
@@ -41,8 +42,10 @@ class Pricing:
         return self.inputs.sampling
 
     @property
-    def engine(self) -> str:
-        return self.inputs.settings.get("engine", "auto")
+    def engine(self) -> Engine:
+        settings = self.inputs.settings
+        engine: Engine = settings.fill(Engine(settings.get("engine", "auto")), ())
+        return engine
 
     @property
     def upper_bound(self) -> bool:
@@ -125,8 +128,9 @@ class Pricing:
             parts.append(f"{bound if found.exercises else 'Simulated'}: {paths:,} paths{steps}.")
         elif found.engine == APPROXIMATION:
             parts.append("Approximation, whose error is not in the standard error.")
-        else:
+        elif found.engine == CLOSED_FORM:
             parts.append("Closed form.")
+        parts += found.notes
         parts += _dates_notes(self.model, row.trade)
         if row.trade.strike is None and found.strike is not None:
             parts.append(f"ATM is {found.strike:.4%}.")

@@ -18,7 +18,6 @@ from lmm_xl.curves.curve import EXTRAPOLATIONS
 from lmm_xl.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
 from lmm_xl.errors import located
 from lmm_xl.model.swaptions import SWAPTION_FORMULAS
-from lmm_xl.pricing.pricer import ENGINES
 from lmm_xl.simulation.sampling import MEASURES, SCHEMES, SEQUENCES, Sampling
 from lmm_xl.simulation.steps import MOST_STEPS
 from lmm_xl.vanilla.formulas import VOL_TYPES
@@ -26,6 +25,7 @@ from lmm_xl.vanilla.stripping import STRIPPINGS
 
 from .cells import Cell, show
 from .correlation_settings import CORRELATION_SETTINGS
+from .engine_settings import ENGINE_SETTINGS
 from .history_settings import HISTORY_SETTINGS
 from .notation import MARKS
 from .risk_settings import RISK_SETTINGS
@@ -151,7 +151,7 @@ SETTINGS = {
     ),
 }
 _PRICING = {
-    "engine": choice(ENGINES, "auto is a closed form where one is exact, and otherwise simulation."),
+    **ENGINE_SETTINGS,
     "upper bound": Setting("no, yes", "Adds a Bermudan's dual bound. It takes many times as long as the price.", yes),
     "paths": Setting(
         f"{Sampling.paths}, or {FEWEST_PATHS} to 100 million",

@@ -17,7 +17,7 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.curves.curve import REACH
 from lmm_xl.model.swaptions import Swaps, swaption_vols
-from lmm_xl.pricing.pricer import Price
+from lmm_xl.pricing.engines import Price
 from lmm_xl.pricing.trades import Trade
 from lmm_xl.vanilla.formulas import VOL_TYPES, VolType
 from lmm_xl.vanilla.periods import Periods

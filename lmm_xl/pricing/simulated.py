@@ -1,0 +1,81 @@
+"""Trades priced together on one set of paths."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import LmmError
+from ..model.model import Model
+from ..progress import Stages
+from ..simulation.estimates import Estimate
+from ..simulation.sampling import Sampling
+from .bermudan import Bermudan, Rule
+from .bonds import Bonds
+from .bounds import DualityGap, RuleFit
+from .engines import SIMULATION, Engine, Price
+from .monte_carlo import HOPELESS_DRIFT, Observer, simulate
+from .payoff import Payoff
+from .trades import Trade
+
+
+def by_simulation(
+    model: Model,
+    trades: Sequence[Trade],
+    waiting: Mapping[int, Payoff | Bermudan],
+    sampling: Sampling,
+    engine: Engine,
+    dual: bool,
+    kept: Mapping[int, Rule],
+) -> dict[int, Price | LmmError]:
+    options = {i: option for i, option in waiting.items() if isinstance(option, Bermudan)}
+    try:
+        observer = Observer(model, [payoff.claims for payoff in waiting.values()], sampling)
+        fits = {i: RuleFit(model, option, sampling) for i, option in options.items() if i not in kept}
+        duals = {i: DualityGap(model, option, sampling) for i, option in options.items() if dual}
+    except LmmError as fault:
+        return dict.fromkeys(waiting, fault)
+    if observer.drift > HOPELESS_DRIFT:  # without the longest trades, the numeraire is a nearer bond
+        last = observer.simulation.grid.roots.shape[1]
+        shorter = {i: p for i, p in waiting.items() if not any(c.weights[:, last].any() for c in p.claims.values())}
+        refusal = LmmError("at these vols it is too long for the terminal measure. Use the spot 'measure'.")
+        return dict.fromkeys(waiting, refusal) | (
+            by_simulation(model, trades, shorter, sampling, engine, dual, kept) if shorter else {}
+        )
+    rows = sum(len(claims) for payoff in waiting.values() for claims in payoff.claims.values())
+    work = sampling.paths * (observer.simulation.work() + rows)
+    stages = Stages(work + sum(fit.work for fit in fits.values()) + sum(gap.work for gap in duals.values()))
+
+    rules, payoffs = {}, []
+    for i, payoff in waiting.items():
+        if isinstance(payoff, Bermudan):
+            with stages.next(fits[i].work if i in fits else 0):
+                rules[i] = fits[i].run() if i in fits else replace(kept[i], option=payoff)
+            today = {name: Bonds(model.periods).today(claims) for name, claims in payoff.claims.items()}
+            payoff = rules[i].payoff(float(payoff.swaps(today)[0]))
+        payoffs.append(payoff)
+    with stages.next(work):
+        simulated = simulate(model, observer, payoffs)
+
+    results: dict[int, Price | LmmError] = {}
+    for i, found in zip(waiting, simulated, strict=True):
+        if isinstance(found, LmmError):
+            results[i] = found
+            continue
+        notional, (value, error), bound = trades[i].notional, (found.estimate.value, found.estimate.error), None
+        if i in duals:
+            with stages.next(duals[i].work):
+                gap = duals[i].run(rules[i])
+            bound = Estimate(notional * (value + gap.value), abs(notional) * float(np.hypot(error, gap.error)))
+        results[i] = Price(
+            Estimate(notional * value, abs(notional) * error, notional * found.estimate.runs),
+            SIMULATION,
+            waiting[i].strike,
+            found.paying,
+            found.heavy_tailed,
+            observer.simulation.grid.steps_per_period,
+            bound,
+            dict(zip(options[i].starts, found.frequencies, strict=True)) if i in options else {},
+            rules.get(i),
+        )
+    return results
