@@ -1,0 +1,49 @@
+"""Caps and floors on a swap rate, or on the spread between two."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..conventions.tenor import Tenor
+from ..errors import LmmError
+from ..model.model import Model
+from ..simulation.claims import Claims
+from .payoff import Payoff, Seen
+from .strips import Strip, fixings_of
+from .trades import SAME_POINT, Trade, leg, schedule, unpaid
+
+
+def cms_cap(model: Model, trade: Trade, sign: float = 1.0) -> Payoff:
+    """On one swap rate, or on its excess over a second. At the money is the mean of the forward rates."""
+    timeline = model.periods.timeline
+    if unpaid(model.periods.curves, leg(timeline, trade.start, trade.end)).points[0] < timeline.spot - SAME_POINT:
+        raise LmmError(
+            "its running period needs a past swap rate, and 'fixings' holds only the index. Start it at the next "
+            "period, and add the known payment as a zero bond."
+        )
+    strip = Strip(model, trade)
+    starts = schedule(timeline, trade.start, trade.end, timeline.conventions.period)[len(strip.paid.accruals) : -1]
+    tenors: dict[str, Tenor | None] = {"cms ": trade.cms_tenor, "second ": trade.second_tenor}
+    claims = {}
+    for name, tenor in tenors.items():
+        if tenor:
+            swaps = [strip.bonds.swap(*timeline.swap_legs(start.anchor, start.tenor, tenor)) for start in starts]
+            claims[f"{name}floating"], claims[f"{name}annuity"] = map(Claims.join, zip(*swaps, strict=True))
+
+    def index(seen: Seen) -> Floats:
+        return fixings_of(seen, "cms ") - (fixings_of(seen, "second ") if trade.second_tenor else 0)
+
+    forwards = index({name: strip.bonds.today(held) for name, held in claims.items()})
+    strike = float(np.average(forwards, weights=strip.annuities)) if trade.strike is None else trade.strike
+    twin = float(np.average(strip.forwards, weights=strip.annuities)) if trade.second_tenor else strike
+
+    def rates(seen: Seen) -> Floats:
+        return np.maximum(sign * (index(seen) - strike), 0)
+
+    def back(seen: Seen) -> tuple[Floats, Seen]:
+        slopes = sign * ((paid := rates(seen)) > 0) * seen["annuity"]
+        return paid, {"cms ": slopes} | ({"second ": -slopes} if trade.second_tenor else {})
+
+    payoff = strip.payoff(rates, back, twin, sign, **claims)
+    return replace(payoff, strike=strike)
