@@ -29,7 +29,7 @@ DEVELOPER_TASKS = {
     ],
     "benchmark": [
         [PYTHON, f"benchmarks/{name}.py"]
-        for name in ("calibration", "correlation", "simulation", "sabr", "smile", "cluster")
+        for name in ("calibration", "correlation", "simulation", "sabr", "smile", "risk", "cluster")
     ],
     "build": [[PYTHON, "-m", "lmm_xl_udfs.templates"]],
 }

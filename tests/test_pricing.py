@@ -47,9 +47,9 @@ BIAS = {"predictor-corrector": 0.1e-4, "bridge": 0.1e-4, "euler": 3.5e-4}
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_simulation_matches_the_closed_forms(market, measure, scheme):
     exact, no_errors = prices(MARKETS[market], EXACT)
-    found, errors = prices(
-        MARKETS[market], EXACT, SIMULATED, settings(measure=measure, scheme=scheme, control_variates="no")
-    )
+    paths = 2**18 if measure == "terminal" else 2**16  # its values are skewed, and its errors wider
+    chosen = settings(measure=measure, scheme=scheme, control_variates="no", paths=paths)
+    found, errors = prices(MARKETS[market], EXACT, SIMULATED, chosen)
     assert not no_errors.any() and errors[-5:].all()
     assert (abs(found - exact) <= 3 * errors + BIAS[scheme]).all()
 

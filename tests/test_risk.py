@@ -29,9 +29,9 @@ EVERY_PRODUCT = trades(
 )
 
 
-def market(rates=0.0, vols=0.0, date=MONDAY, conventions="EUR-6M", **more):
+def market(rates=0.0, vols=0.0, date=MONDAY, conventions="EUR-6M", swaps=None, **more):
     rows = settings(conventions=conventions, valuation_date=date, vol_type="lognormal", paths=8192, **more)
-    swaps = {"6M": 3.5, "2Y": 3.7, "4Y": 3.9, "7Y": 4.2}
+    swaps = swaps or {"6M": 3.5, "2Y": 3.7, "4Y": 3.9, "7Y": 4.2}
     rows += block("curve (%)", ["instrument", "tenor", "rate"], *(["swap", t, r + rates] for t, r in swaps.items()))
     rows += block("caps (%)", ["maturity", "vol"], ["2Y", 24 + vols], ["5Y", 23 + vols])
     matrix = [[expiry, level + vols, level - 1.5 + vols] for expiry, level in (("1Y", 24), ("3Y", 22))]
@@ -123,7 +123,9 @@ def test_a_par_swap_s_delta_falls_on_its_own_quote(more):
 
 def test_a_smile_model_is_bumped_and_a_bad_trade_stays_in_its_rows():
     given = market(method="sabr", vol_of_vol=0.3, rate_vol_correlation=0, refine="no", risk_measures="delta")
-    found = risk(given, trades(["swaption", "payer", "1Y", "4Y", 0.04], ["cap", None, "1Y", "40Y", 0.04]))
+    held = trades(["swaption", "payer", "1Y", "4Y", 0.04], ["cap", None, "1Y", "40Y", 0.04])
+    found = risk(given, held)
+    assert "Bumped and recalibrated, as the method sabr" in run("RISK", given, held)[1][5]
     value, error = found["#1", "delta", "curve, swap 4Y"]
     assert 1e-4 < value < 3e-4 and 0 < error < 0.02 * value
     assert found["#2", "delta", None] == [CellError("#N/A")] * 2
@@ -147,7 +149,7 @@ def test_scenarios_are_the_prices_of_the_moved_markets():
 
 def explained(before, after, held, *more):
     found = {}
-    for method, item, value in run("PNL", before, after, [*held, *(row for each in more for row in each)])[1:]:
+    for method, item, value, *_ in run("PNL", before, after, [*held, *(row for each in more for row in each)])[1:]:
         found.setdefault(method, {})[item] = value
     for items in found.values():
         assert items["total"] == pytest.approx(sum(items.values()) / 2) == pytest.approx(found["actual"]["total"])
@@ -176,12 +178,15 @@ def test_a_day_s_move_is_predicted(conventions):
 
 def test_along_the_forwards_a_swap_earns_only_interest_and_keeps_its_payments():
     later, held = dt.date(2027, 8, 16), trades(["swap", "payer", 0, "4Y", 0.02])
-    fixing = run("FORWARD", market(), "6M", "6M")[0][0]
-    after = market(date=later) + block("fixings (decimal)", ["date", "rate"], [dt.date(2027, 6, 14), fixing])
-    found = explained(market(), after, held, settings(pnl_items="quote"))
-    value, growth = prices(market(), held)[0][0], 1 / run("DISCOUNT", market(), later)[0][0]
-    # Its first coupon, about 1.8%, earns nothing for two months, and the later curve has other pillars.
+    # The later day's quotes can hold the earlier curve only as finely as they are spaced.
+    swaps = {f"{6 * count}M": 3.4 + 0.07 * count for count in range(1, 13)}
+    before = market(swaps=swaps)
+    fixing = [dt.date(2027, 6, 14), run("FORWARD", before, "6M", "6M")[0][0]]
+    after = market(date=later, swaps=swaps) + block("fixings (decimal)", ["date", "rate"], fixing)
+    found = explained(before, after, held, settings(pnl_items="quote"))
+    value, growth = prices(before, held)[0][0], 1 / run("DISCOUNT", before, later)[0][0]
+    # Its first coupon, about 1.8%, earns nothing for two months.
     assert found["waterfall"]["time"] == pytest.approx(value * (growth - 1), abs=2e-4)
-    assert "curve, swap 4Y" in found["predict"]
+    assert "curve, swap 6M" in found["predict"]
     assert "fixing of 2027-06-14 is missing" in refusal("PNL", market(), market(date=later), held)
     assert "Swap the two" in refusal("PNL", market(date=later), market(), held)

@@ -124,9 +124,9 @@ def test_what_cannot_be_priced_is_named(trade, said):
 
 def test_a_running_rate_below_the_model_s_reach_keeps_parity(curve):
     rates = dict.fromkeys(overnight(ql.Sofr(curve)), -0.08)
-    held = trades(*([name, None, START, END, 0.01] for name in ("cap", "floor")), ["cap", None, START, END, -1.0])
+    held = trades(*([name, None, START, END, 0.01] for name in ("cap", "floor")), ["cap", None, START, END, "-100%"])
     (cap, floor, sure), _ = prices(market("SOFR"), fixings(rates), held, settings(paths=1024))
-    annuity = sure - prices(market("SOFR"), fixings(rates), trades(["cap", None, START, END, -0.5]))[0][0]
+    annuity = sure - prices(market("SOFR"), fixings(rates), trades(["cap", None, START, END, "-50%"]))[0][0]
     assert cap - floor == pytest.approx(sure - 1.01 * 2 * annuity, abs=1e-9)
 
 

@@ -9,7 +9,7 @@ from lmm_xl import LmmError
 from lmm_xl.calibration.market import Market
 from lmm_xl.model.model import Model
 from lmm_xl.pricing.bonds import Bonds
-from lmm_xl.pricing.engines import APPROXIMATION, CLOSED_FORM, SIMULATION, Engine, Price
+from lmm_xl.pricing.engines import APPROXIMATION, CLOSED_FORM, RULE_METHODS, SIMULATION, Engine, Price
 from lmm_xl.pricing.pricer import price
 from lmm_xl.pricing.trades import SAME_POINT, Trade, leg
 from lmm_xl.progress import Stages
@@ -110,7 +110,7 @@ class Pricing:
             return any(row[0] == "smile rms error" for block in inputs.blocks("summary") for row in block.rows)
         return len(inputs.market.cap_quotes) > len(inputs.market.cap_targets) or bool(inputs.market.smile_quotes)
 
-    def note(self, row: TradeRow, found: Price) -> str:
+    def notes(self, row: TradeRow, found: Price) -> list[str]:
         assert isinstance(row.trade, Trade)
         parts = [self.warning]
         paths = self.sampling.runs * self.sampling.paths_per_run
@@ -125,7 +125,8 @@ class Pricing:
         if found.engine == SIMULATION:
             bound = "Lower bound" if row.trade.notional >= 0 else "Short, so the bounds are reversed"
             steps = f", {found.steps} steps a period" if found.steps > 1 else ""
-            parts.append(f"{bound if found.exercises else 'Simulated'}: {paths:,} paths{steps}.")
+            bounded = found.exercises and self.engine.exercise_method in RULE_METHODS
+            parts.append(f"{bound if bounded else 'Simulated'}: {paths:,} paths{steps}.")
         elif found.engine == APPROXIMATION:
             parts.append("Approximation, whose error is not in the standard error.")
         elif found.engine == CLOSED_FORM:
@@ -136,7 +137,7 @@ class Pricing:
             parts.append(f"ATM is {found.strike:.4%}.")
         if found.upper_bound:
             parts.append(f"The upper bound's standard error is {found.upper_bound.error:.3g}.")
-        return " ".join(filter(None, parts + row.notes))
+        return [part for part in parts + row.notes if part]
 
 
 def _dates_notes(model: Model, trade: Trade) -> list[str]:
@@ -170,7 +171,8 @@ def lmm_price(*ranges: Range) -> Table:
             table.append([row.name, NA, NA, message(LmmError(found.message, found.place or row.place)), NA])
         else:
             bound = found.upper_bound.value if found.upper_bound else None
-            table.append([row.name, found.estimate.value, found.estimate.error, pricing.note(row, found), bound])
+            note = " ".join(pricing.notes(row, found))
+            table.append([row.name, found.estimate.value, found.estimate.error, note, bound])
     return table if pricing.upper_bound else [row[:-1] for row in table]
 
 

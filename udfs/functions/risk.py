@@ -50,6 +50,11 @@ class Position:
         fault = row.trade if isinstance(row.trade, LmmError) else self.book.faults.get(self.index(row))
         return message(LmmError(fault.message, fault.place or row.place)) if fault else None
 
+    def warnings(self, row: TradeRow) -> list[str]:
+        """What casts doubt on its price does so on its risk."""
+        notes = self.pricing.notes(row, self.book.prices[self.index(row)])
+        return [note for note in notes if note.startswith("Warning")]
+
     def index(self, row: TradeRow) -> int:
         return next(i for i, other in enumerate(self.rows) if other is row)
 
@@ -58,6 +63,10 @@ def figures(runs: Floats) -> list[Cell]:
     """A value and its standard error."""
     found = Estimate.of(runs)
     return [found.value, found.error if np.ptp(runs) else 0.0]
+
+
+def _noted(cells: list[Cell], notes: list[str]) -> list[Cell]:
+    return [*cells, " ".join(notes)] if notes else cells
 
 
 def _by_quote(position: Position, measures: tuple[str, ...]) -> Rows:
@@ -71,7 +80,7 @@ def _by_quote(position: Position, measures: tuple[str, ...]) -> Rows:
             [names[items[i].is_vol], items[i].label, *figures(runs)] for i, runs in zip(wanted, slopes, strict=True)
         ]
         if trade in bumped and way == "auto":
-            position.inputs.note(f"{position.rows[trade].place}: bumped and recalibrated, as {bumped[trade]}.")
+            rows[trade][0].append(f"Bumped and recalibrated, as {bumped[trade]}.")
     return rows
 
 
@@ -106,7 +115,8 @@ def risk(inputs: Inputs) -> Table:
         if fault := position.fault(row):
             table += ([row.name, measure, None, NA, NA, fault] for measure in measures)
         else:
-            table += ([row.name, *cells] for part in parts for cells in part[position.index(row)])
+            first, *others = ([row.name, *cells] for part in parts for cells in part[position.index(row)])
+            table += [_noted(first[:5], [*map(str, first[5:]), *position.warnings(row)]), *others]
     header: list[Cell] = ["trade", "measure", "quote", "value", "standard error", "note"]
     return [header[: max(map(len, table))], *table]
 
@@ -135,7 +145,8 @@ def lmm_scenarios(*ranges: Range) -> Table:
                 table.append([name, row.name, NA, NA, NA, message(values)])
             else:
                 place = list(book.trades).index(position.index(row))
-                table.append([name, row.name, float(values[place].mean()), *figures(values[place] - book.base[place])])
+                change = figures(values[place] - book.base[place])
+                table.append(_noted([name, row.name, float(values[place].mean()), *change], position.warnings(row)))
     header: list[Cell] = ["scenario", "trade", "price", "change", "standard error", "note"]
     return [header[: max(map(len, table))], *table]
 
@@ -175,9 +186,11 @@ def lmm_pnl(before: Range, after: Range, trades: Range) -> Table:
     each_quote = position.inputs.settings.get("pnl items", "block") == "quote"
     with stages.next(9):
         found = explain(position.snapshot, read_snapshot(later), book, each_quote)
-    table: Table = [["method", "item", "value"]]
+    table: Table = []
     for method, items in found.items():
         names = [row.name for row in position.rows] if method == "actual" else [name for name, _ in items]
         table += ([method, name, value] for name, (_, value) in zip(names, items, strict=True))
         table.append([method, "total", math.fsum(value for _, value in items)])
-    return table
+    table[: len(position.rows)] = map(_noted, table, map(position.warnings, position.rows))
+    header: list[Cell] = ["method", "item", "value", "note"]
+    return [header[: max(map(len, table))], *table]
