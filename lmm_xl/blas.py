@@ -1,16 +1,24 @@
 """Linear algebra on one thread. On matrices this small, more only wait for each other, and their number would move
 the last digits."""
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
 _limits: list[Any] = []
 _users = 0
+
+
+@lru_cache(maxsize=1)
+def _controller(modules: int) -> Any:
+    """Finding the libraries takes milliseconds, and only an import can load another."""
+    return ThreadpoolController()
 
 
 @contextmanager
@@ -19,7 +27,7 @@ def one_thread() -> Iterator[None]:
     global _users
     with _lock:
         _users += 1
-        _limits.append(threadpool_limits(1, "blas"))
+        _limits.append(_controller(len(sys.modules)).limit(limits=1, user_api="blas"))
     try:
         yield
     finally:

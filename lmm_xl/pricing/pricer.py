@@ -9,17 +9,18 @@ from ..blas import one_thread
 from ..errors import LmmError
 from ..model.model import Model
 from ..model.options import scenarios
-from ..model.smiles import Mixture
+from ..model.smiles import Mixture, Sabr
 from ..progress import Stages
 from ..simulation.estimates import Estimate
 from ..simulation.sampling import Sampling
 from .bermudan import Bermudan, Rule
-from .engines import APPROXIMATION, CLOSED_FORM, SIMULATION, Engine, Price
+from .engines import APPROXIMATION, CLOSED_FORM, MARKOV, SIMULATION, TREE, Engine, Price
 from .payoff import Payoff
 from .products import PRODUCTS
 from .trades import Trade
 
 DEFAULT = Engine()
+ON_LATTICES = ("bermudan", "swaption", "cap", "floor")
 
 
 def price(
@@ -39,7 +40,12 @@ def price(
         for i, trade in enumerate(trades):
             try:
                 payoff = PRODUCTS[trade.product].build(model, trade)
-                if found := _by_formula(payoff, trade, engine):
+                check_engine(model, trade, payoff, engine.name)
+                if engine.name in (TREE, MARKOV) and trade.product in ON_LATTICES:
+                    from .one_factor import on_lattice  # Numba is slow to import
+
+                    results[i] = on_lattice(model, trade, payoff, engine)
+                elif found := _by_formula(payoff, trade, engine):
                     results[i] = found
                 else:
                     waiting[i] = payoff
@@ -49,7 +55,32 @@ def price(
             from .simulated import by_simulation  # Numba is slow to import
 
             results |= by_simulation(model, trades, waiting, sampling, engine, upper_bound, rules or {})
-    return [results[i] for i in range(len(trades))]
+    return [_noted(results[i], engine) for i in range(len(trades))]
+
+
+def check_engine(model: Model, trade: Trade, payoff: Payoff | Bermudan, name: str) -> None:
+    """Refuse a trade that the engine cannot price, and name those that can."""
+    exact = isinstance(payoff, Payoff) and payoff.exact is not None
+    if name not in (APPROXIMATION, TREE, MARKOV) or (isinstance(payoff, Payoff) and payoff.linear):
+        return
+    reasons = dict.fromkeys((SIMULATION, TREE, MARKOV, APPROXIMATION), "")
+    if not exact and not (isinstance(payoff, Payoff) and payoff.approximate):
+        reasons[APPROXIMATION] = f"a {trade.product}"
+    if trade.product not in ON_LATTICES:
+        reasons[TREE] = reasons[MARKOV] = f"a {trade.product}"
+    elif isinstance(model.smile, Sabr):
+        reasons[TREE] = reasons[MARKOV] = "on a model with stochastic vol"
+    elif not exact and trade.product not in ("bermudan", "swaption"):
+        reasons[TREE] = reasons[MARKOV] = f"a {trade.product} whose dates are not the model's"
+    if reasons[name]:
+        able = " or ".join(other for other, reason in reasons.items() if not reason)
+        raise LmmError(f"the engine {name} cannot price {reasons[name]}. Set 'engine' to {able}.")
+
+
+def _noted(found: Price | LmmError, engine: Engine) -> Price | LmmError:
+    if isinstance(found, LmmError) or found.engine == APPROXIMATION:
+        return found
+    return replace(found, notes=[*found.notes, *engine.approximation_notes(found.engine)])
 
 
 def _mixed(
@@ -73,8 +104,11 @@ def _mixed(
             return next(each for each in results if isinstance(each, LmmError))
         bounds = [each.upper_bound for each in prices if each.upper_bound]
         shares = probabilities @ np.array([list(each.exercises.values()) for each in prices])
+        main = max(prices, key=lambda each: each.estimate.error)  # the one that the error rests on
+        warnings = [note for each in prices for note in each.notes if note.startswith("Warning")]
         return replace(
-            max(prices, key=lambda each: each.estimate.error),  # the one that the error rests on
+            main,
+            notes=list(dict.fromkeys([*warnings, *main.notes])),
             estimate=mean([each.estimate for each in prices]),
             heavy_tailed=any(each.heavy_tailed for each in prices),
             rule=None,
@@ -90,7 +124,7 @@ def _by_formula(payoff: Payoff | Bermudan, trade: Trade, engine: Engine) -> Pric
         if payoff.exact is not None:
             return Price(Estimate(trade.notional * payoff.exact), CLOSED_FORM, payoff.strike)
         if engine.name == APPROXIMATION and payoff.approximate:
-            return Price(Estimate(trade.notional * payoff.approximate()), APPROXIMATION, payoff.strike)
-    if engine.name == APPROXIMATION:
-        raise LmmError(f"a {trade.product} has no approximation. Set 'engine' to auto.")
+            found = payoff.approximate(engine.approximation)
+            notes = [*found.notes, *engine.approximation_notes(APPROXIMATION, found.formula)]
+            return Price(Estimate(trade.notional * found.value), APPROXIMATION, payoff.strike, notes=notes)
     return None

@@ -1,0 +1,1 @@
+"""One-factor models on a recombining lattice, under the terminal measure."""

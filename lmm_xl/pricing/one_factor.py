@@ -1,0 +1,197 @@
+"""The engines `tree` and `markov functional`: a lattice for each trade, calibrated to that trade's own options."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import LmmError
+from ..lattice.lattice import Lattice, Nodes, above_zero
+from ..lattice.markov import markov_nodes
+from ..lattice.tree import Estimator, tree_nodes
+from ..model.model import Model
+from ..simulation.estimates import Estimate
+from .bermudan import Bermudan
+from .engines import TREE, Engine, Price
+from .payoff import Payoff
+from .projection import Projection
+from .trades import Trade
+
+STEPS, STEPS_A_DATE, STEPS_TO_FIRST = 48, 2, 4  # the fewest by default: in all, for each date, and to the first
+MOST_DEFAULT_STEPS, MOST_WORK = 2000, 2e9
+FARTHEST_STRIKE = 2.0  # deviations: beyond, an option says too little of its vol to calibrate to
+MOST_PASSES, SETTLED, MISSED = 12, 1e-5, 0.01  # the last two are shares of an option's vol
+# Of `OneFactor.strain`, and of an option's variance: up to these the prices are within 1.5% of simulation.
+TESTED_STRAIN, TESTED_VARIANCE = 0.25, 1.0
+
+
+@dataclass(frozen=True)
+class Slice:
+    """One step's nodes. `rates`, less the shift, and `bonds` are by period and node, from the period `first`."""
+
+    step: int
+    levels: Floats
+    chances: Floats
+    first: int
+    rates: Floats
+    drifts: Floats  # each rate over what it would be with no drift
+    bonds: Floats
+
+
+class OneFactor:
+    def __init__(self, model: Model, trade: Trade, payoff: Payoff | Bermudan, engine: Engine) -> None:
+        assert payoff.strike is not None
+        self.model, self.trade, self.payoff, self.engine, self.strike = model, trade, payoff, engine, payoff.strike
+        self.sign = {"cap": 1.0, "floor": -1.0}.get(trade.product, trade.sign)
+        self.is_strip = trade.product not in ("swaption", "bermudan")
+        floating, annuity, periods = payoff.claims["floating"], payoff.claims["annuity"], model.periods
+        count = int(np.flatnonzero(annuity.weights.any(axis=0) | floating.weights.any(axis=0))[-1])
+        count = len(periods) if engine.lattice_numeraire == "horizon" else count
+        self.options = options = Projection(model, floating, annuity, count)
+        self.numeraire = float(periods.discounts[count])
+        self._lay_out()
+        self.vols = options.vols(self.lattice.variances[self.stops])
+        self._calibrate()
+
+    def _lay_out(self) -> None:
+        options, engine, periods = self.options, self.engine, self.model.periods
+        times = options.times
+        clock = times if self.is_strip else options.clock()
+        dates, end = clock, max(clock[-1], 1e-12)
+        if engine.name != TREE:  # a period that an option needs in part fixes no sooner than that expires
+            needed = np.append(0.0, times)[options.firsts.searchsorted(np.arange(options.count), side="right")]
+            lives = np.maximum(periods.resets[: options.count], needed)[options.firsts[0] :]
+            fixings = np.interp(lives, np.append(0.0, times), np.append(0.0, clock)) + np.maximum(lives - times[-1], 0)
+            dates = np.union1d(clock, fixings)
+        if engine.lattice_steps:
+            steps = engine.lattice_steps * max(float(times[-1]) / periods.period.years, 1)
+        else:
+            soonest = clock[clock > 0].min(initial=end)
+            steps = max(STEPS, STEPS_A_DATE * int(np.sum(dates <= end)), STEPS_TO_FIRST * end / soonest)
+            steps = min(steps, MOST_DEFAULT_STEPS)
+        step, binomial = end / round(steps), engine.lattice == "binomial"
+        if times[-1] > 0:
+            step = max(step, 0 if engine.lattice_steps else dates[-1] / (2 * MOST_DEFAULT_STEPS))
+        else:
+            step = max(dates[-1], step)
+        if 15 * (dates[-1] / step) ** 1.5 * options.count > MOST_WORK:
+            raise LmmError("the lattice is too large. Use fewer 'lattice steps'.")
+        self.lattice, stops = Lattice.through(dates, step, binomial)
+        self.stops = stops[dates.searchsorted(clock)]
+        if engine.name != TREE:
+            self._fixings = np.pad(stops[dates.searchsorted(fixings)], (options.firsts[0], 0))
+
+    def _nodes(self, stops: Ints, firsts: Ints) -> Nodes:
+        engine, lattice, forwards = self.engine, self.lattice, self.options.forwards
+        if engine.name == TREE:
+            how = Estimator(engine.tree_drift == "multiplicative", engine.tree_annuities, self.is_strip)
+            return tree_nodes(lattice, forwards, self.vols, stops, firsts, how)
+        deviations = self.vols * np.sqrt(lattice.variances[self._fixings])
+        if engine.lattice_calibration == "none":
+            deviations = np.sqrt(self.model.fixing_variances[: len(deviations)])
+        return markov_nodes(lattice, forwards, deviations, self._fixings, stops, firsts, engine.markov_construction)
+
+    def _grow(self) -> None:
+        """The options' legs, by option and node."""
+        options = self.options
+        bonds = self._nodes(self.stops, options.firsts).bonds
+        weights = np.stack([options.floating.weights, options.annuity.weights], axis=1)[:, :, : options.count + 1]
+        self._floating, self._annuity = (self.numeraire * weights @ bonds).swapaxes(0, 1)
+
+    def _payoffs(self, strikes: Floats) -> Floats:
+        gains = self.sign * (self._floating - strikes[:, None] * self._annuity)
+        return above_zero(gains, self.lattice.sizes[self.stops], self.engine.lattice_smoothing)[0]
+
+    def _calibrate(self) -> None:
+        """Scale each option's own forwards until the lattice gives every option the model's price.
+
+        The book's Algorithm 10.1, but all at once, and with the linear formula's derivatives in place of bumps.
+        """
+        options, shift, how = self.options, self.model.shift, self.engine.lattice_calibration
+        rates, wanted = options.rates, options.deviations
+        live = (wanted > 0) & (self.stops > 0)
+        reach = np.exp(FARTHEST_STRIKE * np.where(live, wanted, 0))
+        strikes = rates
+        if how != "atm":
+            strikes = np.clip(self.strike + shift, (rates + shift) / reach, (rates + shift) * reach) - shift
+        annuities = options.annuity.weights @ self.model.periods.discounts
+        values, vegas = self.model.vol_type.value_and_vega(rates[live], strikes[live], 1.0, wanted[live])
+        values = values + np.maximum(self.sign * (rates - strikes)[live], 0)
+        shapes = self.vols[:, None] * (options.owners[:, None] == np.flatnonzero(live))
+        shapes[~options.elasticities.any(axis=0)] = 0
+        slopes = (np.sqrt(self.lattice.variances[self.stops])[:, None] * options.elasticities)[live]
+        remedy, self.miss = shapes @ np.linalg.pinv(slopes @ shapes, rcond=1e-6), 0.0
+        if how != "none":
+            self.vols = self.vols + remedy @ (wanted[live] - slopes @ self.vols)
+        for left in reversed(range(1 if how == "none" else MOST_PASSES)):
+            self._grow()
+            found = np.sum(self._payoffs(strikes) * self.lattice.chances[self.stops], axis=1) / annuities
+            misses = (values - found[live]) / vegas
+            self.miss = float(abs(misses / wanted[live]).max(initial=0))
+            if not left or not self.miss > SETTLED:
+                break
+            self.vols = self.vols + remedy @ misses
+
+    def value(self) -> tuple[float, Floats]:
+        """And the chance of exercise at each date of a Bermudan."""
+        lattice, stops, count = self.lattice, self.stops.tolist(), len(self.stops)
+        if not isinstance(self.payoff, Bermudan):
+            paid = self._payoffs(np.full(count, self.strike))
+            return float(np.sum(paid * lattice.chances[self.stops])), np.empty(0)
+        swaps, held = self.sign * (self._floating - self.strike * self._annuity), np.zeros((1, lattice.width))
+        taken, sizes, starts = np.zeros(swaps.shape), lattice.sizes[self.stops], [0, *stops]
+        for date in reversed(range(count)):
+            gain, taken[date] = above_zero(swaps[date] - held, sizes[date:], self.engine.lattice_smoothing)
+            held = lattice.expected(held + gain, stops[date], starts[date])
+        alive, shares = lattice.chances[0], np.zeros(count)
+        for date in range(count):
+            alive = lattice.spread(alive, starts[date], stops[date])
+            shares[date] = alive @ taken[date]
+            alive = alive * (1 - taken[date])
+        return float(held[0, 0]), shares
+
+    @property
+    def strain(self) -> float:
+        """The largest deviation of the log of a bond against the last one. The drifts grow with it."""
+        forwards, variances = self.options.forwards, self.lattice.variances[self.stops]
+        weights = forwards.slopes * forwards.rates / (forwards.floors + forwards.slopes * forwards.rates)
+        later = np.cumsum((weights * abs(self.vols))[::-1])[::-1]
+        return float(np.max(later[self.options.firsts] * np.sqrt(variances)))
+
+    def slices(self) -> Iterator[Slice]:
+        """Every step, up to the last expiry."""
+        lattice, options, steps = self.lattice, self.options, np.arange(self.stops[-1] + 1)
+        firsts = options.firsts[self.stops.searchsorted(steps)]
+        nodes = self._nodes(steps, firsts)
+        for step, first in zip(steps.tolist(), firsts.tolist(), strict=True):
+            levels, vols = lattice.levels(step), self.vols[first:, None]
+            rates, bonds = (each[step, first:, : len(levels)] for each in nodes)
+            plain = options.forwards.rates[first:, None] * np.exp(vols * (levels - vols * lattice.variances[step] / 2))
+            chances = lattice.chances[step, : len(levels)]
+            yield Slice(step, levels, chances, first, rates - self.model.shift, rates / plain, bonds)
+
+    def notes(self) -> list[str]:
+        engine, factors = self.engine, self.model.loadings.shape[1]
+        kind = "caplets" if self.is_strip else "co-terminal swaptions" if len(self.stops) > 1 else "swaption"
+        name = "tree" if engine.name == TREE else "Markov-functional lattice"
+        fit = "not calibrated" if engine.lattice_calibration == "none" else f"calibrated to the model's {kind}"
+        notes = [f"A {engine.lattice} {name} of {self.stops[-1]} steps, {fit}."]
+        if factors > 1:
+            notes.append(f"It has one factor, and the model {factors}.")
+        if self.miss > MISSED:
+            notes.append(f"Warning: it misses the vol of the model's {kind} by up to {self.miss:.1%} of that vol.")
+        if self.strain > TESTED_STRAIN or self.options.deviations.max() ** 2 > TESTED_VARIANCE:
+            notes.append("Warning: so long a trade, at these vols, may be off by over 1.5%. Check it by monte carlo.")
+        return notes
+
+
+def on_lattice(model: Model, trade: Trade, payoff: Payoff | Bermudan, engine: Engine) -> Price:
+    lattice = OneFactor(model, trade, payoff, engine)
+    value, shares = lattice.value()
+    if not np.isfinite(value + lattice.miss):
+        raise LmmError(f"at these vols the engine {engine.name} breaks down. Set 'engine' to monte carlo.")
+    exercises = dict(zip(payoff.starts.tolist(), shares.tolist(), strict=True)) if isinstance(payoff, Bermudan) else {}
+    return Price(
+        Estimate(trade.notional * value), engine.name, payoff.strike, exercises=exercises, notes=lattice.notes()
+    )
