@@ -1,7 +1,9 @@
 """The Bermudan swaption: what its exercise rule looks at, and the hedge that steadies its price."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -49,21 +51,38 @@ def bermudan(model: Model, trade: Trade) -> Bermudan:
     return Bermudan(claims | {"next": Claims(times, later)}, starts, strike, trade.sign)
 
 
-class _Paths:
+class Paths:
     """The rule's view of some paths. Each variable is value / (|value| + scale x annuity): between -1 and 1, free of
     the numeraire, and tame where rates explode."""
 
     def __init__(self, option: Bermudan, seen: Seen, scale: float) -> None:
-        self.swaps, self.next, self._scale, self._annuities = option.swaps(seen), seen["next"], scale, seen["annuity"]
+        self.swaps, self.next, self._scale, self.annuities = option.swaps(seen), seen["next"], scale, seen["annuity"]
 
     def worth_exercising(self, date: int) -> Decisions:
         """Holding on is worth at least the next swap, and at least nothing."""
         return np.asarray(self.swaps[date] > np.maximum(self.next[date], 0))
 
+    def possible(self) -> Decisions:
+        return np.array([self.worth_exercising(date) for date in range(len(self.swaps))])
+
+    def rates(self, date: int, paths: Ints | slice = slice(None)) -> Floats:
+        """The swap's value and its first period's, each over the swap's annuity."""
+        swap = self.swaps[date, paths]
+        return ratio(np.array([swap, swap - self.next[date, paths]]), self.annuities[date, paths])
+
+    def everywhere(self, date: int) -> Regressors:
+        """For values that are carried back on every path. They span more, so they take more terms."""
+        swap, spread = self.swaps[date], self._scale * self.annuities[date] + 1e-300
+        carry, sizes = (swap - self.next[date]) * (len(self.swaps) - date), np.hypot(swap, spread)
+        x, y = swap / sizes, carry / np.hypot(carry, spread)
+        powers = np.polynomial.chebyshev.chebvander(x, 6).T
+        terms = [*powers, *(y * powers[:3]), *(y * y * powers[:2]), self.next[date] / sizes]
+        return Regressors(np.arange(len(x)), np.array(terms) * sizes, sizes)
+
     def regressors(self, date: int) -> Regressors:
         """A cubic in the swap's value and its first period's."""
         paths = np.flatnonzero(self.worth_exercising(date))
-        swap, spread = self.swaps[date, paths], self._scale * self._annuities[date, paths]
+        swap, spread = self.swaps[date, paths], self._scale * self.annuities[date, paths]
         carry, sizes = (swap - self.next[date, paths]) * (len(self.swaps) - date), swap + spread
         x, y = swap / sizes, carry / (carry + spread)
         xs, ys = x * sizes, y * sizes
@@ -72,12 +91,49 @@ class _Paths:
 
     def hedge_terms(self, date: int) -> tuple[Floats, Floats, Floats]:
         """The next swap's size and moneyness, and its gain up to the next date, which has a mean of 0."""
-        sizes = abs(self.next[date]) + self._scale * self._annuities[date] + 1e-300
+        sizes = abs(self.next[date]) + self._scale * self.annuities[date] + 1e-300
         return sizes, self.next[date] / sizes, self.swaps[date + 1] - self.next[date]
 
     def hedge_gain(self, date: int, c: Floats) -> Floats:
         _, x, gain = self.hedge_terms(date)
         return np.asarray((c[0] + x * (c[1] + x * (c[2] + x * c[3]))) * gain)
+
+
+Hedged = Callable[[int, Floats], Floats]  # takes noise of mean 0 out of what holding on from a date goes on to earn
+
+
+class Policy(Protocol):
+    """What an exercise method finds."""
+
+    def stops(self, paths: Paths, date: int) -> Ints:
+        """The paths that exercise at a date before the last. They must be among those worth exercising."""
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """Longstaff and Schwartz's policy."""
+
+    continuations: Sequence[Floats]
+
+    @classmethod
+    def fit(cls, paths: Paths, hedged: Hedged) -> "Regression":
+        return cls(exercise.fit_rule(paths.swaps, paths.regressors, hedged))
+
+    def stops(self, paths: Paths, date: int) -> Ints:
+        return paths.regressors(date).stops(paths.swaps[date], self.continuations[date])
+
+
+def earned(policy: Policy, paths: Paths, hedged: Hedged) -> Floats:
+    """By path, what a policy earns from the first date on."""
+    values = np.maximum(paths.swaps[-1], 0)
+    for date in reversed(range(len(paths.swaps) - 1)):
+        values, stopping = hedged(date, values), policy.stops(paths, date)
+        values[stopping] = paths.swaps[date, stopping]
+    return np.asarray(values)
+
+
+# A method calls `Hedged` once for each date but the last, backwards, which fits the hedge of its own policy.
+Method = Callable[[Paths, Hedged], Policy]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,15 +142,16 @@ class Rule:
 
     option: Bermudan
     scale: float
-    continuations: Sequence[Floats]
+    policy: Policy
     hedges: Mapping[int, Floats]
+    shortfall: float = 0.0  # the share of the price that it clearly loses to Longstaff and Schwartz's rule
 
     @classmethod
-    def fit(cls, option: Bermudan, seen: Seen) -> "Rule":
+    def fit(cls, option: Bermudan, seen: Seen, method: Method = Regression.fit) -> "Rule":
         middle = len(option.starts) // 2
         low, high = np.quantile(ratio(seen["floating"][middle], seen["annuity"][middle]), (0.25, 0.75))
         scale, hedges = max(float(high - low), 1e-6), {}
-        paths = _Paths(option, seen, scale)
+        paths = Paths(option, seen, scale)
 
         def hedged(date: int, values: Floats) -> Floats:
             sizes, x, gain = paths.hedge_terms(date)
@@ -102,18 +159,20 @@ class Rule:
             hedges[date] = Regressors(np.arange(len(x)), np.vstack([powers * gain, powers * sizes]), sizes).fit(values)
             return values - paths.hedge_gain(date, hedges[date])
 
-        return cls(option, scale, exercise.fit_rule(paths.swaps, paths.regressors, hedged), hedges)
+        return cls(option, scale, method(paths, hedged), hedges)
+
+    def _chosen(self, paths: Paths, first: int = 0) -> Decisions:
+        return exercise.decisions(partial(self.policy.stops, paths), paths.swaps, first)
 
     def decisions(self, seen: Seen) -> tuple[Decisions, Decisions]:
         """By date and path: where exercise could be right, and where the rule exercises."""
-        paths = _Paths(self.option, seen, self.scale)
-        possible = np.array([paths.worth_exercising(date) for date in range(len(paths.swaps))])
-        return possible, exercise.decisions(self.continuations, paths.swaps, paths.regressors)
+        paths = Paths(self.option, seen, self.scale)
+        return paths.possible(), self._chosen(paths)
 
     def follow(self, seen: Seen, held_at: int = -1) -> tuple[Ints, Floats, Floats]:
         """For an option that is still held after that date: each path's exercise date, payoff and gain on the hedge."""
-        paths = _Paths(self.option, seen, self.scale)
-        chosen = exercise.decisions(self.continuations, paths.swaps, paths.regressors, held_at + 1)
+        paths = Paths(self.option, seen, self.scale)
+        chosen = self._chosen(paths, held_at + 1)
         dates, payoff = exercise.stop(chosen, paths.swaps)
         gains = np.zeros(len(dates))
         for date in range(max(held_at, 0), min(dates.max(), len(self.hedges))):
@@ -132,8 +191,8 @@ class Rule:
             )
 
         def slopes(seen: Seen) -> Seen:
-            paths = _Paths(option, seen, self.scale)
-            dates = exercise.stop(exercise.decisions(self.continuations, paths.swaps, paths.regressors), paths.swaps)[0]
+            paths = Paths(option, seen, self.scale)
+            dates = exercise.stop(self._chosen(paths), paths.swaps)[0]
             taken = option.sign * (dates == np.arange(len(option.starts))[:, None])
             return {"floating": taken, "annuity": -option.strike * taken}
 

@@ -1,6 +1,6 @@
-"""The method of Longstaff and Schwartz, for any option (Gatarek, Bachert and Maksymiuk 2006, 12.4 and 13.1)."""
+"""Exercise by regression, for any option (Gatarek, Bachert and Maksymiuk 2006, 12.4 and 13.1)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +29,9 @@ class Regressors:
     def continuation(self, coefficients: Floats) -> Floats:
         return coefficients @ self.basis
 
+    def stops(self, exercise: Floats, coefficients: Floats) -> Ints:
+        return self.paths[exercise[self.paths] > self.continuation(coefficients)]
+
 
 def fit_rule(
     exercise: Floats, regressors: Callable[[int], Regressors], hedged: Callable[[int, Floats], Floats] | None = None
@@ -42,20 +45,57 @@ def fit_rule(
         values = hedged(date, values) if hedged else values
         here = regressors(date)
         rule.append(here.fit(values))
-        stopping = here.paths[exercise[date, here.paths] > here.continuation(rule[-1])]
+        stopping = here.stops(exercise[date], rule[-1])
         values[stopping] = exercise[date, stopping]
     return rule[::-1]
 
 
-def decisions(
-    rule: Sequence[Floats], exercise: Floats, regressors: Callable[[int], Regressors], first: int = 0
-) -> Decisions:
+@dataclass(frozen=True)
+class Rolled:
+    """By date and path: the option's value, the estimate of holding on that it was decided by, and the decision."""
+
+    values: Floats
+    holding: Floats
+    chosen: Decisions
+
+
+def roll_back(
+    exercise: Floats,
+    regressors: Callable[[int], Regressors],
+    realised: bool,
+    redrawn: Callable[[int], tuple[Floats, Regressors]] | None = None,
+    possible: Decisions | None = None,
+) -> Rolled:
+    """The algorithms that price on the paths of their own regression: all of 13.1 to 13.5 but 13.2.
+
+    A path that holds on is worth what it goes on to earn if `realised` (13.1, 13.5), and otherwise the estimate that
+    decided (13.3, 13.4). That is the regression, or with `redrawn` (13.4, 13.5) the value after one new step from each
+    path: it gives the exercise values and regressors at the date that the step leads to. Only 13.1 can do with
+    regressors on some of the paths.
+    """
+    values, holding, chosen = np.maximum(exercise, 0), np.zeros(exercise.shape), exercise > 0
+    later = None
+    for date in reversed(range(len(exercise) - 1)):
+        here = regressors(date)
+        coefficients = here.fit(values[date + 1])
+        if redrawn:
+            swap, there = redrawn(date + 1)
+            holding[date] = np.maximum(swap, 0 if later is None else there.continuation(later))
+        else:
+            holding[date] = np.inf
+            holding[date, here.paths] = here.continuation(coefficients)
+        chosen[date] = (exercise[date] > holding[date]) & (True if possible is None else possible[date])
+        values[date] = np.where(chosen[date], exercise[date], values[date + 1] if realised else holding[date])
+        later = coefficients
+    return Rolled(values, holding, chosen)
+
+
+def decisions(stops: Callable[[int], Ints], exercise: Floats, first: int = 0) -> Decisions:
     """By date and path, whether the rule exercises if it has not yet. It may not before the date `first`."""
     chosen = np.zeros(exercise.shape, bool)
     chosen[-1] = exercise[-1] > 0
-    for date in range(first, len(rule)):
-        here = regressors(date)
-        chosen[date, here.paths] = exercise[date, here.paths] > here.continuation(rule[date])
+    for date in range(first, len(exercise) - 1):
+        chosen[date, stops(date)] = True
     return chosen
 
 

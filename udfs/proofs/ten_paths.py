@@ -6,8 +6,8 @@ and not their logs. Values are in units of the last bond.
 
 import numpy as np
 
-from lmm_xl.arrays import Floats
-from lmm_xl.pricing.exercise import Regressors, decisions, fit_rule, stop
+from lmm_xl.arrays import Floats, Ints
+from lmm_xl.pricing.exercise import Regressors, Rolled, decisions, fit_rule, roll_back, stop
 
 from ..functions.formulas import constant
 from .proof import Proof, published
@@ -39,12 +39,12 @@ def _brownian(scenario_set: str) -> Floats:
     return paths
 
 
-def _evolve(rates: Floats, shocks: Floats) -> Floats:
+def evolve(rates: Floats, shocks: Floats, step: float = STEP) -> Floats:
     """Formula 13.4, for forwards by path."""
     for shock in shocks:
         weights = ACCRUAL * rates / (1 + ACCRUAL * rates)
         later = np.cumsum(weights[::-1], axis=0)[::-1] - weights
-        rates = rates * (1 - later * VOL**2 * STEP + VOL * shock)
+        rates = rates * (1 - later * VOL**2 * step + VOL * shock)
     return rates
 
 
@@ -61,19 +61,26 @@ class _Scenarios:
     def __init__(self, scenario_set: str) -> None:
         self.w = _brownian(scenario_set)
         shocks = np.diff(self.w, axis=0)
-        self.rates = [_evolve(np.full((3, 10), RATE), shocks[: 2 * date + 2])[date:] for date in range(3)]
+        self.rates = [evolve(np.full((3, 10), RATE), shocks[: 2 * date + 2])[date:] for date in range(3)]
         self.exercise = np.array([_exercise(rates) for rates in self.rates])
 
     def regressors(self, date: int) -> Regressors:
         return _quadratic(self.w[2 * date + 2])
 
     def follow(self, rule: list[Floats]) -> dict[str, Floats]:
+        def stops(date: int) -> Ints:
+            return self.regressors(date).stops(self.exercise[date], rule[date])
+
         columns = {"v3": self.exercise[2]}
         for date in (0, 1):
             columns[f"c{date + 1}"] = self.exercise[date]
             columns[f"u{date + 1}"] = self.regressors(date).continuation(rule[date])
-            columns[f"v{date + 1}"] = stop(decisions(rule, self.exercise, self.regressors, date), self.exercise)[1]
+            columns[f"v{date + 1}"] = stop(decisions(stops, self.exercise, date), self.exercise)[1]
         return columns
+
+    def columns(self, rolled: Rolled) -> dict[str, Floats]:
+        named = {"c": self.exercise, "u": rolled.holding, "v": rolled.values}
+        return {f"{name}{date + 1}": rows[date] for name, rows in named.items() for date in range(3)}
 
     def forwards(self, date: int) -> dict[str, Floats]:
         return {f"l{number}": rates for number, rates in enumerate(self.rates[date], date + 2)}
@@ -82,26 +89,22 @@ class _Scenarios:
         """The rates and the Brownian motion at the next date, on the new increments of that table."""
         rows = published("gatarek", f"table_13_{table}")
         shocks = np.array([[float(row[column]) for row in rows] for column in ("dw_first", "dw_second")])
-        return _evolve(self.rates[date][1:], shocks), self.w[2 * date + 2] + shocks.sum(axis=0)
+        return evolve(self.rates[date][1:], shocks), self.w[2 * date + 2] + shocks.sum(axis=0)
 
 
 def chapter_13() -> Proof:
     first, second = _Scenarios("1"), _Scenarios("2")
     rule = fit_rule(first.exercise, first.regressors)
-    same, fresh = first.follow(rule), second.follow(rule)
+    same, fresh = first.columns(roll_back(first.exercise, first.regressors, realised=True)), second.follow(rule)
+    fitted = first.columns(roll_back(first.exercise, first.regressors, realised=False))
 
-    # Algorithm 13.3 carries the fitted values back, in place of what the paths went on to earn.
-    fitted = same | {"v2": np.maximum(same["c2"], same["u2"])}
-    fitted["u1"] = first.regressors(0).continuation(first.regressors(0).fit(fitted["v2"]))
-    fitted["v1"] = np.maximum(same["c1"], fitted["u1"])
-
-    # Algorithm 13.4 looks one new step ahead of each path.
-    last = first.branch(1, "16")[0]
-    late = {"l4_t3": last[0], "v3": _exercise(last), "c2": same["c2"], "v2": np.maximum(same["c2"], _exercise(last))}
-    rates, w = first.branch(0, "18")
-    early = {"l3_t2": rates[0], "l4_t2": rates[1], "c2": _exercise(rates), "h": _quadratic(w).continuation(rule[1])}
-    early |= {"v2": np.maximum(early["c2"], early["h"]), "c1": same["c1"]}
-    early["v1"] = np.maximum(early["c1"], early["v2"])
+    branches = {1: first.branch(0, "18"), 2: first.branch(1, "16")}
+    redrawn = {date: (_exercise(rates), _quadratic(w)) for date, (rates, w) in branches.items()}
+    ahead = first.columns(roll_back(first.exercise, first.regressors, False, redrawn.__getitem__))
+    late = {"l4_t3": branches[2][0][0], "v3": ahead["u2"], "c2": ahead["c2"], "v2": ahead["v2"]}
+    rates, (swap, there) = branches[1][0], redrawn[1]
+    early = {"l3_t2": rates[0], "l4_t2": rates[1], "c2": swap, "h": there.continuation(rule[1])}
+    early |= {"v2": ahead["u1"], "c1": ahead["c1"], "v1": ahead["v1"]}
 
     tables = {"1": same | first.forwards(2), "3": same | first.forwards(1), "4": same, "6": same | first.forwards(0)}
     tables |= {"7": same, "8": fresh | second.forwards(2), "9": fresh | second.forwards(1), "10": fresh}
