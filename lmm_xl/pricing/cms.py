@@ -9,7 +9,8 @@ from ..conventions.tenor import Tenor
 from ..errors import LmmError
 from ..model.model import Model
 from ..simulation.claims import Claims
-from .payoff import Payoff, Seen
+from .approximations import cms_price
+from .payoff import Approximation, Payoff, Seen
 from .strips import Strip, fixings_of
 from .trades import SAME_POINT, Trade, leg, schedule, unpaid
 
@@ -45,5 +46,9 @@ def cms_cap(model: Model, trade: Trade, sign: float = 1.0) -> Payoff:
         slopes = sign * ((paid := rates(seen)) > 0) * seen["annuity"]
         return paid, {"cms ": slopes} | ({"second ": -slopes} if trade.second_tenor else {})
 
+    def approximate(_: str) -> Approximation:
+        swaps = [(claims[f"{name}floating"], claims[f"{name}annuity"]) for name, tenor in tenors.items() if tenor]
+        return cms_price(model, swaps, strip.annuity, strike, sign)
+
     payoff = strip.payoff(rates, back, twin, sign, **claims)
-    return replace(payoff, strike=strike)
+    return replace(payoff, strike=strike, approximate=approximate)

@@ -11,7 +11,7 @@ from ..model.model import Model
 from ..simulation.claims import Claims
 from . import formulas
 from .bonds import Bonds
-from .payoff import TAIL, Payoff, Sample, Seen, ratio
+from .payoff import TAIL, Approximation, Payoff, Sample, Seen, ratio
 from .trades import Trade, leg, part, unpaid
 
 Rates = Callable[[Seen], Floats]
@@ -116,12 +116,13 @@ def cap(model: Model, trade: Trade, sign: float = 1.0, digital: bool = False) ->
             return Sample(np.sum((fixings_of(seen) > strip.strike) * seen["annuity"], axis=0))
         return Sample(_options(seen, strip.strike, sign))
 
-    def approximate() -> float:
+    def approximate(_: str) -> Approximation:
         if model.periods.arrears and strip.leg.points[0] < model.periods.timeline.today:
             raise LmmError("a compounded rate that has begun has no approximation. Set 'engine' to auto.")
         if model.smile:
-            return float(strip.annuities @ formulas.smile_caplets(model, strip.on_grid, strip.strike, sign, digital))
-        return value(np.hypot(formulas.rate_deviations(model, strip.floating, strip.annuity), lacking))
+            caplets = formulas.smile_caplets(model, strip.on_grid, strip.strike, sign, digital)
+            return Approximation(float(strip.annuities @ caplets))
+        return Approximation(value(np.hypot(formulas.rate_deviations(model, strip.floating, strip.annuity), lacking)))
 
     def slopes(seen: Seen) -> Seen:
         if not digital and not lacking.any():

@@ -9,9 +9,11 @@ from ..errors import LmmError
 from ..model.model import Model
 from ..simulation.claims import Claims
 from . import formulas
+from .approximations import swaption_price
 from .bonds import Bonds
-from .payoff import Payoff, Sample, Seen
+from .payoff import Approximation, Payoff, Sample, Seen
 from .strips import Strip, option_slopes
+from .swap_rate import SwapRate
 from .trades import SAME_POINT, Trade, check_expiries, leg, swap_legs, unpaid
 
 
@@ -54,12 +56,16 @@ def swaption(model: Model, trade: Trade) -> Payoff:
             bonds.today(annuity) @ formulas.option_values(model, np.array([rate]), strike, deviation, trade.sign)
         )
 
-    def approximate() -> float:
-        if model.smile:
-            return float(bonds.today(annuity) @ formulas.smile_swaption(model, on_grid, strike, trade.sign))
+    def linear() -> float:
         if on_grid is None:
             return value(formulas.rate_deviations(model, floating, annuity))
         return value(formulas.swaption_deviation(model, on_grid[0], on_grid[-1] - 1))
+
+    def approximate(formula: str) -> Approximation:
+        if model.smile:
+            values = formulas.smile_swaption(model, on_grid, strike, trade.sign)
+            return Approximation(float(bonds.today(annuity) @ values))
+        return swaption_price(model, SwapRate.of(model, floating, annuity), strike, trade.sign, formula, linear)
 
     exact, variance_slopes = None, None
     if floating.times[0] == 0:

@@ -4,12 +4,14 @@ from collections.abc import Callable
 
 from ..functions.formulas import lmm
 from ..grid.cells import Cell, Table
+from .five_algorithms import table_13_24, tables_13_21_and_22
 from .proof import Proof, published
 from .ten_paths import chapter_13
 
 MISPRINTS = (
-    ("Table 4.2", "Its Black prices are printed as errors against its simulation. The two are added here."),
+    ("Table 4.2", "Its formulas' prices are printed as errors against its simulation. The two are added here."),
     ("Table 4.2", "Its simulation has a standard error of its own, so the tolerance is 0.15 bp."),
+    ("Table 4.2", "BGM is the 1997 formula, with lognormal coupons. Section 4.10 prints only the step before it."),
     ("Chapter 13", "The text describes a receiver swaption, and every number is a payer's."),
     ("Section 13.3", "The tree approximates the drift, so the tolerance is 1% of its price."),
     (
@@ -19,6 +21,7 @@ MISPRINTS = (
 )
 _HEADER: list[Cell] = ["trade", "product", "side", "start", "end", "strike", "notional"]
 PRICE, UPPER_BOUND = 1, 4
+_FORMULAS = (("Black", "aa", "linear"), ("SL", "sl", "semilinear"), ("BGM", "bgm", "nonlinear"))
 
 
 def _flat_market(rate: float, vol: float, years: int, *settings: list[Cell]) -> Table:
@@ -31,7 +34,7 @@ def _flat_market(rate: float, vol: float, years: int, *settings: list[Cell]) -> 
 
 def table_4_2() -> Proof:
     proof = Proof(
-        "Table 4.2", "A 10Y into 10Y payer swaption by simulation and by Black, in bp", "strike", len(_HEADER)
+        "Table 4.2", "A 10Y into 10Y payer swaption by simulation and three formulas, in bp", "strike", len(_HEADER)
     )
     rows = published("gatarek", "table_4_2")
     trades: Table = [
@@ -40,11 +43,14 @@ def table_4_2() -> Proof:
     ]
     inputs = proof.input([*_flat_market(0.06, 0.2, 20, ["paths", 2.0**19]), [], ["trades"], _HEADER, *trades])
     simulated = proof.working(lmm("PRICE", inputs))
-    black = proof.working(lmm("PRICE", inputs, proof.input([["settings"], ["engine", "approximation"]])))
     for i, row in enumerate(rows, 1):
-        printed = f"{float(row['mc_price_bp']) + float(row['aa_error_bp']):.2f}"
         proof.check(f"{row['strike_pct']}%", "simulation", row["mc_price_bp"], simulated.at(i, PRICE), 0.15)
-        proof.check(f"{row['strike_pct']}%", "Black", printed, black.at(i, PRICE), 0.01)
+    for name, column, formula in _FORMULAS:
+        chosen = proof.input([["settings"], ["engine", "approximation"], ["approximation", formula]])
+        found = proof.working(lmm("PRICE", inputs, chosen))
+        for i, row in enumerate(rows, 1):
+            printed = f"{float(row['mc_price_bp']) + float(row[f'{column}_error_bp']):.2f}"
+            proof.check(f"{row['strike_pct']}%", name, printed, found.at(i, PRICE), 0.01)
     return proof
 
 
@@ -59,4 +65,5 @@ def section_13_3() -> Proof:
 
 
 PROOFS: tuple[Callable[[], Proof], ...] = (table_4_2, section_13_3)
-WORKED_EXAMPLES = (chapter_13,)  # on the book's own paths, which no worksheet function takes
+# On the book's own paths, which no worksheet function takes.
+WORKED_EXAMPLES = (chapter_13, tables_13_21_and_22, table_13_24)
