@@ -8,11 +8,9 @@ from ..functions.pricing import CONVERGENCE
 from . import style
 from .charts import Chart, Series, add_chart
 from .report import Part, Report
-from .style import VOL, YEARS, Sheet, Style
+from .style import AMOUNT, VOL, YEARS, Sheet, Style
 
 CHARTS_ROW, PRICES_ROW, TABLES_ROW, TRADE_ROWS = 3, 18, 4, 40
-# Whole amounts for a real notional, and six decimals for a notional of 1.
-AMOUNT = {"num_format": "[>=100]#,##0;[<=-100]-#,##0;0.000000"}
 ERROR = {"num_format": "[>=10]#,##0;[=0]0;0.000000", "font_color": style.GREY}
 
 _BAND = {"color": "#9DC3E6", "width": 1}
@@ -25,7 +23,7 @@ _CONVERGENCE = Chart(
         Series(1, 5, name="+2 s.e.", line=_BAND),
     ),
     "#,##0",
-    {"num_format": "[>=100]#,##0;[<=-100]-#,##0;General"},
+    {"num_format": "[>=100]#,##0;[<0]-General;General"},
     {"log_base": 10, "min": 100},
     margin=0.19,
 )
@@ -86,6 +84,10 @@ class PriceReport(Report):
             front, CHARTS_ROW, prices.column, _CONVERGENCE, replace(self.convergence.area, height=1 + len(CONVERGENCE))
         )
         add_chart(front, CHARTS_ROW, prices.column, _FAN, self.fan.area, offset=370)
+
+        for sheet, area, columns in ((front, prices, (1, 4)), (back, self.convergence.area, (2, 4, 5))):
+            for column in columns:
+                sheet.round_amounts(replace(area, column=area.column + column, width=1))
 
         note = f"${prices.at(0, 3).text}"
         is_fault = f'=OR(LEFT({note},4)="#LMM",LEFT({note},7)="Warning")'

@@ -24,6 +24,8 @@ DATE = {"num_format": "yyyy-mm-dd"}
 PERCENT = {"num_format": "0.00#%"}
 GOOD = {"font_color": "#006100", "bg_color": "#C6EFCE"}
 BAD = {"font_color": "#9C0006", "bg_color": "#FFC7CE"}
+# `Sheet.round_amounts` sets its decimals. Calc drops the minus sign from a format with conditions, like [>=100].
+AMOUNT = {"num_format": "General"}
 YEARS, FACTOR, VOL = {"num_format": "0.00"}, {"num_format": "0.000000"}, {"num_format": "0.000%"}
 
 Style = dict[str, Any]
@@ -113,6 +115,12 @@ class Sheet:
         rule = {"type": "formula", "criteria": criteria, "format": self.book.format(style)}
         self.worksheet.conditional_format(*corners, rule)
 
+    def round_amounts(self, area: Area, small: str = "0.000000", large: float = 100) -> None:
+        """Whole amounts for a real notional, and decimals for a notional of 1."""
+        cell = area.at(0, 0).text
+        self.highlight(area, f"=ABS(N({cell}))>={large}", {"num_format": "#,##0"})
+        self.highlight(area, f"=ABS(N({cell}))>0", {"num_format": small})
+
     def hide_padding(self, area: Area) -> None:
         """Calc fills the rest of a fixed array with #N/A. A real #N/A has a row and a column label."""
         cell = area.at(0, 0).text
@@ -120,19 +128,19 @@ class Sheet:
         padding = f"=AND(ISNA({cell}),OR(ISNA(${cell}),ISNA({letters}${area.row + 1})))"
         self.highlight(area, padding, {"font_color": "white", "bg_color": "white"})
 
-    def inputs(self, top: int, rows: Sequence[Sequence[Cell | Formula]]) -> None:
-        """Stacked blocks in the first columns: names and headers in bold, and what a user may change in blue."""
+    def inputs(self, top: int, rows: Sequence[Sequence[Cell | Formula]], left: int = 0) -> None:
+        """Stacked blocks: names and headers in bold, and what a user may change in blue."""
         name, header_at = "", -1
         for r, row in enumerate(rows):
             filled = [cell for cell in row if cell is not None]
             first = row[0] if row and not isinstance(row[0], Formula) else None
             if len(filled) == 1 and heading(first) in NAMES:
                 name, header_at = heading(first), -1 if heading(first) == "settings" else r + 1
-                self.write(top + r, 0, first, SECTION)
+                self.write(top + r, left, first, SECTION)
                 continue
             for c, cell in enumerate(row):
                 if cell is not None:
                     align = RIGHT if c else {"align": "left"}
                     is_vol = c and name in ("caps", "caplets", "swaptions") and isinstance(cell, float) and cell < 2
                     look = SUBHEADER if r == header_at else {} if isinstance(cell, Formula) else INPUT
-                    self.write(top + r, c, cell, align, look, PERCENT if is_vol else {})
+                    self.write(top + r, left + c, cell, align, look, PERCENT if is_vol else {})
