@@ -45,6 +45,20 @@ def smiles():
     return rectangle([*rows, ["2Y", 26.0, 22.5, 21.0, 20.5], []])
 
 
+def small_market(rate=0.04):
+    rows = [["settings"], ["method", "constant"], [], ["curve"], ["start", "forward"], [0.0, rate], [3.0, rate], []]
+    return rectangle([*rows, ["caplets (%)"], ["expiry", "vol"], ["1Y", 20.0], ["2Y", 21.0], []])
+
+
+def small_book():
+    rows = [
+        ["trades"],
+        ["trade", "product", "start", "end", "strike", "notional"],
+        ["cap", "cap", "1Y", "2Y", 0.04, 1.0],
+    ]
+    return rectangle([*rows, [], ["scenarios"], ["scenario", "block", "shift"], ["up", "curves", "10bp"], []])
+
+
 def calibration():
     return call("LMM_CALIBRATE", market())
 
@@ -53,6 +67,9 @@ def calibration():
 SAMPLES = {
     "range": market_and_trades,
     "curve": market,
+    "before": small_market,
+    "after": lambda: small_market(0.041),
+    "trades": small_book,
     "model": calibration,
     "result": calibration,
     "when": [["1Y"], ["5Y"]],
@@ -116,6 +133,7 @@ def test_a_udf_gives_what_python_gives(udf, name):
     samples[:1] = ["curve"] if name == "LMM_BLOCK" else samples[:1]
     samples[:1] = [history] if "HISTORY" in name else samples[:1]
     samples[:1] = [smiles] if name in ("LMM_SABR_CUBE", "LMM_SMILES") else samples[:1]
+    samples = [rectangle(small_market() + small_book())] if name in ("LMM_RISK", "LMM_SCENARIOS") else samples
     values = [sample() if callable(sample) else sample for sample in samples]
     with probes():  # the server has them, and LMM_HELP lists them
         wanted = call(name, *values)

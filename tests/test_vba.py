@@ -83,7 +83,10 @@ def test_builds_repeat_byte_for_byte(files):
 def test_each_ribbon_button_has_its_callback(files):
     ribbon = ElementTree.fromstring(zipfile.ZipFile(files[MODULE]).read("customUI/customUI.xml"))
     buttons = ribbon.findall(".//{*}button")
-    assert [button.get("label") for button in buttons] == [*(a.label for a in ACTIONS.values()), "Functions"]
+    assert [button.get("label") for button in buttons] == [
+        *(a.label.replace("&", "&&") for a in ACTIONS.values()),
+        "Functions",
+    ]
     code = modules(files[MODULE])
     for button in buttons:
         module, callback = button.get("onAction").split(".")

@@ -18,6 +18,8 @@ from lmm_xl_udfs.templates.reference import reference
 ROOT = Path(__file__).parent.parent
 STALE = "is stale: run `python run.py build`"
 VALUE = re.compile(rb"(?<=v>)-?\d[\d.]*(?:[eE][-+]?\d+)?(?=</)")
+# In currency, on notionals of up to 100 million for risk.
+TOLERANCES = {"pricing": {"rtol": 1e-3, "atol": 2e-4}, "risk": {"rtol": 1e-3, "atol": 100}}
 FINGERPRINT = re.compile(rb"(\[lmm-xl \d+x\d+) \w+")
 
 
@@ -34,7 +36,7 @@ def test_the_shipped_workbook_is_current(name):
         same_text = VALUE.sub(b"", old) == VALUE.sub(b"", new)
         assert same_text, f"{name}, {member} {STALE}"
         values = [np.array(VALUE.findall(data), float) for data in (old, new)]
-        assert np.allclose(*values, rtol=1e-3 * (name == "pricing"), atol=2e-4), f"{name}, {member} {STALE}"
+        assert np.allclose(*values, **TOLERANCES.get(name, {"rtol": 0, "atol": 2e-4})), f"{name}, {member} {STALE}"
 
 
 def test_the_reference_is_current():
@@ -140,6 +142,9 @@ def test_the_pricing_template_in_calc(calc):
     sheets = book.sheets()
     assert book.press("Trades") == "" and book.read("Prices", "A19:D33") == expected
     assert book.sheets() == sheets and book.charts("Prices") == book.charts("Trades") == 2
+    assert book.shown("Trades", "O26").startswith("-")
+    book.set("Trades", "G26", -100.0)  # Calc drops the sign of a small amount from a format with conditions
+    assert book.shown("Trades", "O26").startswith("-0.")
     book.set("Trades", "B21", "swaptoin")
     assert book.shown("Trades", "O21") == "#N/A" and "Did you mean 'swaption'" in book.shown("Trades", "Q21")
     book.close()

@@ -6,6 +6,7 @@ import os
 import sys
 import zipfile
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -135,6 +136,60 @@ def price(
 
 
 @app.command()
+def risk(
+    inputs: Annotated[
+        list[str] | None,
+        typer.Argument(help="CSV files or workbooks with a market, trades and any scenarios. Default: a sample."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The report. Default: a new risk_report.xlsx.")
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the risk of trades, write a report workbook with charts, and show the totals."""
+    from ..reports.actions import risk_report
+
+    ranges = [read_range(source) for source in inputs] if inputs else [sample("EUR"), sample("book")]
+    path = output or _unused("risk_report", ".xlsx")
+    with on_cluster(scheduler, early=True):
+        report = _report(partial(risk_report, fitted=True), ranges, inputs, path)
+    print(*report.lines(), sep="\n")
+    print(*(row[0] for row in report.notes.formula.value[1:]), *report.faults, sep="\n", file=sys.stderr)
+    print(f"Report: {path}")
+
+
+@app.command()
+def pnl(
+    inputs: Annotated[
+        list[str] | None,
+        typer.Argument(
+            help="BEFORE AFTER TRADES; or BEFORE, with the trades, and AFTER; or one sheet that is laid out for the "
+            "P&L button. Default: a sample."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The report. Default: a new pnl_report.xlsx.")
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Explain the change in the trades' value between two markets, and write a report workbook with charts."""
+    from ..reports.actions import pnl_report
+    from ..reports.two_markets import TwoMarkets, two_markets
+
+    if inputs and len(inputs) > 3:
+        raise LmmError("there are too many inputs. Give the earlier market, the later one and the trades.")
+    ranges = list(map(read_range, inputs) if inputs else map(sample, ("EUR", "EUR next day", "book")))
+    given = two_markets(ranges) if len(ranges) == 1 else TwoMarkets(*[*ranges, ranges[0]][:3])
+    path = output or _unused("pnl_report", ".xlsx")
+    with on_cluster(scheduler, early=True):
+        report = _report(lambda _: pnl_report(given, fitted=True), ranges, inputs, path)
+    print(*report.lines(), sep="\n")
+    for name, part in zip(given._fields, report.notes, strict=False):
+        print(*(f"{name}: {row[0]}" for row in part.formula.value[1:]), sep="\n", file=sys.stderr)
+    print(f"Report: {path}")
+
+
+@app.command()
 def validate(
     inputs: Annotated[list[str], typer.Argument(help="CSV files or workbooks with a market and expected blocks.")],
     output: Annotated[
@@ -191,7 +246,8 @@ def new(
     template: Annotated[
         str,
         typer.Argument(
-            help="calibration, overnight, methods, correlation, smile, pricing, validation, or a source of verify."
+            help="calibration, overnight, methods, correlation, smile, pricing, risk, validation, or a source of "
+            "verify."
         ),
     ] = "calibration",
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: a new file, named so.")] = None,

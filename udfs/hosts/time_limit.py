@@ -15,6 +15,8 @@ _REMEDIES = {
     "LMM_COMPARE": "Press the Compare button.",
     "LMM_CORR_SCAN": "Ask for fewer factors.",
     "LMM_VALIDATE": "Press the Validate button.",
+    **dict.fromkeys(("LMM_RISK", "LMM_SCENARIOS"), "Press the Risk button, or lower 'paths'."),
+    "LMM_PNL": "Press the P&L button, or lower 'paths'.",
     **dict.fromkeys(("LMM_CALIBRATE", "LMM_REPRICE"), "Press the Calibrate button, or lower 'paths'."),
 }
 

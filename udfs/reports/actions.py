@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from lmm_xl import LmmError
+from lmm_xl.blas import one_thread
 from lmm_xl.calibration.loadings import FREE_FORM
 from lmm_xl.calibration.market import Options
 from lmm_xl.progress import Stages
@@ -19,9 +20,12 @@ from .comparison import ComparisonReport
 from .correlation import COLUMNS as CORRELATION_COLUMNS
 from .correlation import CorrelationReport
 from .dashboard import COLUMNS, Dashboard
+from .pnl import PnlReport
 from .prices import PriceReport
+from .risk import RiskReport
 from .smile import CHOICE, SmileReport, chosen_smile
 from .smile import COLUMNS as SMILE_COLUMNS
+from .two_markets import TwoMarkets, has_both_headings, two_markets
 from .validation import ValidationReport
 from .vol_units import MARK, in_bp
 
@@ -55,6 +59,36 @@ def price_report(ranges: Sequence[Range]) -> PriceReport:
         checked_call("LMM_PRICE", ranges)
     with stages.next(1):
         return PriceReport([Formula("", cells) for cells in ranges], (PriceReport.sheet, 0), (PriceReport.sheet, 6))
+
+
+def _with_trades(market: Range, given: TwoMarkets) -> list[Range]:
+    return [market] if given.trades is given.before or given.trades is given.after else [market, given.trades]
+
+
+@one_thread()
+def risk_report(ranges: Sequence[Range], fitted: bool = False) -> RiskReport:
+    """Of a sheet that is laid out for P&L, it takes the market `before`."""
+    chosen: Table = []
+    if has_both_headings(ranges):
+        given, chosen = two_markets(ranges), [["The input has two markets. This is the risk on 'before'."]]
+        if given.trades is given.after:
+            raise LmmError("risk is on the market 'before', and the trades are with 'after'. Move them ahead of both.")
+        ranges = _with_trades(given.before, given)
+    has_scenarios = bool(Inputs(ranges).blocks("scenarios"))
+    stages = Stages(1 + has_scenarios)
+    with stages.next(has_scenarios):  # first, as a slip in its block should not wait for the risk
+        scenarios: Table = checked_call("LMM_SCENARIOS", ranges) if has_scenarios else [["There are no scenarios."]]
+    with stages.next(1):
+        risk = checked_call("LMM_RISK", ranges)
+    header, *notes = call("LMM_NOTES", *ranges)
+    return RiskReport.kept([Formula("", table) for table in (risk, scenarios, [header, *chosen, *notes])], fitted)
+
+
+@one_thread()
+def pnl_report(given: TwoMarkets, fitted: bool = False) -> PnlReport:
+    result = checked_call("LMM_PNL", given)
+    notes = [call("LMM_NOTES", *_with_trades(market, given)) for market in given[:2]]
+    return PnlReport.kept([Formula("", table) for table in (result, *notes)], fitted)
 
 
 def validation_report(ranges: Sequence[Range]) -> ValidationReport:
@@ -147,6 +181,18 @@ ACTIONS = {
         "Price the trades on a model or a market",
         PriceReport.sheet,
         lambda ranges: price_report(ranges).values(),
+    ),
+    "risk": Action(
+        "Risk",
+        "Delta, vega, gamma and theta of the trades, and any scenarios",
+        RiskReport.sheet,
+        lambda ranges: risk_report(ranges).values(),
+    ),
+    "pnl": Action(
+        "P&L",
+        "Explain the change in the trades' value, from the market headed 'before' to that headed 'after'",
+        PnlReport.sheet,
+        lambda ranges: pnl_report(two_markets(ranges)).values(),
     ),
     "validate": Action(
         "Validate",

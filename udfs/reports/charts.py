@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..functions.formulas import Area
-from .style import GREY, NAVY, SERIES, Sheet
+from .style import BLUE, GREEN, GREY, NAVY, RED, SERIES, Sheet
 
 WIDTH, HEIGHT = 364, 273
 
@@ -125,3 +125,45 @@ def add_columns(sheet: Sheet, row: int, column: int, title: str, data: Area, sho
     drawn.set_chartarea({"border": {"color": "#D9D9D9"}})
     drawn.set_size({"width": 1.08 * WIDTH - 6, "height": 1.08 * HEIGHT - 6})
     sheet.worksheet.insert_chart(row, column, drawn, {"object_position": 2, "description": title})
+
+
+Spot = tuple[int, int, int]  # a row, a column, and pixels to the right of it
+
+
+def _is_large(data: Area) -> bool:
+    return any(isinstance(row[1], float) and abs(row[1]) >= 100 for row in data.values)
+
+
+def add_amounts(sheet: Sheet, spot: Spot, width: int, title: str, data: Area, labels: bool = False) -> None:
+    """A column for each row of a table of names and amounts."""
+    look: dict[str, Any] = {"fill": {"color": BLUE}}
+    if labels:  # a spare row counts as 0
+        shown = "+#,##0;-#,##0;" if _is_large(data) else "+0.0000##;-0.0000##;"
+        look["data_labels"] = {"value": True, "font": {"size": 8, "color": GREY}, "num_format": shown}
+    _add_stack(sheet, spot, width, title, data, {1: look})
+
+
+def add_waterfall(sheet: Sheet, spot: Spot, width: int, title: str, data: Area) -> None:
+    """The last six columns are an invisible base, gains and losses on each side of zero, and the total."""
+    fills = [{"none": True}, *({"color": colour} for colour in (GREEN, GREEN, RED, RED, NAVY))]
+    looks = {column: {"fill": fill, "border": {"none": True}} for column, fill in enumerate(fills, data.width - 6)}
+    _add_stack(sheet, spot, width, title, data, looks)
+
+
+def _add_stack(sheet: Sheet, spot: Spot, width: int, title: str, data: Area, looks: dict[int, dict[str, Any]]) -> None:
+    drawn = sheet.book.workbook.add_chart({"type": "column", **({"subtype": "stacked"} if len(looks) > 1 else {})})
+    last = data.row + data.height - 1
+    for shown, look in looks.items():
+        names, values = ([data.sheet, data.row + 1, data.column + c, last, data.column + c] for c in (0, shown))
+        name = [data.sheet, data.row, data.column + shown]
+        drawn.add_series({"name": name, "categories": names, "values": values, "gap": 40, **look})
+    small = {"size": 8, "color": GREY}
+    axis = {"num_font": small, "line": {"color": "#BFBFBF"}, "label_position": "low"}
+    drawn.set_title({"name": title, "name_font": {"size": 10, "color": NAVY}})
+    drawn.set_x_axis({**axis, "num_font": small | {"rotation": -45}, "interval_unit": 1, "text_axis": True})
+    gridlines = {"visible": True, "line": {"color": "#E7E6E6"}}
+    drawn.set_y_axis({**axis, "num_format": "#,##0" if _is_large(data) else "General", "major_gridlines": gridlines})
+    drawn.set_legend({"none": True})
+    drawn.set_chartarea({"border": {"color": "#D9D9D9"}})
+    drawn.set_size({"width": width - 6, "height": 1.1 * HEIGHT})
+    sheet.worksheet.insert_chart(*spot[:2], drawn, {"object_position": 2, "x_offset": spot[2], "description": title})

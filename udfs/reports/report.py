@@ -13,7 +13,7 @@ from .style import Sheet, Style
 
 @dataclass(frozen=True)
 class Part:
-    """A formula, where it goes, and the heading in the row above."""
+    """A formula, where it goes, and any heading in the row above."""
 
     title: str | Formula
     formula: Formula
@@ -43,7 +43,8 @@ class Report(ABC):
         cells: dict[tuple[int, int], Cell] = {(0, 0): self.title}
         for part in self.parts():
             area = part.area
-            cells[area.row - 1, area.column] = part.heading
+            if part.title:
+                cells[area.row - 1, area.column] = part.heading
             for r, row in enumerate(area.values[: area.height]):
                 cells.update({(area.row + r, area.column + c): cell for c, cell in enumerate(row[: area.width])})
         height, width = (1 + max(place[axis] for place in cells) for axis in (0, 1))
@@ -54,10 +55,11 @@ class Report(ABC):
             area, is_figure = part.area, part.area.height == 1
             sheet = front if area.sheet == front.name else back
             title = part.title if live else part.heading
-            sheet.write(area.row - 1, area.column, title, style.HINT if is_figure else style.SECTION)
-            if live and is_figure:
-                sheet.write(area.row, area.column, part.formula, part.header)
-            elif live:
-                sheet.array(part.formula, area, part.header, part.formats)
-            else:
+            if part.title:
+                sheet.write(area.row - 1, area.column, title, style.HINT if is_figure else style.SECTION)
+            if not live or not part.formula.text:
                 sheet.fill(area, part.header, part.formats)
+            elif is_figure:
+                sheet.write(area.row, area.column, part.formula, part.header)
+            else:
+                sheet.array(part.formula, area, part.header, part.formats)

@@ -71,6 +71,7 @@ def addin_module(python: str, dll_folder: str) -> str:
 
 def ribbon() -> str:
     def button(macro: str, label: str, tip: str, image: str) -> str:
+        label = label.replace("&", "&&")  # one would mark a shortcut key
         return (
             f'<button id="{macro}Button" label={quoteattr(label)} supertip={quoteattr(tip)} size="large" '
             f'imageMso="{image}" onAction="{MODULE}.{macro}Clicked"/>'

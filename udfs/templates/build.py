@@ -6,13 +6,14 @@ from functools import partial
 
 from ..proofs.sources import SOURCES
 from ..reports.style import Book
-from . import calibration, correlation, methods, overnight, pricing, proofs, smile, validation
+from . import calibration, correlation, methods, overnight, pricing, proofs, risk, smile, validation
 from .vba import add_macros
 
 TEMPLATES: dict[str, Callable[[Book], None]] = {
     "calibration": calibration.build,
     "overnight": overnight.build,
     "pricing": pricing.build,
+    "risk": risk.build,
     "validation": validation.build,
     "methods": methods.build,
     "correlation": correlation.build,
