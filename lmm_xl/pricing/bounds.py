@@ -10,29 +10,85 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..model.model import Model
 from ..parallel import in_order
+from ..progress import Stages
 from ..simulation.estimates import Estimate
 from ..simulation.paths import Chunk
 from ..simulation.sampling import Sampling
-from .bermudan import Bermudan, Rule
+from .additive_noise import fit_additive_noise
+from .bermudan import Bermudan, Method, Rule
+from .boundary import Boundary
+from .engines import ADDITIVE_NOISE, ANDERSEN, MESH
+from .mesh import fit_mesh
 from .monte_carlo import Observer
 
 RULE_STREAM, DUAL_STREAM = 1, 2
 FEWEST_RULE_PATHS, MOST_RULE_PATHS = 4096, 65_536
 INNER_PATHS, FEWEST_OUTER_PATHS, MOST_OUTER_PATHS = 256, 256, 8192
 BRANCHES = 16  # outer paths in one job
+METHODS: dict[str, Method] = {ANDERSEN: Boundary.fit, MESH: fit_mesh, ADDITIVE_NOISE: fit_additive_noise}
+LEAST_LOSS = 1e-5  # of notional: far from the money, a large share of the price is still nothing
 
 
 class RuleFit:
-    """On a quarter as many paths as the price has, and independent of those, so that the price is a lower bound."""
+    """On a quarter as many paths as the price has, and independent of those, so that the price is a lower bound.
 
-    def __init__(self, model: Model, option: Bermudan, sampling: Sampling) -> None:
+    A method that has no rule of its own gets the default's.
+    """
+
+    def __init__(self, model: Model, option: Bermudan, sampling: Sampling, method: str) -> None:
         paths = min(max(sampling.paths // 4, FEWEST_RULE_PATHS), MOST_RULE_PATHS)
-        self._option = option
+        self._option, self._method = option, method
         self._observer = Observer(model, [option.claims], replace(sampling, paths=paths, measure="spot"), RULE_STREAM)
-        self.work = 1.5 * paths * self._observer.simulation.work()
+        self.work = (6 if method in METHODS else 1.5) * paths * self._observer.simulation.work()
 
     def run(self) -> Rule:
-        return Rule.fit(self._option, self._observer.every_path())
+        if self._method not in METHODS:
+            return Rule.fit(self._option, self._observer.every_path())
+        stages = Stages(4)
+        with stages.next(1):
+            seen = self._observer.every_path()
+        with stages.next(3):
+            rule = Rule.fit(self._option, seen, METHODS[self._method])
+        # A poor rule still gives a lower bound, and its standard error would not show how poor.
+        own, usual = (
+            payoff - gains for _, payoff, gains in (each.follow(seen) for each in (rule, Rule.fit(self._option, seen)))
+        )
+        loss = Estimate.of(usual - own)
+        clear = loss.value > max(2 * loss.error, LEAST_LOSS)
+        return replace(rule, shortfall=loss.value / max(usual.mean(), loss.value)) if clear else rule
+
+
+class Stepper:
+    """Takes pseudo-random paths of a Bermudan from one exercise date to the next, so that others can branch off."""
+
+    def __init__(self, observer: Observer) -> None:
+        self._simulation = simulation = observer.simulation
+        self.stops = observer.seen(simulation.claim_steps.astype(float))["floating"].astype(int) + 1
+
+    def _today(self, chunk: Chunk) -> Floats:
+        return np.repeat(self._simulation.today[:, None], chunk.count, axis=1)
+
+    def _step(self, chunk: Chunk, states: Floats, date: int, out: Floats) -> Floats:
+        simulation, begin, end = self._simulation, self.stops[date - 1] if date else 0, self.stops[date]
+        values, states = simulation.advance(chunk, states, begin, end)
+        passed = (simulation.claim_steps >= begin) & (simulation.claim_steps < end)
+        out[passed] = values[passed]
+        return states
+
+    def walk(self, chunk: Chunk) -> tuple[Floats, list[Floats]]:
+        """The claims by path, and the states today and at each date."""
+        values, states = self._today(chunk), [self._simulation.start(chunk.count)]
+        for date in range(len(self.stops)):
+            states.append(self._step(chunk, states[-1], date, values))
+        return values, states
+
+    def forked(self, chunk: Chunk, other: Chunk) -> tuple[Floats, Floats]:
+        """The claims by path; and each date's again, had the step to it taken the other chunk's numbers."""
+        values, others, states = self._today(chunk), self._today(chunk), self._simulation.start(chunk.count)
+        for date in range(len(self.stops)):
+            self._step(other, states, date, others)
+            states = self._step(chunk, states, date, values)
+        return values, others
 
 
 class DualityGap:
@@ -46,17 +102,12 @@ class DualityGap:
         sampling = replace(sampling, sequence="pseudo", measure="spot")
         self._observer = Observer(model, [option.claims], sampling, DUAL_STREAM)
         simulation = self._observer.simulation
-        self._stops = self._observer.seen(simulation.claim_steps.astype(float))["floating"].astype(int) + 1
+        self._stops = Stepper(self._observer).stops
         self.work = 0.4 * self._outer * INNER_PATHS * sum(map(simulation.work, self._stops[:-1]))
 
     def run(self, rule: Rule) -> Estimate:
         observer, simulation, count = self._observer, self._observer.simulation, self._outer
-        outer, states = np.repeat(simulation.today[:, None], count, axis=1), [simulation.start(count)]
-        for begin, end in zip([0, *self._stops], self._stops, strict=False):
-            values, state = simulation.advance(Chunk(0, 0, count), states[-1], begin, end)
-            passed = (simulation.claim_steps >= begin) & (simulation.claim_steps < end)
-            outer[passed] = values[passed]
-            states.append(state)
+        outer, states = Stepper(observer).walk(Chunk(0, 0, count))
         swaps = rule.option.swaps(observer.seen(outer))
         possible, chosen = rule.decisions(observer.seen(outer))
 

@@ -13,10 +13,24 @@ from ..simulation.sampling import Sampling
 from .bermudan import Bermudan, Rule
 from .bonds import Bonds
 from .bounds import DualityGap, RuleFit
-from .engines import SIMULATION, Engine, Price
+from .engines import LONGSTAFF_SCHWARTZ, SIMULATION, Engine, Price
 from .monte_carlo import HOPELESS_DRIFT, Observer, simulate
 from .payoff import Payoff
 from .trades import Trade
+from .variants import VARIANTS, Batches, NoRule
+
+DOUBTFUL_SHORTFALL, HOPELESS_SHORTFALL = 0.005, 0.05
+
+
+def _notes(rule: Rule, method: str) -> list[str]:
+    notes = [] if method == LONGSTAFF_SCHWARTZ else [f"Exercise by {method}."]
+    if rule.shortfall > DOUBTFUL_SHORTFALL:
+        notes.append(f"Warning: its rule earns about {rule.shortfall:.1%} less than that of {LONGSTAFF_SCHWARTZ}.")
+    return notes
+
+
+def _times(notional: float, estimate: Estimate) -> Estimate:
+    return Estimate(notional * estimate.value, abs(notional) * estimate.error, notional * estimate.runs)
 
 
 def by_simulation(
@@ -31,7 +45,11 @@ def by_simulation(
     options = {i: option for i, option in waiting.items() if isinstance(option, Bermudan)}
     try:
         observer = Observer(model, [payoff.claims for payoff in waiting.values()], sampling)
-        fits = {i: RuleFit(model, option, sampling) for i, option in options.items() if i not in kept}
+        fits = {
+            i: RuleFit(model, option, sampling, engine.exercise_method)
+            for i, option in options.items()
+            if i not in kept
+        }
         duals = {i: DualityGap(model, option, sampling) for i, option in options.items() if dual}
     except LmmError as fault:
         return dict.fromkeys(waiting, fault)
@@ -42,9 +60,17 @@ def by_simulation(
         return dict.fromkeys(waiting, refusal) | (
             by_simulation(model, trades, shorter, sampling, engine, dual, kept) if shorter else {}
         )
+    variant = VARIANTS.get(engine.exercise_method)
+    try:
+        batches = {i: Batches(model, option, sampling, variant) for i, option in options.items()} if variant else {}
+    except LmmError as fault:
+        others = {i: payoff for i, payoff in waiting.items() if i not in options}
+        return dict.fromkeys(waiting, fault) | (
+            by_simulation(model, trades, others, sampling, engine, dual, kept) if others else {}
+        )
     rows = sum(len(claims) for payoff in waiting.values() for claims in payoff.claims.values())
     work = sampling.paths * (observer.simulation.work() + rows)
-    stages = Stages(work + sum(fit.work for fit in fits.values()) + sum(gap.work for gap in duals.values()))
+    stages = Stages(work + sum(part.work for parts in (fits, duals, batches) for part in parts.values()))
 
     rules, payoffs = {}, []
     for i, payoff in waiting.items():
@@ -62,13 +88,19 @@ def by_simulation(
         if isinstance(found, LmmError):
             results[i] = found
             continue
+        if i in rules and rules[i].shortfall > HOPELESS_SHORTFALL:
+            results[i] = LmmError(
+                f"the rule of {engine.exercise_method} loses {rules[i].shortfall:.0%} of its value. "
+                f"Set 'exercise method' to {LONGSTAFF_SCHWARTZ}."
+            )
+            continue
         notional, (value, error), bound = trades[i].notional, (found.estimate.value, found.estimate.error), None
         if i in duals:
             with stages.next(duals[i].work):
                 gap = duals[i].run(rules[i])
             bound = Estimate(notional * (value + gap.value), abs(notional) * float(np.hypot(error, gap.error)))
-        results[i] = Price(
-            Estimate(notional * value, abs(notional) * error, notional * found.estimate.runs),
+        priced = Price(
+            _times(notional, found.estimate),
             SIMULATION,
             waiting[i].strike,
             found.paying,
@@ -77,5 +109,17 @@ def by_simulation(
             bound,
             dict(zip(options[i].starts, found.frequencies, strict=True)) if i in options else {},
             rules.get(i),
+            _notes(rules[i], engine.exercise_method) if i in rules else (),
         )
+        if variant and i in batches:  # the default's run has checked the simulation, and gives the upper bound
+            with stages.next(batches[i].work):
+                estimate, shares = batches[i].run(rules[i].scale)
+            priced = replace(
+                priced,
+                estimate=_times(notional, estimate),
+                exercises=dict(zip(options[i].starts, shares, strict=True)),
+                rule=NoRule(options[i], rules[i].scale, rules[i].policy, {}),
+                notes=[variant.note(notional)],
+            )
+        results[i] = priced
     return results

@@ -11,7 +11,10 @@ ENGINE_SETTINGS = {
         engines.APPROXIMATIONS,
         "The swaption formula of the engine approximation. The last two are closer for long swaps.",
     ),
-    "exercise method": choice(engines.EXERCISE_METHODS, "How a simulated Bermudan finds its exercise rule."),
+    "exercise method": choice(
+        engines.EXERCISE_METHODS,
+        "How a simulated Bermudan is exercised. The first four give a lower bound; the rest are biased.",
+    ),
     "lattice": choice(engines.LATTICES, "Of the engines tree and markov functional."),
     "lattice steps": Setting(
         "1 to 1000",

@@ -82,7 +82,7 @@ def tables_13_21_and_22() -> Proof:
     ):
         for row, mean in zip(published("gatarek", f"table_13_{table}"), means.tolist(), strict=True):
             if row["algorithm"] in COMPARED:
-                error = float(row["stdev_single_pct"]) * np.sqrt(1 / REPEATS + 1 / 100)  # ours and the book's
+                error = float(row["stdev_single_pct"]) * (1 / REPEATS + 1 / 100) ** 0.5  # ours and the book's
                 proof.check(
                     row["algorithm"], f"degree {degree}", row["average_pct"], constant(mean), round(3 * error, 2)
                 )
