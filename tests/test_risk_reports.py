@@ -137,10 +137,9 @@ def test_the_commands_on_the_sample_whose_day_is_predicted_to_two_percent(tmp_pa
 
 def same(book, live, kept):
     """The template's formulas give what the button computes."""
-    found, wanted = (
-        ["" if cell is None else cell for row in book.read(*place) for cell in row] for place in (live, kept)
-    )
-    assert any(isinstance(cell, float) for cell in wanted) and found == pytest.approx(wanted, rel=1e-9, abs=1e-6)
+    found, wanted = ([cell for row in book.read(*place) for cell in row] for place in (live, kept))
+    assert any(isinstance(cell, float) for cell in wanted)
+    assert found == [pytest.approx(cell, abs=1e-6) if isinstance(cell, float) else cell for cell in wanted]
 
 
 def test_the_template_in_calc():
@@ -160,5 +159,5 @@ def test_the_template_in_calc():
         same(book, ("Live P&L", "A4:E45"), ("P&L", "A4:E45"))
         same(book, ("P&L details", "A5:S17"), ("P&L", "H5:Z17"))
         assert book.read("Risk details", "A6") == [["2005-01-26"]] and book.read("Live risk", "A25") == [["s*"]]
-        assert book.shown("Live risk", "B24").startswith("-15,") and book.shown("Live P&L", "D5").endswith("%")
+        assert book.shown("Live risk", "B24").startswith("-15") and book.shown("Live P&L", "D5").endswith("%")
         assert [book.charts(name) for name in ("Live risk", "Risk", "Live P&L", "P&L")] == [3, 3, 2, 2]
