@@ -20,6 +20,10 @@ class Forwards(NamedTuple):
     floors: Floats
     slopes: Floats
 
+    def shares(self) -> Floats:
+        """Each one's vol times this is its part in a bond's vol."""
+        return self.slopes * self.rates / (self.floors + self.slopes * self.rates)
+
 
 class Nodes(NamedTuple):
     """By step that was asked for, period and node. Bonds are to each period's start, in units of the last bond,

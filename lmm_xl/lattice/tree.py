@@ -48,6 +48,8 @@ def _carry(held: Floats, vols: Floats, moves: Floats, shocks: Floats, skip: int,
     """A step on. `vols` has the vol at each node, and then its slope in the motion, for Milstein's term. That is 0 on
     a binomial lattice."""
     variance = moves[0] * shocks[0] ** 2 + moves[1] * shocks[1] ** 2 + moves[2] * shocks[2] ** 2
+    # At the far nodes a trinomial step could otherwise turn a bond negative. The binomial one is as the book has it.
+    most = 1.2 / shocks[2] if moves[2] else np.inf
     for node in range(len(held)):
         spare[node], held[node] = held[node], 0.0
     for move in range(3):
@@ -55,7 +57,9 @@ def _carry(held: Floats, vols: Floats, moves: Floats, shocks: Floats, skip: int,
         parents, children = spare[skip - move :], held[_PAD:]
         vol, slope = vols[0, skip - move :], vols[1, skip - move :]
         for node in range(size if chance else 0):
-            children[node] += chance * parents[node] * (1 + vol[node] * (shock + bend * vol[node]) + bend * slope[node])
+            bounded = min(max(vol[node], -most), most)
+            growth = 1 + bounded * (shock + bend * bounded) + bend * min(slope[node], most * most / 2)
+            children[node] += chance * parents[node] * growth
 
 
 def _compile(version: int) -> Callable[..., tuple[Floats, Floats]]:

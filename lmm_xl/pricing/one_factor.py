@@ -18,12 +18,13 @@ from .payoff import Payoff
 from .projection import Projection
 from .trades import Trade
 
-STEPS, STEPS_A_DATE, STEPS_TO_FIRST = 48, 2, 4  # the fewest by default: in all, for each date, and to the first
+STEPS, STEPS_A_DATE, STEPS_TO_FIRST = 64, 4, 6  # the fewest by default: in all, for each date, and to the first
 MOST_DEFAULT_STEPS, MOST_WORK = 2000, 2e9
 FARTHEST_STRIKE = 2.0  # deviations: beyond, an option says too little of its vol to calibrate to
-MOST_PASSES, SETTLED, MISSED = 12, 1e-5, 0.01  # the last two are shares of an option's vol
-# Of `OneFactor.strain`, and of an option's variance: up to these the prices are within 1.5% of simulation.
-TESTED_STRAIN, TESTED_VARIANCE = 0.25, 1.0
+MOST_PASSES = 12
+SETTLED, MISSED, REFUSED = 1e-5, 0.01, 0.1  # the calibration's largest miss, as a share of that option's vol
+# Up to these, Bermudans are within 1.5% of simulation: years, `OneFactor.strain`, an option's variance, and the misfit.
+TESTED_YEARS, TESTED_STRAIN, TESTED_VARIANCE, TESTED_MISFIT = 10.1, 0.35, 2.0, 0.03
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Slice:
     """One step's nodes. `rates`, less the shift, and `bonds` are by period and node, from the period `first`."""
 
     step: int
-    levels: Floats
+    levels: Floats  # moves up, less moves down
     chances: Floats
     first: int
     rates: Floats
@@ -47,6 +48,7 @@ class OneFactor:
         self.is_strip = trade.product not in ("swaption", "bermudan")
         floating, annuity, periods = payoff.claims["floating"], payoff.claims["annuity"], model.periods
         count = int(np.flatnonzero(annuity.weights.any(axis=0) | floating.weights.any(axis=0))[-1])
+        self._years = float(periods.times[count])
         count = len(periods) if engine.lattice_numeraire == "horizon" else count
         self.options = options = Projection(model, floating, annuity, count)
         self.numeraire = float(periods.discounts[count])
@@ -57,7 +59,7 @@ class OneFactor:
     def _lay_out(self) -> None:
         options, engine, periods = self.options, self.engine, self.model.periods
         times = options.times
-        clock = times if self.is_strip else options.clock()
+        clock, self.misfit = (times, 0.0) if self.is_strip else options.clock(engine.lattice_calibration == "strike")
         dates, end = clock, max(clock[-1], 1e-12)
         if engine.name != TREE:  # a period that an option needs in part fixes no sooner than that expires
             needed = np.append(0.0, times)[options.firsts.searchsorted(np.arange(options.count), side="right")]
@@ -115,7 +117,6 @@ class OneFactor:
         strikes = rates
         if how != "atm":
             strikes = np.clip(self.strike + shift, (rates + shift) / reach, (rates + shift) * reach) - shift
-        annuities = options.annuity.weights @ self.model.periods.discounts
         values, vegas = self.model.vol_type.value_and_vega(rates[live], strikes[live], 1.0, wanted[live])
         values = values + np.maximum(self.sign * (rates - strikes)[live], 0)
         shapes = self.vols[:, None] * (options.owners[:, None] == np.flatnonzero(live))
@@ -126,7 +127,7 @@ class OneFactor:
             self.vols = self.vols + remedy @ (wanted[live] - slopes @ self.vols)
         for left in reversed(range(1 if how == "none" else MOST_PASSES)):
             self._grow()
-            found = np.sum(self._payoffs(strikes) * self.lattice.chances[self.stops], axis=1) / annuities
+            found = np.sum(self._payoffs(strikes) * self.lattice.chances[self.stops], axis=1) / options.annuities
             misses = (values - found[live]) / vegas
             self.miss = float(abs(misses / wanted[live]).max(initial=0))
             if not left or not self.miss > SETTLED:
@@ -154,10 +155,16 @@ class OneFactor:
     @property
     def strain(self) -> float:
         """The largest deviation of the log of a bond against the last one. The drifts grow with it."""
-        forwards, variances = self.options.forwards, self.lattice.variances[self.stops]
-        weights = forwards.slopes * forwards.rates / (forwards.floors + forwards.slopes * forwards.rates)
-        later = np.cumsum((weights * abs(self.vols))[::-1])[::-1]
-        return float(np.max(later[self.options.firsts] * np.sqrt(variances)))
+        later = np.cumsum((self.options.forwards.shares() * abs(self.vols))[::-1])[::-1]
+        return float(np.max(later[self.options.firsts] * np.sqrt(self.lattice.variances[self.stops])))
+
+    @property
+    def size(self) -> int:
+        """The forwards at all nodes, up to the last expiry."""
+        steps = np.arange(self.stops[-1] + 1)
+        return int(
+            self.lattice.sizes[steps] @ (self.options.count - self.options.firsts[self.stops.searchsorted(steps)])
+        )
 
     def slices(self) -> Iterator[Slice]:
         """Every step, up to the last expiry."""
@@ -169,7 +176,15 @@ class OneFactor:
             rates, bonds = (each[step, first:, : len(levels)] for each in nodes)
             plain = options.forwards.rates[first:, None] * np.exp(vols * (levels - vols * lattice.variances[step] / 2))
             chances = lattice.chances[step, : len(levels)]
-            yield Slice(step, levels, chances, first, rates - self.model.shift, rates / plain, bonds)
+            yield Slice(
+                step,
+                np.rint(levels / lattice.spacing / lattice.centre),
+                chances,
+                first,
+                rates - self.model.shift,
+                rates / plain,
+                bonds,
+            )
 
     def notes(self) -> list[str]:
         engine, factors = self.engine, self.model.loadings.shape[1]
@@ -181,15 +196,27 @@ class OneFactor:
             notes.append(f"It has one factor, and the model {factors}.")
         if self.miss > MISSED:
             notes.append(f"Warning: it misses the vol of the model's {kind} by up to {self.miss:.1%} of that vol.")
-        if self.strain > TESTED_STRAIN or self.options.deviations.max() ** 2 > TESTED_VARIANCE:
-            notes.append("Warning: so long a trade, at these vols, may be off by over 1.5%. Check it by monte carlo.")
+        if doubt := self._doubt():
+            notes.append(f"Warning: {doubt}, so it may be off by over 1.5%. Check it by monte carlo.")
         return notes
+
+    def _doubt(self) -> str | None:
+        options, is_bermudan = self.options, isinstance(self.payoff, Bermudan)
+        if is_bermudan and self._years > TESTED_YEARS:
+            return "it runs for over 10 years"
+        if not self.is_strip and (self.strain > TESTED_STRAIN or options.deviations.max() ** 2 > TESTED_VARIANCE):
+            return "its vols are high for its length"
+        if self.misfit > TESTED_MISFIT:
+            return f"one factor misses the correlations of its swap rates by {self.misfit:.2f}"
+        if is_bermudan and self.stops[-1] < STEPS_A_DATE / 2 * (len(self.stops) - 1):
+            return "it has under two steps for each exercise date"
+        return None
 
 
 def on_lattice(model: Model, trade: Trade, payoff: Payoff | Bermudan, engine: Engine) -> Price:
     lattice = OneFactor(model, trade, payoff, engine)
     value, shares = lattice.value()
-    if not np.isfinite(value + lattice.miss):
+    if not np.isfinite(value + lattice.miss) or (lattice.miss > REFUSED and engine.lattice_calibration != "none"):
         raise LmmError(f"at these vols the engine {engine.name} breaks down. Set 'engine' to monte carlo.")
     exercises = dict(zip(payoff.starts.tolist(), shares.tolist(), strict=True)) if isinstance(payoff, Bermudan) else {}
     return Price(

@@ -40,7 +40,7 @@ def price(
         for i, trade in enumerate(trades):
             try:
                 payoff = PRODUCTS[trade.product].build(model, trade)
-                check_engine(model, trade, payoff, engine.name)
+                _check_engine(engine.name, obstacles(model, trade, payoff))
                 if engine.name in (TREE, MARKOV) and trade.product in ON_LATTICES:
                     from .one_factor import on_lattice  # Numba is slow to import
 
@@ -58,23 +58,27 @@ def price(
     return [_noted(results[i], engine) for i in range(len(trades))]
 
 
-def check_engine(model: Model, trade: Trade, payoff: Payoff | Bermudan, name: str) -> None:
-    """Refuse a trade that the engine cannot price, and name those that can."""
+def obstacles(model: Model, trade: Trade, payoff: Payoff | Bermudan) -> dict[str, str]:
+    """By engine, what it cannot price here, if anything."""
+    found = dict.fromkeys((SIMULATION, TREE, MARKOV, APPROXIMATION), "")
+    if isinstance(payoff, Payoff) and payoff.linear:
+        return found
     exact = isinstance(payoff, Payoff) and payoff.exact is not None
-    if name not in (APPROXIMATION, TREE, MARKOV) or (isinstance(payoff, Payoff) and payoff.linear):
-        return
-    reasons = dict.fromkeys((SIMULATION, TREE, MARKOV, APPROXIMATION), "")
     if not exact and not (isinstance(payoff, Payoff) and payoff.approximate):
-        reasons[APPROXIMATION] = f"a {trade.product}"
+        found[APPROXIMATION] = f"a {trade.product}"
     if trade.product not in ON_LATTICES:
-        reasons[TREE] = reasons[MARKOV] = f"a {trade.product}"
+        found[TREE] = found[MARKOV] = f"a {trade.product}"
     elif isinstance(model.smile, Sabr):
-        reasons[TREE] = reasons[MARKOV] = "on a model with stochastic vol"
+        found[TREE] = found[MARKOV] = "on a model with stochastic vol"
     elif not exact and trade.product not in ("bermudan", "swaption"):
-        reasons[TREE] = reasons[MARKOV] = f"a {trade.product} whose dates are not the model's"
-    if reasons[name]:
-        able = " or ".join(other for other, reason in reasons.items() if not reason)
-        raise LmmError(f"the engine {name} cannot price {reasons[name]}. Set 'engine' to {able}.")
+        found[TREE] = found[MARKOV] = f"a {trade.product} whose dates are not the model's"
+    return found
+
+
+def _check_engine(name: str, cannot: Mapping[str, str]) -> None:
+    if cannot.get(name):
+        able = " or ".join(other for other, obstacle in cannot.items() if not obstacle)
+        raise LmmError(f"the engine {name} cannot price {cannot[name]}. Set 'engine' to {able}.")
 
 
 def _noted(found: Price | LmmError, engine: Engine) -> Price | LmmError:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import nnls
 
 from ..arrays import Floats, Ints
 from ..lattice.lattice import Forwards
@@ -12,7 +13,8 @@ from ..simulation.claims import Claims
 from ..simulation.steps import TimeGrid
 from .bonds import Bonds
 
-LOWEST_CORRELATION = 0.3  # between one exercise date's swap rate and the next's
+LOWEST_CORRELATION = 0.1
+NEARNESS = 3  # the holder chooses between rates that move alike: a pair weighs as this power of their nearness
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,10 @@ class Projection:
         return self._rates[0]
 
     @cached_property
+    def annuities(self) -> Floats:
+        return self.annuity.weights @ self.model.periods.discounts
+
+    @cached_property
     def elasticities(self) -> Floats:
         """By option and period, as in the linear formula."""
         return self._rates[1][:, : self.count] * self.forwards.rates / (self.rates + self.model.shift)[:, None]
@@ -62,25 +68,57 @@ class Projection:
         return grid.roots, (grid.ends <= self.times[:, None]).astype(float)
 
     @cached_property
-    def _exposures(self) -> Floats:
-        """By option, step and factor."""
-        roots, before = self._roots
-        return np.asarray((self.elasticities @ roots).swapaxes(0, 1) * before[:, :, None])
-
-    @cached_property
     def deviations(self) -> Floats:
         """Of the log of each shifted rate, at its expiry."""
-        return np.asarray(np.sqrt(np.sum(self._exposures**2, axis=(1, 2))))
+        roots, before = self._roots
+        return np.asarray(np.sqrt(np.sum(before.T * np.sum((self.elasticities @ roots) ** 2, axis=2), axis=0)))
 
-    def clock(self) -> Floats:
-        """The variance of the one factor at each expiry, which gives each rate its correlation with the next.
+    def correlations(self, drifts: bool) -> Floats:
+        """Between the rates, each at its own expiry.
 
-        That and the options' own prices are what a Bermudan's value rests on. With constant vols, it is time.
+        With `drifts`, an early shock also moves the later drift, which acts as a mean reversion. A lattice has no
+        memory for that, and without it a 10-year payer at 30% vol and 8% rates would be 2% too cheap.
         """
-        sizes, exposures = self.deviations, self._exposures
-        correlations = np.sum(exposures[:-1] * exposures[1:], axis=(1, 2)) / (sizes[:-1] * sizes[1:])
-        shares = np.where(sizes[:-1] > 0, np.clip(np.nan_to_num(correlations, nan=1), LOWEST_CORRELATION, 1) ** 2, 0)
-        return np.asarray(self.times[-1] * np.append(np.cumprod(shares[::-1])[::-1], 1.0))
+        (roots, before), forwards = self._roots, self.forwards
+        weights = self.elasticities * before.T[:, :, None]
+        if drifts:
+            shares = forwards.shares()
+            pulls = (roots @ roots.swapaxes(1, 2)) * np.triu(np.tile(shares * (1 - shares), (self.count, 1)), 1)
+            _pull_back(weights, pulls)
+        exposures = (weights @ roots).swapaxes(0, 1).reshape(len(before), -1)
+        exposures /= np.linalg.norm(exposures, axis=1, keepdims=True) + 1e-300
+        return np.asarray(exposures @ exposures.T)
+
+    def clock(self, drifts: bool) -> tuple[Floats, float]:
+        """The one factor's variance at each expiry, and the rms error in the correlations that it gives the rates.
+
+        Those and the options' own prices are what a Bermudan's value rests on. With constant vols and no drifts, the
+        clock is time.
+        """
+        live = self.deviations > 0
+        count, clock = int(live.sum()), np.where(live, self.times[-1], 0.0)
+        if count < 2:
+            return clock, 0.0
+        wanted = np.clip(self.correlations(drifts)[np.ix_(live, live)], LOWEST_CORRELATION, 1)
+        sizes = (self.annuities * (self.rates + self.model.shift) * self.deviations)[live]
+        distances, pairs = -np.log(wanted), np.triu(np.outer(sizes, sizes), 1)
+        weights = pairs / (distances + 0.05 * np.diag(distances, 1).mean() + 1e-9) ** NEARNESS
+
+        def spanning(values: Floats) -> Floats:
+            """At k, l >= k: the sum over the pairs that span the gaps from k to l."""
+            return np.asarray(values.cumsum(axis=0)[:-1, :0:-1].cumsum(axis=1)[:, ::-1])
+
+        # The distance between two dates is the sum of the gaps between them, and no gap is negative.
+        normal, wanted_sums = np.triu(spanning(weights)), np.diag(spanning(weights * distances))
+        scales = np.sqrt(np.diag(normal))
+        root = np.linalg.cholesky(
+            (normal + np.triu(normal, 1).T) / np.outer(scales, scales) + 1e-12 * np.eye(count - 1)
+        )
+        gaps = nnls(root.T, np.linalg.solve(root, wanted_sums / scales), maxiter=50 * count)[0] / scales
+        places = np.append(0.0, gaps.cumsum())
+        clock[live] *= np.exp(2 * (places - places[-1]))
+        errors = np.exp(-abs(places[:, None] - places)) - wanted
+        return clock, float(np.sqrt(np.sum(pairs * errors**2) / pairs.sum()))
 
     @cached_property
     def owners(self) -> Ints:
@@ -96,3 +134,12 @@ class Projection:
         roots, before = self._roots
         variances = np.sum(before[self.owners] * np.sum(roots**2, axis=2).T, axis=1)
         return np.asarray(np.sqrt(variances / (clock[self.owners] + 1e-300)))
+
+
+def _pull_back(weights: Floats, pulls: Floats) -> None:
+    """From the last step back, a rate's weights on the forwards lose what each step's drift passes on."""
+    lost = np.zeros(weights.shape[1:])
+    for step in reversed(range(len(weights))):
+        change = (weights[step] - lost) @ pulls[step]
+        weights[step] -= lost + change / 2
+        lost += change

@@ -8,6 +8,7 @@ from . import (  # noqa: F401
     correlation,
     correlation_factors,
     curves,
+    engines,
     help,
     history,
     options,

@@ -18,7 +18,7 @@ ENGINE_SETTINGS = {
     "lattice": choice(engines.LATTICES, "Of the engines tree and markov functional."),
     "lattice steps": Setting(
         "1 to 1000",
-        "Steps in a period, on average. Default: 48 or more up to the last expiry.",
+        "Steps in a period, on average. Default: 64 or more up to the last expiry.",
         lambda cell: read_count(cell, 1, 1000),
     ),
     "lattice calibration": choice(

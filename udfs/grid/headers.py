@@ -223,6 +223,8 @@ def block_with_header(cells: Sequence[Cell]) -> str | None:
     plain = {squash(split_qualifiers(cell)[0]).rstrip(":") for cell in cells}
     if {"trade", "product"} <= plain or ("product" in trades and "strike" in trades and trades & {"side", "notional"}):
         return "trades"
+    if {"scenario", "block", "shift"} <= plain:
+        return "scenarios"
     if "trade" in plain and "price" in {word("expected prices", cell) for cell in cells}:
         return "expected prices"
     whens = curve & {WHEN, "tenor", "time", "date"}

@@ -1,6 +1,7 @@
 """The scenarios block: a row for each shift, under its scenario's name."""
 
 from collections.abc import Sequence
+from unicodedata import normalize
 
 from lmm_xl import LmmError
 from lmm_xl.errors import located
@@ -22,6 +23,7 @@ SHIFT = Quantity("shifts", 0, 0, 0, 0, float("inf"))
 
 def read_scenarios(blocks: Sequence[Block]) -> dict[Cell, list[Shift]]:
     found: dict[Cell, list[Shift]] = {}
+    names: dict[str, Cell] = {}  # as first spelt
     for block in blocks:
         columns = {heading(cell): index for index, cell in enumerate(block.header)}
         known = LAYOUTS["scenarios"].columns
@@ -33,6 +35,7 @@ def read_scenarios(blocks: Sequence[Block]) -> dict[Cell, list[Shift]]:
             cells = {key: row[index] for key, index in columns.items()}
             if (name := cells["scenario"]) is None or isinstance(name, CellError):
                 raise LmmError("a row has no name. Repeat the scenario's name on each of its rows.", "scenarios")
+            name = names.setdefault(normalize("NFKC", label(name)).casefold(), name)
             with located(place := f"scenarios, {label(name)}"):
                 found.setdefault(name, []).append(_shift(cells, unit, place))
     if not 0 < len(found) <= MOST_SCENARIOS:

@@ -169,7 +169,8 @@ class Sheet:
         return self._unnamed(r, c) if self.cell(r, c - 1) is None and self._may_be_header(r, c) else None
 
     def _may_be_header(self, r: int, c: int) -> bool:
-        return headers.is_header_word(self.cells[r][c]) or headers.is_header_word(self.cell(r, c + 1))
+        pair = self.cells[r][c], self.cell(r, c + 1)
+        return any(map(headers.is_header_word, pair)) or squash(pair[0]) == "scenario"
 
     def _named(self, r: int, c: int, found: Title) -> Start | None:
         if found.name in HEADLESS or found.name in RESULTS:

@@ -19,29 +19,29 @@ MISPRINTS = (
         "Its regressions on 5,000 paths give 2.90 to 2.93, below both bounds here: a weaker rule earns less.",
     ),
 )
-_HEADER: list[Cell] = ["trade", "product", "side", "start", "end", "strike", "notional"]
+HEADER: list[Cell] = ["trade", "product", "side", "start", "end", "strike", "notional"]
 PRICE, UPPER_BOUND = 1, 4
 _FORMULAS = (("Black", "aa", "linear"), ("SL", "sl", "semilinear"), ("BGM", "bgm", "nonlinear"))
 
 
-def _flat_market(rate: float, vol: float, years: int, *settings: list[Cell]) -> Table:
-    """Half-yearly forwards at one rate and one vol, with one factor."""
+def flat_market(rate: float, vol: float | None, years: int, *settings: list[Cell]) -> Table:
+    """Half-yearly forwards at one rate and, if given, one vol, with one factor."""
     last = f"{years - 1}Y6M"
     rows: Table = [["settings"], ["period", "6M"], ["method", "constant"], ["factors", 1.0], *settings, []]
     rows += [["curve"], ["start", "forward"], ["0M", rate], [last, rate], []]
-    return [*rows, ["caplets"], ["expiry", "vol"], ["6M", vol], [last, vol]]
+    return [*rows, ["caplets"], ["expiry", "vol"], ["6M", vol], [last, vol]] if vol else rows
 
 
 def table_4_2() -> Proof:
     proof = Proof(
-        "Table 4.2", "A 10Y into 10Y payer swaption by simulation and three formulas, in bp", "strike", len(_HEADER)
+        "Table 4.2", "A 10Y into 10Y payer swaption by simulation and three formulas, in bp", "strike", len(HEADER)
     )
     rows = published("gatarek", "table_4_2")
     trades: Table = [
         [f"{row['strike_pct']}%", "swaption", "payer", "10Y", "20Y", float(row["strike_pct"]) / 100, 1e4]
         for row in rows
     ]
-    inputs = proof.input([*_flat_market(0.06, 0.2, 20, ["paths", 2.0**19]), [], ["trades"], _HEADER, *trades])
+    inputs = proof.input([*flat_market(0.06, 0.2, 20, ["paths", 2.0**19]), [], ["trades"], HEADER, *trades])
     simulated = proof.working(lmm("PRICE", inputs))
     for i, row in enumerate(rows, 1):
         proof.check(f"{row['strike_pct']}%", "simulation", row["mc_price_bp"], simulated.at(i, PRICE), 0.15)
@@ -55,10 +55,10 @@ def table_4_2() -> Proof:
 
 
 def section_13_3() -> Proof:
-    proof = Proof("Section 13.3", "A 4Y6M into 3Y Bermudan payer at 30% vol, in percent", "bound", len(_HEADER))
+    proof = Proof("Section 13.3", "A 4Y6M into 3Y Bermudan payer at 30% vol, in percent", "bound", len(HEADER))
     trade: list[Cell] = ["Bermudan", "bermudan", "payer", "4Y6M", "7Y6M", 0.05, 100.0]
-    market = _flat_market(0.05, 0.3, 8, ["upper bound", "yes"])
-    prices = proof.working(lmm("PRICE", proof.input([*market, [], ["trades"], _HEADER, trade])))
+    market = flat_market(0.05, 0.3, 8, ["upper bound", "yes"])
+    prices = proof.working(lmm("PRICE", proof.input([*market, [], ["trades"], HEADER, trade])))
     for name, column in (("lower bound", PRICE), ("upper bound", UPPER_BOUND)):
         proof.check(name, "against the book's tree", "2.95", prices.at(1, column), 0.03)
     return proof

@@ -45,7 +45,7 @@ SOURCES = {
     "book": Source(
         "Gatarek",
         "D. Gatarek, P. Bachert and R. Maksymiuk, The LIBOR Market Model in Practice, Wiley, 2006",
-        ("gatarek", "gatarek_caps", "gatarek_swaptions", "gatarek_joint"),
+        ("gatarek", "gatarek_caps", "gatarek_swaptions", "gatarek_joint", "gatarek_lattices"),
     ),
     "brigo": Source(
         "Brigo",
