@@ -21,7 +21,7 @@ from .swaption_formulas import nonlinear_value, semilinear_variance
 VOL_GAP, PRICE_GAP = 0.01, 0.001  # as shares of each: two formulas disagree if they differ by more than both
 SWAPTION_CONVEXITY, CMS_CONVEXITY, SPREAD_CONVEXITY = 0.3, 0.15, 0.05  # of the rate, and scaled up in the wings
 MOST_CONVEXITY = 1.0  # beyond this a CMS price can be several times too high
-SWAPTION_WING, CMS_WING, SPREAD_WING = 2.0, 1.5, 1.0  # in deviations out of the money
+SWAPTION_WING, CMS_WING, SPREAD_WING = 2.0, 1.5, 0.75  # in deviations out of the money
 SKEW_GAP = 0.02  # of the price of the swaption behind a CMS caplet
 
 CHECK = "Check it with 'engine' auto."
@@ -87,20 +87,18 @@ def _cms_warnings(model: Model, paid: Sequence[PaidRates], strike: float, sign: 
     """Each period counts by its value. The skew is tried on the dearest."""
     if not values.any():
         return []
-    first, second, main = paid[0], paid[-1], int(values.argmax())
+    first, second = paid[0], paid[-1]
     if len(paid) == 1:
-        limit, wing, tried = CMS_CONVEXITY, CMS_WING, [strike]
+        limit, wing = CMS_CONVEXITY, CMS_WING
         out = np.clip(sign * _distances(first.levels, first.variances, strike + model.shift), 0, 10)
     else:
         limit, wing = SPREAD_CONVEXITY, SPREAD_WING
         out = np.clip(ratio(strike - first.levels + second.levels, spread_deviations(first, second)), 0, 10)
-        # Neither rate has a strike, so each is tried as far out of the money as the spread is.
-        tried = [each.levels[main] * np.exp(out[main] * each.variances[main] ** 0.5) - model.shift for each in paid]
     if np.average(out, weights=values) > wing:
         return [WING]
     if np.average(np.maximum(abs(first.convexities), abs(second.convexities)) * (1 + out) ** 2, weights=values) > limit:
         return [STRAINED]
-    return [SKEWED] * any(_is_skewed(model, each.rates[main], at, sign) for each, at in zip(paid, tried, strict=True))
+    return [SKEWED] if len(paid) == 1 and _is_skewed(model, first.rates[values.argmax()], strike, sign) else []
 
 
 def _black(model: Model, rate: SwapRate, strike: float, sign: float, variance: float) -> float:
