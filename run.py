@@ -29,7 +29,17 @@ DEVELOPER_TASKS = {
     ],
     "benchmark": [
         [PYTHON, f"benchmarks/{name}.py"]
-        for name in ("calibration", "correlation", "simulation", "sabr", "smile", "risk", "cluster")
+        for name in (
+            "calibration",
+            "correlation",
+            "simulation",
+            "sabr",
+            "smile",
+            "exercise",
+            "lattice",
+            "risk",
+            "cluster",
+        )
     ],
     "build": [[PYTHON, "-m", "lmm_xl_udfs.templates"]],
 }

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import OpenBLASController, ThreadpoolController
 
 _lock = threading.Lock()
 _limits: list[Any] = []
@@ -21,17 +21,26 @@ def _controller(modules: int) -> Any:
     return ThreadpoolController()
 
 
+def _release() -> None:
+    """From version 3.8, threadpoolctl ignores every thread but the first that used it. Our lock does that job."""
+    if release := getattr(OpenBLASController, "clear_controlling_thread", None):
+        release(force=True)
+
+
 @contextmanager
 def one_thread() -> Iterator[None]:
     """The limit is the whole process's, so it is lifted only when no calculation is left inside."""
     global _users
     with _lock:
         _users += 1
+        _release()
         _limits.append(_controller(len(sys.modules)).limit(limits=1, user_api="blas"))
     try:
         yield
     finally:
         with _lock:
             _users -= 1
+            _release()
             while _limits and not _users:
                 _limits.pop().restore_original_limits()
+            _release()

@@ -20,6 +20,10 @@ class Forwards(NamedTuple):
     floors: Floats
     slopes: Floats
 
+    def bonds(self) -> Floats:
+        """To the start of each period, and to the end of the last, in units of that last."""
+        return np.append(np.cumprod((self.floors + self.slopes * self.rates)[::-1])[::-1], 1.0)
+
     def shares(self) -> Floats:
         """Each one's vol times this is its part in a bond's vol."""
         return self.slopes * self.rates / (self.floors + self.slopes * self.rates)

@@ -20,7 +20,7 @@ def markov_nodes(
     count, width = len(deviations), lattice.width
     rates, bonds = np.zeros((len(stops), count, width)), np.zeros((len(stops), count + 1, width))
     held, first, now = np.zeros((count + 1, width)), count, int(fixings[-1])
-    held[count], today = 1.0, np.append(np.cumprod((forwards.floors + forwards.slopes * forwards.rates)[::-1])[::-1], 1)
+    held[count], today = 1.0, forwards.bonds()
     for step in np.union1d(fixings[firsts[0] :], stops)[::-1].tolist():
         held[first:], now, size = lattice.expected(held[first:], now, step), step, lattice.sizes[step]
         while first > firsts[0] and fixings[first - 1] == step:

@@ -17,6 +17,7 @@ from .lattice import Forwards, Lattice, Nodes
 
 LARGEST_EXPONENT = 60.0
 _DRIFT, _BOND, _COUPON = range(3)
+_RATE, _INVERSE, _VOL, _BEND, _COUPON_VOL, _COUPON_BEND = range(6)
 _PAD = 2  # nodes of no chance, either side of a step's
 
 
@@ -34,8 +35,24 @@ class Estimator(NamedTuple):
 
 def tree_nodes(lattice: Lattice, forwards: Forwards, vols: Floats, stops: Ints, firsts: Ints, how: Estimator) -> Nodes:
     """At each of those rising steps, from its first period on. A forward's log moves by its vol times the motion."""
-    shape = lattice.moves, lattice.lows, lattice.sizes, lattice.variances, lattice.chances
-    return Nodes(*_grow(shape, lattice.spacing, lattice.centre, tuple(forwards), vols, stops, firsts, tuple(how)))
+    count, width = len(vols), lattice.width
+    nodes = Nodes(np.zeros((len(stops), count, width)), np.zeros((len(stops), count + 1, width)))
+    # By the step's parity, the period, what is held, and the node.
+    held, bonds = np.zeros((2, count, 3, width + 3 * _PAD)), forwards.bonds()
+    starts = np.full(count, float(how.multiplicative)), bonds[:-1], bonds[1:] * forwards.slopes * forwards.rates
+    held[0, :, :, _PAD] = np.transpose(starts)
+    nodes.bonds[:, count] = np.arange(width) < lattice.sizes[stops, None]
+    shape = (
+        lattice.moves,
+        lattice.lows,
+        lattice.sizes,
+        lattice.variances,
+        lattice.chances,
+        lattice.spacing,
+        lattice.centre,
+    )
+    _grow(shape, (*forwards, vols), stops, firsts, tuple(how), held, np.zeros((6, held.shape[3])), tuple(nodes))
+    return nodes
 
 
 @inlined
@@ -44,96 +61,92 @@ def _bounded_exp(x: float) -> float:
 
 
 @inlined
-def _carry(held: Floats, vols: Floats, moves: Floats, shocks: Floats, skip: int, size: int, spare: Floats) -> None:
-    """A step on. `vols` has the vol at each node, and then its slope in the motion, for Milstein's term. That is 0 on
-    a binomial lattice."""
-    variance = moves[0] * shocks[0] ** 2 + moves[1] * shocks[1] ** 2 + moves[2] * shocks[2] ** 2
-    # At the far nodes a trinomial step could otherwise turn a bond negative. The binomial one is as the book has it.
-    most = 1.2 / shocks[2] if moves[2] else np.inf
-    for node in range(len(held)):
-        spare[node], held[node] = held[node], 0.0
-    for move in range(3):
-        chance, shock, bend = moves[move], shocks[move], (shocks[move] ** 2 - variance) / 2
-        parents, children = spare[skip - move :], held[_PAD:]
-        vol, slope = vols[0, skip - move :], vols[1, skip - move :]
-        for node in range(size if chance else 0):
-            bounded = min(max(vol[node], -most), most)
-            growth = 1 + bounded * (shock + bend * bounded) + bend * min(slope[node], most * most / 2)
-            children[node] += chance * parents[node] * growth
+def _growth(vol: float, slope: float, shock: float, variance: float, most: float) -> float:
+    """Over one move, of what has that vol, and that slope of its vol in the motion. The second term is Milstein's, and
+    is 0 on a binomial lattice."""
+    vol = min(max(vol, -most), most)
+    return 1 + vol * shock + (vol * vol + min(slope, most * most / 2)) * (shock * shock - variance) / 2
 
 
-def _compile(version: int) -> Callable[..., tuple[Floats, Floats]]:
+def _compile(version: int) -> Callable[..., None]:
     @compiled
     def grow(
         shape: Fields,
-        spacing: float,
-        centre: float,
         forwards: Fields,
-        vols: Floats,
         stops: Ints,
         firsts: Ints,
         how: Fields,
-    ) -> tuple[Floats, Floats]:
+        held: Floats,
+        work: Floats,
+        nodes: Fields,
+    ) -> None:
+        """The loops over nodes are short. Slices would cost more than they do, and signed indices do not vectorise."""
         assert version
-        moves, lows, sizes, variances, chances = shape
-        today, floors, slopes = forwards
+        moves, lows, sizes, variances, chances, spacing, centre = shape
+        today, floors, slopes, vols = forwards
         multiplicative, annuities, coupons = how
-        count, width = len(today), chances.shape[1]
-        rates, bonds = np.zeros((len(stops), count, width)), np.zeros((len(stops), count + 1, width))
-        held, bond = np.zeros((count, 3, width + 3 * _PAD)), 1.0
-        for n in range(count - 1, -1, -1):
-            held[n, _DRIFT, _PAD], held[n, _COUPON, _PAD] = 1.0 * multiplicative, bond * slopes[n] * today[n]
-            bond *= floors[n] + slopes[n] * today[n]
-            held[n, _BOND, _PAD] = bond
-        work = np.zeros((9, width + 3 * _PAD))
-        rate, inverse, spare, bond_vol, coupon_vol, no_vol = work[0], work[1], work[2], work[3:5], work[5:7], work[7:]
-        later, bends = bond_vol[0, _PAD:], bond_vol[1, _PAD:]
-        shocks, stop = (np.arange(3) - centre) * spacing, 0
+        rates, bonds = nodes
+        pad, one, two, stop = np.uint64(_PAD), np.uint64(1), np.uint64(2), 0
+        down, level, up = -centre * spacing, (1 - centre) * spacing, (2 - centre) * spacing
+        # At far nodes a trinomial step could turn a bond negative. The binomial one is as the book has it.
+        most = 1.2 / spacing if centre == 1 else np.inf
         for m in range(stops[-1] + 1):
-            size, chance, last = sizes[m], chances[m], m == stops[-1]
-            seen = stop
+            size, now, later, seen = np.uint64(sizes[m]), m % 2, min(m + 1, stops[-1]), stop
             while stop < len(stops) and stops[stop] == m:
-                bonds[stop, count, :size] = 1.0
                 stop += 1
-            end = max(size, sizes[m + 1 - last]) + 3 * _PAD
-            lowest, step = (lows[m] - centre * m) * spacing, variances[m + 1 - last] - variances[m]
-            bond_vol[:] = 0.0
+            lowest, step = (lows[m] - centre * m) * spacing, variances[later] - variances[m]
             for node in range(size):
-                inverse[node] = 1 / chance[node]
-            for n in range(count - 1, firsts[seen] - 1, -1):
-                vol, start, floor, slope, drift = vols[n], today[n], floors[n], slopes[n], held[n, _DRIFT, _PAD:]
+                work[_INVERSE, node], work[_VOL, pad + node], work[_BEND, pad + node] = 1 / chances[m, node], 0.0, 0.0
+            for n in range(len(today) - 1, firsts[seen] - 1, -1):
+                vol, start, floor, slope = vols[n], today[n], floors[n], slopes[n]
                 base, rise = vol * lowest - vol * vol * variances[m] / 2, vol * spacing
-                if multiplicative:
-                    for node in range(size):
-                        rate[node] = start * _bounded_exp(base + rise * node) * drift[node] * inverse[node]
-                        drift[node] *= _bounded_exp(-vol * later[node] * step)
-                else:
-                    for node in range(size):
-                        rate[node] = start * _bounded_exp(base + rise * node - drift[node] * inverse[node])
-                        drift[node] += chance[node] * vol * later[node] * step
+                for node in range(size if multiplicative else 0):
+                    drift = held[now, n, _DRIFT, pad + node]
+                    work[_RATE, node] = start * _bounded_exp(base + rise * node) * drift * work[_INVERSE, node]
+                    held[now, n, _DRIFT, pad + node] = drift * _bounded_exp(-vol * work[_VOL, pad + node] * step)
+                for node in range(0 if multiplicative else size):
+                    drift = held[now, n, _DRIFT, pad + node]
+                    work[_RATE, node] = start * _bounded_exp(base + rise * node - drift * work[_INVERSE, node])
+                    held[now, n, _DRIFT, pad + node] = drift + chances[m, node] * vol * work[_VOL, pad + node] * step
                 for node in range(size if coupons else 0):
-                    coupon_vol[0, _PAD + node], coupon_vol[1, _PAD + node] = later[node] + vol, bends[node]
+                    work[_COUPON_VOL, pad + node] = work[_VOL, pad + node] + vol
+                    work[_COUPON_BEND, pad + node] = work[_BEND, pad + node]
                 for node in range(size):
-                    share = slope * rate[node] / (floor + slope * rate[node])
-                    later[node] += vol * share
-                    bends[node] += vol * vol * share * (1 - share)
+                    share = slope * work[_RATE, node] / (floor + slope * work[_RATE, node])
+                    work[_VOL, pad + node] += vol * share
+                    work[_BEND, pad + node] += vol * vol * share * (1 - share)
                 for row in range(seen, stop):
                     for node in range(size if n >= firsts[row] else 0):
-                        rates[row, n, node], after = rate[node], bonds[row, n + 1, node]
+                        rates[row, n, node], after = work[_RATE, node], bonds[row, n + 1, node]
                         if not annuities:
-                            bonds[row, n, node] = after * (floor + slope * rate[node])
+                            bonds[row, n, node] = after * (floor + slope * work[_RATE, node])
                         elif coupons and n == firsts[row]:
-                            bonds[row, n, node] = after * floor + held[n, _COUPON, _PAD + node] * inverse[node]
+                            bonds[row, n, node] = (
+                                after * floor + held[now, n, _COUPON, pad + node] * work[_INVERSE, node]
+                            )
                         else:
-                            bonds[row, n, node] = held[n, _BOND, _PAD + node] * inverse[node]
-                if not last:
-                    skip, born = _PAD + lows[m + 1] - lows[m], sizes[m + 1]
-                    _carry(held[n, _DRIFT, :end], no_vol, moves[m], shocks, skip, born, spare)
-                    if annuities:
-                        _carry(held[n, _BOND, :end], bond_vol, moves[m], shocks, skip, born, spare)
-                    if annuities and coupons:
-                        _carry(held[n, _COUPON, :end], coupon_vol, moves[m], shocks, skip, born, spare)
-        return rates, bonds
+                            bonds[row, n, node] = held[now, n, _BOND, pad + node] * work[_INVERSE, node]
+                if m == later:
+                    continue
+                born, skip = np.uint64(sizes[later]), np.uint64(lows[later] - lows[m])
+                falls, stays, rises = moves[m, 0], moves[m, 1], moves[m, 2]
+                for node in range(born):
+                    held[1 - now, n, _DRIFT, pad + node] = (
+                        rises * held[now, n, _DRIFT, skip + node]
+                        + stays * held[now, n, _DRIFT, skip + node + one]
+                        + falls * held[now, n, _DRIFT, skip + node + two]
+                    )
+                for kind in range(_BOND, _BOND + annuities * (1 + coupons)):
+                    own = _VOL if kind == _BOND else _COUPON_VOL
+                    for node in range(born):
+                        a, b, c = skip + node, skip + node + one, skip + node + two
+                        held[1 - now, n, kind, pad + node] = (
+                            rises * held[now, n, kind, a] * _growth(work[own, a], work[own + 1, a], up, step, most)
+                            + stays * held[now, n, kind, b] * _growth(work[own, b], work[own + 1, b], level, step, most)
+                            + falls * held[now, n, kind, c] * _growth(work[own, c], work[own + 1, c], down, step, most)
+                        )
+                for kind in range(3):  # a binomial lattice's width goes up and down
+                    held[1 - now, n, kind, pad + born] = 0.0
 
     return grow
 

@@ -144,9 +144,12 @@ class Surface(Volatility):
         return hats(self.time_knots, middles), hats(self.reset_knots, resets - middles[:, None])
 
     def at(self, resets: Floats, times: Floats) -> Floats:
-        by_time, by_reset = self.basis(resets)
-        by_step: Floats = np.exp(np.einsum("kib,kb->ik", by_reset, by_time @ self.log_vols))
-        return by_step[:, _steps(resets, times)]
+        steps = _steps(resets, times)
+        middles = (resets - np.diff(resets, prepend=0) / 2)[: steps.max(initial=0) + 1]
+        rows = zip(middles, hats(self.time_knots, middles) @ self.log_vols, strict=True)
+        return np.exp(np.transpose([np.interp(resets - middle, self.reset_knots, row) for middle, row in rows]))[
+            :, steps
+        ]
 
 
 def abcd(a: Values, b: Values, c: Values, d: Values, left: Floats) -> Floats:

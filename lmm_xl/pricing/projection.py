@@ -10,6 +10,7 @@ from ..arrays import Floats, Ints
 from ..lattice.lattice import Forwards
 from ..model.model import Model
 from ..simulation.claims import Claims
+from ..simulation.jit import compiled
 from ..simulation.steps import TimeGrid
 from .bonds import Bonds
 
@@ -80,11 +81,10 @@ class Projection:
         memory for that, and without it a 10-year payer at 30% vol and 8% rates would be 2% too cheap.
         """
         (roots, before), forwards = self._roots, self.forwards
-        weights = self.elasticities * before.T[:, :, None]
+        weights = np.multiply(self.elasticities, before.T[:, :, None], order="C")
         if drifts:
             shares = forwards.shares()
-            pulls = (roots @ roots.swapaxes(1, 2)) * np.triu(np.tile(shares * (1 - shares), (self.count, 1)), 1)
-            _pull_back(weights, pulls)
+            _pull_back(weights, np.ascontiguousarray(roots), shares * (1 - shares))
         exposures = (weights @ roots).swapaxes(0, 1).reshape(len(before), -1)
         exposures /= np.linalg.norm(exposures, axis=1, keepdims=True) + 1e-300
         return np.asarray(exposures @ exposures.T)
@@ -136,10 +136,20 @@ class Projection:
         return np.asarray(np.sqrt(variances / (clock[self.owners] + 1e-300)))
 
 
-def _pull_back(weights: Floats, pulls: Floats) -> None:
-    """From the last step back, a rate's weights on the forwards lose what each step's drift passes on."""
-    lost = np.zeros(weights.shape[1:])
-    for step in reversed(range(len(weights))):
-        change = (weights[step] - lost) @ pulls[step]
-        weights[step] -= lost + change / 2
-        lost += change
+@compiled
+def _pull_back(weights: Floats, roots: Floats, slopes: Floats) -> None:
+    """From the last step back, each rate's weights on the forwards lose what that step's drift passes on to them."""
+    steps, rates, count = weights.shape
+    lost, change = np.zeros(count), np.zeros(count)
+    for rate in range(rates):
+        lost[:] = 0.0
+        for step in range(steps - 1, -1, -1):
+            change[:] = 0.0
+            for factor in range(roots.shape[2]):
+                earlier = 0.0
+                for n in range(count):
+                    change[n] += earlier * roots[step, n, factor] * slopes[n]
+                    earlier += (weights[step, rate, n] - lost[n]) * roots[step, n, factor]
+            for n in range(count):
+                weights[step, rate, n] -= lost[n] + change[n] / 2
+                lost[n] += change[n]

@@ -19,11 +19,14 @@ from .payoff import Payoff
 from .trades import Trade
 from .variants import VARIANTS, Batches, NoRule
 
+WILD_VARIANCE = 3.0  # of a log fixing: 32% vol over 30 years, or 55% over 10
 DOUBTFUL_SHORTFALL, HOPELESS_SHORTFALL = 0.005, 0.05
 
 
-def _notes(rule: Rule, method: str) -> list[str]:
+def _notes(model: Model, rule: Rule, method: str) -> list[str]:
     notes = [] if method == LONGSTAFF_SCHWARTZ else [f"Exercise by {method}."]
+    if model.fixing_variances[model.periods.resets <= rule.option.claims["floating"].times[-1]].max() > WILD_VARIANCE:
+        notes.append("Warning: at these vols a rule can lose several percent. Check 'upper bound'.")
     if rule.shortfall > DOUBTFUL_SHORTFALL:
         notes.append(f"Warning: its rule earns about {rule.shortfall:.1%} less than that of {LONGSTAFF_SCHWARTZ}.")
     return notes
@@ -109,7 +112,7 @@ def by_simulation(
             bound,
             dict(zip(options[i].starts, found.frequencies, strict=True)) if i in options else {},
             rules.get(i),
-            _notes(rules[i], engine.exercise_method) if i in rules else (),
+            _notes(model, rules[i], engine.exercise_method) if i in rules else (),
         )
         if variant and i in batches:  # the default's run has checked the simulation, and gives the upper bound
             with stages.next(batches[i].work):

@@ -33,6 +33,9 @@ class When:
 
     def after(self, other: "When", timeline: Timeline) -> "When | None":
         """The same date as whole months after another, if it is."""
+        months = self.tenor.months - other.tenor.months
+        if (self.anchor, self.tenor.days) == (other.anchor, other.tenor.days) and months >= 0:
+            return self
         point = self.point(timeline)
         years = float(timeline.accrual(other.point(timeline), point, "ACT/365F"))
         later = other + Tenor(max(0, round(12 * years)))

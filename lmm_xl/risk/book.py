@@ -52,15 +52,15 @@ class Book:
         return np.array(list(in_order(task, makers, 1))).reshape(len(makers), -1, SCRAMBLINGS)
 
     def totals(self, makers: Sequence[Maker]) -> Floats:
-        """By model, the sum of the prices, with nothing kept from the first model but the strikes."""
-        return np.array(list(in_order(partial(_total, self), makers, 1)))
+        """By model and run, the sum of the prices, with nothing kept from the first model but the strikes."""
+        return np.array(list(in_order(partial(_total, self), makers, 1))).reshape(-1, SCRAMBLINGS)
 
 
-def _total(book: Book, maker: Maker) -> float:
+def _total(book: Book, maker: Maker) -> Floats:
     other = Book(maker(), list(book.trades.values()), book.names, book.given, book.engine)
     for index, fault in other.faults.items():
         raise LmmError(fault.message, fault.place or book.names[index])
-    return float(np.sum([each.estimate.value for each in other.prices.values()]))
+    return np.asarray(other.base.sum(axis=0))
 
 
 def _revalue(book: Book, chosen: Sequence[int], refit: bool, maker: Maker) -> Floats:

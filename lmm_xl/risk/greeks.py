@@ -17,7 +17,7 @@ from ..progress import Stages
 from ..simulation.sampling import SCRAMBLINGS
 from .adjoint import Adjoints, why_bumped
 from .book import Book, Maker
-from .snapshot import BASIS_POINT, VOL_POINT, Snapshot
+from .snapshot import BASIS_POINT, VOL_POINT, Snapshot, label
 
 WAYS = ("auto", "bump")
 BUMPS = {BASIS_POINT: 1.0, VOL_POINT: 0.25}  # in units, each way
@@ -58,7 +58,7 @@ def by_quote(
 
 def _bumped(snapshot: Snapshot, book: Book, chosen: Sequence[int], wanted: Sequence[int]) -> Floats:
     """By quote, trade and run."""
-    items, left_out = snapshot.items, {quote.place for quote in snapshot.market.left_out}
+    items, left_out = snapshot.items, set(map(label, snapshot.market.left_out))
     # A method that fills its matrix uses quotes past the horizon too.
     fills = "matrix_filling" in METHODS[snapshot.options.method].options
     live = [row for row, i in enumerate(wanted) if fills or items[i].label not in left_out]

@@ -12,6 +12,7 @@ from ..curves.instruments import Instrument
 from ..curves.interpolation import zero_rate
 from ..errors import LmmError
 from ..pricing.trades import Trade
+from ..vanilla.quotes import Quote
 from .snapshot import QuotedCurve, Snapshot
 
 
@@ -50,9 +51,8 @@ class Roll:
     def start(self) -> Snapshot:
         """The later day's instruments, at the earlier curves' forward rates, and with the earlier vols and settings."""
         before, after = self._before, self.after()
-        vols = {quote.place: quote.vol for quote in before.quotes}
-        kinds = {quote.place: quote.vol_type for quote in before.quotes}
-        quoted = [vols[q.place] if kinds.get(q.place) == q.vol_type else q.vol for q in after.quotes]
+        vols = {_terms(quote): quote.vol for quote in before.quotes}
+        quoted = [vols.get(_terms(quote), quote.vol) for quote in after.quotes]
         rolled = after.at(np.concatenate([*map(self._rates, after.quoted), quoted]))
         own = {name: getattr(before, name) for name in ("correlation", "first_caplet", "fits_shift", "refining")}
         return replace(rolled, options=replace(before.options, horizon=after.options.horizon), **own)
@@ -78,6 +78,12 @@ class Roll:
         coupons = (growth[:-1] / growth[1:] - 1) * (1 if instrument.shares is None else instrument.shares)
         annuity = fixed.accruals @ discounting.discount(self._times(fixed.payments))
         return float(coupons @ discounting.discount(self._times(floating.payments)) / annuity)
+
+
+def _terms(quote: Quote) -> tuple[object, ...]:
+    """A strike may be an offset from the forward, so it is known by its place."""
+    place = quote.place.partition(",")[0] if quote.strike is None else quote.place
+    return place, quote.start, quote.length, quote.vol_type
 
 
 def _reference(timeline: Timeline) -> float:

@@ -36,6 +36,12 @@ class Item:
     is_vol: bool
 
 
+def label(quote: Quote) -> str:
+    """Its place, but with a swaption's expiry first whichever way its matrix lies."""
+    block = quote.place.partition(",")[0]
+    return f"{block}, {quote.start}, {quote.length}" if block == "swaptions" else quote.place
+
+
 @dataclass(frozen=True, eq=False)
 class QuotedCurve:
     """Instruments; or with none, zero rates at `times`. A future is held as its rate, over its `gearing`."""
@@ -80,7 +86,7 @@ class Snapshot:
         for quote in self.quotes:
             years = quote.start.years + quote.length.years * (quote.instrument == "cap")
             unit = BASIS_POINT if quote.vol_type.normal else VOL_POINT
-            found.append(Item(quote.place.partition(",")[0], quote.place, years, unit, True))
+            found.append(Item(quote.place.partition(",")[0], label(quote), years, unit, True))
         return found
 
     @cached_property

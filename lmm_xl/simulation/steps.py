@@ -40,12 +40,12 @@ class TimeGrid:
         count = max(1, int(np.flatnonzero(held.any(axis=0)).max(initial=0)))
         by_period, fewest = _default_steps(model, count, claims) if steps is None else (np.full(len(resets), steps), 0)
         stops = np.union1d(resets[resets < claims.times.max()], claims.times)
-        pieces = []
-        for start, end in pairwise(stops):
-            period = resets.searchsorted(end) - 1
-            wanted = max(by_period[period] * (end - start) / np.diff(resets)[period], fewest * (1 - start / end))
-            pieces.append(np.linspace(start, end, 1 + max(1, int(np.ceil(wanted - 1e-9))))[1:])
-        ends = np.concatenate([np.empty(0), *pieces])
+        starts, period = stops[:-1], resets.searchsorted(stops[1:]) - 1
+        wanted = np.maximum(
+            by_period[period] * np.diff(stops) / np.diff(resets)[period], fewest * (1 - starts / stops[1:])
+        )
+        pieces = zip(pairwise(stops.tolist()), np.ceil(wanted - 1e-9).astype(int).tolist(), strict=True)
+        ends = np.array([t for (a, b), n in pieces for t in (np.linspace(a, b, 1 + n)[1:] if n > 1 else [b])])
         if len(ends) * len(resets) * max(model.loadings.shape[1], model.volatility.nodes) > MOST_LOADINGS:
             raise LmmError("the simulation is too large. Use fewer 'steps' or 'factors'.", "settings")
         live, earliest = resets.searchsorted(ends) - model.periods.arrears, held.argmax(axis=1)

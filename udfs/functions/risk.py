@@ -1,6 +1,5 @@
 """Risk in market quotes."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -189,8 +188,8 @@ def lmm_pnl(before: Range, after: Range, trades: Range) -> Table:
     table: Table = []
     for method, items in found.items():
         names = [row.name for row in position.rows] if method == "actual" else [name for name, _ in items]
-        table += ([method, name, value] for name, (_, value) in zip(names, items, strict=True))
-        table.append([method, "total", math.fsum(value for _, value in items)])
+        table += ([method, name, *figures(value)] for name, (_, value) in zip(names, items, strict=True))
+        table.append([method, "total", *figures(np.sum([value for _, value in items], axis=0))])
     table[: len(position.rows)] = map(_noted, table, map(position.warnings, position.rows))
-    header: list[Cell] = ["method", "item", "value", "note"]
+    header: list[Cell] = ["method", "item", "value", "standard error", "note"]
     return [header[: max(map(len, table))], *table]

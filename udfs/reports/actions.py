@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 
 from lmm_xl import LmmError
-from lmm_xl.blas import one_thread
 from lmm_xl.calibration.loadings import FREE_FORM
 from lmm_xl.calibration.market import Options
 from lmm_xl.progress import Stages
@@ -65,7 +64,6 @@ def _with_trades(market: Range, given: TwoMarkets) -> list[Range]:
     return [market] if given.trades is given.before or given.trades is given.after else [market, given.trades]
 
 
-@one_thread()
 def risk_report(ranges: Sequence[Range], fitted: bool = False) -> RiskReport:
     """Of a sheet that is laid out for P&L, it takes the market `before`."""
     chosen: Table = []
@@ -84,7 +82,6 @@ def risk_report(ranges: Sequence[Range], fitted: bool = False) -> RiskReport:
     return RiskReport.kept([Formula("", table) for table in (risk, scenarios, [header, *chosen, *notes])], fitted)
 
 
-@one_thread()
 def pnl_report(given: TwoMarkets, fitted: bool = False) -> PnlReport:
     result = checked_call("LMM_PNL", given)
     notes = [call("LMM_NOTES", *_with_trades(market, given)) for market in given[:2]]

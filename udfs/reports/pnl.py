@@ -46,10 +46,12 @@ class PnlReport(Report):
         """`results` are of LMM_PNL, and of LMM_NOTES for each market."""
         (result, *notes), self.fitted, column = results, fitted, back[1]
         rows: Table = result.value
-        area = Area(RESULT_ROW, front[1], max(RESULT_ROWS, len(rows)), 3, rows, front[0])
-        self.result = Part("Each trade, then each explanation", result, area, style.HEADER, ({}, {}, AMOUNT))
+        area = Area(RESULT_ROW, front[1], max(RESULT_ROWS, len(rows)), 5, rows, front[0])
+        self.result = Part(
+            "Each trade, then each explanation", result, area, style.HEADER, ({}, {}, AMOUNT, AMOUNT, {})
+        )
 
-        value = {(method, item): amount for method, item, amount in rows}
+        value = {(method, item): amount for method, item, amount, *_ in rows}
         whole, left = value["predict", "total"], value["predict", "unexplained"]
         share = abs(left / whole) if isinstance(left, float) and isinstance(whole, float) and whole else None
         figures: Table = [FIGURES, ["The book", whole, left, share, value["bump and reset", "unexplained"]]]
@@ -87,8 +89,9 @@ class PnlReport(Report):
         rows, share = self.result.area.values, self.figures.area.values[1][3]
         table: Table = []
         for method in ("actual", "predict"):
-            table += [[method, "P&L"], *(row[1:] for row in rows if row[0] == method), [""]]
+            table += [[method, "P&L", "its error"], *(row[1:4] for row in rows if row[0] == method), [""]]
         lines = [line.rstrip() for line in text_table(table)]
+        lines += [f"{row[1]}: {row[4]}" for row in rows[1:] if row[4:] and row[4]]
         return [*lines, f"Unexplained by predict: {share:.2%} of the P&L"] if isinstance(share, float) else lines
 
     def draw(self, front: Sheet, back: Sheet, live: bool) -> None:
@@ -108,7 +111,7 @@ class PnlReport(Report):
             add_waterfall(front, (CHARTS_ROW, result.column, offset), width, str(part.title), data)
         front.highlight(replace(result, width=2), f'=${result.at(0, 1).text}="total"', style.SUBHEADER)
         for sheet, part, first, width in (
-            (front, self.result, 2, 1),
+            (front, self.result, 2, 2),
             (front, self.figures, 1, 2),
             (front, self.figures, 4, 1),
             *((back, part, 1, len(STEPS) - 1) for part in self.steps),

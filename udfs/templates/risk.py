@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-from lmm_xl.blas import one_thread
-
 from ..functions.formulas import Area, Formula, lmm
 from ..grid.cells import Table, rectangle
 from ..grid.samples import sample_blocks
@@ -50,7 +48,6 @@ def _inputs(sheet: Sheet) -> tuple[Area, Area, Area]:
     return held, before, after
 
 
-@one_thread()
 def build(book: Book) -> None:
     sheet, risk_sheet, pnl_sheet = map(book.sheet, ("Book", "Live risk", "Live P&L"))
     held, before, after = _inputs(sheet)
