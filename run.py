@@ -36,6 +36,7 @@ DEVELOPER_TASKS = {
             "sabr",
             "smile",
             "exercise",
+            "approximations",
             "lattice",
             "risk",
             "cluster",

@@ -147,9 +147,8 @@ class Surface(Volatility):
         steps = _steps(resets, times)
         middles = (resets - np.diff(resets, prepend=0) / 2)[: steps.max(initial=0) + 1]
         rows = zip(middles, hats(self.time_knots, middles) @ self.log_vols, strict=True)
-        return np.exp(np.transpose([np.interp(resets - middle, self.reset_knots, row) for middle, row in rows]))[
-            :, steps
-        ]
+        logs = np.transpose([np.interp(resets - middle, self.reset_knots, row) for middle, row in rows])
+        return np.asarray(np.exp(logs)[:, steps])
 
 
 def abcd(a: Values, b: Values, c: Values, d: Values, left: Floats) -> Floats:

@@ -24,7 +24,7 @@ FARTHEST_STRIKE = 2.0  # deviations: beyond, an option says too little of its vo
 MOST_PASSES = 12
 SETTLED, MISSED, REFUSED = 1e-5, 0.01, 0.1  # the calibration's largest miss, as a share of that option's vol
 # Up to these, Bermudans are within 1.5% of simulation: years, `OneFactor.strain`, an option's variance, and the misfit.
-TESTED_YEARS, TESTED_STRAIN, TESTED_VARIANCE, TESTED_MISFIT = 10.1, 0.35, 2.0, 0.03
+TESTED_YEARS, TESTED_STRAIN, TESTED_VARIANCE, TESTED_MISFIT = 10.0, 0.35, 2.0, 0.03
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class OneFactor:
         self.is_strip = trade.product not in ("swaption", "bermudan")
         floating, annuity, periods = payoff.claims["floating"], payoff.claims["annuity"], model.periods
         count = int(np.flatnonzero(annuity.weights.any(axis=0) | floating.weights.any(axis=0))[-1])
-        self._years = float(periods.times[count])
+        self._years = count * periods.period.years
         count = len(periods) if engine.lattice_numeraire == "horizon" else count
         self.options = options = Projection(model, floating, annuity, count)
         self.numeraire = float(periods.discounts[count])

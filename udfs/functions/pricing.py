@@ -137,7 +137,8 @@ class Pricing:
             parts.append(f"ATM is {found.strike:.4%}.")
         if found.upper_bound:
             parts.append(f"The upper bound's standard error is {found.upper_bound.error:.3g}.")
-        return [part for part in parts + row.notes if part]
+        # A long note is cut short in a cell.
+        return sorted(filter(None, parts + row.notes), key=lambda part: not part.startswith("Warning"))
 
 
 def _dates_notes(model: Model, trade: Trade) -> list[str]:
