@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from markets import flat_market, model_of, prices, refusal, run, sample, settings, trades
+from markets import flat_market, model_of, prices, run, sample, settings, trades
 from numpy.polynomial.hermite_e import hermegauss, hermeval
 from scipy.special import factorial
 from scipy.stats import norm
@@ -142,7 +142,8 @@ def test_only_a_bound_is_called_one(method):
     assert ("Lower bound" in note) == ("Warning: biased" not in note) == (method in RULE_METHODS)
     assert len(run("EXERCISE", *given)) == 4
     if method in VARIANTS:
-        assert "no rule to hold fixed" in refusal("RISK", *given)
+        said = run("RISK", *given, settings(risk_measures="theta"))[1][5]
+        assert "Warning: biased" in said
 
 
 def test_too_few_paths_for_a_variant_leave_the_other_trades_priced():
@@ -153,7 +154,7 @@ def test_too_few_paths_for_a_variant_leave_the_other_trades_priced():
 
 @cache
 def vega_and_theta(method):
-    """One by the adjoint, and one by repricing with the rule kept."""
+    """One by the adjoint, and one by repricing with the exercise dates kept."""
     rows = run("RISK", market(exercise_method=method, risk_measures="vega, theta"), SHORT)[1:]
     return sum(row[3] for row in rows if row[1] == "vega"), *rows[-1][3:5]
 

@@ -24,7 +24,7 @@ MARKOV_CONSTRUCTIONS = ("matched", "average", "edge")
 
 @dataclass(frozen=True)
 class Engine:
-    """Each field but the first has a setting of its name."""
+    """Each field between the first and the last has a setting of its name. `fineness` multiplies default steps."""
 
     name: str = "auto"
     approximation: str = APPROXIMATIONS[0]
@@ -37,6 +37,7 @@ class Engine:
     tree_drift: str = TREE_DRIFTS[0]
     tree_annuities: bool = True
     markov_construction: str = MARKOV_CONSTRUCTIONS[0]
+    fineness: int = 1
 
     def approximation_notes(self, engine: str, formula: str | None = None) -> list[str]:
         """What became of that setting, for a price by that engine and swaption formula."""

@@ -71,7 +71,7 @@ class OneFactor:
         else:
             soonest = clock[clock > 0].min(initial=end)
             steps = max(STEPS, STEPS_A_DATE * int(np.sum(dates <= end)), STEPS_TO_FIRST * end / soonest)
-            steps = min(steps, MOST_DEFAULT_STEPS)
+            steps = min(steps * engine.fineness, MOST_DEFAULT_STEPS)
         step, binomial = end / round(steps), engine.lattice == "binomial"
         if times[-1] > 0:
             step = max(step, 0 if engine.lattice_steps else dates[-1] / (2 * MOST_DEFAULT_STEPS))

@@ -13,7 +13,7 @@ from ..model.smiles import Mixture, Sabr
 from ..progress import Stages
 from ..simulation.estimates import Estimate
 from ..simulation.sampling import Sampling
-from .bermudan import Bermudan, Rule
+from .bermudan import Bermudan
 from .engines import APPROXIMATION, CLOSED_FORM, MARKOV, SIMULATION, TREE, Engine, Price
 from .payoff import Payoff
 from .products import PRODUCTS
@@ -29,9 +29,7 @@ def price(
     sampling: Sampling,
     engine: Engine = DEFAULT,
     upper_bound: bool = False,
-    rules: Mapping[int, Rule] | None = None,
 ) -> list[Price | LmmError]:
-    """`rules` are exercise rules to keep, by the trade's place in the list."""
     if isinstance(model.smile, Mixture):
         return _mixed(model, trades, sampling, engine, upper_bound)
     results: dict[int, Price | LmmError] = {}
@@ -54,7 +52,7 @@ def price(
         if waiting:
             from .simulated import by_simulation  # Numba is slow to import
 
-            results |= by_simulation(model, trades, waiting, sampling, engine, upper_bound, rules or {})
+            results |= by_simulation(model, trades, waiting, sampling, engine, upper_bound)
     return [_noted(results[i], engine) for i in range(len(trades))]
 
 

@@ -17,7 +17,7 @@ from .engines import LONGSTAFF_SCHWARTZ, SIMULATION, Engine, Price
 from .monte_carlo import HOPELESS_DRIFT, Observer, simulate
 from .payoff import Payoff
 from .trades import Trade
-from .variants import VARIANTS, Batches, NoRule
+from .variants import VARIANTS, Batches
 
 WILD_VARIANCE = 3.0  # of a log fixing: 32% vol over 30 years, or 55% over 10
 DOUBTFUL_SHORTFALL, HOPELESS_SHORTFALL = 0.005, 0.05
@@ -43,16 +43,11 @@ def by_simulation(
     sampling: Sampling,
     engine: Engine,
     dual: bool,
-    kept: Mapping[int, Rule],
 ) -> dict[int, Price | LmmError]:
     options = {i: option for i, option in waiting.items() if isinstance(option, Bermudan)}
     try:
         observer = Observer(model, [payoff.claims for payoff in waiting.values()], sampling)
-        fits = {
-            i: RuleFit(model, option, sampling, engine.exercise_method)
-            for i, option in options.items()
-            if i not in kept
-        }
+        fits = {i: RuleFit(model, option, sampling, engine.exercise_method) for i, option in options.items()}
         duals = {i: DualityGap(model, option, sampling) for i, option in options.items() if dual}
     except LmmError as fault:
         return dict.fromkeys(waiting, fault)
@@ -61,7 +56,7 @@ def by_simulation(
         shorter = {i: p for i, p in waiting.items() if not any(c.weights[:, last].any() for c in p.claims.values())}
         refusal = LmmError("at these vols it is too long for the terminal measure. Use the spot 'measure'.")
         return dict.fromkeys(waiting, refusal) | (
-            by_simulation(model, trades, shorter, sampling, engine, dual, kept) if shorter else {}
+            by_simulation(model, trades, shorter, sampling, engine, dual) if shorter else {}
         )
     variant = VARIANTS.get(engine.exercise_method)
     try:
@@ -69,7 +64,7 @@ def by_simulation(
     except LmmError as fault:
         others = {i: payoff for i, payoff in waiting.items() if i not in options}
         return dict.fromkeys(waiting, fault) | (
-            by_simulation(model, trades, others, sampling, engine, dual, kept) if others else {}
+            by_simulation(model, trades, others, sampling, engine, dual) if others else {}
         )
     rows = sum(len(claims) for payoff in waiting.values() for claims in payoff.claims.values())
     work = sampling.paths * (observer.simulation.work() + rows)
@@ -78,8 +73,8 @@ def by_simulation(
     rules, payoffs = {}, []
     for i, payoff in waiting.items():
         if isinstance(payoff, Bermudan):
-            with stages.next(fits[i].work if i in fits else 0):
-                rules[i] = fits[i].run() if i in fits else replace(kept[i], option=payoff)
+            with stages.next(fits[i].work):
+                rules[i] = fits[i].run()
             today = {name: Bonds(model.periods).today(claims) for name, claims in payoff.claims.items()}
             payoff = rules[i].payoff(float(payoff.swaps(today)[0]))
         payoffs.append(payoff)
@@ -121,7 +116,7 @@ def by_simulation(
                 priced,
                 estimate=_times(notional, estimate),
                 exercises=dict(zip(options[i].starts, shares, strict=True)),
-                rule=NoRule(options[i], rules[i].scale, rules[i].policy, {}),
+                rule=None,
                 notes=[variant.note(notional)],
             )
         results[i] = priced

@@ -17,11 +17,10 @@ from ..simulation.estimates import Estimate, Moments
 from ..simulation.paths import Chunk
 from ..simulation.sampling import SCRAMBLINGS, Sampling
 from . import exercise
-from .bermudan import Bermudan, Paths, Rule
+from .bermudan import Bermudan, Paths
 from .bounds import Stepper
 from .engines import FITTED_VALUES, IN_SAMPLE, LONGSTAFF_SCHWARTZ, RESAMPLED_DECISIONS, RESAMPLED_VALUES
 from .monte_carlo import LEGS, Observer
-from .payoff import Payoff
 
 VARIANT_STREAM = 3
 FEWEST_BATCH_PATHS, MOST_BATCH_PATHS = 512, 8192
@@ -47,13 +46,6 @@ VARIANTS = {
     RESAMPLED_VALUES: Variant(False, True, True, "each decision sees a step ahead, which often adds over 10%"),
     RESAMPLED_DECISIONS: Variant(True, True, False, "each decision rests on one draw, which often costs over 5%"),
 }
-
-
-class NoRule(Rule):
-    """Stands where risk looks for a rule to hold fixed. Another method's would give the risk of another price."""
-
-    def payoff(self, first_swap: float) -> Payoff:
-        raise LmmError(f"this 'exercise method' has no rule to hold fixed for risk. Use {LONGSTAFF_SCHWARTZ}.")
 
 
 class Batches:

@@ -40,6 +40,8 @@ def why_bumped(snapshot: Snapshot, book: Book, index: int) -> str | None:
         return "'refine' has no adjoint" if snapshot.refining else "a fitted shift has no adjoint"
     if engine not in (CLOSED_FORM, SIMULATION):
         return f"the engine {engine} has no adjoint"
+    if book.prices[index].exercises and not book.prices[index].rule:
+        return "its price follows no exercise rule"
     if engine == SIMULATION and (clock := model.periods.clock):
         times = np.concatenate([claims.times for claims in _payoff(model, book.trades[index]).claims.values()])
         edges = model.periods.edges

@@ -1,4 +1,4 @@
-"""Trades that are priced again and again, on the same paths and with the same exercise rules."""
+"""Trades that are priced again and again, on the same paths."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -36,15 +36,27 @@ class Book:
         self.sampling = sampling if model.smile or not steps else replace(sampling, steps=steps)
 
     def values(self, model: Model, chosen: Sequence[int], refit: bool = False) -> Floats:
-        """By trade and independent run. With `refit`, Bermudans find new rules."""
-        rules = {row: rule for row, i in enumerate(chosen) if (rule := self.prices[i].rule) and not refit}
-        found = price(model, [self.trades[i] for i in chosen], self.sampling, self.engine, rules=rules)
-        values = np.empty((len(chosen), SCRAMBLINGS))
-        for row, each in enumerate(found):
+        """By trade and independent run. Bermudans keep each path's exercise date, which is right to first order. With
+        `refit` they find new rules."""
+        values, left = np.empty((len(chosen), SCRAMBLINGS)), []
+        for row, i in enumerate(chosen):
+            found = None if refit else self._same_exercise(model, i)
+            if found is None:
+                left.append(row)
+            else:
+                values[row] = found
+        prices = price(model, [self.trades[chosen[row]] for row in left], self.sampling, self.engine)
+        for row, each in zip(left, prices, strict=True):
             if isinstance(each, LmmError):
                 raise LmmError(each.message, each.place or self.names[chosen[row]])
             values[row] = each.estimate.parts
         return values
+
+    def _same_exercise(self, model: Model, index: int) -> Floats | None:
+        from .same_exercise import same_exercise  # Numba is slow to import
+
+        rule = self.prices[index].rule
+        return same_exercise(self.model, model, self.trades[index], rule, self.sampling) if rule else None
 
     def revalued(self, makers: Sequence[Maker], chosen: Sequence[int], refit: bool = False) -> Floats:
         """By model, trade and run. Each is one job. On one machine they take turns, as a fit holds Python's lock."""

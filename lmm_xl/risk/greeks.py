@@ -75,7 +75,8 @@ def _bumped(snapshot: Snapshot, book: Book, chosen: Sequence[int], wanted: Seque
 def gamma(snapshot: Snapshot, book: Book) -> Floats:
     """By trade: the change in the sum of its deltas when every curve quote rises by 1 bp."""
     move = GAMMA_BUMP * BASIS_POINT * np.array([not item.is_vol for item in snapshot.items])
-    up, down = book.revalued([moved(snapshot, book.model, sign * move) for sign in (1, -1)], list(book.trades))
+    makers = [moved(snapshot, book.model, sign * move) for sign in (1, -1)]
+    up, down = book.revalued(makers, list(book.trades), refit=True)
     return np.asarray((up + down - 2 * book.base) / GAMMA_BUMP**2)
 
 
@@ -86,7 +87,8 @@ def theta(book: Book) -> Floats:
     today = timeline.spot if timeline.conventions.reference_date == "spot" else timeline.today
     tomorrow = timeline.after(today, Tenor(days=1))
     aged = replace(book.model, age=float(book.model.periods.model_time(timeline.option_time(tomorrow))))
-    return np.asarray(book.values(aged, list(book.trades)) / curves.discount(tomorrow) - book.base)
+    later, now = (book.values(model, list(book.trades)) for model in (aged, book.model))
+    return np.asarray(later / curves.discount(tomorrow) - now)
 
 
 def correlation(snapshot: Snapshot, book: Book) -> Floats:
@@ -97,6 +99,6 @@ def correlation(snapshot: Snapshot, book: Book) -> Floats:
     labels = tuple(str(model.periods.tenor(i + 1)) for i in range(len(model.resets)))
     matrices = model.correlation, model.correlation + CORRELATION_BUMP * (1 - model.correlation)
     given = [replace(snapshot, correlation=Correlation(model.resets, matrix, labels), near=None) for matrix in matrices]
-    low, high = book.revalued([partial(_calibrated, each) for each in given], list(book.trades))
+    low, high = book.revalued([partial(_calibrated, each) for each in given], list(book.trades), refit=True)
     rise = CORRELATION_BUMP * np.mean(1 - model.correlation[np.triu_indices(len(labels), 1)])
     return np.asarray((high - low) * 0.01 / rise)

@@ -76,10 +76,10 @@ def _predict(start: Snapshot, book: Book, parts: dict[str, Floats]) -> Items:
     units, is_vol = np.array([(item.unit, item.is_vol) for item in start.items]).T
     move, every = sum(parts.values(), np.zeros(len(units))), list(book.trades)
 
-    def both_ways(moves: Sequence[Floats], chosen: Sequence[int]) -> Floats:
+    def both_ways(moves: Sequence[Floats], chosen: Sequence[int], refit: bool = False) -> Floats:
         """By sign, move and run."""
         makers = [moved(start, book.model, sign * each) for sign in (1, -1) for each in moves]
-        return np.asarray(book.revalued(makers, chosen).sum(axis=1).reshape(2, len(moves), -1))
+        return np.asarray(book.revalued(makers, chosen, refit).sum(axis=1).reshape(2, len(moves), -1))
 
     base = book.base.sum(axis=0)
     slopes, bumped = np.zeros((len(parts), len(base))), [i for i in every if why_bumped(start, book, i)]
@@ -94,7 +94,7 @@ def _predict(start: Snapshot, book: Book, parts: dict[str, Floats]) -> Items:
     used, second = used if len(used) == len(directions) else used[:1], dict.fromkeys(directions, 0 * base)
     if used:
         share = np.clip(1 / np.max(abs(move) / np.where(is_vol, FAR_VOL * start.values, FAR_RATE)), SHARE, MOST_SHARE)
-        bends = both_ways([share * directions[name] for name in used], every).sum(axis=0) - 2 * base
+        bends = both_ways([share * directions[name] for name in used], every, refit=True).sum(axis=0) - 2 * base
         second |= zip(used, bends / share**2 / 2, strict=True)
     if "vanna" in used:
         second["vanna"] = second["vanna"] - second["gamma"] - second["volga"]

@@ -26,13 +26,15 @@ from ..grid.trades_block import TradeRow
 from .pricing import Pricing
 from .registry import worksheet_function
 
+FINENESS = 16  # a gamma on a lattice of the usual steps would be a third noise
 Rows = dict[int, list[list[Cell]]]  # by trade: measure, quote, value, standard error, note
 
 
 class Position:
     """A market, and the trades on it. `rows` are those that could be read, in the order of the book's indices."""
 
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: Inputs, fineness: int = 1) -> None:
+        self._fineness = fineness
         inputs.require("trades")
         self.inputs, self.snapshot, self.pricing = inputs, read_snapshot(inputs), Pricing(inputs)
         self.rows = [row for row in self.pricing.rows if isinstance(row.trade, Trade)]
@@ -42,7 +44,8 @@ class Position:
         trades = [row.trade for row in self.rows if isinstance(row.trade, Trade)]
         # The scramblings of Sobol points are what give a difference its error.
         sampling = replace(self.pricing.sampling, sequence="sobol")
-        return Book(self.pricing.model, trades, [row.place for row in self.rows], sampling, self.pricing.engine)
+        engine = replace(self.pricing.engine, fineness=self._fineness)
+        return Book(self.pricing.model, trades, [row.place for row in self.rows], sampling, engine)
 
     def fault(self, row: TradeRow) -> str | None:
         """The message of a trade that cannot be read or priced."""
@@ -92,7 +95,7 @@ def _single(position: Position, measure: str, quote: str, compute: Callable[[], 
 
 
 def risk(inputs: Inputs) -> Table:
-    position, measures = Position(inputs), inputs.settings.given.get("risk measures", DEFAULT_MEASURES)
+    position, measures = Position(inputs, FINENESS), inputs.settings.given.get("risk measures", DEFAULT_MEASURES)
     snapshot, stages = position.snapshot, Stages(8)
     with stages.next(1):
         book = position.book
