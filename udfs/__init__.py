@@ -1,8 +1,10 @@
 """The spreadsheet face of lmm_xl. From Python, `call` runs any worksheet function."""
 
-from .functions import call
+from lmm_xl import LmmError
+
 from .grid.cells import CellError
 from .grid.files import read_range
+from .notebook import call, to_frame
 from .validation import verdict  # noqa: F401 - registers LMM_VALIDATE, which builds on the other functions
 
-__all__ = ["CellError", "call", "read_range"]
+__all__ = ["CellError", "LmmError", "call", "read_range", "to_frame"]
