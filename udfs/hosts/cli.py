@@ -5,7 +5,7 @@ import io
 import os
 import sys
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
@@ -16,7 +16,7 @@ import typer
 from lmm_xl import LmmError, __version__
 
 from ..functions import call
-from ..grid.cells import PREFIX, Range, failure, message
+from ..grid.cells import PREFIX, Cell, Range, failure, message, to_range
 from ..grid.files import is_source, read_range, split_source
 from ..grid.formats.delimited import cell_text, write_csv
 from ..grid.samples import sample
@@ -38,6 +38,11 @@ Scheduler = Annotated[
     ),
 ]
 AnyReport = TypeVar("AnyReport", bound=Report)
+TEMPLATES = {
+    item.name.removesuffix(".xlsm"): item
+    for item in files("lmm_xl_udfs.workbooks").iterdir()
+    if item.name.endswith(".xlsm")
+}
 
 
 def _version(wanted: bool) -> None:
@@ -62,7 +67,7 @@ def _argument(text: str) -> Any:
 
 @app.command("call", context_settings={"ignore_unknown_options": True})
 def call_command(
-    name: Annotated[str, typer.Argument(help="A worksheet function, such as LMM_BOOTSTRAP.")],
+    name: Annotated[str, typer.Argument(help="A worksheet function, such as LMM_BOOTSTRAP. LMM_HELP lists them.")],
     arguments: Annotated[
         list[str] | None,
         typer.Argument(help="A number, a word, a CSV file or workbook, book.xlsx!Sheet!A1:F20, or '' for a default."),
@@ -95,16 +100,16 @@ def calibrate(
     if not failure(check):
         rows.insert(-1, ["largest simulation gap", *call("LMM_PART", check, "summary", "largest difference")[0]])
     normal = {name for name in ("cap", "swaption") if [f"{name} vol type", "normal"] in (row[:2] for row in result)}
+    lines = []
     for key, value in rows:
         shown = f"{value:.6g}" if isinstance(value, float) else value
         if isinstance(value, float) and str(key).endswith(("error", "vol", "gap")):
             # The model's own vols are never normal.
             in_bp = not str(key).endswith("vol") and (str(key).split()[0] in normal or len(normal) == 2)
             shown = f"{value * 10_000:.2f} bp" if in_bp else f"{value:.4%}"
-        print(f"{key:<24}{shown}")
+        lines.append(f"{key:<24}{shown}")
     notes = [row[0] for row in call("LMM_PART", result, "notes")[1:]]
-    print(*notes, *filter(None, [failure(check)]), sep="\n", file=sys.stderr)
-    print(f"Report: {path}")
+    _show(lines, [*notes, *filter(None, [failure(check)])], path)
 
 
 @app.command()
@@ -127,12 +132,17 @@ def price(
         report = _report(price_report, ranges, inputs, path)
     table = report.prices.formula.value
     width = max(len(cell_text(row[0])) for row in table)
+    lines = []
     for name, value, error, note, *bound in table:
-        numbers = (f"{cell:,.9g}" if isinstance(cell, float) else cell_text(cell) for cell in (value, *bound))
+        numbers = " ".join(f"{_amount(cell):>16}" for cell in (value, *bound))
         shown = f"{error:,.{'3g' if error < 100 else '0f'}}" if isinstance(error, float) else cell_text(error)
-        print(f"{cell_text(name):<{width}}", *(f"{text:>16}" for text in numbers), f"{shown:>15} ", note)
-    print(*(row[0] for row in report.notes.formula.value[1:]), sep="\n", file=sys.stderr)
-    print(f"Report: {path}")
+        lines.append(f"{cell_text(name):<{width}} {numbers} {shown:>15}  {cell_text(note)}")
+    _show(lines, (row[0] for row in report.notes.formula.value[1:]), path)
+
+
+def _amount(cell: Cell) -> str:
+    """To the cent, unless it is as small as a price per unit of notional."""
+    return f"{cell:,.{'2f' if abs(cell) >= 1000 else '9g'}}" if isinstance(cell, float) else cell_text(cell)
 
 
 @app.command()
@@ -153,9 +163,7 @@ def risk(
     path = output or _unused("risk_report", ".xlsx")
     with on_cluster(scheduler, early=True):
         report = _report(partial(risk_report, fitted=True), ranges, inputs, path)
-    print(*report.lines(), sep="\n")
-    print(*(row[0] for row in report.notes.formula.value[1:]), *report.faults, sep="\n", file=sys.stderr)
-    print(f"Report: {path}")
+    _show(report.lines(), [*(row[0] for row in report.notes.formula.value[1:]), *report.faults], path)
 
 
 @app.command()
@@ -183,27 +191,42 @@ def pnl(
     path = output or _unused("pnl_report", ".xlsx")
     with on_cluster(scheduler, early=True):
         report = _report(lambda _: pnl_report(given, fitted=True), ranges, inputs, path)
-    print(*report.lines(), sep="\n")
-    for name, part in zip(given._fields, report.notes, strict=False):
-        print(*(f"{name}: {row[0]}" for row in part.formula.value[1:]), sep="\n", file=sys.stderr)
-    print(f"Report: {path}")
+    parts = zip(given._fields, report.notes, strict=False)
+    _show(report.lines(), (f"{name}: {row[0]}" for name, part in parts for row in part.formula.value[1:]), path)
 
 
 @app.command()
 def validate(
-    inputs: Annotated[list[str], typer.Argument(help="CSV files or workbooks with a market and expected blocks.")],
+    inputs: Annotated[
+        list[str] | None,
+        typer.Argument(
+            help="CSV files or workbooks with a market and expected blocks. Default: a sample with a misprinted quote."
+        ),
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The report. Default: a new validation_report.xlsx.")
     ] = None,
 ) -> None:
     """Recompute someone else's numbers, and explain the differences. Exits 1 unless they agree."""
+    from ..proofs.klynsmith import as_printed
     from ..reports.actions import validation_report
 
+    ranges = [read_range(source) for source in inputs] if inputs else [to_range(as_printed(), complete=True)]
     path = output or _unused("validation_report", ".xlsx")
-    report = _report(validation_report, [read_range(source) for source in inputs], inputs, path)
-    print(*report.lines(), f"Report: {path}", sep="\n")
-    print(*(row[0] for row in report.notes.formula.value[1:]), sep="\n", file=sys.stderr)
+    report = _report(validation_report, ranges, inputs, path)
+    _show(report.lines(), (row[0] for row in report.notes.formula.value[1:]), path)
     raise typer.Exit(int(report.verdict != "agrees"))
+
+
+def _show(lines: Iterable[str], notes: Iterable[Cell], path: Path) -> None:
+    """Routine notes go first, so that the result and any warnings are what stays on the screen."""
+    routine: list[str] = []
+    urgent: list[str] = []
+    for note in map(str, notes):
+        (urgent if "Warning:" in note or PREFIX in note else routine).append(note)
+    for texts, stream in ((routine, sys.stderr), (lines, sys.stdout), (urgent, sys.stderr)):
+        print("".join(f"{text}\n" for text in texts), end="", file=stream, flush=True)
+    print(f"Report: {path}")
 
 
 def _report(
@@ -243,26 +266,15 @@ def _unused(stem: str, suffix: str) -> Path:
 
 @app.command()
 def new(
-    template: Annotated[
-        str,
-        typer.Argument(
-            help="calibration, overnight, methods, correlation, smile, pricing, risk, validation, or a source of "
-            "verify."
-        ),
-    ] = "calibration",
+    template: Annotated[str, typer.Argument(help=f"One of {', '.join(sorted(TEMPLATES))}.")] = "calibration",
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: a new file, named so.")] = None,
 ) -> None:
     """Write a template workbook."""
-    shipped = {
-        item.name.removesuffix(".xlsm"): item
-        for item in files("lmm_xl_udfs.workbooks").iterdir()
-        if item.name.endswith(".xlsm")
-    }
-    name = choose(template.removesuffix(".xlsm"), sorted(shipped))
+    name = choose(template.removesuffix(".xlsm"), sorted(TEMPLATES))
     path = output or _unused(name, ".xlsm")
     if path.exists() or path.suffix.lower() != ".xlsm":
         raise LmmError("the template needs a name that is not taken and ends in .xlsm. Choose another.", path.name)
-    write_whole(path, shipped[name].read_bytes())
+    write_whole(path, TEMPLATES[name].read_bytes())
     print(f"Wrote {path}. Run 'lmm-xl install' once, then open it and enable macros.")
 
 
