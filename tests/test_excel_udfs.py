@@ -139,6 +139,11 @@ def test_a_udf_gives_what_python_gives(udf, name):
         wanted = call(name, *values)
     assert failure(wanted) is None
     got = udf(name, *values)
+    if name == "LMM_CROSS_CHECK":  # each process has its own times
+        at = wanted[0].index("seconds")
+        for ours, theirs in zip(wanted[1:], got[1:], strict=True):
+            assert theirs[at] > 0
+            ours[at] = theirs[at]
     assert got == [[shown(cell) for cell in row] for row in wanted]
     assert {type(cell) for row in got for cell in row} <= {float, str, bool}  # what COM can carry
     assert name in dir(excel)

@@ -10,6 +10,7 @@ from lmm_xl_udfs.functions.registry import call, worksheet_function
 from lmm_xl_udfs.hosts.button import Input
 from lmm_xl_udfs.hosts.formula import evaluate
 from lmm_xl_udfs.hosts.runs import ABANDONED, Runner
+from lmm_xl_udfs.hosts.time_limit import TimeLimit
 
 
 @pytest.fixture
@@ -45,6 +46,15 @@ def test_a_long_cell_stops_after_a_second_with_its_estimate(clock, seconds, said
         "Press the Price button, or lower 'paths'."
     )
     assert 11 <= clock() < 11.5
+
+
+@pytest.mark.parametrize("name", ["LMM_CROSS_CHECK", "LMM_LATTICE"])
+def test_a_function_with_no_button_has_its_own_remedy(clock, name):
+    limit = TimeLimit(clock, name)
+    limit(0.0)
+    clock.return_value = 61.0
+    with pytest.raises(LmmError, match="'lattice steps'"):
+        limit(0.5)
 
 
 def test_a_close_call_is_watched_for_longer(clock):

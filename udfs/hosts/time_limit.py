@@ -14,6 +14,8 @@ DOUBT = 15.0  # seconds by which the first estimate must exceed the limit; later
 _REMEDIES = {
     "LMM_COMPARE": "Press the Compare button.",
     "LMM_CORR_SCAN": "Ask for fewer factors.",
+    "LMM_CROSS_CHECK": "Give fewer trades, or lower 'paths' or 'lattice steps'.",
+    "LMM_LATTICE": "Lower 'lattice steps', or give a shorter trade.",
     "LMM_VALIDATE": "Press the Validate button.",
     **dict.fromkeys(("LMM_RISK", "LMM_SCENARIOS"), "Press the Risk button, or lower 'paths'."),
     "LMM_PNL": "Press the P&L button, or lower 'paths'.",
