@@ -3,13 +3,15 @@ import os
 import pytest
 from hypothesis import settings
 
+pytest.register_assert_rewrite("workbook_checks")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
     """The longest files go first, so that parallel workers finish together."""
-    items.sort(key=lambda item: item.path.stem not in ("test_command_line", "test_validation", "test_workbooks"))
+    longest = "test_workbooks_in_calc", "test_command_line", "test_validation", "test_workbooks"
+    items.sort(key=lambda item: longest.index(item.path.stem) if item.path.stem in longest else len(longest))
 
 
 def pytest_sessionfinish(session):

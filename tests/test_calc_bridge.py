@@ -84,6 +84,18 @@ def test_a_result_keeps_its_shape_and_has_real_errors(book, rows):
     assert result(book, f"=LMM_AWKWARD({rows})", f"A1:K{rows}") == [[*wanted, NA]] * rows
 
 
+def test_padding_is_blank_and_keeps_real_errors(book):
+    wanted = [DAY_SERIAL if cell == DAY else cell for cell in AWKWARD]
+    assert result(book, "=LmmPad(LMM_AWKWARD(1);2;11)", "A1:K2") == [[*wanted, None], [None] * 11]
+    assert result(book, "=LmmPad(LMM_SCALE(5;2);2;2)", "A1:B2") == [[10, None], [None, None]]
+    assert result(book, "=LmmPad({1|2};3;2)", "A1:B3") == [[1, None], [2, None], [None, None]]
+
+
+@pytest.mark.parametrize("given", ["{1;2|3;4|5;6}", "{1;2;3}"])
+def test_a_result_that_outgrows_its_range_says_so(book, given):
+    assert result(book, f"=LmmPad({given};2;2)", "A1:B2")[1][0].startswith("#LMM: the result is cut off")
+
+
 def test_formulas_feed_one_another(book):
     book.set("Formulas", "C20", 1.0)
     for row in range(21, 41):
@@ -91,6 +103,16 @@ def test_formulas_feed_one_another(book):
     book.set("Formulas", "C20", 3.0)
     assert book.read("Formulas", "C40") == [[3.0 * 2**20]]
     assert result(book, "=LMM_SEEN(LMM_AWKWARD(1))").count("Error('#N/A')") == 1
+
+
+@pytest.mark.parametrize("formula", ["LMM_SCALE(D20;1)", "INDEX(LmmPad(LMM_SCALE(D20;1);3000;20);1;1)"])
+def test_no_event_sees_a_cell_that_is_half_calculated(calc, book, formula):
+    book.set("Formulas", "D20", 1.0)
+    assert result(book, f"={formula}") == 1
+    for value in (2.0, 3.0, 4.0):
+        events = [calc.ask("post", "set", book.number, "Formulas", "D20", value)]
+        events += [calc.ask("post", "read", book.number, "Formulas", "A1") for _ in range(3)]
+        assert [calc.ask("collect", event) for event in events][1:] == [[[value]]] * 3
 
 
 def test_a_skipped_argument_is_never_taken_for_zero(book):

@@ -56,6 +56,13 @@ def test_what_a_function_receives(book, module, sheet, address, seen):
     assert book.call("LMM_SEEN", book.cells(sheet, address), module=module) == seen
 
 
+def test_padding_is_left_to_calc(book):
+    """Text in the spare cells would spoil Excel's scatter charts."""
+    result = book.call("LMM_HELP", "LMM_BLACK")
+    assert to_python(book.call("LmmPad", result, 50, 5)) == to_python(result)
+    assert book.call("LmmPad", 1.5, 50, 5) == 1.5
+
+
 @BOTH_WAYS
 def test_a_reference_knows_its_address(book, module):
     seen = book.call("LMM_WHERE", book.cells("Plain", "C3:D9,B:C"), book.cells("Cells", "A2"), 1.0, module=module)

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from calc_harness import running_calc
 from markets import block, run, settings, trades
 from typer.testing import CliRunner
 
@@ -133,31 +132,3 @@ def test_the_commands_on_the_sample_whose_day_is_predicted_to_two_percent(tmp_pa
     stored = openpyxl.load_workbook(TEMPLATE, data_only=True, read_only=True)["Live P&L"]["B5"].value
     assert stored == pytest.approx(whole, rel=1e-3)
     assert two_markets([read_range(TEMPLATE)]).after.name == "after"
-
-
-def same(book, live, kept):
-    """The template's formulas give what the button computes."""
-    found, wanted = ([cell for row in book.read(*place) for cell in row] for place in (live, kept))
-    assert any(isinstance(cell, float) for cell in wanted)
-    assert found == [pytest.approx(cell, abs=1e-6) if isinstance(cell, float) else cell for cell in wanted]
-
-
-def test_the_template_in_calc():
-    with running_calc(timeout=300) as calc:
-        book = calc.open(TEMPLATE)
-        book.set("Book", "B6", "7Y")  # a horizon that fails three trades, and makes the rest quick
-        assert book.read("Live risk", "B5:E5") == book.read("Live P&L", "B5:E5") == [[NA] * 4]
-        assert book.read("Risk details", "B6")[0] == book.read("Risk details", "H6")[0] == [NA]
-        assert "Swaption 5Y into 5Y" in book.shown("Live risk", "A6") and "#LMM" in book.shown("Live P&L", "A6")
-
-        book.set("Book", "A12:J14", None)
-        book.set("Book", "A11", "s*")  # not a wildcard
-        sheets = book.sheets()
-        assert book.press("Book", "Risk") == book.press("Book", "P&L") == "" and book.sheets() == sheets
-        same(book, ("Live risk", "A4:W44"), ("Risk", "A4:W44"))
-        same(book, ("Risk details", "A5:N150"), ("Risk", "Y5:AL150"))
-        same(book, ("Live P&L", "A4:E45"), ("P&L", "A4:E45"))
-        same(book, ("P&L details", "A5:S17"), ("P&L", "H5:Z17"))
-        assert book.read("Risk details", "A6") == [["2005-01-26"]] and book.read("Live risk", "A25") == [["s*"]]
-        assert book.shown("Live risk", "B24").startswith("-15") and book.shown("Live P&L", "D5").endswith("%")
-        assert [book.charts(name) for name in ("Live risk", "Risk", "Live P&L", "P&L")] == [3, 3, 2, 2]

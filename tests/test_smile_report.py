@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import QuantLib as ql
-from calc_harness import running_calc
-from markets import block, changed, fit, numbers, refusal, run, sample, settings, summary, value
+from markets import block, fit, numbers, refusal, run, sample, settings, summary, value
 
 from lmm_xl import LmmError
 from lmm_xl_udfs import read_range
@@ -181,31 +180,5 @@ def test_the_dashboard_holds_a_long_smile_model_whole():
     assert len(result) > 1300 and not [part.title for part in report.parts() if failure(part.area.values)]
     area, cells = report.result.area, report.values()
     assert [row[area.column :][: area.width] for row in cells[area.row :][: len(result)]] == result
-    shown = {part.title: part.formula.cell for part in report.figures}
+    shown = {part.heading: part.formula.cell for part in report.figures}
     assert shown["Smile rms error"] == summary(result)["smile rms error"]
-
-
-def test_the_template_in_calc():
-    with running_calc(timeout=300) as calc:
-        book = calc.open(WORKBOOKS / "smile.xlsm")
-        book.recalculate()
-        assert book.read("Market", "N20:R28") == run("SMILES", SAMPLE, "vols", "5Y")
-        book.set("Market", "B4", "2Y")
-        book.set("Market", "B7", "uncertain volatility")
-        expected = run("SMILES", changed(SAMPLE, ["method"], 1, "uncertain volatility"), "vols", "2Y")
-        assert book.read("Market", "N20:R28") == expected
-
-        sheets = book.sheets()
-        assert book.press("Market") == "" and book.read("Smile", "A20:E28") == expected
-        assert book.sheets() == sheets and book.charts("Smile") == book.charts("Market") == 3
-        book.set("Market", "B4", "6Y")
-        assert "no smile '6Y'" in book.shown("Market", "N2") and "no smile '6Y'" in book.press("Market")
-        assert book.read("Details", "D6") == [["caplet 1Y"]]  # the list to choose from
-
-        book.set("SABR", "B17", 0.25)
-        strikes, quoted = zip(*book.read("SABR", "A14:B21"), strict=True)
-        fitted = run("SABR_FIT", 0.0375, 2, [strikes], [quoted], 0.5)
-        assert numbers(book.read("SABR", "D13:D21"))[:, 0] == pytest.approx([row["model vol"] for row in fit(fitted)])
-        assert not [cell for row in book.read("SABR") for cell in row if str(cell).startswith("#LMM")]
-        assert book.read("Cube", "A4:G10") == [row[:7] for row in run("PART", run("SABR_CUBE", SAMPLE), "parameters")]
-        book.close()

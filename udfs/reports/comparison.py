@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 
 from ..functions.formulas import Area, Formula
+from ..grid.cells import NA
 from . import style
 from .charts import add_bars
 from .report import Part, Report
 from .style import Sheet
 
 TOP, ROWS, CHART_ROW = 3, 21, 24  # the spare rows are for methods to come
-VOL, COUNT, TEXT = {"num_format": "0.00%"}, {"num_format": "0"}, {"num_format": "General", "align": "right"}
+NONE = "n/a"
+VOL, COUNT, PLAIN, TEXT = ({"num_format": shown} | style.RIGHT for shown in ("0.00%", "0", "0.00", "General"))
 FORMATS: tuple[style.Style, ...] = (
     {},
     VOL,
@@ -17,7 +19,7 @@ FORMATS: tuple[style.Style, ...] = (
     VOL,
     VOL,
     VOL,
-    {"num_format": "0.00"},
+    PLAIN,
     TEXT,
     TEXT,
     COUNT,
@@ -28,12 +30,19 @@ WIDTHS = (130, 64, 70, 64, 70, 90, 80, 46, 56, 56, 66, 1100)
 CHARTS = (("Error, rms", (1, 2)), ("Smallest and largest vol", (3, 4)), ("Time homogeneity error", (5,)))
 
 
+def without_na(result: Formula) -> Formula:
+    """A method that refuses the market has no figures, which its note explains."""
+    rows = [[NONE if cell == NA else cell for cell in row] for row in result.value]
+    return Formula(result.text and f'_xlfn.IFNA({result.text},"{NONE}")', rows)
+
+
 class ComparisonReport(Report):
     """`front` is a sheet and a column."""
 
     sheet, title, page = "Methods", "Calibration methods compared", (CHART_ROW + 22, len(FORMATS) - 1)
 
     def __init__(self, result: Formula, front: tuple[str, int]) -> None:
+        result = without_na(result)
         area = Area(TOP, front[1], ROWS, len(FORMATS), result.value, front[0])
         title = "Errors are model less market. A method that cannot take the market says why."
         self.table = Part(title, result, area, style.HEADER | {"text_wrap": True}, FORMATS)
@@ -50,4 +59,5 @@ class ComparisonReport(Report):
         for number, (title, columns) in enumerate(CHARTS):
             add_bars(front, CHART_ROW, area.column, number, title, area, columns)
         notes = Area(TOP + 1, area.column + area.width - 1, ROWS - 1, 1, [])
-        front.highlight(notes, f'=LEFT({notes.at(0, 0).text},7)="Warning"', {"font_color": style.RED})
+        note = notes.at(0, 0).text
+        front.highlight(notes, f'=OR(LEFT({note},4)="#LMM",LEFT({note},7)="Warning")', {"font_color": style.RED})

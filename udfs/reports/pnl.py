@@ -15,6 +15,7 @@ FIGURES_ROW, STATUS_ROW, CHARTS_ROW, RESULT_ROW, TABLES_ROW = 3, 5, 6, 22, 4
 COLUMNS, RESULT_ROWS = 6, 1000
 # A method, its chart's title, and the columns that a template has room for.
 CHARTS = ("predict", "Predicted from the greeks", 11), ("waterfall", "Revalued, one move after another", 8)
+ERROR = {"font_color": style.GREY}
 REST = "the rest"
 STEPS: list[Cell] = ["item", "value", "so far", "base", "gain", "gain below 0", "loss", "loss below 0", "total"]
 HINT = "Time is carry and decay along the forwards. The share is of the P&L, so it is large on a day with little."
@@ -48,7 +49,11 @@ class PnlReport(Report):
         rows: Table = result.value
         area = Area(RESULT_ROW, front[1], max(RESULT_ROWS, len(rows)), 5, rows, front[0])
         self.result = Part(
-            "Each trade, then each explanation", result, area, style.HEADER, ({}, {}, AMOUNT, AMOUNT, {})
+            "Each trade, then each explanation",
+            result,
+            area,
+            style.HEADER,
+            ({}, {}, AMOUNT, AMOUNT | ERROR, {"indent": 1}),
         )
 
         value = {(method, item): amount for method, item, amount, *_ in rows}

@@ -89,10 +89,8 @@ class Sheet:
     def array(self, formula: Formula, area: Area, header: Style, columns: Sequence[Style] = ()) -> None:
         """A formula over a whole area, since Calc does not spill, with its values stored for previews."""
         last = area.row + area.height - 1, area.column + area.width - 1
-        first = self.book.format(header)
-        self.worksheet.write_dynamic_array_formula(
-            area.row, area.column, *last, formula.text, first, _stored(formula.cell)
-        )
+        first, text = self.book.format(header), f"LmmPad({formula.text},{area.height},{area.width})"
+        self.worksheet.write_dynamic_array_formula(area.row, area.column, *last, text, first, _stored(formula.cell))
         self.fill(area, header, columns, skip_first=True)
         self.hide_padding(area)
 
@@ -122,7 +120,7 @@ class Sheet:
         self.highlight(area, f"=ABS(N({cell}))>0", {"num_format": small})
 
     def hide_padding(self, area: Area) -> None:
-        """Calc fills the rest of a fixed array with #N/A. A real #N/A has a row and a column label."""
+        """An Excel that does not spill fills the rest with #N/A. A real #N/A has a row and a column label."""
         cell = area.at(0, 0).text
         letters = cell.rstrip("0123456789")
         padding = f"=AND(ISNA({cell}),OR(ISNA(${cell}),ISNA({letters}${area.row + 1})))"

@@ -6,7 +6,7 @@ from functools import partial
 
 from ..proofs.sources import SOURCES
 from ..reports.style import Book
-from . import calibration, correlation, methods, overnight, pricing, proofs, risk, smile, validation
+from . import calibration, correlation, functions, methods, overnight, pricing, proofs, risk, smile, validation
 from .vba import add_macros
 
 TEMPLATES: dict[str, Callable[[Book], None]] = {
@@ -18,6 +18,7 @@ TEMPLATES: dict[str, Callable[[Book], None]] = {
     "methods": methods.build,
     "correlation": correlation.build,
     "smile": smile.build,
+    "functions": functions.build,
     **{name: partial(proofs.build, source) for name, source in SOURCES.items()},
 }
 

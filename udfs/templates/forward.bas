@@ -1,4 +1,4 @@
-' lmm-xl forwarding module. It holds no logic: each call goes to the lmm_xl add-in in Excel, or to the
+' lmm-xl forwarding module. It computes nothing: each call goes to the lmm_xl add-in in Excel, or to the
 ' lmm_xl_bridge script in LibreOffice Calc, so a saved workbook follows whichever version is installed.
 ' There is no Option Explicit because ThisComponent exists only in Calc.
 
@@ -54,6 +54,55 @@ Private Function LmmGrid(answer)
     Next r
     LmmGrid = grid
 End Function
+
+' Calc does not spill: it fills the rest of an array's range with #N/A, and cuts a long result off in silence.
+' This fills the rest with empty text, and owns up to a cut. Errors in the result stay. Excel gets it unchanged.
+Public Function LmmPad(result, height, across)
+    LmmHoldEvents
+    Dim grid() As Variant
+    Dim r As Long, c As Long, down As Long, wide As Long, top As Long, first As Long
+    Dim isCalc As Boolean
+    On Error Resume Next
+    isCalc = IsObject(ThisComponent)
+    On Error GoTo 0
+    If Not isCalc Then
+        LmmPad = result
+        Exit Function
+    End If
+    ReDim grid(0 To height - 1, 0 To across - 1)
+    For r = 0 To height - 1
+        For c = 0 To across - 1
+            grid(r, c) = ""
+        Next c
+    Next r
+    If IsArray(result) Then
+        top = LBound(result, 1)
+        first = LBound(result, 2)
+        down = UBound(result, 1) - top + 1
+        wide = UBound(result, 2) - first + 1
+        For r = 0 To IIf(down < height, down, height) - 1
+            For c = 0 To IIf(wide < across, wide, across) - 1
+                grid(r, c) = result(top + r, first + c)
+            Next c
+        Next r
+        If down > height Or wide > across Then
+            grid(IIf(down < height, down, height - 1), 0) = "#LMM: the result is cut off. It has " & down & _
+                " rows and " & wide & " columns. Enlarge this formula's range, and the two numbers that end it."
+        End If
+    Else
+        grid(0, 0) = result
+    End If
+    LmmPad = grid
+End Function
+
+' Calc's Basic handles events as it runs, and one that reads a half-calculated result leaves a wrong cell behind.
+' This stops that until the cell's call ends, and must come first in it: the first event is some 16 steps in.
+' Calc ignores #If, and Excel has no such statement.
+Private Sub LmmHoldEvents()
+#If False Then
+    EnableReschedule False
+#End If
+End Sub
 
 Private Sub LmmButton(action)
     Dim note As String

@@ -1,4 +1,6 @@
-"""The pricing template: a trade list beside its live prices, over a market, and the button's results sheet."""
+"""The pricing template: a trade list beside its live prices, over a market; the button's sheet; a cross-check."""
+
+from dataclasses import replace
 
 from ..functions.formulas import Area, Formula
 from ..grid.cells import Table, rectangle, to_range
@@ -10,8 +12,10 @@ from ..reports.style import Book
 from ..reports.workbook import add_results_sheet
 from .buttons import add_buttons, address
 from .calibration import CREDITS
+from .cross_check import add_cross_check
 
 TOP, INPUT_ROWS, INPUT_COLUMNS = 3, 350, 13
+MARKET_ROW = PRICES_ROW + TRADE_ROWS + 2
 SETTINGS: Table = [
     ["settings"],
     ["engine", "auto"],
@@ -35,7 +39,7 @@ FORMATS = {
 def _inputs() -> Table:
     """Each trade is on the row of its price."""
     rows = [*SETTINGS, *[[]] * (PRICES_ROW - 1 - TOP - len(SETTINGS)), *sample_blocks("trades")]
-    rows += [[]] * (PRICES_ROW + TRADE_ROWS + 2 - TOP - len(rows))
+    rows += [[]] * (MARKET_ROW - TOP - len(rows))
     return rectangle([*rows, *sample_blocks("EUR")])
 
 
@@ -43,6 +47,10 @@ def build(book: Book) -> None:
     sheet, inputs = book.sheet("Trades"), Area(TOP, 0, INPUT_ROWS, INPUT_COLUMNS, _inputs(), "Trades")
     report = price_report([to_range(inputs.whole.value)])
     add_results_sheet(book, report, address(inputs)).worksheet.set_tab_color(style.GREEN)
+    market = replace(
+        inputs, row=MARKET_ROW, height=TOP + INPUT_ROWS - MARKET_ROW, values=inputs.values[MARKET_ROW - TOP :]
+    )
+    add_cross_check(book.sheet("Cross-check"), market, FORMATS)
     tables, worksheet, left = book.sheet("Details"), sheet.worksheet, INPUT_COLUMNS
 
     worksheet.set_tab_color(style.BLUE)
@@ -61,7 +69,7 @@ def build(book: Book) -> None:
     sheet.write(
         TOP + 1,
         3,
-        f"The trades are made up. The market is below them, from row {PRICES_ROW + TRADE_ROWS + 3}.",
+        f"The trades are made up. The market is below them, from row {MARKET_ROW + 1}.",
         style.HINT,
     )
     sheet.write(TOP + 2, 3, CREDITS["EUR"], style.HINT)

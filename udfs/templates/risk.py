@@ -82,6 +82,7 @@ def build(book: Book) -> None:
         (risk_tables, risk_tables.name, "Live formulas on the inputs of Book."),
         (pnl_tables, pnl_tables.name, "Live formulas on the inputs of Book."),
     ):
+        page.worksheet.set_row_pixels(0, 30)
         page.write(0, 0, title, style.TITLE)
         page.write(1, 0, hint, style.HINT)
     for page, report in ((risk_sheet, risk), (pnl_sheet, pnl)):

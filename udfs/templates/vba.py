@@ -35,11 +35,12 @@ def parameter(argument: Argument) -> str:
     return f"{argument.name}_" if argument.name.lower() in _RESERVED.split() else argument.name
 
 
-def wrapper(function: Function, send: str, spare: bool = False) -> str:
+def wrapper(function: Function, send: str, spare: bool = False, first: str = "") -> str:
     """A VBA function that hands its arguments to `send`, an expression in {name} and {given}.
 
     Every argument is optional, so that a missing one gets the registry's message in place of #VALUE!.
     Calc drops surplus arguments in silence; a `spare` one lets the registry see and refuse them.
+    `first` is a statement to run before all else.
     """
     names = [parameter(argument) for argument in function.arguments]
     if any(argument.repeats for argument in function.arguments):
@@ -53,7 +54,7 @@ def wrapper(function: Function, send: str, spare: bool = False) -> str:
         lines = []
         given = f"Array({', '.join(names)})"
     lines.append(f"{function.name} = {send.format(name=function.name, given=given)}")
-    body = "".join(f"    {line}\n" for line in lines)
+    body = "".join(f"    {line}\n" for line in (first, *lines) if line)
     return f"Public Function {function.name}({declared})\n{body}End Function\n"
 
 
@@ -65,7 +66,7 @@ def module(fixed: str, generated: list[str]) -> str:
 
 def forwarding_module() -> str:
     send = 'LmmSend("call", "{name}", {given})'
-    functions = [wrapper(FUNCTIONS[name], send, spare=True) for name in sorted(FUNCTIONS)]
+    functions = [wrapper(FUNCTIONS[name], send, spare=True, first="LmmHoldEvents") for name in sorted(FUNCTIONS)]
     macros = [f'Public Sub {macro}()\n    LmmButton "{action}"\nEnd Sub\n' for action, macro in MACROS.items()]
     return module("forward.bas", [*functions, *macros])
 
