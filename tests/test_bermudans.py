@@ -93,3 +93,11 @@ def test_exercise_probabilities():
     assert rows[0] == ["#1", 4, dt.date(2028, 1, 15), pytest.approx(ql.CumulativeNormalDistribution()(-0.2), abs=2e-3)]
     assert [row[3] for row in rows[1:6]] == [1, 0, 0, 0, 0]
     assert all(row[3] > 0.03 for row in rows[6:]) and 0.42 < sum(row[3] for row in rows[6:]) < 0.8
+
+
+def test_a_one_factor_rule_holds_on_the_other_steps_of_a_neighbour():
+    market = flat_market(0.12, 0.15, period="6M", factors=1)
+    own, other = ["bermudan", "payer", "1Y", "5Y", 0.135], ["bermudan", "receiver", "3M", "3Y", 0.135]
+    for seed in range(1, 5):
+        alone, beside = (prices(market, trades(own, *more), settings(paths=16384, seed=seed)) for more in ([], [other]))
+        assert abs(alone[0][0] - beside[0][0]) < 3 * np.hypot(alone[1][0], beside[1][0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from markets import block, flat_market, prices, refusal, run, sample, settings, trades
+from markets import block, changed, flat_market, prices, refusal, run, sample, settings, trades
 from test_bermudans import gaussian_model, gaussian_price
 
 from lmm_xl.conventions.tenor import Tenor
@@ -58,6 +58,10 @@ ONE_FACTOR = {
     "arrears": (flat_market(fixing="arrears", period="6M"), bermudans()),
     "ZAR": (sample("ZAR") + settings(horizon="10Y"), bermudans()),
     "two curves, off the grid": (sample("EUR") + DISCOUNTING + settings(horizon="10Y"), bermudans(0.04, "5M", "89M")),
+    "falling vols, out of the money": (
+        changed(changed(flat_market(0.04, period="1Y"), ["1Y"], 1, 0.28), [9.0], 1, 0.15),
+        trades(["bermudan", "payer", "1Y", "10Y", 0.06]),
+    ),
     "from today": (flat_market(period="6M"), bermudans(0.045, "0M", "3Y")),
 }
 
@@ -78,7 +82,7 @@ def test_on_many_factors_it_calibrates_itself_and_says_so(engine):
     assert prices(market, held, settings(engine=engine))[0] == pytest.approx(prices(market, held, FEW)[0], rel=0.015)
     said = notes(market, held, settings(engine=engine))[0]
     assert "calibrated to the model's co-terminal swaptions. It has one factor, and the model 3." in said
-    swaptions = trades(["swaption", "receiver", "2Y", "7Y", 0.04], ["floor", None, "0M", "5Y", 0.045])
+    swaptions = trades(["swaption", "receiver", "2Y", "7Y", "ATM"], ["floor", None, "0M", "5Y", 0.045])
     wanted = prices(market, swaptions, settings(engine="approximation"))[0]
     assert prices(market, swaptions, settings(engine=engine))[0] == pytest.approx(wanted, rel=1e-4)
     assert "Warning: it misses" in notes(market, swaptions, settings(engine="tree", lattice_calibration="none"))[0]
@@ -91,7 +95,7 @@ def test_it_warns_beyond_its_range(engine):
         return notes(market, bermudans(end=end), settings(engine=engine, **more))[1]
 
     assert "over 10 years" in said(0.2, "20Y") and "vols are high" in said(0.6, "10Y")
-    assert "under two steps" in said(0.2, "10Y", lattice_steps=1)
+    assert "few steps" in said(0.2, "10Y", lattice_steps=1)
 
 
 @on_both

@@ -160,7 +160,7 @@ def test_on_one_day_the_actual_is_the_difference_of_prices():
     found = explained(market(), market(0.05, 0.5), EVERY_PRODUCT)
     wanted = prices(market(0.05, 0.5), EVERY_PRODUCT)[0] - prices(market(), EVERY_PRODUCT)[0]
     assert list(found["actual"].values())[:-1] == pytest.approx(wanted, abs=1e-12)
-    assert found["waterfall"]["time"] == 0 and abs(found["waterfall"]["correlation and settings"]) < 1e-9
+    assert found["waterfall"]["time"] == 0 and abs(found["waterfall"]["other changes"]) < 1e-9
     curve = prices(market(0.05), EVERY_PRODUCT)[0].sum() - prices(market(), EVERY_PRODUCT)[0].sum()
     assert found["waterfall"]["curve"] == found["bump and reset"]["curve"] == pytest.approx(curve, abs=1e-9)
 
@@ -190,3 +190,34 @@ def test_along_the_forwards_a_swap_earns_only_interest_and_keeps_its_payments():
     assert "curve, swap 6M" in found["predict"]
     assert "fixing of 2027-06-14 is missing" in refusal("PNL", market(), market(date=later), held)
     assert "Swap the two" in refusal("PNL", market(date=later), market(), held)
+
+
+def test_what_is_not_a_move_of_a_quote_is_not_put_down_to_time():
+    swap = trades(["swap", "payer", dt.date(2026, 12, 17), dt.date(2029, 12, 17), 0.038])
+    forward = run("FORWARD", market(), dt.date(2026, 12, 17), "6M")[0][0]
+    fixed = market(date=TUESDAY) + block("fixings (decimal)", ["date", "rate"], [TUESDAY, forward + 0.01])
+    for items in list(explained(market(), fixed, swap).values())[1:]:
+        assert abs(items["time"]) < 2e-5 and items["fixings"] == pytest.approx(0.01 * 182 / 360 / 1.018, rel=0.002)
+    cap = trades(["cap", None, "1Y", "4Y", 0.04])
+    other_cap = [["4Y", 28] if row[:1] == ["5Y"] else row for row in market(date=TUESDAY)]
+    for after in (other_cap, market(date=TUESDAY, model_shift=0.05, interpolation="linear zero")):
+        found = explained(market(), after, cap)["waterfall"]
+        assert found["time"] == pytest.approx(
+            explained(market(), market(date=TUESDAY), cap)["waterfall"]["time"], abs=2e-5
+        )
+        assert abs(found["other changes"]) > 1e-4
+
+
+def test_a_bermudan_that_may_have_been_exercised_is_refused():
+    worth, worthless = (trades(["bermudan", "payer", 0, "4Y", strike]) for strike in (0.02, 0.06))
+    assert "may have been exercised" in refusal("PNL", market(), market(date=TUESDAY), worth)
+    assert explained(market(), market(date=TUESDAY), worthless)
+
+
+def test_trades_with_nothing_to_simulate_have_their_risk():
+    held = trades(
+        ["swap", "payer", "1Y", "4Y", 0.04], ["bermudan", "payer", 0, "1Y", 0.02], ["swap", "payer", 0, "1Y", 0.02]
+    )
+    found, exact = (risk(market(risk_measures="delta, vega", engine=e), held) for e in ("monte carlo", "auto"))
+    for (trade, *quote), (value, _) in found.items():
+        assert value == pytest.approx(exact["#1" if trade == "#1" else "#3", *quote][0], abs=1e-9)

@@ -4,7 +4,8 @@ from lmm_xl import LmmError
 
 from .grid.cells import CellError
 from .grid.files import read_range
+from .hosts.cluster import on_cluster
 from .notebook import call, to_frame
 from .validation import verdict  # noqa: F401 - registers LMM_VALIDATE, which builds on the other functions
 
-__all__ = ["CellError", "LmmError", "call", "read_range", "to_frame"]
+__all__ = ["CellError", "LmmError", "call", "on_cluster", "read_range", "to_frame"]

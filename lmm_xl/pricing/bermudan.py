@@ -17,6 +17,10 @@ from .exercise import Decisions, Regressors
 from .payoff import Payoff, Sample, Seen, ratio
 from .trades import SAME_POINT, Trade, check_expiries, part, swap_legs
 
+# With one factor the rule's two variables are collinear. Unchecked, its coefficients would be huge, and on paths with
+# other time steps, as beside another trade, it would decide at random.
+RIDGE = 1e-8
+
 
 @dataclass(frozen=True, eq=False)
 class Bermudan:
@@ -87,7 +91,7 @@ class Paths:
         x, y = swap / sizes, carry / (carry + spread)
         xs, ys = x * sizes, y * sizes
         basis = [sizes, xs, ys, x * xs, x * ys, y * ys, x * x * xs, x * x * ys, y * y * xs, y * y * ys]
-        return Regressors(paths, np.array(basis), sizes)
+        return Regressors(paths, np.array(basis), sizes, RIDGE)
 
     def hedge_terms(self, date: int) -> tuple[Floats, Floats, Floats]:
         """The next swap's size and moneyness, and its gain up to the next date, which has a mean of 0."""

@@ -15,16 +15,18 @@ Decisions = NDArray[np.bool_]
 class Regressors:
     """At one date: the paths on which exercise could be right, and on those the basis functions (term, path).
 
-    The regression takes its errors relative to `sizes`.
+    The regression takes its errors relative to `sizes`. `ridge` is what a coefficient's square costs on each path.
     """
 
     paths: Ints
     basis: Floats
     sizes: Values = 1.0
+    ridge: float = 0.0
 
     def fit(self, values: Floats) -> Floats:
         basis = self.basis / self.sizes
-        return np.asarray(np.linalg.lstsq(basis @ basis.T, basis @ (values[self.paths] / self.sizes), rcond=1e-13)[0])
+        products = basis @ basis.T + self.ridge * len(self.paths) * np.eye(len(basis))
+        return np.asarray(np.linalg.lstsq(products, basis @ (values[self.paths] / self.sizes), rcond=1e-13)[0])
 
     def continuation(self, coefficients: Floats) -> Floats:
         return coefficients @ self.basis

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..errors import LmmError
 from ..lattice.lattice import Lattice, Nodes, above_zero
 from ..lattice.markov import markov_nodes
@@ -21,10 +21,11 @@ from .trades import Trade
 STEPS, STEPS_A_DATE, STEPS_TO_FIRST = 64, 4, 6  # the fewest by default: in all, for each date, and to the first
 MOST_DEFAULT_STEPS, MOST_WORK = 2000, 2e9
 FARTHEST_STRIKE = 2.0  # deviations: beyond, an option says too little of its vol to calibrate to
-MOST_PASSES = 12
-SETTLED, MISSED, REFUSED = 1e-5, 0.01, 0.1  # the calibration's largest miss, as a share of that option's vol
-# Up to these, Bermudans are within 1.5% of simulation: years, `OneFactor.strain`, an option's variance, and the misfit.
-TESTED_YEARS, TESTED_STRAIN, TESTED_VARIANCE, TESTED_MISFIT = 10.0, 0.35, 2.0, 0.03
+HOPELESS_STRIKE = 5.0  # and beyond this its vol matters to nothing
+MOST_PASSES, WILDEST = 12, 4.0  # no vol is taken over that many times the largest that the model gives
+SETTLED, MISSED, REFUSED = 1e-5, 0.01, 0.1  # the calibration's largest miss, as a share of the largest option's vol
+# Beyond these a price may be off by over 1.5%: see docs/lattices.md.
+TESTED_YEARS, TESTED_STRAIN, TESTED_VARIANCE, TESTED_MISFIT, TESTED_SKEW = 10.0, 0.35, 2.0, 0.03, 0.02
 
 
 @dataclass(frozen=True)
@@ -111,28 +112,32 @@ class OneFactor:
         The book's Algorithm 10.1, but all at once, and with the linear formula's derivatives in place of bumps.
         """
         options, shift, how = self.options, self.model.shift, self.engine.lattice_calibration
-        rates, wanted = options.rates, options.deviations
-        live = (wanted > 0) & (self.stops > 0)
-        reach = np.exp(FARTHEST_STRIKE * np.where(live, wanted, 0))
-        strikes = rates
-        if how != "atm":
-            strikes = np.clip(self.strike + shift, (rates + shift) / reach, (rates + shift) * reach) - shift
-        values, vegas = self.model.vol_type.value_and_vega(rates[live], strikes[live], 1.0, wanted[live])
+        rates, plain = options.rates, options.deviations
+        live: Flags = np.asarray((plain > 0) & (self.stops > 0))
+        away = np.log(max(self.strike + shift, 1e-300) / (rates + shift)) / np.where(live, plain, 1)
+        if how == "strike" and not self.is_strip:
+            live &= (abs(away) < HOPELESS_STRIKE) | (abs(away) == abs(away).min())
+        moves = np.clip(away, -FARTHEST_STRIKE, FARTHEST_STRIKE) * plain * (how != "atm")
+        strikes = (rates + shift) * np.exp(moves) - shift
+        wanted = (options.deviations_at(strikes) if how == "strike" else plain)[live]
+        values, vegas = self.model.vol_type.value_and_vega(rates[live], strikes[live], 1.0, wanted)
         values = values + np.maximum(self.sign * (rates - strikes)[live], 0)
-        shapes = self.vols[:, None] * (options.owners[:, None] == np.flatnonzero(live))
-        shapes[~options.elasticities.any(axis=0)] = 0
+        sizes = (options.annuities * (rates + shift))[live]
+        self.away = float(np.min(self.sign * away[live], initial=np.inf)) if live.any() else 0.0
+        self.skew = float(abs(wanted - plain[live]) @ sizes / (wanted @ sizes + 1e-300))
+        owned = options.owners[:, None] == np.flatnonzero(live)
+        shapes = self.vols[:, None] * owned * (abs(options.elasticities).sum(axis=0) > 0)[:, None]
         slopes = (np.sqrt(self.lattice.variances[self.stops])[:, None] * options.elasticities)[live]
-        remedy, self.miss = shapes @ np.linalg.pinv(slopes @ shapes, rcond=1e-6), 0.0
-        if how != "none":
-            self.vols = self.vols + remedy @ (wanted[live] - slopes @ self.vols)
-        for left in reversed(range(1 if how == "none" else MOST_PASSES)):
+        remedy, most = shapes @ np.linalg.pinv(slopes @ shapes, rcond=1e-6), WILDEST * self.vols.max()
+        misses = (plain[live] - slopes @ self.vols) * (how != "none")
+        for _ in range(1 if how == "none" else MOST_PASSES):
+            self.vols = np.clip(self.vols + remedy @ misses, -most, most)
             self._grow()
             found = np.sum(self._payoffs(strikes) * self.lattice.chances[self.stops], axis=1) / options.annuities
             misses = (values - found[live]) / vegas
-            self.miss = float(abs(misses / wanted[live]).max(initial=0))
-            if not left or not self.miss > SETTLED:
+            self.miss = float(abs(misses * sizes).max(initial=0) / (wanted * sizes).max(initial=1e-300))
+            if not self.miss > SETTLED:
                 break
-            self.vols = self.vols + remedy @ misses
 
     def value(self) -> tuple[float, Floats]:
         """And the chance of exercise at each date of a Bermudan."""
@@ -195,29 +200,36 @@ class OneFactor:
         if factors > 1:
             notes.append(f"It has one factor, and the model {factors}.")
         if self.miss > MISSED:
-            notes.append(f"Warning: it misses the vol of the model's {kind} by up to {self.miss:.1%} of that vol.")
+            notes.append(f"Warning: it misses the vol of the model's {kind} by up to {self.miss:.1%} of the largest.")
         if doubt := self._doubt():
             notes.append(f"Warning: {doubt}, so it may be off by over 1.5%. Check it by monte carlo.")
         return notes
 
     def _doubt(self) -> str | None:
-        options, is_bermudan = self.options, isinstance(self.payoff, Bermudan)
-        if is_bermudan and self._years > TESTED_YEARS:
-            return "it runs for over 10 years"
-        if not self.is_strip and (self.strain > TESTED_STRAIN or options.deviations.max() ** 2 > TESTED_VARIANCE):
-            return "its vols are high for its length"
-        if self.misfit > TESTED_MISFIT:
-            return f"one factor misses the correlations of its swap rates by {self.misfit:.2f}"
-        if is_bermudan and self.stops[-1] < STEPS_A_DATE / 2 * (len(self.stops) - 1):
-            return "it has under two steps for each exercise date"
-        return None
+        if self.is_strip:
+            return None
+        is_bermudan, wing = isinstance(self.payoff, Bermudan), 1 + max(self.away, 0)
+        dates = int(np.sum(self.stops > 0))
+        doubts = {
+            "it runs for over 10 years": is_bermudan and self._years > TESTED_YEARS,
+            "its vols are high for its length": self.strain > TESTED_STRAIN
+            or wing * self.options.deviations.max() ** 2 > TESTED_VARIANCE,
+            f"one factor misses the correlations of its swap rates by {self.misfit:.2f}": wing * self.misfit
+            > TESTED_MISFIT,
+            "its strike is far from the money": self.skew > TESTED_SKEW or self.away > FARTHEST_STRIKE,
+            "it has few steps": dates > 1 and self.stops[-1] < max(STEPS / 2, STEPS_A_DATE / 2 * dates),
+            "the construction edge misses the forwards": self.engine.name != TREE
+            and self.engine.markov_construction == "edge",
+        }
+        return next((doubt for doubt, holds in doubts.items() if holds), None)
 
 
 def on_lattice(model: Model, trade: Trade, payoff: Payoff | Bermudan, engine: Engine) -> Price:
     lattice = OneFactor(model, trade, payoff, engine)
     value, shares = lattice.value()
     if not np.isfinite(value + lattice.miss) or (lattice.miss > REFUSED and engine.lattice_calibration != "none"):
-        raise LmmError(f"at these vols the engine {engine.name} breaks down. Set 'engine' to monte carlo.")
+        cause = "at these vols and 'lattice steps'" if engine.lattice_steps else "at these vols"
+        raise LmmError(f"{cause} the engine {engine.name} breaks down. Set 'engine' to monte carlo.")
     exercises = dict(zip(payoff.starts.tolist(), shares.tolist(), strict=True)) if isinstance(payoff, Bermudan) else {}
     return Price(
         Estimate(trade.notional * value), engine.name, payoff.strike, exercises=exercises, notes=lattice.notes()

@@ -10,7 +10,7 @@ from ..arrays import Floats, Ints
 from ..lattice.lattice import Forwards
 from ..model.model import Model
 from ..simulation.claims import Claims
-from ..simulation.jit import compiled
+from ..simulation.jit import Fields, compiled
 from ..simulation.steps import TimeGrid
 from .bonds import Bonds
 
@@ -73,6 +73,16 @@ class Projection:
         """Of the log of each shifted rate, at its expiry."""
         roots, before = self._roots
         return np.asarray(np.sqrt(np.sum(before.T * np.sum((self.elasticities @ roots) ** 2, axis=2), axis=0)))
+
+    def deviations_at(self, strikes: Floats) -> Floats:
+        """With the skew that a sum of lognormal rates has: each step's weights are those of the forwards that are
+        expected halfway through it, if the rate is to end at the strike."""
+        (roots, before), forwards, shift = self._roots, self.forwards, self.model.shift
+        variances = np.maximum(self.deviations**2, 1e-300)
+        pulls = np.log((strikes + shift) / (self.rates + shift)) / variances
+        bonds = np.stack([self.floating.weights, self.annuity.weights])[:, :, : self.count + 1]
+        given = np.ascontiguousarray(roots), before.sum(axis=1).astype(np.int64), self.elasticities * pulls[:, None]
+        return np.asarray(np.sqrt(_variances_on_the_way(*given, np.ascontiguousarray(bonds), tuple(forwards), shift)))
 
     def correlations(self, drifts: bool) -> Floats:
         """Between the rates, each at its own expiry.
@@ -153,3 +163,43 @@ def _pull_back(weights: Floats, roots: Floats, slopes: Floats) -> None:
             for n in range(count):
                 weights[step, rate, n] -= lost[n] + change[n] / 2
                 lost[n] += change[n]
+
+
+@compiled
+def _variances_on_the_way(
+    roots: Floats, steps: Ints, pulls: Floats, legs: Floats, forwards: Fields, shift: float
+) -> Floats:
+    """`pulls` times the forwards' covariance over a step is their expected move in it."""
+    today, floors, slopes = forwards
+    count, factors = roots.shape[1:]
+    variances, moves, rates, bonds = np.zeros(len(steps)), np.zeros(count), np.zeros(count), np.ones(count + 1)
+    for option in range(len(steps)):
+        first = 0
+        while first < count and legs[0, option, first] == 0 and legs[1, option, first] == 0:
+            first += 1
+        rates[:] = today
+        for step in range(steps[option]):
+            moves[:] = 0.0
+            for factor in range(factors):
+                pull = 0.0
+                for n in range(first, count):
+                    pull += pulls[option, n] * roots[step, n, factor]
+                for n in range(first, count):
+                    moves[n] += pull * roots[step, n, factor] / 2
+            floating, annuity = legs[0, option, count], legs[1, option, count]
+            for n in range(count - 1, first - 1, -1):
+                moves[n] = 1 + moves[n] * (1 + moves[n] / 2 * (1 + moves[n] / 3 * (1 + moves[n] / 4)))
+                rates[n] *= moves[n]
+                bonds[n] = bonds[n + 1] * (floors[n] + slopes[n] * rates[n])
+                floating += legs[0, option, n] * bonds[n]
+                annuity += legs[1, option, n] * bonds[n]
+            rate = floating / annuity
+            for factor in range(factors):
+                held, exposure = 0.0, 0.0
+                for n in range(first, count):
+                    held += (legs[0, option, n] - rate * legs[1, option, n]) * bonds[n]
+                    exposure += held * slopes[n] * rates[n] * bonds[n + 1] / bonds[n] * roots[step, n, factor]
+                variances[option] += (exposure / (floating + shift * annuity)) ** 2
+            for n in range(first, count):
+                rates[n] *= moves[n]
+    return variances

@@ -99,7 +99,14 @@ class Adjoints:
         if isinstance(payoff, Bermudan):
             assert found.rule
             payoff = found.rule.payoff(0.0)
-        slopes = self._exact(payoff, moved) if found.engine == CLOSED_FORM else self._simulated(payoff, moved)
+        if found.engine == CLOSED_FORM or payoff.linear:
+            slopes = self._exact(payoff, moved)
+        elif any(claims.times.any() for claims in payoff.claims.values()):
+            slopes = self._simulated(payoff, moved)
+        else:  # all that it pays has fixed
+            base = self._book.base[list(self._book.trades).index(index)]
+            changes = np.array([self._book.values(model, [index], True)[0] - base for model in self._curve_moves])
+            return np.pad(changes / NUDGE, ((0, self._tails.shape[1] - len(changes)), (0, 0)))
         return np.asarray(trade.notional * slopes * np.ones(SCRAMBLINGS))
 
     def _exact(self, payoff: Payoff, moved: Sequence[Payoff | Bermudan]) -> Floats:

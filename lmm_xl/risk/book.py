@@ -33,6 +33,7 @@ class Book:
         # A step more or less would change the paths.
         steps = max((each.steps for each in self.prices.values()), default=0)
         self.base = np.array([each.estimate.parts * np.ones(SCRAMBLINGS) for each in self.prices.values()])
+        sampling = replace(sampling, laid_out_for=model)
         self.sampling = sampling if model.smile or not steps else replace(sampling, steps=steps)
 
     def values(self, model: Model, chosen: Sequence[int], refit: bool = False) -> Floats:

@@ -5,6 +5,7 @@ Each figure is an array over the independent runs.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -28,13 +29,21 @@ def explain(before: Snapshot, after: Snapshot, book: Book, each_quote: bool) -> 
     """`book` is on the earlier market. By method, its items; those of `actual` are the trades, in order."""
     roll, stages = Roll(before, after), Stages(4)
     trades, start, end = [roll.trade(trade) for trade in book.trades.values()], roll.start(), roll.after()
-    with stages.next(1):
-        first, last = (
-            _whole(Book(each.calibrated(), trades, book.names, book.given, book.engine)) for each in (start, end)
-        )
-    old, rolled, new = (each.base.sum(axis=0) for each in (book, first, last))
+    for index, price in book.prices.items():
+        roll.check(price.exercises, book.names[index])
 
-    move, items = end.values - start.values, start.items
+    def priced(snapshot: Snapshot) -> Book:
+        return _whole(Book(snapshot.calibrated(), trades, book.names, book.given, book.engine))
+
+    with stages.next(1):
+        first, last = priced(start), priced(end)
+        old, rolled, new = (each.base.sum(axis=0) for each in (book, first, last))
+        passing, expected = {"time": rolled - old}, roll.expected_fixings()
+        if expected != start.fixings:
+            unsurprised = priced(replace(start, fixings=expected)).base.sum(axis=0)
+            passing = {"time": unsurprised - old, "fixings": rolled - unsurprised}
+
+    move, items = roll.later_values() - start.values, start.items
     names = np.array([item.label if each_quote else item.block for item in items])
     parts = {name: move * (names == name) for name in dict.fromkeys(names.tolist())}
     live = {name: part for name, part in parts.items() if abs(part).max() > 1e-11}
@@ -43,15 +52,15 @@ def explain(before: Snapshot, after: Snapshot, book: Book, each_quote: bool) -> 
         steps = np.cumsum(list(live.values()), axis=0) if live else np.empty((0, len(move)))
         path, alone = np.split(_values(start, first, [*steps, *live.values()]), 2)
     waterfall = {
-        "time": rolled - old,
+        **passing,
         **idle,
         **dict(zip(live, np.diff(path, axis=0, prepend=rolled[None]), strict=True)),
     }
-    # The last step goes to the later market itself, so it is empty unless that has other settings or correlations.
-    waterfall["correlation and settings"] = new - (path[-1] if live else rolled)
-    reset = {"time": rolled - old, **idle, **dict(zip(live, alone - rolled, strict=True))}
+    # The last step goes to the later market itself. It is empty unless that has other settings, correlations or quotes.
+    waterfall["other changes"] = new - (path[-1] if live else rolled)
+    reset = {**passing, **idle, **dict(zip(live, alone - rolled, strict=True))}
     with stages.next(1):
-        predict = {"time": rolled - old, **idle, **_predict(start, first, live)}
+        predict = {**passing, **idle, **_predict(start, first, live)}
     for each in (predict, reset):
         each["unexplained"] = new - old - sum(each.values())
     actual = list(zip(book.names, last.base - book.base, strict=True))

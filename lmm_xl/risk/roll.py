@@ -1,19 +1,24 @@
 """Yesterday's market and trades, carried to today along the forwards."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Floats
+from ..calibration.loadings import given_on_grid
 from ..conventions.tenor import Tenor
 from ..conventions.timeline import Timeline
+from ..correlation.matrix import Correlation
 from ..curves.curve import Curve
 from ..curves.instruments import Instrument
 from ..curves.interpolation import zero_rate
 from ..errors import LmmError
-from ..pricing.trades import Trade
+from ..pricing.trades import SAME_POINT, Trade
 from ..vanilla.quotes import Quote
 from .snapshot import QuotedCurve, Snapshot
+
+FEW_EXERCISES = 0.001
 
 
 class Roll:
@@ -35,27 +40,66 @@ class Roll:
         start, end = (replace(when, anchor=when.anchor - self._offset) for when in (trade.start, trade.end))
         return replace(trade, start=start, end=end)
 
+    def check(self, exercises: Mapping[float, float], place: str) -> None:
+        """On the later day a Bermudan counts as not yet exercised."""
+        spot = self._after.timeline.spot + self._offset - SAME_POINT
+        if sum(share for start, share in exercises.items() if start < spot) > FEW_EXERCISES:
+            raise LmmError(
+                "it may have been exercised between the two days. If it was, give it as a swap. If not, start it at "
+                "its next exercise date.",
+                place,
+            )
+
     def after(self) -> Snapshot:
         """It counts what was paid in between. The earlier day's own fixing, if not given, is that of its curve."""
-        old, curves = self._before.timeline, self._before.curves
+        old, new = self._before.timeline, self._after.timeline
         if self.same_day:
             return self._after
         day = float(old.offset(old.today, 0))
-        start, tenor = (day, Tenor(days=1)) if old.conventions.arrears else (old.spot, old.conventions.period)
-        own = float(curves.forwards(old.leg(np.array([start, old.after(start, tenor)])))[0])
-        new, fixings = self._after.timeline, {day: own, **self._before.fixings}
-        known = {new.point(date): rate for point, rate in fixings.items() if (date := old.date(point))}
+        fixings = self._on_later({day: self._forward(day), **self._before.fixings})
         since = float(new.curve_time(_reference(old) - self._offset))
-        return replace(self._after, fixings=known | dict(self._after.fixings), since=since)
+        return replace(self._after, fixings=fixings | dict(self._after.fixings), since=since)
+
+    def expected_fixings(self) -> dict[float, float]:
+        """The later day's, with the earlier curve's forwards for those that were not known then."""
+        old, fixings = self._before.timeline, dict(self.after().fixings)
+        unknown = [point for point in fixings if point + self._offset >= old.today]
+        expected = {point: self._forward(point + self._offset) for point in unknown}
+        return fixings | expected | self._on_later(self._before.fixings)
+
+    def _on_later(self, fixings: Mapping[float, float]) -> dict[float, float]:
+        old, new = self._before.timeline, self._after.timeline
+        return {new.point(date): rate for point, rate in fixings.items() if (date := old.date(point))}
+
+    def _forward(self, day: float) -> float:
+        old, conventions = self._before.timeline, self._before.timeline.conventions
+        start = day if conventions.arrears else float(old.offset(day, conventions.spot_lag))
+        end = old.after(start, Tenor(days=1) if conventions.arrears else conventions.period)
+        return float(self._before.curves.forwards(old.leg(np.array([start, end])))[0])
 
     def start(self) -> Snapshot:
-        """The later day's instruments, at the earlier curves' forward rates, and with the earlier vols and settings."""
+        """The earlier vols and settings, and the later instruments at the earlier curves' forward rates."""
         before, after = self._before, self.after()
-        vols = {_terms(quote): quote.vol for quote in before.quotes}
-        quoted = [vols.get(_terms(quote), quote.vol) for quote in after.quotes]
-        rolled = after.at(np.concatenate([*map(self._rates, after.quoted), quoted]))
-        own = {name: getattr(before, name) for name in ("correlation", "first_caplet", "fits_shift", "refining")}
-        return replace(rolled, options=replace(before.options, horizon=after.options.horizon), **own)
+        rolled = replace(
+            before,
+            timeline=after.timeline,
+            scheme=replace(before.scheme, compounding=after.scheme.compounding),
+            quoted=[replace(each, rates=self._rates(each)) for each in after.quoted],
+            options=replace(before.options, horizon=after.options.horizon or before.options.horizon),
+            fixings=after.fixings,
+            since=after.since,
+        )
+        # A matrix on the earlier resets belongs to the same forwards on the later ones.
+        matrix, resets = given_on_grid(before.market), rolled.market.resets
+        if matrix is None or len(matrix) != len(resets):
+            return rolled
+        return replace(rolled, correlation=Correlation(resets, matrix, tuple(f"{reset:.4g}" for reset in resets)))
+
+    def later_values(self) -> Floats:
+        """For the quotes of `start`. A vol that the later day lacks stays as it was."""
+        vols = {key: quote.vol for quote in self._after.quotes for key in _keys(quote)}
+        later = [next((vols[key] for key in _keys(q) if key in vols), q.vol) for q in self._before.quotes]
+        return np.concatenate([*(curve.rates for curve in self._after.quoted), later])
 
     def _rates(self, quoted: QuotedCurve) -> Floats:
         curves, new = self._before.curves, self._after.timeline
@@ -80,10 +124,10 @@ class Roll:
         return float(coupons @ discounting.discount(self._times(floating.payments)) / annuity)
 
 
-def _terms(quote: Quote) -> tuple[object, ...]:
-    """A strike may be an offset from the forward, so it is known by its place."""
-    place = quote.place.partition(",")[0] if quote.strike is None else quote.place
-    return place, quote.start, quote.length, quote.vol_type
+def _keys(quote: Quote) -> list[tuple[object, ...]]:
+    """A strike that is an offset from the forward moves from day to day, and is known by its place."""
+    terms = quote.place.partition(",")[0], quote.start, quote.length, quote.vol_type
+    return [(*terms, quote.strike and round(quote.strike, 10)), (*terms, quote.place)]
 
 
 def _reference(timeline: Timeline) -> float:

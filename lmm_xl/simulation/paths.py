@@ -1,7 +1,7 @@
 """Paths of a model, seen through the claims that were asked for. Whole paths are never stored."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -80,6 +80,10 @@ class Simulation:
         if isinstance(model.smile, Sabr):
             importance = np.append(importance, self._add_vols(model, model.smile))
         self.factors = len(importance)
+        if (first := sampling.laid_out_for) and first is not model:
+            other = Simulation(first, claims, replace(sampling, sequence="pseudo"))
+            importance = other._importance if other.factors == self.factors else importance
+        self._importance: Floats = importance
         self._keys = np.random.SeedSequence([sampling.seed, stream]).generate_state(sampling.runs, np.uint64)
         self._sobol = None
         if sampling.sequence == "sobol" and len(grid.ends):

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from ..model.model import Model
+
 SEQUENCES = ("sobol", "pseudo")
 MEASURES = ("spot", "terminal")
 SCHEMES = ("predictor-corrector", "euler", "bridge")
@@ -10,7 +12,10 @@ SCRAMBLINGS = 32
 
 @dataclass(frozen=True)
 class Sampling:
-    """`steps` is per period; None takes as many as the vols need. `threads` of None is every core."""
+    """`steps` is per period; None takes as many as the vols need. `threads` of None is every core.
+
+    A model that is a bump of `laid_out_for` gives its factors the same Sobol dimensions as that one does.
+    """
 
     paths: int = 65_536
     seed: int = 1
@@ -20,6 +25,7 @@ class Sampling:
     scheme: str = "predictor-corrector"
     steps: int | None = None
     control_variates: bool = True
+    laid_out_for: Model | None = None
 
     @property
     def runs(self) -> int:
@@ -32,4 +38,4 @@ class Sampling:
 
     def for_scenario(self, number: int) -> "Sampling":
         """With a seed that no user and no other scenario has."""
-        return replace(self, seed=self.seed + (number << 48))
+        return replace(self, seed=self.seed + (number << 48), laid_out_for=None)

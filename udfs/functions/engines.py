@@ -10,6 +10,7 @@ from lmm_xl import LmmError
 from lmm_xl.blas import one_thread
 from lmm_xl.errors import located
 from lmm_xl.model.model import Model
+from lmm_xl.model.options import scenarios
 from lmm_xl.pricing.engines import APPROXIMATION, APPROXIMATIONS, MARKOV, SIMULATION, TREE, Engine, Price
 from lmm_xl.pricing.payoff import Payoff
 from lmm_xl.pricing.pricer import ON_LATTICES, obstacles, price
@@ -29,6 +30,7 @@ _WARM: set[str] = set()  # the engines that this process has run
 
 def _engines(model: Model, trade: Trade, given: Engine) -> Iterator[tuple[str, Engine]]:
     """Those that apply, each with its label. The first is the one to compare the others with."""
+    model = scenarios(model)[0][1]  # a mixture is priced as its parts are
     with np.errstate(all="ignore"):
         payoff = PRODUCTS[trade.product].build(model, trade)
     plain, exact = replace(given, approximation=APPROXIMATIONS[0]), getattr(payoff, "exact", None) is not None

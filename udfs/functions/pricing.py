@@ -135,6 +135,8 @@ class Pricing:
         parts += _dates_notes(self.model, row.trade)
         if row.trade.strike is None and found.strike is not None:
             parts.append(f"ATM is {found.strike:.4%}.")
+        if self.upper_bound and found.exercises and found.engine != SIMULATION:
+            parts.append("Only a simulation has an upper bound.")
         if found.upper_bound:
             parts.append(f"The upper bound's standard error is {found.upper_bound.error:.3g}.")
         # A long note is cut short in a cell.
