@@ -246,7 +246,8 @@ def _check_bridge(book):
 
 
 def check_correlation(book):
-    assert book.read("Details", "A5") == [["summary"]] and book.press("Matrix") == ""
+    assert book.shown("Live", "A2").startswith("Live:") and book.press("Matrix") == ""
+    same(book, ("Live", "A4:B28"), ("Correlation", "A4:B28"))
 
 
 CHECKS = {name: partial(check_source, source=name) for name in SOURCES} | {

@@ -107,8 +107,8 @@ def _example(sheet: Sheet, row: int, name: str, formula: Formula) -> Area:
     cell, corner = area.at(0, 0).text, f"${area.at(0, 0).text}"
     titles = ",".join(f'{corner}="{title}"' for title in BLOCKS)
     sheet.highlight(area, f"=OR({titles})", style.SUBHEADER)
-    for test, shown in ((f"ABS(N({cell}))>=100", "#,##0.00"), (f"ABS(N({cell}))>=0.00001", "0.000000")):
-        sheet.highlight(area, f"=AND({test},N({cell})<>INT(N({cell})))", {"num_format": shown})
+    for least, shown in (("100", "#,##0.00"), ("0.00001", "0.000000"), ("0", "0.0E+00")):
+        sheet.highlight(area, f"=AND(ABS(N({cell}))>={least},N({cell})<>INT(N({cell})))", {"num_format": shown})
     return area
 
 

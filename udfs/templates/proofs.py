@@ -44,8 +44,9 @@ def _proof_sheet(sheet: Sheet, proof: Proof) -> None:
     worksheet = sheet.worksheet
     columns = list(dict.fromkeys(name for row in proof.rows.values() for name in row))
     end = proof.verdict_column + 1 + 3 * len(columns)
-    worksheet.set_column_pixels(0, 0, 112)
-    worksheet.set_column_pixels(1, 1, 100)
+    worksheet.set_column_pixels(0, 0, 135)
+    worksheet.set_column_pixels(1, 1, 120)
+    worksheet.set_row_pixels(0, 30)
     worksheet.set_column_pixels(proof.width, proof.width, 20)
     worksheet.set_column_pixels(proof.label_column, proof.label_column, max(84, 7 * max(map(len, proof.rows))))
     worksheet.set_column_pixels(proof.verdict_column, end - 1, 90)
