@@ -20,7 +20,7 @@ from .book import Book, Maker
 from .snapshot import BASIS_POINT, VOL_POINT, Snapshot, label
 
 WAYS = ("auto", "bump")
-BUMPS = {BASIS_POINT: 1.0, VOL_POINT: 0.25}  # in units, each way
+BUMPS = {BASIS_POINT: 1.0, VOL_POINT: 0.1}  # in units, each way: over a quarter of a point, a fit already bends
 GAMMA_BUMP = 10.0  # basis points: a smaller one would drown in the simulation's noise
 CORRELATION_BUMP = 0.25  # of the way to 1
 

@@ -198,15 +198,15 @@ def lmm_exercise(*ranges: Range) -> Table:
 def lmm_convergence(*ranges: Range) -> Table:
     """Each simulated price at five numbers of paths, up to the setting, with two standard errors either side."""
     pricing = Pricing(Inputs(ranges))
-    runs, stages = [], Stages(sum(1 / share for share in CONVERGENCE))
+    runs, stages = {}, Stages(sum(1 / share for share in CONVERGENCE))
     for share in CONVERGENCE:
         sampling = replace(pricing.sampling, paths=max(FEWEST_PATHS, pricing.sampling.paths // share))
         with stages.next(1 / share):
             prices = pricing.prices(sampling, pricing.upper_bound and share == 1)
-        runs.append((sampling.runs * sampling.paths_per_run, prices))
+        runs[sampling.runs * sampling.paths_per_run] = prices
     table: Table = [["trade", "paths", "price", "standard error", "low", "high"]]
-    for index, (row, last) in enumerate(runs[-1][1]):
-        for paths, prices in runs if isinstance(last, Price) and last.engine == SIMULATION else []:
+    for index, (row, last) in enumerate(runs[max(runs)]):
+        for paths, prices in runs.items() if isinstance(last, Price) and last.engine == SIMULATION else []:
             found, cells = prices[index][1], list[Cell]([NA] * 4)
             if isinstance(found, Price):
                 value, error = found.estimate.value, found.estimate.error

@@ -123,7 +123,7 @@ class RiskReport(Report):
         trades: Table = [[name, *(found.get(name) for found in each)] for name in dict.fromkeys(row[0] for row in rows)]
         trades.insert(0, ["trade", *MEASURES])
         self.trades = before("By trade", trades, LOWER_ROW, 0, (TRADES + 1, 6), style.HEADER, {"align": "left"}, AMOUNT)
-        title, bold = "Swaption vega by expiry and tenor, laid out as the quotes are", {"bold": True, **style.RIGHT}
+        title, bold = "Swaption vega by expiry and tenor", {"bold": True, **style.RIGHT}
         looks = bold, bold, AMOUNT | {"shrink": True}
         self.heat = before(title, _heat_map(quotes), LOWER_ROW, MAP_COLUMN, (EXPIRIES + 1, TENORS + 1), *looks)
         self.status = before("", [[self._status()]], STATUS_ROW, 0, (1, 1), style.HINT)
