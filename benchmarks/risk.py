@@ -1,4 +1,7 @@
-"""All deltas and vegas of a 10-year Bermudan on the EUR 2005 market, beside one price and beside bumping."""
+"""All deltas and vegas of a 10-year Bermudan on the EUR 2005 market, beside one price and beside bumping.
+
+With `agreement`, it compares every adjoint of four trades with its bump instead, on both samples.
+"""
 
 import sys
 import time
@@ -17,6 +20,26 @@ def bermudans(count: int) -> list[list[object]]:
 
 def adjoint(count: int = 1) -> list[list[object]]:
     return fresh("RISK", sample("EUR"), bermudans(count), FIRST_ORDER)
+
+
+def agreement(name: str, strike: float) -> None:
+    trades = [
+        [*HEADER, "cms tenor", "second tenor"],
+        ["cap", "cap", None, "3M", "10Y", strike],
+        ["swaption", "swaption", "payer", "5Y", "10Y", strike],
+        ["bermudan", "bermudan", "payer", "1Y", "10Y", strike],
+        ["cms spread cap", "cms spread cap", None, "1Y", "10Y", 0.003, "10Y", "2Y"],
+    ]
+    quick, bumped = (
+        fresh("RISK", sample(name), trades, [*FIRST_ORDER, ["risk method", way]])[1:] for way in ("auto", "bump")
+    )
+    for key in dict.fromkeys(tuple(row[:2]) for row in quick):
+        pairs = [(a[3:5], b[3:5]) for a, b in zip(quick, bumped, strict=True) if tuple(a[:2]) == key]
+        largest = max(abs(b[0]) for _, b in pairs)
+        gap, error = max((abs(a[0] - b[0]), b[1]) for a, b in pairs)
+        print(
+            f"{name}, {key[0]}, {key[1]}: {gap / largest:.2%} of the largest; that bump's error {error / largest:.2%}"
+        )
 
 
 def main() -> None:
@@ -38,8 +61,6 @@ def main() -> None:
     print(f"Ten Bermudans: {ten:.2f} s, {ten / risk:.1f} times one")
     sizes = [peak_megabytes(f"from risk import adjoint\nadjoint({count})") for count in (1, 10)]
     print(f"Peak memory: {sizes[0]:.0f} MB for one, {sizes[1]:.0f} MB for ten")
-    if "--no-bumps" in sys.argv:
-        return
     start = time.perf_counter()
     bumped = fresh("RISK", market, one, [*FIRST_ORDER, ["risk method", "bump"]])
     seconds = time.perf_counter() - start
@@ -51,4 +72,8 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    if "agreement" in sys.argv:
+        agreement("EUR", 0.04)
+        agreement("ZAR", 0.085)
+    else:
+        main()
