@@ -122,11 +122,11 @@ def test_tenors_in_the_usual_spellings(tenor):
 
 
 def test_notes_report_units_defaults_and_a_range_that_may_be_too_short():
-    text = "\n".join(row[0] for row in run("NOTES", sample("ZAR")[:-3]))
+    text = "\n".join(row[0] for row in run("NOTES", sample("ZAR")[:-3], settings(horizon="20Y")))
     for expected in (
         "rates are in percent, as marked",
         "vol type = lognormal",
-        "8 left out",
+        "swaptions: 5 left out",  # those into 20 years, which end past the horizon
         "swaptions: it runs to the edge",
     ):
         assert expected in text
