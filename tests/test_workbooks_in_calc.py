@@ -4,15 +4,15 @@ import pytest
 from calc_harness import running_calc
 from workbook_checks import CHECKS, WORKBOOKS
 
+from lmm_xl_udfs.functions.compare import REFUSED
 from lmm_xl_udfs.grid.cells import CellError, column_name, is_message
 from lmm_xl_udfs.templates.build import TEMPLATES
 
-# The refusals that are on show: LMM_COMPARE's notes for methods that its sample does not suit, and Brigo's complex vol.
+# The refusals that are on show: LMM_COMPARE's notes for methods that its sample does not suit.
 UNSUITED = ["historical takes", "method: sabr needs", "lambda sabr needs", "uncertain volatility needs"]
 REFUSALS = {
     "methods": ["'time to maturity' would need an imaginary vol", *UNSUITED] * 2,
     "functions": UNSUITED,
-    "brigo": ["complex vol at (reset, period end) (10Y, 10Y)"],
 }
 
 
@@ -32,10 +32,11 @@ def test_it_recalculates_with_no_error_cell_and_works(calc, name):
             for sheet in book.sheets()
             for r, row in enumerate(book.read(sheet))
             for c, cell in enumerate(row)
-            if isinstance(cell, CellError) or is_message(cell)
+            if isinstance(cell, CellError) or is_message(cell) or str(cell).startswith(REFUSED)
         }
         refusals = REFUSALS.get(name, [])
         assert len(faults) == len(refusals), faults
+        assert all(str(cell).startswith(REFUSED) for cell in faults.values()), faults
         assert all(text in str(cell) for text, cell in zip(refusals, faults.values(), strict=True)), faults
         CHECKS[name](book)
     finally:

@@ -5,7 +5,7 @@ from lmm_xl.calibration.methods import METHODS
 from lmm_xl.model.diagnostics import homogeneity_error, terminal_correlation
 from lmm_xl.progress import Stages, report
 
-from ..grid.cells import NA, Cell, Range, Table, message
+from ..grid.cells import NA, Cell, Range, Table
 from ..grid.inputs import Inputs
 from .calibration import calibration, summary
 from .registry import worksheet_function
@@ -14,6 +14,7 @@ FROM_SUMMARY = "cap rms error", "swaption rms error", "smallest vol", "largest v
 AGEING = "time homogeneity error", "terminal correlation", "at"
 HEADER: list[Cell] = ["method", *FROM_SUMMARY, *AGEING, "horizon", "quotes left out", "warnings", "note"]
 LATER_MONTHS = 60
+REFUSED = "Refused: "  # a finding of the comparison, and not its failure
 
 
 @worksheet_function("=LMM_COMPARE(A1:L100)", range="Ranges that hold a market, as for LMM_CALIBRATE")
@@ -36,7 +37,7 @@ def _row(inputs: Inputs, steps: int) -> list[Cell]:
     try:
         done = calibration(inputs)
     except LmmError as error:
-        return [name, *[NA] * (len(HEADER) - 2), message(error)]
+        return [name, *[NA] * (len(HEADER) - 2), f"{REFUSED}{error}"]
     model, found = done.model, summary(inputs, done)
     ageing: list[Cell] = [None] * len(AGEING)
     short = f"The horizon is too short to show the model in {inputs.market.period * steps}. Set a shorter one for all."

@@ -60,4 +60,4 @@ class ComparisonReport(Report):
             add_bars(front, CHART_ROW, area.column, number, title, area, columns)
         notes = Area(TOP + 1, area.column + area.width - 1, ROWS - 1, 1, [])
         note = notes.at(0, 0).text
-        front.highlight(notes, f'=OR(LEFT({note},4)="#LMM",LEFT({note},7)="Warning")', {"font_color": style.RED})
+        front.highlight(notes, f'=OR(LEFT({note},7)="Refused",LEFT({note},7)="Warning")', {"font_color": style.RED})
