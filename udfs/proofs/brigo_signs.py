@@ -70,7 +70,7 @@ def rebonato_signs() -> Proof:
     full, nearest = proof.input(grid.settings(factors=FULL_RANK)), proof.input(grid.settings(complex_vols="nearest"))
     _check_sign(proof, str(FULL_RANK), "negative", lmm("CALIBRATE", market, full, nearest))
     refusal, words = lmm("CALIBRATE", market, full), "complex vol at (reset, period end) (10Y, 10Y)."
-    text = f'IF(ISNUMBER(FIND("{words}",INDEX({refusal.text},1,1))),"complex","other")'
+    text = f'IF(ISNUMBER(FIND("{words}",{refusal.text})),"complex","other")'
     found = proof.working(Formula(text, [["complex" if words in str(refusal.cell) else "other"]])).at(0, 0)
     proof.rows[str(FULL_RANK)]["vol (10Y, 10Y)"] = Check("complex", found)
     return proof
