@@ -261,6 +261,7 @@ def test_with_no_address_dask_is_never_imported(tmp_path):
     (tmp_path / "in.csv").write_text(write_csv(MARKET))
     code = (
         "import sys; from lmm_xl_udfs.hosts import calc_worker, cli\n"
+        "assert 'numba' not in sys.modules, 'it slows every start'\n"
         "cli.app(['call', 'PRICE', 'in.csv'], standalone_mode=False)\n"
         "assert not {'dask', 'distributed', 'cloudpickle'} & set(sys.modules)"
     )

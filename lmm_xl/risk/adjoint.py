@@ -20,7 +20,6 @@ from ..pricing.payoff import TAIL, Payoff
 from ..pricing.products import PRODUCTS
 from ..pricing.trades import Trade
 from ..simulation.claims import Claims
-from ..simulation.paths import Chunk, Simulation
 from ..simulation.sampling import SCRAMBLINGS
 from ..simulation.steps import TimeGrid
 from ..vanilla.quotes import fillable_holes
@@ -121,6 +120,8 @@ class Adjoints:
         return slopes[:, None]
 
     def _simulated(self, payoff: Payoff, moved: Sequence[Payoff | Bermudan]) -> Floats:
+        from ..simulation.paths import Chunk, Simulation  # Numba is slow to import
+
         model = self._book.model
         sampling = replace(self._book.sampling, measure="spot", scheme="predictor-corrector")
         claims = Claims.join(payoff.claims.values())
