@@ -11,7 +11,7 @@ import numpy as np
 import QuantLib as ql
 from timing import best, fresh, machine, peak_megabytes
 
-from lmm_xl.calibration.methods import calibrate
+from lmm_xl.calibration.methods.catalogue import calibrate
 from lmm_xl_udfs import call
 from lmm_xl_udfs.grid.inputs import Inputs
 from lmm_xl_udfs.grid.samples import SAMPLES, sample, sample_blocks

@@ -9,7 +9,7 @@ import time
 
 from timing import best, fresh, machine
 
-from lmm_xl.parallel import cores, in_order, using
+from lmm_xl.numerics.parallel import cores, in_order, using
 from lmm_xl_udfs.grid.samples import sample
 from lmm_xl_udfs.hosts import cluster
 

@@ -7,9 +7,9 @@ import numpy as np
 import QuantLib as ql
 from timing import best, fresh, machine
 
-from lmm_xl.blas import one_thread
-from lmm_xl.correlation.rank import REDUCTIONS, is_global, reduced, squared_error
-from lmm_xl.correlation.repair import nearest_valid
+from lmm_xl.market.correlation.rank import REDUCTIONS, is_global, reduced, squared_error
+from lmm_xl.market.correlation.repair import nearest_valid
+from lmm_xl.numerics.blas import one_thread
 
 FACTORS = 3
 RESETS = np.arange(1, 121) / 4

@@ -12,8 +12,8 @@ import numpy as np
 import QuantLib as ql
 from timing import best, fresh, machine
 
-from lmm_xl.smile.fitting import fit_smiles
-from lmm_xl.smile.sabr import lognormal_vol
+from lmm_xl.market.smile.fitting import fit_smiles
+from lmm_xl.market.smile.sabr import lognormal_vol
 from lmm_xl_udfs import call
 
 EXPIRIES = [1, 2, 3, 6, 9, 12, 18, 24, 36, 48, 60, 72, 84, 96, 108, 120, 144, 180, 240, 360]  # months

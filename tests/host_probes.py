@@ -10,7 +10,8 @@ from unittest import mock
 
 import xlsxwriter
 
-from lmm_xl import LmmError, progress
+from lmm_xl import LmmError
+from lmm_xl.numerics import progress
 from lmm_xl_udfs.functions.registry import CACHE, FUNCTIONS, worksheet_function
 from lmm_xl_udfs.grid.cells import NA, CellError, rectangle, to_range
 from lmm_xl_udfs.reports.actions import ACTIONS

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmm_xl.smile.sabr import lognormal_vol, normal_vol
+from lmm_xl.market.smile.sabr import lognormal_vol, normal_vol
 
 
 @dataclass

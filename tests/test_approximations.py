@@ -10,12 +10,12 @@ from markets import block, flat_market, model_of, prices, run, sample, settings,
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.model.options import scenarios
 from lmm_xl.model.smiles import Mixture
+from lmm_xl.pricing.analytic.swap_rate import SwapRate
+from lmm_xl.pricing.analytic.swaption_formulas import nonlinear_value, semilinear_variance
 from lmm_xl.pricing.engines import APPROXIMATIONS, Engine
+from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
 from lmm_xl.pricing.pricer import price
-from lmm_xl.pricing.products import PRODUCTS
-from lmm_xl.pricing.swap_rate import SwapRate
-from lmm_xl.pricing.swaption_formulas import nonlinear_value, semilinear_variance
-from lmm_xl.pricing.trades import Trade, When
+from lmm_xl.products.trades import Trade, When
 from lmm_xl.simulation.sampling import Sampling
 
 CMS = ("cms tenor", "second tenor")

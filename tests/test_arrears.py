@@ -7,7 +7,7 @@ import pytest
 import QuantLib as ql
 from markets import block, fit, flat_market, notes, numbers, prices, refusal, run, settings, summary, trades
 
-from lmm_xl.calibration.methods import METHODS
+from lmm_xl.calibration.methods.catalogue import METHODS
 
 ARREARS, SIMULATED = settings(fixing="arrears"), settings(engine="monte carlo")
 RATE, VOL = 0.05, 0.2

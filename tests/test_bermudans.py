@@ -8,9 +8,9 @@ from markets import flat_market, model_of, prices, run, sample, settings, trades
 
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.model.volatility import Constant
-from lmm_xl.pricing import exercise
+from lmm_xl.pricing.exercise import regression as exercise
 from lmm_xl.pricing.pricer import price
-from lmm_xl.pricing.trades import Trade, When
+from lmm_xl.products.trades import Trade, When
 from lmm_xl.simulation.sampling import Sampling
 
 

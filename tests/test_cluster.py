@@ -15,9 +15,10 @@ import psutil
 import pytest
 from distributed import Client
 
-from lmm_xl import LmmError, progress
-from lmm_xl.errors import located
-from lmm_xl.parallel import in_order
+from lmm_xl import LmmError
+from lmm_xl.diagnostics import located
+from lmm_xl.numerics import progress
+from lmm_xl.numerics.parallel import in_order
 from lmm_xl.simulation import kernel, sabr_kernel
 from lmm_xl_udfs import call, read_range
 from lmm_xl_udfs.functions.registry import CACHE

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from markets import block, changed, flat_curve, model_of, notes, numbers, refusal, run, settings, summary
 
-from lmm_xl.correlation.forms import FORMS, MAIN_FORMS
-from lmm_xl.correlation.rank import REDUCTIONS
+from lmm_xl.market.correlation.forms import FORMS, MAIN_FORMS
+from lmm_xl.market.correlation.rank import REDUCTIONS
 
 RESETS = np.arange(1, 34) / 4
 MARKET = flat_curve() + block("caplets", ["expiry", "vol"], [8.25, 0.2]) + settings(method="constant")

@@ -15,13 +15,13 @@ from test_smile_models import constant_sabr
 
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.model.volatility import Constant
-from lmm_xl.pricing import bounds, mesh
-from lmm_xl.pricing.additive_noise import hermite_means
-from lmm_xl.pricing.boundary import Boundary, best_level
 from lmm_xl.pricing.engines import EXERCISE_METHODS, RULE_METHODS, Engine
+from lmm_xl.pricing.exercise import bounds, mesh
+from lmm_xl.pricing.exercise.additive_noise import hermite_means
+from lmm_xl.pricing.exercise.boundary import Boundary, best_level
+from lmm_xl.pricing.exercise.two_variable_state import Step
 from lmm_xl.pricing.pricer import price
-from lmm_xl.pricing.reduced import Step
-from lmm_xl.pricing.trades import Trade, When
+from lmm_xl.products.trades import Trade, When
 from lmm_xl.simulation.sampling import Sampling
 
 RULES, VARIANTS = RULE_METHODS[1:], EXERCISE_METHODS[len(RULE_METHODS) :]

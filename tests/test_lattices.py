@@ -6,10 +6,10 @@ from markets import block, changed, flat_market, prices, refusal, run, sample, s
 from test_bermudans import gaussian_model, gaussian_price
 
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.lattice.lattice import Lattice, above_zero
 from lmm_xl.pricing.engines import Engine
+from lmm_xl.pricing.lattice.lattice import Lattice, above_zero
 from lmm_xl.pricing.pricer import price
-from lmm_xl.pricing.trades import Trade, When
+from lmm_xl.products.trades import Trade, When
 from lmm_xl.simulation.sampling import Sampling
 
 on_both = pytest.mark.parametrize("engine", ["tree", "markov functional"])

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from markets import block, changed, fit, model_of, notes, numbers, refusal, run, sample, settings, summary
 
-from lmm_xl.calibration.joint import FreeLoadings, JointFit
 from lmm_xl.calibration.loadings import Loadings
-from lmm_xl.calibration.methods import METHODS
-from lmm_xl.calibration.shapes import AbcdShape, PiecewiseShape
+from lmm_xl.calibration.methods.catalogue import METHODS
+from lmm_xl.calibration.methods.joint import FreeLoadings, JointFit
+from lmm_xl.calibration.methods.shapes import AbcdShape, PiecewiseShape
 from lmm_xl_udfs import CellError
 from lmm_xl_udfs.grid.cells import to_range
 from lmm_xl_udfs.grid.inputs import Inputs

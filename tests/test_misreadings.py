@@ -8,7 +8,7 @@ import pytest
 from markets import block, flat_curve, notes, numbers, refusal, run, sample, settings, value
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from lmm_xl.correlation.matrix import Correlation
+from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl_udfs import CellError, read_range
 
 

@@ -5,7 +5,7 @@ import pytest
 import QuantLib as ql
 from markets import block, fit, notes, prices, run, settings, summary, trades
 
-from lmm_xl.calibration.surface import SurfaceFit
+from lmm_xl.calibration.methods.surface import SurfaceFit
 from lmm_xl_udfs.grid.cells import to_range
 from lmm_xl_udfs.grid.inputs import Inputs
 

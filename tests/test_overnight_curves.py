@@ -11,10 +11,10 @@ from lmm_xl.conventions.calendars import business_days
 from lmm_xl.conventions.markets import MARKETS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import timeline
-from lmm_xl.curves.bootstrap import bootstrap
-from lmm_xl.curves.curve import Scheme
-from lmm_xl.curves.instruments import swap
-from lmm_xl.curves.quoted import ParRates, ProjectedRates
+from lmm_xl.market.curves.bootstrap import bootstrap
+from lmm_xl.market.curves.curve import Scheme
+from lmm_xl.market.curves.instruments import swap
+from lmm_xl.market.curves.quoted import ParRates, ProjectedRates
 
 # The index, the spot lag and the payment lag.
 OVERNIGHT = {"SOFR": (ql.Sofr, 2, 2), "ESTR": (ql.Estr, 2, 1), "SONIA": (ql.Sonia, 0, 0), "ZARONIA": (ql.Zaronia, 0, 2)}

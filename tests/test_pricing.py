@@ -12,8 +12,8 @@ from plain_evolver import deflated_bonds, evolve, normals_of
 from scipy.stats import norm
 
 from lmm_xl import LmmError
-from lmm_xl.pricing.bonds import Bonds
-from lmm_xl.progress import watching
+from lmm_xl.numerics.progress import watching
+from lmm_xl.pricing.payoffs.bonds import Bonds
 from lmm_xl.simulation.paths import Simulation
 from lmm_xl.simulation.sampling import MEASURES, SCHEMES, SEQUENCES, Sampling
 from lmm_xl_udfs import call

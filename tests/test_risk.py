@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from markets import block, changed, prices, refusal, run, sample, settings, trades
 
-from lmm_xl.risk import greeks
+from lmm_xl.risks import greeks
 from lmm_xl_udfs import CellError
 from lmm_xl_udfs.functions.risk import Position
 from lmm_xl_udfs.grid.cells import to_range

@@ -7,10 +7,10 @@ from markets import fit, notes, refusal, run, summary, value
 from sabr_samples import random_smiles
 from scipy.optimize import least_squares
 
-from lmm_xl.smile.fitting import PEAK, fit_smiles
-from lmm_xl.smile.lambda_sabr import lambda_sabr_vol
-from lmm_xl.smile.sabr import Expansion, lognormal_vol, normal_vol
-from lmm_xl.vanilla.formulas import VolType
+from lmm_xl.market.smile.fitting import PEAK, fit_smiles
+from lmm_xl.market.smile.lambda_sabr import lambda_sabr_vol
+from lmm_xl.market.smile.sabr import Expansion, lognormal_vol, normal_vol
+from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl_udfs import call
 from lmm_xl_udfs.proofs.luo_sabr import PROOFS
 

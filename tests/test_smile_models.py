@@ -25,7 +25,7 @@ from plain_evolver import deflated_bonds, evolve_sabr, normals_of
 from test_simulation import TWO_CURVES, every_bond
 
 from lmm_xl.model.rebonato_white import caplet_parameters
-from lmm_xl.pricing.products import PRODUCTS
+from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
 from lmm_xl.simulation.paths import Chunk, Simulation
 from lmm_xl.simulation.sampling import MEASURES, Sampling
 from lmm_xl_udfs.grid.model_block import write_model

@@ -5,7 +5,8 @@ from unittest import mock
 import pytest
 from host_probes import probes
 
-from lmm_xl import LmmError, progress
+from lmm_xl import LmmError
+from lmm_xl.numerics import progress
 from lmm_xl_udfs.functions.registry import call, worksheet_function
 from lmm_xl_udfs.hosts.button import Input
 from lmm_xl_udfs.hosts.formula import evaluate

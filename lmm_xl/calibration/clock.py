@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..model.model import Model
-from ..model.options import swaption_values
-from ..vanilla.formulas import VolType
-from .market import Market
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.model.model import Model
+from lmm_xl.model.options import swaption_values
+from lmm_xl.numerics.arrays import Floats
+
+from .problem import Market
 from .targets import SwaptionTargets
 
 PACE_COST = 0.02  # of a factor e in the pace, in relative errors of one quote

@@ -4,16 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Floats
-from ..correlation.fitting import carry_over
-from ..correlation.forms import FORMS, Form
-from ..correlation.parameters import DECAY, LONG_RUN
-from ..correlation.rank import REDUCTIONS, principal_axes
-from ..errors import LmmError, located
-from ..model.model import Model
-from ..model.swaptions import swaption_vols
-from ..model.volatility import Volatility
-from .market import Market
+from lmm_xl.diagnostics import LmmError, located
+from lmm_xl.market.correlation.fitting import carry_over
+from lmm_xl.market.correlation.forms import FORMS, Form
+from lmm_xl.market.correlation.parameters import DECAY, LONG_RUN
+from lmm_xl.market.correlation.rank import REDUCTIONS, principal_axes
+from lmm_xl.model.model import Model
+from lmm_xl.model.swaptions import swaption_vols
+from lmm_xl.model.volatility import Volatility
+from lmm_xl.numerics.arrays import Floats
+
+from .problem import Market
 from .targets import SwaptionTargets
 
 FREE_FORM = "angles"  # no form at all: the joint methods fit the loadings themselves

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import LmmError
-from ..vanilla.formulas import VolType
-from ..vanilla.periods import Periods
-from ..vanilla.quotes import Quote
-from .market import Market, Options
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.market.vanilla.quotes import Quote
+
+from .problem import Market, Options
 from .smile_targets import SmileTargets
 
 LARGEST_SHIFT = 0.45  # ten times a usual rate: the model is as good as normal there

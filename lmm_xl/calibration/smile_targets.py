@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..conventions.tenor import Tenor
-from ..errors import LmmError
-from ..vanilla.quotes import Quote
-from .market import Market
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.numerics.arrays import Floats
+
+from .problem import Market
 
 MONEY_WEIGHT = 4.0  # of the quote nearest the money in each smile: it is the most liquid, and hedges the most
 TINY = 1e-250

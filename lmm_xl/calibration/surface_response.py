@@ -4,11 +4,12 @@ from copy import copy
 
 import numpy as np
 
-from ..arrays import Floats
-from ..model.model import Model
-from ..model.volatility import Surface
-from .market import Market
-from .surface import Spans, SurfaceFit
+from lmm_xl.model.model import Model
+from lmm_xl.model.volatility import Surface
+from lmm_xl.numerics.arrays import Floats
+
+from .methods.surface import Spans, SurfaceFit
+from .problem import Market
 from .targets import CapTargets, SwaptionTargets
 
 CURVATURE_BUMP = 0.01

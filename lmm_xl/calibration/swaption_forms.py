@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import LmmError
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.numerics.arrays import Floats
 
 Fitted = tuple[Floats, dict[str, float]]
 

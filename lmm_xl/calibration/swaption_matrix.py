@@ -7,11 +7,12 @@ from math import gcd
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..conventions.tenor import Tenor
-from ..errors import LmmError
-from ..vanilla.quotes import Quote
-from .market import Market, Options
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.numerics.arrays import Floats, Ints
+
+from .problem import Market, Options
 from .swaption_forms import FORMS
 
 FILLINGS = ("linear", *FORMS)

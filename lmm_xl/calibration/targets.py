@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import LmmError
-from ..vanilla.quotes import Quote
-from .market import Market
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.numerics.arrays import Floats
+
+from .problem import Market
 
 
 def _levels(quotes: Sequence[Quote]) -> Floats:

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats
+from lmm_xl.numerics.arrays import Floats
+
 from .calendars import Dates
 
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ..errors import LmmError
+from lmm_xl.diagnostics import LmmError
 
 MAX_YEARS = 150
 

@@ -11,8 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Values
-from ..errors import LmmError
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.numerics.arrays import Floats, Ints, Values
+
 from .calendars import FIRST_YEAR, LAST_YEAR, Dates, add_months, business_days, month_end
 from .day_counts import DAY_COUNTS
 from .markets import Conventions

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..vanilla.formulas import VolType
-from ..vanilla.periods import Periods
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.numerics.arrays import Floats, Ints
+
 from .smiles import Smile
 from .volatility import Volatility, quadrature
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Values
-from ..vanilla.formulas import VolType
-from ..vanilla.periods import Caps
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.periods import Caps
+from lmm_xl.numerics.arrays import Floats, Ints, Values
+
 from .model import Model
 from .rebonato_white import Parameters, caplet_parameters, implied_vols, swap_parameters
 from .smiles import Mixture, Sabr

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Values
-from ..smile.sabr import lognormal_vol
+from lmm_xl.market.smile.sabr import lognormal_vol
+from lmm_xl.numerics.arrays import Floats, Values
+
 from .model import Model
 from .smiles import Sabr
 from .swaptions import Swaps, swaption_vols

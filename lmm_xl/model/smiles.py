@@ -5,7 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats
+from lmm_xl.numerics.arrays import Floats
+
 from .volatility import SteppedAbcd
 
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from ..conventions.tenor import Tenor
-from ..vanilla.periods import Periods
-from ..vanilla.portfolios import Portfolios
-from ..vanilla.quotes import Quote
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.market.vanilla.portfolios import Portfolios
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.numerics.arrays import Flags, Floats, Ints
+
 from .model import Model
 
 SWAPTION_FORMULAS = ("exact", "frozen")

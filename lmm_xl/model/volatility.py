@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Values
+from lmm_xl.numerics.arrays import Floats, Ints, Values
 
 
 class Volatility(ABC):

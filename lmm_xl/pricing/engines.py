@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ..simulation.estimates import Estimate
-from .bermudan import Rule
-from .payoff import LINEAR, NONLINEAR, SEMILINEAR
+from lmm_xl.simulation.estimates import Estimate
+
+from .exercise.bermudan import Rule
+from .payoffs.payoff import LINEAR, NONLINEAR, SEMILINEAR
 
 CLOSED_FORM, SIMULATION, APPROXIMATION = "closed form", "monte carlo", "approximation"
 TREE, MARKOV = "tree", "markov functional"

@@ -5,19 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..blas import one_thread
-from ..errors import LmmError
-from ..model.model import Model
-from ..model.options import scenarios
-from ..model.smiles import Mixture, Sabr
-from ..progress import Stages
-from ..simulation.estimates import Estimate
-from ..simulation.sampling import Sampling
-from .bermudan import Bermudan
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.model.model import Model
+from lmm_xl.model.options import scenarios
+from lmm_xl.model.smiles import Mixture, Sabr
+from lmm_xl.numerics.blas import one_thread
+from lmm_xl.numerics.progress import Stages
+from lmm_xl.products.trades import Trade
+from lmm_xl.simulation.estimates import Estimate
+from lmm_xl.simulation.sampling import Sampling
+
 from .engines import APPROXIMATION, CLOSED_FORM, MARKOV, SIMULATION, TREE, Engine, Price
-from .payoff import Payoff
-from .products import PRODUCTS
-from .trades import Trade
+from .exercise.bermudan import Bermudan
+from .payoffs.catalogue import PRODUCTS
+from .payoffs.payoff import Payoff
 
 DEFAULT = Engine()
 ON_LATTICES = ("bermudan", "swaption", "cap", "floor")
@@ -40,7 +41,7 @@ def price(
                 payoff = PRODUCTS[trade.product].build(model, trade)
                 _check_engine(engine.name, obstacles(model, trade, payoff))
                 if engine.name in (TREE, MARKOV) and trade.product in ON_LATTICES:
-                    from .one_factor import on_lattice  # Numba is slow to import
+                    from .lattice.one_factor import on_lattice  # Numba is slow to import
 
                     results[i] = on_lattice(model, trade, payoff, engine)
                 elif found := _by_formula(payoff, trade, engine):
@@ -50,7 +51,7 @@ def price(
             except LmmError as error:
                 results[i] = error
         if waiting:
-            from .simulated import by_simulation  # Numba is slow to import
+            from .monte_carlo.simulated import by_simulation  # Numba is slow to import
 
             results |= by_simulation(model, trades, waiting, sampling, engine, upper_bound)
     return [_noted(results[i], engine) for i in range(len(trades))]

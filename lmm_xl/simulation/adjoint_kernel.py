@@ -7,7 +7,8 @@ Adjoints here are in the logs of rates, bonds and growth factors.
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..arrays import Floats
+from lmm_xl.numerics.arrays import Floats
+
 from . import kernel
 from .jit import Fields, compiled, inlined, stamp
 from .kernel import LANES, LARGEST_RATE, Portfolios, Steps, aligned, exp

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from lmm_xl.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Values
+from lmm_xl.numerics.arrays import Floats, Values
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from lmm_xl.numerics.arrays import Floats, Ints
+
 from .jit import Fields, compiled, inlined
 
 LANES = 128

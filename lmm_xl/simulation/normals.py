@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from lmm_xl.numerics.arrays import Floats, Ints
+
 from .jit import Fields, compiled, inlined
 
 Words = NDArray[np.uint32]

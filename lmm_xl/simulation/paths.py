@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import LmmError
-from ..model.model import Model
-from ..model.smiles import Sabr
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.model.model import Model
+from lmm_xl.model.smiles import Sabr
+from lmm_xl.numerics.arrays import Floats
+
 from . import kernel, sobol
 from .claims import Claims
 from .kernel import LANES

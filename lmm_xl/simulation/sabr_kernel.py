@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from lmm_xl.numerics.arrays import Floats
+
 from . import kernel, normals
 from .jit import Fields, compiled, inlined, stamp
 from .kernel import EULER, LANES, LARGEST_RATE, Portfolios, Steps, aligned, discount, exp, observe

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ..model.model import Model
+from lmm_xl.model.model import Model
 
 SEQUENCES = ("sobol", "pseudo")
 MEASURES = ("spot", "terminal")

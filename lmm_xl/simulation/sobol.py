@@ -6,7 +6,8 @@ from importlib.resources import files
 
 import numpy as np
 
-from ..arrays import Floats
+from lmm_xl.numerics.arrays import Floats
+
 from .normals import Bridge, Words
 
 DIMENSIONS = 1024  # later ones carry next to no variance

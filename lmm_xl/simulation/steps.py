@@ -5,10 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import LmmError
-from ..model.model import Model
-from ..model.smiles import Sabr
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.model.model import Model
+from lmm_xl.model.smiles import Sabr
+from lmm_xl.numerics.arrays import Floats, Ints
+
 from .claims import Claims
 
 STEP_VARIANCE = 0.06  # by default, no log forward has more than this in one step

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from lmm_xl import LmmError
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
 
 from ..grid.cells import Cell, Range, Table
 

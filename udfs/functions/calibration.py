@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm_xl import __version__
-from lmm_xl.blas import one_thread
-from lmm_xl.calibration.checks import quote_warnings
+from lmm_xl.calibration.fit_report import Fit, fit_report, parametric_fit
 from lmm_xl.calibration.loadings import form_of
-from lmm_xl.calibration.market import Market
-from lmm_xl.calibration.methods import METHODS, calibrate
-from lmm_xl.calibration.report import Fit, fit_report, parametric_fit
+from lmm_xl.calibration.methods.catalogue import METHODS, calibrate
+from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.quote_checks import quote_warnings
+from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.smiles import Sabr
-from lmm_xl.pricing.repricing import refine
-from lmm_xl.vanilla.quotes import Quote
+from lmm_xl.numerics.blas import one_thread
+from lmm_xl.workflow.refine import refine
 
 from ..grid.cells import NA, Cell, Range, Table, column
 from ..grid.inputs import Inputs

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.vanilla.periods import Periods
-from lmm_xl.vanilla.quotes import Quote, nearest_the_money
-from lmm_xl.vanilla.stripping import strip_caplets
+from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.market.vanilla.quotes import Quote, nearest_the_money
+from lmm_xl.market.vanilla.stripping import strip_caplets
 
 from ..grid.cells import NA, Cell, Range, Table, message
 from ..grid.inputs import Inputs

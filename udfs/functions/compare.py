@@ -1,9 +1,9 @@
 """Every method on one market, side by side."""
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.methods import METHODS
-from lmm_xl.model.diagnostics import homogeneity_error, terminal_correlation
-from lmm_xl.progress import Stages, report
+from lmm_xl.calibration.methods.catalogue import METHODS
+from lmm_xl.model.ageing import homogeneity_error, terminal_correlation
+from lmm_xl.numerics.progress import Stages, report
 
 from ..grid.cells import NA, Cell, Range, Table
 from ..grid.inputs import Inputs

@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
-from lmm_xl.calibration.market import Options
+from lmm_xl.calibration.problem import Options
 from lmm_xl.calibration.swaption_matrix import Matrix
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import timeline
-from lmm_xl.errors import located
-from lmm_xl.vanilla.conversion import Compounding
-from lmm_xl.vanilla.formulas import VolType
-from lmm_xl.vanilla.periods import Periods
-from lmm_xl.vanilla.quotes import nearest_the_money
-from lmm_xl.vanilla.stripping import strip_caplets
+from lmm_xl.diagnostics import located
+from lmm_xl.market.vanilla.conversion import Compounding
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.market.vanilla.quotes import nearest_the_money
+from lmm_xl.market.vanilla.stripping import strip_caplets
+from lmm_xl.numerics.arrays import Floats
 
 from ..grid.cells import Cell, Range, Table, column
 from ..grid.inputs import Inputs

@@ -6,16 +6,16 @@ from typing import TypeVar
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
-from lmm_xl.blas import one_thread
-from lmm_xl.calibration.market import MAX_PERIODS
+from lmm_xl.calibration.problem import MAX_PERIODS
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.correlation.fitting import FIT_METHODS, FormFit, carried_miss, carry_over, fit_form
-from lmm_xl.correlation.forms import FORMS
-from lmm_xl.correlation.matrix import cell_faults, is_valid, least_eigenvalue
-from lmm_xl.correlation.repair import nearest_valid
-from lmm_xl.correlation.tenor import Strip, aggregated, new_resets
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
+from lmm_xl.market.correlation.fitting import FIT_METHODS, FormFit, carried_miss, carry_over, fit_form
+from lmm_xl.market.correlation.forms import FORMS
+from lmm_xl.market.correlation.matrix import cell_faults, is_valid, least_eigenvalue
+from lmm_xl.market.correlation.repair import nearest_valid
+from lmm_xl.market.correlation.tenor import Strip, aggregated, new_resets
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.blas import one_thread
 
 from ..grid.cells import Cell, Range, Table, column, show
 from ..grid.correlation_arguments import other_kind, read_matrix, read_parameters, read_resets, read_table

@@ -3,12 +3,12 @@
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
-from lmm_xl.blas import one_thread
-from lmm_xl.calibration.market import MAX_PERIODS
-from lmm_xl.correlation.rank import REDUCTIONS, correlation_of, factor_shapes, is_global, reduced
-from lmm_xl.errors import located
-from lmm_xl.progress import Stages
+from lmm_xl.calibration.problem import MAX_PERIODS
+from lmm_xl.diagnostics import located
+from lmm_xl.market.correlation.rank import REDUCTIONS, correlation_of, factor_shapes, is_global, reduced
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.blas import one_thread
+from lmm_xl.numerics.progress import Stages
 
 from ..grid.cells import Cell, Range, Table, column
 from ..grid.correlation_arguments import read_matrix, read_table

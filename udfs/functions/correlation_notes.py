@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from lmm_xl.calibration.loadings import FREE_FORM, Loadings, form_of, given_on_grid
-from lmm_xl.calibration.market import Market
-from lmm_xl.correlation.fitting import carried_miss
-from lmm_xl.correlation.forms import Deltas, Form
-from lmm_xl.correlation.matrix import ROUNDING, least_eigenvalue
-from lmm_xl.correlation.parameters import DECAY, LONG_RUN
+from lmm_xl.calibration.problem import Market
+from lmm_xl.market.correlation.fitting import carried_miss
+from lmm_xl.market.correlation.forms import Deltas, Form
+from lmm_xl.market.correlation.matrix import ROUNDING, least_eigenvalue
+from lmm_xl.market.correlation.parameters import DECAY, LONG_RUN
 from lmm_xl.model.model import Model
 
 from ..grid.inputs import Inputs

@@ -6,9 +6,9 @@ import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import MAX_YEARS, Tenor
-from lmm_xl.curves.curve import TIME_TOLERANCE, Scheme
-from lmm_xl.curves.instruments import forward_period
-from lmm_xl.curves.interpolation import zero_rate
+from lmm_xl.market.curves.curve import TIME_TOLERANCE, Scheme
+from lmm_xl.market.curves.instruments import forward_period
+from lmm_xl.market.curves.interpolation import zero_rate
 
 from ..grid.cells import Cell, Range, Table
 from ..grid.curve_block import ConventionsMissingError, read_curve

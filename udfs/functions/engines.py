@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.blas import one_thread
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
 from lmm_xl.model.model import Model
 from lmm_xl.model.options import scenarios
+from lmm_xl.numerics.blas import one_thread
+from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import APPROXIMATION, APPROXIMATIONS, MARKOV, SIMULATION, TREE, Engine, Price
-from lmm_xl.pricing.payoff import Payoff
+from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
+from lmm_xl.pricing.payoffs.payoff import Payoff
 from lmm_xl.pricing.pricer import ON_LATTICES, obstacles, price
-from lmm_xl.pricing.products import PRODUCTS
-from lmm_xl.pricing.trades import Trade
-from lmm_xl.progress import Stages
+from lmm_xl.products.trades import Trade
 
 from ..grid.cells import NA, Cell, Range, Table, message
 from ..grid.inputs import Inputs
@@ -96,7 +96,7 @@ def lmm_cross_check(*ranges: Range) -> Table:
 )
 def lmm_lattice(*ranges: Range) -> Table:
     """Every node of one trade's tree, or of its Markov-functional lattice, with a row for each period."""
-    from lmm_xl.pricing.one_factor import OneFactor
+    from lmm_xl.pricing.lattice.one_factor import OneFactor
 
     pricing = Pricing(Inputs(ranges))
     if len(pricing.rows) != 1:

@@ -1,8 +1,8 @@
 """Help in a cell."""
 
 from lmm_xl import LmmError
-from lmm_xl.correlation.forms import FORMS
-from lmm_xl.pricing.products import PRODUCTS
+from lmm_xl.market.correlation.forms import FORMS
+from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
 
 from ..grid.cells import Range, Table, show
 from ..grid.layouts import LAYOUTS

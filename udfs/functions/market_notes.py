@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lmm_xl.calibration.market import Market
+from lmm_xl.calibration.problem import Market
+from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.model.model import Model
-from lmm_xl.vanilla.formulas import VolType
 
 from ..grid.inputs import Inputs
 from ..grid.method_options import chooses_shift

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from lmm_xl.calibration.cascade import cells_label
-from lmm_xl.calibration.coterminal import coterminals
-from lmm_xl.calibration.market import Market
-from lmm_xl.calibration.methods import METHODS, OWN_OPTIONS
+from lmm_xl.calibration.methods.cascade import cells_label
+from lmm_xl.calibration.methods.catalogue import METHODS, OWN_OPTIONS
+from lmm_xl.calibration.methods.coterminal import coterminals
+from lmm_xl.calibration.methods.triangle import Triangle
+from lmm_xl.calibration.problem import Market
 from lmm_xl.calibration.swaption_matrix import completed, needs_swaptions
 from lmm_xl.calibration.targets import SwaptionTargets
-from lmm_xl.calibration.triangle import Triangle
+from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.swaptions import swaption_vols
-from lmm_xl.vanilla.quotes import Quote
 
 from ..grid.correlation_settings import CORRELATION_SETTINGS
 from ..grid.inputs import Inputs

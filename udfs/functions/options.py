@@ -3,7 +3,7 @@
 import math
 
 from lmm_xl import LmmError
-from lmm_xl.vanilla.formulas import VOL_TYPES, VolType, implied_vol, intrinsic
+from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType, implied_vol, intrinsic
 
 from ..grid.cells import Cell, Range, Table
 from ..grid.units import NORMAL_VOL

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.market import Market
+from lmm_xl.calibration.problem import Market
 from lmm_xl.model.model import Model
-from lmm_xl.pricing.bonds import Bonds
+from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import APPROXIMATION, CLOSED_FORM, RULE_METHODS, SIMULATION, Engine, Price
+from lmm_xl.pricing.payoffs.bonds import Bonds
 from lmm_xl.pricing.pricer import price
-from lmm_xl.pricing.trades import SAME_POINT, Trade, leg
-from lmm_xl.progress import Stages
+from lmm_xl.products.trades import SAME_POINT, Trade, leg
 from lmm_xl.simulation.sampling import Sampling
 
 from ..grid.cells import NA, Cell, Range, Table, message
@@ -218,7 +218,7 @@ def lmm_convergence(*ranges: Range) -> Table:
 @worksheet_function("=LMM_FAN(N1:T600)", range="Ranges that hold a model or a market, and any settings")
 def lmm_fan(*ranges: Range) -> Table:
     """Each period's forward, and percentiles of its simulated fixing under the spot measure."""
-    from lmm_xl.pricing.fan import fixing_quantiles
+    from lmm_xl.pricing.monte_carlo.fan import fixing_quantiles
 
     pricing = Pricing(Inputs(ranges))
     periods = pricing.model.periods

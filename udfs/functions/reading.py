@@ -4,8 +4,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.checks import curve_warnings, quote_warnings
-from lmm_xl.errors import located
+from lmm_xl.calibration.quote_checks import curve_warnings, quote_warnings
+from lmm_xl.diagnostics import located
 
 from ..grid.blocks import find_blocks
 from ..grid.cells import NA, Range, Table, column, show

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
 
 from ..grid.cells import (
     MAX_CELLS,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.pricing.repricing import simulated_vols
+from lmm_xl.workflow.refine import simulated_vols
 
 from ..grid.cells import NA, Range, Table, message
 from ..grid.inputs import Inputs

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
-from lmm_xl.pricing.trades import Trade
-from lmm_xl.progress import Stages
-from lmm_xl.risk import greeks
-from lmm_xl.risk.book import Book
-from lmm_xl.risk.pnl import explain
-from lmm_xl.risk.scenarios import revalue
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.progress import Stages
+from lmm_xl.products.trades import Trade
+from lmm_xl.risks import greeks
+from lmm_xl.risks.book import Book
+from lmm_xl.risks.pnl import explain
+from lmm_xl.risks.scenarios import revalue
 from lmm_xl.simulation.estimates import Estimate
 
 from ..grid.cells import NA, Cell, Range, Table, message

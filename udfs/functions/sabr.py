@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from lmm_xl import LmmError
-from lmm_xl.smile.cube import check_rate
-from lmm_xl.smile.density import density
-from lmm_xl.smile.lambda_sabr import MOST_REVERSION, check_reversion, lambda_sabr_vol
-from lmm_xl.smile.sabr import lognormal_vol, normal_vol
+from lmm_xl.market.smile.cube import check_rate
+from lmm_xl.market.smile.density import density
+from lmm_xl.market.smile.lambda_sabr import MOST_REVERSION, check_reversion, lambda_sabr_vol
+from lmm_xl.market.smile.sabr import lognormal_vol, normal_vol
 
 from ..grid.cells import Cell, Range, Table, show
 from ..grid.setting import between

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.blas import one_thread
-from lmm_xl.smile.cube import Smile, SmileFit, fit_cube
-from lmm_xl.vanilla.periods import Caps
-from lmm_xl.vanilla.quotes import Quote, cap_strike
+from lmm_xl.market.smile.cube import Smile, SmileFit, fit_cube
+from lmm_xl.market.vanilla.periods import Caps
+from lmm_xl.market.vanilla.quotes import Quote, cap_strike
+from lmm_xl.numerics.blas import one_thread
 
 from ..grid.cells import NA, Cell, Range, Table, column
 from ..grid.inputs import Inputs

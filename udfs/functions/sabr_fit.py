@@ -4,11 +4,11 @@ import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.errors import located
-from lmm_xl.smile.backbone import fit_backbone
-from lmm_xl.smile.cube import Smile, fit_cube
-from lmm_xl.vanilla.formulas import VolType
-from lmm_xl.vanilla.quotes import Quote
+from lmm_xl.diagnostics import located
+from lmm_xl.market.smile.backbone import fit_backbone
+from lmm_xl.market.smile.cube import Smile, fit_cube
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.quotes import Quote
 
 from ..grid.cells import NA, Cell, Range, Table, column, show
 from ..grid.sabr_settings import DEFAULT_BETA, read_beta

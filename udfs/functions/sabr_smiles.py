@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.errors import located
-from lmm_xl.smile.cube import Smile
-from lmm_xl.smile.forwards import SwapRates, caplet_terms, expiry_time
-from lmm_xl.vanilla.periods import Periods
-from lmm_xl.vanilla.quotes import Quote
-from lmm_xl.vanilla.stripping import strip_caplets
+from lmm_xl.diagnostics import located
+from lmm_xl.market.smile.cube import Smile
+from lmm_xl.market.smile.forwards import SwapRates, caplet_terms, expiry_time
+from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.vanilla.stripping import strip_caplets
 
 from ..grid.inputs import VOL_BLOCKS, Inputs
 from ..grid.values import label

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from lmm_xl import LmmError
-from lmm_xl.smile.cube import SmileFit
-from lmm_xl.vanilla.formulas import VOL_TYPES, VolType
+from lmm_xl.market.smile.cube import SmileFit
+from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
 
 from ..grid.cells import Cell, Range, show
 from ..grid.values import read_number

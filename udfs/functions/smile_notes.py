@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lmm_xl.calibration.market import Market
-from lmm_xl.calibration.report import fit_report
-from lmm_xl.calibration.sabr import LARGEST_NU, LARGEST_RHO, USUAL_DECAY, borrows_smile
+from lmm_xl.calibration.fit_report import fit_report
+from lmm_xl.calibration.methods.sabr import LARGEST_NU, LARGEST_RHO, USUAL_DECAY, borrows_smile
+from lmm_xl.calibration.problem import Market
 from lmm_xl.model.model import Model
 from lmm_xl.model.rebonato_white import caplet_parameters
 from lmm_xl.model.smiles import Sabr

@@ -8,17 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
-from lmm_xl.calibration.market import Market
-from lmm_xl.calibration.methods import METHODS
+from lmm_xl.calibration.methods.catalogue import METHODS
+from lmm_xl.calibration.problem import Market
+from lmm_xl.market.smile.cube import SmileFit
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.quotes import Quote, cap_strike
 from lmm_xl.model.options import cap_values, scenarios, swaption_values
 from lmm_xl.model.rebonato_white import caplet_parameters
 from lmm_xl.model.smiles import Sabr
-from lmm_xl.pricing.repricing import simulated_vols
+from lmm_xl.numerics.arrays import Floats
 from lmm_xl.simulation.estimates import Estimate
-from lmm_xl.smile.cube import SmileFit
-from lmm_xl.vanilla.formulas import VolType
-from lmm_xl.vanilla.quotes import Quote, cap_strike
+from lmm_xl.workflow.refine import simulated_vols
 
 from ..grid.inputs import Inputs
 from .calibration import calibration

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.errors import located
-from lmm_xl.progress import Stages
+from lmm_xl.diagnostics import located
+from lmm_xl.market.vanilla.formulas import intrinsic
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.progress import Stages
 from lmm_xl.simulation.estimates import Estimate
-from lmm_xl.vanilla.formulas import intrinsic
-from lmm_xl.vanilla.quotes import Quote
 
 from ..grid.cells import NA, Cell, Range, Table, column, shorten, show
 from ..grid.inputs import Inputs

@@ -3,15 +3,15 @@
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
-from lmm_xl.blas import one_thread
-from lmm_xl.calibration.checks import curve_warnings
+from lmm_xl.calibration.quote_checks import curve_warnings
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.curves import svensson
-from lmm_xl.curves.curve import TIME_TOLERANCE, Scheme
-from lmm_xl.curves.interpolation import zero_rate
-from lmm_xl.curves.quoted import ParRates, ProjectedRates, Quoted, ZeroRates
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
+from lmm_xl.market.curves import svensson
+from lmm_xl.market.curves.curve import TIME_TOLERANCE, Scheme
+from lmm_xl.market.curves.interpolation import zero_rate
+from lmm_xl.market.curves.quoted import ParRates, ProjectedRates, Quoted, ZeroRates
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.blas import one_thread
 
 from ..grid.cells import Range, Table, column
 from ..grid.curve_block import read_quotes_or_pillars

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
-from lmm_xl.calibration.report import at_the_money_vols
+from lmm_xl.calibration.fit_report import at_the_money_vols
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.errors import located
-from lmm_xl.model.diagnostics import terminal_correlation
+from lmm_xl.diagnostics import located
+from lmm_xl.market.vanilla.quotes import Quote, cap_strike
+from lmm_xl.model.ageing import terminal_correlation
 from lmm_xl.model.model import Model
 from lmm_xl.model.options import caplet_values, scenarios, swaption_values
 from lmm_xl.model.rebonato_white import caplet_parameters
 from lmm_xl.model.smiles import Sabr
 from lmm_xl.model.swaptions import Swaps, swaption_vols
-from lmm_xl.vanilla.quotes import Quote, cap_strike
+from lmm_xl.numerics.arrays import Floats
 
 from ..grid.cells import NA, Cell, Range, Table
 from ..grid.inputs import Inputs

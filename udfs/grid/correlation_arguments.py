@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
-from lmm_xl.calibration.market import MAX_PERIODS
-from lmm_xl.correlation.forms import Form, parameter_names
-from lmm_xl.correlation.matrix import ROUNDING, cell_faults, least_eigenvalue
-from lmm_xl.errors import located
+from lmm_xl.calibration.problem import MAX_PERIODS
+from lmm_xl.diagnostics import located
+from lmm_xl.market.correlation.forms import Form, parameter_names
+from lmm_xl.market.correlation.matrix import ROUNDING, cell_faults, least_eigenvalue
+from lmm_xl.numerics.arrays import Floats
 
 from .blocks import Block
 from .cells import Cell, Range, Table, show, to_range

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.correlation.matrix import ROUNDING, Correlation
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
+from lmm_xl.market.correlation.matrix import ROUNDING, Correlation
+from lmm_xl.numerics.arrays import Floats
 
 from .blocks import Block
 from .cells import Cell, Table

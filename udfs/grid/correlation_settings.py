@@ -4,8 +4,8 @@ import re
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.loadings import FREE_FORM
-from lmm_xl.correlation.forms import FORMS, MAIN_FORMS
-from lmm_xl.correlation.rank import REDUCTIONS
+from lmm_xl.market.correlation.forms import FORMS, MAIN_FORMS
+from lmm_xl.market.correlation.rank import REDUCTIONS
 
 from .cells import Cell, show
 from .setting import Setting, between, choice

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.checks import CurveQuote, repeated
+from lmm_xl.calibration.quote_checks import CurveQuote, repeated
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.curves import instruments
-from lmm_xl.curves.bootstrap import bootstrap
-from lmm_xl.curves.curve import TIME_TOLERANCE, Curve, Scheme
-from lmm_xl.curves.futures import FuturesTerms
-from lmm_xl.curves.instruments import Instrument
-from lmm_xl.curves.interpolation import log_discount
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
+from lmm_xl.market.curves import instruments
+from lmm_xl.market.curves.bootstrap import bootstrap
+from lmm_xl.market.curves.curve import TIME_TOLERANCE, Curve, Scheme
+from lmm_xl.market.curves.futures import FuturesTerms
+from lmm_xl.market.curves.instruments import Instrument
+from lmm_xl.market.curves.interpolation import log_discount
 
 from .blocks import Block
 from .cells import show

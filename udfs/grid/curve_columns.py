@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.curves.curve import Scheme
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
+from lmm_xl.market.curves.curve import Scheme
 
 from .blocks import Block
 from .cells import Cell, show

@@ -9,10 +9,10 @@ from lmm_xl import LmmError
 from lmm_xl.conventions.markets import overnight
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.curves import futures, instruments
-from lmm_xl.curves.futures import FuturesTerms
-from lmm_xl.curves.instruments import Instrument
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
+from lmm_xl.market.curves import futures, instruments
+from lmm_xl.market.curves.futures import FuturesTerms
+from lmm_xl.market.curves.instruments import Instrument
 
 from .blocks import Block
 from .cells import Cell, show

@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from lmm_xl import LmmError
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
 
 from .cells import Range
 from .formats.archive import MEGABYTE, Archive

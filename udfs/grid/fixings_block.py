@@ -8,7 +8,7 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.conventions.markets import Conventions, overnight
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
 
 from .blocks import Block
 from .cells import NA, show

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
 from lmm_xl.conventions.calendars import Dates
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.correlation.history_checks import refuse_other_units, usual_levels
-from lmm_xl.correlation.history_days import Flags
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
+from lmm_xl.market.history.checks import refuse_other_units, usual_levels
+from lmm_xl.market.history.days import Flags
+from lmm_xl.numerics.arrays import Floats
 
 from .blocks import Block
 from .cells import NA, Cell, show

@@ -2,10 +2,10 @@
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.correlation.history import HISTORY_TYPES, SVENSSON
-from lmm_xl.correlation.history_days import DAILY, INTERVALS, MISSING_DAYS
-from lmm_xl.curves.interpolation import INTERPOLATIONS
-from lmm_xl.curves.svensson import PARAMETERS
+from lmm_xl.market.curves.interpolation import INTERPOLATIONS
+from lmm_xl.market.curves.svensson import PARAMETERS
+from lmm_xl.market.history.days import DAILY, INTERVALS, MISSING_DAYS
+from lmm_xl.market.history.estimate import HISTORY_TYPES, SVENSSON
 
 from .cells import Cell, show
 from .setting import Setting, between, choice

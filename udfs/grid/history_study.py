@@ -7,21 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
-from lmm_xl.blas import one_thread
-from lmm_xl.calibration.market import MAX_PERIODS
+from lmm_xl.calibration.problem import MAX_PERIODS
 from lmm_xl.conventions.calendars import add_months
 from lmm_xl.conventions.markets import MARKETS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.correlation import history as engine
-from lmm_xl.correlation import history_days as days
-from lmm_xl.correlation.history_checks import history_warnings
-from lmm_xl.correlation.matrix import Correlation
-from lmm_xl.curves import instruments
-from lmm_xl.curves.curve import TIME_TOLERANCE, Scheme
-from lmm_xl.curves.instruments import Instrument
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
+from lmm_xl.market.correlation.matrix import Correlation
+from lmm_xl.market.curves import instruments
+from lmm_xl.market.curves.curve import TIME_TOLERANCE, Scheme
+from lmm_xl.market.curves.instruments import Instrument
+from lmm_xl.market.history import days
+from lmm_xl.market.history import estimate as engine
+from lmm_xl.market.history.checks import history_warnings
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.blas import one_thread
 
 from .blocks import Block
 from .history_block import History, HistoryColumn, read_history

@@ -7,19 +7,19 @@ from itertools import islice
 from typing import Any
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.checks import CurveQuote
-from lmm_xl.calibration.market import Market, Options, place_quotes
-from lmm_xl.calibration.methods import METHODS
+from lmm_xl.calibration.methods.catalogue import METHODS
+from lmm_xl.calibration.problem import Market, Options, place_quotes
+from lmm_xl.calibration.quote_checks import CurveQuote
 from lmm_xl.calibration.shift import shift_for_normal_quotes
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.correlation.matrix import Correlation
-from lmm_xl.curves.curve import Curves, Scheme
-from lmm_xl.curves.futures import FuturesTerms
+from lmm_xl.market.correlation.matrix import Correlation
+from lmm_xl.market.curves.curve import Curves, Scheme
+from lmm_xl.market.curves.futures import FuturesTerms
+from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.simulation.sampling import Sampling
-from lmm_xl.vanilla.periods import Periods
-from lmm_xl.vanilla.quotes import Quote
 
 from .blocks import Block, find_blocks
 from .cells import MAX_TEXT, Range

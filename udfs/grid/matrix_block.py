@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from lmm_xl import LmmError
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
 
 from .blocks import Block
 from .cells import Cell, show

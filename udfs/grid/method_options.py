@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.market import Options
-from lmm_xl.calibration.methods import METHODS, OWN_OPTIONS
+from lmm_xl.calibration.methods.catalogue import METHODS, OWN_OPTIONS
+from lmm_xl.calibration.problem import Options
 from lmm_xl.calibration.shift import LARGEST_SHIFT, MARGIN, fit_shift
 from lmm_xl.calibration.swaption_matrix import usable
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.vanilla.periods import Periods
-from lmm_xl.vanilla.quotes import Quote
+from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.market.vanilla.quotes import Quote
 
 from .settings import Settings
 

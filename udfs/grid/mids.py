@@ -4,7 +4,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from lmm_xl import LmmError
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
 
 from .blocks import Block
 from .cells import Cell, show

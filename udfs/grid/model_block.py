@@ -14,18 +14,18 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
 from lmm_xl.conventions.markets import Conventions
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Leg, timeline
-from lmm_xl.correlation.forms import parameter_names
-from lmm_xl.curves.curve import Curve, Curves, Scheme
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
+from lmm_xl.market.correlation.forms import parameter_names
+from lmm_xl.market.curves.curve import Curve, Curves, Scheme
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.model.model import Model
 from lmm_xl.model.smiles import SMILES, Smile
 from lmm_xl.model.volatility import STRUCTURES, SteppedAbcd, Volatility
-from lmm_xl.vanilla.formulas import VolType
-from lmm_xl.vanilla.periods import Periods
+from lmm_xl.numerics.arrays import Floats
 
 from .blocks import Block
 from .cells import NA, Cell, Table, show

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.checks import repeated
+from lmm_xl.calibration.quote_checks import repeated
 from lmm_xl.conventions.markets import MARKETS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.curves.curve import Curves
-from lmm_xl.errors import located
-from lmm_xl.vanilla.formulas import VolType
-from lmm_xl.vanilla.quotes import Quote, fillable_holes
+from lmm_xl.diagnostics import located
+from lmm_xl.market.curves.curve import Curves
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.quotes import Quote, fillable_holes
 
 from .blocks import Block
 from .cells import Cell, show

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.formulas import VolType
 
 from .blocks import Block
 from .cells import Cell

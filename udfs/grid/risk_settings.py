@@ -3,7 +3,7 @@
 import re
 
 from lmm_xl import LmmError
-from lmm_xl.risk.greeks import WAYS
+from lmm_xl.risks.greeks import WAYS
 
 from .cells import Cell
 from .setting import Setting, choice

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from unicodedata import normalize
 
 from lmm_xl import LmmError
-from lmm_xl.errors import located
-from lmm_xl.risk.scenarios import ALL_CURVES, ALL_VOLS, Shift
+from lmm_xl.diagnostics import located
+from lmm_xl.risks.scenarios import ALL_CURVES, ALL_VOLS, Shift
 
 from .blocks import Block
 from .cells import Cell, CellError, show

@@ -5,23 +5,23 @@ from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.cascade import COMPLEX_VOLS
-from lmm_xl.calibration.methods import METHODS
-from lmm_xl.calibration.separated import TIME_SCALES
+from lmm_xl.calibration.methods.cascade import COMPLEX_VOLS
+from lmm_xl.calibration.methods.catalogue import METHODS
+from lmm_xl.calibration.methods.separated import TIME_SCALES
 from lmm_xl.calibration.swaption_matrix import FILLINGS, SHAPES, SMOOTHINGS
 from lmm_xl.conventions.calendars import CALENDARS
 from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.markets import CAPLET_VARIANCES, FIXINGS, MARKETS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline, timeline
-from lmm_xl.curves.curve import EXTRAPOLATIONS
-from lmm_xl.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
+from lmm_xl.market.curves.curve import EXTRAPOLATIONS
+from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
+from lmm_xl.market.vanilla.formulas import VOL_TYPES
+from lmm_xl.market.vanilla.stripping import STRIPPINGS
 from lmm_xl.model.swaptions import SWAPTION_FORMULAS
 from lmm_xl.simulation.sampling import MEASURES, SCHEMES, SEQUENCES, Sampling
 from lmm_xl.simulation.steps import MOST_STEPS
-from lmm_xl.vanilla.formulas import VOL_TYPES
-from lmm_xl.vanilla.stripping import STRIPPINGS
 
 from .cells import Cell, show
 from .correlation_settings import CORRELATION_SETTINGS

@@ -9,11 +9,11 @@ from math import inf
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.curves.curve import Curves
-from lmm_xl.errors import located
-from lmm_xl.smile.forwards import SwapRates
-from lmm_xl.vanilla.formulas import VolType
-from lmm_xl.vanilla.quotes import Quote
+from lmm_xl.diagnostics import located
+from lmm_xl.market.curves.curve import Curves
+from lmm_xl.market.smile.forwards import SwapRates
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.quotes import Quote
 
 from .blocks import Block
 from .cells import Cell, show

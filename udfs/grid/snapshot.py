@@ -3,10 +3,10 @@
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.methods import METHODS
-from lmm_xl.curves.curve import Curve
-from lmm_xl.curves.interpolation import zero_rate
-from lmm_xl.risk.snapshot import QuotedCurve, Snapshot
+from lmm_xl.calibration.methods.catalogue import METHODS
+from lmm_xl.market.curves.curve import Curve
+from lmm_xl.market.curves.interpolation import zero_rate
+from lmm_xl.risks.snapshot import QuotedCurve, Snapshot
 
 from .curve_block import read_quotes_or_pillars
 from .inputs import VOL_BLOCKS, Inputs

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.errors import located
-from lmm_xl.pricing.products import PRODUCTS
-from lmm_xl.pricing.trades import SAME_POINT, SIDES, Trade, When
+from lmm_xl.diagnostics import located
+from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
+from lmm_xl.products.trades import SAME_POINT, SIDES, Trade, When
 
 from .blocks import Block
 from .cells import Cell, CellError, show

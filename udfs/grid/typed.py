@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from lmm_xl import LmmError
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
 
 from .blocks import Block
 from .cells import Cell, show

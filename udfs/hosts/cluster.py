@@ -23,8 +23,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lmm_xl import LmmError, __version__, progress
-from lmm_xl.parallel import cores, using
+from lmm_xl import LmmError, __version__
+from lmm_xl.numerics import progress
+from lmm_xl.numerics.parallel import cores, using
 
 T = TypeVar("T")
 

@@ -4,7 +4,8 @@ import datetime as dt
 import time
 from collections.abc import Sequence
 
-from lmm_xl import LmmError, progress
+from lmm_xl import LmmError
+from lmm_xl.numerics import progress
 
 from ..functions.registry import Argument, call, find_function
 from ..grid.cells import Cell, Range, Table, failure, message, to_range

@@ -6,7 +6,8 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from lmm_xl import LmmError, progress
+from lmm_xl import LmmError
+from lmm_xl.numerics import progress
 
 from ..grid.cells import Table
 from . import button

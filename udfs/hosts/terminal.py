@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from lmm_xl.progress import watching
+from lmm_xl.numerics.progress import watching
 
 QUIET_SECONDS = 2.0
 

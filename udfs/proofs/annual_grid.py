@@ -6,7 +6,7 @@ A printed matrix has a row, a column and a value on each line of its file.
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-from lmm_xl.calibration.market import Market
+from lmm_xl.calibration.problem import Market
 
 from ..functions.formulas import Area, Formula, lmm
 from ..grid.cells import NA, Cell, Table, to_range

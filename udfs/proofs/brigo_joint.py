@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lmm_xl.calibration.abcd import scaled_to_caplets
-from lmm_xl.calibration.market import Market
-from lmm_xl.calibration.report import fit_report
-from lmm_xl.model.diagnostics import terminal_correlation
+from lmm_xl.calibration.fit_report import fit_report
+from lmm_xl.calibration.methods.abcd import scaled_to_caplets
+from lmm_xl.calibration.problem import Market
+from lmm_xl.model.ageing import terminal_correlation
 from lmm_xl.model.model import Model
 from lmm_xl.model.volatility import Abcd, Separable, Volatility
 

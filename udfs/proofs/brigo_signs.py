@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.market import Market
-from lmm_xl.calibration.methods import calibrate
+from lmm_xl.calibration.methods.catalogue import calibrate
+from lmm_xl.calibration.problem import Market
 from lmm_xl.calibration.swaption_forms import power_law
 
 from ..functions.formulas import Area, Formula, constant, lmm

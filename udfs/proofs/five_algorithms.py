@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy.special import ndtr
 
-from lmm_xl.arrays import Floats
-from lmm_xl.blas import one_thread
-from lmm_xl.pricing.exercise import Regressors, decisions, fit_rule, roll_back, stop
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.blas import one_thread
+from lmm_xl.pricing.exercise.regression import Regressors, decisions, fit_rule, roll_back, stop
 
 from ..functions.formulas import constant
 from .proof import Proof, published

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from lmm_xl.arrays import Floats
-from lmm_xl.calibration.abcd import scaled_to_caplets
+from lmm_xl.calibration.methods.abcd import scaled_to_caplets
 from lmm_xl.model.swaptions import Swaps, swaption_vols
 from lmm_xl.model.volatility import Separable
+from lmm_xl.numerics.arrays import Floats
 
 from ..functions.formulas import Area, Formula, constant, lmm, lookup
 from . import gatarek_parametric

@@ -4,9 +4,9 @@ import datetime as dt
 import math
 from collections.abc import Sequence
 
-from lmm_xl.arrays import Floats
-from lmm_xl.calibration.market import Market
+from lmm_xl.calibration.problem import Market
 from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.numerics.arrays import Floats
 
 from ..functions.formulas import Area, Formula, constant, lmm
 from ..grid.cells import NA, Cell, rectangle, to_range

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from lmm_xl.arrays import Floats
-from lmm_xl.calibration.separated import Separation
-from lmm_xl.calibration.triangle import Triangle, leading_vectors
+from lmm_xl.calibration.methods.separated import Separation
+from lmm_xl.calibration.methods.triangle import Triangle, leading_vectors
 from lmm_xl.model.swaptions import Swaps
+from lmm_xl.numerics.arrays import Floats
 
 from ..functions.formulas import Area, Formula, constant, lmm, lookup
 from .gatarek_markets import (

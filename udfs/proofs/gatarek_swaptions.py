@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from lmm_xl.calibration.methods import calibrate
+from lmm_xl.calibration.methods.catalogue import calibrate
 
 from ..functions.formulas import Area, Formula, constant, lmm
 from . import gatarek_separated

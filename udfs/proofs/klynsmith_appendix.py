@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lmm_xl.calibration.abcd import scaled_to_caplets
-from lmm_xl.calibration.market import Market
-from lmm_xl.calibration.report import parametric_fit
+from lmm_xl.calibration.fit_report import parametric_fit
+from lmm_xl.calibration.methods.abcd import scaled_to_caplets
+from lmm_xl.calibration.problem import Market
 from lmm_xl.model.volatility import Abcd, AbcdG
 
 from ..functions.formulas import constant, lmm

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lmm_xl.calibration.abcd import scaled_to_caplets
-from lmm_xl.calibration.report import parametric_fit
+from lmm_xl.calibration.fit_report import parametric_fit
+from lmm_xl.calibration.methods.abcd import scaled_to_caplets
 from lmm_xl.model.volatility import Abcd
 
 from ..functions.formulas import constant, lmm, lookup

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Callable
 
-from lmm_xl.curves.svensson import PARAMETERS
+from lmm_xl.market.curves.svensson import PARAMETERS
 
 from ..functions.formulas import lmm, lookup
 from ..grid.cells import Cell, Table

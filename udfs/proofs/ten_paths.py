@@ -6,8 +6,8 @@ and not their logs. Values are in units of the last bond.
 
 import numpy as np
 
-from lmm_xl.arrays import Floats, Ints
-from lmm_xl.pricing.exercise import Regressors, Rolled, decisions, fit_rule, roll_back, stop
+from lmm_xl.numerics.arrays import Floats, Ints
+from lmm_xl.pricing.exercise.regression import Regressors, Rolled, decisions, fit_rule, roll_back, stop
 
 from ..functions.formulas import constant
 from .proof import Proof, published

@@ -6,8 +6,8 @@ from functools import partial
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.loadings import FREE_FORM
-from lmm_xl.calibration.market import Options
-from lmm_xl.progress import Stages
+from lmm_xl.calibration.problem import Options
+from lmm_xl.numerics.progress import Stages
 
 from ..functions import call
 from ..functions.formulas import Formula, constant

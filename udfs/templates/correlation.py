@@ -1,7 +1,7 @@
 """The correlation template: a published matrix, its live fit and reduction, and the button's results sheet."""
 
-from lmm_xl.correlation.forms import FORMS
-from lmm_xl.correlation.rank import REDUCTIONS
+from lmm_xl.market.correlation.forms import FORMS
+from lmm_xl.market.correlation.rank import REDUCTIONS
 
 from ..functions.formulas import Area, Formula
 from ..functions.help import topics

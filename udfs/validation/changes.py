@@ -4,17 +4,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from lmm_xl.calibration.market import Options
-from lmm_xl.calibration.methods import METHODS
+from lmm_xl.calibration.methods.catalogue import METHODS
+from lmm_xl.calibration.problem import Options
 from lmm_xl.conventions.calendars import CALENDARS
 from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.markets import CAPLET_VARIANCES, MARKETS
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.curves.curve import Scheme
-from lmm_xl.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
+from lmm_xl.market.curves.curve import Scheme
+from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.stripping import STRIPPINGS
 from lmm_xl.model.swaptions import SWAPTION_FORMULAS
-from lmm_xl.vanilla.formulas import VolType
-from lmm_xl.vanilla.stripping import STRIPPINGS
 
 from ..grid.blocks import Block
 from ..grid.cells import Cell

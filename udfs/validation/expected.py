@@ -9,7 +9,7 @@ from statistics import median_high
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
 
 from ..grid.blocks import Block
 from ..grid.cells import Cell, show

@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.arrays import Floats
-from lmm_xl.calibration.report import at_the_money_vols
+from lmm_xl.calibration.fit_report import at_the_money_vols
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.curves.curve import REACH
+from lmm_xl.market.curves.curve import REACH
+from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
+from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.vanilla.stripping import Stripped, strip_caplets
 from lmm_xl.model.swaptions import Swaps, swaption_vols
+from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.engines import Price
-from lmm_xl.pricing.trades import Trade
-from lmm_xl.vanilla.formulas import VOL_TYPES, VolType
-from lmm_xl.vanilla.periods import Periods
-from lmm_xl.vanilla.quotes import Quote
-from lmm_xl.vanilla.stripping import Stripped, strip_caplets
+from lmm_xl.products.trades import Trade
 
 from ..functions.caplets import by_strike
 from ..functions.pricing import Pricing

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lmm_xl import LmmError, progress
-from lmm_xl.arrays import Floats
+from lmm_xl import LmmError
+from lmm_xl.numerics import progress
+from lmm_xl.numerics.arrays import Floats
 
 from ..grid.inputs import Inputs
 from .changes import READING, Guess, apply

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lmm_xl import __version__
-from lmm_xl.blas import one_thread
+from lmm_xl.numerics.blas import one_thread
 
 from ..functions.registry import worksheet_function
 from ..grid.cells import NA, Cell, Range, Table, column

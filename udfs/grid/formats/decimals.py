@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from lmm_xl import LmmError
-from lmm_xl.errors import located
+from lmm_xl.diagnostics import located
 
 from ..cells import Cell, cell_address, show
 from ..notation import number_readings, plain_text

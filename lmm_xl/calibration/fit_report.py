@@ -1,0 +1,81 @@
+"""Every quote priced on a model. No method grades itself."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.model.model import Model
+from lmm_xl.model.options import cap_values, swaption_values, time_values
+from lmm_xl.model.swaptions import swaption_vols
+from lmm_xl.model.volatility import Abcd, Separable
+from lmm_xl.numerics.arrays import Floats
+
+from .problem import Market
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`model_vol` is of the quote's own type, and NaN where no vol of that type gives the model's price."""
+
+    quote: Quote
+    strike: float
+    model_vol: float
+
+    @property
+    def error(self) -> float:
+        return self.model_vol - self.quote.vol
+
+
+def at_the_money_vols(source: VolType, target: VolType, vols: Floats, rates: Floats, expiries: Floats) -> Floats:
+    if source == target:
+        return vols
+    with np.errstate(invalid="ignore"):
+        return target.implied(source.time_value(rates, rates, expiries, vols), rates, rates, expiries)
+
+
+def fit_report(market: Market, model: Model) -> list[Fit]:
+    """Of every quote, and of the at-the-money targets that were interpolated between quoted strikes."""
+    fits, cap_quotes = [], dict.fromkeys(market.cap_quotes + market.cap_targets)
+    for kind in dict.fromkeys(quote.vol_type for quote in market.quotes):
+        if quotes := [quote for quote in cap_quotes if quote.vol_type == kind]:
+            caps = market.caps(quotes)
+            with np.errstate(invalid="ignore", divide="ignore"):
+                vols = caps.flat_vols(kind, cap_values(model, caps))
+            fits += _fits(quotes, caps.strikes, np.array([*map(market.simulated.get, quotes, vols)]))
+        for swaptions in (market.swaption_quotes, market.smile_quotes):
+            if quotes := [quote for quote in swaptions if quote.vol_type == kind]:
+                fits += _swaption_fits(market, model, quotes)
+    return fits
+
+
+def _swaption_fits(market: Market, model: Model, quotes: Sequence[Quote]) -> list[Fit]:
+    swaps, kind = market.swaps(quotes), quotes[0].vol_type
+    terms = swaps.rates, (strikes := market.swaption_strikes(quotes, swaps)), swaps.expiries
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if model.smile:
+            vols = kind.implied(swaption_values(model, swaps, strikes), *terms) + market.correction(quotes)
+        else:  # one vol serves every strike, and so does its correction
+            corrections = {(quote.start, quote.length): value for quote, value in market.corrections.items()}
+            vols = swaption_vols(model, swaps) + [corrections.get((quote.start, quote.length), 0) for quote in quotes]
+            vols = vols if kind == model.vol_type else kind.implied(time_values(model.shift, *terms, vols), *terms)
+    return _fits(quotes, strikes, vols)
+
+
+def _fits(quotes: Sequence[Quote], strikes: Floats, vols: Floats) -> list[Fit]:
+    return [Fit(quote, float(strike), float(vol)) for quote, strike, vol in zip(quotes, strikes, vols, strict=True)]
+
+
+def parametric_fit(model: Model) -> dict[str, float]:
+    """For a scaled form: its parameters, and its squared error in total variance before scaling (Klynsmith 9.2.1)."""
+    volatility = model.volatility
+    if not isinstance(volatility, Abcd | Separable):
+        return volatility.parameters()
+    misses = model.fixing_variances[1:] * (1 - volatility.scales**-2)
+    return volatility.parameters() | {
+        **(model.smile.parameters() if model.smile else {"objective": float(misses @ misses)}),
+        "smallest scale": float(volatility.scales.min()),
+        "largest scale": float(volatility.scales.max()),
+    }

@@ -1,0 +1,137 @@
+"""A smile for each forward, fitted to caps and caplets at all their strikes at once, so that none needs stripping.
+
+A smile's parameters are free at each quoted maturity, linear between those and level outside them.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.smile_targets import SmileTargets
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.model.volatility import hats
+from lmm_xl.numerics.arrays import Floats
+
+from .exposures import roughness
+
+
+@dataclass(frozen=True)
+class Search:
+    bump: float
+    tolerance: float
+    trials: int
+
+
+BY_FORMULA, BY_SIMULATION = Search(1e-6, 1e-7, 100), Search(0.01, 0.003, 12)
+
+# From the parameters by caplet, the shared ones, and each caplet's forward, strike and expiry: its time value.
+Pricer = Callable[[Floats, Floats, Floats, Floats, Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """`start` is one number, or one for each forward. `cost` is of its slope, or if shared of leaving its start.
+
+    Bounds that are equal fix it at its start.
+    """
+
+    start: float | Floats
+    lower: float
+    upper: float
+    cost: float
+
+    @property
+    def free(self) -> bool:
+        return self.lower < self.upper
+
+
+def fit_caplet_smiles(
+    market: Market,
+    targets: SmileTargets,
+    pricer: Pricer,
+    own: list[Unknown],
+    shared: list[Unknown],
+    search: Search = BY_FORMULA,
+    rough: Pricer | None = None,
+) -> tuple[Floats, Floats, Floats]:
+    """The parameters by forward up to the last caplet, the shared ones, and each quote's residual.
+
+    `rough` is a quicker pricer, for the slopes.
+    """
+    from scipy.linalg import block_diag
+    from scipy.optimize import least_squares
+    from scipy.sparse import csr_array
+
+    rows, periods, annuities = targets.caps.legs
+    terms = market.periods.forwards[periods], targets.strikes[rows], market.periods.lives[periods]
+    periods = np.maximum(periods, 1)  # period 0 has the next one's smile
+    add = csr_array((annuities, (rows, np.arange(len(rows)))))
+    ends = np.unique(np.maximum(targets.caps.last, 1)) - 1
+    knots, count = market.resets[ends], ends[-1] + 1
+    spread = hats(knots, market.resets[:count])
+    fixed = np.column_stack([np.broadcast_to(each.start, len(market.resets))[:count] for each in own])
+    free = [i for i, each in enumerate(own) if each.free]
+    common = [i for i, each in enumerate(shared) if each.free]
+
+    def unpack(x: Floats) -> tuple[Floats, Floats]:
+        by_forward, whole = fixed.copy(), np.array([each.start for each in shared], dtype=np.float64)
+        by_forward[:, free] = spread @ x[: len(free) * len(knots)].reshape(len(free), -1).T
+        whole[common] = x[len(free) * len(knots) :]
+        return by_forward, whole
+
+    start = np.concatenate([*(fixed[ends, i] for i in free), [shared[i].start for i in common]])
+    every = [own[i] for i in free for _ in knots] + [shared[i] for i in common]
+    lower, upper = np.array([(each.lower, each.upper) for each in every]).T
+    slope = roughness(knots)[0] if len(knots) > 1 else np.empty((0, 1))
+    penalty = block_diag(*(own[i].cost * slope for i in free), np.diag([shared[i].cost for i in common]))
+    penalty, anchor = (
+        market.options.smoothing * penalty,
+        np.where(np.arange(len(start)) < len(free) * len(knots), 0, start),
+    )
+
+    @lru_cache(1)  # the Jacobian is asked for where the residuals just were
+    def caplets(x: tuple[float, ...]) -> Floats:
+        by_forward, whole = unpack(np.array(x))
+        return pricer(by_forward[periods - 1], whole, *terms)
+
+    def residuals(x: Floats) -> Floats:
+        return np.append(targets.residuals(add @ caplets(tuple(x))), penalty @ (x - anchor))
+
+    def jacobian(x: Floats) -> Floats:
+        by_forward, whole = unpack(x)
+        by_caplet = by_forward[periods - 1]
+        base = rough(by_caplet, whole, *terms) if rough else caplets(tuple(x))
+
+        def change(moved: Floats, moved_whole: Floats) -> Floats:
+            return np.nan_to_num((rough or pricer)(moved, moved_whole, *terms) - base)[:, None] / search.bump
+
+        columns = [change(by_caplet + search.bump * np.eye(len(own))[i], whole) * spread[periods - 1] for i in free]
+        columns += [change(by_caplet, whole + search.bump * np.eye(len(shared))[i]) for i in common]
+        return np.vstack([targets.slopes(add @ base)[:, None] * (add @ np.hstack(columns)), penalty])
+
+    with np.errstate(all="ignore"):
+        found = least_squares(
+            residuals,
+            np.clip(start, lower, upper),
+            jacobian,
+            (lower, upper),
+            ftol=search.tolerance,
+            max_nfev=search.trials,
+        )
+    return *unpack(found.x), found.fun[: len(targets.quotes)]
+
+
+def rough_vols(market: Market, targets: SmileTargets) -> Floats:
+    """By forward, to start a search: the flat vols nearest the money, in the model's type."""
+    rows = [targets.nearest[span] for span in sorted(targets.nearest, key=lambda term: (term[0] + term[1]).years)]
+    with np.errstate(all="ignore"):
+        vols = market.caps([targets.quotes[row] for row in rows]).flat_vols(market.vol_type, targets.values[rows])
+    for row in np.flatnonzero(np.isnan(vols)):
+        raise LmmError(
+            "no vol of the model gives this price. Check the quote's unit, or set a larger 'model shift'.",
+            targets.quotes[rows[row]].place,
+        )
+    return np.interp(np.arange(1, len(market.periods)), targets.caps.last[rows], vols)

@@ -1,0 +1,97 @@
+"""The cascades: one quadratic for each swaption, with correlation as an input (Klynsmith 2011, 10.3; Brigo).
+
+The vols that a swaption is the first to depend on are set equal. That one rule gives the triangular, rectangular and
+endogenous cascades, and lets them take holes, and periods shorter than the matrix's step.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lmm_xl.calibration.loadings import Loadings
+from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.swaption_matrix import completed
+from lmm_xl.calibration.targets import SwaptionTargets
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.model.model import Model
+from lmm_xl.model.volatility import Cascade
+from lmm_xl.numerics.arrays import Floats
+
+COMPLEX_VOLS = ("refuse", "nearest")
+
+
+def calibrate_cascade(market: Market) -> Model:
+    return _cascade(market, completed(market))
+
+
+def calibrate_endogenous_cascade(market: Market) -> Model:
+    return _cascade(market, completed(market, fill=False))
+
+
+def calibrate_locally_single_factor(market: Market) -> Model:
+    """Gatarek, Bachert and Maksymiuk 2006, 8.4: the cascade at a correlation of 1."""
+    return calibrate_cascade(replace(market, options=replace(market.options, factors=1)))
+
+
+def calibrate_historical(market: Market) -> Model:
+    """Gatarek, Bachert and Maksymiuk 2006, 8.5: the cascade on an estimated correlation."""
+    if market.correlation is None:
+        raise LmmError(
+            "historical takes its correlation from the past. Add a 'history' or 'correlation' block, or use the "
+            "method cascade.",
+            "settings, method",
+        )
+    return calibrate_cascade(market)
+
+
+def larger_root(widths: Floats, known: Floats, unknown: Floats, variance: float) -> tuple[float, bool]:
+    """The vol x that gives the exposures known + x unknown, by step and factor, this variance; and whether it is real.
+
+    If it is not, the vol that comes nearest.
+    """
+    pairs = (unknown, unknown), (unknown, known), (known, known)
+    a, b, c = (float(widths @ np.sum(left * right, axis=1)) for left, right in pairs)
+    discriminant = b * b - a * (c - variance)
+    if not a > 0:
+        return 0.0, False
+    return (max(discriminant, 0.0) ** 0.5 - b) / a, discriminant >= 0
+
+
+def cells_label(market: Market, forwards: Sequence[int], steps: Sequence[int]) -> str:
+    """Forwards by their resets and steps by their ends, as LMM_VIEW shows them."""
+    names = [
+        "-".join(dict.fromkeys(str(market.periods.tenor(i + 1)) for i in (min(s), max(s)))) for s in (forwards, steps)
+    ]
+    return f"({names[0]}, {names[1]})"
+
+
+def _cascade(market: Market, matrix: Market) -> Model:
+    targets, loadings = SwaptionTargets(matrix), Loadings(market, fitted=False)
+    factors, widths = loadings.at(loadings.start), np.diff(market.resets, prepend=0)
+    spans, quotes = matrix.spans(matrix.swaption_targets), matrix.swaption_targets
+    order = sorted(range(len(spans)), key=spans.__getitem__)
+    cells = np.full((len(widths), len(widths)), np.nan)
+    vols, failures = [], []
+    for index in order:
+        first, last = spans[index]
+        block = cells[first - 1 : last, :first]
+        new, weights = np.isnan(block), (targets.elasticities[index, :, None] * factors)[first - 1 : last]
+        variance = targets.model_vols[index] ** 2 * targets.swaps.expiries[index]
+        vol, real = larger_root(widths[:first], np.where(new, 0, block).T @ weights, new.T @ weights, variance)
+        block[new] = vol
+        vols.append(vol)
+        if not real:
+            forwards, steps = np.nonzero(new)
+            failures.append((quotes[index].place, cells_label(market, (forwards + first - 1).tolist(), steps.tolist())))
+    if failures and market.options.complex_vols == "refuse":
+        listed = " ".join(label for _, label in failures[:3]) + f" and {len(failures) - 3} more" * (len(failures) > 3)
+        first_try = "fewer 'factors', " * (factors.shape[1] > 1)
+        raise LmmError(
+            f"complex vol at (reset, period end) {listed}. Try {first_try}'matrix smoothing', the method "
+            f"{'endogenous cascade' if len(quotes) > len(market.swaption_targets) else 'surface'}, "
+            "or 'complex vols' nearest.",
+            failures[0][0],
+        )
+    firsts, lasts = np.array([spans[index] for index in order], dtype=np.float64).T
+    return loadings.model(Cascade(firsts, lasts, np.array(vols)), loadings.start)

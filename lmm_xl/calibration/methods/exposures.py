@@ -1,0 +1,43 @@
+"""What the least-squares methods with free vol vectors share: knots, roughness, and swaption vols with their slopes."""
+
+import numpy as np
+
+from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.targets import SwaptionTargets
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.model.volatility import hats
+from lmm_xl.numerics.arrays import Floats
+
+MOST_UNKNOWNS = 1000
+
+
+def yearly_knots(market: Market) -> tuple[Floats, Floats]:
+    """Years of each period in the first year and then of each year; and by period, the weights of these knots."""
+    months = market.period.months * np.arange(1, len(market.periods))
+    every = max(1, 12 // market.period.months) * market.period.months
+    knots = months[(months < every) | (months % every == 0) | (months == months[-1])]
+    return knots / 12, hats(knots / 12, months / 12)
+
+
+def roughness(knots: Floats) -> tuple[Floats, Floats]:
+    """Residuals, linear in the knots' values, for slope and for bend. Distance is in log(1 + years)."""
+    gaps = np.diff(np.log1p(knots))[:, None]
+    slope = np.diff(np.eye(len(knots)), axis=0) / gaps
+    return slope * np.sqrt(gaps), np.diff(slope, axis=0) / np.sqrt((gaps[1:] + gaps[:-1]) / 2)
+
+
+def check_size(unknowns: int) -> None:
+    if unknowns > MOST_UNKNOWNS:
+        raise LmmError(
+            f"this gives the fit {unknowns} unknowns; the limit is {MOST_UNKNOWNS}. Use fewer.", "settings, factors"
+        )
+
+
+def swaption_slopes(
+    targets: SwaptionTargets, times: Floats, weights: Floats, exposures: Floats
+) -> tuple[Floats, Floats]:
+    """From the swap rates' exposures by time, swaption and factor: the residuals, and their slopes in those."""
+    expiries = targets.swaps.expiries
+    shares = weights[:, None] * (times[:, None] < expiries) / expiries
+    vols = np.sqrt(np.einsum("tq,tqf,tqf->q", shares, exposures, exposures))
+    return targets.residuals(vols), exposures * (shares * targets.slopes / vols)[:, :, None]

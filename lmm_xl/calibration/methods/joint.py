@@ -1,0 +1,190 @@
+"""Caplets exactly, swaptions by least squares (Brigo; Gatarek, Bachert and Maksymiuk 2006, chapter 9).
+
+The vol is a shape in the time to reset, times a scale for each forward that makes its caplet exact. The shape and the
+correlation are fitted. Without swaptions, this is the separable structure of Klynsmith 2011, 5.3.4.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lmm_xl.calibration.loadings import Loadings, with_correlation
+from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.swaption_matrix import needs_swaptions
+from lmm_xl.calibration.targets import SwaptionTargets
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.correlation.rank import principal_axes
+from lmm_xl.model.model import Model
+from lmm_xl.model.volatility import Volatility, quadrature
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.progress import report
+
+from .exposures import check_size, roughness, swaption_slopes, yearly_knots
+from .shapes import AbcdShape, PiecewiseShape, Shape
+
+# In relative errors of one swaption. Scales far from 1 make the vol curve age badly, and unrestrained angles give
+# correlations that swing from one forward to the next.
+SCALE_COST = 0.05
+TURN_COST = 0.03
+LONE_SCALE_COST = 0.1  # with no swaptions, where it is weighed against the shape's roughness alone
+MOST_TRIALS = 150
+
+
+def calibrate_separable(market: Market) -> Model:
+    fit = JointFit(market, PiecewiseShape(market), None)
+    return with_correlation(market, fit.volatility(fit.solve()))
+
+
+def calibrate_joint_piecewise(market: Market) -> Model:
+    return _joint(market, PiecewiseShape(market))
+
+
+def calibrate_joint_abcd(market: Market) -> Model:
+    return _joint(market, AbcdShape(market))
+
+
+def _joint(market: Market, shape: Shape) -> Model:
+    needs_swaptions(market)
+    free = market.options.correlation_form == "angles" and market.correlation is None
+    loadings = FreeLoadings(market) if free else Loadings(market)
+    fit = JointFit(market, shape, loadings)
+    x = fit.solve()
+    return loadings.model(fit.volatility(x), fit.split(x)[2])
+
+
+class FreeLoadings:
+    """Unit rows, free at the yearly knots. With two factors, these are the sources' angles."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        knots, self._spread = yearly_knots(market)
+        usual = Loadings(replace(market, options=replace(market.options, correlation_form="exponential")), fitted=False)
+        self._usual = usual.at(usual.start)[self._spread.argmax(axis=0)]
+        factors = self._usual.shape[1]
+        check_size(self._usual.size)
+        self.start = self._usual.ravel() if factors > 1 else np.empty(0)
+        self.lower, self.upper = np.full(len(self.start), -np.inf), np.full(len(self.start), np.inf)
+        turns = np.vstack(
+            [np.diff(np.eye(len(knots)), axis=0) / np.sqrt(np.diff(knots))[:, None], np.eye(len(knots)) / 3]
+        )
+        self._penalty = market.options.smoothing * TURN_COST * np.kron(turns, np.eye(factors))[:, : len(self.start)]
+
+    def _rows(self, x: Floats) -> tuple[Floats, Floats]:
+        rows = self._spread @ (x.reshape(self._usual.shape) if len(x) else self._usual)
+        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+        return rows / lengths, lengths
+
+    def at(self, x: Floats) -> Floats:
+        return self._rows(x)[0]
+
+    def chain(self, x: Floats, slopes: Floats) -> Floats:
+        """From slopes by swaption, forward and factor to slopes in x."""
+        unit, lengths = self._rows(x)
+        across = (slopes - unit * np.sum(slopes * unit, axis=2, keepdims=True)) / lengths
+        return np.asarray((self._spread.T @ across).reshape(len(slopes), -1)[:, : len(x)])
+
+    def pull(self, x: Floats) -> tuple[Floats, Floats]:
+        """Towards the usual correlation, and towards rows of unit length, as their length says nothing."""
+        if not len(x):
+            return np.empty(0), np.empty((0, 0))
+        rows = x.reshape(self._usual.shape)
+        lengths = np.linalg.norm(rows, axis=1)
+        slopes = (np.eye(len(rows))[:, :, None] * rows / lengths[:, None]).reshape(len(rows), -1)
+        residuals = np.append(self._penalty @ (x - self.start), SCALE_COST * (lengths - 1))
+        return residuals, np.vstack([self._penalty, SCALE_COST * slopes])
+
+    def model(self, volatility: Volatility, x: Floats) -> Model:
+        return self._market.model(volatility, principal_axes(self.at(x)))
+
+
+class JointFit:
+    """The unknowns are the shape's, the log scales of the forwards past the last caplet, and the correlation's."""
+
+    def __init__(self, market: Market, shape: Shape, loadings: Loadings | FreeLoadings | None) -> None:
+        self._market, self._shape, self._loadings = market, shape, loadings
+        self._targets = SwaptionTargets(market) if loadings else None
+        self._times, self._weights = quadrature(market.periods.resets, shape.nodes)
+        self._capped = capped = len(market.caplet_vols)
+        self._variances = market.caplet_vols**2 * market.resets[:capped]
+        knots, spread = yearly_knots(market)
+        beyond = spread[capped:].any(axis=0) & (loadings is not None)
+        self._spread = spread[capped:, beyond]
+        self._scale_cost = (market.options.smoothing * SCALE_COST if loadings else LONE_SCALE_COST) * np.sqrt(
+            np.diff(market.periods.resets)
+        )
+        self._penalty = (
+            market.options.smoothing * SCALE_COST * roughness(knots)[0][np.flatnonzero(beyond)[:-1]][:, beyond]
+        )
+        free = np.zeros(self._spread.shape[1])
+        self.start, *self._bounds = (
+            np.concatenate([getattr(self._shape, name), free + edge, getattr(loadings, name, [])])
+            for name, edge in (("start", 0), ("lower", -np.inf), ("upper", np.inf))
+        )
+
+    def split(self, x: Floats) -> list[Floats]:
+        return np.split(x, np.cumsum([len(self._shape.start), self._spread.shape[1]]))
+
+    def solve(self) -> Floats:
+        from scipy.optimize import least_squares
+
+        trials = iter(range(MOST_TRIALS))
+
+        def residuals(x: Floats) -> Floats:
+            report(next(trials, MOST_TRIALS) / MOST_TRIALS)
+            return self.residuals(x)
+
+        found = least_squares(residuals, self.start, self.jacobian, self._bounds, ftol=1e-5, max_nfev=MOST_TRIALS)
+        if not np.isfinite(found.cost):
+            raise LmmError("the fit failed. Look for a mistyped quote, or use the method surface.", "settings, method")
+        return np.asarray(found.x)
+
+    def volatility(self, x: Floats) -> Volatility:
+        own, beyond, _ = self.split(x)
+        return self._shape.volatility(own, np.exp(self._spread @ beyond))
+
+    def _vols(self, x: Floats) -> tuple[Floats, Floats]:
+        """The shape by time and forward, and the scales."""
+        own, beyond, _ = self.split(x)
+        shape = self._shape.at(own, self._times)
+        exact = np.sqrt(self._variances / (self._weights @ shape[:, : self._capped] ** 2))
+        return shape, np.append(exact, np.exp(self._spread @ beyond))
+
+    def _swaptions(self, targets: SwaptionTargets, vols: Floats, loadings: Floats) -> tuple[Floats, Floats]:
+        used = self._times < targets.swaps.expiries.max()
+        exposures = targets.elasticities @ (vols[used, :, None] * loadings)
+        return swaption_slopes(targets, self._times[used], self._weights[used], exposures)
+
+    def residuals(self, x: Floats) -> Floats:
+        (own, beyond, angles), (shape, scales) = self.split(x), self._vols(x)
+        parts = [self._scale_cost * np.log(scales), self._shape.penalty(own)[0], self._penalty @ beyond]
+        if self._targets and self._loadings:
+            parts.append(self._loadings.pull(angles)[0])
+            parts.append(self._swaptions(self._targets, shape * scales, self._loadings.at(angles))[0])
+        return np.concatenate(parts)
+
+    def jacobian(self, x: Floats) -> Floats:
+        from scipy.linalg import block_diag
+
+        (own, _, angles), (shape, scales) = self.split(x), self._vols(x)
+        changes, capped = self._shape.slopes(own, self._times), slice(self._capped)
+        shares = self._weights[:, None] * shape[:, capped] / (self._weights @ shape[:, capped] ** 2)
+        log_scales = block_diag(-np.einsum("ti,tip->ip", shares, changes[:, capped]), self._spread)
+        log_scales = np.pad(log_scales, ((0, 0), (0, len(angles))))
+        rows, penalties = [self._scale_cost[:, None] * log_scales], [self._shape.penalty(own)[1], self._penalty]
+        if not (self._targets and self._loadings):
+            return np.vstack([*rows, block_diag(*penalties)])
+
+        loadings, weights = self._loadings.at(angles), self._targets.elasticities
+        slopes = self._swaptions(self._targets, shape * scales, loadings)[1]
+        by_loading = weights[:, :, None] * np.einsum(
+            "ti,tqf->qif", (shape * scales)[: len(slopes)], slopes, optimize=True
+        )
+        swaptions = np.sum(by_loading * loadings, axis=2) @ log_scales
+        for slope, change in zip(slopes, changes, strict=False):
+            swaptions[:, : len(own)] += (slope @ loadings.T * weights * scales) @ change
+        if isinstance(self._loadings, FreeLoadings):
+            swaptions[:, len(x) - len(angles) :] = self._loadings.chain(angles, by_loading)
+        else:
+            for column, change in enumerate(self._loadings.slopes(angles, loadings), len(x) - len(angles)):
+                swaptions[:, column] = np.sum(by_loading * change, axis=(1, 2))
+        return np.vstack([*rows, block_diag(*penalties, self._loadings.pull(angles)[1]), swaptions])

@@ -1,0 +1,205 @@
+"""Rebonato's SABR market model, and Luo's with reversion (Klynsmith 2011, 11.3 and 11.4; Luo 2016, 3.3 and 4.2).
+
+Each forward gets SABR parameters from the caps. The curves g and h are fitted to those, and scaled to match them.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.smile_targets import SmileTargets
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.correlation.rank import principal_loadings
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.model.model import Model
+from lmm_xl.model.options import sabr_values
+from lmm_xl.model.rebonato_white import Parameters, caplet_nus, caplet_parameters
+from lmm_xl.model.smiles import Sabr
+from lmm_xl.model.volatility import SteppedAbcd, Volatility
+from lmm_xl.numerics.arrays import Floats
+
+from .caplet_smiles import BY_FORMULA, BY_SIMULATION, Unknown, fit_caplet_smiles, rough_vols
+from .smile_model import extended, fit_shape, most_strikes, needs_caps, shape, smile_model
+
+LARGEST_RHO, LARGEST_NU = 0.95, 3.0
+USUAL_RHO, USUAL_NU, USUAL_BETA = 0.0, 0.4, 0.5
+# Of slope in the expiry, in relative errors of one quote: enough to settle a maturity that has one strike only.
+VOL_COST, SMILE_COST = 0.001, 0.002
+BETA_COST = 0.005  # beta and rho both give skew, so a smile says little about either alone
+USUAL_DECAY = 0.05
+OUT_OF_REACH = 0.02  # of a vol
+WIDE = 1.0  # nu squared times expiry, past which the timing of the vol matters to the smile
+FALLS = 3.0, 6.0  # of log g, over the longest caplet's life
+FEWEST_STRIKES = 3
+
+
+# As `sabr_values`.
+SabrPricer = Callable[[float, Floats, Floats, Floats, float, Parameters], Floats]
+
+
+class Simulated(Protocol):
+    """Pricers for one model's shapes: to fit with, and a quick one for slopes."""
+
+    @property
+    def values(self) -> SabrPricer: ...
+    @property
+    def rough(self) -> SabrPricer: ...
+
+
+def calibrate_sabr(market: Market) -> Model:
+    return SabrFit(market).model(market)
+
+
+def _unknown(given: float | None, start: float, lower: float, upper: float, cost: float) -> Unknown:
+    return Unknown(start, lower, upper, cost) if given is None else Unknown(given, 0, 0, 0)
+
+
+class SabrFit:
+    """Holds each forward's SABR parameters, up to the last caplet, and the shape of h."""
+
+    def __init__(self, market: Market) -> None:
+        needs_caps(market)
+        self._market, options = market, market.options
+        self._targets = targets = SmileTargets(market, market.cap_quotes, options.shift)
+        rho = _unknown(options.rate_vol_correlation, USUAL_RHO, -LARGEST_RHO, LARGEST_RHO, SMILE_COST)
+        nu = _unknown(options.vol_of_vol, USUAL_NU, 0, LARGEST_NU, SMILE_COST)
+        beta = _unknown(None if options.beta == "fit" else float(options.beta), USUAL_BETA, 0, 1, BETA_COST)
+        if options.vol_of_vol == 0 and rho.free:
+            rho = Unknown(0.0, 0, 0, 0)
+        self._fits_nu = False
+        if borrows_smile(market):
+            beta, self._fits_nu = replace(beta, lower=0, upper=0), nu.free
+            rho, nu = (Unknown(values, 0, 0, 0) for values in _from_swaptions(market, float(beta.start), rho, nu))
+        self._unknowns = [Unknown(np.log(rough_vols(market, targets)), np.log(1e-3), np.log(5.0), VOL_COST), rho, nu]
+        self._caplets, self._beta, _ = self._fit(self._unknowns, beta)
+        self._shape: SteppedAbcd | None = None
+
+    def _fit(self, own: list[Unknown], beta: Unknown, by: Simulated | None = None) -> tuple[Parameters, float, float]:
+        """The last is the largest miss among the wide smiles."""
+
+        def price(how: SabrPricer, own: Floats, shared: Floats, rates: Floats, strikes: Floats, at: Floats) -> Floats:
+            given = Parameters(np.exp(own[:, 0]), own[:, 1], own[:, 2])
+            return how(self._market.options.shift, rates, strikes, at, min(shared[0], 1.0), given)
+
+        market, targets = self._market, self._targets
+        pricer, rough = partial(price, by.values if by else sabr_values), partial(price, by.rough) if by else None
+        found, shared, misses = fit_caplet_smiles(
+            market, targets, pricer, own, [beta], BY_SIMULATION if by else BY_FORMULA, rough
+        )
+        wide = (found[:, 2] ** 2 * market.resets[: len(found)])[np.maximum(targets.caps.last - 1, 0)] > WIDE
+        miss = float(abs(misses[wide]).max(initial=0))
+        return Parameters(np.exp(found[:, 0]), found[:, 1], found[:, 2]), float(shared[0]), miss
+
+    def _nus(self, volatility: Volatility, vol_of_vol: Volatility) -> Floats:
+        resets = self._market.resets
+        vols = volatility.at(resets, resets), vol_of_vol.at(resets, resets)
+        return caplet_nus(resets, *vols, self._market.options.reversion_speed)[: len(self._caplets.nu)]
+
+    def _vol_of_vol(self, volatility: Volatility) -> SteppedAbcd:
+        """Its shape is fitted once, and its scales give each forward its nu."""
+        nus, count = self._caplets.nu, len(self._market.resets)
+        if self._shape is None:
+            level, weights = float(nus.mean()) or 1.0, np.sqrt(np.diff(self._market.periods.resets))[: len(nus)]
+            found = fit_shape(lambda x: (self._nus(volatility, shape(x, level, count)) - nus) / level * weights)
+            self._shape = shape(found, level, count)
+        return replace(self._shape, scales=extended(nus / self._nus(volatility, self._shape), count))
+
+    def model(self, market: Market) -> Model:
+        """`market` may have corrections to its swaptions.
+
+        Their smiles say how far the vols move together, and how much they move if the caps could not.
+        """
+        options, resets = market.options, market.resets
+        has_smiles = any(quote.weight > 0 for quote in market.smile_quotes)
+        fits_decay = has_smiles and options.vol_correlation_decay is None and options.vol_factors > 1
+        rhos = extended(self._caplets.rho, len(resets))
+
+        def smile(volatility: SteppedAbcd, more: Floats) -> Sabr:
+            moves, h = iter(np.exp(more)), self._vol_of_vol(volatility)
+            decay = USUAL_DECAY if options.vol_correlation_decay is None else options.vol_correlation_decay
+            decay *= next(moves) if fits_decay else 1
+            own = principal_loadings(np.exp(-decay * abs(resets[:, None] - resets)), options.vol_factors)
+            scales, signs = h.scales * next(moves, 1), np.where(own[-1] < 0, -1, 1)
+            return Sabr(self._beta, options.reversion_speed, h.a, h.b, h.c, h.d, scales, rhos, own * signs)
+
+        return smile_model(market, self._caplets.vol, smile, np.array([3.0] * fits_decay + [1.0] * self._fits_nu))
+
+    def matched(self, model: Model, pricer: Callable[[Model], Simulated]) -> Model:
+        """The model, rescaled so that its caplets fit under the pricer that is made for its shapes.
+
+        Vol that comes late, once it has had time to spread, bends a smile most. So if the smiles stay out of reach,
+        and no swaption has a say in it, g is made to fall with the time to reset, gently at first.
+        """
+        found, miss = self._matched(model, pricer(model))
+        level, last = float(model.caplet_vols.mean()), model.resets[len(self._caplets.vol) - 1]
+        for fall in () if any(quote.instrument == "swaption" for quote in self._market.quotes) else FALLS:
+            if miss > OUT_OF_REACH:
+                falling = SteppedAbcd(2 * level, 0.0, fall / last, level / 10, np.ones(len(model.resets)))
+                scales = model.caplet_vols / replace(model, volatility=falling).caplet_vols
+                other = replace(model, volatility=replace(falling, scales=scales))
+                other, less = self._matched(other, pricer(other))
+                found, miss = (other, less) if less < 0.8 * miss else (found, miss)
+        return found
+
+    def _matched(self, model: Model, by: Simulated) -> tuple[Model, float]:
+        smile, volatility, count = model.smile, model.volatility, len(model.resets)
+        assert isinstance(smile, Sabr) and isinstance(volatility, SteppedAbcd)
+        now = caplet_parameters(model, smile)
+        own = [
+            replace(old, start=new) for old, new in zip(self._unknowns, (np.log(now.vol), now.rho, now.nu), strict=True)
+        ]
+        if not (own[2].free or self._fits_nu):
+            own[2] = self._unknowns[2]
+        self._caplets, _, miss = self._fit(own, Unknown(self._beta, 0, 0, 0), by)
+        scales = volatility.scales * extended(self._caplets.vol / now.vol[: len(self._caplets.vol)], count)
+        smile = replace(smile, scales=self._vol_of_vol(volatility).scales, rhos=extended(self._caplets.rho, count))
+        return replace(model, volatility=replace(volatility, scales=scales), smile=smile), miss
+
+
+def borrows_smile(market: Market) -> bool:
+    """Whether the caps have too few strikes for what the settings leave free, so that swaptions must give it."""
+    options = market.options
+    free = (options.vol_of_vol is None) + (options.rate_vol_correlation is None and options.vol_of_vol != 0)
+    return most_strikes(market) <= free
+
+
+def _from_swaptions(market: Market, beta: float, rho: Unknown, nu: Unknown) -> tuple[Floats, Floats]:
+    """By forward: those of the shortest swap with a smile at each expiry, linear in between."""
+    from scipy.optimize import least_squares
+
+    smiles: dict[tuple[int, int], list[Quote]] = defaultdict(list)
+    for quote in market.quotes:
+        if quote.instrument == "swaption" and quote.weight > 0 and not quote.off_grid(market.period):
+            smiles[quote.span(market.period)].append(quote)
+    shortest = {span[0]: smiles[span] for span in sorted(smiles, reverse=True) if len(smiles[span]) >= FEWEST_STRIKES}
+    if not shortest:
+        raise LmmError(
+            f"{market.options.method} needs a smile. Give caps or caplets at {FEWEST_STRIKES} strikes or more, or a "
+            "'smiles' block, or set 'vol of vol' and 'rate vol correlation'.",
+            "settings, method",
+        )
+    shift, free = market.options.shift, np.array([True, rho.free, nu.free])
+
+    def fitted(quotes: list[Quote]) -> Floats:
+        targets = SmileTargets(market, quotes, shift)
+        terms = targets.swaps.rates, targets.strikes, targets.swaps.expiries
+        vols = market.vol_type.implied(targets.values, *terms)
+        x = np.array([np.nan_to_num(vols[next(iter(targets.nearest.values()))], nan=0.2), rho.start, nu.start])
+
+        def residuals(moved: Floats) -> Floats:
+            x[free] = moved
+            return targets.residuals(sabr_values(shift, *terms, beta, Parameters(*x[:, None])))
+
+        bounds = np.array([[1e-3, -LARGEST_RHO, 0], [np.inf, LARGEST_RHO, LARGEST_NU]])[:, free]
+        x[free] = least_squares(residuals, x[free], bounds=bounds).x
+        return x
+
+    firsts = sorted(shortest)
+    found = np.array([fitted(shortest[first]) for first in firsts])
+    rhos, nus = (np.interp(market.resets, market.periods.resets[firsts], column) for column in found.T[1:])
+    return rhos, nus

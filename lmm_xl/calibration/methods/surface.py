@@ -1,0 +1,202 @@
+"""The default method: one smooth, positive vol surface fitted to caps and swaptions together."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lmm_xl.calibration.clock import PACE_COST
+from lmm_xl.calibration.loadings import Loadings
+from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.targets import CapTargets, SwaptionTargets
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.model.model import Model
+from lmm_xl.model.swaptions import Swaps
+from lmm_xl.model.volatility import Surface
+from lmm_xl.numerics.arrays import Floats
+
+# Knots crowd where quotes do: markets quote the first years densely and the long end every five or ten.
+TIME_KNOTS = (0, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 75, 100, 150)
+RESET_KNOTS = (0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30, 40, 50, 75, 100, 150)
+
+# What roughness costs, in relative errors of one quote. Change over calendar time costs most, which makes the vol
+# curve of a later year look like today's unless the quotes say otherwise.
+DRIFT_COST = 0.07
+BEND_COST = 0.009
+SLOPE_COST = 0.02
+
+
+def calibrate_surface(market: Market) -> Model:
+    from scipy.optimize import least_squares
+
+    fit = SurfaceFit(market)
+    near = market.near.unknowns if market.near else None
+    start = near if near is not None and len(near) == len(fit.start) else fit.start
+    found = least_squares(fit.residuals, start, fit.jacobian, fit.bounds, ftol=1e-9, xtol=1e-9, gtol=1e-9, max_nfev=200)
+    if not found.success:
+        raise LmmError("the fit did not converge. Look for a mistyped quote, or raise 'smoothing'.", "method surface")
+    return fit.model(found.x)
+
+
+def _knots(candidates: tuple[float, ...], last: float, step: float) -> Floats:
+    """Up to the first knot at or past `last`, and none closer together than the grid can tell apart."""
+    knots = np.array([knot for knot in candidates if knot % step == 0 or knot >= 4 * step], dtype=np.float64)
+    return knots[: max(2, int(np.searchsorted(knots, last * 0.97)) + 1)]
+
+
+def _roughness(time_knots: Floats, reset_knots: Floats) -> Floats:
+    """Residuals, linear in the log vols, whose squares sum to the integrated roughness.
+
+    Distance is measured in log(1 + years), as a year matters less the further away it is.
+    """
+
+    def operators(knots: Floats) -> tuple[Floats, Floats, Floats]:
+        gaps = np.diff(np.log1p(knots))
+        slope = np.diff(np.eye(len(knots)), axis=0) / gaps[:, None]
+        shares = (np.append(gaps, 0) + np.append(0, gaps)) / 2
+        bend = np.diff(slope, axis=0) / np.sqrt(shares[1:-1, None])
+        return np.diag(np.sqrt(shares)), slope * np.sqrt(gaps)[:, None], bend
+
+    time_level, time_slope, _ = operators(time_knots)
+    reset_level, reset_slope, reset_bend = operators(reset_knots)
+    return np.vstack(
+        [
+            DRIFT_COST * np.kron(time_slope, reset_level),
+            BEND_COST * np.kron(time_level, reset_bend),
+            SLOPE_COST * np.kron(time_level, reset_slope),
+        ]
+    )
+
+
+class Spans:
+    """By step and swaption: its `weights` on the forwards, the step's `shares` of its life, and whether its expiry
+    has `cut` the step short. `rows` is by swaption and such expiry."""
+
+    def __init__(self, market: Market, swaps: Swaps, steps: int) -> None:
+        edges = market.periods.resets[: steps + 1, None]
+        widths = np.diff(np.minimum(edges, swaps.expiries), axis=0)
+        self.shares, self.cut = widths / swaps.expiries, (edges[:-1] < swaps.expiries) & (swaps.expiries < edges[1:])
+        self.rows = 1.0 * (swaps.expiries[:, None] == np.unique(swaps.expiries[self.cut.any(axis=0)]))
+        by_period = swaps.by_period(market.options.shift)
+        self.weights = by_period[:, 1:]
+        if self.cut.any():  # the stub moves as the next forward does, less the decay of a compounded rate
+            stubs = by_period.T[:steps] * (1 - market.periods.arrears * widths / np.diff(edges, axis=0) / 2)
+            self.weights = self.weights + stubs[:, :, None] * np.eye(steps, len(market.resets))[:, None]
+
+
+class SurfaceFit:
+    """The residuals and their Jacobian. The unknowns are the log vols at the knots, then the correlation's.
+
+    Last comes the log of the pace in the final step of each expiry between resets. So those quotes shape the surface,
+    but the level of a one-month row does not drag that of its whole period along.
+    """
+
+    def __init__(self, market: Market) -> None:
+        self._caps = CapTargets(market) if market.cap_targets else None
+        quotes = market.swaption_targets + market.off_grid_targets
+        self._swaptions = SwaptionTargets(market, quotes) if quotes else None
+        self._loadings = Loadings(market)
+        self._resets = resets = market.resets
+        steps = max(self._caps.count if self._caps else 0, self._swaptions.swaps.first.max() if self._swaptions else 0)
+        if not steps and self._caps:
+            raise LmmError("they cover only the first period. Add a longer cap, or set a shorter 'period'.", "caps")
+        if not steps:
+            raise LmmError("every weight is zero, so there is nothing to fit. Give some quotes weight.", "weights")
+        period = market.periods.timeline.conventions.period.years
+        reach = max(last for _, last in market.spans(market.cap_targets + quotes))
+        self._knots = _knots(TIME_KNOTS, resets[steps - 1], period), _knots(RESET_KNOTS, resets[reach - 1], period)
+        self._shape = len(self._knots[0]), len(self._knots[1])
+        self._size = self._shape[0] * self._shape[1]
+        by_time, by_reset = Surface(*self._knots, np.zeros(self._shape)).basis(resets)
+        self._by_time, self._by_reset = by_time[:steps], by_reset[:steps]
+        self._widths = np.diff(resets, prepend=0)[:steps]
+        self._alive = np.arange(steps)[:, None] <= np.arange(len(resets))
+        # By step and forward, the share of a caplet's life that the step's vol fills.
+        tails = np.eye(steps, len(resets)) * market.periods.tails[1:]
+        self._shares = (self._widths[:, None] + tails) / market.periods.lives[1:]
+        self._spans = Spans(market, self._swaptions.swaps, steps) if self._swaptions else None
+        paces = np.zeros(self._spans.rows.shape[1] if self._spans else 0)
+        self._form = slice(self._size, self._size + len(self._loadings.start))
+        # The triangular factor has the same sum of squares in a third of the rows.
+        self._roughness = market.options.smoothing * np.linalg.qr(_roughness(*self._knots)).R
+
+        level = np.median(np.concatenate([t.model_vols for t in (self._caps, self._swaptions) if t]))
+        self.start = np.concatenate([np.full(self._size, np.log(level)), self._loadings.start, paces])
+        free = np.full(self._size, np.inf)
+        self.bounds = (
+            np.concatenate([-free, self._loadings.lower, paces - np.inf]),
+            np.concatenate([free, self._loadings.upper, paces + np.inf]),
+        )
+        self._reduced = self._loadings.start, self._loadings.at(self._loadings.start)
+        self._slopes: list[Floats] | None = None
+
+    def model(self, x: Floats) -> Model:
+        surface = Surface(*self._knots, x[: self._size].reshape(self._shape))
+        return replace(self._loadings.model(surface, x[self._form]), unknowns=x)
+
+    def _paced(self, x: Floats) -> Floats:
+        assert self._spans
+        return np.asarray(self._spans.shares * np.exp(self._spans.cut * (self._spans.rows @ x[self._form.stop :])))
+
+    def residuals(self, x: Floats) -> Floats:
+        vols = self._vols(x)
+        parts = [self._roughness @ x[: self._size], self._loadings.pull(x[self._form])[0]]
+        parts.append(PACE_COST * x[self._form.stop :])
+        if self._caps:
+            parts.append(self._caps.residuals(self._caplet_vols(vols))[0])
+        if self._swaptions:
+            parts.append(self._swaptions.residuals(self._swaption_vols(x, vols)[0]))
+        return np.concatenate(parts)
+
+    def jacobian(self, x: Floats) -> Floats:
+        vols, extra = self._vols(x), len(x) - self._size
+        rows = [
+            np.pad(self._roughness, ((0, 0), (0, extra))),
+            np.pad(self._loadings.pull(x[self._form])[1], ((0, 0), (self._size, len(x) - self._form.stop))),
+            PACE_COST * np.eye(len(x) - self._form.stop, len(x), self._form.stop),
+        ]
+        if self._caps:
+            caplets, count = self._caplet_vols(vols), self._caps.count
+            shares = self._shares[:, :count] * vols[:, :count] ** 2 / caplets[:count]
+            slopes = self._to_knots(shares[:, :, None] * self._by_reset[:, :count])
+            rows.append(np.pad(self._caps.residuals(caplets)[1] @ slopes, ((0, 0), (0, extra))))
+        if self._swaptions:
+            rows.append(self._swaption_rows(self._swaptions, x, vols))
+        return np.vstack(rows)
+
+    def _vols(self, x: Floats) -> Floats:
+        """By step and forward."""
+        logs = np.einsum("kib,kb->ki", self._by_reset, self._by_time @ x[: self._size].reshape(self._shape))
+        return np.asarray(np.exp(logs) * self._alive)
+
+    def _factors(self, x: Floats) -> Floats:
+        if not np.array_equal(self._reduced[0], x[self._form]):
+            self._reduced, self._slopes = (x[self._form].copy(), self._loadings.at(x[self._form])), None
+        return self._reduced[1]
+
+    def _caplet_vols(self, vols: Floats) -> Floats:
+        return np.asarray(np.sqrt(np.sum(self._shares * vols**2, axis=0)))
+
+    def _swaption_vols(self, x: Floats, vols: Floats) -> tuple[Floats, Floats, Floats]:
+        """The vols; their slopes in the swap rates' exposures, by step, swaption and factor; and in the paces."""
+        assert self._spans
+        exposures = self._spans.weights @ (vols[:, :, None] * self._factors(x))
+        shares = self._paced(x)
+        variances = shares * np.einsum("kqf,kqf->kq", exposures, exposures)
+        model_vols = np.sqrt(variances.sum(axis=0))
+        by_pace = np.sum(self._spans.cut * variances, axis=0) / (2 * model_vols)
+        return model_vols, exposures * (shares / model_vols)[:, :, None], by_pace[:, None] * self._spans.rows
+
+    def _swaption_rows(self, targets: SwaptionTargets, x: Floats, vols: Floats) -> Floats:
+        assert self._spans
+        loadings, weights = self._factors(x), self._spans.weights
+        _, slopes, by_pace = self._swaption_vols(x, vols)
+        columns = [self._to_knots(((slopes @ loadings.T) * weights) @ (vols[:, :, None] * self._by_reset))]
+        if self._slopes is None:
+            self._slopes = self._loadings.slopes(x[self._form], loadings)
+        for change in self._slopes:
+            columns.append(np.einsum("kqf,kqf->q", slopes, weights @ (vols[:, :, None] * change)))
+        return np.asarray(targets.slopes[:, None] * np.column_stack([*columns, by_pace]))
+
+    def _to_knots(self, slopes: Floats) -> Floats:
+        """From slopes by step, row and reset knot to slopes by row and knot of the surface."""
+        return np.tensordot(self._by_time, slopes, (0, 0)).transpose(1, 0, 2).reshape(-1, self._size)

@@ -1,0 +1,83 @@
+"""The upper triangle of a swaption matrix, which has a quote for each cell of a covariance matrix."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.swaption_matrix import matrix_step
+from lmm_xl.calibration.targets import SwaptionTargets
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.correlation.rank import principal_axes
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.numerics.arrays import Floats, Ints
+
+LARGEST = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Triangle:
+    """Forwards are grouped in buckets of one step of the matrix. Quote q spans the buckets `cells[q]`, both included.
+
+    Forwards before the first bucket count in it, and so do those after the last.
+    """
+
+    quotes: list[Quote]
+    targets: SwaptionTargets
+    cells: list[tuple[int, int]]
+    buckets: Ints
+    periods_per_step: int
+
+    @classmethod
+    def of(cls, market: Market) -> "Triangle":
+        """The largest whole one. The cells run diagonal by diagonal, so that each needs only those before it."""
+        step = matrix_step(market.swaption_targets)
+        quotes = {(quote.start, quote.length): quote for quote in market.swaption_targets}
+
+        def key(i: int, j: int) -> tuple[Tenor, Tenor]:
+            return Tenor((i + 1) * step), Tenor((j - i + 1) * step)
+
+        size = 0
+        while all(key(i, size) in quotes for i in range(size + 1)):
+            size += 1
+        if not size:
+            raise LmmError(
+                f"{market.options.method} needs the matrix from {Tenor(step)} into {Tenor(step)} on, within the "
+                "horizon. Add that quote, or use the method surface.",
+                "swaptions",
+            )
+        if size > LARGEST:
+            raise LmmError(
+                f"the triangle has {size} rows; the limit is {LARGEST}. Set a shorter one.", "settings, horizon"
+            )
+        cells = [(i, i + gap) for gap in range(size) for i in range(size - gap)]
+        each = step // market.period.months
+        buckets = np.clip(np.arange(1, len(market.periods)) // each - 1, 0, size - 1)
+        used = [quotes[key(*cell)] for cell in cells]
+        return cls(used, SwaptionTargets(market, used), cells, buckets, each)
+
+    @property
+    def size(self) -> int:
+        return self.cells[-1][1] + 1
+
+    @property
+    def weights(self) -> Floats:
+        """By swaption and bucket."""
+        return np.asarray(self.targets.elasticities @ np.eye(self.size)[self.buckets])
+
+    @property
+    def variances(self) -> Floats:
+        return self.targets.model_vols**2 * self.targets.swaps.expiries
+
+
+def leading_vectors(covariance: Floats, factors: int) -> Floats:
+    """Vol vectors from the largest positive eigenvalues, not rescaled."""
+    values, vectors = np.linalg.eigh(covariance)
+    kept = np.flatnonzero(values > 1e-12 * values[-1])[::-1][:factors]
+    return np.asarray(vectors[:, kept] * np.sqrt(values[kept]))
+
+
+def vols_and_loadings(vectors: Floats) -> tuple[Floats, Floats]:
+    vols = np.linalg.norm(vectors, axis=1)
+    return vols, principal_axes(vectors / vols[:, None])

@@ -1,0 +1,250 @@
+"""What a method is given: the periods, the quotes that lie on them, and the user's choices."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import LmmError, located
+from lmm_xl.market.correlation.matrix import Correlation
+from lmm_xl.market.curves.curve import Curves
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.periods import Caps, Periods
+from lmm_xl.market.vanilla.quotes import Quote, cap_strike, nearest_the_money
+from lmm_xl.market.vanilla.stripping import check_cap_quote, strip_caplets
+from lmm_xl.model.model import Model
+from lmm_xl.model.swaptions import Swaps
+from lmm_xl.model.volatility import Volatility
+from lmm_xl.numerics.arrays import Floats, Values
+
+MAX_PERIODS = 400
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "surface"
+    factors: int = 3
+    shift: float = 0.0
+    stripping: str = "interpolated"
+    swaption_formula: str = "exact"
+    horizon: Tenor | None = None
+    smoothing: float = 1.0
+    correlation_form: str = "exponential"
+    correlation_parameters: tuple[float, ...] | None = None
+    rank_reduction: str = "optimum"
+    long_run_correlation: float | None = None
+    correlation_decay: float | None = None
+    swaption_matrix: str = "rectangle"
+    matrix_filling: str = "linear"
+    matrix_smoothing: str = "none"
+    complex_vols: str = "refuse"
+    time_scale: str = "linear"
+    beta: float | str = 0.5
+    vol_of_vol: float | None = None
+    rate_vol_correlation: float | None = None
+    reversion_speed: float = 0.0
+    vol_factors: int = 2
+    vol_correlation_decay: float | None = None
+    mixture_size: int = 3
+    short_vol_floor: float = 0.0
+    earliest_hump: float | None = None
+    latest_hump: float | None = None
+
+
+def place_quotes(
+    curves: Curves, quotes: Sequence[Quote], horizon: Tenor | None
+) -> tuple[Periods, list[Quote], dict[Quote, str]]:
+    """The periods up to the horizon, the quotes that lie on them, and why each of the others does not."""
+    timeline = curves.timeline
+    period = timeline.conventions.period
+    left_out = {}
+    for quote in quotes:
+        reason = quote.out_of_reach(period, timeline.conventions.arrears)
+        if not reason and horizon and (quote.start + quote.length).years > horizon.years:
+            reason = f"it ends after the horizon of {horizon}"
+        elif not reason and horizon and (period * quote.span(period)[1]).months >= horizon.months:
+            reason = f"it needs a forward past the horizon of {horizon}"
+        if reason:
+            left_out[quote] = reason
+    used = [quote for quote in quotes if quote not in left_out]
+    if not used:
+        raise LmmError(f"no quote can be used: {left_out[quotes[0]]}. Check 'period' and 'horizon'.", quotes[0].place)
+    longest = max(used, key=lambda quote: quote.span(period)[1])
+    count = -(-horizon.months // period.months) if horizon else longest.span(period)[1] + 1
+    count = max(count, 2)
+    with located("settings, horizon" if horizon else longest.place):
+        curves.discount(timeline.after(timeline.spot, period * count))
+        if count > MAX_PERIODS:
+            raise LmmError(f"this needs {count} periods; the limit is {MAX_PERIODS}. Set a shorter 'horizon'.")
+        return Periods.on(curves, count), used, left_out
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Every cap lies on the periods, and every swaption within them. `corrections` are added to
+    approximate vols: in the model's vol type for a lognormal model, and in the quote's own for a smile model.
+    `simulated` cap vols replace the formula's, which may not even exist. `caplet_scales` multiply `caplet_vols`.
+
+    `left_out` are the quotes that do not lie on them. They still help to fill the holes of a swaption matrix.
+    `near` is the model of a market that differs only a little, and that has passed the checks.
+    """
+
+    periods: Periods
+    quotes: Sequence[Quote]
+    options: Options
+    correlation: Correlation | None = None
+    left_out: Sequence[Quote] = ()
+    corrections: Mapping[Quote, float] = field(default_factory=dict)
+    simulated: Mapping[Quote, float] = field(default_factory=dict)
+    caplet_scales: Values = 1.0
+    near: Model | None = None
+
+    def __post_init__(self) -> None:
+        if not self.near:
+            self._check()
+        self._check_shift()
+        if self.cap_targets and not self.near:
+            # Flat vols that no caplet vols can explain are a fault of the quotes, whatever the method.
+            self._check_caps()
+
+    def _check(self) -> None:
+        conventions = self.periods.timeline.conventions
+        if conventions.fixed_period.count(conventions.period) is None:
+            raise LmmError(
+                f"the model needs fixed payments on its {conventions.period} grid. Make this a multiple of 'period'.",
+                "settings, fixed period",
+            )
+        for quote in self.cap_quotes:
+            check_cap_quote(quote, self.periods)
+        swaptions = [quote for quote in self.quotes if quote.instrument == "swaption"]
+        for quote, rate in zip(swaptions, self.swaps(swaptions).rates, strict=True):
+            with located(quote.place):
+                quote.vol_type.check(rate, "forward swap rate")
+                quote.vol_type.check(rate if quote.strike is None else quote.strike, "strike")
+
+    def _check_shift(self) -> None:
+        lowest = self.periods.first + int(self.periods.forwards[self.periods.first :].argmin())
+        if self.periods.forwards[lowest] + self.options.shift <= 0:
+            raise LmmError(
+                f"the forward is {self.periods.forwards[lowest]:.4%}, and the model is lognormal in forward + "
+                f"{self.options.shift:.2%}. Check the curve, or set a larger 'model shift'.",
+                f"curve, {self.periods.tenor(lowest)}",
+            )
+        if self.options.shift * self.periods.accruals.max() >= 1:
+            raise LmmError("it would let discount factors turn negative. Use a smaller one.", "settings, model shift")
+
+    def _check_caps(self) -> None:
+        try:
+            strip_caplets(self.periods, self.cap_targets, "piecewise constant", self.vol_type)
+        except LmmError as error:
+            quoted = self.cap_targets[0].vol_type
+            if quoted == self.vol_type:
+                raise
+            strip_caplets(self.periods, self.cap_targets, "piecewise constant", quoted)
+            raise LmmError(
+                f"no vol of the model gives this price, as it is lognormal in forward + {self.options.shift:.2%}. "
+                "Set a larger 'model shift'.",
+                error.place,
+            ) from error
+
+    @property
+    def vol_type(self) -> VolType:
+        return VolType(shift=self.options.shift)
+
+    @property
+    def resets(self) -> Floats:
+        return self.periods.resets[1:]
+
+    @property
+    def period(self) -> Tenor:
+        return self.periods.timeline.conventions.period
+
+    @cached_property
+    def cap_quotes(self) -> list[Quote]:
+        return [quote for quote in self.quotes if quote.instrument != "swaption"]
+
+    @cached_property
+    def swaption_quotes(self) -> list[Quote]:
+        """At the money: as quoted, or else linear between the strikes of a smile that has quotes on both sides."""
+        quoted = {(q.start, q.length): q for q in self.quotes if q.instrument == "swaption" and q.strike is None}
+        smiles = defaultdict(list)
+        for quote in sorted(self.smile_quotes, key=lambda quote: quote.strike or 0):
+            smiles[quote.start, quote.length].append(quote)
+        for key, smile in smiles.items():
+            strikes = [quote.strike or 0 for quote in smile]
+            if key not in quoted and strikes[0] <= (rate := self.swaps(smile[:1]).rates[0]) <= strikes[-1]:
+                vol = float(np.interp(rate, strikes, [quote.vol for quote in smile]))
+                quoted[key] = replace(smile[0], strike=None, vol=vol, place=f"smiles, {key[0]}, {key[1]}")
+        return list(quoted.values())
+
+    @cached_property
+    def smile_quotes(self) -> list[Quote]:
+        """Swaptions with a strike."""
+        return [quote for quote in self.quotes if quote.instrument == "swaption" and quote.strike is not None]
+
+    @cached_property
+    def cap_targets(self) -> list[Quote]:
+        """The model has no smile, so it aims at one strike of each cap and caplet."""
+        return nearest_the_money(self.cap_quotes, self.periods)
+
+    @cached_property
+    def swaption_targets(self) -> list[Quote]:
+        """Those on the grid."""
+        return [quote for quote in self.swaption_quotes if quote.weight > 0 and not quote.off_grid(self.period)]
+
+    @cached_property
+    def off_grid_targets(self) -> list[Quote]:
+        return [quote for quote in self.swaption_quotes if quote.weight > 0 and quote.off_grid(self.period)]
+
+    def _stripped(self, stripping: str) -> Floats:
+        """By period from the first with a caplet: the constant vol, of the model's type, that gives its price."""
+        vols = strip_caplets(self.periods, self.cap_targets, stripping, self.vol_type).caplet_vols
+        used = slice(self.periods.first, self.periods.first + len(vols))
+        return np.asarray(vols * np.sqrt(self.periods.expiries[used] / self.periods.lives[used]))
+
+    @cached_property
+    def caplet_vols(self) -> Floats:
+        """Those of the forwards, as far as the quotes reach."""
+        if not any(last for _, last in self.spans(self.cap_targets)):
+            raise LmmError(
+                f"{self.options.method} fits caplets, and there are none after the first period. "
+                "Add a 'caps' or 'caplets' block, or use the method surface.",
+                "settings, method",
+            )
+        return self._stripped(self.options.stripping)[1 - self.periods.first :] * self.caplet_scales
+
+    @cached_property
+    def first_vol(self) -> float | None:
+        """Of a compounded rate in period 0, which only caps can tell."""
+        if not (self.periods.arrears and self.cap_targets):
+            return None
+        with suppress(LmmError):  # a method that needs this stripping says why it fails
+            return float(self._stripped(self.options.stripping)[0])
+        return float(self._stripped("piecewise constant")[0])
+
+    def spans(self, quotes: Sequence[Quote]) -> list[tuple[int, int]]:
+        return [quote.span(self.period) for quote in quotes]
+
+    def caps(self, quotes: Sequence[Quote]) -> Caps:
+        first, last = np.array(self.spans(quotes)).T
+        return Caps(self.periods, first, last, np.array([cap_strike(quote, self.periods) for quote in quotes]))
+
+    def swaps(self, quotes: Sequence[Quote]) -> Swaps:
+        return Swaps.of(self.periods, quotes, self.options.swaption_formula)
+
+    @staticmethod
+    def swaption_strikes(quotes: Sequence[Quote], swaps: Swaps) -> Floats:
+        return np.array([rate if q.strike is None else q.strike for q, rate in zip(quotes, swaps.rates, strict=True)])
+
+    def correction(self, quotes: Sequence[Quote]) -> Floats:
+        return np.array([self.corrections.get(quote, 0.0) for quote in quotes])
+
+    def model(self, volatility: Volatility, loadings: Floats, parameters: Mapping[str, float] | None = None) -> Model:
+        options = self.options
+        types = [(quotes or self.quotes)[-1].vol_type for quotes in (self.cap_quotes, self.swaption_quotes)]
+        terms = options.shift, volatility, loadings, options.swaption_formula, types[0], types[1], parameters or {}
+        return Model(self.periods, *terms, first_vol=self.first_vol)

@@ -1,0 +1,258 @@
+"""Signs that a quote is mistyped or stale. Each is a warning: the market may really be like that."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from math import exp, log, log1p
+
+import numpy as np
+
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.vanilla.periods import Caps
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.vanilla.stripping import strip_caplets
+
+from .problem import Market
+
+LISTED = 3  # warnings of each kind
+SPREAD = 0.025  # of a vol: an arbitrage must outlast moving each quote this far, for rounding and bid-ask
+SHORTEST = 0.08  # years: under a month, rates follow meeting dates, and rounded factors give rough ones
+
+
+@dataclass(frozen=True)
+class CurveQuote:
+    """`kind` is deposit, forward, average, swap or zero rate: only quotes of one kind and curve lie on one line."""
+
+    curve: str
+    kind: str
+    time: float
+    rate: float
+    place: str
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A point is out of line if it misses by `least` (`at_end` for the first and last), and by `times` as much as
+    any point nearby does once it is gone. A real kink fails the second test, as it stays when one point goes."""
+
+    least: float
+    at_end: float
+    times: float
+
+
+RATES = Rule(0.0025, 0.01, 5)
+LOG_VOLS = Rule(0.18, 0.5, 3)
+
+Point = tuple[float, float]
+
+
+def quote_warnings(market: Market, curve: Sequence[CurveQuote]) -> list[str]:
+    checks = (
+        vol_outliers(market.quotes),
+        copied_rows(market.quotes),
+        _across_strikes(market),
+        _across_maturities(market),
+        _dear_swaptions(market),
+    )
+    return curve_warnings(curve) + [warning for found in checks for warning in _listed(list(found))]
+
+
+def curve_warnings(curve: Sequence[CurveQuote]) -> list[str]:
+    return _listed(list(curve_outliers(curve)))
+
+
+def _listed(found: Sequence[str]) -> list[str]:
+    more = f" There are {len(found) - LISTED} more like it." * (len(found) > LISTED)
+    return [f"Warning: {text}{more * (i == LISTED)}" for i, text in enumerate(found[:LISTED], 1)]
+
+
+def repeated(places: Sequence[str]) -> list[str]:
+    """The warning for instruments that are quoted again, at the same level."""
+    more = f", as are {len(places) - 1} more" * (len(places) > 1)
+    return [f"Warning: {place}: it is repeated{more}, and counts once. Check the label." for place in places[:1]]
+
+
+def _expected(points: Sequence[Point], index: int) -> float:
+    """On the line between the neighbours. At an end, the nearest value that is level with them or on their line."""
+    x, y = points[index]
+    inside = 0 < index < len(points) - 1
+    near = (index - 1, index + 1) if inside else (1, 2) if index == 0 else (index - 1, index - 2)
+    (x0, y0), (x1, y1) = (points[i] for i in near)
+    line = y0 + (y1 - y0) * (x - x0) / (x1 - x0) if x1 != x0 else y0
+    return line if inside else min(max(y, min(line, y0, y1)), max(line, y0, y1))
+
+
+def _outliers(points: Sequence[Point], rule: Rule) -> dict[int, float]:
+    """The value that each point out of line was expected to have. The points are in order."""
+    found = {}
+    for index in range(len(points) if len(points) >= 5 else 0):
+        expected = _expected(points, index)
+        miss = abs(points[index][1] - expected)
+        if miss < (rule.least if 0 < index < len(points) - 1 else rule.at_end):
+            continue
+        rest = [*points[max(index - 4, 0) : index], *points[index + 1 : index + 5]]
+        if all(rule.times * abs(rest[i][1] - _expected(rest, i)) < miss for i in range(1, len(rest) - 1)):
+            found[index] = expected
+    # A wrong end puts its neighbour off the line too, and the reverse: blame the one that misses by more.
+    misses = {index: abs(points[index][1] - expected) for index, expected in found.items()}
+    return {i: found[i] for i in found if misses[i] >= max(misses.get(i - 1, 0), misses.get(i + 1, 0))}
+
+
+def curve_outliers(quotes: Sequence[CurveQuote]) -> Iterator[str]:
+    lines: dict[tuple[str, str], dict[float, CurveQuote]] = defaultdict(dict)
+    for quote in sorted(quotes, key=lambda quote: quote.time):
+        if quote.time >= SHORTEST:
+            lines[quote.curve, quote.kind][quote.time] = quote
+    for by_time in lines.values():
+        line = list(by_time.values())
+        for index, expected in _outliers([(log1p(quote.time), quote.rate) for quote in line], RATES).items():
+            quote = line[index]
+            what = "its zero rate" if quote.kind == "zero rate" else "its rate"
+            yield (
+                f"{quote.place}: {what} of {quote.rate:.3%} is out of line with its neighbours, which suggest about "
+                f"{expected:.2%}. Check it."
+            )
+
+
+def _row(quote: Quote) -> float:
+    """In years. A compounded rate's first caplet starts now, and counts with its variance's third of a period."""
+    return quote.start.years + (quote.length.years if quote.instrument == "cap" else 0) or quote.length.years / 3
+
+
+def _column(quote: Quote) -> float | None:
+    return quote.length.years if quote.instrument == "swaption" else quote.strike
+
+
+def _grids(quotes: Sequence[Quote]) -> Iterator[list[Quote]]:
+    """Quotes that can be compared, by row and then by column."""
+    grids = defaultdict(list)
+    for quote in sorted(quotes, key=lambda quote: (_row(quote), _column(quote) or 0)):
+        grids[quote.instrument, quote.vol_type].append(quote)
+    yield from grids.values()
+
+
+def vol_outliers(quotes: Sequence[Quote]) -> Iterator[str]:
+    """Down each column, and along each row of swaptions. A smile may bend sharply, so strikes are not compared."""
+    for grid in _grids(quotes):
+        lines: dict[tuple[bool, float | None], list[Quote]] = defaultdict(list)
+        # A stripping at the money has a strike of its own on each row.
+        lone = grid[0].instrument != "swaption" and len(set(map(_row, grid))) == len(grid)
+        for quote in grid:
+            lines[True, None if lone else _column(quote)].append(quote)
+            if quote.instrument == "swaption":
+                lines[False, _row(quote)].append(quote)
+        found: dict[Quote, float] = {}
+        for (down, _), line in lines.items():
+            points = [(log(_row(quote) if down else quote.length.years), log(quote.vol)) for quote in line]
+            for index, expected in _outliers(points, LOG_VOLS).items():
+                found.setdefault(line[index], exp(expected))
+        for quote in sorted(found, key=lambda quote: -abs(log(quote.vol / found[quote]))):
+            yield (
+                f"{quote.place}: {100 * quote.vol:.4g}% is out of line with its neighbours, which suggest about "
+                f"{100 * found[quote]:.3g}%. Check it."
+            )
+
+
+def copied_rows(quotes: Sequence[Quote]) -> Iterator[str]:
+    """A row with a shape of its own that is the same as the one before, where most rows are not."""
+    for grid in _grids(quotes):
+        rows: dict[float, list[Quote]] = defaultdict(list)
+        for quote in grid:
+            rows[_row(quote)].append(quote)
+        pairs = list(pairwise(rows.values()))
+        same = [(a, b) for a, b in pairs if [(_column(q), q.vol) for q in a] == [(_column(q), q.vol) for q in b]]
+        for first, second in same if 2 * len(same) < len(pairs) else ():
+            if len({quote.vol for quote in first}) > 2:
+                names = [f"{row[0].expiry or row[0].tenor}".removesuffix(".0") for row in (first, second)]
+                yield f"{first[0].instrument}s, {names[1]}: the row repeats that of {names[0]}. Check both."
+
+
+def _price_bands(market: Market, quotes: Sequence[Quote]) -> tuple[list[float], list[float], Caps]:
+    """The least and the most that caps or caplets of one vol type are worth, at the ends of the spread."""
+    caps, periods = market.caps(quotes), market.periods
+    vols = np.array([[quote.vol] for quote in quotes])
+    intrinsic = [
+        periods.annuities[first : last + 1] @ np.maximum(periods.forwards[first : last + 1] - strike, 0)
+        for first, last, strike in zip(caps.first, caps.last, caps.strikes, strict=True)
+    ]
+    low, high = (caps.values(quotes[0].vol_type, vols * (1 + move)) + intrinsic for move in (-SPREAD, SPREAD))
+    return (low - 1e-9).tolist(), (high + 1e-9).tolist(), caps
+
+
+def _struck(market: Market) -> Iterator[list[Quote]]:
+    return _grids([quote for quote in market.cap_quotes if quote.strike is not None])
+
+
+def _across_strikes(market: Market) -> Iterator[str]:
+    """Call spreads, put spreads and butterflies cannot cost less than nothing."""
+    for grid in _struck(market):
+        low, high, caps = _price_bands(market, grid)
+        strikes, name = caps.strikes.tolist(), grid[0].instrument
+        for i in range(1, len(grid)):
+            if _row(grid[i - 1]) != _row(grid[i]):
+                continue
+            gap, before = strikes[i] - strikes[i - 1], f"{100 * strikes[i - 1]:g}%"
+            annuity = market.periods.annuities[caps.first[i] : caps.last[i] + 1].sum()
+            if low[i] > high[i - 1]:
+                yield f"{grid[i].place}: arbitrage: this {name} costs more than the one struck at {before}. Check both."
+            elif low[i - 1] - high[i] > annuity * gap:
+                yield f"{grid[i].place}: arbitrage: its floor costs less than the one struck at {before}. Check both."
+            elif i + 1 < len(grid) and _row(grid[i + 1]) == _row(grid[i]):
+                share = gap / (strikes[i + 1] - strikes[i - 1])
+                if low[i] > (1 - share) * high[i - 1] + share * high[i + 1]:
+                    yield (
+                        f"{grid[i].place}: arbitrage: the butterfly on this strike has a negative price, as {name} "
+                        "prices are not convex here. Check it and its neighbours."
+                    )
+
+
+def _across_maturities(market: Market) -> Iterator[str]:
+    """At one strike, a longer cap holds the shorter."""
+    for grid in _struck(market):
+        low, high, _ = _price_bands(market, grid)
+        shorter: dict[float | None, int] = {}
+        for i, quote in enumerate(grid if grid[0].instrument == "cap" else ()):
+            if quote.strike in shorter and high[i] < low[shorter[quote.strike]]:
+                other = grid[shorter[quote.strike]].tenor
+                yield f"{quote.place}: arbitrage: this cap costs less than the shorter one of {other}. Check both."
+            shorter[quote.strike] = i
+
+
+def _caplet_values(market: Market) -> list[float]:
+    """At the money, from period 1. Quotes at other strikes would need a smile to say what these are."""
+    periods, targets = market.periods, market.cap_targets
+    if not targets or any(quote.strike is not None for quote in targets):
+        return []
+    try:
+        vols = strip_caplets(periods, targets, "piecewise constant", market.vol_type).caplet_vols
+    except LmmError:
+        return []
+    used = slice(periods.first, periods.first + len(vols))
+    values = market.vol_type.time_value(periods.forwards[used], periods.forwards[used], periods.expiries[used], vols)
+    return list(periods.annuities[used] * values)[1 - periods.first :]
+
+
+def _dear_swaptions(market: Market) -> Iterator[str]:
+    """An option on a sum is worth no more than options on its parts, each at its own money. This holds in any model."""
+    quotes = [quote for quote in market.swaption_quotes if not quote.off_grid(market.period)]
+    if not quotes:
+        return
+    swaps, caplets = market.swaps(quotes), _caplet_values(market)
+    values = {
+        span: annuity * float(quote.vol_type.time_value(rate, rate, expiry, quote.vol))
+        for span, quote, annuity, rate, expiry in zip(
+            market.spans(quotes), quotes, swaps.annuities, swaps.rates, swaps.expiries, strict=True
+        )
+    }
+    by_span = dict(zip(market.spans(quotes), quotes, strict=True))
+    for (first, last), value in values.items():
+        bounds = {"the caplets over the same periods": sum(caplets[first - 1 : last])} if last <= len(caplets) else {}
+        for split in range(first, last):
+            if (parts := ((first, split), (split + 1, last)))[0] in values and parts[1] in values:
+                names = " and ".join(f"{by_span[part].start} into {by_span[part].length}" for part in parts)
+                bounds[f"its parts, {names}"] = values[parts[0]] + values[parts[1]]
+        cheapest = min(bounds, key=bounds.__getitem__, default=None)
+        if cheapest and value * (1 - SPREAD) > bounds[cheapest] * (1 + SPREAD):
+            excess = value / bounds[cheapest] - 1
+            yield f"{by_span[first, last].place}: arbitrage: it costs {excess:.0%} more than {cheapest}. Check them."

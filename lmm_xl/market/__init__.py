@@ -1,0 +1,1 @@
+"""What the market quotes, and what follows from the quotes without a model."""

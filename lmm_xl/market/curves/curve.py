@@ -1,0 +1,113 @@
+"""A discount curve, and the pair of curves that projects and discounts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lmm_xl.conventions.timeline import Leg, Timeline
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.numerics.arrays import Flags, Floats, Values
+
+from .fixings import period_rates
+from .interpolation import INTERPOLATIONS
+
+EXTRAPOLATIONS = ("flat forward", "none")
+REACH = 1.25  # how far a curve may be extended, as a multiple of its length
+TIME_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Scheme:
+    interpolation: str = "log-linear"
+    compounding: str = "continuous"
+    extrapolation: str = "flat forward"
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Log discount factors at increasing times after 0."""
+
+    pillars: Floats
+    log_discounts: Floats
+    scheme: Scheme = Scheme()
+
+    @property
+    def end(self) -> float:
+        return float(self.pillars[-1])
+
+    def extrapolates(self, time: float) -> bool:
+        return time > self.end + TIME_TOLERANCE
+
+    def discount(self, times: Values) -> Floats:
+        times = np.asarray(times, dtype=np.float64)
+        self._check(times)
+        logs = self._interpolate(np.minimum(times, self.end).ravel()).reshape(times.shape)
+        if times.max() > self.end:
+            step = 1e-5
+            last = self._interpolate(self.end - step * np.arange(3.0))
+            logs = logs + np.maximum(times - self.end, 0) * (3 * last[0] - 4 * last[1] + last[2]) / (2 * step)
+        return np.exp(logs)
+
+    def _interpolate(self, times: Floats) -> Floats:
+        interpolate = INTERPOLATIONS[self.scheme.interpolation]
+        return interpolate(self.pillars, self.log_discounts, times, self.scheme.compounding)
+
+    def _check(self, times: Floats) -> None:
+        if times.min() < -TIME_TOLERANCE:
+            raise LmmError("this lies before the curve's reference date. Give a later date or tenor.")
+        last = float(times.max())
+        needs = f"this needs the curve at {last:.4g} years, but it ends at {self.end:.4g}"
+        if self.scheme.extrapolation == "none" and self.extrapolates(last):
+            raise LmmError(f"{needs}. Add longer curve quotes, or set 'extrapolation' to flat forward.")
+        if self.extrapolates(last / REACH):
+            raise LmmError(f"{needs} and can be extended only by a quarter. Add longer curve quotes, or drop this.")
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Forwards come from `projection` and discount factors from `discounting`, which may be the same curve.
+
+    `fixings` are past rates, by the point on which each was fixed. Payments after `since`, an earlier time of the
+    curve, count in a price at their face value.
+    """
+
+    timeline: Timeline
+    projection: Curve
+    discounting: Curve
+    fixings: Mapping[float, float] = field(default_factory=dict)
+    since: float = 0.0
+
+    @property
+    def shorter(self) -> Curve:
+        return min(self.projection, self.discounting, key=lambda curve: curve.end)
+
+    def discount(self, points: Values) -> Floats:
+        times = self.timeline.curve_time(points)
+        return self.discounting.discount(np.maximum(times, 0) if self.since else times)
+
+    def paid(self, points: Values) -> Flags:
+        """A payment on the reference date counts as made."""
+        return np.asarray(self.timeline.curve_time(points) <= self.since + TIME_TOLERANCE)
+
+    def projected(self, leg: Leg) -> Floats:
+        """The curve's own forwards, whatever has fixed."""
+        growth = self.projection.discount(self.timeline.curve_time(leg.points))
+        return np.asarray((growth[:-1] / growth[1:] - 1) / leg.accruals)
+
+    def forwards(self, leg: Leg) -> Floats:
+        """The rate of each period, from the fixings as far as it is known."""
+        start, spot = leg.points[0], self.timeline.spot
+        if start > spot or (start == spot and not self.fixings):
+            return self.projected(leg)
+        return period_rates(self.timeline, self.fixings, leg, self._from_today)
+
+    def _from_today(self, points: Floats) -> Floats:
+        """A curve whose reference date is spot is carried back to today at the rate of its first day."""
+        times, day = self.timeline.curve_time(points), min(1 / 365, self.projection.end)
+        early = self.projection.discount(day) ** (np.minimum(times, 0) / day)
+        return np.asarray(self.projection.discount(np.maximum(times, 0)) * early)
+
+    def swap_rate(self, floating: Leg, fixed: Leg) -> float:
+        value = (self.forwards(floating) * floating.accruals) @ self.discount(floating.payments)
+        return float(value / (fixed.accruals @ self.discount(fixed.payments)))

@@ -1,0 +1,85 @@
+"""Rates that are known, wholly or in part, from past fixings."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm_xl.conventions.timeline import Leg, Timeline
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.numerics.arrays import Floats
+
+Fixings = Mapping[float, float]
+Discount = Callable[[Floats], Floats]  # of the projection curve, at points
+
+
+@dataclass(frozen=True)
+class Nights:
+    """The overnight rates of a period. Rate i runs from `days[i]` to the next; `accruals[i]` of it is in the period."""
+
+    days: Floats
+    accruals: Floats
+    past: int  # how many were fixed before today
+
+    @property
+    def fixed_on(self) -> list[float]:
+        return list(self.days[: self.past].tolist())
+
+    def interest(self, fixings: Fixings) -> Floats:
+        return np.asarray(self.accruals[: self.past] * [fixings[day] for day in self.fixed_on])
+
+
+def nights(timeline: Timeline, start: float, end: float) -> Nights:
+    """A start on a holiday takes the rate of the business day before."""
+    if timeline.conventions.textbook:
+        raise LmmError(
+            "daily overnight rates need a calendar, and the simple conventions have none. "
+            "Set 'conventions' to an overnight rate such as SOFR, or set 'calendar'."
+        )
+    days = np.unique(timeline.offset(np.arange(float(timeline.offset(start + 1, -1)), end + 1), 0))
+    inside = days.clip(start, end)
+    accruals = timeline.accrual(inside[:-1], inside[1:], timeline.conventions.day_count)
+    return Nights(days, accruals, int(days[:-1].searchsorted(timeline.today)))
+
+
+def require(timeline: Timeline, fixings: Fixings, days: Sequence[float]) -> None:
+    if missing := sorted(set(days) - fixings.keys()):
+        more = len(missing) - 1
+        rest = f", and {more} more up to {timeline.date(missing[-1])}. Add them" if more else ". Add it"
+        raise LmmError(f"the fixing of {timeline.date(missing[0])} is missing{rest} to the 'fixings' block.")
+
+
+def period_rates(timeline: Timeline, fixings: Fixings, leg: Leg, discount: Discount) -> Floats:
+    """The rate of each period: from the fixings as far as it is known, and from the curve for the rest."""
+    rates = (_overnight if timeline.conventions.arrears else _term)(timeline, fixings, leg, discount)
+    if len(rates) == len(leg.accruals):
+        return np.array(rates)
+    factors = discount(leg.points[len(rates) :])
+    return np.append(rates, (factors[:-1] / factors[1:] - 1) / leg.accruals[len(rates) :])
+
+
+def _term(timeline: Timeline, fixings: Fixings, leg: Leg, discount: Discount) -> list[float]:
+    """Of the first periods, which have fixed. Today's fixing may be yet to come."""
+    days = timeline.offset(leg.points[:-1], -timeline.conventions.spot_lag).tolist()
+    if timeline.conventions.textbook:  # its months and days need not add up to a point that is a date
+        days = [timeline.point(date) if day < 0.01 and (date := timeline.date(day)) else day for day in days]
+    known = [day for day in days if day < timeline.today or (day == timeline.today and day in fixings)]
+    if known and timeline.valuation_date is None:
+        raise LmmError("a past fixing needs a valuation date. Add 'valuation date' to the settings.")
+    require(timeline, fixings, known)
+    return [fixings[day] for day in known]
+
+
+def _overnight(timeline: Timeline, fixings: Fixings, leg: Leg, discount: Discount) -> list[float]:
+    """Of the first periods, which began before today. Today's rate is not published until tomorrow."""
+    begun = int(leg.points[:-1].searchsorted(timeline.today - 1e-9))
+    periods = [nights(timeline, leg.points[i], leg.points[i + 1]) for i in range(begun)]
+    require(timeline, fixings, [day for period in periods for day in period.fixed_on])
+    rates = []
+    for period, end, accrual in zip(periods, leg.points[1:], leg.accruals, strict=False):
+        growth = np.prod(1 + period.interest(fixings))
+        if period.days[period.past] < end:
+            first, last = discount(np.array([period.days[period.past], end]))
+            growth *= first / last
+        rates.append(float((growth - 1) / accrual))
+    return rates

@@ -1,0 +1,94 @@
+"""Futures on a term rate or an overnight one. Each becomes a quote for the part of its period that is yet to fix."""
+
+import datetime as dt
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.conventions.timeline import Leg, Timeline
+from lmm_xl.diagnostics import LmmError
+
+from .fixings import Fixings, Nights, nights, require
+from .instruments import Instrument, forward_period
+
+EXPIRED = "this future has expired. Remove it, or check the valuation date."
+
+
+@dataclass(frozen=True)
+class FuturesTerms:
+    """`vol` is the short rate's normal vol in Ho and Lee's model. `fixings` is None where they are of another rate."""
+
+    vol: float = 0.0
+    fixings: Fixings | None = field(default_factory=dict)
+
+
+def third_wednesday(year: int, month: int) -> dt.date:
+    return dt.date(year, month, 15 + (2 - dt.date(year, month, 15).weekday()) % 7)
+
+
+def quarter_end(year: int, month: int) -> dt.date:
+    return third_wednesday(year + (month + 2) // 12, (month + 2) % 12 + 1)
+
+
+def three_month(timeline: Timeline, label: str, rate: float, year: int, month: int, terms: FuturesTerms) -> Instrument:
+    """From the month's third Wednesday: a term rate, or the overnight rate compounded to the next such date."""
+    start = timeline.point(third_wednesday(year, month))
+    if timeline.conventions.arrears:
+        end = timeline.point(quarter_end(year, month))
+    else:
+        start = timeline.after(start, Tenor())
+        end = timeline.after(start, Tenor(3))
+    if end <= timeline.today or (start < timeline.spot and not timeline.conventions.arrears):
+        raise LmmError(EXPIRED)
+    growth, whole = 1 + rate * _accrual(timeline, start, end), _accrual(timeline, start, end)
+    if start < timeline.today:
+        period, fixings = _running(timeline, start, end, terms)
+        growth /= float(np.prod(1 + period.interest(fixings)))
+        start = float(period.days[period.past])
+    elif not terms.vol:
+        return forward_period(timeline, label, rate, start, end)
+    first, length = _years(timeline, start, end)
+    # The log of the expected growth over the forward's. A compounded rate moves on through its period.
+    excess = first * length * (length + first / 2)
+    if timeline.conventions.arrears:
+        excess += length**3 / 3
+    forward = (growth * np.exp(-(terms.vol**2) * excess) - 1) / _accrual(timeline, start, end)
+    gearing = (forward + 1 / _accrual(timeline, start, end)) / (rate + 1 / whole)
+    return replace(forward_period(timeline, label, float(forward), start, end), gearing=float(gearing))
+
+
+def one_month(timeline: Timeline, label: str, rate: float, year: int, month: int, terms: FuturesTerms) -> Instrument:
+    """The overnight rate, averaged over the days of a calendar month."""
+    start, end = (timeline.point(dt.date(year + m // 12, m % 12 + 1, 1)) for m in (month - 1, month))
+    period, fixings = _running(timeline, start, end, terms)
+    days, accruals = period.days[period.past :], period.accruals[period.past :]
+    first, length = _years(timeline, max(start, days[0]), end)
+    interest = rate * period.accruals.sum() - period.interest(fixings).sum()
+    interest -= terms.vol**2 * ((first + length) ** 3 - first**3) / 6
+    whole = timeline.accrual(days[:-1], days[1:], timeline.conventions.day_count)
+    floating = Leg(days, whole, np.full(len(whole), days[-1]))
+    fixed = Leg(days[[0, -1]], accruals.sum(keepdims=True))
+    shares = np.divide(accruals, whole, out=np.zeros(len(whole)), where=whole > 0)
+    gearing = float(period.accruals.sum() / accruals.sum())
+    return Instrument(label, float(interest / accruals.sum()), floating, fixed, shares, gearing)
+
+
+def _running(timeline: Timeline, start: float, end: float, terms: FuturesTerms) -> tuple[Nights, Fixings]:
+    period = nights(timeline, start, end)
+    if period.past == len(period.accruals):
+        raise LmmError(EXPIRED)
+    if period.past and terms.fixings is None:
+        raise LmmError("this future has begun, and 'fixings' holds the term rate, not the overnight one. Remove it.")
+    require(timeline, terms.fixings or {}, period.fixed_on)
+    return period, terms.fixings or {}
+
+
+def _accrual(timeline: Timeline, start: float, end: float) -> float:
+    return float(timeline.accrual(start, end, timeline.conventions.day_count))
+
+
+def _years(timeline: Timeline, start: float, end: float) -> tuple[float, float]:
+    """From today to the start, and from there to the end."""
+    first, last = timeline.accrual(timeline.today, np.array([start, end]), "ACT/365F").tolist()
+    return first, last - first

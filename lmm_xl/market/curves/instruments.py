@@ -1,0 +1,80 @@
+"""The quotes that a curve is built from. Each is a floating leg against a fixed one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.conventions.timeline import Leg, Timeline
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.numerics.arrays import Floats
+
+ONE_DAY = Tenor(days=1)
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """`shares` are the parts of the floating periods that count, where not all do. `gearing` is the move of
+    `rate` for one of the quote, which is more for a future that has partly fixed."""
+
+    label: str
+    rate: float
+    floating: Leg
+    fixed: Leg
+    shares: Floats | None = None
+    gearing: float = 1.0
+
+    @property
+    def pillar(self) -> float:
+        return float(self.floating.payments[-1])
+
+
+class Coupons:
+    """The floating periods of several instruments, end to end, and where each instrument's begin."""
+
+    def __init__(self, instruments: Sequence[Instrument]) -> None:
+        legs = [instrument.floating for instrument in instruments]
+        self.starts = np.concatenate([leg.points[:-1] for leg in legs])
+        self.ends = np.concatenate([leg.points[1:] for leg in legs])
+        self.payments = np.concatenate([leg.payments for leg in legs])
+        self.counts = [len(leg.accruals) for leg in legs]
+        self.first = np.cumsum([0, *self.counts[:-1]])
+        self.shares = np.ones(len(self.starts))
+        for first, instrument in zip(self.first, instruments, strict=True):
+            if instrument.shares is not None:
+                self.shares[first : first + len(instrument.shares)] = instrument.shares
+
+    def summed(self, values: Floats) -> Floats:
+        return np.asarray(np.add.reduceat(values * self.shares, self.first, axis=-1))
+
+
+def forward_period(timeline: Timeline, label: str, rate: float, start: float, end: float) -> Instrument:
+    """A simple rate between two points, paid at the second."""
+    points = np.array([start, end])
+    leg = Leg(points, timeline.accrual(points[:-1], points[1:], timeline.conventions.day_count))
+    if leg.accruals[0] <= 0:
+        raise LmmError("this period has no length. Check its tenor.")
+    return Instrument(label, rate, leg, leg)
+
+
+def deposit(timeline: Timeline, label: str, rate: float, tenor: Tenor) -> Instrument:
+    return forward_period(timeline, label, rate, timeline.spot, timeline.after(timeline.spot, tenor))
+
+
+def one_day_deposit(timeline: Timeline, label: str, rate: float, name: str) -> Instrument:
+    """Overnight (`ON`), tomorrow to the next day (`TN`), or spot to the next day (`SN`)."""
+    start = {"ON": timeline.today, "TN": timeline.after(timeline.today, ONE_DAY), "SN": timeline.spot}[name]
+    return forward_period(timeline, label, rate, start, timeline.after(start, ONE_DAY))
+
+
+def fra(timeline: Timeline, label: str, rate: float, start: Tenor, length: Tenor) -> Instrument:
+    """An FRA settles on the index, whose period is counted from the FRA's own start."""
+    point = timeline.after(timeline.spot, start)
+    return forward_period(timeline, label, rate, point, timeline.after(point, length))
+
+
+def swap(timeline: Timeline, label: str, rate: float, tenor: Tenor) -> Instrument:
+    if not tenor.years:
+        raise LmmError("this swap has no length. Check its tenor.")
+    return Instrument(label, rate, *timeline.swap_legs(timeline.spot, Tenor(), tenor))

@@ -1,0 +1,1 @@
+"""Vols and correlations estimated from past curves."""

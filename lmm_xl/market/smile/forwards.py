@@ -1,0 +1,58 @@
+"""The forwards and expiries of quoted options, on or off the period grid."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.curves.curve import Curves
+from lmm_xl.market.vanilla.periods import Periods
+
+
+def expiry_time(curves: Curves, start: Tenor) -> float:
+    timeline = curves.timeline
+    return float(timeline.expiry(timeline.after(timeline.spot, start)))
+
+
+def caplet_terms(curves: Curves, start: Tenor) -> tuple[float, float]:
+    """The forward, and the years for which a quoted vol applies."""
+    timeline = curves.timeline
+    leg = timeline.swap_legs(timeline.spot, start, timeline.conventions.period)[0]
+    if not timeline.conventions.arrears:
+        return float(curves.forwards(leg)[0]), expiry_time(curves, start)
+    one = Periods.of(curves, timeline.leg(np.array([timeline.spot] * bool(start.years) + list(leg.points[[0, -1]]))))
+    return float(one.forwards[-1]), float(one.expiries[-1])
+
+
+class SwapRates:
+    """Forward swap rates. Of the swaps announced, those with one start and no stub share the legs of the longest."""
+
+    def __init__(self, curves: Curves, swaps: Iterable[tuple[Tenor, Tenor]]) -> None:
+        self._curves = curves
+        self._rates: dict[tuple[Tenor, Tenor], float] = {}
+        conventions, by_start = curves.timeline.conventions, defaultdict(list)
+        for start, length in swaps:
+            if length.count(conventions.period) and length.count(conventions.fixed_period):
+                by_start[start].append(length)
+        for start, lengths in by_start.items():
+            with suppress(LmmError):  # each swap then has its own turn to fail
+                self._add(start, lengths)
+
+    def _add(self, start: Tenor, lengths: list[Tenor]) -> None:
+        curves, timeline = self._curves, self._curves.timeline
+        floating, fixed = timeline.swap_legs(timeline.spot, start, max(lengths, key=lambda length: length.months))
+        values = np.cumsum(curves.forwards(floating) * floating.accruals * curves.discount(floating.payments))
+        annuities = np.cumsum(fixed.accruals * curves.discount(fixed.payments))
+        period, fixed_period = timeline.conventions.swap_period.months, timeline.conventions.fixed_period.months
+        for length in lengths:
+            rate = values[length.months // period - 1] / annuities[length.months // fixed_period - 1]
+            self._rates[start, length] = float(rate)
+
+    def __call__(self, start: Tenor, length: Tenor) -> float:
+        if (start, length) not in self._rates:
+            timeline = self._curves.timeline
+            self._rates[start, length] = self._curves.swap_rate(*timeline.swap_legs(timeline.spot, start, length))
+        return self._rates[start, length]

@@ -1,0 +1,52 @@
+"""Caplet vols of one period from those of another (Klynsmith 2011, 10.1.2; Gatarek et al. 2006, 9.2; Brigo).
+
+A long forward compounds the short ones inside it. Their weights are frozen, and their vols constant.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm_xl.numerics.arrays import Floats
+
+from .formulas import VolType
+from .periods import Periods
+
+
+@dataclass(frozen=True, eq=False)
+class Compounding:
+    """Long period k, from 1, holds the short periods `each` k onwards. `weights` is by long and short period."""
+
+    forwards: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, short: Periods, each: int, count: int, vol_type: VolType) -> "Compounding":
+        accruals, forwards = (
+            a[each : each * (count + 1)].reshape(count, each) for a in (short.accruals, short.forwards)
+        )
+        growth, length = np.prod(1 + accruals * forwards, axis=1), accruals.sum(axis=1)
+        long = (growth - 1) / length
+        slopes = (growth / length)[:, None] * accruals / (1 + accruals * forwards)
+        return cls(
+            long, slopes if vol_type.normal else slopes * (forwards + vol_type.shift) / (long[:, None] + vol_type.shift)
+        )
+
+    def _parts(self, vols: Floats) -> tuple[Floats, Floats]:
+        """The long variance without correlation, and what a correlation of 1 adds."""
+        shares = self.weights * vols
+        alone = np.sum(shares**2, axis=1)
+        return alone, shares.sum(axis=1) ** 2 - alone
+
+    def long_vols(self, short_vols: Floats, correlation: float) -> Floats:
+        alone, together = self._parts(short_vols)
+        return np.asarray(np.sqrt(alone + correlation * together))
+
+    def short_vols(self, long_vols: Floats, correlation: float) -> Floats:
+        """The short forwards inside a long one share a vol."""
+        ones = np.ones(self.weights.shape)
+        return ones * (long_vols / self.long_vols(ones, correlation))[:, None]
+
+    def infra_correlations(self, short_vols: Floats, long_vols: Floats) -> Floats:
+        alone, together = self._parts(short_vols)
+        return np.asarray((long_vols**2 - alone) / together)

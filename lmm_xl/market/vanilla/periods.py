@@ -1,0 +1,180 @@
+"""The floating periods from spot: what caplets are written on, and what the model evolves."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.conventions.timeline import Leg, Timeline
+from lmm_xl.market.curves.curve import Curves
+from lmm_xl.numerics.arrays import Floats, Ints, Values
+
+from .formulas import VolType
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Period i runs from `points[i]` to `points[i + 1]`. Period 0 starts at spot. A term rate has fixed for it;
+    an overnight rate moves on through each period, with a vol that decays to zero (Lyashenko and Mercurio 2019).
+
+    `resets` is in years of option time. `discounts` has a factor for each point, so one more than the periods.
+    `clock` pairs times between resets with the model's times for them, as variance need not come evenly in a period.
+    """
+
+    curves: Curves
+    points: Floats
+    resets: Floats
+    accruals: Floats
+    forwards: Floats
+    discounts: Floats
+    first_caplet: bool = False  # whether a quoted cap counts period 0 in its at-the-money strike
+    clock: tuple[tuple[float, float], ...] = ()
+
+    @classmethod
+    def on(cls, curves: Curves, count: int) -> "Periods":
+        return cls.of(curves, curves.timeline.leg(curves.timeline.schedule(count)))
+
+    @classmethod
+    def of(cls, curves: Curves, leg: Leg) -> "Periods":
+        curves = replace(curves, fixings={})
+        resets = np.append(0.0, curves.timeline.expiry(leg.points[1:-1]))
+        return cls(curves, leg.points, resets, leg.accruals, curves.projected(leg), curves.discount(leg.points))
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.curves.timeline
+
+    def __len__(self) -> int:
+        return len(self.forwards)
+
+    @property
+    def period(self) -> Tenor:
+        return self.timeline.conventions.period
+
+    @property
+    def arrears(self) -> bool:
+        return self.timeline.conventions.arrears
+
+    @property
+    def first(self) -> int:
+        """The first period that has a caplet."""
+        return int(not self.arrears)
+
+    @cached_property
+    def paid(self) -> Floats:
+        """The discount factor at each period's payment."""
+        if not self.timeline.conventions.payment_lag:
+            return self.discounts[1:]
+        return self.curves.discount(self.timeline.leg(self.points).payments)
+
+    @cached_property
+    def annuities(self) -> Floats:
+        return self.accruals * self.paid
+
+    @cached_property
+    def edges(self) -> Floats:
+        """Of the model's steps: the resets, and in arrears the end of the last period too."""
+        return np.append(self.resets, self.timeline.expiry(self.points[-1])) if self.arrears else self.resets
+
+    @cached_property
+    def times(self) -> Floats:
+        """Of the points, in years of option time."""
+        return np.maximum(self.timeline.option_time(self.points), 0)
+
+    def decay(self, index: Ints, time: Floats, power: int) -> Floats:
+        """The integral, from `time` on, of a power of the share of its vol that a compounded rate still has."""
+        start, end = self.times[index], self.times[index + 1]
+        left = np.clip((end - time) / (end - start), 0, 1)
+        return np.asarray(np.maximum(start - time, 0) + (end - start) * left ** (power + 1) / (power + 1))
+
+    @cached_property
+    def tails(self) -> Floats:
+        """The years of full vol that give the variance after each reset: a third of the accrual, or none."""
+        return self.decay(np.arange(len(self)), self.resets, 2) * self.arrears
+
+    @cached_property
+    def lives(self) -> Floats:
+        """A constant vol gives a fixing the variance of this many years."""
+        return self.resets + self.tails
+
+    @cached_property
+    def expiries(self) -> Floats:
+        """The years for which a quoted caplet vol applies."""
+        rule = self.timeline.conventions.caplet_variance
+        if not self.arrears or rule == "decay":
+            return self.lives
+        # The first period starts now, so by its start it would have no vol.
+        return self.times[1:] if rule == "end" else np.append(self.lives[0], self.resets[1:])
+
+    def model_time(self, times: Floats) -> Floats:
+        if not self.clock:
+            return times
+        real, model = np.array(sorted([*self.clock, *zip(self.resets, self.resets, strict=True)])).T
+        return np.where(times < real[-1], np.interp(times, real, model), times)
+
+    @cached_property
+    def basis(self) -> Floats:
+        """By period, the growth of the discount curve over that of the forward: exactly 1 with one curve."""
+        ratios = self.discounts[:-1] / self.discounts[1:] / (1 + self.accruals * self.forwards)
+        return np.where(abs(ratios - 1) < 1e-13, 1.0, ratios)
+
+    @cached_property
+    def cap_strikes(self) -> Floats:
+        """By a cap's last period, its at-the-money strike: the swap rate of its periods."""
+        first = 0 if self.first_caplet else self.first
+        rates = np.cumsum(self.annuities[first:] * self.forwards[first:]) / np.cumsum(self.annuities[first:])
+        return np.append([np.nan] * first, rates)
+
+    def tenor(self, index: int) -> Tenor:
+        """From spot to the start of a period."""
+        return self.timeline.conventions.period * int(index)
+
+
+@dataclass(frozen=True, eq=False)
+class Caps:
+    """Strips of caplets, one a row: periods `first` to `last`, both included, at one strike."""
+
+    periods: Periods
+    first: Ints
+    last: Ints
+    strikes: Floats
+
+    @cached_property
+    def _annuities(self) -> Floats:
+        index = np.arange(self.periods.first, self.last.max() + 1)
+        held = (index >= self.first[:, None]) & (index <= self.last[:, None])
+        return np.asarray(held * self.periods.annuities[index])
+
+    @cached_property
+    def legs(self) -> tuple[Ints, Ints, Floats]:
+        """Every caplet's row, period and annuity."""
+        rows, columns = np.nonzero(self._annuities)
+        return rows, columns + self.periods.first, self._annuities[rows, columns]
+
+    def values_and_vegas(self, vol_type: VolType, vols: Values) -> tuple[Floats, Floats]:
+        """Each caplet's time value and vega, by row and period from the first. `vols` broadcasts to that shape."""
+        used = slice(self.periods.first, self.last.max() + 1)
+        vols = np.asarray(vols)[..., : self._annuities.shape[1]]
+        forwards, expiries = self.periods.forwards[used], self.periods.expiries[used]
+        values, vegas = vol_type.value_and_vega(forwards, self.strikes[:, None], expiries, vols)
+        held = self._annuities > 0  # a period that is not held may have no valid price
+        return np.where(held, values * self._annuities, 0.0), np.where(held, vegas * self._annuities, 0.0)
+
+    def values(self, vol_type: VolType, vols: Values) -> Floats:
+        return np.asarray(self.values_and_vegas(vol_type, vols)[0].sum(axis=1))
+
+    def flat_vols(self, vol_type: VolType, values: Floats) -> Floats:
+        """The one vol that gives each strip its time value; NaN where none does."""
+        low, high = np.full(len(values), np.log(1e-8)), np.full(len(values), np.log(100.0))
+        guess = np.full(len(values), np.log(0.01 if vol_type.normal else 0.2))
+        with np.errstate(all="ignore"):
+            for _ in range(100):
+                value, vega = (part.sum(axis=1) for part in self.values_and_vegas(vol_type, np.exp(guess)[:, None]))
+                miss = np.log(value / values)
+                low, high = np.where(miss < 0, guess, low), np.where(miss > 0, guess, high)
+                newton = guess - miss * value / (vega * np.exp(guess))
+                previous, guess = guess, np.where((newton >= low) & (newton <= high), newton, (low + high) / 2)
+                if abs(guess - previous).max() < 1e-13:
+                    break
+            return np.where(abs(miss) < 1e-8, np.exp(guess), np.nan)

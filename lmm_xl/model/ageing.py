@@ -1,0 +1,27 @@
+"""What a model implies for later years: the figures on which methods that fit equally well differ."""
+
+import numpy as np
+
+from lmm_xl.numerics.arrays import Floats
+
+from .model import Model
+
+
+def terminal_correlation(model: Model, time: float, of_rates: bool = False) -> Floats:
+    """Of the log forwards that have not fixed before `time`; or of the forwards, with their drifts frozen."""
+    alive = model.resets >= time
+    covariance = model.covariance(0.0, time)[np.ix_(alive, alive)]
+    covariance = np.expm1(covariance) if of_rates else covariance
+    deviations = np.sqrt(np.diag(covariance))
+    matrix: Floats = np.clip(covariance / np.outer(deviations, deviations), -1, 1)
+    np.fill_diagonal(matrix, 1.0)
+    return matrix
+
+
+def homogeneity_error(model: Model, steps: int) -> float:
+    """The root mean square change in the first `steps` caplet vols, by time to expiry, once as many have passed."""
+    later = slice(steps, 2 * steps)
+    variances = model.step_variances[later, steps:].sum(axis=1)
+    vols = np.sqrt(variances / (model.resets[later] - model.resets[steps - 1]))
+    today = np.sqrt(model.step_variances[:steps].sum(axis=1) / model.resets[:steps])
+    return float(np.sqrt(np.mean((vols - today) ** 2)))

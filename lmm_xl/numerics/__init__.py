@@ -1,0 +1,1 @@
+"""Arrays, solvers, threads and progress. Nothing here knows about rates."""

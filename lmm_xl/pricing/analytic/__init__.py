@@ -1,0 +1,1 @@
+"""Prices by formula: exact ones, and approximations."""

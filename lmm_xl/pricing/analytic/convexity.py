@@ -1,0 +1,80 @@
+"""Swap rates under the measure of a single payment, and options on one or on the spread of two.
+
+A rate is lognormal under its annuity's measure. The ratio of the payment's bond to the annuity is taken as linear in
+it, with the slope that the model's covariance gives. That mixes two lognormals. The frozen drift of Gatarek, Bachert
+and Maksymiuk (2006, 6.2) is the same to first order, but it leaves out the variance that the change of measure adds.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm_xl.model.model import Model
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.pricing.payoffs.payoff import ratio
+
+from .formulas import option_values
+from .swap_rate import SwapRate
+
+# Even, as at a correlation near 1 the integrand has a kink that Gauss-Hermite nodes would miss.
+NODES = np.linspace(-8, 8, 1601)
+
+
+@dataclass(frozen=True, eq=False)
+class PaidRates:
+    """By period. `slopes` is the elasticity, in the shifted rate, of the payment's bond over the annuity."""
+
+    rates: list[SwapRate]
+    levels: Floats
+    variances: Floats
+    slopes: Floats
+
+    @classmethod
+    def of(cls, rates: list[SwapRate], payments: Floats) -> "PaidRates":
+        drifts = [
+            (rate.forwards.gradient(paid) - rate.forwards.gradient(rate.annuity)) @ rate.covariances
+            for rate, paid in zip(rates, payments, strict=True)
+        ]
+        levels, variances = np.array([(rate.level, rate.variance) for rate in rates]).T
+        return cls(rates, levels, variances, ratio(np.array(drifts), variances))
+
+    @property
+    def convexities(self) -> Floats:
+        """The adjustment to each mean, as a share of its level."""
+        return np.asarray(self.slopes * np.expm1(self.variances))
+
+    def lognormal(self) -> tuple[Floats, Floats]:
+        """The mean and the deviation of the log, of the lognormal with the same two moments."""
+        first, second = 1 + self.convexities, 1 + self.slopes * np.expm1(2 * self.variances)
+        return self.levels * first, np.sqrt(np.maximum(self.variances + np.log(second / first**2), 0))
+
+
+def cms_values(model: Model, paid: PaidRates, strike: float, sign: float) -> Floats:
+    """Per unit of each payment's annuity."""
+    plain, tilted = (
+        option_values(model, paid.levels * growth - model.shift, strike, np.sqrt(paid.variances), sign)
+        for growth in (1.0, np.exp(paid.variances))
+    )
+    return np.asarray(np.maximum(plain + paid.slopes * (tilted - plain), 0))
+
+
+def correlations(first: PaidRates, second: PaidRates) -> Floats:
+    products = [np.sum(one.exposures * other.exposures) for one, other in zip(first.rates, second.rates, strict=True)]
+    return np.clip(ratio(np.array(products), np.sqrt(first.variances * second.variances)), -1, 1)
+
+
+def spread_deviations(first: PaidRates, second: PaidRates) -> Floats:
+    """To first order."""
+    pairs = zip(first.rates, second.rates, strict=True)
+    return np.array([np.linalg.norm(a.level * a.exposures - b.level * b.exposures) for a, b in pairs])
+
+
+def spread_values(model: Model, first: PaidRates, second: PaidRates, strike: float) -> Floats:
+    """Calls on the first less the second, per unit of annuity. Given the second, each is Black's formula."""
+    (mean, deviation), (other_mean, other_deviation) = first.lognormal(), second.lognormal()
+    shared = correlations(first, second) * deviation
+    nodes = NODES[:, None] + shared / 2  # between the peaks of the two terms of the formula
+    rates = mean * np.exp(shared * (nodes - shared / 2)) - model.shift
+    strikes = other_mean * np.exp(other_deviation * (nodes - other_deviation / 2)) - model.shift + strike
+    values = option_values(model, rates, strikes, np.sqrt(deviation**2 - shared**2), 1.0)
+    return np.asarray(np.average(values, axis=0, weights=np.exp(-(nodes**2) / 2)))

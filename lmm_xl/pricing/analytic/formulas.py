@@ -1,0 +1,77 @@
+"""Option prices without simulation: exact for one period of the grid, and approximate otherwise."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.vanilla.portfolios import Portfolios
+from lmm_xl.model.model import Model
+from lmm_xl.model.options import caplet_values, swaption_values
+from lmm_xl.model.swaptions import Swaps, swaption_vols
+from lmm_xl.numerics.arrays import Floats, Ints, Values
+from lmm_xl.simulation.claims import Claims
+from lmm_xl.simulation.steps import TimeGrid
+
+BUMP = 1e-6
+
+
+def option_values(model: Model, rates: Floats, strikes: Values, deviations: Floats, sign: float) -> Floats:
+    """Per unit of annuity. An option has no time value once it has fixed, or at a strike that no rate can reach."""
+    uncertain = (deviations > 0) & (strikes + model.shift > 0) & (rates + model.shift > 0)
+    with np.errstate(all="ignore"):
+        time_values = np.where(uncertain, model.vol_type.time_value(rates, strikes, 1.0, deviations), 0.0)
+    return np.asarray(time_values + np.maximum(sign * (rates - strikes), 0))
+
+
+def digital_values(model: Model, rates: Floats, strike: float, deviations: Floats) -> Floats:
+    uncertain = (deviations > 0) & (strike + model.shift > 0) & (rates + model.shift > 0)
+    with np.errstate(all="ignore"):
+        chances = ndtr(np.log((rates + model.shift) / (strike + model.shift)) / deviations - deviations / 2)
+    return np.where(uncertain, chances, rates > strike)
+
+
+def caplet_deviations(model: Model, indices: Ints) -> Floats:
+    return np.asarray(np.sqrt(model.fixing_variances[indices]))
+
+
+def smile_caplets(model: Model, indices: Ints | None, strike: float, sign: float, digital: bool = False) -> Floats:
+    """By Hagan's formula. A digital is the slope of the call in its strike."""
+    if digital:
+        low, high = (smile_caplets(model, indices, strike + move, 1.0) for move in (-BUMP, BUMP))
+        return (low - high) / (2 * BUMP)
+    periods, first = _on_grid(indices)[:-1], model.periods.first
+    values = np.where(periods >= first, caplet_values(model, np.maximum(periods, first), strike), 0.0)
+    return _checked(values + np.maximum(sign * (model.periods.forwards[periods] - strike), 0))
+
+
+def smile_swaption(model: Model, indices: Ints | None, strike: float, sign: float) -> Floats:
+    first, *_, end = _on_grid(indices)
+    swaps = Swaps.on(model.periods, [(first, end - 1)], model.swaption_formula)
+    return _checked(swaption_values(model, swaps, strike) + np.maximum(sign * (swaps.rates - strike), 0))
+
+
+def _on_grid(indices: Ints | None) -> Ints:
+    if indices is None:
+        raise LmmError("with stochastic vol, the approximation needs dates on the model's grid. Set 'engine' to auto.")
+    return indices
+
+
+def _checked(values: Floats) -> Floats:
+    if np.isnan(values).any():
+        raise LmmError("Hagan's expansion gives no vol at this expiry and strike. Set 'engine' to auto.")
+    return values
+
+
+def swaption_deviation(model: Model, first: int, last: int) -> Floats:
+    """As the calibration has it."""
+    swaps = Swaps.on(model.periods, [(first, last)], model.swaption_formula)
+    return np.asarray(swaption_vols(model, swaps) * np.sqrt(swaps.expiries))
+
+
+def rate_deviations(model: Model, floating: Claims, annuity: Claims) -> Floats:
+    """For rates on any dates: from their exact derivatives in the forwards, frozen at today's curve."""
+    periods, grid = model.periods, TimeGrid.of(model, Claims.join([floating, annuity]), 1)
+    rates, slopes = Portfolios(periods).slopes(floating.weights, annuity.weights)
+    elasticities = slopes * (periods.forwards + model.shift) / (rates + model.shift)[:, None]
+    exposures = elasticities[:, : grid.roots.shape[1]] @ grid.roots
+    return np.asarray(np.sqrt(np.sum((grid.ends[:, None] <= floating.times) * np.sum(exposures**2, axis=2), axis=0)))

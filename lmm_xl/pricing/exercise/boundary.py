@@ -1,0 +1,55 @@
+"""Andersen's direct method: a boundary for each date, set where it earns most (the book's 12.3)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm_xl.numerics.arrays import Floats, Ints
+
+from .bermudan import Hedged, Paths
+
+# The first period's share in the trigger. At 0 it is the swap rate alone, which is blind to the curve's slope.
+TILTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
+
+
+def _trigger(paths: Paths, date: int, among: Ints, tilt: float) -> Floats:
+    swap, first = paths.rates(date, among)
+    return np.asarray((1 - tilt) * swap + tilt * first * (len(paths.swaps) - date))
+
+
+def best_level(trigger: Floats, gains: Floats) -> tuple[float, float]:
+    """The most that exercise above a level can gain, and that level. Sorting tries every one."""
+    order = np.argsort(-trigger, kind="stable")
+    levels, totals = np.append(trigger[order], 0), np.cumsum(gains[order])
+    totals[levels[:-1] == levels[1:]] = -np.inf  # no level parts equal triggers
+    if totals.max(initial=0) <= 0:
+        return 0.0, np.inf
+    last = int(totals.argmax())
+    return float(totals[last]), float(levels[last] + levels[last + 1]) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """By date. The option is exercised where the trigger of that tilt is over the level."""
+
+    tilts: Floats
+    levels: Floats
+
+    @classmethod
+    def fit(cls, paths: Paths, hedged: Hedged) -> "Boundary":
+        """A date's best boundary does not depend on the earlier ones, so they are found one by one, backwards."""
+        dates, values = len(paths.swaps) - 1, np.maximum(paths.swaps[-1], 0)
+        found = cls(np.zeros(dates), np.zeros(dates))
+        for date in reversed(range(dates)):
+            values, among = hedged(date, values), np.flatnonzero(paths.worth_exercising(date))
+            gains = paths.swaps[date, among] - values[among]
+            tried = [best_level(_trigger(paths, date, among, tilt), gains) for tilt in TILTS]
+            best = int(np.argmax([gain for gain, _ in tried]))
+            found.tilts[date], found.levels[date] = TILTS[best], tried[best][1]
+            stopping = found.stops(paths, date)
+            values[stopping] = paths.swaps[date, stopping]
+        return found
+
+    def stops(self, paths: Paths, date: int) -> Ints:
+        among = np.flatnonzero(paths.worth_exercising(date))
+        return np.asarray(among[_trigger(paths, date, among, self.tilts[date]) > self.levels[date]])

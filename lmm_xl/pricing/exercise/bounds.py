@@ -1,0 +1,139 @@
+"""The simulations that a Bermudan needs beside the one that prices it: for its rule, and for its upper bound.
+
+Both run under the spot measure, whose values are bounded. Neither result depends on the measure.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lmm_xl.model.model import Model
+from lmm_xl.numerics.arrays import Floats, Ints
+from lmm_xl.numerics.parallel import in_order
+from lmm_xl.numerics.progress import Stages
+from lmm_xl.pricing.engines import ADDITIVE_NOISE, ANDERSEN, MESH
+from lmm_xl.pricing.monte_carlo.shared_paths import Observer
+from lmm_xl.simulation.estimates import Estimate
+from lmm_xl.simulation.paths import Chunk
+from lmm_xl.simulation.sampling import Sampling
+
+from .additive_noise import fit_additive_noise
+from .bermudan import Bermudan, Method, Rule
+from .boundary import Boundary
+from .mesh import fit_mesh
+
+RULE_STREAM, DUAL_STREAM = 1, 2
+FEWEST_RULE_PATHS, MOST_RULE_PATHS = 4096, 65_536
+INNER_PATHS, FEWEST_OUTER_PATHS, MOST_OUTER_PATHS = 256, 256, 8192
+BRANCHES = 16  # outer paths in one job
+METHODS: dict[str, Method] = {ANDERSEN: Boundary.fit, MESH: fit_mesh, ADDITIVE_NOISE: fit_additive_noise}
+LEAST_LOSS = 1e-5  # of notional: far from the money, a large share of the price is still nothing
+
+
+class RuleFit:
+    """On a quarter as many paths as the price has, and independent of those, so that the price is a lower bound.
+
+    A method that has no rule of its own gets the default's.
+    """
+
+    def __init__(self, model: Model, option: Bermudan, sampling: Sampling, method: str) -> None:
+        paths = min(max(sampling.paths // 4, FEWEST_RULE_PATHS), MOST_RULE_PATHS)
+        self._option, self._method = option, method
+        self._observer = Observer(model, [option.claims], replace(sampling, paths=paths, measure="spot"), RULE_STREAM)
+        self.work = (6 if method in METHODS else 1.5) * paths * self._observer.simulation.work()
+
+    def run(self) -> Rule:
+        if self._method not in METHODS:
+            return Rule.fit(self._option, self._observer.every_path())
+        stages = Stages(4)
+        with stages.next(1):
+            seen = self._observer.every_path()
+        with stages.next(3):
+            rule = Rule.fit(self._option, seen, METHODS[self._method])
+        # A poor rule still gives a lower bound, and its standard error would not show how poor.
+        own, usual = (
+            payoff - gains for _, payoff, gains in (each.follow(seen) for each in (rule, Rule.fit(self._option, seen)))
+        )
+        loss = Estimate.of(usual - own)
+        clear = loss.value > max(2 * loss.error, LEAST_LOSS)
+        return replace(rule, shortfall=loss.value / max(usual.mean(), loss.value)) if clear else rule
+
+
+class Stepper:
+    """Takes pseudo-random paths of a Bermudan from one exercise date to the next, so that others can branch off."""
+
+    def __init__(self, observer: Observer) -> None:
+        self._simulation = simulation = observer.simulation
+        self.stops = observer.seen(simulation.claim_steps.astype(float))["floating"].astype(int) + 1
+
+    def _today(self, chunk: Chunk) -> Floats:
+        return np.repeat(self._simulation.today[:, None], chunk.count, axis=1)
+
+    def _step(self, chunk: Chunk, states: Floats, date: int, out: Floats) -> Floats:
+        simulation, begin, end = self._simulation, self.stops[date - 1] if date else 0, self.stops[date]
+        values, states = simulation.advance(chunk, states, begin, end)
+        passed = (simulation.claim_steps >= begin) & (simulation.claim_steps < end)
+        out[passed] = values[passed]
+        return states
+
+    def walk(self, chunk: Chunk) -> tuple[Floats, list[Floats]]:
+        """The claims by path, and the states today and at each date."""
+        values, states = self._today(chunk), [self._simulation.start(chunk.count)]
+        for date in range(len(self.stops)):
+            states.append(self._step(chunk, states[-1], date, values))
+        return values, states
+
+    def forked(self, chunk: Chunk, other: Chunk) -> tuple[Floats, Floats]:
+        """The claims by path; and each date's again, had the step to it taken the other chunk's numbers."""
+        values, others, states = self._today(chunk), self._today(chunk), self._simulation.start(chunk.count)
+        for date in range(len(self.stops)):
+            self._step(other, states, date, others)
+            states = self._step(chunk, states, date, values)
+        return values, others
+
+
+class DualityGap:
+    """What a perfect rule could add (Andersen and Broadie 2004), by simulations that branch off outer paths.
+
+    They branch only where exercise could be right (Broadie and Cao 2008). Their noise can only raise the bound.
+    """
+
+    def __init__(self, model: Model, option: Bermudan, sampling: Sampling) -> None:
+        self._outer = min(max(sampling.paths // 64, FEWEST_OUTER_PATHS), MOST_OUTER_PATHS)
+        sampling = replace(sampling, sequence="pseudo", measure="spot")
+        self._observer = Observer(model, [option.claims], sampling, DUAL_STREAM)
+        simulation = self._observer.simulation
+        self._stops = Stepper(self._observer).stops
+        self.work = 0.4 * self._outer * INNER_PATHS * sum(map(simulation.work, self._stops[:-1]))
+
+    def run(self, rule: Rule) -> Estimate:
+        observer, simulation, count = self._observer, self._observer.simulation, self._outer
+        outer, states = Stepper(observer).walk(Chunk(0, 0, count))
+        swaps = rule.option.swaps(observer.seen(outer))
+        possible, chosen = rule.decisions(observer.seen(outer))
+
+        def continuation(job: tuple[int, Ints]) -> Floats:
+            date, paths = job
+            chunk = Chunk(0, ((date + 1) * count + int(paths[0])) * INNER_PATHS, len(paths) * INNER_PATHS)
+            start = np.repeat(states[date + 1][:, paths], INNER_PATHS, axis=1)
+            values = simulation.advance(chunk, start, self._stops[date], self._stops[-1], keep=False)[0]
+            past = simulation.claim_steps < self._stops[date]
+            values[past] = np.repeat(outer[np.ix_(past, paths)], INNER_PATHS, axis=1)
+            _, payoff, gains = rule.follow(observer.seen(values), date)
+            return np.asarray((payoff - gains).reshape(len(paths), -1).mean(axis=1))
+
+        branching = [np.flatnonzero(row) for row in possible[:-1]]
+        # Early and late dates alternate, so that progress is even.
+        firsts = range(0, count, BRANCHES)
+        jobs = [
+            (date, paths[i : i + BRANCHES]) for i in firsts for date, paths in enumerate(branching) if i < len(paths)
+        ]
+        surplus = np.zeros(swaps.shape)  # of exercising over holding on
+        for held, (date, paths) in zip(in_order(continuation, jobs, simulation.sampling.threads), jobs, strict=True):
+            surplus[date, paths] = swaps[date, paths] - held
+        possible[-1] = True
+        regrets = np.where(
+            possible, ~chosen * surplus - (np.cumsum(chosen * surplus, axis=0) - chosen * surplus), -np.inf
+        )
+        gaps = regrets.max(axis=0)
+        return Estimate(float(gaps.mean()), float(gaps.std(ddof=1) / np.sqrt(count)))

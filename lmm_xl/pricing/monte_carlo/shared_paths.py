@@ -1,0 +1,119 @@
+"""Many payoffs on one set of paths."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.model.model import Model
+from lmm_xl.numerics.arrays import Floats, Ints
+from lmm_xl.numerics.parallel import in_order
+from lmm_xl.pricing.payoffs.payoff import Payoff, Seen
+from lmm_xl.simulation.claims import Claims
+from lmm_xl.simulation.estimates import Estimate, Moments
+from lmm_xl.simulation.paths import Chunk, Simulation
+from lmm_xl.simulation.sampling import Sampling
+
+# A trade's own legs may miss today's prices by this many standard errors, plus this share of their size.
+CHECK_ERRORS, CHECK_BIAS = 5.0, 0.002
+# Of `Simulation.drift`. Past the first, standard errors under the terminal measure come out too small; past the
+# second, most of the value lies on paths too rare to be drawn.
+DOUBTFUL_DRIFT, HOPELESS_DRIFT = 0.4, 0.9
+LEGS = ("floating", "annuity")
+
+
+class Observer:
+    """A simulation of the claims of several trades. A claim that two of them share is valued once."""
+
+    def __init__(
+        self, model: Model, trades: Sequence[Mapping[str, Claims]], sampling: Sampling, stream: int = 0
+    ) -> None:
+        known: dict[bytes, int] = {}
+
+        def rows(claims: Claims) -> Ints | slice:
+            table = np.column_stack([claims.times, claims.weights])
+            found = np.array([known.setdefault(row.tobytes(), len(known)) for row in table])
+            return slice(found[0], found[-1] + 1) if (np.diff(found) == 1).all() else found
+
+        self._rows = [{name: rows(claims) for name, claims in trade.items()} for trade in trades]
+        table = np.frombuffer(b"".join(known)).reshape(len(known), -1)
+        self.simulation = Simulation(model, Claims(table[:, 0], table[:, 1:]), sampling, stream)
+        self.drift = self.simulation.drift if sampling.measure == "terminal" else 0.0
+
+    def seen(self, values: Floats, trade: int = 0) -> Seen:
+        return {name: values[rows] for name, rows in self._rows[trade].items()}
+
+    def every_path(self) -> Seen:
+        """The first trade's claims. This alone takes memory for each path."""
+        simulation, sampling = self.simulation, self.simulation.sampling
+        values = np.empty((len(simulation.today), sampling.runs * sampling.paths_per_run))
+        chunks = simulation.chunks()
+        for part, chunk in zip(in_order(simulation.values, chunks, sampling.threads), chunks, strict=True):
+            first = chunk.run * sampling.paths_per_run + chunk.first
+            values[:, first : first + chunk.count] = part
+        return self.seen(values)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    """For a notional of 1. `paying` is the effective number of paths that carry the time value."""
+
+    estimate: Estimate
+    paying: int
+    frequencies: Floats
+    heavy_tailed: bool
+
+
+def simulate(model: Model, observer: Observer, payoffs: Sequence[Payoff]) -> list[Simulated | LmmError]:
+    simulation, sampling = observer.simulation, observer.simulation.sampling
+    exact = [[observer.seen(simulation.today, i)[name].sum() for name in LEGS] for i in range(len(payoffs))]
+
+    def sums(chunk: Chunk) -> list[tuple[Floats, Floats, Floats]]:
+        values, parts = simulation.values(chunk), []
+        for i, payoff in enumerate(payoffs):
+            seen = observer.seen(values, i)
+            sample = payoff.sample(seen)
+            floating, annuity = (seen[name].sum(axis=0) for name in LEGS)
+            rows = np.array([sample.payoff, floating - exact[i][0], annuity - exact[i][1], *sample.controls])
+            # Far in the money, all that is uncertain is the option of the other side.
+            other = sample.payoff - payoff.in_the_money[0] * floating - payoff.in_the_money[1] * annuity
+            sizes = abs(np.array([sample.payoff, other * (abs(other) > 1e-13)]))
+            tally = np.concatenate([sizes.sum(axis=1), np.sum(sizes**2, axis=1), sample.counts])
+            parts.append((rows.sum(axis=1), rows @ rows.T, tally))
+        return parts
+
+    moments: dict[int, Moments] = {}
+    counts: dict[int, Floats] = {}
+    chunks = simulation.chunks()
+    for parts, chunk in zip(in_order(sums, chunks, sampling.threads), chunks, strict=True):
+        for i, (total, products, count) in enumerate(parts):
+            if i not in moments:
+                moments[i], counts[i] = Moments(sampling.runs, sampling.paths_per_run, len(total)), 0 * count
+            moments[i].add(chunk.run, total, products)
+            counts[i] += count
+
+    results: list[Simulated | LmmError] = []
+    for i, payoff in enumerate(payoffs):
+        floating, annuity = exact[i]
+        fault = _fault(moments[i], (abs(floating) + model.shift * annuity, annuity), sampling)
+        if fault:
+            results.append(fault)
+            continue
+        estimate = moments[i].controlled() if sampling.control_variates and not payoff.linear else moments[i].plain()
+        paying = int(np.min(counts[i][:2] ** 2 / (counts[i][2:4] + 1e-300)))
+        frequencies = counts[i][4:] / (sampling.runs * sampling.paths_per_run)
+        results.append(Simulated(estimate, paying, frequencies, observer.drift > DOUBTFUL_DRIFT))
+    return results
+
+
+def _fault(moments: Moments, sizes: tuple[float, float], sampling: Sampling) -> LmmError | None:
+    """A simulation that cannot price a trade's own legs cannot price the trade."""
+    remedy = "Use the spot 'measure'." if sampling.measure == "terminal" else "Raise 'steps', or check the vols."
+    if not moments.finite:
+        return LmmError(f"rates explode in the simulation. {remedy}")
+    for row, (name, size) in enumerate(zip(("floating leg", "annuity"), sizes, strict=True), 1):
+        miss = moments.plain(row)
+        if abs(miss.value) > CHECK_ERRORS * miss.error + CHECK_BIAS * size + 1e-12:
+            return LmmError(f"at these vols the simulation misprices its {name} by {miss.value / size:.2%}. {remedy}")
+    return None

@@ -1,0 +1,1 @@
+"""What each product pays, as an array function of simulated zero bonds."""

@@ -1,0 +1,56 @@
+"""Legs as claims: portfolios of the grid's zero bonds, each with the time at which it is observed."""
+
+import numpy as np
+
+from lmm_xl.conventions.timeline import Leg
+from lmm_xl.market.vanilla.portfolios import Portfolios
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.simulation.claims import Claims
+
+NODES = np.linspace(0, 1, 257)
+
+
+class Bonds(Portfolios):
+    def payments(self, points: Floats, amounts: Floats, delayed: Floats | None = None) -> Claims:
+        """Each seen at the last reset before it."""
+        return Claims(self.periods.resets[self.locate(points)[0] - 1], amounts[:, None] * self.zeros(points, delayed))
+
+    def strip(self, leg: Leg) -> tuple[Claims, Claims]:
+        """Each period's coupon and annuity, once its rate is known."""
+        coupons = self.coupons(leg)
+        times = self.compounded(leg)[0] if self.periods.arrears else self.fixing_times(leg.points[:-1])
+        return Claims(times, coupons), Claims(times, self.annuities(leg))
+
+    def compounded(self, leg: Leg) -> tuple[Floats, Floats]:
+        """When to observe each compounded rate, and the years of its variance that the grid's rates lack by then.
+
+        Off the grid, a rate is a mix of rates whose vols decay on other dates than its own. Where they would give it
+        too much variance, it is observed early.
+        """
+        periods = self.periods
+        if (indices := self.indices(leg.points)) is not None:
+            return periods.edges[indices[1:]], np.zeros(len(leg.accruals))
+        grid, times, lacking = periods.times, *np.zeros((2, len(leg.accruals)))
+        own = np.maximum(periods.timeline.option_time(leg.points), grid[0])
+        for row in np.flatnonzero(np.diff(own) > 0):
+            start, end = own[row : row + 2]
+            shares = np.diff(np.clip(grid, start, end)) / (end - start)
+            held = np.flatnonzero(shares)
+            nodes = grid[held[0]] + NODES * (end - grid[held[0]])
+            middles = (nodes[1:] + nodes[:-1])[:, None] / 2
+            exposures = np.clip((grid[held + 1] - middles) / np.diff(grid)[held], 0, 1) @ shares[held]
+            variances = np.append(0.0, np.cumsum(exposures**2 * np.diff(nodes)))
+            wanted = start - nodes[0] + (end - start) / 3
+            times[row], lacking[row] = np.interp(wanted, variances, nodes), max(0.0, wanted - variances[-1])
+        return np.minimum(periods.model_time(times), periods.edges[-1]), lacking
+
+    def swap(self, floating: Leg, fixed: Leg) -> tuple[Claims, Claims]:
+        """The floating leg and the annuity, at the first fixing."""
+        coupons, time = self.coupons(floating), self.fixing_times(floating.points[:1])
+        return Claims(time, coupons.sum(axis=0)[None]), Claims(time, self.annuities(fixed).sum(axis=0)[None])
+
+    def today(self, claims: Claims) -> Floats:
+        return claims.weights @ self.periods.discounts
+
+    def rate(self, floating: Claims, annuity: Claims) -> float:
+        return float(self.today(floating).sum() / self.today(annuity).sum())

@@ -1,0 +1,57 @@
+"""What every product comes down to."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.simulation.claims import Claims
+
+Seen = Mapping[str, Floats]  # by the name of some claims, their values by row and path
+TAIL = "tail"  # among a payoff's slopes: those in the log of each period's tail vol, where it uses that directly
+LINEAR, SEMILINEAR, NONLINEAR = "linear", "semilinear", "nonlinear"
+
+
+@dataclass(frozen=True)
+class Sample:
+    """By path: the payoff for a notional of 1, and controls whose mean is 0. `counts` are added up as they are."""
+
+    payoff: Floats
+    controls: Sequence[Floats] = ()
+    counts: Floats = field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """The price for a notional of 1. `formula` is the swaption formula that gave it, if one did."""
+
+    value: float
+    formula: str | None = None
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Payoff:
+    """The claims `floating` and `annuity` are the trade's own legs. Their true values are known, so they check the
+    simulation, and unless the trade is `linear` they are its control variates. `in_the_money` is what an option
+    pays for each of the two if it is sure to be exercised. `approximate` takes the name of a swaption formula.
+
+    For risk, `slopes` gives the payoff's derivative in each claim, by name, row and path, with any jump smoothed. An
+    `exact` price has `variance_slopes` instead: its derivative in the variance of each period's fixing.
+    """
+
+    claims: Mapping[str, Claims]
+    sample: Callable[[Seen], Sample]
+    strike: float | None = None
+    exact: float | None = None
+    approximate: Callable[[str], Approximation] | None = None
+    linear: bool = False
+    in_the_money: tuple[float, float] = (0.0, 0.0)
+    slopes: Callable[[Seen], Seen] | None = None
+    variance_slopes: Callable[[], Floats] | None = None
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """A rate. Where an exploded path has discounted the bottom to nothing, every later payment is worthless too."""
+    return top / (bottom + 1e-300)

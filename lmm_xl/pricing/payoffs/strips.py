@@ -1,0 +1,142 @@
+"""A rate paid on each floating period, and the plainest such products: caps, floors and digitals."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.model.model import Model
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.pricing.analytic import formulas
+from lmm_xl.products.trades import Trade, leg, part, unpaid
+from lmm_xl.simulation.claims import Claims
+
+from .bonds import Bonds
+from .payoff import TAIL, Approximation, Payoff, Sample, Seen, ratio
+
+Rates = Callable[[Seen], Floats]
+# The same with any jump smoothed; and by the prefix of their claims, the payoff's derivatives in the fixings.
+Back = Callable[[Seen], tuple[Floats, Seen]]
+SMOOTHING = 0.15  # of the spread of what crosses a jump: the width of the ramp that stands in for it
+
+
+class Strip:
+    """A trade's floating periods that are still to be paid. `paid` are those before them."""
+
+    def __init__(self, model: Model, trade: Trade) -> None:
+        whole = leg(model.periods.timeline, trade.start, trade.end)
+        self.model, self.bonds, self.leg = model, Bonds(model.periods), unpaid(model.periods.curves, whole)
+        self.paid = part(whole, 0, len(whole.accruals) - len(self.leg.accruals))
+        self.floating, self.annuity = self.bonds.strip(self.leg)
+        self.claims = {"floating": self.floating, "annuity": self.annuity}
+        self.annuities = self.bonds.today(self.annuity)
+        self.forwards = self.bonds.today(self.floating) / self.annuities
+        self.strike = self.bonds.rate(self.floating, self.annuity) if trade.strike is None else trade.strike
+        self.on_grid = on_grid = self.bonds.indices(self.leg.points)
+        self.deviations = None if on_grid is None or model.smile else formulas.caplet_deviations(model, on_grid[:-1])
+
+    def past_rates(self) -> Floats:
+        return self.model.periods.curves.forwards(self.paid) if len(self.paid.accruals) else np.empty(0)
+
+    def lacking(self) -> Floats:
+        """The deviation of each compounded rate that the grid's rates do not hold."""
+        if not self.model.periods.arrears:
+            return np.zeros(1)
+        vols = self.model.tail_vols[self.bonds.locate(self.leg.points[1:])[0] - 1]
+        return np.asarray(abs(vols) * np.sqrt(self.bonds.compounded(self.leg)[1]))
+
+    def by_period(self, values: Floats) -> Floats:
+        """From the trade's periods to those of the grid in which they end."""
+        return np.asarray(np.eye(len(self.model.periods))[self.bonds.locate(self.leg.points[1:])[0] - 1].T @ values)
+
+    def options(self, strike: float, sign: float) -> float | None:
+        """The cap or floor, where the formula is exact."""
+        if self.deviations is None:
+            return None
+        return float(self.annuities @ formulas.option_values(self.model, self.forwards, strike, self.deviations, sign))
+
+    def variance_slopes(self, values: Callable[[Floats], Floats]) -> Floats:
+        """By period of the grid, from the options' values as a function of their deviations."""
+        assert self.on_grid is not None and self.deviations is not None
+        low, high = (values(self.deviations * np.sqrt(1 + move)) for move in (-1e-4, 1e-4))
+        slopes = np.zeros(len(self.model.periods))
+        slopes[self.on_grid[:-1]] = ratio(self.annuities * (high - low), 2e-4 * self.deviations**2)
+        return slopes
+
+    def payoff(self, rates: Rates, back: Back, strike: float, sign: float, **more: Claims) -> Payoff:
+        """Of a rate paid on each period. The plain cap or floor that is most like it is a control."""
+        twin = self.options(strike, sign)
+
+        def sample(seen: Seen) -> Sample:
+            controls = [] if twin is None else [_options(seen, strike, sign) - twin]
+            return Sample(np.sum(rates(seen) * seen["annuity"], axis=0), controls)
+
+        def slopes(seen: Seen) -> Seen:
+            paid, by_fixing = back(seen)
+            found = {"annuity": paid}
+            for name, slope in by_fixing.items():
+                found[f"{name}floating"] = each = ratio(slope, seen[f"{name}annuity"])
+                found[f"{name}annuity"] = found.get(f"{name}annuity", 0) - each * fixings_of(seen, name)
+            return found
+
+        return Payoff(self.claims | more, sample, slopes=slopes)
+
+
+def _options(seen: Seen, strike: float, sign: float) -> Floats:
+    gains = seen["annuity"] * -strike
+    gains += seen["floating"]
+    return np.asarray(sign * (np.maximum if sign > 0 else np.minimum)(gains, 0, out=gains).sum(axis=0))
+
+
+def option_slopes(seen: Seen, strike: float, sign: float) -> Seen:
+    taken = sign * (sign * (seen["floating"] - strike * seen["annuity"]) > 0)
+    return {"floating": taken, "annuity": -strike * taken}
+
+
+def fixings_of(seen: Seen, name: str = "") -> Floats:
+    return ratio(seen[f"{name}floating"], seen[f"{name}annuity"])
+
+
+def cap(model: Model, trade: Trade, sign: float = 1.0, digital: bool = False) -> Payoff:
+    strip = Strip(model, trade)
+
+    lacking = strip.lacking()
+
+    def values(rates: Floats, deviations: Floats) -> Floats:
+        terms = model, rates, strip.strike, deviations
+        return formulas.digital_values(*terms) if digital else formulas.option_values(*terms, sign)
+
+    def value(deviations: Floats) -> float:
+        return float(strip.annuities @ values(strip.forwards, deviations))
+
+    def sample(seen: Seen) -> Sample:
+        if lacking.any():
+            return Sample(np.sum(values(fixings_of(seen), lacking[:, None]) * seen["annuity"], axis=0))
+        if digital:
+            return Sample(np.sum((fixings_of(seen) > strip.strike) * seen["annuity"], axis=0))
+        return Sample(_options(seen, strip.strike, sign))
+
+    def approximate(_: str) -> Approximation:
+        if model.periods.arrears and strip.leg.points[0] < model.periods.timeline.today:
+            raise LmmError("a compounded rate that has begun has no approximation. Set 'engine' to auto.")
+        if model.smile:
+            caplets = formulas.smile_caplets(model, strip.on_grid, strip.strike, sign, digital)
+            return Approximation(float(strip.annuities @ caplets))
+        return Approximation(value(np.hypot(formulas.rate_deviations(model, strip.floating, strip.annuity), lacking)))
+
+    def slopes(seen: Seen) -> Seen:
+        if not digital and not lacking.any():
+            return option_slopes(seen, strip.strike, sign)
+        rates = fixings_of(seen)
+        width = SMOOTHING * np.subtract(*np.quantile(rates, (0.84, 0.5), axis=1, keepdims=True)) + 1e-10
+        width = width if digital else 1e-7
+        low, paid, high = (values(rates + move * width, lacking[:, None]) for move in (-0.5, 0, 0.5))
+        slope = (high - low) / width
+        by_vol = (values(rates, 1.001 * lacking[:, None]) - paid) / 0.001 * seen["annuity"]
+        return {"floating": slope, "annuity": paid - slope * rates, TAIL: strip.by_period(by_vol)}
+
+    exact = None if strip.deviations is None else value(strip.deviations)
+    sure = (0.0, 1.0) if digital else (sign, -sign * strip.strike)
+    by_variance = partial(strip.variance_slopes, partial(values, strip.forwards))
+    return Payoff(strip.claims, sample, strip.strike, exact, approximate, False, sure, slopes, by_variance)

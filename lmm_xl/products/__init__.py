@@ -1,0 +1,1 @@
+"""Trades as their terms. Nothing here knows a model."""

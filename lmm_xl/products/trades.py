@@ -1,0 +1,121 @@
+"""A trade's terms, and its dates."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.conventions.timeline import Leg, Timeline
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.curves.curve import Curves
+from lmm_xl.market.vanilla.portfolios import SAME_POINT as SAME_POINT
+from lmm_xl.numerics.arrays import Floats
+
+SIDES = ("payer", "receiver")
+SHORTEST_STUB = 7  # days; a shorter one joins the next period
+
+
+@dataclass(frozen=True)
+class When:
+    """A date, as a tenor after a point: schedules count from the unmoved date, so holidays do not build up."""
+
+    anchor: float
+    tenor: Tenor = field(default_factory=Tenor)
+
+    def __add__(self, tenor: Tenor) -> "When":
+        return When(self.anchor, self.tenor + tenor)
+
+    def shifted(self, timeline: Timeline, months: list[int]) -> Floats:
+        return timeline.roll(self.anchor, self.tenor.months + np.array(months), self.tenor.days)
+
+    def point(self, timeline: Timeline) -> float:
+        return timeline.after(self.anchor, self.tenor)
+
+    def after(self, other: "When", timeline: Timeline) -> "When | None":
+        """The same date as whole months after another, if it is."""
+        months = self.tenor.months - other.tenor.months
+        if (self.anchor, self.tenor.days) == (other.anchor, other.tenor.days) and months >= 0:
+            return self
+        point = self.point(timeline)
+        years = float(timeline.accrual(other.point(timeline), point, "ACT/365F"))
+        later = other + Tenor(max(0, round(12 * years)))
+        return later if abs(later.point(timeline) - point) < SAME_POINT else None
+
+
+@dataclass(frozen=True)
+class Trade:
+    """No `strike` means at the money. A payer pays the fixed or structured leg."""
+
+    product: str
+    start: When
+    end: When
+    side: str = "payer"
+    strike: float | None = None
+    notional: float = 1.0
+    spread: float = 0.0
+    cms_tenor: Tenor | None = None
+    second_tenor: Tenor | None = None
+    target: float = 0.0
+    gearing: float = 1.0
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.side == "payer" else -1.0
+
+
+def schedule(timeline: Timeline, start: When, end: When, period: Tenor) -> list[When]:
+    """Counted back from the end, so a stub comes first. A date of the grid rolls as the grid does."""
+    spot = When(timeline.spot)
+    start = start.after(spot, timeline) or start
+    end = end.after(start, timeline) or end.after(spot, timeline) or end
+    first, last = start.point(timeline), end.point(timeline)
+    if last <= first + SAME_POINT:
+        raise LmmError("it does not end after it starts. Check 'start', and 'end' or 'tenor'.")
+    years = float(timeline.accrual(first, last, "ACT/365F"))
+    months = [-count * period.months for count in range(int(years / period.years) + 1, 0, -1)]
+    points = end.shifted(timeline, months)
+    gaps = timeline.accrual(first, points, "ACT/365F") * 365
+    inner = [
+        When(end.anchor, Tenor(end.tenor.months + back, end.tenor.days))
+        if end.tenor.months + back >= 0
+        else When(point)
+        for back, point, gap in zip(months, points, gaps, strict=True)
+        if gap >= SHORTEST_STUB
+    ]
+    return [start, *inner, end]
+
+
+def leg(timeline: Timeline, start: When, end: When, period: Tenor | None = None, fixed: bool = False) -> Leg:
+    dates = schedule(timeline, start, end, period or timeline.conventions.period)
+    points = np.empty(len(dates))
+    for anchor, days in {(date.anchor, date.tenor.days) for date in dates}:
+        rows = [row for row, date in enumerate(dates) if (date.anchor, date.tenor.days) == (anchor, days)]
+        points[rows] = timeline.roll(anchor, np.array([dates[row].tenor.months for row in rows]), days)
+    return timeline.leg(points, fixed)
+
+
+def swap_legs(timeline: Timeline, trade: Trade) -> tuple[Leg, Leg]:
+    """Floating, then fixed."""
+    conventions, dates = timeline.conventions, (timeline, trade.start, trade.end)
+    return leg(*dates, conventions.swap_period), leg(*dates, conventions.fixed_period, fixed=True)
+
+
+def part(whole: Leg, first: int, end: int | None = None) -> Leg:
+    """Those of its periods."""
+    used = slice(first, end)
+    points = whole.points[first : None if end is None else end + 1]
+    return Leg(points, whole.accruals[used], None if whole.delayed is None else whole.delayed[used])
+
+
+def unpaid(curves: Curves, whole: Leg) -> Leg:
+    paid = int(curves.paid(whole.payments).sum())
+    if paid == len(whole.accruals):
+        raise LmmError("it has made its last payment. Remove it, or check 'end'.")
+    return part(whole, paid)
+
+
+def check_expiries(timeline: Timeline, starts: Floats, until: float) -> None:
+    """The model's first step starts at spot, so it cannot hold a live option on a swap that starts sooner."""
+    early = starts[(starts < until) & (starts >= timeline.today)]
+    if len(early) and timeline.conventions.option_expiry == "start" and timeline.option_time(timeline.spot) > 0:
+        raise LmmError("it expires within the spot lag, before the model's grid. Set 'spot lag' to 0 to price it.")

@@ -1,0 +1,105 @@
+"""Sensitivities to market quotes, through the bootstrap and the calibration. Arrays end with the independent runs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from lmm_xl.calibration.methods.catalogue import METHODS
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.correlation.matrix import Correlation
+from lmm_xl.model.model import Model
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.blas import one_thread
+from lmm_xl.numerics.progress import Stages
+from lmm_xl.simulation.sampling import SCRAMBLINGS
+
+from .adjoint import Adjoints, why_bumped
+from .book import Book, Maker
+from .snapshot import BASIS_POINT, VOL_POINT, Snapshot, label
+
+WAYS = ("auto", "bump")
+BUMPS = {BASIS_POINT: 1.0, VOL_POINT: 0.1}  # in units, each way: over a quarter of a point, a fit already bends
+GAMMA_BUMP = 10.0  # basis points: a smaller one would drown in the simulation's noise
+CORRELATION_BUMP = 0.25  # of the way to 1
+
+
+def moved(snapshot: Snapshot, model: Model, move: Floats) -> Maker:
+    return partial(_calibrated, snapshot.at(snapshot.values + move, model))
+
+
+def _calibrated(snapshot: Snapshot) -> Model:
+    return snapshot.calibrated()
+
+
+def by_quote(
+    snapshot: Snapshot, book: Book, way: str = "auto", wanted: Sequence[int] | None = None, only: Sequence[int] = ()
+) -> tuple[dict[int, Floats], dict[int, str]]:
+    """For each trade, its change for one unit of each wanted quote; and the reason for those that were bumped."""
+    wanted = range(len(snapshot.items)) if wanted is None else wanted
+    reasons = {
+        i: "'risk method' is bump" if way == "bump" else why_bumped(snapshot, book, i) for i in only or book.trades
+    }
+    bumped = {i: reason for i, reason in reasons.items() if reason}
+    found, quick = {}, [i for i in reasons if i not in bumped]
+    stages = Stages(len(quick) + len(wanted) * bool(bumped))
+    if quick:
+        with one_thread(), np.errstate(all="ignore"):
+            adjoints = Adjoints(snapshot, book)
+            for i in quick:
+                with stages.next(1):
+                    found[i] = adjoints.of(i)[list(wanted)]
+    if bumped:
+        with stages.next(len(wanted)):
+            found |= zip(bumped, _bumped(snapshot, book, list(bumped), wanted).swapaxes(0, 1), strict=True)
+    return found, bumped
+
+
+def _bumped(snapshot: Snapshot, book: Book, chosen: Sequence[int], wanted: Sequence[int]) -> Floats:
+    """By quote, trade and run."""
+    items, left_out = snapshot.items, set(map(label, snapshot.market.left_out))
+    # A method that fills its matrix uses quotes past the horizon too.
+    fills = "matrix_filling" in METHODS[snapshot.options.method].options
+    live = [row for row, i in enumerate(wanted) if fills or items[i].label not in left_out]
+    sizes = np.array([BUMPS[items[wanted[row]].unit] for row in live])
+    moves = [
+        np.eye(len(items))[wanted[row]] * items[wanted[row]].unit * size for row, size in zip(live, sizes, strict=True)
+    ]
+    values = book.revalued([moved(snapshot, book.model, sign * move) for move in moves for sign in (1, -1)], chosen)
+    slopes = np.zeros((len(wanted), len(chosen), SCRAMBLINGS))
+    slopes[live] = (values[::2] - values[1::2]) / (2 * sizes[:, None, None]) if live else 0
+    return slopes
+
+
+def gamma(snapshot: Snapshot, book: Book) -> Floats:
+    """By trade: the change in the sum of its deltas when every curve quote rises by 1 bp."""
+    move = GAMMA_BUMP * BASIS_POINT * np.array([not item.is_vol for item in snapshot.items])
+    makers = [moved(snapshot, book.model, sign * move) for sign in (1, -1)]
+    up, down = book.revalued(makers, list(book.trades), refit=True)
+    return np.asarray((up + down - 2 * book.base) / GAMMA_BUMP**2)
+
+
+def theta(book: Book) -> Floats:
+    """By trade: its change to the next business day if rates follow their forwards, with what it pays until then."""
+    curves = book.model.periods.curves
+    timeline = curves.timeline
+    today = timeline.spot if timeline.conventions.reference_date == "spot" else timeline.today
+    tomorrow = timeline.after(today, Tenor(days=1))
+    aged = replace(book.model, age=float(book.model.periods.model_time(timeline.option_time(tomorrow))))
+    later, now = (book.values(model, list(book.trades)) for model in (aged, book.model))
+    return np.asarray(later / curves.discount(tomorrow) - now)
+
+
+def correlation(snapshot: Snapshot, book: Book) -> Floats:
+    """By trade: for 0.01 more in the mean correlation, each moving the same share of its way to 1. Vols are refit."""
+    model = book.model
+    if METHODS[snapshot.options.method].correlation == "implied" or model.correlation.min() > 1 - 1e-6:
+        raise LmmError("this model's correlation cannot be moved. Use the method surface, with 2 'factors' or more.")
+    labels = tuple(str(model.periods.tenor(i + 1)) for i in range(len(model.resets)))
+    matrices = model.correlation, model.correlation + CORRELATION_BUMP * (1 - model.correlation)
+    given = [replace(snapshot, correlation=Correlation(model.resets, matrix, labels), near=None) for matrix in matrices]
+    low, high = book.revalued([partial(_calibrated, each) for each in given], list(book.trades), refit=True)
+    rise = CORRELATION_BUMP * np.mean(1 - model.correlation[np.triu_indices(len(labels), 1)])
+    return np.asarray((high - low) * 0.01 / rise)

@@ -1,0 +1,135 @@
+"""Yesterday's market and trades, carried to today along the forwards."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from lmm_xl.calibration.loadings import given_on_grid
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.conventions.timeline import Timeline
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.correlation.matrix import Correlation
+from lmm_xl.market.curves.curve import Curve
+from lmm_xl.market.curves.instruments import Instrument
+from lmm_xl.market.curves.interpolation import zero_rate
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.products.trades import SAME_POINT, Trade
+
+from .snapshot import QuotedCurve, Snapshot
+
+FEW_EXERCISES = 0.001
+
+
+class Roll:
+    def __init__(self, before: Snapshot, after: Snapshot) -> None:
+        self._before, self._after = before, after
+        old, new = before.timeline, after.timeline
+        if old.conventions != new.conventions:
+            raise LmmError("the two markets have different conventions. Give both the same settings for dates.")
+        if (old.valuation_date is None) != (new.valuation_date is None):
+            raise LmmError("only one of the markets has a 'valuation date'. Give it to both.")
+        today = old.point(new.valuation_date) if new.valuation_date else old.today
+        if today < old.today:
+            raise LmmError("'after' is dated earlier than 'before'. Swap the two.")
+        self._offset = today - new.today  # of the points, which start again each day where there is no calendar
+        self.same_day = old.valuation_date == new.valuation_date
+
+    def trade(self, trade: Trade) -> Trade:
+        """With its dates as they were. A tenor counts from the earlier spot."""
+        start, end = (replace(when, anchor=when.anchor - self._offset) for when in (trade.start, trade.end))
+        return replace(trade, start=start, end=end)
+
+    def check(self, exercises: Mapping[float, float], place: str) -> None:
+        """On the later day a Bermudan counts as not yet exercised."""
+        spot = self._after.timeline.spot + self._offset - SAME_POINT
+        if sum(share for start, share in exercises.items() if start < spot) > FEW_EXERCISES:
+            raise LmmError(
+                "it may have been exercised between the two days. If it was, give it as a swap. If not, start it at "
+                "its next exercise date.",
+                place,
+            )
+
+    def after(self) -> Snapshot:
+        """It counts what was paid in between. The earlier day's own fixing, if not given, is that of its curve."""
+        old, new = self._before.timeline, self._after.timeline
+        if self.same_day:
+            return self._after
+        day = float(old.offset(old.today, 0))
+        fixings = self._on_later({day: self._forward(day), **self._before.fixings})
+        since = float(new.curve_time(_reference(old) - self._offset))
+        return replace(self._after, fixings=fixings | dict(self._after.fixings), since=since)
+
+    def expected_fixings(self) -> dict[float, float]:
+        """The later day's, with the earlier curve's forwards for those that were not known then."""
+        old, fixings = self._before.timeline, dict(self.after().fixings)
+        unknown = [point for point in fixings if point + self._offset >= old.today]
+        expected = {point: self._forward(point + self._offset) for point in unknown}
+        return fixings | expected | self._on_later(self._before.fixings)
+
+    def _on_later(self, fixings: Mapping[float, float]) -> dict[float, float]:
+        old, new = self._before.timeline, self._after.timeline
+        return {new.point(date): rate for point, rate in fixings.items() if (date := old.date(point))}
+
+    def _forward(self, day: float) -> float:
+        old, conventions = self._before.timeline, self._before.timeline.conventions
+        start = day if conventions.arrears else float(old.offset(day, conventions.spot_lag))
+        end = old.after(start, Tenor(days=1) if conventions.arrears else conventions.period)
+        return float(self._before.curves.forwards(old.leg(np.array([start, end])))[0])
+
+    def start(self) -> Snapshot:
+        """The earlier vols and settings, and the later instruments at the earlier curves' forward rates."""
+        before, after = self._before, self.after()
+        rolled = replace(
+            before,
+            timeline=after.timeline,
+            scheme=replace(before.scheme, compounding=after.scheme.compounding),
+            quoted=[replace(each, rates=self._rates(each)) for each in after.quoted],
+            options=replace(before.options, horizon=after.options.horizon or before.options.horizon),
+            fixings=after.fixings,
+            since=after.since,
+        )
+        # A matrix on the earlier resets belongs to the same forwards on the later ones.
+        matrix, resets = given_on_grid(before.market), rolled.market.resets
+        if matrix is None or len(matrix) != len(resets):
+            return rolled
+        return replace(rolled, correlation=Correlation(resets, matrix, tuple(f"{reset:.4g}" for reset in resets)))
+
+    def later_values(self) -> Floats:
+        """For the quotes of `start`. A vol that the later day lacks stays as it was."""
+        vols = {key: quote.vol for quote in self._after.quotes for key in _keys(quote)}
+        later = [next((vols[key] for key in _keys(q) if key in vols), q.vol) for q in self._before.quotes]
+        return np.concatenate([*(curve.rates for curve in self._after.quoted), later])
+
+    def _rates(self, quoted: QuotedCurve) -> Floats:
+        curves, new = self._before.curves, self._after.timeline
+        own = curves.projection if quoted.name == "curve" else curves.discounting
+        for old in self._before.quoted:
+            if self.same_day and (old.name, old.labels) == (quoted.name, quoted.labels):
+                return old.rates
+        if quoted.instruments:
+            return np.array([self._par(each, own, curves.discounting) / each.gearing for each in quoted.instruments])
+        passed = self._times(np.array([_reference(new)]))[0]
+        logs = np.log(own.discount(quoted.times + passed) / own.discount(passed))
+        return zero_rate(logs, quoted.times, self._after.scheme.compounding)
+
+    def _times(self, points: Floats) -> Floats:
+        return self._before.timeline.curve_time(points + self._offset)
+
+    def _par(self, instrument: Instrument, projection: Curve, discounting: Curve) -> float:
+        floating, fixed = instrument.floating, instrument.fixed
+        growth = projection.discount(self._times(floating.points))
+        coupons = (growth[:-1] / growth[1:] - 1) * (1 if instrument.shares is None else instrument.shares)
+        annuity = fixed.accruals @ discounting.discount(self._times(fixed.payments))
+        return float(coupons @ discounting.discount(self._times(floating.payments)) / annuity)
+
+
+def _keys(quote: Quote) -> list[tuple[object, ...]]:
+    """A strike that is an offset from the forward moves from day to day, and is known by its place."""
+    terms = quote.place.partition(",")[0], quote.start, quote.length, quote.vol_type
+    return [(*terms, quote.strike and round(quote.strike, 10)), (*terms, quote.place)]
+
+
+def _reference(timeline: Timeline) -> float:
+    return timeline.spot if timeline.conventions.reference_date == "spot" else timeline.today

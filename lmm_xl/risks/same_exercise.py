@@ -1,0 +1,42 @@
+"""A Bermudan on a moved model, with each path exercised when it was on the first.
+
+To first order that is its price, and a difference of two has no noise from paths that change their date. Keeping the
+regression instead would not do: with one factor its terms are collinear, and on a moved model it decides at random.
+"""
+
+import numpy as np
+
+from lmm_xl.model.model import Model
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.blas import one_thread
+from lmm_xl.numerics.parallel import in_order
+from lmm_xl.pricing.exercise.bermudan import Rule, bermudan
+from lmm_xl.pricing.monte_carlo.shared_paths import Observer
+from lmm_xl.products.trades import Trade
+from lmm_xl.simulation.paths import Chunk
+from lmm_xl.simulation.sampling import Sampling
+
+SAME_PATHS = 0.95  # at every date, the share of them whose swap rate must stay on its side of the median
+
+
+def same_exercise(first: Model, model: Model, trade: Trade, rule: Rule, sampling: Sampling) -> Floats | None:
+    """By run. None if the move has laid out the random numbers otherwise, so that the paths are not the same."""
+    with one_thread(), np.errstate(all="ignore"):
+        option = bermudan(model, trade)
+        before, after = Observer(first, [rule.option.claims], sampling), Observer(model, [option.claims], sampling)
+
+        def sums(chunk: Chunk) -> tuple[float, Floats]:
+            old, new = (each.seen(each.simulation.values(chunk)) for each in (before, after))
+            dates, swaps = rule.follow(old)[0], option.swaps(new)
+            taken = np.flatnonzero(dates < len(swaps))
+            rates = (seen["floating"] / seen["annuity"] for seen in (old, new))
+            high, still_high = (each > np.nanmedian(each, axis=1, keepdims=True) for each in rates)
+            return swaps[dates[taken], taken].sum(), np.sum(high == still_high, axis=1)
+
+        chunks, totals, alike = before.simulation.chunks(), np.zeros(sampling.runs), np.zeros(len(option.starts))
+        for chunk, (total, count) in zip(chunks, in_order(sums, chunks, sampling.threads), strict=True):
+            totals[chunk.run] += total
+            alike += count
+    if alike.min() < SAME_PATHS * sampling.runs * sampling.paths_per_run:
+        return None
+    return trade.notional * totals / sampling.paths_per_run

@@ -1,0 +1,125 @@
+"""A market's own quotes priced by simulation: to show the error of the swaption approximation, or to remove it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from lmm_xl.calibration.clock import with_clock
+from lmm_xl.calibration.fit_report import fit_report
+from lmm_xl.calibration.methods.catalogue import METHODS, calibrate
+from lmm_xl.calibration.methods.sabr import SabrFit, calibrate_sabr
+from lmm_xl.calibration.problem import Market
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.vanilla.formulas import intrinsic
+from lmm_xl.market.vanilla.periods import Caps
+from lmm_xl.market.vanilla.quotes import Quote, cap_strike
+from lmm_xl.model.model import Model
+from lmm_xl.model.swaptions import swaption_vols
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.blas import one_thread
+from lmm_xl.numerics.progress import Stages
+from lmm_xl.pricing.engines import SIMULATION, Engine
+from lmm_xl.pricing.pricer import price
+from lmm_xl.products.trades import Trade, When
+from lmm_xl.simulation.estimates import Estimate
+from lmm_xl.simulation.sampling import Sampling
+
+REFITS = 2  # the correction changes so little with the vols that the second leaves nothing to see
+NOISY = 0.02  # of a vol: a standard error that halves its correction
+TOO_FAR = "no vol gives the simulated price, as the strike is too far from the money. Raise 'paths'."
+
+
+def simulated_vols(
+    market: Market, model: Model, quotes: Sequence[Quote], sampling: Sampling
+) -> list[Estimate | LmmError]:
+    """Each in its quote's own vol type."""
+    spot = market.periods.timeline.spot
+
+    def trade(quote: Quote) -> Trade:
+        dates = When(spot, quote.start), When(spot, quote.start + quote.length)
+        if quote.instrument == "swaption":
+            return Trade("swaption", *dates, strike=quote.strike)
+        return Trade("cap", *dates, strike=cap_strike(quote, market.periods))
+
+    prices = price(model, [trade(quote) for quote in quotes], sampling, Engine(SIMULATION))
+    return [p if isinstance(p, LmmError) else _vol(market, q, p.estimate) for q, p in zip(quotes, prices, strict=True)]
+
+
+def _vol(market: Market, quote: Quote, found: Estimate) -> Estimate | LmmError:
+    values = found.value + np.array([0, found.error])
+    if quote.instrument == "swaption":
+        swap = market.swaps([quote])
+        strike = market.swaption_strikes([quote], swap)
+        time_values = values / swap.annuities - intrinsic(swap.rates, strike, call=True)
+        vols = quote.vol_type.implied(time_values, swap.rates, strike, swap.expiries)
+    else:
+        caps = market.caps([quote, quote])
+        held = slice(caps.first[0], caps.last[0] + 1)
+        floor = market.periods.annuities[held] @ intrinsic(market.periods.forwards[held], caps.strikes[0], call=True)
+        vols = caps.flat_vols(quote.vol_type, values - floor)
+    if np.isnan(vols).any():
+        return LmmError(TOO_FAR)
+    return Estimate(float(vols[0]), float(vols[1] - vols[0]))
+
+
+def refine(market: Market, sampling: Sampling) -> tuple[Market, Model]:
+    """Refit to the quotes less the approximation's error. The market comes back with the last model's errors."""
+    # Its noise stays in the model, so it is never sampled worse than by default.
+    sampling = Sampling(max(sampling.paths, Sampling.paths), sampling.seed, sampling.threads, steps=sampling.steps)
+    if METHODS[market.options.method].smile:
+        return _refine_smile(market, sampling)
+    model, quotes, stages = calibrate(market), market.swaption_quotes, Stages(REFITS + 1)
+    in_model_type = [replace(quote, vol_type=market.vol_type) for quote in quotes]
+    for refit in range(REFITS + 1 if quotes else 0):
+        model = calibrate(market) if refit else model
+        with stages.next(1):
+            simulated = simulated_vols(market, model, in_model_type, sampling)
+        corrections = {}
+        for quote, vol, approximate in zip(quotes, simulated, swaption_vols(model, market.swaps(quotes)), strict=True):
+            if isinstance(vol, LmmError):
+                raise LmmError(f"'refine' fails here: {vol.message}", quote.place)
+            corrections[quote] = vol.value - float(approximate)
+        market = replace(market, corrections=corrections)
+    return market, model
+
+
+def _refine_smile(market: Market, sampling: Sampling) -> tuple[Market, Model]:
+    """Hagan's formula can be too far out to be corrected by adding its error, so SABR's caplets are fitted by
+    simulation outright. Swaptions are corrected as ever. The market comes back with the last model's errors."""
+    from lmm_xl.pricing.monte_carlo.sabr_caplets import CapletSimulation
+
+    fit = SabrFit(market) if METHODS[market.options.method].calibrate is calibrate_sabr else None
+    has_swaptions = any(quote.instrument == "swaption" for quote in market.quotes)
+    plain, stages = market, Stages(1 + 3 * has_swaptions)
+    for _ in range(1 + has_swaptions):
+        with stages.next(1), one_thread():
+            model = fit.model(market) if fit else calibrate(market)
+            if fit:
+                model = with_clock(market, fit.matched(model, partial(CapletSimulation, seed=sampling.seed)))
+        formula = {each.quote: each.model_vol for each in fit_report(plain, model)}
+        quotes = [quote for quote in formula if quote.instrument == "swaption"]
+        with stages.next(has_swaptions):
+            simulated = simulated_vols(plain, model, quotes, sampling) if quotes else []
+        # On other paths than the fit's. A mixture's caps are exact.
+        caps = _cap_vols(plain, CapletSimulation(model, sampling.seed + 1).caps) if fit else {}
+        corrections = {quote: vol - formula[quote] for quote, vol in caps.items() if np.isfinite(vol - formula[quote])}
+        for quote, vol in zip(quotes, simulated, strict=True):
+            if isinstance(vol, Estimate) and np.isfinite(formula[quote]):
+                # Far from the money few paths pay, and there the formula is the better guess.
+                corrections[quote] = (vol.value - formula[quote]) / (1 + (vol.error / (NOISY * quote.vol)) ** 4)
+            elif isinstance(vol, LmmError) and vol.message != TOO_FAR:
+                raise LmmError(f"'refine' fails here: {vol.message}", quote.place)
+        market = replace(market, corrections=corrections, simulated=caps)
+    return market, model
+
+
+def _cap_vols(market: Market, values: Callable[[Caps], Floats]) -> dict[Quote, float]:
+    found: dict[Quote, float] = {}
+    every = dict.fromkeys(market.cap_quotes + market.cap_targets)
+    for kind in {quote.vol_type for quote in market.cap_quotes}:
+        caps = market.caps(quotes := [quote for quote in every if quote.vol_type == kind])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            found |= zip(quotes, map(float, caps.flat_vols(kind, values(caps))), strict=True)
+    return found
