@@ -5,7 +5,7 @@ from functools import partial
 from timing import best, fresh, machine
 
 from lmm_xl.pricing.engines import APPROXIMATIONS
-from lmm_xl_udfs.grid.cells import Table
+from lmm_xl_udfs.cells.ranges import Table
 
 RATE, HIGH = 0.05, 0.07
 TERMS = ((2, 10), (5, 5), (5, 20), (10, 10), (10, 20), (20, 10))  # expiry and tenor

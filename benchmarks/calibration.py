@@ -13,8 +13,8 @@ from timing import best, fresh, machine, peak_megabytes
 
 from lmm_xl.calibration.methods.catalogue import calibrate
 from lmm_xl_udfs import call
-from lmm_xl_udfs.grid.inputs import Inputs
-from lmm_xl_udfs.grid.samples import SAMPLES, sample, sample_blocks
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.blocks.samples import SAMPLES, sample, sample_blocks
 
 DATE = dt.date(2025, 8, 12)
 QUOTES = sample_blocks("ZAR", "curve")[2:]

@@ -10,8 +10,8 @@ import time
 from timing import best, fresh, machine
 
 from lmm_xl.numerics.parallel import cores, in_order, using
-from lmm_xl_udfs.grid.samples import sample
-from lmm_xl_udfs.hosts import cluster
+from lmm_xl_udfs.blocks.samples import sample
+from lmm_xl_udfs.hosts.cluster import pool as cluster
 
 WORKERS = 100
 SAMPLED = 8  # bumps that are timed; all of them would take minutes

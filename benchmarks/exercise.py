@@ -6,9 +6,9 @@ from functools import partial
 from timing import best, fresh, machine
 
 from lmm_xl.pricing.engines import EXERCISE_METHODS
-from lmm_xl_udfs.grid.cells import Table
-from lmm_xl_udfs.grid.samples import sample_blocks
-from lmm_xl_udfs.proofs.five_algorithms import repeated
+from lmm_xl_udfs.blocks.samples import sample_blocks
+from lmm_xl_udfs.cells.ranges import Table
+from lmm_xl_udfs.proofs.gatarek.five_algorithms import repeated
 
 
 def price(model: Table, side: str, *settings: list[str]) -> Table:

@@ -8,10 +8,10 @@ from timing import best, fresh, machine
 
 from lmm_xl.pricing.engines import MARKOV, TREE, Engine
 from lmm_xl.pricing.pricer import price
-from lmm_xl_udfs.functions.pricing import Pricing
-from lmm_xl_udfs.grid.cells import Table, to_range
-from lmm_xl_udfs.grid.inputs import Inputs
-from lmm_xl_udfs.grid.samples import sample
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.blocks.samples import sample
+from lmm_xl_udfs.cells.ranges import Table, to_range
+from lmm_xl_udfs.functions.trades.pricing import Pricing
 
 WANTED_ERROR = 0.5e-4
 SIDES = ("payer", "receiver")

@@ -15,10 +15,10 @@ from pathlib import Path
 from timing import best, machine
 
 from lmm_xl_udfs import read_range
-from lmm_xl_udfs.grid.cells import Table, count_filled
-from lmm_xl_udfs.grid.formats.delimited import write_csv
-from lmm_xl_udfs.grid.inputs import Inputs
-from lmm_xl_udfs.grid.samples import sample_blocks
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.blocks.samples import sample_blocks
+from lmm_xl_udfs.cells.ranges import Table, count_filled
+from lmm_xl_udfs.files.delimited import write_csv
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from file_writers import convert, placed, write_xlsb, write_xlsx

@@ -8,7 +8,7 @@ import time
 
 from timing import best, fresh, machine, peak_megabytes
 
-from lmm_xl_udfs.grid.samples import sample
+from lmm_xl_udfs.blocks.samples import sample
 
 HEADER = ["trade", "product", "side", "start", "end", "strike"]
 FIRST_ORDER = [["settings"], ["risk measures", "delta, vega"]]

@@ -16,9 +16,9 @@ import numpy as np
 from timing import best, fresh, machine, peak_megabytes
 
 from lmm_xl_udfs import read_range
-from lmm_xl_udfs.grid.cells import Table, to_range
-from lmm_xl_udfs.grid.inputs import Inputs
-from lmm_xl_udfs.grid.samples import sample
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.blocks.samples import sample
+from lmm_xl_udfs.cells.ranges import Table, to_range
 
 HERE = Path(__file__).parent
 FILES = [HERE / "inputs" / name for name in ("flat.csv", "flat_trades.csv")]

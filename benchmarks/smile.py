@@ -9,8 +9,8 @@ from timing import best, fresh, machine
 from lmm_xl.simulation.claims import Claims
 from lmm_xl.simulation.paths import Simulation
 from lmm_xl.simulation.sampling import Sampling
-from lmm_xl_udfs.grid.cells import Table, to_range
-from lmm_xl_udfs.grid.inputs import Inputs
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.cells.ranges import Table, to_range
 
 RATE, EXPIRIES = 0.04, (1, 2, 3, 5, 7, 10)
 STRIKES = [RATE * multiple for multiple in (0.5, 0.75, 1, 1.25, 1.5, 2)]

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from lmm_xl_udfs import call
+from lmm_xl_udfs.cells.ranges import Table, failure
 from lmm_xl_udfs.functions.registry import CACHE
-from lmm_xl_udfs.grid.cells import Table, failure
 
 
 def fresh(name: str, *arguments: object) -> Table:

@@ -10,8 +10,8 @@
 
 import pytest
 
-from lmm_xl_udfs.hosts.calc_driver import find_uno_python, headless_calc
-from lmm_xl_udfs.hosts.calc_setup import bridge_script, find_office
+from lmm_xl_udfs.hosts.calc.driver import find_uno_python, headless_calc
+from lmm_xl_udfs.hosts.calc.installation import bridge_script, find_office
 
 
 def require_calc():

@@ -5,8 +5,8 @@ from itertools import zip_longest
 
 from markets import sample
 
-from lmm_xl_udfs.grid.cells import rectangle, to_range
-from lmm_xl_udfs.grid.inputs import Inputs
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.cells.ranges import rectangle, to_range
 
 TITLES = {
     "settings": ["Settings", "Assumptions"],

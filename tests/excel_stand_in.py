@@ -13,9 +13,9 @@ from pyopenvba.interpreter import EMPTY, MISSING, VBAObject, method
 from pyopenvba.interpreter._objects import MemberSpec
 from pyopenvba.interpreter._values import VBAArray, VBAErrorValue
 
-from lmm_xl_udfs.hosts.excel import to_table
-from lmm_xl_udfs.templates.addin import ADDIN, MODULE, addin_module
-from lmm_xl_udfs.templates.vba import MACROS
+from lmm_xl_udfs.hosts.excel.udfs import to_table
+from lmm_xl_udfs.templates.addin.package import ADDIN, MODULE, addin_module
+from lmm_xl_udfs.templates.addin.vba import MACROS
 
 XL_INTERRUPT, XL_ERROR_HANDLER = 1, 2
 

@@ -12,11 +12,11 @@ import xlsxwriter
 
 from lmm_xl import LmmError
 from lmm_xl.numerics import progress
+from lmm_xl_udfs.cells.ranges import NA, CellError, rectangle, to_range
 from lmm_xl_udfs.functions.registry import CACHE, FUNCTIONS, worksheet_function
-from lmm_xl_udfs.grid.cells import NA, CellError, rectangle, to_range
 from lmm_xl_udfs.reports.actions import ACTIONS
 from lmm_xl_udfs.reports.stamp import stamped
-from lmm_xl_udfs.templates.vba import MACROS, add_macros
+from lmm_xl_udfs.templates.addin.vba import MACROS, add_macros
 
 DAY, DAY_SERIAL = dt.date(2009, 12, 31), 40178.0
 AWKWARD = [0.1 + 0.2, "=1+1", "1E5", "3M", "'quoted", "1/2", DAY, NA, None, "é€"]
@@ -141,7 +141,7 @@ def write_workbook(path, comment=None, **options):
 
 
 if __name__ == "__main__":
-    from lmm_xl_udfs.hosts.calc_worker import main
+    from lmm_xl_udfs.hosts.calc.worker import main
 
     with probes():
         main()

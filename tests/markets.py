@@ -4,9 +4,9 @@ import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl_udfs import call
-from lmm_xl_udfs.grid.cells import to_range
-from lmm_xl_udfs.grid.inputs import Inputs
-from lmm_xl_udfs.grid.samples import sample_blocks
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.blocks.samples import sample_blocks
+from lmm_xl_udfs.cells.ranges import to_range
 
 
 def run(name, *arguments):

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from markets import block, changed, flat_curve, refusal, run, sample, settings, value
 
 from lmm_xl_udfs import CellError, call
-from lmm_xl_udfs.functions import FUNCTIONS, calibration
+from lmm_xl_udfs.functions import FUNCTIONS
+from lmm_xl_udfs.functions.model import calibration
 from lmm_xl_udfs.functions.registry import CACHE
 
 NAMES = ("settings", "curve", "caplets", "swaptions")

@@ -7,7 +7,7 @@ from host_probes import AWKWARD, DAY, DAY_SERIAL, write_workbook
 from xlwings_server import running_server
 
 from lmm_xl import LmmError
-from lmm_xl_udfs.grid.cells import NA
+from lmm_xl_udfs.cells.ranges import NA
 from lmm_xl_udfs.hosts import button
 from lmm_xl_udfs.reports.stamp import is_intact, stamped
 

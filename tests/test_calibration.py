@@ -8,8 +8,8 @@ import quantlib_oracle as oracle
 from markets import block, changed, fit, flat_curve, notes, numbers, refusal, run, sample, settings, summary
 
 from lmm_xl.calibration.methods.surface import SurfaceFit
-from lmm_xl_udfs.grid.cells import to_range
-from lmm_xl_udfs.grid.inputs import Inputs
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.cells.ranges import to_range
 
 EXACT_METHODS = ["constant", "time to maturity", "abcd", "abcd-g"]
 

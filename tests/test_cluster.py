@@ -21,11 +21,12 @@ from lmm_xl.numerics import progress
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.simulation import kernel, sabr_kernel
 from lmm_xl_udfs import call, read_range
+from lmm_xl_udfs.cells.ranges import failure
+from lmm_xl_udfs.files.delimited import write_csv
 from lmm_xl_udfs.functions.registry import CACHE
-from lmm_xl_udfs.grid.cells import failure
-from lmm_xl_udfs.grid.formats.delimited import write_csv
-from lmm_xl_udfs.hosts import button, cluster
-from lmm_xl_udfs.hosts.cluster import VARIABLE, on_cluster
+from lmm_xl_udfs.hosts import button
+from lmm_xl_udfs.hosts.cluster import pool as cluster
+from lmm_xl_udfs.hosts.cluster.pool import VARIABLE, on_cluster
 from lmm_xl_udfs.hosts.formula import evaluate
 from lmm_xl_udfs.hosts.runs import Run
 

@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 
 from lmm_xl import LmmError
 from lmm_xl_udfs import read_range
-from lmm_xl_udfs.hosts.cli import app
-from lmm_xl_udfs.proofs import klynsmith
+from lmm_xl_udfs.hosts.cli.commands import app
+from lmm_xl_udfs.proofs.klynsmith import caplets as klynsmith
 from lmm_xl_udfs.proofs.sources import SOURCES
 
 ROOT = Path(__file__).parent.parent

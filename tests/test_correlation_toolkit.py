@@ -7,8 +7,8 @@ from markets import block, notes, numbers, refusal, run, settings, summary
 from scipy.optimize import differential_evolution
 
 from lmm_xl.market.correlation.forms import FORMS
-from lmm_xl_udfs.grid.cells import NA, to_range
-from lmm_xl_udfs.proofs.brigo_correlation import historical_matrix
+from lmm_xl_udfs.cells.ranges import NA, to_range
+from lmm_xl_udfs.proofs.brigo.correlation import historical_matrix
 from lmm_xl_udfs.reports.actions import ACTIONS
 
 BRIGO = historical_matrix()

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from lmm_xl import LmmError
 from lmm_xl_udfs import CellError, read_range
-from lmm_xl_udfs.grid.cells import to_cell
-from lmm_xl_udfs.grid.formats.delimited import read_csv, write_csv
-from lmm_xl_udfs.grid.values import parse_number
+from lmm_xl_udfs.cells.ranges import to_cell
+from lmm_xl_udfs.cells.values import parse_number
+from lmm_xl_udfs.files.delimited import read_csv, write_csv
 
 MARKETS = files("lmm_xl_udfs.workbooks") / "markets"
 

@@ -26,12 +26,13 @@ import typer
 from typer.testing import CliRunner
 
 from lmm_xl_udfs import call
-from lmm_xl_udfs.functions import FUNCTIONS, curves
-from lmm_xl_udfs.grid.cells import failure
-from lmm_xl_udfs.grid.formats.sheets import parse_area
-from lmm_xl_udfs.grid.layouts import LAYOUTS
-from lmm_xl_udfs.grid.values import bare_number
-from lmm_xl_udfs.hosts.cli import TEMPLATES, app
+from lmm_xl_udfs.cells.ranges import failure
+from lmm_xl_udfs.cells.values import bare_number
+from lmm_xl_udfs.files.sheets import parse_area
+from lmm_xl_udfs.functions import FUNCTIONS
+from lmm_xl_udfs.functions.market import curves
+from lmm_xl_udfs.hosts.cli.commands import TEMPLATES, app
+from lmm_xl_udfs.layout.layouts import LAYOUTS
 
 ROOT = Path(__file__).parent.parent
 PAGES = ["README.md", "workbooks/README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]

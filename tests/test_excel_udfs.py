@@ -8,9 +8,9 @@ import pytest
 from host_probes import probes
 from xlwings_server import running_server
 
+from lmm_xl_udfs.cells.ranges import CellError, failure, rectangle
 from lmm_xl_udfs.functions import FUNCTIONS, call
-from lmm_xl_udfs.grid.cells import CellError, failure, rectangle
-from lmm_xl_udfs.hosts import excel
+from lmm_xl_udfs.hosts.excel import udfs as excel
 
 ERROR = -2146828288  # CVErr(n) arrives as this plus n
 

@@ -6,9 +6,9 @@ from host_probes import DAY_SERIAL, probes, write_workbook
 from pyopenvba.interpreter._values import VBAArray, VBAErrorValue
 from xlwings_server import running_server
 
+from lmm_xl_udfs.cells.ranges import rectangle
 from lmm_xl_udfs.functions import FUNCTIONS, call
-from lmm_xl_udfs.grid.cells import rectangle
-from lmm_xl_udfs.templates.addin import MODULE
+from lmm_xl_udfs.templates.addin.package import MODULE
 
 BOTH_WAYS = pytest.mark.parametrize("module", ["LmmForward", MODULE], ids=["template", "any workbook"])
 

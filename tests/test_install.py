@@ -8,9 +8,12 @@ from calc_harness import require_calc
 from oletools.olevba import VBA_Parser
 
 from lmm_xl import LmmError
-from lmm_xl_udfs.hosts import calc_setup, doctor, excel_driver, excel_setup
-from lmm_xl_udfs.hosts.install import install, uninstall
-from lmm_xl_udfs.templates.addin import xlwings_version
+from lmm_xl_udfs.hosts.calc import installation as calc_setup
+from lmm_xl_udfs.hosts.cli import doctor
+from lmm_xl_udfs.hosts.cli.install import install, uninstall
+from lmm_xl_udfs.hosts.excel import driver as excel_driver
+from lmm_xl_udfs.hosts.excel import installation as excel_setup
+from lmm_xl_udfs.templates.addin.package import xlwings_version
 
 
 @pytest.fixture(autouse=True)

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from markets import block, refusal, run, sample, settings, value
 
 from lmm_xl_udfs import CellError, call
-from lmm_xl_udfs.grid.cells import to_range
-from lmm_xl_udfs.grid.inputs import Inputs
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.cells.ranges import to_range
 
 CLEAN = {market: reading(sample(market)) for market in ("ZAR", "EUR")}
 ZAR = tables("ZAR")

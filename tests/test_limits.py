@@ -20,7 +20,7 @@ from file_writers import (
     xlsb_row,
 )
 
-from lmm_xl_udfs.grid.cells import cell_address
+from lmm_xl_udfs.cells.ranges import cell_address
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's resource limits")
 

@@ -9,8 +9,8 @@ from host_probes import write_workbook
 from pyopenvba.exceptions import VBARuntimeError
 from xlwings_server import running_server
 
-from lmm_xl_udfs.hosts.calc_driver import Book
-from lmm_xl_udfs.hosts.calc_script import ESCAPE
+from lmm_xl_udfs.hosts.calc.driver import Book
+from lmm_xl_udfs.hosts.calc.script import ESCAPE
 
 KEPT = " Nothing was written, so the last result stays."
 

@@ -11,8 +11,8 @@ from lmm_xl.calibration.methods.catalogue import METHODS
 from lmm_xl.calibration.methods.joint import FreeLoadings, JointFit
 from lmm_xl.calibration.methods.shapes import AbcdShape, PiecewiseShape
 from lmm_xl_udfs import CellError
-from lmm_xl_udfs.grid.cells import to_range
-from lmm_xl_udfs.grid.inputs import Inputs
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.cells.ranges import to_range
 
 SIZE = 6
 YEARS = np.arange(1.0, SIZE + 1)

@@ -6,7 +6,7 @@ import QuantLib as ql
 from markets import changed, fit, numbers, prices, refusal, run, sample, settings, summary, trades, value
 
 from lmm_xl_udfs import CellError, read_range
-from lmm_xl_udfs.functions.views import VIEWS
+from lmm_xl_udfs.functions.model.views import VIEWS
 
 STORED = Path(__file__).parent / "stored_models"
 

@@ -6,8 +6,8 @@ import QuantLib as ql
 from markets import block, fit, notes, prices, run, settings, summary, trades
 
 from lmm_xl.calibration.methods.surface import SurfaceFit
-from lmm_xl_udfs.grid.cells import to_range
-from lmm_xl_udfs.grid.inputs import Inputs
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.cells.ranges import to_range
 
 EXPIRIES = {"2W": 38, "1M": 40, "3M": 46, "6M": 50, "1Y": 56, "18M": 61, "2Y": 63, "3Y": 66}
 SWAPTIONS = block("swaptions (bp)", ["expiry", "1Y", "2Y", "4Y"], *([t, v, v + 3, v + 7] for t, v in EXPIRIES.items()))

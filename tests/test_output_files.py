@@ -12,10 +12,10 @@ from typer.testing import CliRunner
 
 from lmm_xl import LmmError
 from lmm_xl_udfs import read_range
-from lmm_xl_udfs.grid.cells import to_range
-from lmm_xl_udfs.grid.samples import sample_blocks
-from lmm_xl_udfs.hosts.cli import app
-from lmm_xl_udfs.hosts.output import write_whole
+from lmm_xl_udfs.blocks.samples import sample_blocks
+from lmm_xl_udfs.cells.ranges import to_range
+from lmm_xl_udfs.hosts.cli.commands import app
+from lmm_xl_udfs.hosts.cli.output import write_whole
 from lmm_xl_udfs.reports import workbook
 from lmm_xl_udfs.reports.report import Report
 

@@ -9,7 +9,7 @@ from jibar_bridge import CAP, bridge
 from markets import numbers, prices, run, sample, settings, summary, trades
 
 from lmm_xl_udfs import read_range
-from lmm_xl_udfs.grid.cells import to_range
+from lmm_xl_udfs.cells.ranges import to_range
 from lmm_xl_udfs.reports.actions import ACTIONS, calibration_report
 
 ROOT = Path(__file__).parent.parent

@@ -8,9 +8,9 @@ from markets import block, changed, prices, refusal, run, sample, settings, trad
 
 from lmm_xl.risks import greeks
 from lmm_xl_udfs import CellError
-from lmm_xl_udfs.functions.risk import Position
-from lmm_xl_udfs.grid.cells import to_range
-from lmm_xl_udfs.grid.inputs import Inputs
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.cells.ranges import to_range
+from lmm_xl_udfs.functions.trades.risk import Position
 
 MONDAY, TUESDAY = dt.date(2026, 12, 14), dt.date(2026, 12, 15)
 COLUMNS = "spread", "cms tenor", "second tenor", "target"

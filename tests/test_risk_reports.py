@@ -11,10 +11,10 @@ from typer.testing import CliRunner
 
 from lmm_xl import LmmError
 from lmm_xl_udfs import read_range
+from lmm_xl_udfs.cells.ranges import NA, rectangle, to_range
+from lmm_xl_udfs.files.delimited import write_csv
 from lmm_xl_udfs.functions.formulas import Formula
-from lmm_xl_udfs.grid.cells import NA, rectangle, to_range
-from lmm_xl_udfs.grid.formats.delimited import write_csv
-from lmm_xl_udfs.hosts.cli import app
+from lmm_xl_udfs.hosts.cli.commands import app
 from lmm_xl_udfs.reports.actions import ACTIONS, pnl_report, risk_report
 from lmm_xl_udfs.reports.pnl import PnlReport
 from lmm_xl_udfs.reports.risk import RiskReport

@@ -12,7 +12,7 @@ from lmm_xl.market.smile.lambda_sabr import lambda_sabr_vol
 from lmm_xl.market.smile.sabr import Expansion, lognormal_vol, normal_vol
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl_udfs import call
-from lmm_xl_udfs.proofs.luo_sabr import PROOFS
+from lmm_xl_udfs.proofs.luo.sabr import PROOFS
 
 STRIKES = [0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.1]
 

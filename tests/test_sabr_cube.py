@@ -5,8 +5,8 @@ import pytest
 import QuantLib as ql
 from markets import block, changed, fit, notes, refusal, run, sample, settings, summary, value
 
-from lmm_xl_udfs.grid.cells import NA, to_range
-from lmm_xl_udfs.grid.inputs import Inputs
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.cells.ranges import NA, to_range
 
 CURVE = block("curve", ["time", "zero rate"], [1, 0.035], [30, 0.045])
 SWAPS = [("1M", "2Y"), ("1Y", "2Y"), ("1Y", "5Y"), ("5Y", "5Y")]

@@ -28,7 +28,7 @@ from lmm_xl.model.rebonato_white import caplet_parameters
 from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
 from lmm_xl.simulation.paths import Chunk, Simulation
 from lmm_xl.simulation.sampling import MEASURES, Sampling
-from lmm_xl_udfs.grid.model_block import write_model
+from lmm_xl_udfs.blocks.model import write_model
 
 RATE, MULTIPLES = 0.04, (0.5, 0.75, 1, 1.25, 1.5, 2)
 STRIKES = [RATE * multiple for multiple in MULTIPLES]

@@ -9,7 +9,7 @@ from markets import block, fit, numbers, refusal, run, sample, settings, summary
 
 from lmm_xl import LmmError
 from lmm_xl_udfs import read_range
-from lmm_xl_udfs.grid.cells import NA, failure, rectangle, to_range
+from lmm_xl_udfs.cells.ranges import NA, failure, rectangle, to_range
 from lmm_xl_udfs.reports.actions import ACTIONS, calibration_report
 
 WORKBOOKS = Path(__file__).parent.parent / "workbooks"

@@ -7,7 +7,8 @@ import pytest
 import QuantLib as ql
 from markets import block, fit, notes, refusal, run, sample, settings, summary, value
 
-from lmm_xl_udfs.proofs import klynsmith_history, packham_curves
+from lmm_xl_udfs.proofs.klynsmith import history as klynsmith_history
+from lmm_xl_udfs.proofs.packham import curves as packham_curves
 
 NAMES = "beta0", "beta1", "beta2", "beta3", "tau1", "tau2"
 KNOWN = 0.045, -0.025, -0.03, 0.02, 1.5, 8.0

@@ -5,7 +5,7 @@ import datetime as dt
 import pytest
 from markets import block, changed, flat_market, prices, refusal, run, sample, settings, trades
 
-from lmm_xl_udfs.grid.cells import NA
+from lmm_xl_udfs.cells.ranges import NA
 
 MARKET = flat_market(valuation_date="2024-01-15")
 GOOD = ["cap", None, "3M", "5Y", 0.05]

@@ -10,10 +10,10 @@ from markets import block, flat_market, refusal, run, sample, settings, trades, 
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl_udfs.grid.cells import to_range
-from lmm_xl_udfs.grid.inputs import Inputs
-from lmm_xl_udfs.grid.typed import Notation
-from lmm_xl_udfs.grid.values import read_date, read_number, read_tenor
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.cells.ranges import to_range
+from lmm_xl_udfs.cells.values import read_date, read_number, read_tenor
+from lmm_xl_udfs.layout.typed import Notation
 
 SPACES = [" ", "\N{NO-BREAK SPACE}", "\N{NARROW NO-BREAK SPACE}", "'"]
 DATES = st.dates(dt.date(1980, 1, 1), dt.date(2079, 12, 31))

@@ -10,9 +10,9 @@ from hidden_conventions import CAP_CHOICES, CURVE_CHOICES, Sheet
 from markets import block, changed, flat_market, refusal, run, sample, settings, summary, trades
 from typer.testing import CliRunner
 
-from lmm_xl_udfs.grid.cells import NA, to_range
-from lmm_xl_udfs.hosts.cli import app
-from lmm_xl_udfs.proofs.klynsmith import as_printed
+from lmm_xl_udfs.cells.ranges import NA, to_range
+from lmm_xl_udfs.hosts.cli.commands import app
+from lmm_xl_udfs.proofs.klynsmith.caplets import as_printed
 
 MARGIN = [[None] * 15]
 

@@ -16,8 +16,8 @@ from pyopenvba.interpreter import Interpreter
 
 from lmm_xl_udfs.functions import FUNCTIONS
 from lmm_xl_udfs.reports.actions import ACTIONS
-from lmm_xl_udfs.templates import vba
-from lmm_xl_udfs.templates.addin import MODULE, addin_module, build_addin, literal, server_command
+from lmm_xl_udfs.templates.addin import vba
+from lmm_xl_udfs.templates.addin.package import MODULE, addin_module, build_addin, literal, server_command
 
 PYTHON, FOLDER = "C:\\Zoë & Co\\Scripts\\python.exe", "C:\\Zoë & Co"
 

@@ -24,9 +24,9 @@ from markets import refusal, run, sample
 
 from lmm_xl import LmmError
 from lmm_xl_udfs import CellError, read_range
-from lmm_xl_udfs.grid.blocks import find_blocks
-from lmm_xl_udfs.grid.formats.sheets import NO_VALUE, parse_area
-from lmm_xl_udfs.grid.samples import sample_blocks
+from lmm_xl_udfs.blocks.samples import sample_blocks
+from lmm_xl_udfs.files.sheets import NO_VALUE, parse_area
+from lmm_xl_udfs.layout.finding import find_blocks
 
 DAY, LATER = dt.date(2009, 12, 31), dt.date(2010, 12, 31)
 KINDS = [1.5, -7.25, 0.1, 2.0**-10, "é€ x", "=1+1", True, DAY, *map(CellError, ("#DIV/0!", "#N/A", "#VALUE!"))]

@@ -4,8 +4,8 @@ import pytest
 from calc_harness import running_calc
 from workbook_checks import CHECKS, WORKBOOKS
 
-from lmm_xl_udfs.functions.compare import REFUSED
-from lmm_xl_udfs.grid.cells import CellError, column_name, is_message
+from lmm_xl_udfs.cells.ranges import CellError, column_name, is_message
+from lmm_xl_udfs.functions.model.compare import REFUSED
 from lmm_xl_udfs.templates.build import TEMPLATES
 
 # The refusals that are on show: LMM_COMPARE's notes for methods that its sample does not suit.

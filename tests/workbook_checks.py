@@ -10,8 +10,8 @@ from jibar_bridge import CAP, LAST_JIBAR, bridge
 from markets import changed, fit, numbers, prices, run, sample, settings, summary
 
 from lmm_xl_udfs import read_range
+from lmm_xl_udfs.cells.ranges import NA, rectangle
 from lmm_xl_udfs.functions import FUNCTIONS
-from lmm_xl_udfs.grid.cells import NA, rectangle
 from lmm_xl_udfs.proofs.sources import SOURCES
 
 WORKBOOKS = Path(__file__).parent.parent / "workbooks"

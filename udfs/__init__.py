@@ -2,9 +2,9 @@
 
 from lmm_xl import LmmError
 
-from .grid.cells import CellError
-from .grid.files import read_range
-from .hosts.cluster import on_cluster
+from .cells.ranges import CellError
+from .files.sources import read_range
+from .hosts.cluster.pool import on_cluster
 from .notebook import call, to_frame
 from .validation import verdict  # noqa: F401 - registers LMM_VALIDATE, which builds on the other functions
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 from lmm_xl import LmmError
 
 from . import functions
-from .grid.cells import PREFIX, CellError, Table, failure, rectangle
-from .grid.layouts import LAYOUTS, RESULTS
-from .grid.values import is_number, parse_tenor
+from .cells.ranges import PREFIX, CellError, Table, failure, rectangle
+from .cells.values import is_number, parse_tenor
+from .layout.layouts import LAYOUTS, RESULTS
 
 if TYPE_CHECKING:
     from pandas import DataFrame  # type: ignore[import-untyped, unused-ignore]

@@ -6,7 +6,7 @@ from typing import TypeVar
 from lmm_xl import LmmError
 from lmm_xl.diagnostics import located
 
-from ..grid.cells import Cell, Range, Table
+from ..cells.ranges import Cell, Range, Table
 
 T = TypeVar("T")
 

@@ -12,7 +12,7 @@ from lmm_xl.market.correlation.matrix import ROUNDING, least_eigenvalue
 from lmm_xl.market.correlation.parameters import DECAY, LONG_RUN
 from lmm_xl.model.model import Model
 
-from ..grid.inputs import Inputs
+from ..blocks.inputs import Inputs
 
 FIXING = LONG_RUN, DECAY, "correlation parameters"
 

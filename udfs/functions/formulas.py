@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ..grid.cells import NA, Cell, Table, column_name, rectangle
+from ..cells.ranges import NA, Cell, Table, column_name, rectangle
 from .registry import call
 
 _ATOM = 4  # binds tighter than any operator

@@ -4,13 +4,13 @@ from lmm_xl import LmmError
 from lmm_xl.market.correlation.forms import FORMS
 from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
 
-from ..grid.cells import Range, Table, show
-from ..grid.layouts import LAYOUTS
-from ..grid.settings import SETTINGS
-from ..grid.words import squash, suggestion
+from ..blocks.settings.catalogue import SETTINGS
+from ..cells.ranges import Range, Table, show
+from ..cells.words import squash, suggestion
+from ..layout.layouts import LAYOUTS
 from .arguments import single
+from .model.views import VIEWS
 from .registry import FUNCTIONS, Function, worksheet_function
-from .views import VIEWS
 
 
 def _function(function: Function) -> Table:

@@ -15,10 +15,10 @@ from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.swaptions import swaption_vols
 
-from ..grid.correlation_settings import CORRELATION_SETTINGS
-from ..grid.inputs import Inputs
-from .caplets import note_overlap
+from ..blocks.inputs import Inputs
+from ..blocks.settings.correlation import CORRELATION_SETTINGS
 from .correlation_notes import note_correlation
+from .market.caplets import note_overlap
 from .market_notes import note_markets
 from .smile_notes import note_smile
 

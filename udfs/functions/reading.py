@@ -7,17 +7,17 @@ from lmm_xl import LmmError
 from lmm_xl.calibration.quote_checks import curve_warnings, quote_warnings
 from lmm_xl.diagnostics import located
 
-from ..grid.blocks import find_blocks
-from ..grid.cells import NA, Range, Table, column, show
-from ..grid.columns import spelt
-from ..grid.inputs import VOL_BLOCKS, Inputs
-from ..grid.layouts import LAYOUTS
-from ..grid.titles import title
-from ..grid.words import choose, squash, suggestion
+from ..blocks.inputs import VOL_BLOCKS, Inputs
+from ..cells.ranges import NA, Range, Table, column, show
+from ..cells.words import choose, squash, suggestion
+from ..layout.columns import spelt
+from ..layout.finding import find_blocks
+from ..layout.layouts import LAYOUTS
+from ..layout.titles import title
 from .arguments import single
-from .caplets import note_overlap
-from .pricing import Pricing
+from .market.caplets import note_overlap
 from .registry import worksheet_function
+from .trades.pricing import Pricing
 
 
 @worksheet_function(

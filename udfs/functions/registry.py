@@ -15,7 +15,7 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.diagnostics import located
 
-from ..grid.cells import (
+from ..cells.ranges import (
     MAX_CELLS,
     NA,
     Cell,
@@ -29,7 +29,7 @@ from ..grid.cells import (
     shorten,
     to_range,
 )
-from ..grid.words import suggestion
+from ..cells.words import suggestion
 from .memory import forget
 
 CACHED_CELLS = 2_000_000

@@ -11,7 +11,7 @@ from lmm_xl.model.model import Model
 from lmm_xl.model.rebonato_white import caplet_parameters
 from lmm_xl.model.smiles import Sabr
 
-from ..grid.inputs import Inputs
+from ..blocks.inputs import Inputs
 
 OUT_OF_REACH = 0.03  # of a quote
 ROUGH_FORMULA = 0.25  # nu squared times expiry, past which Hagan's formula is out by a percent of the vol or more

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from lmm_xl import LmmError
 
-from ..grid.cells import Range, Table, column_name, to_range
+from ..cells.ranges import Range, Table, column_name, to_range
 from ..reports.actions import ACTIONS, Action
 from ..reports.stamp import is_intact, stamped, stamped_area
 from .formula import host_cell, placed

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from lmm_xl import LmmError
 from lmm_xl.numerics import progress
 
+from ..cells.ranges import Cell, Range, Table, failure, message, to_range
+from ..files.sheets import parse_area
 from ..functions.registry import Argument, call, find_function
-from ..grid.cells import Cell, Range, Table, failure, message, to_range
-from ..grid.formats.sheets import parse_area
 from ..reports.stamp import serial
-from .cluster import on_cluster
+from .cluster.pool import on_cluster
 from .time_limit import Clock, TimeLimit
 
 Areas = Sequence[Table | Range] | None  # one argument: the rectangles of a reference, or None if it is left out

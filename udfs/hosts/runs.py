@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from lmm_xl import LmmError
 from lmm_xl.numerics import progress
 
-from ..grid.cells import Table
+from ..cells.ranges import Table
 from . import button
-from .cluster import on_cluster
+from .cluster.pool import on_cluster
 from .time_limit import Clock
 
 FIRST_WAIT, WAIT = 0.25, 0.05  # seconds that a poll waits for the end; a quick action needs only the first

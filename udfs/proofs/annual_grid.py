@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from lmm_xl.calibration.problem import Market
 
+from ..blocks.inputs import Inputs
+from ..cells.ranges import NA, Cell, Table, to_range
 from ..functions.formulas import Area, Formula, lmm
-from ..grid.cells import NA, Cell, Table, to_range
-from ..grid.inputs import Inputs
 from .proof import TOP, Check, Proof
 
 Printed = Sequence[Mapping[str, str]]

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
 
+from ..cells.ranges import Cell, Table, rectangle
 from ..functions.formulas import Area, Formula
-from ..grid.cells import Cell, Table, rectangle
 
 # Where the parts sit on a proof's sheet: inputs, then the comparison, then the live results that it draws on.
 TOP = 4

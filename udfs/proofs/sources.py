@@ -18,7 +18,7 @@ class Source:
     modules: tuple[str, ...]
 
     def _joined(self, name: str) -> list[Any]:
-        modules = (import_module(f"{__package__}.{module}") for module in self.modules)
+        modules = (import_module(f"{__package__}.{self.author.lower()}.{module}") for module in self.modules)
         return [each for module in modules for each in getattr(module, name, ())]
 
     @property
@@ -40,27 +40,27 @@ SOURCES = {
         "Klynsmith",
         "K. V. Klynsmith, The Libor market model and its calibration to the South African market, MSc thesis, "
         "University of Pretoria, 2011",
-        ("klynsmith", "klynsmith_history", "klynsmith_appendix", "klynsmith_cascades", "klynsmith_correlation"),
+        ("caplets", "history", "appendix", "cascades", "correlation"),
     ),
     "book": Source(
         "Gatarek",
         "D. Gatarek, P. Bachert and R. Maksymiuk, The LIBOR Market Model in Practice, Wiley, 2006",
-        ("gatarek", "gatarek_caps", "gatarek_swaptions", "gatarek_joint", "gatarek_lattices"),
+        ("simulation", "caps", "swaptions", "joint", "lattices"),
     ),
     "brigo": Source(
         "Brigo",
         "D. Brigo, lecture 3 on the LIBOR market model",
-        ("brigo_correlation", "brigo_joint", "brigo_cascades", "brigo_signs", "brigo_quotes"),
+        ("correlation", "joint", "cascades", "signs", "quotes"),
     ),
     "packham": Source(
         "Packham",
         "N. Packham, Correlation parameterization and calibration for the LIBOR market model, master's thesis, "
         "HfB Business School of Finance & Management, 2005",
-        ("packham_curves", "packham_correlation"),
+        ("curves", "correlation"),
     ),
     "luo": Source(
         "Luo",
         "C. Luo, On the Calibration of the SABR Model and its Extensions, MSc thesis, Imperial College London, 2016",
-        ("luo_sabr", "luo_calibration", "luo_correlation"),
+        ("sabr", "calibration", "correlation"),
     ),
 }

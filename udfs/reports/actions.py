@@ -9,12 +9,12 @@ from lmm_xl.calibration.loadings import FREE_FORM
 from lmm_xl.calibration.problem import Options
 from lmm_xl.numerics.progress import Stages
 
+from ..blocks.correlation_arguments import as_block
+from ..blocks.inputs import Inputs
+from ..cells.ranges import PREFIX, Range, Table, failure, is_message, rectangle, to_range
 from ..functions import call
 from ..functions.formulas import Formula, constant
-from ..functions.smiles import TABLES, smile_tables
-from ..grid.cells import PREFIX, Range, Table, failure, is_message, rectangle, to_range
-from ..grid.correlation_arguments import as_block
-from ..grid.inputs import Inputs
+from ..functions.smile.smiles import TABLES, smile_tables
 from .comparison import ComparisonReport
 from .correlation import COLUMNS as CORRELATION_COLUMNS
 from .correlation import CorrelationReport

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from ..cells.ranges import NA
 from ..functions.formulas import Area, Formula
-from ..grid.cells import NA
 from . import style
 from .charts import add_bars
 from .report import Part, Report

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ..functions.correlation_factors import MAPPED, SCANNED, SHAPES
+from ..functions.correlation.factors import MAPPED, SCANNED, SHAPES
 from ..functions.formulas import Area, Formula, lmm
 from . import style
 from .charts import Chart, Series, add_chart

@@ -6,9 +6,9 @@ Every part has a fixed place, so the charts of a template follow whatever a form
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from ..cells.ranges import NA, Table
 from ..functions.formulas import Area, Formula, lmm, lookup
-from ..functions.repricing import SUMMARY_ROWS
-from ..grid.cells import NA, Table
+from ..functions.model.repricing import SUMMARY_ROWS
 from . import style
 from .charts import Chart, Series, add_chart
 from .report import Part, Report

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from ..cells.ranges import Cell, Table
 from ..functions.formulas import Area, Formula
-from ..grid.cells import Cell, Table
 from . import style
 from .charts import add_waterfall
 from .report import Part, Report

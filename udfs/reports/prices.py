@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ..functions.formulas import Area, Formula, lmm
-from ..functions.pricing import CONVERGENCE
+from ..functions.trades.pricing import CONVERGENCE
 from . import style
 from .charts import Chart, Series, add_chart
 from .report import Part, Report

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ..cells.ranges import Cell, Table
 from ..functions.formulas import Area, Formula
-from ..grid.cells import Cell, Table
 from . import style
 from .style import Sheet, Style
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from lmm_xl import LmmError
 
+from ..cells.ranges import NA, Cell, Range
+from ..cells.words import squash
 from ..functions.formulas import Area, Formula, lookup
-from ..grid.cells import NA, Cell, Range
-from ..grid.words import squash
 from . import style
 from .charts import WIDTH, Chart, Series, add_chart
 from .report import Part, Report

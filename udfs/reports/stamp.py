@@ -5,7 +5,7 @@ import hashlib
 import re
 from collections.abc import Sequence
 
-from ..grid.cells import Cell, CellError, Table, rectangle
+from ..cells.ranges import Cell, CellError, Table, rectangle
 
 _STAMP = re.compile(r"From .* \[lmm-xl (\d+)x(\d+) ([0-9a-f]{12})\]", re.DOTALL)
 _EPOCH = dt.date(1899, 12, 30)

@@ -4,11 +4,11 @@ import datetime as dt
 from collections.abc import Sequence
 from typing import Any
 
+from ..cells.ranges import Cell, CellError
+from ..cells.values import SERIAL_ZERO
+from ..cells.words import heading
 from ..functions.formulas import Area, Formula
-from ..grid.cells import Cell, CellError
-from ..grid.layouts import NAMES
-from ..grid.values import SERIAL_ZERO
-from ..grid.words import heading
+from ..layout.layouts import NAMES
 
 NAVY, BLUE, ORANGE, GREEN, GREY, RED = "#1F3864", "#2F75B5", "#ED7D31", "#548235", "#595959", "#C00000"
 SERIES = (NAVY, ORANGE, GREEN, "#9DC3E6")

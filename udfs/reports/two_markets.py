@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from lmm_xl import LmmError
 
-from ..grid.cells import Cell, Range, count_filled
-from ..grid.inputs import Inputs
+from ..blocks.inputs import Inputs
+from ..cells.ranges import Cell, Range, count_filled
 
 HEADINGS = "before", "after"
 HOW = (

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from ..cells.ranges import NA
 from ..functions.formulas import Area, Formula, lmm, lookup
-from ..grid.cells import NA
 from ..validation.verdict import DIFFERENCES, MOST_EXPLANATIONS
 from . import style
 from .charts import Chart, Series, add_chart

@@ -7,8 +7,8 @@ and the formats follow the headings.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..cells.ranges import Cell, Table, column_name
 from ..functions.formulas import Area, Formula, lookup
-from ..grid.cells import Cell, Table, column_name
 from .style import VOL, Sheet, Style
 
 BP, MARK = 10_000, "(bp)"

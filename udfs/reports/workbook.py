@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from lmm_xl import LmmError
 
-from ..grid.blocks import find_blocks
-from ..grid.cells import Cell, Range, count_filled
-from ..grid.tidy import tidy
+from ..cells.ranges import Cell, Range, count_filled
+from ..layout.finding import find_blocks
+from ..layout.tidy import tidy
 from . import style
 from .report import Report
 from .stamp import stamped

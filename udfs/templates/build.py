@@ -6,8 +6,8 @@ from functools import partial
 
 from ..proofs.sources import SOURCES
 from ..reports.style import Book
-from . import calibration, correlation, functions, methods, overnight, pricing, proofs, risk, smile, validation
-from .vba import add_macros
+from .addin.vba import add_macros
+from .workbooks import calibration, correlation, functions, methods, overnight, pricing, proofs, risk, smile, validation
 
 TEMPLATES: dict[str, Callable[[Book], None]] = {
     "calibration": calibration.build,

@@ -1,8 +1,8 @@
 """docs/reference.md, from the same tables as LMM_HELP."""
 
+from ..cells.ranges import Table
 from ..functions import FUNCTIONS
 from ..functions.help import topics
-from ..grid.cells import Table
 
 
 def _markdown(table: Table) -> str:

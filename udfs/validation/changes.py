@@ -16,12 +16,12 @@ from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.stripping import STRIPPINGS
 from lmm_xl.model.swaptions import SWAPTION_FORMULAS
 
-from ..grid.blocks import Block
-from ..grid.cells import Cell
-from ..grid.inputs import Inputs
-from ..grid.model_block import setting_cell
-from ..grid.values import label, parse_tenor
-from ..grid.words import heading
+from ..blocks.inputs import Inputs
+from ..blocks.model import setting_cell
+from ..cells.ranges import Cell
+from ..cells.values import label, parse_tenor
+from ..cells.words import heading
+from ..layout.finding import Block
 from .expected import Number
 from .recompute import PAYMENTS_A_YEAR
 

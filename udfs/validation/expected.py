@@ -11,13 +11,13 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import located
 
-from ..grid.blocks import Block
-from ..grid.cells import Cell, show
-from ..grid.inputs import Inputs
-from ..grid.qualifiers import OF_VOLS, VOL_WORDS, check_qualifiers, qualifier_words
-from ..grid.units import declared_unit
-from ..grid.values import bare_number, label, parse_number, parse_tenor, read_date, read_number, read_tenor, rescale
-from ..grid.words import heading, split_qualifiers
+from ..blocks.inputs import Inputs
+from ..cells.qualifiers import OF_VOLS, VOL_WORDS, check_qualifiers, qualifier_words
+from ..cells.ranges import Cell, show
+from ..cells.units import declared_unit
+from ..cells.values import bare_number, label, parse_number, parse_tenor, read_date, read_number, read_tenor, rescale
+from ..cells.words import heading, split_qualifiers
+from ..layout.finding import Block
 
 # In the order in which each is computed from those before.
 KINDS = ("curve", "caplets", "swaptions", "correlation", "prices")

@@ -24,9 +24,9 @@ from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.engines import Price
 from lmm_xl.products.trades import Trade
 
-from ..functions.caplets import by_strike
-from ..functions.pricing import Pricing
-from ..grid.inputs import Inputs
+from ..blocks.inputs import Inputs
+from ..functions.market.caplets import by_strike
+from ..functions.trades.pricing import Pricing
 from .expected import Number, trade_key
 
 Readings = Mapping[str, Any]

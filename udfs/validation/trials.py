@@ -11,7 +11,7 @@ from lmm_xl import LmmError
 from lmm_xl.numerics import progress
 from lmm_xl.numerics.arrays import Floats
 
-from ..grid.inputs import Inputs
+from ..blocks.inputs import Inputs
 from .changes import READING, Guess, apply
 from .expected import Number
 from .recompute import Recomputation

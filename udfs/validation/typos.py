@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..functions.calibration import calibration
-from ..grid.cells import Cell
-from ..grid.inputs import VOL_BLOCKS, Inputs
-from ..grid.values import bare_number, label, parse_number
-from ..grid.words import heading
+from ..blocks.inputs import VOL_BLOCKS, Inputs
+from ..cells.ranges import Cell
+from ..cells.values import bare_number, label, parse_number
+from ..cells.words import heading
+from ..functions.model.calibration import calibration
 from .changes import EDIT, Change, Guess
 from .trials import Trial
 

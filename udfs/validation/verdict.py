@@ -9,11 +9,11 @@ import numpy as np
 from lmm_xl import __version__
 from lmm_xl.numerics.blas import one_thread
 
+from ..blocks.inputs import Inputs
+from ..blocks.model import setting_cell
+from ..cells.ranges import NA, Cell, Range, Table, column
+from ..cells.values import SERIAL_ZERO, label
 from ..functions.registry import worksheet_function
-from ..grid.cells import NA, Cell, Range, Table, column
-from ..grid.inputs import Inputs
-from ..grid.model_block import setting_cell
-from ..grid.values import SERIAL_ZERO, label
 from .changes import SETTING, Guess, effective
 from .expected import Number, read_expected
 from .search import Findings, explain

@@ -1,0 +1,1 @@
+"""A reader for each block: from its cells to the engine's objects."""

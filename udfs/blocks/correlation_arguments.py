@@ -1,0 +1,156 @@
+"""A matrix, resets and parameters, as arguments of the correlation functions. These know no calendar: 3M is 0.25."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from lmm_xl import LmmError
+from lmm_xl.calibration.problem import MAX_PERIODS
+from lmm_xl.diagnostics import located
+from lmm_xl.market.correlation.forms import Form, parameter_names
+from lmm_xl.market.correlation.matrix import ROUNDING, cell_faults, least_eigenvalue
+from lmm_xl.numerics.arrays import Floats
+
+from ..cells.ranges import Cell, Range, Table, show, to_range
+from ..cells.values import is_number, label, parse_tenor, read_number, read_tenor
+from ..cells.words import squash
+from ..layout.finding import Block
+from ..layout.starts import blank
+from ..layout.titles import title
+from .correlation import Labelled, read_labelled, reset_times
+from .inputs import Inputs
+from .settings.catalogue import Settings
+from .settings.correlation import read_list
+
+TOO_MANY = f"it has over {MAX_PERIODS} resets, which is the limit. Give fewer."
+
+
+def _trimmed(given: Range) -> Table:
+    """Without the blank rows and columns around it, or the padding of a fixed array."""
+    rows = [r for r, row in enumerate(given.rows) if not all(map(blank, row))]
+    if not rows:
+        raise LmmError("it is empty. Point at the cells.")
+    kept = given.rows[rows[0] : rows[-1] + 1]
+    columns = [c for c, column in enumerate(zip(*kept, strict=True)) if not all(map(blank, column))]
+    return [list(row[columns[0] : columns[-1] + 1]) for row in kept]
+
+
+def as_block(given: Range, notes: list[str]) -> Range:
+    """Bare numbers, or a table with labels but no name, as a correlation block. Anything else is left as it is."""
+    rows = _trimmed(given)
+    corner = rows[0][0]
+    if is_number(corner):
+        if len(rows) != len(rows[0]):
+            raise LmmError(f"it is {len(rows)} by {len(rows[0])} cells. Give a square, or label the rows and columns.")
+        if len(rows) > 150:
+            raise LmmError("over 150 bare rows cannot be taken as years. Label the rows and columns with the resets.")
+        notes.append("correlation: the matrix has no labels, so its resets are taken as 1, 2, 3 ... years.")
+        years = [float(year) for year in range(1, len(rows) + 1)]
+        rows = [["reset", *years], *([year, *row] for year, row in zip(years, rows, strict=True))]
+    elif len(rows) == len(rows[0]) > 1 and not title(corner) and parse_tenor(rows[0][1]) and parse_tenor(rows[1][0]):
+        rows[0][0] = corner if squash(corner).startswith("reset") else "reset"
+    else:
+        return given
+    return to_range([["correlation"], *rows], name=given.name, complete=True)
+
+
+def read_table(given: Range, place: str, notes: list[str]) -> Labelled:
+    """Whatever its numbers."""
+    with located(place):
+        inputs = Inputs([as_block(given, notes)])
+        if not inputs.blocks("correlation"):
+            raise LmmError(
+                "there is no matrix here. Point at a correlation block, at a table with resets down the side and "
+                'along the top, or at bare numbers. For a model, use LMM_VIEW(model, "correlation").'
+            )
+        notes += [note for note in inputs.notes() if "correlation" in note.split(": ")[:2]]
+        return _read(inputs.one("correlation"), notes)
+
+
+def _read(block: Block, notes: list[str]) -> Labelled:
+    if len(block.rows) > MAX_PERIODS:
+        raise LmmError(TOO_MANY)
+    return read_labelled(block, Settings({}).timeline(), notes)
+
+
+def other_kind(matrix: Floats) -> str | None:
+    """What it seems to be instead, and the remedy. A repair would take its cells for correlations."""
+    diagonal = np.diag(matrix)
+    if np.allclose(diagonal, 100):
+        return "its diagonal is 100, so it seems to be in percent. Name the block 'correlation (%)'."
+    if diagonal.min() > 0 and abs(diagonal - 1).min() > 0.25:
+        return (
+            "no cell of its diagonal is near 1, so it seems to be a covariance. If so, divide each cell by the square "
+            "roots of the diagonal cells of its row and its column."
+        )
+    return None
+
+
+def read_matrix(given: Range, place: str, notes: list[str]) -> Labelled:
+    """Each cell is possible. A negative eigenvalue only gets a note, as fits and reductions mend it."""
+    found = read_table(given, place, notes)
+    if advice := other_kind(found.matrix):
+        raise LmmError(advice, place)
+    for where, fault in cell_faults(found.matrix, found.labels):
+        raise LmmError(f"{fault}. Correct the cell, or use LMM_CORR_REPAIR.", where)
+    if (least := least_eigenvalue(found.matrix)) < -ROUNDING:
+        notes.append(f"Warning: correlation: your matrix is not valid, as it has a negative eigenvalue, {least:.3g}.")
+    return replace(found, matrix=(found.matrix + found.matrix.T) / 2)
+
+
+def _line(rows: Table) -> list[Cell]:
+    if min(len(rows), len(rows[0])) > 1:
+        raise LmmError(f"it is {len(rows)} by {len(rows[0])} cells. Give one row or one column.")
+    return [cell for row in rows for cell in row]
+
+
+def read_resets(given: Range) -> Labelled:
+    """With an identity for a matrix."""
+    names = _line(_trimmed(given))
+    if len(names) > MAX_PERIODS:
+        raise LmmError(TOO_MANY)
+    if len(names) < 2:
+        raise LmmError("it needs at least two resets. Give a row or a column of years or tenors.")
+    years = reset_times({name: read_tenor(name) for name in names}, Settings({}).timeline())
+    for earlier, later in pairwise(names):
+        if years[later] <= years[earlier]:
+            raise LmmError(f"{label(later)} follows {label(earlier)}. List each reset once, in increasing order.")
+    return Labelled(np.array([years[name] for name in names]), np.eye(len(names)), tuple(names))
+
+
+def read_parameters(given: Range, form: Form, size: int) -> dict[str, float]:
+    rows = _trimmed(given)
+    if len(rows) == len(rows[0]) == 1:
+        return form.named(read_list(rows[0][0]), size)
+    if any(isinstance(row[0], str) and not is_number(row[0]) for row in rows) and len(rows[0]) > 1:
+        return _by_key(rows, form, size)
+    return form.named([read_number(cell) for cell in _line(rows)], size)
+
+
+def _by_key(rows: Sequence[Sequence[Cell]], form: Form, size: int) -> dict[str, float]:
+    """Other keys are passed over, so that a whole summary serves. The word correlation may be left out of a key."""
+
+    def short(key: Cell) -> str:
+        return squash(key).replace("correlation", "")
+
+    known, wanted = {short(name): name for name in parameter_names(MAX_PERIODS)}, form.names(size)
+    values: dict[str, float] = {}
+    for key, cell, *_ in rows:
+        if short(key) == "form" and squash(cell) != squash(form.name):
+            raise LmmError(f"these are the parameters of {show(cell)}, not of {form.name}. Use that form.")
+        if short(key) in ("resets", "forwards") and form.by_index and cell != size:
+            raise LmmError(
+                f"they were fitted on {show(cell)} resets, and the form {form.name} goes by index, so they mean "
+                f"something else on {size}. Use LMM_CORR_TENOR, or a form that goes by time."
+            )
+        if name := known.get(short(key)):
+            if name not in wanted:
+                raise LmmError(f"the form {form.name} has no '{name}' here. Check the form, or leave that row out.")
+            if values.setdefault(name, read_number(cell)) != read_number(cell):
+                raise LmmError(f"'{name}' has two different values. Keep one.")
+    for name in wanted:
+        if name not in values:
+            raise LmmError(f"'{name}' is missing. Add a row for it, or give just the numbers, in order.")
+    return {name: values[name] for name in wanted}

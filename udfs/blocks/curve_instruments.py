@@ -1,0 +1,148 @@
+"""The rows of a curve block that are deposits, FRAs, futures and swaps."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lmm_xl import LmmError
+from lmm_xl.conventions.markets import overnight
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.conventions.timeline import Timeline
+from lmm_xl.diagnostics import located
+from lmm_xl.market.curves import futures, instruments
+from lmm_xl.market.curves.futures import FuturesTerms
+from lmm_xl.market.curves.instruments import Instrument
+
+from ..cells.qualifiers import OVERNIGHT_RATES, check_qualifiers, qualifier_words
+from ..cells.ranges import Cell, show
+from ..cells.units import declared_unit
+from ..cells.values import MONTHS, date_readings, full_year, not_a_number, parse_number, read_number, read_tenor
+from ..cells.words import choose, heading, split_qualifiers, squash
+from ..layout.finding import Block
+from ..layout.layouts import FRA_TENOR, INSTRUMENTS
+from .curve_columns import CurveColumns
+
+MONTH_CODES = "fghjkmnquvxz"
+LARGEST_CONVEXITY = 0.02
+_FUTURES = {"future": futures.three_month, "1M future": futures.one_month}
+_OVERNIGHT = ("OIS", "1M future")
+
+
+def quoting_timeline(blocks: Sequence[Block], timeline: Timeline, notes: list[str]) -> Timeline:
+    """Under a term rate's conventions, a curve of overnight quotes follows the currency's overnight ones."""
+    conventions, name = timeline.conventions, blocks[0].name
+    quoted = [block for block in blocks if "instrument" in map(heading, block.header)]
+    kinds = [row[0] for block in quoted for row in block.rows if row[0] in _OVERNIGHT]
+    words = {word for block in quoted for word in qualifier_words(block.qualifiers)}
+    is_marked = name == "discount curve" and words & {"ois", *OVERNIGHT_RATES}
+    if conventions.arrears or not (kinds or is_marked):
+        return timeline
+    own = overnight(conventions)
+    if own.name == "simple":
+        notes.append(f"{name}: it holds overnight quotes, so both legs of its swaps pay once a year.")
+    elif name == "curve":
+        raise LmmError(
+            f"{kinds[0]} quotes do not project the term rate of {conventions.name}. Move them to a 'discount curve', "
+            f"or set 'conventions' to {own.name}.",
+            name,
+        )
+    else:
+        notes.append(
+            f"{name}: it holds overnight quotes, so all its rows follow {own.name}: both legs of a swap pay once a "
+            f"year, {own.day_count}, {own.payment_lag} business day(s) after the period."
+        )
+    return replace(timeline, conventions=own)
+
+
+def read_instruments(table: CurveColumns, timeline: Timeline, terms: FuturesTerms) -> list[Instrument]:
+    rows = table.rows("instrument", "tenor", "rate", extra="convexity")
+    quoted = [row[1:] for row in rows if row[1] not in _FUTURES]
+    rates = iter(table.rates("rate", [row[2] for row in quoted], [table.place(*row[:2]) for row in quoted]))
+    found, adjusted = [], []
+    for cell, kind, tenor, quote in rows:
+        place = table.place(kind, tenor)
+        with located(place):
+            kind, convexity = choose(kind, INSTRUMENTS), _convexity(table, cell)
+            if kind in _FUTURES:
+                rate, own = (100 - _price(quote)) / 100, terms if convexity is None else replace(terms, vol=0.0)
+                month = _delivery(tenor, timeline, kind)
+                found.append(_FUTURES[kind](timeline, place, rate - (convexity or 0), *month, own))
+                adjusted.append(convexity is not None)
+            elif convexity:
+                raise LmmError("only a future has a convexity adjustment. Clear the cell.")
+            elif kind == "FRA":
+                found.append(instruments.fra(timeline, place, next(rates), *_fra_tenors(tenor)))
+            elif kind != "swap" and (day := squash(tenor).replace("/", "").upper()) in ("ON", "TN", "SN"):
+                found.append(instruments.one_day_deposit(timeline, place, next(rates), day))
+            else:
+                make = instruments.deposit if kind == "deposit" else instruments.swap
+                found.append(make(timeline, place, next(rates), read_tenor(tenor)))
+    if adjusted:
+        table.notes.append(_futures_note(table.name, timeline, adjusted, terms.vol))
+    return found
+
+
+def _futures_note(name: str, timeline: Timeline, adjusted: Sequence[bool], vol: float) -> str:
+    what = "three-month rates"
+    if timeline.conventions.arrears:
+        what = "overnight rates, compounded over three months or averaged over one"
+    how = f"Ho and Lee's convexity adjustment at a vol of {1e4 * vol:g} bp" if vol else "no convexity adjustment"
+    if any(adjusted):
+        how = "the convexity adjustments given" + ("" if all(adjusted) else f"; {adjusted.count(False)} have {how}")
+    return f"{name}: futures are {what}, with {how}."
+
+
+def _convexity(table: CurveColumns, cell: Cell) -> float | None:
+    """Its size says nothing of its unit, and the block's unit is that of the rates."""
+    if cell is None:
+        return None
+    if (parsed := parse_number(cell)) is None:
+        raise LmmError(not_a_number(cell, "Put the convexity adjustment there, or clear the cell."))
+    number, has_unit = parsed
+    qualifiers = split_qualifiers(table.block.header[table.index["convexity"]])[1]
+    check_qualifiers(qualifiers, f"{table.name}, convexity")
+    if number and not has_unit:
+        if (unit := declared_unit(qualifiers)) is None:
+            raise LmmError("its convexity has no unit. Put (bp), (%) or (decimal) after that header.")
+        number /= {"decimal": 1, "%": 100, "bp": 10_000}[unit]
+    if not 0 <= number <= LARGEST_CONVEXITY:
+        raise LmmError(
+            f"a convexity of {1e4 * number:g} bp is not likely. Give what is taken off the future's rate, "
+            f"from 0 to {1e4 * LARGEST_CONVEXITY:g} bp, and check its unit."
+        )
+    return number
+
+
+def _price(cell: Cell) -> float:
+    if not 50 <= read_number(cell) <= 110:
+        raise LmmError(f"{show(cell)} is not a futures price. Quote it as 100 less the rate, such as 96.75.")
+    return read_number(cell)
+
+
+def _fra_tenors(cell: Cell) -> tuple[Tenor, Tenor]:
+    match = FRA_TENOR.fullmatch(squash(cell))
+    if not match or int(match[2]) <= int(match[1]):
+        raise LmmError(f"{show(cell)} is not an FRA's tenor. Give its start and end in months, like 3x6.")
+    return Tenor(int(match[1])), Tenor(int(match[2]) - int(match[1]))
+
+
+def _delivery(cell: Cell, timeline: Timeline, kind: str) -> tuple[int, int]:
+    """The year and month in which a future's period starts."""
+    if timeline.valuation_date is None:
+        raise LmmError("a future needs a valuation date. Add 'valuation date' to the settings.")
+    match = re.fullmatch(rf"([{MONTH_CODES}]|(?:{'|'.join(MONTHS)})[a-z]*)(\d\d?|\d{{4}})", squash(cell))
+    if match:
+        month = 1 + (MONTH_CODES.index(match[1]) if len(match[1]) == 1 else MONTHS.index(match[1][:3]))
+        year, now = int(match[2]), timeline.valuation_date.year
+        if len(match[2]) > 1:
+            return full_year(year), month
+        # Last December's overnight future runs until March.
+        runs_on = timeline.conventions.arrears and kind == "future"
+        earliest = now - (runs_on and futures.quarter_end(now - 1, month) >= dt.date(now, 1, 1))
+        return earliest + (year - earliest) % 10, month
+    # Excel turns a typed Mar27 into a date: the 1st of March 2027 in some locales, the 27th of March in others.
+    for date in date_readings(cell):
+        if date.day == 1 or date == futures.third_wednesday(date.year, date.month):
+            return date.year, date.month
+    raise LmmError(f"{show(cell)} is not a futures month. Write it as H27, which a spreadsheet keeps as text.")

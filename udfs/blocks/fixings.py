@@ -1,0 +1,84 @@
+"""The fixings block: past values of the market's own rate."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+
+from lmm_xl import LmmError
+from lmm_xl.conventions.markets import Conventions, overnight
+from lmm_xl.conventions.timeline import Timeline
+from lmm_xl.diagnostics import located
+
+from ..cells.qualifiers import OVERNIGHT_RATES, TERM_RATES, check_qualifiers, qualifier_words
+from ..cells.ranges import NA, show
+from ..cells.units import RATE, Entry, declared_unit, read_quantities
+from ..cells.values import label, read_date
+from ..cells.words import heading, split_qualifiers, squash
+from ..layout.finding import Block
+
+_TERM_RATES = {"EUR-3M": "euribor", "EUR-6M": "euribor", "ZAR": "jibar"}
+
+
+def read_fixings(blocks: Sequence[Block], timeline: Timeline, notes: list[str]) -> dict[float, float]:
+    """By the timeline's point for each date."""
+    if not blocks:
+        return {}
+    today = timeline.valuation_date
+    if today is None:
+        raise LmmError("they need a valuation date. Add 'valuation date' to the settings.", "fixings")
+    rates: dict[dt.date, float] = {}
+    for date, rate in (row for block in blocks for row in _rows(block, timeline.conventions, notes)):
+        if date > today:
+            raise LmmError(f"this is after the valuation date, {today}. Remove it, or check both.", f"fixings, {date}")
+        if rates.setdefault(date, rate) != rate:
+            raise LmmError(f"there are two rates, {rates[date]:.4%} and {rate:.4%}. Keep one.", f"fixings, {date}")
+    if not rates:
+        return {}
+    dates = sorted(rates)
+    points = np.array([timeline.point(date) for date in dates])
+    kind = "overnight" if timeline.conventions.arrears else timeline.conventions.period
+    notes.append(f"fixings: {len(rates)} of the {kind} rate, from {dates[0]} to {dates[-1]}.")
+    if closed := np.flatnonzero(timeline.offset(points, 0) != points).tolist():
+        notes.append(
+            f"Warning: fixings: {len(closed)} not used, as they are on weekends or holidays, such as "
+            f"{dates[closed[0]]}. Check the dates and 'calendar'."
+        )
+    return {point: rates[date] for point, date in zip(points.tolist(), dates, strict=True)}
+
+
+def _rows(block: Block, conventions: Conventions, notes: list[str]) -> list[tuple[dt.date, float]]:
+    words = [heading(cell) for cell in block.header]
+    if not {"date", "rate"} <= set(words):
+        raise LmmError("the header row is not known. Use date, rate.", "fixings")
+    when, what = words.index("date"), words.index("rate")
+    for c, cell in enumerate(block.header):
+        if c not in (when, what) and any(row[c] is not None for row in block.rows):
+            notes.append(f"fixings: the column under {show(cell)} is not used.")
+    qualifiers = (*block.qualifiers, *split_qualifiers(block.header[what])[1])
+    check_qualifiers(qualifiers, "fixings", [] if conventions.arrears else [squash(str(conventions.period))])
+    _check_rate(qualifier_words(qualifiers), conventions)
+    with located("fixings"):
+        unit = declared_unit(qualifiers)
+    entries = []
+    for r, row in enumerate(block.rows):
+        # Downloads leave a holiday blank or #N/A. A fixing that is needed is asked for by its date.
+        if row[what] is not None and row[what] != NA:
+            with located(f"fixings, {block.address(r, when)}"):
+                entries.append((read_date(row[when]), Entry(row[what], f"fixings, {label(row[when])}", unit)))
+    entries.sort(key=lambda entry: entry[0])
+    rates = read_quantities([entry for _, entry in entries], RATE, "fixings", notes)
+    return [(date, rate) for (date, _), rate in zip(entries, rates, strict=True)]
+
+
+def _check_rate(words: Sequence[str], conventions: Conventions) -> None:
+    """Fixings that name another rate than the market's must not stand in for it."""
+    own = overnight(conventions).name.lower() if conventions.arrears else _TERM_RATES.get(conventions.name)
+    allowed = {own} if conventions.name != "simple" else OVERNIGHT_RATES if conventions.arrears else TERM_RATES
+    for word in words:
+        if word in OVERNIGHT_RATES | TERM_RATES and word not in allowed:
+            raise LmmError(
+                f"they are of {word.upper()}, which is not the rate of the {conventions.name} conventions in "
+                f"{conventions.fixing}. Give that rate's fixings, or change 'conventions'.",
+                "fixings",
+            )

@@ -1,0 +1,1 @@
+"""The settings block: each key, and how its value is read."""

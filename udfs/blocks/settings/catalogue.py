@@ -1,0 +1,252 @@
+"""The settings block: each key's meaning, and how its value is read."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import fields, replace
+from typing import Any, TypeVar
+
+from lmm_xl import LmmError
+from lmm_xl.calibration.methods.cascade import COMPLEX_VOLS
+from lmm_xl.calibration.methods.catalogue import METHODS
+from lmm_xl.calibration.methods.separated import TIME_SCALES
+from lmm_xl.calibration.swaption_matrix import FILLINGS, SHAPES, SMOOTHINGS
+from lmm_xl.conventions.calendars import CALENDARS
+from lmm_xl.conventions.day_counts import DAY_COUNTS
+from lmm_xl.conventions.markets import CAPLET_VARIANCES, FIXINGS, MARKETS
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.conventions.timeline import Timeline, timeline
+from lmm_xl.diagnostics import located
+from lmm_xl.market.curves.curve import EXTRAPOLATIONS
+from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
+from lmm_xl.market.vanilla.formulas import VOL_TYPES
+from lmm_xl.market.vanilla.stripping import STRIPPINGS
+from lmm_xl.model.swaptions import SWAPTION_FORMULAS
+from lmm_xl.simulation.sampling import MEASURES, SCHEMES, SEQUENCES, Sampling
+from lmm_xl.simulation.steps import MOST_STEPS
+
+from ...cells.notation import MARKS
+from ...cells.ranges import Cell, show
+from ...cells.values import DATE_ORDERS, bare_number, read_count, read_date, read_number, read_tenor
+from ...cells.words import squash, suggestion
+from .correlation import CORRELATION_SETTINGS
+from .engines import ENGINE_SETTINGS
+from .history import HISTORY_SETTINGS
+from .risk import RISK_SETTINGS
+from .sabr import SABR_SETTINGS
+from .setting import Setting, between, choice, yes
+
+T = TypeVar("T")
+
+FEWEST_PATHS = 100
+
+
+def _months(cell: Cell) -> Tenor:
+    tenor = read_tenor(cell)
+    if tenor.days or not tenor.months:
+        raise LmmError(f"{show(cell)} is not a whole number of months. Write it like 3M or 10Y.")
+    return tenor
+
+
+def _period(cell: Cell) -> Tenor:
+    if _months(cell).months > 12:
+        raise LmmError(f"{show(cell)} is longer than a year. Write it like 3M, 6M or 1Y.")
+    return _months(cell)
+
+
+def _shift(cell: Cell) -> float:
+    if read_number(cell) < 0 or (bare_number(cell) or 0) >= 0.5:
+        raise LmmError(f"{show(cell)} is not a likely shift. Give a decimal such as 0.03, or text such as 3%.")
+    return read_number(cell)
+
+
+def _futures_vol(cell: Cell) -> float:
+    if not 0 <= read_number(cell) <= 0.05:
+        raise LmmError(f"{show(cell)} is not a likely normal vol. Give a decimal such as 0.01, or text such as 100bp.")
+    return read_number(cell)
+
+
+_OVERRIDE = "Default: from the conventions."
+
+SETTINGS = {
+    "valuation date": Setting("a date", "Needed unless the conventions are simple. Never today by default.", read_date),
+    "conventions": choice(MARKETS, "In simple there is no calendar or lag, and 3M is exactly 0.25."),
+    "period": Setting("a tenor", f"Of the floating rate and the model's grid. {_OVERRIDE}", _period),
+    "fixed period": Setting("a tenor", f"Of a swap's fixed leg. {_OVERRIDE}", _period),
+    "calendar": choice(CALENDARS, f"weekends has no holidays. {_OVERRIDE}"),
+    "spot lag": Setting("0 to 10", f"Business days. {_OVERRIDE}", lambda cell: read_count(cell, 0, 10)),
+    "day count": choice(DAY_COUNTS, f"Of the floating rate. {_OVERRIDE}"),
+    "fixed day count": choice(DAY_COUNTS, f"Of a swap's fixed leg. {_OVERRIDE}"),
+    "end of month": Setting("yes, no", f"Whether a start on a month's last business day stays there. {_OVERRIDE}", yes),
+    "fixing": choice(FIXINGS, f"A term rate, or an overnight rate compounded over the period. {_OVERRIDE}"),
+    "payment lag": Setting(
+        "0 to 10",
+        f"Business days from a period's end to its payment. {_OVERRIDE}",
+        lambda cell: read_count(cell, 0, 10),
+    ),
+    "caplet variance": choice(
+        CAPLET_VARIANCES,
+        "In arrears, a quoted vol squared applies for start + accrual / 3, to the end, or to the start.",
+    ),
+    "reference date": choice(("valuation", "spot"), "The date that has time 0 and discount factor 1."),
+    "curve day count": choice(DAY_COUNTS, "Turns dates into the curve's times."),
+    "option day count": choice(DAY_COUNTS, "Turns dates into option expiries and the model's times."),
+    "option expiry": choice(("fixing", "start"), "An option expires the spot lag before its period, or at the start."),
+    "interpolation": choice(INTERPOLATIONS, "Of the curve between its pillars."),
+    "extrapolation": choice(EXTRAPOLATIONS, "Up to a quarter of the curve's length past its end."),
+    "compounding": choice(COMPOUNDINGS, "Of zero rates: given, interpolated and shown."),
+    "futures vol": Setting(
+        "0, or a decimal",
+        "A normal vol, such as 0.01 or 100bp, for Ho and Lee's convexity adjustment of futures.",
+        _futures_vol,
+    ),
+    "vol type": choice(
+        VOL_TYPES, "Of the quotes. shifted is lognormal in rate + shift. No default for overnight rates."
+    ),
+    "shift": Setting("0, or a decimal", "The shift of shifted quotes.", _shift),
+    "model shift": Setting(
+        "shift, fit, or a decimal",
+        "The model is lognormal in forward + this. fit takes it from the skew of the quotes.",
+        lambda cell: None if squash(cell) == "shift" else "fit" if squash(cell) == "fit" else _shift(cell),
+    ),
+    "stripping": choice(STRIPPINGS, "How caplet vols are filled in between quoted caps."),
+    "first caplet": choice(("out", "in"), "Whether the period from spot counts in a quoted cap's at-the-money strike."),
+    "method": choice(METHODS, "The calibration method."),
+    "factors": Setting("3, or 1 to 400", "The rank of the correlation.", lambda cell: read_count(cell, 1, 400)),
+    "swaption formula": choice(
+        SWAPTION_FORMULAS,
+        "The swap rate's derivatives (Hull and White), or Rebonato's frozen weights. Default: by method.",
+    ),
+    **CORRELATION_SETTINGS,
+    **HISTORY_SETTINGS,
+    "horizon": Setting("a tenor", "The model's last payment. Default: the last that the fitted quotes need.", _months),
+    "smoothing": between(
+        0.01, 100, "For the least-squares methods: above the default of 1, steadier vols and a looser fit."
+    ),
+    "swaption matrix": choice(
+        SHAPES, "The whole matrix, or its upper triangle. Default: triangle for the book's methods."
+    ),
+    "matrix filling": choice(
+        FILLINGS, "For cascades and separated: the vols of expiries and tenors that are not quoted."
+    ),
+    "matrix smoothing": choice(SMOOTHINGS, "For cascades and separated: a fitted form that replaces the quotes."),
+    "complex vols": choice(COMPLEX_VOLS, "For cascades and coterminal: nearest takes the real vol that misses least."),
+    "time scale": choice(TIME_SCALES, "For separated: how covariance grows with expiry, the book's Lambda."),
+    "short vol floor": between(
+        -2, 2, "For the abcd methods: the least a + d. Default: just above 0. Below 0 is for abcd and abcd-g."
+    ),
+    "earliest hump": between(0, 50, "For abcd and abcd-g: the vol peaks at least this many years before a reset."),
+    "latest hump": between(0, 50, "For abcd and abcd-g: the vol peaks at most this many years before a reset."),
+    **SABR_SETTINGS,
+    "vol of vol": between(0, 3, "For the sabr methods: fixes nu at every expiry. Default: fitted to the smiles."),
+    "rate vol correlation": between(-0.99, 0.99, "Likewise for rho."),
+    "vol factors": Setting(
+        "2, or 1 to 10", "For the sabr methods: those that move the vols alone.", lambda cell: read_count(cell, 1, 10)
+    ),
+    "vol correlation decay": between(0, 20, "Per year, among those. Default: fitted to swaption smiles, or else 0.05."),
+    "reversion speed": between(0, 5, "For lambda sabr: per year, of each vol towards its expected path. Default 0.1."),
+    "mixture size": Setting(
+        "3, or 2 to 5", "For uncertain volatility: the models in the mixture.", lambda cell: read_count(cell, 2, 5)
+    ),
+    "refine": Setting(
+        "no, yes", "Correct the approximations by simulation, and fit again. Default for the sabr methods: yes.", yes
+    ),
+}
+_PRICING = {
+    **ENGINE_SETTINGS,
+    "upper bound": Setting("no, yes", "Adds a Bermudan's dual bound. It takes many times as long as the price.", yes),
+    "paths": Setting(
+        f"{Sampling.paths}, or {FEWEST_PATHS} to 100 million",
+        "Sobol paths are rounded up to a multiple of 32, and do best at a power of two.",
+        lambda cell: read_count(cell, FEWEST_PATHS, 10**8),
+    ),
+    "seed": Setting(
+        "1, or a whole number", "The same seed gives the same price.", lambda cell: read_count(cell, 0, 2**32)
+    ),
+    "threads": Setting("every core, or 1 to 256", "No result depends on it.", lambda cell: read_count(cell, 1, 256)),
+    "sequence": choice(SEQUENCES, "Scrambled Sobol points with a Brownian bridge, or pseudo-random numbers."),
+    "measure": choice(MEASURES, "The numeraire: a rolling deposit, or the last bond that the trades need."),
+    "scheme": choice(SCHEMES, "How the drift is taken over a step."),
+    "steps": Setting(
+        f"1 to {MOST_STEPS}",
+        "Time steps in a period. Default: as few as the vols allow.",
+        lambda cell: read_count(cell, 1, MOST_STEPS),
+    ),
+    "control variates": Setting("yes, no", "Use what is known exactly to narrow the standard error.", yes),
+    "tolerance": between(0, 1, "For validation: of rates, factors, vols and correlations. Default: from their digits."),
+    "price tolerance": between(0, 1e12, "Likewise for prices. Default: from their digits and the simulation's error."),
+    "date order": choice(DATE_ORDERS, "Of text such as 03/04/2005. Default: as the other dates show."),
+    "decimal mark": choice(MARKS, "Of text such as 1,234. Default: as the other numbers show."),
+}
+_PRICING |= RISK_SETTINGS
+SETTINGS |= _PRICING
+PRICING_KEYS = tuple(_PRICING)
+_KEYS = {squash(key): key for key in SETTINGS}
+_KEYS |= dict.fromkeys(("asofdate", "pricingdate", "evaluationdate"), "valuation date")
+
+# Any of these puts the simple conventions on real dates.
+_DATED = ("calendar", "spot lag", "payment lag", "day count", "fixed day count")
+
+
+def setting_key(cell: Cell) -> str | None:
+    return _KEYS.get(squash(cell).rstrip(":"))
+
+
+def read_settings(ranges: Sequence[Sequence[Sequence[Cell]]]) -> dict[str, Any]:
+    """From each range's rows. A later range wins, and a blank value leaves the default."""
+    cells: dict[str, list[Cell]] = {}
+    for rows in ranges:
+        here: dict[str, list[Cell]] = {}
+        for row in rows:
+            key = setting_key(row[0])
+            if key is None:
+                hint = suggestion(row[0], SETTINGS, 0.5)
+                raise LmmError(f'{show(row[0])} is not a setting.{hint} LMM_HELP("settings") lists them.', "settings")
+            if len(row) > 1 and row[1] is not None:
+                here.setdefault(key, []).append(row[1])
+        cells |= here
+    values: dict[str, Any] = {}
+    for key, given in cells.items():
+        with located(f"settings, {key}"):
+            values[key], *others = map(SETTINGS[key].read, given)
+            if any(other != values[key] for other in others):
+                raise LmmError("it is set twice, to different values. Keep one.")
+    return values
+
+
+class Settings:
+    """The user's settings, and a record of each default that was used."""
+
+    def __init__(self, given: dict[str, Any]) -> None:
+        self.given = given
+        self.assumed: dict[str, Any] = {}
+
+    def get(self, key: str, default: T) -> T:
+        if self.given.get(key) is None:
+            self.assumed[key] = default
+            return default
+        value: T = self.given[key]
+        return value
+
+    def fill(self, defaults: Any, report: Iterable[str]) -> Any:
+        """A dataclass with each field that has a setting of its name replaced. Defaults in `report` are recorded."""
+        keys = {field.name: field.name.replace("_", " ") for field in fields(defaults)}
+        for key in report:
+            self.get(key, getattr(defaults, key.replace(" ", "_")))
+        return replace(defaults, **{name: self.given[key] for name, key in keys.items() if key in self.given})
+
+    def timeline(self) -> Timeline:
+        defaults = MARKETS[self.get("conventions", "simple")]
+        if defaults.textbook:
+            dated = any(self.given.get(key) not in (None, 0, "none") for key in _DATED)
+            defaults = replace(
+                defaults,
+                fixed_period=self.given.get("period", defaults.period),
+                fixed_day_count=self.given.get("day count", defaults.day_count),
+                textbook=not dated,
+            )
+        keys = [field.name.replace("_", " ") for field in fields(defaults)]
+        report = ["period", "fixed period"] if defaults.textbook else [key for key in keys if key in SETTINGS]
+        if self.given.get("fixing", defaults.fixing) == "advance":
+            report = [key for key in report if key not in ("fixing", "payment lag", "caplet variance")]
+        conventions = self.fill(defaults, report)
+        with located("settings"):
+            return timeline(conventions, self.given.get("valuation date"))

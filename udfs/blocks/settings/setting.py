@@ -1,0 +1,46 @@
+"""One setting, and the kinds of value that it can take."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from lmm_xl import LmmError
+
+from ...cells.ranges import Cell, show
+from ...cells.values import read_number
+from ...cells.words import choose, squash
+
+_SYNONYMS = {"act/365": "ACT/365F", "act/365fixed": "ACT/365F", "southafrica": "Johannesburg"}
+_SYNONYMS |= {"rebonato": "frozen", "hullwhite": "exact", "triangular": "triangle", "rectangular": "rectangle"}
+
+
+@dataclass(frozen=True)
+class Setting:
+    values: str
+    help: str
+    read: Callable[[Cell], Any]
+
+
+def choice(choices: Iterable[str], help: str) -> Setting:
+    options = tuple(choices)
+
+    def read(cell: Cell) -> str:
+        meant = _SYNONYMS.get(squash(cell))
+        return meant if meant in options else choose(cell, options)
+
+    return Setting(", ".join(options), help, read)
+
+
+def between(lowest: float, highest: float, help: str) -> Setting:
+    def read(cell: Cell) -> float:
+        if not lowest <= read_number(cell) <= highest:
+            raise LmmError(f"{show(cell)} is out of range. Give a number from {lowest:g} to {highest:g}.")
+        return read_number(cell)
+
+    return Setting(f"{lowest:g} to {highest:g}", help, read)
+
+
+def yes(cell: Cell) -> bool:
+    if isinstance(cell, bool) or cell in (0.0, 1.0):
+        return bool(cell)
+    return choose({"true": "yes", "false": "no"}.get(squash(cell), cell), ("yes", "no")) == "yes"

@@ -1,0 +1,241 @@
+"""The smiles block: swaption vols by strike or by offset from the forward, as a list or with the strikes on top."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import inf
+
+from lmm_xl import LmmError
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import located
+from lmm_xl.market.curves.curve import Curves
+from lmm_xl.market.smile.forwards import SwapRates
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.quotes import Quote
+
+from ..cells.qualifiers import OF_VOLS, check_qualifiers
+from ..cells.ranges import Cell, show
+from ..cells.units import Entry, Quantity, declared_unit, read_quantities
+from ..cells.values import bare_number, is_number, label, parse_number, read_tenor
+from ..cells.words import heading, split_qualifiers, squash
+from ..layout.finding import Block
+from ..layout.layouts import LAYOUTS
+from .matrix import MatrixCell
+from .vol_values import as_quoted, read_strikes, read_vols
+
+OFFSET = Quantity("offsets", 0.05, 1, 0.0, 0.0, 0.2, near_zero=inf)
+MOST_PERCENT, LEAST_BP = 5.0, 20.0  # the largest of some bare offsets, in each unit
+STRIKE_JUMP, OFFSET_SPAN = 20.0, 99.0  # ratios that betray a cell in another unit
+
+_MARKS = {"strike": False, "strikes": False, "offset": True, "offsets": True}
+_FROM_MONEY = re.compile(r"\s*atmf?\s*([-+\N{MINUS SIGN}])\s*(.+)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Swap:
+    start: Tenor
+    length: Tenor
+    expiry: str | float
+    tenor: str | float
+    place: str
+
+
+@dataclass(frozen=True)
+class _Point:
+    """One quote. Its `strike` may be an offset, and is None at the money."""
+
+    swap: _Swap
+    strike: Entry | None
+    is_offset: bool
+    vol: Entry
+
+
+def read_smiles(
+    block: Block, vol_type: VolType, curves: Callable[[], Curves], known: Sequence[str], notes: list[str]
+) -> list[Quote]:
+    """Those at the money come first. `known` are further qualifiers to accept."""
+    words = [heading(cell) for cell in block.header]
+    if not {"expiry", "tenor"} <= set(words):
+        raise LmmError(f"it needs both expiry and tenor. The header row is: {LAYOUTS['smiles'].header}.", block.name)
+    check_qualifiers(block.qualifiers, block.name, {*known, *OF_VOLS, *_MARKS})
+    for cell in block.header:
+        check_qualifiers(split_qualifiers(cell)[1], f"{block.name}, {label(cell)}", {*known, *OF_VOLS})
+    points = (_listed if {"strike", "offset"} & set(words) else _wide)(block, words, notes)
+    cells = [MatrixCell(None, None, point.vol) for point in points]
+    vols = read_vols(block, cells, vol_type, notes)
+    strikes = _strikes(block, [point for point in points if not point.is_offset], cells, notes)
+    offsets = _offsets(block, [point for point in points if point.is_offset], notes)
+    swaps = dict.fromkeys((p.swap.start, p.swap.length) for p in points if p.strike and offsets.get(id(p.strike)))
+    with located(block.name):
+        rates = SwapRates(curves(), swaps) if swaps else None
+    if rates:
+        notes.append(f"{block.name}: each offset is added to the curve's forward swap rate.")
+    quotes = []
+    for point, vol in zip(points, vols, strict=True):
+        swap, strike = point.swap, strikes.get(id(point.strike))
+        if rates and (offset := offsets.get(id(point.strike))):
+            try:
+                strike = rates(swap.start, swap.length) + offset
+            except LmmError as error:
+                raise LmmError(error.message, swap.place) from error
+        quotes.append(
+            Quote("swaption", swap.start, swap.length, strike, vol, vol_type, point.vol.place, swap.expiry, swap.tenor)
+        )
+    return sorted(quotes, key=lambda q: (q.strike is not None, q.start.years, q.length.years, q.strike))
+
+
+def _swaps(block: Block, words: Sequence[str], quoted: Sequence[int]) -> list[tuple[_Swap, tuple[Cell, ...]]]:
+    """Each row with a quote in one of these columns, and its swap."""
+    expiries, tenors = words.index("expiry"), words.index("tenor")
+    seen: dict[tuple[Cell, Cell], _Swap] = {}
+    found = []
+    for r, row in enumerate(block.rows):
+        if all(row[c] is None for c in quoted):
+            continue
+        expiry, tenor = row[expiries], row[tenors]
+        if (expiry, tenor) not in seen:
+            with located(f"{block.name}, {block.address(r, expiries)}"):
+                start = read_tenor(expiry)
+            with located(f"{block.name}, {block.address(r, tenors)}"):
+                if not (length := read_tenor(tenor)).years:
+                    raise LmmError("the swap has no length. Check its tenor.")
+            place = f"{block.name}, {label(expiry)}, {label(tenor)}"
+            seen[expiry, tenor] = _Swap(start, length, as_quoted(expiry), as_quoted(tenor), place)
+        found.append((seen[expiry, tenor], row))
+    return found
+
+
+def _unit(block: Block, header: Cell, *outer: str) -> str | None:
+    with located(f"{block.name}, {label(header)}"):
+        return declared_unit((*split_qualifiers(header)[1], *outer))
+
+
+def _strike(cell: Cell, place: str, unit: str | None, is_offset: bool) -> tuple[Entry | None, bool]:
+    """ATM is no strike, and ATM+50bp is an offset wherever it stands."""
+    if squash(cell) in ("atm", "atmf"):
+        return None, False
+    if match := isinstance(cell, str) and _FROM_MONEY.fullmatch(cell):
+        return Entry(match[1] + match[2], place, unit), True
+    if cell is None:
+        raise LmmError("a vol has no strike. Give one, or ATM for the money.", place)
+    return Entry(cell, place, unit), is_offset
+
+
+def _listed(block: Block, words: Sequence[str], notes: list[str]) -> list[_Point]:
+    if {"strike", "offset"} <= set(words):
+        raise LmmError("it has both strike and offset. Keep one of the two columns.", block.name)
+    if "vol" not in words:
+        raise LmmError(f"it has no column of vols. The header row is: {LAYOUTS['smiles'].header}.", block.name)
+    is_offset = "offset" in words
+    if any(_MARKS.get(word, is_offset) != is_offset for word in block.qualifiers):
+        raise LmmError("its name and its header disagree on strike or offset. Correct one.", block.name)
+    vols, strikes = words.index("vol"), words.index("offset" if is_offset else "strike")
+    for c, word in enumerate(words):
+        if c not in (vols, strikes) and word not in ("expiry", "tenor"):
+            notes.append(f"{block.name}: the column under {show(block.header[c])} is not used.")
+    vol_unit, unit = _unit(block, block.header[vols], *block.qualifiers), _unit(block, block.header[strikes])
+    seen: dict[Cell, tuple[str, Entry | None, bool]] = {}  # a cube repeats a few strikes, which are read once
+    points = []
+    for swap, row in _swaps(block, words, [vols]):
+        if (cell := row[strikes]) not in seen:
+            seen[cell] = label(cell), *_strike(cell, f"{swap.place}, {words[strikes]} {label(cell)}", unit, is_offset)
+        name, strike, from_money = seen[cell]
+        points.append(_Point(swap, strike, from_money, Entry(row[vols], f"{swap.place}, {name}", vol_unit)))
+    return points
+
+
+def _wide(block: Block, words: Sequence[str], notes: list[str]) -> list[_Point]:
+    bare = {c: split_qualifiers(cell)[0] for c, cell in enumerate(block.header) if words[c] not in ("expiry", "tenor")}
+    for c, header in bare.items():
+        if not (is_number(header) or words[c] in ("atm", "atmf") or _FROM_MONEY.fullmatch(str(header))):
+            cause = f"{show(block.header[c])} is not a strike, and there is no column of strikes."
+            raise LmmError(f"{cause} The header row is: {LAYOUTS['smiles'].header}.", block.name)
+    is_offset = _are_offsets(block, [header for header in bare.values() if is_number(header)], notes)
+    columns = [
+        (
+            c,
+            label(header),
+            _unit(block, block.header[c], *block.qualifiers),
+            *_strike(header, f"{block.name}, header {label(header)}", None, is_offset),
+        )
+        for c, header in bare.items()
+    ]
+    return [
+        _Point(swap, strike, from_money, Entry(row[c], f"{swap.place}, {name}", unit))
+        for swap, row in _swaps(block, words, list(bare))
+        for c, name, unit, strike, from_money in columns
+        if row[c] is not None
+    ]
+
+
+def _are_offsets(block: Block, headers: Sequence[Cell], notes: list[str]) -> bool:
+    """Strikes may be negative too, so a minus sign alone does not settle it."""
+    marks = {_MARKS[word] for word in block.qualifiers if word in _MARKS}
+    if len(marks) == 1 or not headers:
+        return True in marks
+    values = [number[0] for header in headers if (number := parse_number(header))]
+    in_bp = any(squash(header).endswith(("bp", "bps")) or abs(bare_number(header) or 0) >= 50 for header in headers)
+    is_offset = in_bp and _mirrored(values)
+    if marks or not (is_offset or (min(values, default=1) > 0 and not in_bp)):
+        raise LmmError(
+            "its headers could be strikes or offsets. Put (strikes) or (offsets) after its name.", block.name
+        )
+    notes.append(f"{block.name}: the headers are read as {'offsets from the forward' if is_offset else 'strikes'}.")
+    return is_offset
+
+
+def _mirrored(values: Sequence[float]) -> bool:
+    return any(values) and set(values) == {-value for value in values}
+
+
+def _entries(points: Sequence[_Point]) -> dict[int, Entry]:
+    """Each strike once, by its identity."""
+    return {id(point.strike): point.strike for point in points if point.strike}
+
+
+def _stray(entry: Entry, other: float) -> LmmError:
+    return LmmError(
+        f"{label(entry.cell)} is in another unit than others, such as {other:g}. "
+        "Use one unit for the block, or type this one as text with its unit.",
+        entry.place,
+    )
+
+
+def _strikes(block: Block, points: Sequence[_Point], vols: Sequence[MatrixCell], notes: list[str]) -> dict[int, float]:
+    smiles: dict[str, dict[float, Entry]] = defaultdict(dict)
+    for point in points:
+        if point.strike and (number := bare_number(point.strike.cell)) is not None:
+            smiles[point.swap.place][number] = point.strike
+    for smile in smiles.values():
+        ordered = sorted(smile)
+        for index, (low, high) in enumerate(pairwise(ordered) if len(smile) > 2 and ordered[0] > 0 else (), 1):
+            if high > STRIKE_JUMP * low:
+                raise _stray(smile[low], high) if 2 * index <= len(smile) else _stray(smile[high], low)
+    entries = _entries(points)
+    remedy = "Put (%), (bp) or (decimal) after the header strike, or type each as text with its unit, such as 0.5%."
+    values = read_strikes(block, list(entries.values()), vols, remedy, notes)
+    if _mirrored(values):
+        notes.append(f"Warning: {block.name}: the strikes lie evenly about 0. If they are offsets, call them offset.")
+    return dict(zip(entries, values, strict=True))
+
+
+def _offsets(block: Block, points: Sequence[_Point], notes: list[str]) -> dict[int, float]:
+    entries = _entries(points)
+    sizes = sorted(((abs(n), e) for e in entries.values() if (n := bare_number(e.cell))), key=lambda pair: pair[0])
+    if sizes and sizes[-1][0] > OFFSET_SPAN * sizes[0][0]:
+        middle = sizes[len(sizes) // 2][0]
+        raise _stray(sizes[0 if middle / sizes[0][0] > sizes[-1][0] / middle else -1][1], middle)
+    largest, unit = max((size for size, entry in sizes if not entry.unit), default=0.0), None
+    if largest >= LEAST_BP:
+        unit = "bp"
+        notes.append(f"{block.name}: offsets are in basis points, by their size.")
+    elif OFFSET.decimals_to < largest <= OFFSET.percent_from or largest > MOST_PERCENT:
+        raise LmmError(
+            f"offsets up to {largest:g} could be in more than one unit. Put (%), (bp) or (decimal) after the header "
+            "offset, or type each as text with its unit, such as 50bp.",
+            block.name,
+        )
+    marked = [replace(entry, unit=entry.unit or unit) for entry in entries.values()]
+    return dict(zip(entries, read_quantities(marked, OFFSET, block.name, [] if unit else notes), strict=True))

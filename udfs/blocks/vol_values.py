@@ -1,0 +1,61 @@
+"""The vols, strikes and labels of a block of quotes, each in its unit."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lmm_xl import LmmError
+from lmm_xl.market.vanilla.formulas import VolType
+
+from ..cells.ranges import Cell
+from ..cells.units import LOGNORMAL_VOL, NORMAL_VOL, STRIKE, Entry, declared_unit, read_quantities
+from ..cells.values import bare_number, parse_number
+from ..layout.finding import Block
+from .matrix import MatrixCell
+
+LEAST_STRIKE, LEAST_STRIKE_GAP = 0.05, 0.025  # in percent: no market quotes a finer grid of strikes
+
+
+def read_vols(block: Block, cells: Sequence[MatrixCell], vol_type: VolType, notes: list[str]) -> list[float]:
+    quantity = NORMAL_VOL if vol_type.normal else LOGNORMAL_VOL
+    for cell in cells:
+        if (number := parse_number(cell.entry.cell)) and number[0] <= 0:
+            raise LmmError(f"a vol of {number[0]:g} is not positive. Correct it, or clear the cell.", cell.entry.place)
+    vols = read_quantities([cell.entry for cell in cells], quantity, block.name, notes)
+    for cell, vol in zip(cells, vols, strict=True):
+        if not 1e-7 < vol <= quantity.most:
+            raise LmmError(
+                f"{100 * vol:g}% is not a likely size for {quantity.name}. Check its unit.", cell.entry.place
+            )
+    return vols
+
+
+def as_quoted(cell: Cell) -> str | float:
+    number = bare_number(cell)
+    return str(cell) if number is None else number
+
+
+def read_strikes(
+    block: Block, entries: Sequence[Entry], vols: Sequence[MatrixCell], remedy: str, notes: list[str]
+) -> list[float]:
+    """A block's unit is that of its vols. It settles the strikes only where their own size cannot."""
+    bare = [number for entry in entries if not entry.unit and (number := bare_number(entry.cell))]
+    largest, unit = max(map(abs, bare), default=0), declared_unit(block.qualifiers)
+    if STRIKE.decimals_to < largest <= STRIKE.percent_from and unit in ("%", "decimal"):
+        entries = [replace(entry, unit=entry.unit or unit) for entry in entries]
+    elif bare and _in_doubt(bare, {cell.entry.unit for cell in vols}):
+        raise LmmError(f"strikes up to {largest:g} could be in more than one unit. {remedy}", block.name)
+    return read_quantities(entries, STRIKE, block.name, notes)
+
+
+def _in_doubt(strikes: Sequence[float], vol_units: Collection[str | None]) -> bool:
+    """Whether bare strikes other than 0 make sense in another unit than their size suggests."""
+    largest = max(map(abs, strikes))
+    if largest > STRIKE.percent_from:
+        return largest >= 100 or ("bp" in vol_units and largest > 100 * STRIKE.decimals_to)
+    if largest > STRIKE.decimals_to:
+        return True
+    gap = np.diff(np.unique(strikes)).min(initial=np.inf)
+    could_be_percent = min(map(abs, strikes)) >= LEAST_STRIKE and round(gap, 9) >= LEAST_STRIKE_GAP
+    return bool(could_be_percent) and ("%" in vol_units or "bp" in vol_units)

@@ -1,0 +1,128 @@
+"""CSV, with commas, semicolons or tabs: reading it as spreadsheets save it, and writing it so that text stays text."""
+
+import codecs
+import csv
+import datetime as dt
+import itertools
+import re
+from collections.abc import Iterator
+
+from lmm_xl import LmmError
+
+from ..cells.ranges import MAX_CELLS, Cell, Table, check_size, to_cell
+from .decimals import read_numbers
+from .sheets import Workbook
+
+MAX_COLUMNS = 16_384
+SAMPLE = 200_000  # characters, in which to find the delimiter
+SMALLER = "Copy the input to a smaller file."
+
+# A spreadsheet takes such a field for a formula. It may split fields at semicolons or tabs, whatever we meant.
+_FORMULA = re.compile(r"(\A|[;\t\r\n])(?='*[=+\-@])")
+_GUARD = re.compile(r"(\A|[;\t\r\n])'(?='*[=+\-@])")
+_QUOTED = re.compile(r'(?<![^,;\t\r\n])"[^"]*(?:""[^"]*)*"')
+_NUMERIC = re.compile(r"[\W\d]{0,40}\d\s*(%|bps?|[dwmy])?\s*", re.IGNORECASE)
+_LAST_LINE = "\x04"  # added to the text: it is a row of its own unless a quotation mark is left open
+
+
+def cell_text(cell: Cell) -> str:
+    """With every digit."""
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    return "" if cell is None else cell.isoformat() if isinstance(cell, dt.date) else str(cell)
+
+
+def write_csv(table: Table) -> str:
+    return "".join(",".join(map(_field, row)) + "\n" for row in table)
+
+
+def _field(cell: Cell) -> str:
+    if not isinstance(cell, str):
+        return cell_text(cell)
+    text = _FORMULA.sub(r"\1'", cell)
+    return '"' + text.replace('"', '""') + '"' if re.search('[,;"\t\r\n]', text) else text
+
+
+def read_csv(data: bytes) -> Workbook:
+    text = _decode(data).lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise LmmError("this is not a text file. Save it as CSV UTF-8, or give it a workbook's ending.")
+    declared = re.match(r'"?sep=([^\n"])"?[,;\t]*\n', text, re.IGNORECASE)
+    text = text[declared.end() :] if declared else text  # a spreadsheet does not count that line as a row
+    delimiter = declared[1] if declared else _delimiter(text[:SAMPLE])
+    lines = text.count("\n")
+    if lines > MAX_CELLS:
+        raise LmmError(f"it has over {MAX_CELLS:,} lines, which is the limit. {SMALLER}")
+    if (span := lines + text.count(delimiter) + 1) > MAX_CELLS:
+        check_size(0, span, SMALLER)
+        for filled in itertools.accumulate(len(row) - row.count("") for row in _rows(text, delimiter)):
+            check_size(filled, remedy=SMALLER)
+    book = Workbook()
+    sheet = book.add_sheet("")
+    for r, row in enumerate(_rows(text, delimiter)):
+        for c, field in enumerate(row):
+            if field:
+                book.put(sheet, r, c, to_cell(field))
+    read_numbers(sheet, delimiter)
+    for cells in sheet.rows.values() if "'" in text else ():
+        cells.update({c: _GUARD.sub(r"\1", cell) for c, cell in cells.items() if isinstance(cell, str)})
+    return book
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in data[:200]:
+        encodings = ["utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"]
+    else:
+        encodings = ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise LmmError("this is not a text file in UTF-8, UTF-16 or Windows-1252. Save it as CSV UTF-8.")
+
+
+def _delimiter(text: str) -> str:
+    """A tab or semicolon that splits most of the lines which anything splits outranks the comma, which may be decimal.
+
+    Prose may hold any of them, so where some lines have a number set apart, only that counts.
+    """
+    lines = _QUOTED.sub("0", text).split("\n")
+    split = {
+        mark: {i for i, line in enumerate(lines) if mark in line and any(map(_NUMERIC.fullmatch, line.split(mark)))}
+        for mark in ",;\t"
+    }
+    if not any(split.values()):
+        split = {mark: {i for i, line in enumerate(lines) if mark in line} for mark in split}
+    total = len(set().union(*split.values()))
+    # A tab beside another delimiter only lines the columns up.
+    padded = sum(bool(re.search("[,;]\t|\t[,;]", line)) for line in lines) > total / 2
+    return next((mark for mark in (";" if padded else "\t;") if len(split[mark]) > 0.75 * total), ",")
+
+
+def _lines(text: str, delimiter: str) -> Iterator[str]:
+    for number, match in enumerate(re.finditer(r"[^\n]*\n|[^\n]+", text), 1):
+        if match[0].count(delimiter) >= MAX_COLUMNS:
+            raise LmmError(f"line {number} has over {MAX_COLUMNS:,} columns, which is the limit. {SMALLER}")
+        yield match[0]
+    yield _LAST_LINE
+
+
+def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
+    reader, line = csv.reader(_lines(text, delimiter), delimiter=delimiter, skipinitialspace=True), 1
+    quotes = re.compile(rf"\n[^\n]*{re.escape(delimiter)}-?\d")
+    try:
+        for row in reader:
+            if row == [_LAST_LINE]:
+                return
+            # A stray quotation mark makes one cell of the rows after it, whose quotes would be lost.
+            if reader.line_num > line and any(f.endswith(_LAST_LINE) or quotes.search(f) for f in row):
+                raise LmmError(f"line {line} opens a quotation mark that it does not close. Remove it, or close it.")
+            line = reader.line_num + 1
+            yield row
+    except csv.Error as error:
+        raise LmmError(f"line {line} is not CSV ({error}). Check its quotation marks, or save it again.") from error

@@ -1,0 +1,48 @@
+"""Merged cells, read as they show."""
+
+from ..cells.ranges import Cell, CellError
+from ..cells.values import parse_number
+from ..cells.words import heading
+from ..layout.layouts import NAMES, is_label
+from .sheets import Area, Sheet, Workbook
+
+LARGEST = 10_000  # cells; a larger one is decoration
+TALLEST = 500  # rows up to a table's header
+
+
+def spread_merges(book: Workbook, sheet: Sheet) -> None:
+    """A merged cell stands for each row of its table that it spans, and a number also for each column.
+
+    A title stays one cell, and so does a cell that is only merged to be wider or taller, as its neighbours are.
+    """
+    merges = [(area, sheet.get(area.top, area.left)) for area in sheet.merges if area.size <= LARGEST]
+    for area, _ in merges:
+        for r, c, _ in list(sheet.within(area)):
+            if (r, c) != area[:2]:
+                del sheet.rows[r][c]  # hidden under the merge
+    edges = {(area.bottom - 1, c) for area, value in merges if value is not None for c in range(area.left, area.right)}
+    copies = [(place, value) for area, value in merges for place in _places(sheet, area, value, edges)]
+    for (r, c), value in copies:
+        book.put(sheet, r, c, value)
+
+
+def _places(sheet: Sheet, area: Area, value: Cell, edges: set[tuple[int, int]]) -> list[tuple[int, int]]:
+    top, left, bottom, right = area
+    is_number = isinstance(value, CellError) or parse_number(value) is not None
+    in_table = is_number or is_label(value) or sheet.get(top - 1, left) is not None or (top - 1, left) in edges
+    rows, columns = [top], [left]
+    if in_table and heading(value) not in NAMES:
+        rows += [r for r in range(top + 1, bottom) if any(sheet.get(r, c) is not None for c in (left - 1, right))]
+    if is_number:
+        columns += [c for c in range(left + 1, right) if _is_column(sheet, area, c)]
+    return [(r, c) for r in rows for c in columns][1:]
+
+
+def _is_column(sheet: Sheet, area: Area, column: int) -> bool:
+    """Whether a row above, in the same table, has a cell of its own here."""
+    for r in range(area.top - 1, max(area.top - TALLEST, -1), -1):
+        if sheet.get(r, column) is not None:
+            return True
+        if not sheet.rows.get(r):
+            break
+    return False

@@ -1,0 +1,136 @@
+"""What every reader gives: the filled cells of each sheet, so that a far-flung cell costs no more than a near one."""
+
+import datetime as dt
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..cells.ranges import MAX_CELLS, Cell, CellError, check_size
+from ..cells.values import SERIAL_ZERO
+
+NO_VALUE = CellError("a formula with no stored value")
+SMALLER = "Copy the input to a smaller file, or name one sheet, as in book.xlsx!Sheet."
+END = 2**31  # past any row or column
+DAYS_TO_1904 = 1462
+BINARY_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+
+Choice = Callable[[Sequence[str]], Sequence[str]]  # from a workbook's sheets, those to read
+
+_CORNER = re.compile(r"\$?([A-Z]{1,3})?\$?([1-9][0-9]{0,7})?")
+_BUILT_IN_DATES = frozenset([*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)])
+_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general|standard', re.IGNORECASE)
+
+
+class Area(NamedTuple):
+    """From 0. `bottom` and `right` are one past the last."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @property
+    def size(self) -> int:
+        return (self.bottom - self.top) * (self.right - self.left)
+
+
+EVERYTHING = Area(0, 0, END, END)
+
+
+@dataclass
+class Sheet:
+    name: str
+    rows: dict[int, dict[int, Cell]] = field(default_factory=dict)
+    merges: list[Area] = field(default_factory=list)
+
+    def get(self, row: int, column: int) -> Cell:
+        return self.rows[row].get(column) if row in self.rows else None
+
+    def within(self, area: Area) -> Iterator[tuple[int, int, Cell]]:
+        tall = area.bottom - area.top > len(self.rows)
+        for r in sorted(self.rows) if tall else range(area.top, area.bottom):
+            if area.top <= r < area.bottom and r in self.rows:
+                row = self.rows[r]
+                wide = area.right - area.left > len(row)
+                for c in sorted(row) if wide else range(area.left, area.right):
+                    if area.left <= c < area.right and c in row:
+                        yield r, c, row[c]
+
+
+class Name(NamedTuple):
+    """A defined name. It has no `area` unless it is one rectangle of this workbook. `scope` is a sheet, or empty."""
+
+    name: str
+    scope: str = ""
+    sheet: str = ""
+    area: Area | None = None
+
+
+@dataclass
+class Workbook:
+    """`epoch` is the days from 30 December 1899 to the workbook's day 0."""
+
+    sheets: list[Sheet] = field(default_factory=list)
+    names: list[Name] = field(default_factory=list)
+    epoch: int = 0
+    filled: int = 0
+
+    def add_sheet(self, name: str) -> Sheet:
+        self.sheets.append(Sheet(name))
+        return self.sheets[-1]
+
+    def put(self, sheet: Sheet, row: int, column: int, cell: Cell) -> None:
+        if cell is None:
+            return
+        self.filled += 1
+        if self.filled > MAX_CELLS:
+            check_size(self.filled, remedy=SMALLER)
+        if row in sheet.rows:
+            sheet.rows[row][column] = cell
+        else:
+            sheet.rows[row] = {column: cell}
+
+    def number(self, value: float, shows_date: bool) -> Cell:
+        if not math.isfinite(value):
+            return CellError("#NUM!")
+        if not shows_date or not 0 <= value < 1_000_000:
+            return value
+        if value < 1:  # a time of day, which is no rate
+            return str(dt.timedelta(seconds=round(value * 86400)))
+        return SERIAL_ZERO + dt.timedelta(int(value + 1e-8) + self.epoch)
+
+
+def binary_error(code: int) -> CellError:
+    return CellError(BINARY_ERRORS.get(code, "#UNKNOWN!"))
+
+
+def is_date_format(key: int, codes: Mapping[int, str | None]) -> bool:
+    """`codes` are the number formats that the workbook spells out."""
+    code = codes.get(key)
+    return bool(re.search("[dmyhs]", _LITERALS.sub("", code), re.IGNORECASE)) if code else key in _BUILT_IN_DATES
+
+
+def column_index(letters: str) -> int:
+    index = 0
+    for letter in letters:
+        index = 26 * index + ord(letter) - ord("A") + 1
+    return index - 1
+
+
+def parse_area(text: str) -> Area | None:
+    """B3, B3:F20, B:F or 3:20."""
+    corners = [_CORNER.fullmatch(corner) for corner in text.strip().upper().split(":")]
+    if len(corners) > 2 or not (corners[0] and corners[-1]):
+        return None
+    columns = sorted(column_index(corner[1]) for corner in corners if corner and corner[1])
+    rows = sorted(int(corner[2]) - 1 for corner in corners if corner and corner[2])
+    if (len(corners), len(columns), len(rows)) not in ((1, 1, 1), (2, 2, 2), (2, 2, 0), (2, 0, 2)):
+        return None
+    rows, columns = rows or [0, END - 1], columns or [0, END - 1]
+    return Area(rows[0], columns[0], rows[-1] + 1, columns[-1] + 1)
+
+
+def unquoted(sheet: str) -> str:
+    return sheet[1:-1].replace("''", "'") if len(sheet) > 1 and sheet[0] == sheet[-1] == "'" else sheet

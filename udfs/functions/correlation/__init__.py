@@ -1,0 +1,1 @@
+"""Worksheet functions for correlation matrices and histories of curves."""

@@ -1,0 +1,1 @@
+"""Worksheet functions for curves, caplets and single options."""

@@ -1,0 +1,1 @@
+"""Worksheet functions that calibrate a model, or look into one."""

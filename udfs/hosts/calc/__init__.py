@@ -1,0 +1,1 @@
+"""LibreOffice Calc: the script in its profile, and the worker process behind it."""

@@ -1,0 +1,5 @@
+"""The command line. Installed `lmm-xl` scripts import `main` from here, so that name must stay."""
+
+from .commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,143 @@
+"""`lmm-xl doctor`: checks the installation, then drives the real host through a formula and the button."""
+
+import math
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+from typing import Protocol
+
+from lmm_xl import LmmError
+
+from ...cells.ranges import Table, show
+from ...functions import call
+from ...reports.actions import ACTIONS
+from ...reports.stamp import is_intact
+from ..calc import installation as calc_setup
+from ..excel import installation as excel_setup
+from .install import NAMES, choose_hosts, installed_path, wanted_content
+
+SAMPLE_SHEET = "ZAR"
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    ok: bool
+    detail: str
+
+
+class Workbook(Protocol):
+    def recalculate(self) -> None: ...
+    def add_sheet(self, sheet: str) -> None: ...
+    def read(self, sheet: str, address: str = "") -> Table: ...
+    def set(self, sheet: str, address: str, value: float | str | None) -> None: ...
+    def enter(self, sheet: str, address: str, formula: str) -> None: ...
+    def press(self, sheet: str, caption: str = "") -> str: ...
+
+
+def doctor(host: str | None = None) -> list[Check]:
+    """Every check of each host, up to the first that leaves the rest pointless. Nothing of the user's is changed."""
+    checks = []
+    for name in choose_hosts(host):
+        try:
+            for check in _excel_checks() if name == "excel" else _calc_checks():
+                checks.append(check)
+        except Exception as error:  # whatever the host throws is a finding
+            checks.append(Check(f"{NAMES[name]}: runs", False, _cause(error)))
+    return checks
+
+
+def sample_workbook() -> Path:
+    return Path(str(resources.files("lmm_xl_udfs.workbooks") / "calibration.xlsm"))
+
+
+def _calc_checks() -> Iterator[Check]:
+    from ..calc.driver import headless_calc
+
+    office = calc_setup.find_office()
+    found = Check("Calc: program", office is not None, str(office or "soffice was not found. Install LibreOffice."))
+    before = [found, _check("Calc: script", lambda: _installation("calc"))]
+    yield from before
+    if all(check.ok for check in before):
+        # The user's profile may be in use, so a copy of the installed script runs in a fresh one.
+        with headless_calc(installed_path("calc").read_text("utf-8")) as calc:
+            book = calc.open(sample_workbook())
+            yield _check("Calc: formula", lambda: _formula(book))
+            yield _check("Calc: button", lambda: _button(book))
+
+
+def _excel_checks() -> Iterator[Check]:
+    found = excel_setup.has_excel()
+    before = [
+        Check("Excel: program", found, "registered" if found else "not registered. Install desktop Excel."),
+        _check("Excel: xlwings DLL", lambda: str(excel_setup.dll_folder())),
+        _check("Excel: add-in", lambda: _installation("excel")),
+        _check("Excel: Python server", _server),
+    ]
+    yield from before
+    if all(check.ok for check in before):
+        from ..excel.driver import hidden_excel
+
+        with hidden_excel(installed_path("excel"), sample_workbook()) as (book, plain):
+            yield _check("Excel: formula in a new workbook", lambda: _formula(plain))
+            yield _check("Excel: formula in the template", lambda: _formula(book))
+            yield _check("Excel: button", lambda: _button(book))
+
+
+def _check(name: str, test: Callable[[], str]) -> Check:
+    try:
+        return Check(name, True, test())
+    except Exception as error:
+        return Check(name, False, _cause(error))
+
+
+def _cause(error: Exception) -> str:
+    return str(error) if isinstance(error, LmmError) else f"{type(error).__name__}: {error}"
+
+
+def _installation(host: str) -> str:
+    path = installed_path(host)
+    if not path.is_file():
+        raise LmmError(f"{path} is missing. Run 'lmm-xl install'. If it vanishes again, suspect an antivirus program.")
+    if path.read_bytes() != wanted_content(host):
+        raise LmmError(f"{path} is for another version or Python environment. Run 'lmm-xl install'.")
+    return f"{path}, for {sys.executable}"
+
+
+def _server() -> str:
+    code = "import xlwings.com_server, lmm_xl_udfs.hosts.excel"
+    done = subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, text=True, timeout=120)
+    if done.returncode:
+        last = done.stderr.strip().rpartition("\n")[2]
+        raise LmmError(f"{last} Reinstall lmm-xl in a new virtual environment.")
+    return "xlwings, pywin32 and the functions load"
+
+
+def _formula(book: Workbook) -> str:
+    """A new formula must follow its input, so no saved value can pass for it."""
+    sheet = "doctor"
+    book.add_sheet(sheet)
+    book.set(sheet, "A1", 0.1)
+    book.enter(sheet, "B1", "=LMM_BLACK(0.05;0.04;2;A1)")
+    for vol in (0.2, 0.3):
+        book.set(sheet, "A1", vol)
+        book.recalculate()
+        got, wanted = book.read(sheet, "B1")[0][0], call("LMM_BLACK", 0.05, 0.04, 2, vol)[0][0]
+        if not (isinstance(got, float) and isinstance(wanted, float) and math.isclose(got, wanted, rel_tol=1e-14)):
+            raise LmmError(f"LMM_BLACK gave {'a blank' if got is None else got}, where Python gives {show(wanted)}.")
+    return "LMM_BLACK follows its input and agrees with Python"
+
+
+def _button(book: Workbook) -> str:
+    """The saved result is wiped first. The stamp then proves that every cell is what Python computed."""
+    action = ACTIONS["calibrate"]
+    book.set(action.sheet, "", None)
+    if note := book.press(SAMPLE_SHEET, action.label):
+        raise LmmError(note)
+    rows = book.read(action.sheet)
+    if not is_intact(rows):
+        raise LmmError(f"the sheet {action.sheet} does not hold what Python computed.")
+    return f"{action.label} wrote {len(rows)} rows, as Python computed them"

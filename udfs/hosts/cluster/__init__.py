@@ -1,0 +1,1 @@
+"""Long runs on a Dask cluster."""

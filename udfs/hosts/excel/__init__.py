@@ -1,0 +1,16 @@
+"""Excel on Windows, through xlwings.
+
+Installed add-ins look up their functions in this package, so those names must stay. They are defined in `udfs.py`,
+which is imported on first use, as it loads xlwings.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_BUTTON_STEPS = ("start", "poll", "cancel", "finish", "results_sheet")
+
+
+def __getattr__(name: str) -> Any:
+    if not name.startswith("LMM_") and name not in _BUTTON_STEPS:
+        raise AttributeError(name)
+    return getattr(import_module(".udfs", __name__), name)

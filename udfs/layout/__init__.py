@@ -1,0 +1,1 @@
+"""Finding the tables in a range, and naming their columns."""

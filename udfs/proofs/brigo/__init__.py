@@ -1,0 +1,1 @@
+"""The tables of Brigo's lecture 3."""

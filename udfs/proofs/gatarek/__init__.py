@@ -1,0 +1,1 @@
+"""The tables of Gatarek, Bachert and Maksymiuk (2006)."""

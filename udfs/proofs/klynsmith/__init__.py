@@ -1,0 +1,1 @@
+"""The tables of Klynsmith (2011), the thesis."""

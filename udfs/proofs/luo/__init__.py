@@ -1,0 +1,1 @@
+"""The tables of Luo (2016)."""

@@ -1,0 +1,1 @@
+"""The tables of Packham (2005)."""

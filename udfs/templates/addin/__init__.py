@@ -1,0 +1,1 @@
+"""The Excel add-in, and the VBA that the workbooks hold."""

@@ -1,0 +1,1 @@
+"""A builder for each shipped workbook."""

@@ -1,0 +1,20 @@
+"""Buttons on a template's sheet."""
+
+from ...files.sources import INPUT_NAME
+from ...functions.formulas import Area
+from ...reports.actions import ACTIONS
+from ...reports.style import Sheet
+from ..addin.vba import MACROS
+
+
+def address(inputs: Area) -> str:
+    """As the button's stamp gives it."""
+    return inputs.whole.text.replace("$", "").replace("'", "")
+
+
+def add_buttons(sheet: Sheet, inputs: Area, *actions: str) -> None:
+    """In the title row, acting on that range."""
+    sheet.book.workbook.define_name(f"{sheet.name}!{INPUT_NAME}", f"={inputs.whole.text}")
+    for number, action in enumerate(actions):
+        button = {"macro": MACROS[action], "caption": ACTIONS[action].label, "width": 100, "height": 24}
+        sheet.worksheet.insert_button(0, 4 + 2 * number, button | {"y_offset": 3, "description": ACTIONS[action].help})

@@ -1,0 +1,14 @@
+"""The calibration template: each sample market beside its live calibration, and the buttons' results sheet."""
+
+from ...reports.style import Book
+from .markets import Market, add_markets
+
+TITLES = {"ZAR": "ZAR market, 31 December 2009", "EUR": "EUR market, 21 January 2005"}
+CREDITS = {
+    "ZAR": "Quotes: Klynsmith (2011), Tables 8.1, 8.3 and 8.5.",
+    "EUR": "Quotes: Gatarek, Bachert and Maksymiuk (2006), as in Klynsmith (2011), Tables 7.1 and 7.2.",
+}
+
+
+def build(book: Book) -> None:
+    add_markets(book, [Market(book.sheet(name), title, CREDITS[name]) for name, title in TITLES.items()])

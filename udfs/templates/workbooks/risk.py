@@ -1,0 +1,92 @@
+"""The risk template: a book and two markets, their live risk and P&L, and the buttons' results sheets."""
+
+from dataclasses import replace
+
+from ...blocks.samples import sample_blocks
+from ...cells.ranges import Table, rectangle
+from ...functions.formulas import Area, Formula, lmm
+from ...reports import style
+from ...reports.pnl import PnlReport
+from ...reports.risk import RiskReport
+from ...reports.style import Book, Sheet
+from ...reports.workbook import add_results_sheet
+from .buttons import add_buttons, address
+from .calibration import CREDITS
+from .pricing import FORMATS
+from .risk_formulas import link_pnl, link_risk
+
+TOP, INPUT_ROWS, BOOK_COLUMNS, MARKET_COLUMNS, SPARE_TRADES = 3, 300, 13, 17, 15
+
+
+def _market(name: str, heading: str, column: int) -> Area:
+    rows: Table = [[heading], [], *sample_blocks(name, "settings"), [], *sample_blocks(name, "swaptions"), []]
+    return Area(TOP, column, INPUT_ROWS, MARKET_COLUMNS, rectangle(rows + sample_blocks(name, "curve", "caps")), "Book")
+
+
+def _inputs(sheet: Sheet) -> tuple[Area, Area, Area]:
+    first = sample_blocks("book", "settings", "trades")
+    rows = rectangle([*first, *[[]] * (SPARE_TRADES + 1), *sample_blocks("book", "scenarios")])
+    held = Area(TOP, 0, INPUT_ROWS, BOOK_COLUMNS, rows, sheet.name)
+    before = _market("EUR", "before", BOOK_COLUMNS)
+    after = _market("EUR next day", "after", BOOK_COLUMNS + MARKET_COLUMNS)
+
+    worksheet, market = sheet.worksheet, (112, 100, *[54] * 9, *[20] * (MARKET_COLUMNS - 11))
+    widths = 190, 110, 62, 50, 50, 58, 88, 56, 70, 88, 20, 20, 20, *market, *market
+    for column, pixels in enumerate(widths):
+        look = {"align": "left"} if column in (0, before.column, after.column) else style.RIGHT
+        worksheet.set_column_pixels(column, column, pixels, sheet.book.format(style.INPUT, look))
+    for area in (held, before, after):
+        sheet.inputs(TOP, area.values, area.column)
+    for area in (before, after):
+        sheet.write(TOP, area.column, area.values[0][0], style.HEADER)
+    header = first.index(["trades"]) + 1
+    for column, name in enumerate(rows[header]):
+        for row in range(header + 1, len(first) + SPARE_TRADES) if name in FORMATS else []:
+            sheet.write(TOP + row, column, rows[row][column], style.INPUT, style.RIGHT, FORMATS[str(name)])
+    sheet.write(1, before.column, CREDITS["EUR"], style.HINT)
+    sheet.write(1, after.column, "Made up: the next business day, about 5 bp and half a vol point higher.", style.HINT)
+    return held, before, after
+
+
+def build(book: Book) -> None:
+    sheet, risk_sheet, pnl_sheet = map(book.sheet, ("Book", "Live risk", "Live P&L"))
+    held, before, after = _inputs(sheet)
+    everything = replace(held, width=after.column + after.width)
+    sheet.worksheet.set_row_pixels(0, 30)
+    sheet.worksheet.freeze_panes(2, 0)
+    sheet.write(0, 0, "A made-up book, on two days of 2005", style.TITLE)
+    hint = "The live sheets follow the blue cells, in some seconds. A button keeps a report. Markets: to the right."
+    sheet.write(1, 0, hint, style.HINT)
+    add_buttons(sheet, everything, "risk", "pnl")
+
+    risks: list[Formula] = [lmm(name, before.whole, held.whole) for name in ("RISK", "SCENARIOS", "NOTES")]
+    changes = [lmm("PNL", before.whole, after.whole, held.whole), risks[-1], lmm("NOTES", after.whole, held.whole)]
+    for kept in (RiskReport.kept(risks), PnlReport.kept(changes)):
+        add_results_sheet(book, kept, address(everything)).worksheet.set_tab_color(style.GREEN)
+    risk_tables, pnl_tables = map(book.sheet, ("Risk details", "P&L details"))
+
+    risk = RiskReport(risks, (risk_sheet.name, 0), (risk_tables.name, 0))
+    risk.draw(risk_sheet, risk_tables, live=True)
+    link_risk(risk_sheet, risk_tables, risk)
+    pnl = PnlReport(changes, (pnl_sheet.name, 0), (pnl_tables.name, 0))
+    pnl.draw(pnl_sheet, pnl_tables, live=True)
+    link_pnl(pnl_sheet, pnl_tables, pnl)
+
+    for page, title, hint in (
+        (
+            risk_sheet,
+            "Risk on the market 'before'",
+            "Live: =LMM_RISK and =LMM_SCENARIOS are on the sheet Risk details.",
+        ),
+        (pnl_sheet, "P&L from 'before' to 'after'", "Live: =LMM_PNL is under the charts."),
+        (risk_tables, risk_tables.name, "Live formulas on the inputs of Book."),
+        (pnl_tables, pnl_tables.name, "Live formulas on the inputs of Book."),
+    ):
+        page.worksheet.set_row_pixels(0, 30)
+        page.write(0, 0, title, style.TITLE)
+        page.write(1, 0, hint, style.HINT)
+    for page, report in ((risk_sheet, risk), (pnl_sheet, pnl)):
+        page.worksheet.print_area(0, 0, *report.page)
+        page.worksheet.fit_to_pages(1, 1)
+    for page in (sheet, risk_sheet, pnl_sheet):
+        page.worksheet.set_tab_color(style.BLUE)
