@@ -21,7 +21,7 @@ from lmm_xl_udfs.cells.ranges import Table, count_filled
 from lmm_xl_udfs.files.delimited import write_csv
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from file_writers import convert, placed, write_xlsb, write_xlsx
+from support.file_writers import convert, placed, write_xlsb, write_xlsx
 
 
 def market(times: int) -> Table:

@@ -62,7 +62,7 @@ def speed() -> None:
 
 def recovery() -> None:
     sys.path.append(str(Path(__file__).parents[1] / "tests"))
-    from sabr_samples import random_smiles
+    from support.sabr_samples import random_smiles
 
     for normal in (False, True):
         for beta in (0.0, 0.5, 1.0, None):

@@ -8,7 +8,7 @@ import numpy as np
 from timing import fresh, machine
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from hidden_conventions import CAP_CHOICES, CURVE_CHOICES, Sheet
+from support.hidden_conventions import CAP_CHOICES, CURVE_CHOICES, Sheet
 
 CASES, FIRST_SEED = 100, 1000
 NOISES = 0.3, 1, 3, 30, 300  # in units of the last digit

@@ -33,8 +33,8 @@ from lmm_xl_udfs.functions import FUNCTIONS
 from lmm_xl_udfs.functions.market import curves
 from lmm_xl_udfs.hosts.cli.commands import TEMPLATES, app
 from lmm_xl_udfs.layout.layouts import LAYOUTS
+from support.paths import ROOT
 
-ROOT = Path(__file__).parent.parent
 PAGES = ["README.md", "workbooks/README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES)
 

@@ -1,0 +1,1 @@
+"""Oracles, stand-ins and inputs that the tests share."""
