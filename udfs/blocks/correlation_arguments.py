@@ -19,10 +19,10 @@ from ..cells.words import squash
 from ..layout.finding import Block
 from ..layout.starts import blank
 from ..layout.titles import title
+from ..settings.catalogue import Settings
+from ..settings.correlation import read_list
 from .correlation import Labelled, read_labelled, reset_times
 from .inputs import Inputs
-from .settings.catalogue import Settings
-from .settings.correlation import read_list
 
 TOO_MANY = f"it has over {MAX_PERIODS} resets, which is the limit. Give fewer."
 

@@ -25,8 +25,8 @@ from lmm_xl.numerics.blas import one_thread
 
 from ..cells.words import squash
 from ..layout.finding import Block
+from ..settings.catalogue import Settings
 from .history import History, HistoryColumn, read_history
-from .settings.catalogue import Settings
 
 FEW_CHANGES = 50  # below this, a correlation of 0.5 has a standard error over 0.1
 POOR_FIT = 0.001

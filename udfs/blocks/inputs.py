@@ -27,14 +27,14 @@ from ..layout.finding import Block, find_blocks
 from ..layout.layouts import LAYOUTS, RESULTS
 from ..layout.tidy import tidy
 from ..layout.typed import Notation
+from ..settings.catalogue import PRICING_KEYS, Settings, read_settings
+from ..settings.history import ESTIMATE_SETTINGS
 from .correlation import read_correlation
 from .curve import read_curve
 from .fixings import read_fixings
 from .history_study import Study
 from .method_options import chooses_shift, read_options, with_fitted_shift
 from .model import read_model, setting_cell
-from .settings.catalogue import PRICING_KEYS, Settings, read_settings
-from .settings.history import ESTIMATE_SETTINGS
 from .vols import apply_weights, read_quotes
 
 VOL_BLOCKS = ("caplets", "caps", "swaptions", "smiles")

@@ -12,7 +12,7 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.market.vanilla.quotes import Quote
 
-from .settings.catalogue import Settings
+from ..settings.catalogue import Settings
 
 
 def chooses_shift(settings: Settings, quotes: Sequence[Quote]) -> bool:

@@ -32,7 +32,7 @@ from ..cells.values import read_count, read_date, read_number
 from ..cells.words import choose, squash
 from ..layout.finding import Block
 from ..layout.layouts import MODEL_END, MODEL_WIDTH
-from .settings.catalogue import SETTINGS
+from ..settings.catalogue import SETTINGS
 
 FORMAT = 2
 REMEDY = "Use the whole block, as LMM_CALIBRATE wrote it."

@@ -22,8 +22,8 @@ from ..cells.units import Entry, declared_unit
 from ..cells.values import bare_number, is_number, label, parse_number, parse_tenor, read_number, read_tenor
 from ..cells.words import heading, split_qualifiers, squash
 from ..layout.finding import Block
+from ..settings.catalogue import Settings
 from .matrix import MatrixCell, matrix_cells
-from .settings.catalogue import Settings
 from .smiles import read_smiles
 from .vol_values import as_quoted, read_strikes, read_vols
 

@@ -6,10 +6,10 @@ from collections import Counter
 from lmm_xl import LmmError
 from lmm_xl.diagnostics import located
 
-from ..blocks.settings.catalogue import SETTINGS, setting_key
 from ..cells.notation import number_readings, plain_text
 from ..cells.ranges import Cell, cell_address, show
 from ..cells.values import bare_number
+from ..settings.catalogue import SETTINGS, setting_key
 from .sheets import Sheet
 
 KEY = "decimal mark"

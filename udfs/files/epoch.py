@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from lmm_xl import LmmError
 
-from ..blocks.settings.catalogue import setting_key
-from ..blocks.settings.history import DATE_KEYS
 from ..cells.ranges import Cell, Range
 from ..cells.values import SERIAL_ZERO, SERIALS, bare_number
 from ..layout.finding import Block, find_blocks
 from ..layout.headers import word
 from ..layout.layouts import RESULTS
+from ..settings.catalogue import setting_key
+from ..settings.history import DATE_KEYS
 
 AMOUNTS = ("notional", "trade", "price", "standard error")
 

@@ -4,10 +4,10 @@ from lmm_xl import LmmError
 from lmm_xl.market.correlation.forms import FORMS
 from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
 
-from ..blocks.settings.catalogue import SETTINGS
 from ..cells.ranges import Range, Table, show
 from ..cells.words import squash, suggestion
 from ..layout.layouts import LAYOUTS
+from ..settings.catalogue import SETTINGS
 from .arguments import single
 from .model.views import VIEWS
 from .registry import FUNCTIONS, Function, worksheet_function

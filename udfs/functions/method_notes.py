@@ -16,7 +16,7 @@ from lmm_xl.model.model import Model
 from lmm_xl.model.swaptions import swaption_vols
 
 from ..blocks.inputs import Inputs
-from ..blocks.settings.correlation import CORRELATION_SETTINGS
+from ..settings.correlation import CORRELATION_SETTINGS
 from .correlation_notes import note_correlation
 from .market.caplets import note_overlap
 from .market_notes import note_markets

@@ -6,10 +6,10 @@ from functools import partial
 
 from lmm_xl import LmmError
 
-from ..blocks.settings.catalogue import SETTINGS, setting_key
 from ..cells.ranges import NA, Cell, Range
 from ..cells.values import bare_number, date_readings, is_number, label, parse_tenor
 from ..cells.words import split_qualifiers, squash, suggestion
+from ..settings.catalogue import SETTINGS, setting_key
 from . import headers, layouts
 from .headers import ASIDE, LABELS, axis, is_matrix
 from .layouts import MODEL_END, MODEL_WIDTH, RESULTS

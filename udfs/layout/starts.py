@@ -8,10 +8,10 @@ from itertools import pairwise, takewhile
 
 from lmm_xl import LmmError
 
-from ..blocks.settings.catalogue import SETTINGS, setting_key
 from ..cells.ranges import NA, Cell, CellError, Range
 from ..cells.values import is_number
 from ..cells.words import heading, squash, suggestion
+from ..settings.catalogue import SETTINGS, setting_key
 from . import headers, layouts, titles
 from .headers import ASIDE, LABELS, axis, is_matrix
 from .layouts import MODEL_END, MODEL_WIDTH, NAMES, RESULT_HEADERS, RESULTS

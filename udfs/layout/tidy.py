@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from lmm_xl import LmmError
 
-from ..blocks.settings.catalogue import setting_key
 from ..cells.ranges import Cell, show
 from ..cells.values import label, parse_tenor
 from ..cells.words import heading, split_qualifiers, squash
+from ..settings.catalogue import setting_key
 from .columns import name_columns
 from .finding import Block
 from .headers import family

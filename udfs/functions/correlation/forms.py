@@ -19,10 +19,10 @@ from lmm_xl.numerics.blas import one_thread
 
 from ...blocks.correlation import Labelled
 from ...blocks.correlation_arguments import other_kind, read_matrix, read_parameters, read_resets, read_table
-from ...blocks.settings.correlation import read_form
 from ...cells.ranges import Cell, Range, Table, column, show
 from ...cells.values import read_tenor
 from ...cells.words import choose
+from ...settings.correlation import read_form
 from ..arguments import single
 from ..registry import worksheet_function
 

@@ -18,10 +18,10 @@ from lmm_xl.market.vanilla.stripping import strip_caplets
 from lmm_xl.numerics.arrays import Floats
 
 from ...blocks.inputs import Inputs
-from ...blocks.settings.catalogue import SETTINGS
-from ...blocks.settings.setting import between
 from ...blocks.vols import apply_weights, default_vol_type
 from ...cells.ranges import Cell, Range, Table, column
+from ...settings.catalogue import SETTINGS
+from ...settings.setting import between
 from ..arguments import single
 from ..registry import worksheet_function
 

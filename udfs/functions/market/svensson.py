@@ -15,9 +15,9 @@ from lmm_xl.numerics.blas import one_thread
 
 from ...blocks.curve import read_quotes_or_pillars
 from ...blocks.inputs import Inputs
-from ...blocks.settings.history import SVENSSON_SETTINGS
 from ...cells.ranges import Range, Table, column
 from ...cells.units import RATE
+from ...settings.history import SVENSSON_SETTINGS
 from ..registry import worksheet_function
 
 POOR_FIT = 0.001

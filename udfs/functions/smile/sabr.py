@@ -9,9 +9,9 @@ from lmm_xl.market.smile.density import density
 from lmm_xl.market.smile.lambda_sabr import MOST_REVERSION, check_reversion, lambda_sabr_vol
 from lmm_xl.market.smile.sabr import lognormal_vol, normal_vol
 
-from ...blocks.settings.setting import between
 from ...cells.ranges import Cell, Range, Table, show
 from ...cells.values import read_number
+from ...settings.setting import between
 from ..arguments import Scalars, elementwise
 from ..market.options import EXPIRY, FORWARD, STRIKE
 from ..registry import worksheet_function

@@ -13,8 +13,8 @@ from lmm_xl.market.vanilla.quotes import Quote, cap_strike
 from lmm_xl.numerics.blas import one_thread
 
 from ...blocks.inputs import Inputs
-from ...blocks.settings.sabr import DEFAULT_BETA
 from ...cells.ranges import NA, Cell, Range, Table, column
+from ...settings.sabr import DEFAULT_BETA
 from ..model.calibration import FIT_HEADER
 from ..registry import worksheet_function
 from .sabr_smiles import Cube, Option, read_cube

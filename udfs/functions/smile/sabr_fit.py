@@ -10,12 +10,12 @@ from lmm_xl.market.smile.cube import Smile, fit_cube
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quotes import Quote
 
-from ...blocks.settings.sabr import DEFAULT_BETA, read_beta
-from ...blocks.settings.setting import yes
 from ...cells.ranges import NA, Cell, Range, Table, column, show
 from ...cells.units import LOGNORMAL_VOL, NORMAL_VOL, RATE
 from ...cells.values import read_number
 from ...cells.words import squash
+from ...settings.sabr import DEFAULT_BETA, read_beta
+from ...settings.setting import yes
 from ..market.options import EXPIRY, FORWARD
 from ..model.calibration import FIT_HEADER
 from ..registry import worksheet_function

@@ -16,9 +16,9 @@ from lmm_xl.products.trades import SAME_POINT, Trade, leg
 from lmm_xl.simulation.sampling import Sampling
 
 from ...blocks.inputs import VOL_BLOCKS, Inputs
-from ...blocks.settings.catalogue import FEWEST_PATHS, PRICING_KEYS
 from ...blocks.trades import TradeRow, read_trades
 from ...cells.ranges import NA, Cell, Range, Table, message
+from ...settings.catalogue import FEWEST_PATHS, PRICING_KEYS
 from ..memory import remembered
 from ..model.calibration import calibration
 from ..registry import worksheet_function

@@ -18,11 +18,11 @@ from lmm_xl.simulation.estimates import Estimate
 
 from ...blocks.inputs import Inputs
 from ...blocks.scenarios import read_scenarios
-from ...blocks.settings.catalogue import PRICING_KEYS
-from ...blocks.settings.risk import DEFAULT_MEASURES
 from ...blocks.snapshot import read_snapshot
 from ...blocks.trades import TradeRow
 from ...cells.ranges import NA, Cell, Range, Table, message
+from ...settings.catalogue import PRICING_KEYS
+from ...settings.risk import DEFAULT_MEASURES
 from ..registry import worksheet_function
 from .pricing import Pricing
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from lmm_xl import LmmError
 
-from ...cells.ranges import Cell, show
-from ...cells.values import read_number
-from ...cells.words import choose, squash
+from ..cells.ranges import Cell, show
+from ..cells.values import read_number
+from ..cells.words import choose, squash
 
 _SYNONYMS = {"act/365": "ACT/365F", "act/365fixed": "ACT/365F", "southafrica": "Johannesburg"}
 _SYNONYMS |= {"rebonato": "frozen", "hullwhite": "exact", "triangular": "triangle", "rectangular": "rectangle"}

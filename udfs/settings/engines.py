@@ -2,7 +2,7 @@
 
 from lmm_xl.pricing import engines
 
-from ...cells.values import read_count
+from ..cells.values import read_count
 from .setting import Setting, choice, yes
 
 ENGINE_SETTINGS = {

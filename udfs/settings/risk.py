@@ -5,8 +5,8 @@ import re
 from lmm_xl import LmmError
 from lmm_xl.risks.greeks import WAYS
 
-from ...cells.ranges import Cell
-from ...cells.words import choose
+from ..cells.ranges import Cell
+from ..cells.words import choose
 from .setting import Setting, choice
 
 MEASURES = ("delta", "vega", "gamma", "theta", "correlation")

@@ -23,10 +23,10 @@ from lmm_xl.model.swaptions import SWAPTION_FORMULAS
 from lmm_xl.simulation.sampling import MEASURES, SCHEMES, SEQUENCES, Sampling
 from lmm_xl.simulation.steps import MOST_STEPS
 
-from ...cells.notation import MARKS
-from ...cells.ranges import Cell, show
-from ...cells.values import DATE_ORDERS, bare_number, read_count, read_date, read_number, read_tenor
-from ...cells.words import squash, suggestion
+from ..cells.notation import MARKS
+from ..cells.ranges import Cell, show
+from ..cells.values import DATE_ORDERS, bare_number, read_count, read_date, read_number, read_tenor
+from ..cells.words import squash, suggestion
 from .correlation import CORRELATION_SETTINGS
 from .engines import ENGINE_SETTINGS
 from .history import HISTORY_SETTINGS

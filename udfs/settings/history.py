@@ -7,9 +7,9 @@ from lmm_xl.market.curves.svensson import PARAMETERS
 from lmm_xl.market.history.days import DAILY, INTERVALS, MISSING_DAYS
 from lmm_xl.market.history.estimate import HISTORY_TYPES, SVENSSON
 
-from ...cells.ranges import Cell, show
-from ...cells.values import parse_tenor, read_date, read_number
-from ...cells.words import squash
+from ..cells.ranges import Cell, show
+from ..cells.values import parse_tenor, read_date, read_number
+from ..cells.words import squash
 from .setting import Setting, between, choice
 
 

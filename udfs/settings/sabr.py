@@ -2,9 +2,9 @@
 
 from lmm_xl import LmmError
 
-from ...cells.ranges import Cell, show
-from ...cells.values import parse_number, read_number
-from ...cells.words import squash
+from ..cells.ranges import Cell, show
+from ..cells.values import parse_number, read_number
+from ..cells.words import squash
 from .setting import Setting, yes
 
 DEFAULT_BETA = 0.5

@@ -7,9 +7,9 @@ from lmm_xl.calibration.loadings import FREE_FORM
 from lmm_xl.market.correlation.forms import FORMS, MAIN_FORMS
 from lmm_xl.market.correlation.rank import REDUCTIONS
 
-from ...cells.ranges import Cell, show
-from ...cells.values import read_number
-from ...cells.words import squash, suggestion
+from ..cells.ranges import Cell, show
+from ..cells.values import read_number
+from ..cells.words import squash, suggestion
 from .setting import Setting, between, choice
 
 
