@@ -6,13 +6,13 @@ from functools import cached_property, partial
 from itertools import islice
 from typing import Any
 
-from lmm_xl import LmmError
 from lmm_xl.calibration.methods.catalogue import METHODS
 from lmm_xl.calibration.problem import Market, Options, place_quotes
 from lmm_xl.calibration.quote_checks import CurveQuote
 from lmm_xl.calibration.shift import shift_for_normal_quotes
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
+from lmm_xl.diagnostics import BlockId, LmmError, Log, Note, Subject, info, warnings_first
 from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.curves.curve import Curves, Scheme
 from lmm_xl.market.curves.futures import FuturesTerms
@@ -42,7 +42,8 @@ VOL_BLOCKS = ("caplets", "caps", "swaptions", "smiles")
 
 class Inputs:
     def __init__(self, ranges: Sequence[Range]) -> None:
-        self._notes: list[str] = []
+        self.log = Log()
+        self._notes: list[Any] = self.log.notes  # LEGACY: some are still strings
         self._curve_quotes: list[Callable[[], list[CurveQuote]]] = []
         self._fixings: dict[Timeline, dict[float, float]] = {}
         found, counts = [], []
@@ -55,11 +56,13 @@ class Inputs:
         settings = iter(self.blocks("settings"))
         by_range = [[row for block in islice(settings, count) for row in block.rows] for count in counts]
         self.settings = Settings(read_settings(by_range))
+        self.log.defaults = self.settings.assumed
 
     def variant(self, settings: Mapping[str, Any], blocks: Sequence[Block] | None = None) -> "Inputs":
         """The same input with other settings or blocks, yet to be read."""
         other = Inputs([])
         other.settings = Settings({**self.settings.given, **settings})
+        other.log.defaults = other.settings.assumed
         other.notation = self.notation
         other._blocks = list(self._blocks if blocks is None else blocks)
         return other
@@ -91,18 +94,23 @@ class Inputs:
             raise LmmError("there are two different blocks of this name. Keep one.", name)
         return blocks[0]
 
-    def note(self, text: str) -> None:
-        self._notes.append(text)
+    def note(self, note: Note | str) -> None:  # LEGACY: str
+        self._notes.append(note)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """Warnings first, then how the blocks were read, then the defaults that were used."""
-        notes = sorted(dict.fromkeys(self._notes), key=lambda note: not note.startswith("Warning"))
+        notes = warnings_first(  # LEGACY
+            n
+            if isinstance(n, Note)
+            else info(Subject("", label=""), n.removeprefix("Warning: "), warn=n.startswith("Warning"))
+            for n in self._notes
+        )
         defaults = [f"{key} = {label(setting_cell(value))}" for key, value in self.settings.assumed.items()]
         while defaults:
             line = f"Defaults: {defaults.pop(0)}"
             while defaults and len(line) + len(defaults[0]) < MAX_TEXT // 2:
                 line += f"; {defaults.pop(0)}"
-            notes.append(f"{line}.")
+            notes.append(info(Subject(BlockId.SETTINGS, label=""), f"{line}."))
         return notes
 
     @cached_property

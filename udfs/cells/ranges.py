@@ -11,12 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from lmm_xl import LmmError
+from lmm_xl.diagnostics import Hint, LmmError
 
 PREFIX = "#LMM: "
 MAX_TEXT = 255  # longer text inside an array turns into #VALUE! in Excel
 MAX_CELLS = 2_000_000  # filled ones
 MAX_SPAN = 20_000_000  # cells of a rectangle, blanks included
+HINTS = {
+    Hint.VIEW_VOLS: 'Look at LMM_VIEW(model, "volatilities") before pricing on it.',
+    Hint.VIEW_CORRELATION: 'Look at LMM_VIEW(model, "correlation") before pricing on it.',
+    Hint.REPRICE: "LMM_REPRICE shows by how much.",
+    Hint.REPAIR_CORRELATION: "LMM_CORR_REPAIR gives the nearest valid matrix.",
+    Hint.FIT_CORRELATION: "LMM_CORR_FIT gives valid ones.",
+}
 
 
 @dataclass(frozen=True)
@@ -166,9 +173,14 @@ def shorten(text: str) -> str:
     return text if len(text) <= MAX_TEXT else text[: MAX_TEXT - 3] + "..."
 
 
+def with_hint(text: str, hint: Hint | None) -> str:
+    """The engine's words, and then the worksheet function that it points to."""
+    return f"{text} {HINTS[hint]}" if hint else text
+
+
 def message(error: LmmError | str) -> str:
     """An error as the text of one cell."""
-    return shorten(f"{PREFIX}{error}")
+    return shorten(PREFIX + (error if isinstance(error, str) else with_hint(str(error), error.hint)))
 
 
 def failure(table: Table) -> str | None:
