@@ -32,7 +32,7 @@ from lmm_xl_udfs.files.sheets import parse_area
 from lmm_xl_udfs.functions import FUNCTIONS
 from lmm_xl_udfs.functions.market import curves
 from lmm_xl_udfs.hosts.cli.commands import TEMPLATES, app
-from lmm_xl_udfs.layout.layouts import LAYOUTS
+from lmm_xl_udfs.layout.vocabulary.blocks import LAYOUTS
 from support.paths import ROOT
 
 PAGES = ["README.md", "workbooks/README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]

@@ -9,7 +9,7 @@ from lmm_xl import LmmError
 from . import functions
 from .cells.ranges import PREFIX, CellError, Table, failure, rectangle
 from .cells.values import is_number, parse_tenor
-from .layout.layouts import LAYOUTS, RESULTS
+from .layout.vocabulary.blocks import LAYOUTS, RESULTS
 
 if TYPE_CHECKING:
     from pandas import DataFrame  # type: ignore[import-untyped, unused-ignore]

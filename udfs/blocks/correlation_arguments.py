@@ -16,9 +16,9 @@ from lmm_xl.numerics.arrays import Floats
 from ..cells.ranges import Cell, Range, Table, show, to_range
 from ..cells.values import is_number, label, parse_tenor, read_number, read_tenor
 from ..cells.words import squash
-from ..layout.finding import Block
-from ..layout.starts import blank
-from ..layout.titles import title
+from ..layout.tables.extent import Block
+from ..layout.tables.search import blank
+from ..layout.vocabulary.titles import title
 from ..settings.catalogue import Settings
 from ..settings.correlation import read_list
 from .correlation import Labelled, read_labelled, reset_times

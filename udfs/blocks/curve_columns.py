@@ -13,8 +13,8 @@ from ..cells.ranges import Cell, show
 from ..cells.units import RATE, Entry, declared_unit, read_quantities
 from ..cells.values import label, parse_tenor
 from ..cells.words import heading, split_qualifiers, squash
-from ..layout.finding import Block
-from ..layout.layouts import FRA_TENOR, LAYOUTS
+from ..layout.tables.extent import Block
+from ..layout.vocabulary.blocks import FRA_TENOR, LAYOUTS
 
 
 def _rough_years(cell: Cell) -> float:

@@ -19,8 +19,8 @@ from ..cells.ranges import NA, Cell, show
 from ..cells.units import RATE, Entry, declared_unit, read_quantities
 from ..cells.values import bare_number, label, not_a_number, parse_number, parse_tenor, read_date
 from ..cells.words import heading, split_qualifiers, squash
-from ..layout.finding import Block
-from ..layout.layouts import FRA_TENOR, LAYOUTS
+from ..layout.tables.extent import Block
+from ..layout.vocabulary.blocks import FRA_TENOR, LAYOUTS
 from .curve import MAX_PILLARS
 
 # What data vendors and statistics packages write where there is no rate.

@@ -24,7 +24,7 @@ from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 
 from ..cells.words import squash
-from ..layout.finding import Block
+from ..layout.tables.extent import Block
 from ..settings.catalogue import Settings
 from .history import History, HistoryColumn, read_history
 

@@ -23,10 +23,10 @@ from lmm_xl.simulation.sampling import Sampling
 
 from ..cells.ranges import MAX_TEXT, Range
 from ..cells.values import label
-from ..layout.finding import Block, find_blocks
-from ..layout.layouts import LAYOUTS, RESULTS
-from ..layout.tidy import tidy
-from ..layout.typed import Notation
+from ..layout.columns.notation import Notation
+from ..layout.columns.reshaping import tidy
+from ..layout.tables.extent import Block, find_blocks
+from ..layout.vocabulary.blocks import LAYOUTS, RESULTS
 from ..settings.catalogue import PRICING_KEYS, Settings, read_settings
 from ..settings.history import ESTIMATE_SETTINGS
 from .correlation import read_correlation

@@ -11,8 +11,8 @@ from ..cells.ranges import Cell, show
 from ..cells.units import Entry, declared_unit
 from ..cells.values import label, parse_number
 from ..cells.words import split_qualifiers
-from ..layout.finding import Block
-from ..layout.layouts import LAYOUTS, is_column
+from ..layout.tables.extent import Block
+from ..layout.vocabulary.blocks import LAYOUTS, is_column
 
 
 @dataclass(frozen=True)

@@ -30,8 +30,8 @@ from lmm_xl.numerics.arrays import Floats
 from ..cells.ranges import NA, Cell, Table, show
 from ..cells.values import read_count, read_date, read_number
 from ..cells.words import choose, squash
-from ..layout.finding import Block
-from ..layout.layouts import MODEL_END, MODEL_WIDTH
+from ..layout.tables.extent import Block
+from ..layout.vocabulary.blocks import MODEL_END, MODEL_WIDTH
 from ..settings.catalogue import SETTINGS
 
 FORMAT = 2

@@ -16,8 +16,8 @@ from ..cells.ranges import Cell, CellError, show
 from ..cells.units import STRIKE, Entry, Quantity, declared_unit, read_quantities
 from ..cells.values import bare_number, is_number, label, read_number, read_start, read_tenor
 from ..cells.words import choose, heading, split_qualifiers, squash, suggestion
-from ..layout.finding import Block
-from ..layout.layouts import TRADE_COLUMNS
+from ..layout.tables.extent import Block
+from ..layout.vocabulary.blocks import TRADE_COLUMNS
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from lmm_xl import LmmError
 
 from ..cells.ranges import MAX_CELLS, Cell, Table, check_size, to_cell
-from .decimals import read_numbers
+from .decimal_mark import read_numbers
 from .sheets import Workbook
 
 MAX_COLUMNS = 16_384

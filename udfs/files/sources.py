@@ -13,10 +13,10 @@ from lmm_xl.diagnostics import located
 from ..cells.ranges import Range
 from ..cells.words import suggestion
 from .archive import MEGABYTE, Archive
+from .date_system import convert_serials
+from .defined_names import named_blocks
 from .delimited import read_csv
-from .epoch import convert_serials
-from .merges import spread_merges
-from .names import named_blocks
+from .merged_cells import spread_merges
 from .ods import read_ods
 from .sheets import Choice, Workbook, parse_area, unquoted
 from .stack import Part, stack

@@ -6,7 +6,7 @@ from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
 
 from ..cells.ranges import Range, Table, show
 from ..cells.words import squash, suggestion
-from ..layout.layouts import LAYOUTS
+from ..layout.vocabulary.blocks import LAYOUTS
 from ..settings.catalogue import SETTINGS
 from .arguments import single
 from .model.views import VIEWS

@@ -10,10 +10,10 @@ from lmm_xl.diagnostics import located
 from ..blocks.inputs import VOL_BLOCKS, Inputs
 from ..cells.ranges import NA, Range, Table, column, show
 from ..cells.words import choose, squash, suggestion
-from ..layout.columns import spelt
-from ..layout.finding import find_blocks
-from ..layout.layouts import LAYOUTS
-from ..layout.titles import title
+from ..layout.columns.naming import spelt
+from ..layout.tables.extent import find_blocks
+from ..layout.vocabulary.blocks import LAYOUTS
+from ..layout.vocabulary.titles import title
 from .arguments import single
 from .market.caplets import note_overlap
 from .registry import worksheet_function

@@ -8,7 +8,7 @@ from ..cells.ranges import Cell, CellError
 from ..cells.values import SERIAL_ZERO
 from ..cells.words import heading
 from ..functions.formulas import Area, Formula
-from ..layout.layouts import NAMES
+from ..layout.vocabulary.blocks import NAMES
 
 NAVY, BLUE, ORANGE, GREEN, GREY, RED = "#1F3864", "#2F75B5", "#ED7D31", "#548235", "#595959", "#C00000"
 SERIES = (NAVY, ORANGE, GREEN, "#9DC3E6")

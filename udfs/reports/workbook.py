@@ -8,8 +8,8 @@ from dataclasses import replace
 from lmm_xl import LmmError
 
 from ..cells.ranges import Cell, Range, count_filled
-from ..layout.finding import find_blocks
-from ..layout.tidy import tidy
+from ..layout.columns.reshaping import tidy
+from ..layout.tables.extent import find_blocks
 from . import style
 from .report import Report
 from .stamp import stamped

@@ -11,7 +11,7 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl_udfs.blocks.inputs import Inputs
 from lmm_xl_udfs.cells.ranges import to_range
 from lmm_xl_udfs.cells.values import read_date, read_number, read_tenor
-from lmm_xl_udfs.layout.typed import Notation
+from lmm_xl_udfs.layout.columns.notation import Notation
 from support.desk_sheets import reading, typed
 from support.markets import block, flat_market, refusal, run, sample, settings, trades, value
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ..cells.qualifiers import OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
-from ..cells.ranges import Cell
-from ..cells.values import is_number, parse_tenor, plain_tenor
-from ..cells.words import split_qualifiers, squash, tokens
-from .layouts import LAYOUTS, TRADE_COLUMNS
+from ...cells.qualifiers import OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
+from ...cells.ranges import Cell
+from ...cells.values import is_number, parse_tenor, plain_tenor
+from ...cells.words import split_qualifiers, squash, tokens
+from .blocks import LAYOUTS, TRADE_COLUMNS
 
 ASIDE = "aside"  # a row number or a comment
 WHEN, QUOTE = "when", "quote"  # the rest of the table says which column these are

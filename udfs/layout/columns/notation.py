@@ -8,13 +8,13 @@ from functools import lru_cache
 from lmm_xl import LmmError
 from lmm_xl.diagnostics import located
 
-from ..cells.notation import number_readings
-from ..cells.ranges import Cell, show
-from ..cells.values import bare_number, dates_by_order, plain_tenor
-from ..settings.catalogue import SETTINGS, setting_key
-from .columns import is_read
-from .finding import Block
-from .headers import is_matrix
+from ...cells.notation import number_readings
+from ...cells.ranges import Cell, show
+from ...cells.values import bare_number, dates_by_order, plain_tenor
+from ...settings.catalogue import SETTINGS, setting_key
+from ..tables.extent import Block
+from ..vocabulary.headers import is_matrix
+from .naming import is_read
 
 KEYS = ("decimal mark", "date order")
 

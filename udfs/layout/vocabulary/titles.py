@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ..cells.qualifiers import HARMLESS, OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
-from ..cells.ranges import Cell
-from ..cells.values import MONTH_NAMES
-from ..cells.words import heading, split_qualifiers, tokens
-from .layouts import NAMES
+from ...cells.qualifiers import HARMLESS, OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
+from ...cells.ranges import Cell
+from ...cells.values import MONTH_NAMES
+from ...cells.words import heading, split_qualifiers, tokens
+from .blocks import NAMES
 
 
 @dataclass(frozen=True)

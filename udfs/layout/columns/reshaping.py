@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from lmm_xl import LmmError
 
-from ..cells.ranges import Cell, show
-from ..cells.values import label, parse_tenor
-from ..cells.words import heading, split_qualifiers, squash
-from ..settings.catalogue import setting_key
-from .columns import name_columns
-from .finding import Block
-from .headers import family
-from .layouts import INSTRUMENTS, LAYOUTS, instrument, is_fra, product
-from .mids import pair_blocks, take_mids
-from .typed import Notation, find_notation, read_typed
+from ...cells.ranges import Cell, show
+from ...cells.values import label, parse_tenor
+from ...cells.words import heading, split_qualifiers, squash
+from ...settings.catalogue import setting_key
+from ..tables.extent import Block
+from ..vocabulary.blocks import INSTRUMENTS, LAYOUTS, instrument, is_fra, product
+from ..vocabulary.headers import family
+from .bid_ask import pair_blocks, take_mids
+from .naming import name_columns
+from .notation import Notation, find_notation, read_typed
 
 _SIDES = {"pay": "payer", "rec": "receiver", "receive": "receiver", "payfixed": "payer", "receivefixed": "receiver"}
 

@@ -3,7 +3,7 @@
 from ..cells.ranges import Cell, CellError
 from ..cells.values import parse_number
 from ..cells.words import heading
-from ..layout.layouts import NAMES, is_label
+from ..layout.vocabulary.blocks import NAMES, is_label
 from .sheets import Area, Sheet, Workbook
 
 LARGEST = 10_000  # cells; a larger one is decoration

@@ -8,14 +8,15 @@ from itertools import pairwise, takewhile
 
 from lmm_xl import LmmError
 
-from ..cells.ranges import NA, Cell, CellError, Range
-from ..cells.values import is_number
-from ..cells.words import heading, squash, suggestion
-from ..settings.catalogue import SETTINGS, setting_key
-from . import headers, layouts, titles
-from .headers import ASIDE, LABELS, axis, is_matrix
-from .layouts import MODEL_END, MODEL_WIDTH, NAMES, RESULT_HEADERS, RESULTS
-from .titles import Title, caption_qualifiers, casts_doubt, history_type, title
+from ...cells.ranges import NA, Cell, CellError, Range
+from ...cells.values import is_number
+from ...cells.words import heading, squash, suggestion
+from ...settings.catalogue import SETTINGS, setting_key
+from ..vocabulary import blocks as layouts
+from ..vocabulary import headers, titles
+from ..vocabulary.blocks import MODEL_END, MODEL_WIDTH, NAMES, RESULT_HEADERS, RESULTS
+from ..vocabulary.headers import ASIDE, LABELS, axis, is_matrix
+from ..vocabulary.titles import Title, caption_qualifiers, casts_doubt, history_type, title
 
 HEADLESS = ("settings", "summary", "model")
 REACH = 6  # rows from a name to its header

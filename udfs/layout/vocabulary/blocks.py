@@ -7,9 +7,9 @@ from functools import lru_cache
 
 from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
 
-from ..cells.ranges import Cell
-from ..cells.values import date_readings, is_number, parse_number, parse_tenor, plain_tenor
-from ..cells.words import heading, split_qualifiers, squash
+from ...cells.ranges import Cell
+from ...cells.values import date_readings, is_number, parse_number, parse_tenor, plain_tenor
+from ...cells.words import heading, split_qualifiers, squash
 
 INSTRUMENTS = ("deposit", "FRA", "future", "1M future", "swap", "OIS")
 

@@ -7,10 +7,10 @@ from lmm_xl import LmmError
 
 from ..cells.ranges import cell_address
 from ..cells.words import heading
-from ..layout.finding import Block, find_blocks
-from ..layout.layouts import LAYOUTS, NAMES, is_label
-from ..layout.starts import REACH
-from ..layout.titles import caption_qualifiers, title
+from ..layout.tables.extent import Block, find_blocks
+from ..layout.tables.search import REACH
+from ..layout.vocabulary.blocks import LAYOUTS, NAMES, is_label
+from ..layout.vocabulary.titles import caption_qualifiers, title
 from .sheets import Area, Name, Sheet, Workbook, parse_area
 from .stack import Part, stack
 

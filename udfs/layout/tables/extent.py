@@ -6,15 +6,16 @@ from functools import partial
 
 from lmm_xl import LmmError
 
-from ..cells.ranges import NA, Cell, Range
-from ..cells.values import bare_number, date_readings, is_number, label, parse_tenor
-from ..cells.words import split_qualifiers, squash, suggestion
-from ..settings.catalogue import SETTINGS, setting_key
-from . import headers, layouts
-from .headers import ASIDE, LABELS, axis, is_matrix
-from .layouts import MODEL_END, MODEL_WIDTH, RESULTS
-from .starts import HEADLESS, Sheet, Start, blank
-from .titles import caption_qualifiers, title
+from ...cells.ranges import NA, Cell, Range
+from ...cells.values import bare_number, date_readings, is_number, label, parse_tenor
+from ...cells.words import split_qualifiers, squash, suggestion
+from ...settings.catalogue import SETTINGS, setting_key
+from ..vocabulary import blocks as layouts
+from ..vocabulary import headers
+from ..vocabulary.blocks import MODEL_END, MODEL_WIDTH, RESULTS
+from ..vocabulary.headers import ASIDE, LABELS, axis, is_matrix
+from ..vocabulary.titles import caption_qualifiers, title
+from .search import HEADLESS, Sheet, Start, blank
 
 Row = tuple[Cell, ...]
 

@@ -6,14 +6,14 @@ from decimal import Decimal
 from lmm_xl import LmmError
 from lmm_xl.diagnostics import located
 
-from ..cells.qualifiers import UNITS
-from ..cells.ranges import Cell, show
-from ..cells.units import declared_unit
-from ..cells.values import not_a_number, parse_number
-from ..cells.words import heading, split_qualifiers
-from .columns import select, spelt
-from .finding import Block
-from .headers import axis, column, split_side
+from ...cells.qualifiers import UNITS
+from ...cells.ranges import Cell, show
+from ...cells.units import declared_unit
+from ...cells.values import not_a_number, parse_number
+from ...cells.words import heading, split_qualifiers
+from ..tables.extent import Block
+from ..vocabulary.headers import axis, column, split_side
+from .naming import select, spelt
 
 SIDES = ("bid", "ask", "offer", "mid")
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from lmm_xl import LmmError
 
-from ..cells.ranges import Cell, show
-from ..cells.values import date_readings, is_number, label
-from ..cells.words import split_qualifiers, squash
-from .finding import Block
-from .headers import ASIDE, LABELS, QUOTE, WHEN, Column, axis, column, family, is_matrix
-from .layouts import INSTRUMENTS, instrument, is_fra
+from ...cells.ranges import Cell, show
+from ...cells.values import date_readings, is_number, label
+from ...cells.words import split_qualifiers, squash
+from ..tables.extent import Block
+from ..vocabulary.blocks import INSTRUMENTS, instrument, is_fra
+from ..vocabulary.headers import ASIDE, LABELS, QUOTE, WHEN, Column, axis, column, family, is_matrix
 
 Columns = list[Column | None]
 

@@ -7,9 +7,9 @@ from lmm_xl import LmmError
 
 from ..cells.ranges import Cell, Range
 from ..cells.values import SERIAL_ZERO, SERIALS, bare_number
-from ..layout.finding import Block, find_blocks
-from ..layout.headers import word
-from ..layout.layouts import RESULTS
+from ..layout.tables.extent import Block, find_blocks
+from ..layout.vocabulary.blocks import RESULTS
+from ..layout.vocabulary.headers import word
 from ..settings.catalogue import setting_key
 from ..settings.history import DATE_KEYS
 

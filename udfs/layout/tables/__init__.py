@@ -1,0 +1,1 @@
+"""Pass 2: find the tables among the typed cells."""
