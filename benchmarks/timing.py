@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lmm_xl_udfs import call
 from lmm_xl_udfs.cells.ranges import Table, failure
-from lmm_xl_udfs.functions.registry import CACHE
+from lmm_xl_udfs.functions.calling import CACHE
 
 
 def fresh(name: str, *arguments: object) -> Table:

@@ -20,6 +20,7 @@ import shlex
 import shutil
 from itertools import pairwise
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import typer
@@ -31,6 +32,7 @@ from lmm_xl_udfs.cells.values import bare_number
 from lmm_xl_udfs.files.sheets import parse_area
 from lmm_xl_udfs.functions import FUNCTIONS
 from lmm_xl_udfs.functions.market import curves
+from lmm_xl_udfs.functions.registry import declared_in
 from lmm_xl_udfs.hosts.cli.commands import TEMPLATES, app
 from lmm_xl_udfs.layout.vocabulary.blocks import LAYOUTS
 from support.paths import ROOT
@@ -229,14 +231,12 @@ def test_examples(page, tmp_path, monkeypatch):
 
 def run_python(body):
     """As in a module of udfs/functions. A function that it declares is called, and then forgotten."""
-    known = set(FUNCTIONS)
-    try:
-        exec(body, dict(vars(curves)))
-        for name in set(FUNCTIONS) - known:
+    namespace = dict(vars(curves))
+    exec(body, namespace)
+    new = {name: function for name, function in declared_in(namespace).items() if name not in FUNCTIONS}
+    with mock.patch.dict(FUNCTIONS, new):
+        for name in new:
             succeeded(call(name, CURVE))
-    finally:
-        for name in set(FUNCTIONS) - known:
-            del FUNCTIONS[name]
 
 
 def test_every_exception_is_still_in_the_docs():

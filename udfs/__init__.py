@@ -6,6 +6,5 @@ from .cells.ranges import CellError
 from .files.sources import read_range
 from .hosts.cluster.pool import on_cluster
 from .notebook import call, to_frame
-from .validation import verdict  # noqa: F401 - registers LMM_VALIDATE, which builds on the other functions
 
 __all__ = ["CellError", "LmmError", "call", "on_cluster", "read_range", "to_frame"]

@@ -13,7 +13,9 @@ import xlsxwriter
 from lmm_xl import LmmError
 from lmm_xl.numerics import progress
 from lmm_xl_udfs.cells.ranges import NA, CellError, rectangle, to_range
-from lmm_xl_udfs.functions.registry import CACHE, FUNCTIONS, worksheet_function
+from lmm_xl_udfs.functions import FUNCTIONS
+from lmm_xl_udfs.functions.calling import CACHE
+from lmm_xl_udfs.functions.registry import declared_in, worksheet_function
 from lmm_xl_udfs.reports.actions import ACTIONS
 from lmm_xl_udfs.reports.stamp import stamped
 from lmm_xl_udfs.templates.addin.vba import MACROS, add_macros
@@ -22,27 +24,32 @@ DAY, DAY_SERIAL = dt.date(2009, 12, 31), 40178.0
 AWKWARD = [0.1 + 0.2, "=1+1", "1E5", "3M", "'quoted", "1/2", DAY, NA, None, "é€"]
 
 
+@worksheet_function("", range="Any")
 def lmm_seen(*ranges):
     """Each range's shape, then its filled cells."""
     seen = (f"{r.shape} {[cell for row in r.rows for cell in row if cell is not None]}" for r in ranges)
     return [["; ".join(seen).replace("CellError(text=", "Error(")]]
 
 
+@worksheet_function("", range="Any")
 def lmm_where(*ranges):
     """The address of each range's second row and column."""
     return [["; ".join(given.address(1, 1) for given in ranges)]]
 
 
+@worksheet_function("", value="A number", factor="A number", offset="A number")
 def lmm_scale(value, factor=None, offset=None):
     """value x factor + offset, by default 1 and 0."""
     return [[value.rows[0][0] * (factor.rows[0][0] if factor else 1) + (offset.rows[0][0] if offset else 0)]]
 
 
+@worksheet_function("", count="Rows")
 def lmm_awkward(count):
     """Rows of every kind of cell."""
     return [AWKWARD] * int(count.rows[0][0])
 
 
+@worksheet_function("", order="Anything")
 def lmm_process(order):
     """The process id. It prints too, and it ends the process if told to."""
     print("noise", flush=True)
@@ -51,6 +58,7 @@ def lmm_process(order):
     return [[os.getpid()]]
 
 
+@worksheet_function("", seconds="How long")
 def lmm_slow(seconds):
     """Reports progress for that long."""
     total, start = seconds.rows[0][0], time.monotonic()
@@ -91,13 +99,8 @@ def copy_input(ranges):
 
 @contextlib.contextmanager
 def probes():
-    with mock.patch.dict(FUNCTIONS), mock.patch.dict(ACTIONS, calibrate=replace(ACTIONS["calibrate"], run=copy_input)):
-        worksheet_function("", range="Any")(lmm_seen)
-        worksheet_function("", value="A number", factor="A number", offset="A number")(lmm_scale)
-        worksheet_function("", range="Any")(lmm_where)
-        worksheet_function("", count="Rows")(lmm_awkward)
-        worksheet_function("", order="Anything")(lmm_process)
-        worksheet_function("", seconds="How long")(lmm_slow)
+    button = replace(ACTIONS["calibrate"], run=copy_input)
+    with mock.patch.dict(FUNCTIONS, declared_in(globals())), mock.patch.dict(ACTIONS, calibrate=button):
         CACHE.clear()  # LMM_HELP's answer depends on what is registered
         try:
             yield

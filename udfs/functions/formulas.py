@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..cells.ranges import NA, Cell, Table, column_name, rectangle
-from .registry import call
+from .calling import call
 
 _ATOM = 4  # binds tighter than any operator
 

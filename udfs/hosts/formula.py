@@ -9,7 +9,9 @@ from lmm_xl.numerics import progress
 
 from ..cells.ranges import Cell, Range, Table, failure, message, to_range
 from ..files.sheets import parse_area
-from ..functions.registry import Argument, call, find_function
+from ..functions import call
+from ..functions.catalogue import find_function
+from ..functions.registry import Argument
 from ..reports.stamp import serial
 from .cluster.pool import on_cluster
 from .time_limit import Clock, TimeLimit

@@ -1,4 +1,4 @@
-"""LMM_VALIDATE: their numbers against ours, and why they differ."""
+"""The verdict of a validation: their numbers against ours, and why they differ."""
 
 import datetime as dt
 import hashlib
@@ -11,9 +11,8 @@ from lmm_xl.numerics.blas import one_thread
 
 from ..blocks.inputs import Inputs
 from ..blocks.model import setting_cell
-from ..cells.ranges import NA, Cell, Range, Table, column
+from ..cells.ranges import NA, Cell, Table, column
 from ..cells.values import SERIAL_ZERO, label
-from ..functions.registry import worksheet_function
 from .changes import SETTING, Guess, effective
 from .expected import Number, read_expected
 from .search import Findings, explain
@@ -26,12 +25,8 @@ MOST_EXPLANATIONS = 8
 UNCHECKED = ("not compared", "not checked", "were ignored", "may be cut off", "not used")  # in a warning
 
 
-@worksheet_function(
-    "=LMM_VALIDATE(A1:L200)", range="Ranges that hold their settings and quotes, and their results as expected blocks"
-)
-def lmm_validate(*ranges: Range) -> Table:
-    """Recompute someone else's numbers, and explain the differences: summary, explanations, differences, notes."""
-    inputs = Inputs(ranges)
+def validate(inputs: Inputs) -> Table:
+    """Compare the expected blocks with our own numbers, and search for what explains any difference."""
     expected = read_expected(inputs)
     numbers, trials = [number for part in expected.values() for number in part], Trials(inputs, expected)
     with one_thread():

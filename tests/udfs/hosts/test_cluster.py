@@ -23,7 +23,7 @@ from lmm_xl.simulation import kernel, sabr_kernel
 from lmm_xl_udfs import call, read_range
 from lmm_xl_udfs.cells.ranges import failure
 from lmm_xl_udfs.files.delimited import write_csv
-from lmm_xl_udfs.functions.registry import CACHE
+from lmm_xl_udfs.functions.calling import CACHE
 from lmm_xl_udfs.hosts import button
 from lmm_xl_udfs.hosts.cluster import pool as cluster
 from lmm_xl_udfs.hosts.cluster.pool import VARIABLE, on_cluster

@@ -6,7 +6,8 @@ import pytest
 
 from lmm_xl import LmmError
 from lmm_xl.numerics import progress
-from lmm_xl_udfs.functions.registry import call, worksheet_function
+from lmm_xl_udfs.functions import FUNCTIONS, call
+from lmm_xl_udfs.functions.registry import declared_in, worksheet_function
 from lmm_xl_udfs.hosts.button import Input
 from lmm_xl_udfs.hosts.formula import evaluate
 from lmm_xl_udfs.hosts.runs import ABANDONED, Runner
@@ -27,6 +28,7 @@ def steady(seconds, start=0.0, end=1.0, step=0.05):
 
 
 def cell(clock, *parts, zeros=()):
+    @worksheet_function("", option="Anything")
     def lmm_timed(option=None):
         for part in parts:
             for seconds, fraction in part:
@@ -34,7 +36,7 @@ def cell(clock, *parts, zeros=()):
                 progress.report(fraction)
         return [["done"]]
 
-    worksheet_function("", option="Anything")(lmm_timed)
+    FUNCTIONS.update(declared_in(locals()))  # until the probes are removed
     return evaluate("LMM_TIMED", [[[[0.0]]]], zeros, clock)[0][0]
 
 

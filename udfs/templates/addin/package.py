@@ -13,7 +13,8 @@ from pathlib import Path
 from xml.sax.saxutils import quoteattr
 
 from ...cells.ranges import shorten
-from ...functions.registry import FUNCTIONS, Function
+from ...functions import FUNCTIONS
+from ...functions.registry import Function
 from ...reports.actions import ACTIONS
 from .vba import MACROS, OTHER_EPOCH, module, wrapper
 

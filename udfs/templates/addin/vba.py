@@ -6,7 +6,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...functions.registry import FUNCTIONS, Argument, Function
+from ...functions import FUNCTIONS
+from ...functions.registry import Argument, Function
 from ...reports.actions import ACTIONS
 
 if TYPE_CHECKING:

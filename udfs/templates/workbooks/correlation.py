@@ -4,6 +4,7 @@ from lmm_xl.market.correlation.forms import FORMS
 from lmm_xl.market.correlation.rank import REDUCTIONS
 
 from ...cells.ranges import Table, rectangle, to_range
+from ...functions import FUNCTIONS
 from ...functions.formulas import Area, Formula
 from ...functions.help import topics
 from ...proofs.brigo.correlation import historical_matrix
@@ -67,7 +68,7 @@ def _matrix_sheet(sheet: Sheet, inputs: Area) -> None:
 
 
 def _forms_sheet(sheet: Sheet) -> None:
-    forms = topics()["forms"]
+    forms = topics(FUNCTIONS)["forms"]
     for column, pixels in enumerate((160, 420, 480)):
         sheet.worksheet.set_column_pixels(column, column, pixels)
     sheet.write(0, 0, "Forms", style.TITLE)

@@ -4,8 +4,8 @@ import datetime as dt
 from dataclasses import replace
 
 from ...cells.ranges import Table, failure
+from ...functions import FUNCTIONS
 from ...functions.formulas import Area, Formula
-from ...functions.registry import FUNCTIONS
 from ...reports import style
 from ...reports.comparison import without_na
 from ...reports.style import Book, Sheet, Style
