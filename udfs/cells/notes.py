@@ -7,6 +7,8 @@ from lmm_xl.diagnostics import Note, warnings_first, warnings_in
 from .ranges import Cell, Table, with_hint
 
 WARNING = "Warning"  # what a warning's cell starts with; workbooks' own formulas and formats rely on it
+# The `item` of a note's subject when cells that the user filled in play no part in the result.
+UNREAD = "unread cells"
 
 
 def note_text(note: Note) -> str:

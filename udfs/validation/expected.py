@@ -9,9 +9,10 @@ from statistics import median_high
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import Subject, info, located, warning
 
 from ..blocks.inputs import Inputs
+from ..cells.notes import UNREAD
 from ..cells.qualifiers import OF_VOLS, VOL_WORDS, check_qualifiers, qualifier_words
 from ..cells.ranges import Cell, show
 from ..cells.units import declared_unit
@@ -132,7 +133,7 @@ class _Table:
                     unit = declared_unit(self.block.qualifiers) if column.name != "strike" else None
                     if unit is None and largest > column.percent_from:
                         unit = "%"
-                        self.inputs.note(f"{self.block.name}: each {column.name} is in percent, by their size.")
+                        self.inputs.note(info(self.block.name, f"each {column.name} is in percent, by their size."))
             is_bare = bare_number(rows[r][c]) is not None
             values.append(rescale(value, {"%": -2, "bp": -4}.get(unit or "", 0) if is_bare else 0))
         least = column.least_decimals + 2 * ("vol" in column.name and max(map(abs, values), default=1) < 0.05)
@@ -162,7 +163,8 @@ class _Table:
     def note_unused(self, used: Sequence[int]) -> None:
         for index, cell in enumerate(self.block.header):
             if index not in used and any(parse_number(row[index]) for row in self.block.rows):
-                self.inputs.note(f"Warning: {self.block.name}: the column under {show(cell)} is not compared.")
+                text = f"the column under {show(cell)} is not compared."
+                self.inputs.note(warning(Subject(self.block.name, UNREAD), text))
 
     def index(self, *words: str) -> int | None:
         return next((self.words.index(word) for word in words if word in self.words), None)
@@ -191,7 +193,7 @@ def _curve(table: _Table) -> list[Number]:
         keys[r], names[r] = (date, time), label(date or rows[r][next(iter(given))])
     times = [time for date, time in keys.values() if date and isinstance(time, float)]
     if times and table.inputs.blocks("curve") and table.inputs.timeline.conventions.textbook:
-        table.inputs.note(f"{table.block.name}: under the simple conventions the times are read, and not the dates.")
+        table.inputs.note(info(table.block.name, "under the simple conventions the times are read, and not the dates."))
     if labels[1] is not None and len(times) == len(keys) and not _are_nominal(times):
         compared = {"time": labels[1]} | compared
     numbers = []
@@ -287,7 +289,8 @@ def _prices(table: _Table) -> list[Number]:
         tolerance = min(ROUNDING * 10.0 ** -max(usual, _decimals(price)), 0.005 * abs(price or min(map(abs, shown))))
         name, cell, noise = rows[r][trade], table.block.address(r, c), noises.get(r, 0.0)
         if noise > 0.05 * abs(price) > 0:
-            table.inputs.note(f"Warning: {table.place(r, c)}: its standard error is so large that it proves little.")
+            subject = Subject(table.block.name, trade_key(name), table.place(r, c))
+            table.inputs.note(warning(subject, "its standard error is so large that it proves little."))
         numbers.append(Number("prices", "price", (trade_key(name),), label(name), cell, price, tolerance, noise))
     return numbers
 

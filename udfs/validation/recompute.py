@@ -14,6 +14,7 @@ from lmm_xl import LmmError
 from lmm_xl.calibration.fit_report import at_the_money_vols
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
+from lmm_xl.diagnostics import BlockId, Subject, warning
 from lmm_xl.market.curves.curve import REACH
 from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
 from lmm_xl.market.vanilla.periods import Periods
@@ -189,7 +190,8 @@ class Recomputation:
                 values[row] = size * price.estimate.value
                 self.errors[number] = size * (price.estimate.error + 1e-10 * abs(trade.trade.notional))
             else:
-                self.inputs.note(f"Warning: {trade.place}: {getattr(price, 'message', '')}")
+                subject = Subject(BlockId.TRADES, number.key[0], trade.place)
+                self.inputs.note(warning(subject, price.message if isinstance(price, LmmError) else ""))
         return values
 
 

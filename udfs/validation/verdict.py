@@ -7,11 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from lmm_xl import __version__
+from lmm_xl.diagnostics import BlockId, Note, Subject, info, warning, warnings_in
 from lmm_xl.numerics.blas import one_thread
 
 from ..blocks.inputs import Inputs
 from ..blocks.model import setting_cell
-from ..cells.ranges import NA, Cell, Table, column
+from ..cells.notes import UNREAD, notes_block, warning_count
+from ..cells.ranges import NA, Cell, Table
 from ..cells.values import SERIAL_ZERO, label
 from .changes import SETTING, Guess, effective
 from .expected import Number, read_expected
@@ -22,7 +24,6 @@ EXPLANATIONS: list[Cell] = ["explanation", "reconciles", "remaining difference",
 DIFFERENCES: list[Cell] = ["cell", "block", "row", "column", "theirs", "ours", "difference", "tolerance"]
 DIFFERENCES += ["number", "in tolerances", "once explained"]
 MOST_EXPLANATIONS = 8
-UNCHECKED = ("not compared", "not checked", "were ignored", "may be cut off", "not used")  # in a warning
 
 
 def validate(inputs: Inputs) -> Table:
@@ -36,12 +37,9 @@ def validate(inputs: Inputs) -> Table:
             raise trials.refusals[kind]
         guesses = [guess for guess in findings.near or findings.guesses if guess][:MOST_EXPLANATIONS]
         outcomes = [_outcome(trials, guess) for guess in guesses]
-    for refusal in trials.refusals.values():
-        inputs.note(f"Warning: {refusal}")
-    for index in np.flatnonzero(np.isnan(outcomes[0].ours)).tolist()[:3] if outcomes and outcomes[0].passes else []:
-        inputs.note(f"Warning: {numbers[index].cell}: moved by a period, it has no counterpart and is not checked.")
-    warnings = [note for note in inputs.notes() if note.startswith("Warning")]
-    unchecked = any(words in note for note in warnings for words in UNCHECKED)
+    _note_gaps(inputs, numbers, trials, outcomes)
+    notes = inputs.notes()
+    unchecked = any(note.subject.item == UNREAD for note in warnings_in(notes))
     explained = len(findings.settled) == len(expected) and not findings.by_chance
     worst = int(abs(first.misses).argmax())
     summary: dict[str, Cell] = {
@@ -52,14 +50,10 @@ def validate(inputs: Inputs) -> Table:
         "numbers that differ": int(np.sum(abs(first.misses) > 1)),
         "largest difference": _number(numbers[worst].value - first.ours[worst]),
         "largest at": numbers[worst].cell,
-        "warnings": len(warnings),
+        "warnings": warning_count(notes),
         "version": f"lmm-xl {__version__}",
         "input hash": _hash(inputs),
     }
-    given = [
-        f"{key} = {label(setting_cell(value))}" for key, value in inputs.settings.given.items() if value is not None
-    ]
-    used = [f"Settings: {'; '.join(given[i : i + 5])}." for i in range(0, len(given), 5)]
     return [
         ["summary"],
         *([key, value] for key, value in summary.items()),
@@ -72,10 +66,27 @@ def validate(inputs: Inputs) -> Table:
         DIFFERENCES,
         *_differences(numbers, first, outcomes[0] if outcomes else first),
         [],
-        ["notes"],
-        ["note"],
-        *column([*inputs.notes(), *used]),
+        *notes_block([*notes, *_settings_given(inputs)]),
     ]
+
+
+def _note_gaps(inputs: Inputs, numbers: Sequence[Number], trials: Trials, outcomes: Sequence[Trial]) -> None:
+    """Warn of quotes that could not be used as they stand, and of numbers that the best explanation passes over."""
+    for kind, refusal in trials.refusals.items():
+        inputs.note(warning(Subject(f"expected {kind}", label=refusal.place), refusal.message, refusal.hint))
+    if outcomes and outcomes[0].passes:
+        for index in np.flatnonzero(np.isnan(outcomes[0].ours)).tolist()[:3]:
+            subject = Subject(f"expected {numbers[index].kind}", UNREAD, numbers[index].cell)
+            inputs.note(warning(subject, "moved by a period, it has no counterpart and is not checked."))
+
+
+def _settings_given(inputs: Inputs) -> list[Note]:
+    """The user's own settings, five to a note, so that the result is a record of the run."""
+    given = [
+        f"{key} = {label(setting_cell(value))}" for key, value in inputs.settings.given.items() if value is not None
+    ]
+    subject = Subject(BlockId.SETTINGS, label="Settings")
+    return [info(subject, f"{'; '.join(given[i : i + 5])}.") for i in range(0, len(given), 5)]
 
 
 def _number(value: float) -> Cell:
@@ -101,7 +112,7 @@ def _describe(inputs: Inputs, guess: Guess) -> str:
     for change in guess:
         was = label(setting_cell(now[change.key])) if change.what == SETTING else ""
         is_news = was and not (
-            inputs.timeline.conventions.textbook and ("count" in change.key or change.text.endswith(was))
+            inputs.timeline.conventions.textbook and ("count" in change.key or change.value == now[change.key])
         )
         parts.append(change.text + (f", not {was}" if is_news else ""))
     return "; and ".join(parts)
