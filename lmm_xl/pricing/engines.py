@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from lmm_xl.simulation.estimates import Estimate
 
-from .exercise.bermudan import Rule
+from .exercise.rule import Rule
 from .payoffs.payoff import LINEAR, NONLINEAR, SEMILINEAR
 
 CLOSED_FORM, SIMULATION, APPROXIMATION = "closed form", "monte carlo", "approximation"

@@ -16,7 +16,7 @@ from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 
 from .engines import APPROXIMATION, CLOSED_FORM, MARKOV, SIMULATION, TREE, Engine, Price
-from .exercise.bermudan import Bermudan
+from .exercise.rule import Bermudan
 from .payoffs.catalogue import PRODUCTS
 from .payoffs.payoff import Payoff
 

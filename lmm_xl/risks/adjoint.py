@@ -16,7 +16,7 @@ from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.pricing.engines import CLOSED_FORM, SIMULATION
-from lmm_xl.pricing.exercise.bermudan import Bermudan
+from lmm_xl.pricing.exercise.rule import Bermudan
 from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
 from lmm_xl.pricing.payoffs.payoff import TAIL, Payoff
 from lmm_xl.products.trades import Trade

@@ -10,7 +10,7 @@ from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.parallel import in_order
-from lmm_xl.pricing.exercise.bermudan import Rule, bermudan
+from lmm_xl.pricing.exercise.rule import Rule, bermudan
 from lmm_xl.pricing.monte_carlo.shared_paths import Observer
 from lmm_xl.products.trades import Trade
 from lmm_xl.simulation.paths import Chunk

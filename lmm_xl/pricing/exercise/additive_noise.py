@@ -9,7 +9,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from lmm_xl.numerics import progress
 from lmm_xl.numerics.arrays import Floats
 
-from .bermudan import Hedged, Paths, earned
+from .rule import Hedged, Paths, earned
 from .two_variable_state import GRID, REACH, Tabulated, reduce
 
 DEGREES = (48, 12)  # in the level and in the slope

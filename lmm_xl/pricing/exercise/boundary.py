@@ -6,7 +6,7 @@ import numpy as np
 
 from lmm_xl.numerics.arrays import Floats, Ints
 
-from .bermudan import Hedged, Paths
+from .rule import Hedged, Paths
 
 # The first period's share in the trigger. At 0 it is the swap rate alone, which is blind to the curve's slope.
 TILTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)

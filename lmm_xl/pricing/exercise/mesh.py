@@ -5,7 +5,7 @@ import numpy as np
 from lmm_xl.numerics import progress
 from lmm_xl.numerics.arrays import Floats
 
-from .bermudan import Hedged, Paths, earned
+from .rule import Hedged, Paths, earned
 from .two_variable_state import GRID, Step, Tabulated, reduce
 
 FEWEST_NODES, MOST_NODES = 1024, 4096

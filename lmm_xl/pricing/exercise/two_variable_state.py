@@ -16,7 +16,7 @@ from scipy.special import ndtr
 
 from lmm_xl.numerics.arrays import Floats, Ints
 
-from .bermudan import Paths
+from .rule import Paths
 
 REACH = 3.5  # standard deviations; beyond, too few paths say anything
 SCORES = np.linspace(-REACH, REACH, 29)

@@ -9,7 +9,7 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Flags, Floats, Ints
 from lmm_xl.pricing.engines import TREE, Engine, Price
-from lmm_xl.pricing.exercise.bermudan import Bermudan
+from lmm_xl.pricing.exercise.rule import Bermudan
 from lmm_xl.pricing.payoffs.payoff import Payoff
 from lmm_xl.products.trades import Trade
 from lmm_xl.simulation.estimates import Estimate

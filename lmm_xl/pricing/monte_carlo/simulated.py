@@ -9,15 +9,15 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import LONGSTAFF_SCHWARTZ, SIMULATION, Engine, Price
-from lmm_xl.pricing.exercise.bermudan import Bermudan, Rule
-from lmm_xl.pricing.exercise.biased_regressions import VARIANTS, Batches
-from lmm_xl.pricing.exercise.bounds import DualityGap, RuleFit
+from lmm_xl.pricing.exercise.rule import Bermudan, Rule
 from lmm_xl.pricing.payoffs.bonds import Bonds
 from lmm_xl.pricing.payoffs.payoff import Payoff
 from lmm_xl.products.trades import Trade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 
+from .biased_regressions import VARIANTS, Batches
+from .bounds import DualityGap, RuleFit
 from .shared_paths import HOPELESS_DRIFT, Observer, simulate
 
 WILD_VARIANCE = 3.0  # of a log fixing: 32% vol over 30 years, or 55% over 10

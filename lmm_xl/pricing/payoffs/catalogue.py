@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from lmm_xl.model.model import Model
-from lmm_xl.pricing.exercise.bermudan import Bermudan, bermudan
+from lmm_xl.pricing.exercise.rule import Bermudan, bermudan
 from lmm_xl.products.trades import Trade
 
 from .cms import cms_cap

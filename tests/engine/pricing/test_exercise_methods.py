@@ -12,10 +12,11 @@ from scipy.stats import norm
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.model.volatility import Constant
 from lmm_xl.pricing.engines import EXERCISE_METHODS, RULE_METHODS, Engine
-from lmm_xl.pricing.exercise import bounds, mesh
+from lmm_xl.pricing.exercise import mesh
 from lmm_xl.pricing.exercise.additive_noise import hermite_means
 from lmm_xl.pricing.exercise.boundary import Boundary, best_level
 from lmm_xl.pricing.exercise.two_variable_state import Step
+from lmm_xl.pricing.monte_carlo import bounds
 from lmm_xl.pricing.pricer import price
 from lmm_xl.products.trades import Trade, When
 from lmm_xl.simulation.sampling import Sampling

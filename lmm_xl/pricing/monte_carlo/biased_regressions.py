@@ -14,14 +14,14 @@ from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.pricing.engines import FITTED_VALUES, IN_SAMPLE, LONGSTAFF_SCHWARTZ, RESAMPLED_DECISIONS, RESAMPLED_VALUES
-from lmm_xl.pricing.monte_carlo.shared_paths import LEGS, Observer
+from lmm_xl.pricing.exercise import regression as exercise
+from lmm_xl.pricing.exercise.rule import Bermudan, Paths
 from lmm_xl.simulation.estimates import Estimate, Moments
 from lmm_xl.simulation.paths import Chunk
 from lmm_xl.simulation.sampling import SCRAMBLINGS, Sampling
 
-from . import regression as exercise
-from .bermudan import Bermudan, Paths
 from .bounds import Stepper
+from .shared_paths import LEGS, Observer
 
 VARIANT_STREAM = 3
 FEWEST_BATCH_PATHS, MOST_BATCH_PATHS = 512, 8192

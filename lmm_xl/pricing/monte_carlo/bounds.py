@@ -12,15 +12,15 @@ from lmm_xl.numerics.arrays import Floats, Ints
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import ADDITIVE_NOISE, ANDERSEN, MESH
-from lmm_xl.pricing.monte_carlo.shared_paths import Observer
+from lmm_xl.pricing.exercise.additive_noise import fit_additive_noise
+from lmm_xl.pricing.exercise.boundary import Boundary
+from lmm_xl.pricing.exercise.mesh import fit_mesh
+from lmm_xl.pricing.exercise.rule import Bermudan, Method, Rule
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.paths import Chunk
 from lmm_xl.simulation.sampling import Sampling
 
-from .additive_noise import fit_additive_noise
-from .bermudan import Bermudan, Method, Rule
-from .boundary import Boundary
-from .mesh import fit_mesh
+from .shared_paths import Observer
 
 RULE_STREAM, DUAL_STREAM = 1, 2
 FEWEST_RULE_PATHS, MOST_RULE_PATHS = 4096, 65_536
