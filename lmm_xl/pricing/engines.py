@@ -1,16 +1,11 @@
-"""The user's choice of engine, and what every engine gives."""
+"""The user's choice of engine, and of its options."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-
-from lmm_xl.simulation.estimates import Estimate
-
-from .exercise.rule import Rule
-from .payoffs.payoff import LINEAR, NONLINEAR, SEMILINEAR
+from dataclasses import dataclass
 
 CLOSED_FORM, SIMULATION, APPROXIMATION = "closed form", "monte carlo", "approximation"
 TREE, MARKOV = "tree", "markov functional"
 ENGINES = ("auto", SIMULATION, APPROXIMATION, TREE, MARKOV)
+LINEAR, SEMILINEAR, NONLINEAR = "linear", "semilinear", "nonlinear"
 APPROXIMATIONS = (LINEAR, SEMILINEAR, NONLINEAR)
 LONGSTAFF_SCHWARTZ, ANDERSEN = "longstaff-schwartz", "andersen"
 MESH, ADDITIVE_NOISE = "stochastic mesh", "additive noise"
@@ -50,20 +45,3 @@ class Engine:
             return ["'approximation' is not used: it needs 'engine' approximation."]
         why = "this price is exact" if engine == CLOSED_FORM else "it is for swaptions without stochastic vol"
         return [f"'approximation' is not used: {why}."]
-
-
-@dataclass(frozen=True)
-class Price:
-    """`exercises` maps the start of each swap of a Bermudan to the share of paths that exercise into it. `notes` are
-    sentences to show beside it, and those that cast doubt on it start with "Warning:"."""
-
-    estimate: Estimate
-    engine: str
-    strike: float | None
-    paying_paths: int = 0
-    heavy_tailed: bool = False
-    steps: int = 0
-    upper_bound: Estimate | None = None
-    exercises: Mapping[float, float] = field(default_factory=dict)
-    rule: Rule | None = None
-    notes: Sequence[str] = ()

@@ -11,14 +11,15 @@ from lmm_xl.model.options import scenarios
 from lmm_xl.model.smiles import Mixture, Sabr
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.products.trades import Trade
+from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 
-from .engines import APPROXIMATION, CLOSED_FORM, MARKOV, SIMULATION, TREE, Engine, Price
-from .exercise.rule import Bermudan
-from .payoffs.catalogue import PRODUCTS
+from .engines import APPROXIMATION, CLOSED_FORM, MARKOV, SIMULATION, TREE, Engine
+from .payoffs.bermudan import Bermudan
+from .payoffs.catalogue import payoff_of
 from .payoffs.payoff import Payoff
+from .results import Price
 
 DEFAULT = Engine()
 ON_LATTICES = ("bermudan", "swaption", "cap", "floor")
@@ -26,7 +27,7 @@ ON_LATTICES = ("bermudan", "swaption", "cap", "floor")
 
 def price(
     model: Model,
-    trades: Sequence[Trade],
+    trades: Sequence[ResolvedTrade],
     sampling: Sampling,
     engine: Engine = DEFAULT,
     upper_bound: bool = False,
@@ -38,7 +39,7 @@ def price(
     with one_thread(), np.errstate(all="ignore"):
         for i, trade in enumerate(trades):
             try:
-                payoff = PRODUCTS[trade.product].build(model, trade)
+                payoff = payoff_of(model, trade)
                 _check_engine(engine.name, obstacles(model, trade, payoff))
                 if engine.name in (TREE, MARKOV) and trade.product in ON_LATTICES:
                     from .lattice.one_factor import on_lattice  # Numba is slow to import
@@ -57,7 +58,7 @@ def price(
     return [_noted(results[i], engine) for i in range(len(trades))]
 
 
-def obstacles(model: Model, trade: Trade, payoff: Payoff | Bermudan) -> dict[str, str]:
+def obstacles(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan) -> dict[str, str]:
     """By engine, what it cannot price here, if anything."""
     found = dict.fromkeys((SIMULATION, TREE, MARKOV, APPROXIMATION), "")
     if isinstance(payoff, Payoff) and payoff.linear:
@@ -87,7 +88,7 @@ def _noted(found: Price | LmmError, engine: Engine) -> Price | LmmError:
 
 
 def _mixed(
-    model: Model, trades: Sequence[Trade], sampling: Sampling, engine: Engine, upper_bound: bool
+    model: Model, trades: Sequence[ResolvedTrade], sampling: Sampling, engine: Engine, upper_bound: bool
 ) -> list[Price | LmmError]:
     """The mean over the scenarios, each on paths of its own. A Bermudan's holder knows which one was drawn."""
     parts = scenarios(model)
@@ -122,7 +123,7 @@ def _mixed(
     return [mix(results) for results in zip(*found, strict=True)]
 
 
-def _by_formula(payoff: Payoff | Bermudan, trade: Trade, engine: Engine) -> Price | None:
+def _by_formula(payoff: Payoff | Bermudan, trade: ResolvedTrade, engine: Engine) -> Price | None:
     if isinstance(payoff, Payoff) and engine.name != SIMULATION:
         if payoff.exact is not None:
             return Price(Estimate(trade.notional * payoff.exact), CLOSED_FORM, payoff.strike)

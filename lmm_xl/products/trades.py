@@ -16,22 +16,22 @@ SHORTEST_STUB = 7  # days; a shorter one joins the next period
 
 
 @dataclass(frozen=True)
-class When:
+class AnchoredDate:
     """A date, as a tenor after a point: schedules count from the unmoved date, so holidays do not build up."""
 
     anchor: float
     tenor: Tenor = field(default_factory=Tenor)
 
-    def __add__(self, tenor: Tenor) -> "When":
-        return When(self.anchor, self.tenor + tenor)
+    def __add__(self, tenor: Tenor) -> "AnchoredDate":
+        return AnchoredDate(self.anchor, self.tenor + tenor)
 
-    def shifted(self, timeline: Timeline, months: list[int]) -> Floats:
+    def months_later(self, timeline: Timeline, months: list[int]) -> Floats:
         return timeline.roll(self.anchor, self.tenor.months + np.array(months), self.tenor.days)
 
     def point(self, timeline: Timeline) -> float:
         return timeline.after(self.anchor, self.tenor)
 
-    def after(self, other: "When", timeline: Timeline) -> "When | None":
+    def counted_from(self, other: "AnchoredDate", timeline: Timeline) -> "AnchoredDate | None":
         """The same date as whole months after another, if it is."""
         months = self.tenor.months - other.tenor.months
         if (self.anchor, self.tenor.days) == (other.anchor, other.tenor.days) and months >= 0:
@@ -43,12 +43,12 @@ class When:
 
 
 @dataclass(frozen=True)
-class Trade:
+class ResolvedTrade:
     """No `strike` means at the money. A payer pays the fixed or structured leg."""
 
     product: str
-    start: When
-    end: When
+    start: AnchoredDate
+    end: AnchoredDate
     side: str = "payer"
     strike: float | None = None
     notional: float = 1.0
@@ -63,29 +63,31 @@ class Trade:
         return 1.0 if self.side == "payer" else -1.0
 
 
-def schedule(timeline: Timeline, start: When, end: When, period: Tenor) -> list[When]:
+def schedule(timeline: Timeline, start: AnchoredDate, end: AnchoredDate, period: Tenor) -> list[AnchoredDate]:
     """Counted back from the end, so a stub comes first. A date of the grid rolls as the grid does."""
-    spot = When(timeline.spot)
-    start = start.after(spot, timeline) or start
-    end = end.after(start, timeline) or end.after(spot, timeline) or end
+    spot = AnchoredDate(timeline.spot)
+    start = start.counted_from(spot, timeline) or start
+    end = end.counted_from(start, timeline) or end.counted_from(spot, timeline) or end
     first, last = start.point(timeline), end.point(timeline)
     if last <= first + SAME_POINT:
         raise LmmError("it does not end after it starts. Check 'start', and 'end' or 'tenor'.")
     years = float(timeline.accrual(first, last, "ACT/365F"))
     months = [-count * period.months for count in range(int(years / period.years) + 1, 0, -1)]
-    points = end.shifted(timeline, months)
+    points = end.months_later(timeline, months)
     gaps = timeline.accrual(first, points, "ACT/365F") * 365
     inner = [
-        When(end.anchor, Tenor(end.tenor.months + back, end.tenor.days))
+        AnchoredDate(end.anchor, Tenor(end.tenor.months + back, end.tenor.days))
         if end.tenor.months + back >= 0
-        else When(point)
+        else AnchoredDate(point)
         for back, point, gap in zip(months, points, gaps, strict=True)
         if gap >= SHORTEST_STUB
     ]
     return [start, *inner, end]
 
 
-def leg(timeline: Timeline, start: When, end: When, period: Tenor | None = None, fixed: bool = False) -> Leg:
+def leg(
+    timeline: Timeline, start: AnchoredDate, end: AnchoredDate, period: Tenor | None = None, fixed: bool = False
+) -> Leg:
     dates = schedule(timeline, start, end, period or timeline.conventions.period)
     points = np.empty(len(dates))
     for anchor, days in {(date.anchor, date.tenor.days) for date in dates}:
@@ -94,24 +96,24 @@ def leg(timeline: Timeline, start: When, end: When, period: Tenor | None = None,
     return timeline.leg(points, fixed)
 
 
-def swap_legs(timeline: Timeline, trade: Trade) -> tuple[Leg, Leg]:
+def swap_legs(timeline: Timeline, trade: ResolvedTrade) -> tuple[Leg, Leg]:
     """Floating, then fixed."""
     conventions, dates = timeline.conventions, (timeline, trade.start, trade.end)
     return leg(*dates, conventions.swap_period), leg(*dates, conventions.fixed_period, fixed=True)
 
 
-def part(whole: Leg, first: int, end: int | None = None) -> Leg:
+def periods_of(whole: Leg, first: int, end: int | None = None) -> Leg:
     """Those of its periods."""
     used = slice(first, end)
     points = whole.points[first : None if end is None else end + 1]
     return Leg(points, whole.accruals[used], None if whole.delayed is None else whole.delayed[used])
 
 
-def unpaid(curves: Curves, whole: Leg) -> Leg:
+def unpaid_periods(curves: Curves, whole: Leg) -> Leg:
     paid = int(curves.paid(whole.payments).sum())
     if paid == len(whole.accruals):
         raise LmmError("it has made its last payment. Remove it, or check 'end'.")
-    return part(whole, paid)
+    return periods_of(whole, paid)
 
 
 def check_expiries(timeline: Timeline, starts: Floats, until: float) -> None:

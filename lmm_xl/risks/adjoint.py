@@ -16,10 +16,10 @@ from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.pricing.engines import CLOSED_FORM, SIMULATION
-from lmm_xl.pricing.exercise.rule import Bermudan
-from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
+from lmm_xl.pricing.payoffs.bermudan import Bermudan
+from lmm_xl.pricing.payoffs.catalogue import payoff_of
 from lmm_xl.pricing.payoffs.payoff import TAIL, Payoff
-from lmm_xl.products.trades import Trade
+from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.claims import Claims
 from lmm_xl.simulation.sampling import SCRAMBLINGS
 from lmm_xl.simulation.steps import TimeGrid
@@ -50,8 +50,8 @@ def why_bumped(snapshot: Snapshot, book: Book, index: int) -> str | None:
     return None
 
 
-def _payoff(model: Model, trade: Trade) -> Payoff | Bermudan:
-    return PRODUCTS[trade.product].build(model, trade)
+def _payoff(model: Model, trade: ResolvedTrade) -> Payoff | Bermudan:
+    return payoff_of(model, trade)
 
 
 class Adjoints:

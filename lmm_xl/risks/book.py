@@ -10,9 +10,10 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.parallel import in_order
-from lmm_xl.pricing.engines import Engine, Price
+from lmm_xl.pricing.engines import Engine
 from lmm_xl.pricing.pricer import price
-from lmm_xl.products.trades import Trade
+from lmm_xl.pricing.results import Price
+from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.sampling import SCRAMBLINGS, Sampling
 
 # What makes a model. It runs wherever the job does.
@@ -23,7 +24,7 @@ class Book:
     """Strikes at the money are fixed at those of the first model. A trade that fails there is in `faults`."""
 
     def __init__(
-        self, model: Model, trades: Sequence[Trade], names: Sequence[str], sampling: Sampling, engine: Engine
+        self, model: Model, trades: Sequence[ResolvedTrade], names: Sequence[str], sampling: Sampling, engine: Engine
     ) -> None:
         self.model, self.engine, self.names, self.given = model, engine, names, sampling
         found = price(model, trades, sampling, engine)

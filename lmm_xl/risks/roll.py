@@ -15,7 +15,7 @@ from lmm_xl.market.curves.instruments import Instrument
 from lmm_xl.market.curves.interpolation import zero_rate
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.numerics.arrays import Floats
-from lmm_xl.products.trades import SAME_POINT, Trade
+from lmm_xl.products.trades import SAME_POINT, ResolvedTrade
 
 from .snapshot import QuotedCurve, Snapshot
 
@@ -36,7 +36,7 @@ class Roll:
         self._offset = today - new.today  # of the points, which start again each day where there is no calendar
         self.same_day = old.valuation_date == new.valuation_date
 
-    def trade(self, trade: Trade) -> Trade:
+    def trade(self, trade: ResolvedTrade) -> ResolvedTrade:
         """With its dates as they were. A tenor counts from the earlier spot."""
         start, end = (replace(when, anchor=when.anchor - self._offset) for when in (trade.start, trade.end))
         return replace(trade, start=start, end=end)

@@ -10,23 +10,29 @@ from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.parallel import in_order
-from lmm_xl.pricing.exercise.rule import Rule, bermudan
-from lmm_xl.pricing.monte_carlo.shared_paths import Observer
-from lmm_xl.products.trades import Trade
+from lmm_xl.pricing.exercise.rule import ExerciseRule
+from lmm_xl.pricing.monte_carlo.shared_paths import SharedPaths
+from lmm_xl.pricing.payoffs.bermudan import bermudan
+from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.paths import Chunk
 from lmm_xl.simulation.sampling import Sampling
 
 SAME_PATHS = 0.95  # at every date, the share of them whose swap rate must stay on its side of the median
 
 
-def same_exercise(first: Model, model: Model, trade: Trade, rule: Rule, sampling: Sampling) -> Floats | None:
+def same_exercise(
+    first: Model, model: Model, trade: ResolvedTrade, rule: ExerciseRule, sampling: Sampling
+) -> Floats | None:
     """By run. None if the move has laid out the random numbers otherwise, so that the paths are not the same."""
     with one_thread(), np.errstate(all="ignore"):
         option = bermudan(model, trade)
-        before, after = Observer(first, [rule.option.claims], sampling), Observer(model, [option.claims], sampling)
+        before, after = (
+            SharedPaths(first, [rule.option.claims], sampling),
+            SharedPaths(model, [option.claims], sampling),
+        )
 
         def sums(chunk: Chunk) -> tuple[float, Floats]:
-            old, new = (each.seen(each.simulation.values(chunk)) for each in (before, after))
+            old, new = (each.by_name(each.simulation.values(chunk)) for each in (before, after))
             dates, swaps = rule.follow(old)[0], option.swaps(new)
             taken = np.flatnonzero(dates < len(swaps))
             rates = (seen["floating"] / seen["annuity"] for seen in (old, new))

@@ -26,3 +26,8 @@ class Claims:
     def join(cls, parts: Iterable["Claims"]) -> "Claims":
         listed = list(parts)
         return cls(np.concatenate([part.times for part in listed]), np.vstack([part.weights for part in listed]))
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """A rate. Where an exploded path has discounted the bottom to nothing, every later payment is worthless too."""
+    return top / (bottom + 1e-300)

@@ -22,7 +22,7 @@ from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import SIMULATION, Engine
 from lmm_xl.pricing.pricer import price
-from lmm_xl.products.trades import Trade, When
+from lmm_xl.products.trades import AnchoredDate, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 
@@ -37,11 +37,11 @@ def simulated_vols(
     """Each in its quote's own vol type."""
     spot = market.periods.timeline.spot
 
-    def trade(quote: Quote) -> Trade:
-        dates = When(spot, quote.start), When(spot, quote.start + quote.length)
+    def trade(quote: Quote) -> ResolvedTrade:
+        dates = AnchoredDate(spot, quote.start), AnchoredDate(spot, quote.start + quote.length)
         if quote.instrument == "swaption":
-            return Trade("swaption", *dates, strike=quote.strike)
-        return Trade("cap", *dates, strike=cap_strike(quote, market.periods))
+            return ResolvedTrade("swaption", *dates, strike=quote.strike)
+        return ResolvedTrade("cap", *dates, strike=cap_strike(quote, market.periods))
 
     prices = price(model, [trade(quote) for quote in quotes], sampling, Engine(SIMULATION))
     return [p if isinstance(p, LmmError) else _vol(market, q, p.estimate) for q, p in zip(quotes, prices, strict=True)]

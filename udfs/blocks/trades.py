@@ -8,8 +8,8 @@ from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import located
-from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
-from lmm_xl.products.trades import SAME_POINT, SIDES, Trade, When
+from lmm_xl.products.catalogue import PRODUCTS
+from lmm_xl.products.trades import SAME_POINT, SIDES, AnchoredDate, ResolvedTrade
 
 from ..cells.qualifiers import HARMLESS, UNITS, qualifier_words
 from ..cells.ranges import Cell, CellError, show
@@ -31,7 +31,7 @@ _EXTRAS = ("spread", "cms tenor", "second tenor", "target", "gearing")
 @dataclass
 class TradeRow:
     name: Cell
-    trade: Trade | LmmError
+    trade: ResolvedTrade | LmmError
     product: str = ""
     notes: list[str] = field(default_factory=list)
 
@@ -91,13 +91,13 @@ class _Trades:
             rows.append(row)
         return rows
 
-    def _trade(self, cells: dict[str, Cell], row: TradeRow) -> Trade:
+    def _trade(self, cells: dict[str, Cell], row: TradeRow) -> ResolvedTrade:
         def read(key: str, reader: Callable[[Cell], T]) -> T:
             with located(f"{row.place}, {key}"):
                 return reader(cells.get(key))
 
-        def when(cell: Cell) -> When:
-            return When(*read_start(cell, self.timeline))
+        def when(cell: Cell) -> AnchoredDate:
+            return AnchoredDate(*read_start(cell, self.timeline))
 
         name = row.product = read("product", _product)
         product, given = PRODUCTS[name], {key for key, cell in cells.items() if cell is not None}
@@ -116,12 +116,12 @@ class _Trades:
         if "strike" in given and "strike" not in product.needs:
             row.notes.append("'strike' is not used.")
 
-        start = read("start", when) if "start" in given else When(self.timeline.spot)
+        start = read("start", when) if "start" in given else AnchoredDate(self.timeline.spot)
         ends = [read("end", when)] if "end" in given else []
         if "tenor" in given:
             # A start that was moved off a holiday may keep its old day of the month.
             starts, length = (
-                [start, start.after(When(self.timeline.spot), self.timeline) or start],
+                [start, start.counted_from(AnchoredDate(self.timeline.spot), self.timeline) or start],
                 read("tenor", read_tenor),
             )
             points = [(each + length).point(self.timeline) for each in starts]
@@ -143,11 +143,11 @@ class _Trades:
         used = [key for key in readers if key in given and key in (*product.needs, *product.takes)]
         terms = {key.replace(" ", "_"): read(key, readers[key]) for key in used}
         row.notes += [
-            f"'{key}' is {getattr(Trade, key):g}." for key in (*product.takes, "notional") if key not in given
+            f"'{key}' is {getattr(ResolvedTrade, key):g}." for key in (*product.takes, "notional") if key not in given
         ]
         row.notes += [f"'{key}' is {100 * terms[key]:.4g}%." for key in ("spread", "target") if terms.get(key)]
         notional = read("notional", read_number) if "notional" in given else 1.0
-        return Trade(name, start, ends[0], notional=notional, **terms)
+        return ResolvedTrade(name, start, ends[0], notional=notional, **terms)
 
     def _quantity(self, cell: Cell, quantity: Quantity, unit: str | None) -> float:
         return read_quantities([Entry(cell, "", unit)], quantity, "", [])[0]

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 from lmm_xl import LmmError
 from lmm_xl.market.correlation.forms import FORMS
-from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
+from lmm_xl.products.catalogue import PRODUCTS
 
 from ..cells.ranges import Range, Table, show
 from ..cells.words import squash, suggestion

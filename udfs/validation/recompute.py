@@ -22,8 +22,8 @@ from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.stripping import Stripped, strip_caplets
 from lmm_xl.model.swaptions import Swaps, swaption_vols
 from lmm_xl.numerics.arrays import Floats
-from lmm_xl.pricing.engines import Price
-from lmm_xl.products.trades import Trade
+from lmm_xl.pricing.results import Price
+from lmm_xl.products.trades import ResolvedTrade
 
 from ..blocks.inputs import Inputs
 from ..functions.market.caplets import by_strike
@@ -185,7 +185,7 @@ class Recomputation:
                     f"expected prices, {number.row}",
                 )
             trade, price = found[by_name[number.key[0]][0]]
-            if isinstance(price, Price) and isinstance(trade.trade, Trade):
+            if isinstance(price, Price) and isinstance(trade.trade, ResolvedTrade):
                 size = readings.get("notional", 0) / (abs(trade.trade.notional) or 1) or 1
                 values[row] = size * price.estimate.value
                 self.errors[number] = size * (price.estimate.error + 1e-10 * abs(trade.trade.notional))

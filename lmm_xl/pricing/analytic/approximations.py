@@ -4,6 +4,7 @@ The limits are where the gaps against simulation grow: see docs/approximations.m
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,8 +12,8 @@ import numpy as np
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
-from lmm_xl.pricing.payoffs.payoff import LINEAR, NONLINEAR, Approximation, ratio
-from lmm_xl.simulation.claims import Claims
+from lmm_xl.pricing.engines import LINEAR, NONLINEAR
+from lmm_xl.simulation.claims import Claims, ratio
 
 from .convexity import PaidRates, cms_values, spread_deviations, spread_values
 from .formulas import option_values
@@ -30,6 +31,15 @@ DISAGREE = f"Warning: the swaption formulas differ here by over {VOL_GAP:.0%} of
 STRAINED = f"Warning: at this vol, length and strike the approximation may be out by several percent or more. {CHECK}"
 SKEWED = f"Warning: the model's swap rate has a skew at this strike, which the approximation leaves out. {CHECK}"
 WING = f"Warning: so far out of the money, the approximation may miss a large share of the price. {CHECK}"
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """The price for a notional of 1. `formula` is the swaption formula that gave it, if one did."""
+
+    value: float
+    formula: str | None = None
+    notes: Sequence[str] = ()
 
 
 def swaption_price(

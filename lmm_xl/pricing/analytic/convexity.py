@@ -11,7 +11,7 @@ import numpy as np
 
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
-from lmm_xl.pricing.payoffs.payoff import ratio
+from lmm_xl.simulation.claims import ratio
 
 from .formulas import option_values
 from .swap_rate import SwapRate

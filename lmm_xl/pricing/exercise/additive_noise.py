@@ -9,8 +9,8 @@ from numpy.polynomial.hermite_e import hermegauss
 from lmm_xl.numerics import progress
 from lmm_xl.numerics.arrays import Floats
 
-from .rule import Hedged, Paths, earned
-from .two_variable_state import GRID, REACH, Tabulated, reduce
+from .rule import ExercisePaths, Hedged, earned
+from .two_variable_state import GRID, REACH, Tabulated, fit_states
 
 DEGREES = (48, 12)  # in the level and in the slope
 
@@ -40,8 +40,8 @@ def _quadrature(degree: int) -> tuple[Floats, Floats]:
     return nodes, polynomials * weights / weights.sum()
 
 
-def fit_additive_noise(paths: Paths, hedged: Hedged) -> Tabulated:
-    states, steps = reduce(paths)
+def fit_additive_noise(paths: ExercisePaths, hedged: Hedged) -> Tabulated:
+    states, steps = fit_states(paths)
     (levels, by_level), (slopes, by_slope) = map(_quadrature, DEGREES)
     # Beyond reach a value stays as it is there, so most nodes share theirs.
     nodes = np.clip(np.array(np.meshgrid(levels, slopes, indexing="ij")).reshape(2, -1), -REACH, REACH)

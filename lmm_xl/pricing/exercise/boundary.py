@@ -6,13 +6,13 @@ import numpy as np
 
 from lmm_xl.numerics.arrays import Floats, Ints
 
-from .rule import Hedged, Paths
+from .rule import ExercisePaths, Hedged
 
 # The first period's share in the trigger. At 0 it is the swap rate alone, which is blind to the curve's slope.
 TILTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 
-def _trigger(paths: Paths, date: int, among: Ints, tilt: float) -> Floats:
+def _trigger(paths: ExercisePaths, date: int, among: Ints, tilt: float) -> Floats:
     swap, first = paths.rates(date, among)
     return np.asarray((1 - tilt) * swap + tilt * first * (len(paths.swaps) - date))
 
@@ -36,7 +36,7 @@ class Boundary:
     levels: Floats
 
     @classmethod
-    def fit(cls, paths: Paths, hedged: Hedged) -> "Boundary":
+    def fit(cls, paths: ExercisePaths, hedged: Hedged) -> "Boundary":
         """A date's best boundary does not depend on the earlier ones, so they are found one by one, backwards."""
         dates, values = len(paths.swaps) - 1, np.maximum(paths.swaps[-1], 0)
         found = cls(np.zeros(dates), np.zeros(dates))
@@ -50,6 +50,6 @@ class Boundary:
             values[stopping] = paths.swaps[date, stopping]
         return found
 
-    def stops(self, paths: Paths, date: int) -> Ints:
+    def stops(self, paths: ExercisePaths, date: int) -> Ints:
         among = np.flatnonzero(paths.worth_exercising(date))
         return np.asarray(among[_trigger(paths, date, among, self.tilts[date]) > self.levels[date]])

@@ -5,8 +5,8 @@ import numpy as np
 from lmm_xl.numerics import progress
 from lmm_xl.numerics.arrays import Floats
 
-from .rule import Hedged, Paths, earned
-from .two_variable_state import GRID, Step, Tabulated, reduce
+from .rule import ExercisePaths, Hedged, earned
+from .two_variable_state import GRID, Step, Tabulated, fit_states
 
 FEWEST_NODES, MOST_NODES = 1024, 4096
 BLOCK = 256  # next nodes at a time, so that their densities stay in the cache
@@ -41,8 +41,8 @@ def expectations(step: Step, origins: Floats, masses: Floats, nodes: Floats, siz
     return np.asarray(np.maximum(mean + correction, 0))
 
 
-def fit_mesh(paths: Paths, hedged: Hedged) -> Tabulated:
-    states, steps = reduce(paths)
+def fit_mesh(paths: ExercisePaths, hedged: Hedged) -> Tabulated:
+    states, steps = fit_states(paths)
     count = min(max(paths.swaps.shape[1] // 8, FEWEST_NODES), MOST_NODES)
     rates = [paths.rates(date, slice(count)) for date in range(len(states))]
     nodes, annuities = [state.of(each) for state, each in zip(states, rates, strict=True)], paths.annuities[:, :count]

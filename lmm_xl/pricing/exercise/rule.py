@@ -1,4 +1,4 @@
-"""The Bermudan swaption: what its exercise rule looks at, and the hedge that steadies its price."""
+"""A Bermudan's exercise rule: what it looks at, and the hedge that steadies its price."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,13 +7,10 @@ from typing import Protocol
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
-from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats, Ints
-from lmm_xl.pricing.payoffs.bonds import Bonds
-from lmm_xl.pricing.payoffs.payoff import Payoff, Sample, Seen, ratio
-from lmm_xl.products.trades import SAME_POINT, Trade, check_expiries, part, swap_legs
-from lmm_xl.simulation.claims import Claims
+from lmm_xl.pricing.payoffs.bermudan import Bermudan
+from lmm_xl.pricing.payoffs.payoff import ClaimValues, Payoff, Sample
+from lmm_xl.simulation.claims import ratio
 
 from . import regression as exercise
 from .regression import Decisions, Regressors
@@ -23,45 +20,17 @@ from .regression import Decisions, Regressors
 RIDGE = 1e-8
 
 
-@dataclass(frozen=True, eq=False)
-class Bermudan:
-    """At each exercise date, `floating` and `annuity` are of the swap that starts then, and `next` is the value of
-    the swap that starts at the next date. `starts` are those swaps' start dates."""
-
-    claims: Mapping[str, Claims]
-    starts: Floats
-    strike: float
-    sign: float
-
-    def swaps(self, seen: Seen) -> Floats:
-        return np.asarray(self.sign * (seen["floating"] - self.strike * seen["annuity"]))
-
-
-def bermudan(model: Model, trade: Trade) -> Bermudan:
-    bonds, timeline = Bonds(model.periods), model.periods.timeline
-    legs = swap_legs(timeline, trade)
-    check_expiries(timeline, legs[1].points[:-1], timeline.spot - SAME_POINT)
-    past = [int(np.sum(each.points[:-1] < timeline.spot - SAME_POINT)) for each in legs]
-    if past[1] == len(legs[1].accruals):
-        raise LmmError("its last exercise date has passed. If it was exercised, price it as a swap.")
-    floating, fixed = map(part, legs, past)
-    starts = fixed.points[:-1]
-    coupons = (floating.points[:-1] > starts[:, None] - SAME_POINT) @ bonds.coupons(floating)
-    annuities = np.cumsum(bonds.annuities(fixed)[::-1], axis=0)[::-1]
-    times = bonds.fixing_times(starts)
-    claims = {"floating": Claims(times, coupons), "annuity": Claims(times, annuities)}
-    par = float(bonds.today(claims["floating"])[0] / bonds.today(claims["annuity"])[0])
-    strike = par if trade.strike is None else trade.strike
-    later = np.pad(trade.sign * (coupons - strike * annuities)[1:], ((0, 1), (0, 0)))
-    return Bermudan(claims | {"next": Claims(times, later)}, starts, strike, trade.sign)
-
-
-class Paths:
+class ExercisePaths:
     """The rule's view of some paths. Each variable is value / (|value| + scale x annuity): between -1 and 1, free of
     the numeraire, and tame where rates explode."""
 
-    def __init__(self, option: Bermudan, seen: Seen, scale: float) -> None:
-        self.swaps, self.next, self._scale, self.annuities = option.swaps(seen), seen["next"], scale, seen["annuity"]
+    def __init__(self, option: Bermudan, observed: ClaimValues, scale: float) -> None:
+        self.swaps, self.next, self._scale, self.annuities = (
+            option.swaps(observed),
+            observed["next"],
+            scale,
+            observed["annuity"],
+        )
 
     def worth_exercising(self, date: int) -> Decisions:
         """Holding on is worth at least the next swap, and at least nothing."""
@@ -75,7 +44,7 @@ class Paths:
         swap = self.swaps[date, paths]
         return ratio(np.array([swap, swap - self.next[date, paths]]), self.annuities[date, paths])
 
-    def everywhere(self, date: int) -> Regressors:
+    def regressors_on_all_paths(self, date: int) -> Regressors:
         """For values that are carried back on every path. They span more, so they take more terms."""
         swap, spread = self.swaps[date], self._scale * self.annuities[date] + 1e-300
         carry, sizes = (swap - self.next[date]) * (len(self.swaps) - date), np.hypot(swap, spread)
@@ -94,13 +63,13 @@ class Paths:
         basis = [sizes, xs, ys, x * xs, x * ys, y * ys, x * x * xs, x * x * ys, y * y * xs, y * y * ys]
         return Regressors(paths, np.array(basis), sizes, RIDGE)
 
-    def hedge_terms(self, date: int) -> tuple[Floats, Floats, Floats]:
+    def next_swap_hedge(self, date: int) -> tuple[Floats, Floats, Floats]:
         """The next swap's size and moneyness, and its gain up to the next date, which has a mean of 0."""
         sizes = abs(self.next[date]) + self._scale * self.annuities[date] + 1e-300
         return sizes, self.next[date] / sizes, self.swaps[date + 1] - self.next[date]
 
     def hedge_gain(self, date: int, c: Floats) -> Floats:
-        _, x, gain = self.hedge_terms(date)
+        _, x, gain = self.next_swap_hedge(date)
         return np.asarray((c[0] + x * (c[1] + x * (c[2] + x * c[3]))) * gain)
 
 
@@ -110,7 +79,7 @@ Hedged = Callable[[int, Floats], Floats]  # takes noise of mean 0 out of what ho
 class Policy(Protocol):
     """What an exercise method finds."""
 
-    def stops(self, paths: Paths, date: int) -> Ints:
+    def stops(self, paths: ExercisePaths, date: int) -> Ints:
         """The paths that exercise at a date before the last. They must be among those worth exercising."""
 
 
@@ -121,14 +90,14 @@ class Regression:
     continuations: Sequence[Floats]
 
     @classmethod
-    def fit(cls, paths: Paths, hedged: Hedged) -> "Regression":
+    def fit(cls, paths: ExercisePaths, hedged: Hedged) -> "Regression":
         return cls(exercise.fit_rule(paths.swaps, paths.regressors, hedged))
 
-    def stops(self, paths: Paths, date: int) -> Ints:
+    def stops(self, paths: ExercisePaths, date: int) -> Ints:
         return paths.regressors(date).stops(paths.swaps[date], self.continuations[date])
 
 
-def earned(policy: Policy, paths: Paths, hedged: Hedged) -> Floats:
+def earned(policy: Policy, paths: ExercisePaths, hedged: Hedged) -> Floats:
     """By path, what a policy earns from the first date on."""
     values = np.maximum(paths.swaps[-1], 0)
     for date in reversed(range(len(paths.swaps) - 1)):
@@ -138,12 +107,12 @@ def earned(policy: Policy, paths: Paths, hedged: Hedged) -> Floats:
 
 
 # A method calls `Hedged` once for each date but the last, backwards, which fits the hedge of its own policy.
-Method = Callable[[Paths, Hedged], Policy]
+Method = Callable[[ExercisePaths, Hedged], Policy]
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
-    """When to exercise; and for each date, how much of the next swap hedges the option until the next date."""
+class ExerciseRule:
+    """AnchoredDate to exercise; and for each date, how much of the next swap hedges the option until the next date."""
 
     option: Bermudan
     scale: float
@@ -152,31 +121,31 @@ class Rule:
     shortfall: float = 0.0  # the share of the price that it clearly loses to Longstaff and Schwartz's rule
 
     @classmethod
-    def fit(cls, option: Bermudan, seen: Seen, method: Method = Regression.fit) -> "Rule":
+    def fit(cls, option: Bermudan, observed: ClaimValues, method: Method = Regression.fit) -> "ExerciseRule":
         middle = len(option.starts) // 2
-        low, high = np.quantile(ratio(seen["floating"][middle], seen["annuity"][middle]), (0.25, 0.75))
+        low, high = np.quantile(ratio(observed["floating"][middle], observed["annuity"][middle]), (0.25, 0.75))
         scale, hedges = max(float(high - low), 1e-6), {}
-        paths = Paths(option, seen, scale)
+        paths = ExercisePaths(option, observed, scale)
 
         def hedged(date: int, values: Floats) -> Floats:
-            sizes, x, gain = paths.hedge_terms(date)
+            sizes, x, gain = paths.next_swap_hedge(date)
             powers = np.array([np.ones_like(x), x, x * x, x * x * x])
             hedges[date] = Regressors(np.arange(len(x)), np.vstack([powers * gain, powers * sizes]), sizes).fit(values)
             return values - paths.hedge_gain(date, hedges[date])
 
         return cls(option, scale, method(paths, hedged), hedges)
 
-    def _chosen(self, paths: Paths, first: int = 0) -> Decisions:
+    def _chosen(self, paths: ExercisePaths, first: int = 0) -> Decisions:
         return exercise.decisions(partial(self.policy.stops, paths), paths.swaps, first)
 
-    def decisions(self, seen: Seen) -> tuple[Decisions, Decisions]:
+    def decisions(self, observed: ClaimValues) -> tuple[Decisions, Decisions]:
         """By date and path: where exercise could be right, and where the rule exercises."""
-        paths = Paths(self.option, seen, self.scale)
+        paths = ExercisePaths(self.option, observed, self.scale)
         return paths.possible(), self._chosen(paths)
 
-    def follow(self, seen: Seen, held_at: int = -1) -> tuple[Ints, Floats, Floats]:
+    def follow(self, observed: ClaimValues, held_at: int = -1) -> tuple[Ints, Floats, Floats]:
         """For an option that is still held after that date: each path's exercise date, payoff and gain on the hedge."""
-        paths = Paths(self.option, seen, self.scale)
+        paths = ExercisePaths(self.option, observed, self.scale)
         chosen = self._chosen(paths, held_at + 1)
         dates, payoff = exercise.stop(chosen, paths.swaps)
         gains = np.zeros(len(dates))
@@ -188,15 +157,15 @@ class Rule:
         """`first_swap` is today's value of the swap of the first date, which hedges until then."""
         option = self.option
 
-        def sample(seen: Seen) -> Sample:
-            dates, payoff, gains = self.follow(seen)
-            first = option.swaps({name: seen[name][0] for name in ("floating", "annuity")}) - first_swap
+        def sample(observed: ClaimValues) -> Sample:
+            dates, payoff, gains = self.follow(observed)
+            first = option.swaps({name: observed[name][0] for name in ("floating", "annuity")}) - first_swap
             return Sample(
                 payoff, [gains, first], np.bincount(dates, minlength=len(option.starts) + 1)[:-1].astype(float)
             )
 
-        def slopes(seen: Seen) -> Seen:
-            paths = Paths(option, seen, self.scale)
+        def slopes(observed: ClaimValues) -> ClaimValues:
+            paths = ExercisePaths(option, observed, self.scale)
             dates = exercise.stop(self._chosen(paths), paths.swaps)[0]
             taken = option.sign * (dates == np.arange(len(option.starts))[:, None])
             return {"floating": taken, "annuity": -option.strike * taken}

@@ -16,7 +16,7 @@ from scipy.special import ndtr
 
 from lmm_xl.numerics.arrays import Floats, Ints
 
-from .rule import Paths
+from .rule import ExercisePaths
 
 REACH = 3.5  # standard deviations; beyond, too few paths say anything
 SCORES = np.linspace(-REACH, REACH, 29)
@@ -104,11 +104,11 @@ class Step:
         return np.asarray(np.clip(self.growth @ _terms(states), 1e-3, 1))
 
 
-def reduce(paths: Paths) -> tuple[list[State], list[Step]]:
+def fit_states(paths: ExercisePaths) -> tuple[list[State], list[Step]]:
     dates = range(len(paths.swaps))
     states = [State.fit(paths.rates(date), paths.annuities[date]) for date in dates]
-    seen = [states[date].of(paths.rates(date)) for date in dates]
-    return states, [Step.fit(seen[date : date + 2], paths.annuities[date : date + 2]) for date in dates[:-1]]
+    observed = [states[date].of(paths.rates(date)) for date in dates]
+    return states, [Step.fit(observed[date : date + 2], paths.annuities[date : date + 2]) for date in dates[:-1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +118,7 @@ class Tabulated:
     states: Sequence[State]
     waiting: Floats
 
-    def stops(self, paths: Paths, date: int) -> Ints:
+    def stops(self, paths: ExercisePaths, date: int) -> Ints:
         among = np.flatnonzero(paths.worth_exercising(date))
         rates = paths.rates(date, among)
         places = (np.nan_to_num(self.states[date].of(rates)) + REACH) / (2 * REACH)

@@ -8,10 +8,11 @@ import numpy as np
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Flags, Floats, Ints
-from lmm_xl.pricing.engines import TREE, Engine, Price
-from lmm_xl.pricing.exercise.rule import Bermudan
+from lmm_xl.pricing.engines import TREE, Engine
+from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.payoff import Payoff
-from lmm_xl.products.trades import Trade
+from lmm_xl.pricing.results import Price
+from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 
 from .lattice import Lattice, Nodes, above_zero
@@ -43,7 +44,7 @@ class Slice:
 
 
 class OneFactor:
-    def __init__(self, model: Model, trade: Trade, payoff: Payoff | Bermudan, engine: Engine) -> None:
+    def __init__(self, model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan, engine: Engine) -> None:
         assert payoff.strike is not None
         self.model, self.trade, self.payoff, self.engine, self.strike = model, trade, payoff, engine, payoff.strike
         self.sign = {"cap": 1.0, "floor": -1.0}.get(trade.product, trade.sign)
@@ -225,7 +226,7 @@ class OneFactor:
         return next((doubt for doubt, holds in doubts.items() if holds), None)
 
 
-def on_lattice(model: Model, trade: Trade, payoff: Payoff | Bermudan, engine: Engine) -> Price:
+def on_lattice(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan, engine: Engine) -> Price:
     lattice = OneFactor(model, trade, payoff, engine)
     value, shares = lattice.value()
     if not np.isfinite(value + lattice.miss) or (lattice.miss > REFUSED and engine.lattice_calibration != "none"):

@@ -92,13 +92,13 @@ def _compile(version: int) -> Callable[..., None]:
         # At far nodes a trinomial step could turn a bond negative. The binomial one is as the book has it.
         most = 1.2 / spacing if centre == 1 else np.inf
         for m in range(stops[-1] + 1):
-            size, now, later, seen = np.uint64(sizes[m]), m % 2, min(m + 1, stops[-1]), stop
+            size, now, later, observed = np.uint64(sizes[m]), m % 2, min(m + 1, stops[-1]), stop
             while stop < len(stops) and stops[stop] == m:
                 stop += 1
             lowest, step = (lows[m] - centre * m) * spacing, variances[later] - variances[m]
             for node in range(size):
                 work[_INVERSE, node], work[_VOL, pad + node], work[_BEND, pad + node] = 1 / chances[m, node], 0.0, 0.0
-            for n in range(len(today) - 1, firsts[seen] - 1, -1):
+            for n in range(len(today) - 1, firsts[observed] - 1, -1):
                 vol, start, floor, slope = vols[n], today[n], floors[n], slopes[n]
                 base, rise = vol * lowest - vol * vol * variances[m] / 2, vol * spacing
                 for node in range(size if multiplicative else 0):
@@ -116,7 +116,7 @@ def _compile(version: int) -> Callable[..., None]:
                     share = slope * work[_RATE, node] / (floor + slope * work[_RATE, node])
                     work[_VOL, pad + node] += vol * share
                     work[_BEND, pad + node] += vol * vol * share * (1 - share)
-                for row in range(seen, stop):
+                for row in range(observed, stop):
                     for node in range(size if n >= firsts[row] else 0):
                         rates[row, n, node], after = work[_RATE, node], bonds[row, n + 1, node]
                         if not annuities:

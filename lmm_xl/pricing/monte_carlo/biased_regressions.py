@@ -15,20 +15,21 @@ from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.pricing.engines import FITTED_VALUES, IN_SAMPLE, LONGSTAFF_SCHWARTZ, RESAMPLED_DECISIONS, RESAMPLED_VALUES
 from lmm_xl.pricing.exercise import regression as exercise
-from lmm_xl.pricing.exercise.rule import Bermudan, Paths
+from lmm_xl.pricing.exercise.rule import ExercisePaths
+from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.simulation.estimates import Estimate, Moments
 from lmm_xl.simulation.paths import Chunk
 from lmm_xl.simulation.sampling import SCRAMBLINGS, Sampling
 
 from .bounds import Stepper
-from .shared_paths import LEGS, Observer
+from .shared_paths import LEGS, SharedPaths
 
-VARIANT_STREAM = 3
+BATCH_STREAM = 3
 FEWEST_BATCH_PATHS, MOST_BATCH_PATHS = 512, 8192
 
 
 @dataclass(frozen=True)
-class Variant:
+class BiasedRegression:
     """`realised` and `redrawn` are as in `roll_back`. `high` is the way that it errs for the holder."""
 
     realised: bool
@@ -41,16 +42,20 @@ class Variant:
         return f"Warning: biased {way}, and no bound: {self.cause}."
 
 
-VARIANTS = {
-    IN_SAMPLE: Variant(True, False, True, "the rule has seen the paths that it prices"),
-    FITTED_VALUES: Variant(False, False, True, "it keeps the noise of its fits, and their shape can err either way"),
-    RESAMPLED_VALUES: Variant(False, True, True, "each decision sees a step ahead, which often adds over 10%"),
-    RESAMPLED_DECISIONS: Variant(True, True, False, "each decision rests on one draw, which often costs over 5%"),
+BIASED_REGRESSIONS = {
+    IN_SAMPLE: BiasedRegression(True, False, True, "the rule has seen the paths that it prices"),
+    FITTED_VALUES: BiasedRegression(
+        False, False, True, "it keeps the noise of its fits, and their shape can err either way"
+    ),
+    RESAMPLED_VALUES: BiasedRegression(False, True, True, "each decision sees a step ahead, which often adds over 10%"),
+    RESAMPLED_DECISIONS: BiasedRegression(
+        True, True, False, "each decision rests on one draw, which often costs over 5%"
+    ),
 }
 
 
 class Batches:
-    def __init__(self, model: Model, option: Bermudan, sampling: Sampling, variant: Variant) -> None:
+    def __init__(self, model: Model, option: Bermudan, sampling: Sampling, variant: BiasedRegression) -> None:
         self._option, self._variant, self._paths = option, variant, -(-sampling.paths // SCRAMBLINGS)
         if self._paths < FEWEST_BATCH_PATHS:
             raise LmmError(
@@ -59,36 +64,36 @@ class Batches:
             )
         if variant.redrawn:  # Sobol paths cannot branch
             sampling = replace(sampling, sequence="pseudo")
-        self._observer = Observer(model, [option.claims], sampling, VARIANT_STREAM)
-        self.work = (4 if variant.redrawn else 2) * sampling.paths * self._observer.simulation.work()
+        self._shared = SharedPaths(model, [option.claims], sampling, BATCH_STREAM)
+        self.work = (4 if variant.redrawn else 2) * sampling.paths * self._shared.simulation.work()
 
     def _roll(self, chunk: Chunk, scale: float) -> tuple[Floats, Floats]:
         """One batch's sums of the value and of its controls, and its exercises by date."""
-        observer, simulation, variant = self._observer, self._observer.simulation, self._variant
+        shared, simulation, variant = self._shared, self._shared.simulation, self._variant
         if variant.redrawn:
-            values, others = Stepper(observer).forked(
+            values, others = Stepper(shared).forked(
                 chunk, replace(chunk, first=chunk.first + SCRAMBLINGS * self._paths)
             )
-            ahead = Paths(self._option, observer.seen(others), scale)
+            ahead = ExercisePaths(self._option, shared.by_name(others), scale)
         else:
             values = simulation.values(chunk)
-        seen, today = observer.seen(values), observer.seen(simulation.today)
-        paths = Paths(self._option, seen, scale)
+        observed, today = shared.by_name(values), shared.by_name(simulation.today)
+        paths = ExercisePaths(self._option, observed, scale)
         rolled = exercise.roll_back(
             paths.swaps,
-            paths.regressors if variant.realised and not variant.redrawn else paths.everywhere,
+            paths.regressors if variant.realised and not variant.redrawn else paths.regressors_on_all_paths,
             variant.realised,
-            (lambda date: (ahead.swaps[date], ahead.everywhere(date))) if variant.redrawn else None,
+            (lambda date: (ahead.swaps[date], ahead.regressors_on_all_paths(date))) if variant.redrawn else None,
             paths.possible(),
         )
-        legs = [seen[name].sum() - chunk.count * today[name].sum() for name in LEGS]
+        legs = [observed[name].sum() - chunk.count * today[name].sum() for name in LEGS]
         first = np.sum(paths.swaps[0] - self._option.swaps(today)[0])
         counts = np.bincount(exercise.stop(rolled.chosen, paths.swaps)[0], minlength=len(paths.swaps) + 1)[:-1]
         return np.array([rolled.values[0].sum(), *legs, first]), counts.astype(float)
 
     def run(self, scale: float) -> tuple[Estimate, Floats]:
         """The price, and the share of paths that exercise at each date."""
-        sampling, paths = self._observer.simulation.sampling, self._paths
+        sampling, paths = self._shared.simulation.sampling, self._paths
         edges = np.linspace(0, paths, -(-paths // MOST_BATCH_PATHS) + 1).astype(int).tolist()
         jobs = [
             (run, Chunk(run, begin, end - begin) if sampling.runs > 1 else Chunk(0, run * paths + begin, end - begin))

@@ -15,12 +15,13 @@ from lmm_xl.pricing.engines import ADDITIVE_NOISE, ANDERSEN, MESH
 from lmm_xl.pricing.exercise.additive_noise import fit_additive_noise
 from lmm_xl.pricing.exercise.boundary import Boundary
 from lmm_xl.pricing.exercise.mesh import fit_mesh
-from lmm_xl.pricing.exercise.rule import Bermudan, Method, Rule
+from lmm_xl.pricing.exercise.rule import ExerciseRule, Method
+from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.paths import Chunk
 from lmm_xl.simulation.sampling import Sampling
 
-from .shared_paths import Observer
+from .shared_paths import SharedPaths
 
 RULE_STREAM, DUAL_STREAM = 1, 2
 FEWEST_RULE_PATHS, MOST_RULE_PATHS = 4096, 65_536
@@ -39,20 +40,21 @@ class RuleFit:
     def __init__(self, model: Model, option: Bermudan, sampling: Sampling, method: str) -> None:
         paths = min(max(sampling.paths // 4, FEWEST_RULE_PATHS), MOST_RULE_PATHS)
         self._option, self._method = option, method
-        self._observer = Observer(model, [option.claims], replace(sampling, paths=paths, measure="spot"), RULE_STREAM)
-        self.work = (6 if method in METHODS else 1.5) * paths * self._observer.simulation.work()
+        self._shared = SharedPaths(model, [option.claims], replace(sampling, paths=paths, measure="spot"), RULE_STREAM)
+        self.work = (6 if method in METHODS else 1.5) * paths * self._shared.simulation.work()
 
-    def run(self) -> Rule:
+    def run(self) -> ExerciseRule:
         if self._method not in METHODS:
-            return Rule.fit(self._option, self._observer.every_path())
+            return ExerciseRule.fit(self._option, self._shared.every_path())
         stages = Stages(4)
         with stages.next(1):
-            seen = self._observer.every_path()
+            observed = self._shared.every_path()
         with stages.next(3):
-            rule = Rule.fit(self._option, seen, METHODS[self._method])
+            rule = ExerciseRule.fit(self._option, observed, METHODS[self._method])
         # A poor rule still gives a lower bound, and its standard error would not show how poor.
         own, usual = (
-            payoff - gains for _, payoff, gains in (each.follow(seen) for each in (rule, Rule.fit(self._option, seen)))
+            payoff - gains
+            for _, payoff, gains in (each.follow(observed) for each in (rule, ExerciseRule.fit(self._option, observed)))
         )
         loss = Estimate.of(usual - own)
         clear = loss.value > max(2 * loss.error, LEAST_LOSS)
@@ -62,9 +64,9 @@ class RuleFit:
 class Stepper:
     """Takes pseudo-random paths of a Bermudan from one exercise date to the next, so that others can branch off."""
 
-    def __init__(self, observer: Observer) -> None:
-        self._simulation = simulation = observer.simulation
-        self.stops = observer.seen(simulation.claim_steps.astype(float))["floating"].astype(int) + 1
+    def __init__(self, shared: SharedPaths) -> None:
+        self._simulation = simulation = shared.simulation
+        self.stops = shared.by_name(simulation.claim_steps.astype(float))["floating"].astype(int) + 1
 
     def _today(self, chunk: Chunk) -> Floats:
         return np.repeat(self._simulation.today[:, None], chunk.count, axis=1)
@@ -101,16 +103,16 @@ class DualityGap:
     def __init__(self, model: Model, option: Bermudan, sampling: Sampling) -> None:
         self._outer = min(max(sampling.paths // 64, FEWEST_OUTER_PATHS), MOST_OUTER_PATHS)
         sampling = replace(sampling, sequence="pseudo", measure="spot")
-        self._observer = Observer(model, [option.claims], sampling, DUAL_STREAM)
-        simulation = self._observer.simulation
-        self._stops = Stepper(self._observer).stops
+        self._shared = SharedPaths(model, [option.claims], sampling, DUAL_STREAM)
+        simulation = self._shared.simulation
+        self._stops = Stepper(self._shared).stops
         self.work = 0.4 * self._outer * INNER_PATHS * sum(map(simulation.work, self._stops[:-1]))
 
-    def run(self, rule: Rule) -> Estimate:
-        observer, simulation, count = self._observer, self._observer.simulation, self._outer
-        outer, states = Stepper(observer).walk(Chunk(0, 0, count))
-        swaps = rule.option.swaps(observer.seen(outer))
-        possible, chosen = rule.decisions(observer.seen(outer))
+    def run(self, rule: ExerciseRule) -> Estimate:
+        shared, simulation, count = self._shared, self._shared.simulation, self._outer
+        outer, states = Stepper(shared).walk(Chunk(0, 0, count))
+        swaps = rule.option.swaps(shared.by_name(outer))
+        possible, chosen = rule.decisions(shared.by_name(outer))
 
         def continuation(job: tuple[int, Ints]) -> Floats:
             date, paths = job
@@ -119,7 +121,7 @@ class DualityGap:
             values = simulation.advance(chunk, start, self._stops[date], self._stops[-1], keep=False)[0]
             past = simulation.claim_steps < self._stops[date]
             values[past] = np.repeat(outer[np.ix_(past, paths)], INNER_PATHS, axis=1)
-            _, payoff, gains = rule.follow(observer.seen(values), date)
+            _, payoff, gains = rule.follow(shared.by_name(values), date)
             return np.asarray((payoff - gains).reshape(len(paths), -1).mean(axis=1))
 
         branching = [np.flatnonzero(row) for row in possible[:-1]]

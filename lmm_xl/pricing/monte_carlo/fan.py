@@ -12,7 +12,7 @@ from lmm_xl.numerics.blas import one_thread
 from lmm_xl.pricing.payoffs.bonds import Bonds
 from lmm_xl.simulation.sampling import Sampling
 
-from .shared_paths import Observer
+from .shared_paths import SharedPaths
 
 MOST_PATHS = 8192  # quantiles need every path in memory
 
@@ -26,6 +26,8 @@ def fixing_quantiles(model: Model, levels: Sequence[float], sampling: Sampling) 
         paths = max(1, round(probability * min(sampling.paths, MOST_PATHS)))
         own = replace(sampling.for_scenario(number), paths=paths, measure="spot")
         with one_thread(), np.errstate(all="ignore"):
-            seen = Observer(scenario, [{"floating": floating, "annuity": annuity}], own).every_path()
-            parts.append(np.where(seen["annuity"] > 1e-290, seen["floating"] / seen["annuity"], np.inf)[:, :paths])
+            observed = SharedPaths(scenario, [{"floating": floating, "annuity": annuity}], own).every_path()
+            parts.append(
+                np.where(observed["annuity"] > 1e-290, observed["floating"] / observed["annuity"], np.inf)[:, :paths]
+            )
     return np.asarray(np.quantile(np.hstack(parts), levels, axis=1, method="nearest"))

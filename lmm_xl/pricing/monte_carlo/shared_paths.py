@@ -9,7 +9,7 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats, Ints
 from lmm_xl.numerics.parallel import in_order
-from lmm_xl.pricing.payoffs.payoff import Payoff, Seen
+from lmm_xl.pricing.payoffs.payoff import ClaimValues, Payoff
 from lmm_xl.simulation.claims import Claims
 from lmm_xl.simulation.estimates import Estimate, Moments
 from lmm_xl.simulation.paths import Chunk, Simulation
@@ -23,7 +23,7 @@ DOUBTFUL_DRIFT, HOPELESS_DRIFT = 0.4, 0.9
 LEGS = ("floating", "annuity")
 
 
-class Observer:
+class SharedPaths:
     """A simulation of the claims of several trades. A claim that two of them share is valued once."""
 
     def __init__(
@@ -41,10 +41,10 @@ class Observer:
         self.simulation = Simulation(model, Claims(table[:, 0], table[:, 1:]), sampling, stream)
         self.drift = self.simulation.drift if sampling.measure == "terminal" else 0.0
 
-    def seen(self, values: Floats, trade: int = 0) -> Seen:
+    def by_name(self, values: Floats, trade: int = 0) -> ClaimValues:
         return {name: values[rows] for name, rows in self._rows[trade].items()}
 
-    def every_path(self) -> Seen:
+    def every_path(self) -> ClaimValues:
         """The first trade's claims. This alone takes memory for each path."""
         simulation, sampling = self.simulation, self.simulation.sampling
         values = np.empty((len(simulation.today), sampling.runs * sampling.paths_per_run))
@@ -52,7 +52,7 @@ class Observer:
         for part, chunk in zip(in_order(simulation.values, chunks, sampling.threads), chunks, strict=True):
             first = chunk.run * sampling.paths_per_run + chunk.first
             values[:, first : first + chunk.count] = part
-        return self.seen(values)
+        return self.by_name(values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +65,16 @@ class Simulated:
     heavy_tailed: bool
 
 
-def simulate(model: Model, observer: Observer, payoffs: Sequence[Payoff]) -> list[Simulated | LmmError]:
-    simulation, sampling = observer.simulation, observer.simulation.sampling
-    exact = [[observer.seen(simulation.today, i)[name].sum() for name in LEGS] for i in range(len(payoffs))]
+def simulate(model: Model, shared: SharedPaths, payoffs: Sequence[Payoff]) -> list[Simulated | LmmError]:
+    simulation, sampling = shared.simulation, shared.simulation.sampling
+    exact = [[shared.by_name(simulation.today, i)[name].sum() for name in LEGS] for i in range(len(payoffs))]
 
     def sums(chunk: Chunk) -> list[tuple[Floats, Floats, Floats]]:
         values, parts = simulation.values(chunk), []
         for i, payoff in enumerate(payoffs):
-            seen = observer.seen(values, i)
-            sample = payoff.sample(seen)
-            floating, annuity = (seen[name].sum(axis=0) for name in LEGS)
+            observed = shared.by_name(values, i)
+            sample = payoff.sample(observed)
+            floating, annuity = (observed[name].sum(axis=0) for name in LEGS)
             rows = np.array([sample.payoff, floating - exact[i][0], annuity - exact[i][1], *sample.controls])
             # Far in the money, all that is uncertain is the option of the other side.
             other = sample.payoff - payoff.in_the_money[0] * floating - payoff.in_the_money[1] * annuity
@@ -103,7 +103,7 @@ def simulate(model: Model, observer: Observer, payoffs: Sequence[Payoff]) -> lis
         estimate = moments[i].controlled() if sampling.control_variates and not payoff.linear else moments[i].plain()
         paying = int(np.min(counts[i][:2] ** 2 / (counts[i][2:4] + 1e-300)))
         frequencies = counts[i][4:] / (sampling.runs * sampling.paths_per_run)
-        results.append(Simulated(estimate, paying, frequencies, observer.drift > DOUBTFUL_DRIFT))
+        results.append(Simulated(estimate, paying, frequencies, shared.drift > DOUBTFUL_DRIFT))
     return results
 
 

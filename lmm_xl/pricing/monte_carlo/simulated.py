@@ -8,23 +8,25 @@ import numpy as np
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.pricing.engines import LONGSTAFF_SCHWARTZ, SIMULATION, Engine, Price
-from lmm_xl.pricing.exercise.rule import Bermudan, Rule
+from lmm_xl.pricing.engines import LONGSTAFF_SCHWARTZ, SIMULATION, Engine
+from lmm_xl.pricing.exercise.rule import ExerciseRule
+from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.bonds import Bonds
 from lmm_xl.pricing.payoffs.payoff import Payoff
-from lmm_xl.products.trades import Trade
+from lmm_xl.pricing.results import Price
+from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 
-from .biased_regressions import VARIANTS, Batches
+from .biased_regressions import BIASED_REGRESSIONS, Batches
 from .bounds import DualityGap, RuleFit
-from .shared_paths import HOPELESS_DRIFT, Observer, simulate
+from .shared_paths import HOPELESS_DRIFT, SharedPaths, simulate
 
 WILD_VARIANCE = 3.0  # of a log fixing: 32% vol over 30 years, or 55% over 10
 DOUBTFUL_SHORTFALL, HOPELESS_SHORTFALL = 0.005, 0.05
 
 
-def _notes(model: Model, rule: Rule, method: str) -> list[str]:
+def _notes(model: Model, rule: ExerciseRule, method: str) -> list[str]:
     notes = [] if method == LONGSTAFF_SCHWARTZ else [f"Exercise by {method}."]
     if model.fixing_variances[model.periods.resets <= rule.option.claims["floating"].times[-1]].max() > WILD_VARIANCE:
         notes.append("Warning: at these vols a rule can lose several percent. Check 'upper bound'.")
@@ -39,7 +41,7 @@ def _times(notional: float, estimate: Estimate) -> Estimate:
 
 def by_simulation(
     model: Model,
-    trades: Sequence[Trade],
+    trades: Sequence[ResolvedTrade],
     waiting: Mapping[int, Payoff | Bermudan],
     sampling: Sampling,
     engine: Engine,
@@ -47,19 +49,19 @@ def by_simulation(
 ) -> dict[int, Price | LmmError]:
     options = {i: option for i, option in waiting.items() if isinstance(option, Bermudan)}
     try:
-        observer = Observer(model, [payoff.claims for payoff in waiting.values()], sampling)
+        shared = SharedPaths(model, [payoff.claims for payoff in waiting.values()], sampling)
         fits = {i: RuleFit(model, option, sampling, engine.exercise_method) for i, option in options.items()}
         duals = {i: DualityGap(model, option, sampling) for i, option in options.items() if dual}
     except LmmError as fault:
         return dict.fromkeys(waiting, fault)
-    if observer.drift > HOPELESS_DRIFT:  # without the longest trades, the numeraire is a nearer bond
-        last = observer.simulation.grid.roots.shape[1]
+    if shared.drift > HOPELESS_DRIFT:  # without the longest trades, the numeraire is a nearer bond
+        last = shared.simulation.grid.roots.shape[1]
         shorter = {i: p for i, p in waiting.items() if not any(c.weights[:, last].any() for c in p.claims.values())}
         refusal = LmmError("at these vols it is too long for the terminal measure. Use the spot 'measure'.")
         return dict.fromkeys(waiting, refusal) | (
             by_simulation(model, trades, shorter, sampling, engine, dual) if shorter else {}
         )
-    variant = VARIANTS.get(engine.exercise_method)
+    variant = BIASED_REGRESSIONS.get(engine.exercise_method)
     try:
         batches = {i: Batches(model, option, sampling, variant) for i, option in options.items()} if variant else {}
     except LmmError as fault:
@@ -68,7 +70,7 @@ def by_simulation(
             by_simulation(model, trades, others, sampling, engine, dual) if others else {}
         )
     rows = sum(len(claims) for payoff in waiting.values() for claims in payoff.claims.values())
-    work = sampling.paths * (observer.simulation.work() + rows)
+    work = sampling.paths * (shared.simulation.work() + rows)
     stages = Stages(work + sum(part.work for parts in (fits, duals, batches) for part in parts.values()))
 
     rules, payoffs = {}, []
@@ -80,7 +82,7 @@ def by_simulation(
             payoff = rules[i].payoff(float(payoff.swaps(today)[0]))
         payoffs.append(payoff)
     with stages.next(work):
-        simulated = simulate(model, observer, payoffs)
+        simulated = simulate(model, shared, payoffs)
 
     results: dict[int, Price | LmmError] = {}
     for i, found in zip(waiting, simulated, strict=True):
@@ -104,7 +106,7 @@ def by_simulation(
             waiting[i].strike,
             found.paying,
             found.heavy_tailed,
-            observer.simulation.grid.steps_per_period,
+            shared.simulation.grid.steps_per_period,
             bound,
             dict(zip(options[i].starts, found.frequencies, strict=True)) if i in options else {},
             rules.get(i),

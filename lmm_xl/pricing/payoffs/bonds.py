@@ -18,10 +18,10 @@ class Bonds(Portfolios):
     def strip(self, leg: Leg) -> tuple[Claims, Claims]:
         """Each period's coupon and annuity, once its rate is known."""
         coupons = self.coupons(leg)
-        times = self.compounded(leg)[0] if self.periods.arrears else self.fixing_times(leg.points[:-1])
+        times = self.compounded_observations(leg)[0] if self.periods.arrears else self.fixing_times(leg.points[:-1])
         return Claims(times, coupons), Claims(times, self.annuities(leg))
 
-    def compounded(self, leg: Leg) -> tuple[Floats, Floats]:
+    def compounded_observations(self, leg: Leg) -> tuple[Floats, Floats]:
         """When to observe each compounded rate, and the years of its variance that the grid's rates lack by then.
 
         Off the grid, a rate is a mix of rates whose vols decay on other dates than its own. Where they would give it
@@ -30,7 +30,7 @@ class Bonds(Portfolios):
         periods = self.periods
         if (indices := self.indices(leg.points)) is not None:
             return periods.edges[indices[1:]], np.zeros(len(leg.accruals))
-        grid, times, lacking = periods.times, *np.zeros((2, len(leg.accruals)))
+        grid, times, missing = periods.times, *np.zeros((2, len(leg.accruals)))
         own = np.maximum(periods.timeline.option_time(leg.points), grid[0])
         for row in np.flatnonzero(np.diff(own) > 0):
             start, end = own[row : row + 2]
@@ -41,8 +41,8 @@ class Bonds(Portfolios):
             exposures = np.clip((grid[held + 1] - middles) / np.diff(grid)[held], 0, 1) @ shares[held]
             variances = np.append(0.0, np.cumsum(exposures**2 * np.diff(nodes)))
             wanted = start - nodes[0] + (end - start) / 3
-            times[row], lacking[row] = np.interp(wanted, variances, nodes), max(0.0, wanted - variances[-1])
-        return np.minimum(periods.model_time(times), periods.edges[-1]), lacking
+            times[row], missing[row] = np.interp(wanted, variances, nodes), max(0.0, wanted - variances[-1])
+        return np.minimum(periods.model_time(times), periods.edges[-1]), missing
 
     def swap(self, floating: Leg, fixed: Leg) -> tuple[Claims, Claims]:
         """The floating leg and the annuity, at the first fixing."""

@@ -8,18 +8,21 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
-from lmm_xl.pricing.analytic.approximations import cms_price
-from lmm_xl.products.trades import SAME_POINT, Trade, leg, schedule, unpaid
+from lmm_xl.pricing.analytic.approximations import Approximation, cms_price
+from lmm_xl.products.trades import SAME_POINT, ResolvedTrade, leg, schedule, unpaid_periods
 from lmm_xl.simulation.claims import Claims
 
-from .payoff import Approximation, Payoff, Seen
+from .payoff import ClaimValues, Payoff
 from .strips import Strip, fixings_of
 
 
-def cms_cap(model: Model, trade: Trade, sign: float = 1.0) -> Payoff:
+def cms_cap(model: Model, trade: ResolvedTrade, sign: float = 1.0) -> Payoff:
     """On one swap rate, or on its excess over a second. At the money is the mean of the forward rates."""
     timeline = model.periods.timeline
-    if unpaid(model.periods.curves, leg(timeline, trade.start, trade.end)).points[0] < timeline.spot - SAME_POINT:
+    if (
+        unpaid_periods(model.periods.curves, leg(timeline, trade.start, trade.end)).points[0]
+        < timeline.spot - SAME_POINT
+    ):
         raise LmmError(
             "its running period needs a past swap rate, and 'fixings' holds only the index. Start it at the next "
             "period, and add the known payment as a zero bond."
@@ -33,23 +36,23 @@ def cms_cap(model: Model, trade: Trade, sign: float = 1.0) -> Payoff:
             swaps = [strip.bonds.swap(*timeline.swap_legs(start.anchor, start.tenor, tenor)) for start in starts]
             claims[f"{name}floating"], claims[f"{name}annuity"] = map(Claims.join, zip(*swaps, strict=True))
 
-    def index(seen: Seen) -> Floats:
-        return fixings_of(seen, "cms ") - (fixings_of(seen, "second ") if trade.second_tenor else 0)
+    def index(observed: ClaimValues) -> Floats:
+        return fixings_of(observed, "cms ") - (fixings_of(observed, "second ") if trade.second_tenor else 0)
 
     forwards = index({name: strip.bonds.today(held) for name, held in claims.items()})
     strike = float(np.average(forwards, weights=strip.annuities)) if trade.strike is None else trade.strike
-    twin = float(np.average(strip.forwards, weights=strip.annuities)) if trade.second_tenor else strike
+    control = float(np.average(strip.forwards, weights=strip.annuities)) if trade.second_tenor else strike
 
-    def rates(seen: Seen) -> Floats:
-        return np.maximum(sign * (index(seen) - strike), 0)
+    def rates(observed: ClaimValues) -> Floats:
+        return np.maximum(sign * (index(observed) - strike), 0)
 
-    def back(seen: Seen) -> tuple[Floats, Seen]:
-        slopes = sign * ((paid := rates(seen)) > 0) * seen["annuity"]
+    def rates_and_slopes(observed: ClaimValues) -> tuple[Floats, ClaimValues]:
+        slopes = sign * ((paid := rates(observed)) > 0) * observed["annuity"]
         return paid, {"cms ": slopes} | ({"second ": -slopes} if trade.second_tenor else {})
 
     def approximate(_: str) -> Approximation:
         swaps = [(claims[f"{name}floating"], claims[f"{name}annuity"]) for name, tenor in tenors.items() if tenor]
         return cms_price(model, swaps, strip.annuity, strike, sign)
 
-    payoff = strip.payoff(rates, back, twin, sign, **claims)
+    payoff = strip.payoff(rates, rates_and_slopes, control, sign, **claims)
     return replace(payoff, strike=strike, approximate=approximate)

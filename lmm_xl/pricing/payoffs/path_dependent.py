@@ -8,17 +8,17 @@ import numpy as np
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats, Values
-from lmm_xl.products.trades import Trade, When, part
+from lmm_xl.products.trades import AnchoredDate, ResolvedTrade, periods_of
 from lmm_xl.simulation.claims import Claims
 
-from .payoff import Payoff, Seen
+from .payoff import ClaimValues, Payoff
 from .strips import SMOOTHING, Strip, fixings_of
 
 
-def ratchet_cap(model: Model, trade: Trade, sticky: bool = False) -> Payoff:
+def ratchet_cap(model: Model, trade: ResolvedTrade, sticky: bool = False) -> Payoff:
     timeline, curves, strip = model.periods.timeline, model.periods.curves, Strip(model, trade)
-    start = trade.start.after(When(timeline.spot), timeline) or trade.start
-    before = timeline.leg(start.shifted(timeline, [-timeline.conventions.period.months, 0]))
+    start = trade.start.counted_from(AnchoredDate(timeline.spot), timeline) or trade.start
+    before = timeline.leg(start.months_later(timeline, [-timeline.conventions.period.months, 0]))
 
     def next_rate(fixing: Floats, previous: Floats) -> Floats:
         return np.minimum(fixing, previous + trade.spread) if sticky else fixing
@@ -29,18 +29,18 @@ def ratchet_cap(model: Model, trade: Trade, sticky: bool = False) -> Payoff:
     elif sticky or not len(strip.paid.accruals):
         known = reduce(lambda rate, fixing: next_rate(fixing, rate), strip.past_rates(), curves.forwards(before))
     else:
-        known = curves.forwards(part(strip.paid, len(strip.paid.accruals) - 1))
+        known = curves.forwards(periods_of(strip.paid, len(strip.paid.accruals) - 1))
 
-    def rates(seen: Seen) -> Floats:
-        previous, paid = fixings_of(seen, "first ")[0] if claims else known, fixings_of(seen)
+    def rates(observed: ClaimValues) -> Floats:
+        previous, paid = fixings_of(observed, "first ")[0] if claims else known, fixings_of(observed)
         for period, fixing in enumerate(paid.copy()):
             paid[period] = np.maximum(fixing - (previous + trade.spread), 0)
             previous = next_rate(fixing, previous)
         return paid
 
-    def back(seen: Seen) -> tuple[Floats, Seen]:
-        paid = rates(seen)
-        own, later = (paid > 0) * seen["annuity"], np.zeros(paid.shape[1])  # the slope in the next strike
+    def rates_and_slopes(observed: ClaimValues) -> tuple[Floats, ClaimValues]:
+        paid = rates(observed)
+        own, later = (paid > 0) * observed["annuity"], np.zeros(paid.shape[1])  # the slope in the next strike
         slopes = own.copy()
         for period in reversed(range(len(paid))):
             passed = later * (paid[period] > 0) * sticky  # a capped rate is the previous strike, not the fixing
@@ -48,10 +48,10 @@ def ratchet_cap(model: Model, trade: Trade, sticky: bool = False) -> Payoff:
             later = passed - own[period]
         return paid, {"": slopes} | ({"first ": later[None]} if claims else {})
 
-    return strip.payoff(rates, back, strip.strike, 1.0, **claims)
+    return strip.payoff(rates, rates_and_slopes, strip.strike, 1.0, **claims)
 
 
-def tarn(model: Model, trade: Trade) -> Payoff:
+def tarn(model: Model, trade: ResolvedTrade) -> Payoff:
     """A swap of max(strike - gearing x fixing, 0) for fixing + spread, which ends when those coupons reach the target.
 
     The last coupon is cut to the target, and a shortfall at maturity is not made up.
@@ -62,14 +62,14 @@ def tarn(model: Model, trade: Trade) -> Payoff:
     if target <= 1e-12:
         raise LmmError("its past coupons have reached the target, so it has ended. Remove it.")
 
-    def rates(seen: Seen) -> Floats:
-        fixings = fixings_of(seen)
+    def rates(observed: ClaimValues) -> Floats:
+        fixings = fixings_of(observed)
         coupons = accruals * np.maximum(strip.strike - trade.gearing * fixings, 0)
         left = target - (coupons.cumsum(axis=0) - coupons)
         return np.asarray(trade.sign * (left > 1e-12) * (fixings + trade.spread - np.minimum(coupons, left) / accruals))
 
-    def back(seen: Seen) -> tuple[Floats, Seen]:
-        fixings, weights = fixings_of(seen), trade.sign * seen["annuity"]
+    def rates_and_slopes(observed: ClaimValues) -> tuple[Floats, ClaimValues]:
+        fixings, weights = fixings_of(observed), trade.sign * observed["annuity"]
         coupons = accruals * np.maximum(strip.strike - trade.gearing * fixings, 0)
         left = target - (coupons.cumsum(axis=0) - coupons)
         alive, edge = _ramp(left, np.minimum(SMOOTHING * left.std(axis=1, keepdims=True), target) + 1e-12)
@@ -79,7 +79,9 @@ def tarn(model: Model, trade: Trade) -> Payoff:
         paid = alive * (fixings + trade.spread) - np.clip(left, 0, coupons) / accruals
         return trade.sign * paid, {"": weights * alive - by_coupon * (coupons > 0) * accruals * trade.gearing}
 
-    return replace(strip.payoff(rates, back, strip.strike / (trade.gearing or 1), -1.0), strike=strip.strike)
+    return replace(
+        strip.payoff(rates, rates_and_slopes, strip.strike / (trade.gearing or 1), -1.0), strike=strip.strike
+    )
 
 
 def _ramp(x: Floats, width: Values) -> tuple[Floats, Floats]:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lmm_xl.numerics.arrays import Floats
+from lmm_xl.pricing.analytic.approximations import Approximation
 from lmm_xl.simulation.claims import Claims
 
-Seen = Mapping[str, Floats]  # by the name of some claims, their values by row and path
+ClaimValues = Mapping[str, Floats]  # by the name of some claims, their values by row and path
 TAIL = "tail"  # among a payoff's slopes: those in the log of each period's tail vol, where it uses that directly
-LINEAR, SEMILINEAR, NONLINEAR = "linear", "semilinear", "nonlinear"
 
 
 @dataclass(frozen=True)
@@ -20,15 +20,6 @@ class Sample:
     payoff: Floats
     controls: Sequence[Floats] = ()
     counts: Floats = field(default_factory=lambda: np.empty(0))
-
-
-@dataclass(frozen=True)
-class Approximation:
-    """The price for a notional of 1. `formula` is the swaption formula that gave it, if one did."""
-
-    value: float
-    formula: str | None = None
-    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -42,16 +33,11 @@ class Payoff:
     """
 
     claims: Mapping[str, Claims]
-    sample: Callable[[Seen], Sample]
+    sample: Callable[[ClaimValues], Sample]
     strike: float | None = None
     exact: float | None = None
     approximate: Callable[[str], Approximation] | None = None
     linear: bool = False
     in_the_money: tuple[float, float] = (0.0, 0.0)
-    slopes: Callable[[Seen], Seen] | None = None
+    slopes: Callable[[ClaimValues], ClaimValues] | None = None
     variance_slopes: Callable[[], Floats] | None = None
-
-
-def ratio(top: Floats, bottom: Floats) -> Floats:
-    """A rate. Where an exploded path has discounted the bottom to nothing, every later payment is worthless too."""
-    return top / (bottom + 1e-300)

@@ -9,25 +9,26 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.analytic import formulas
-from lmm_xl.products.trades import Trade, leg, part, unpaid
-from lmm_xl.simulation.claims import Claims
+from lmm_xl.pricing.analytic.approximations import Approximation
+from lmm_xl.products.trades import ResolvedTrade, leg, periods_of, unpaid_periods
+from lmm_xl.simulation.claims import Claims, ratio
 
 from .bonds import Bonds
-from .payoff import TAIL, Approximation, Payoff, Sample, Seen, ratio
+from .payoff import TAIL, ClaimValues, Payoff, Sample
 
-Rates = Callable[[Seen], Floats]
+Rates = Callable[[ClaimValues], Floats]
 # The same with any jump smoothed; and by the prefix of their claims, the payoff's derivatives in the fixings.
-Back = Callable[[Seen], tuple[Floats, Seen]]
+RatesAndSlopes = Callable[[ClaimValues], tuple[Floats, ClaimValues]]
 SMOOTHING = 0.15  # of the spread of what crosses a jump: the width of the ramp that stands in for it
 
 
 class Strip:
     """A trade's floating periods that are still to be paid. `paid` are those before them."""
 
-    def __init__(self, model: Model, trade: Trade) -> None:
+    def __init__(self, model: Model, trade: ResolvedTrade) -> None:
         whole = leg(model.periods.timeline, trade.start, trade.end)
-        self.model, self.bonds, self.leg = model, Bonds(model.periods), unpaid(model.periods.curves, whole)
-        self.paid = part(whole, 0, len(whole.accruals) - len(self.leg.accruals))
+        self.model, self.bonds, self.leg = model, Bonds(model.periods), unpaid_periods(model.periods.curves, whole)
+        self.paid = periods_of(whole, 0, len(whole.accruals) - len(self.leg.accruals))
         self.floating, self.annuity = self.bonds.strip(self.leg)
         self.claims = {"floating": self.floating, "annuity": self.annuity}
         self.annuities = self.bonds.today(self.annuity)
@@ -39,14 +40,14 @@ class Strip:
     def past_rates(self) -> Floats:
         return self.model.periods.curves.forwards(self.paid) if len(self.paid.accruals) else np.empty(0)
 
-    def lacking(self) -> Floats:
+    def missing_deviations(self) -> Floats:
         """The deviation of each compounded rate that the grid's rates do not hold."""
         if not self.model.periods.arrears:
             return np.zeros(1)
         vols = self.model.tail_vols[self.bonds.locate(self.leg.points[1:])[0] - 1]
-        return np.asarray(abs(vols) * np.sqrt(self.bonds.compounded(self.leg)[1]))
+        return np.asarray(abs(vols) * np.sqrt(self.bonds.compounded_observations(self.leg)[1]))
 
-    def by_period(self, values: Floats) -> Floats:
+    def by_grid_period(self, values: Floats) -> Floats:
         """From the trade's periods to those of the grid in which they end."""
         return np.asarray(np.eye(len(self.model.periods))[self.bonds.locate(self.leg.points[1:])[0] - 1].T @ values)
 
@@ -64,44 +65,46 @@ class Strip:
         slopes[self.on_grid[:-1]] = ratio(self.annuities * (high - low), 2e-4 * self.deviations**2)
         return slopes
 
-    def payoff(self, rates: Rates, back: Back, strike: float, sign: float, **more: Claims) -> Payoff:
+    def payoff(
+        self, rates: Rates, rates_and_slopes: RatesAndSlopes, strike: float, sign: float, **more: Claims
+    ) -> Payoff:
         """Of a rate paid on each period. The plain cap or floor that is most like it is a control."""
-        twin = self.options(strike, sign)
+        control = self.options(strike, sign)
 
-        def sample(seen: Seen) -> Sample:
-            controls = [] if twin is None else [_options(seen, strike, sign) - twin]
-            return Sample(np.sum(rates(seen) * seen["annuity"], axis=0), controls)
+        def sample(observed: ClaimValues) -> Sample:
+            controls = [] if control is None else [_options(observed, strike, sign) - control]
+            return Sample(np.sum(rates(observed) * observed["annuity"], axis=0), controls)
 
-        def slopes(seen: Seen) -> Seen:
-            paid, by_fixing = back(seen)
+        def slopes(observed: ClaimValues) -> ClaimValues:
+            paid, by_fixing = rates_and_slopes(observed)
             found = {"annuity": paid}
             for name, slope in by_fixing.items():
-                found[f"{name}floating"] = each = ratio(slope, seen[f"{name}annuity"])
-                found[f"{name}annuity"] = found.get(f"{name}annuity", 0) - each * fixings_of(seen, name)
+                found[f"{name}floating"] = each = ratio(slope, observed[f"{name}annuity"])
+                found[f"{name}annuity"] = found.get(f"{name}annuity", 0) - each * fixings_of(observed, name)
             return found
 
         return Payoff(self.claims | more, sample, slopes=slopes)
 
 
-def _options(seen: Seen, strike: float, sign: float) -> Floats:
-    gains = seen["annuity"] * -strike
-    gains += seen["floating"]
+def _options(observed: ClaimValues, strike: float, sign: float) -> Floats:
+    gains = observed["annuity"] * -strike
+    gains += observed["floating"]
     return np.asarray(sign * (np.maximum if sign > 0 else np.minimum)(gains, 0, out=gains).sum(axis=0))
 
 
-def option_slopes(seen: Seen, strike: float, sign: float) -> Seen:
-    taken = sign * (sign * (seen["floating"] - strike * seen["annuity"]) > 0)
+def option_slopes(observed: ClaimValues, strike: float, sign: float) -> ClaimValues:
+    taken = sign * (sign * (observed["floating"] - strike * observed["annuity"]) > 0)
     return {"floating": taken, "annuity": -strike * taken}
 
 
-def fixings_of(seen: Seen, name: str = "") -> Floats:
-    return ratio(seen[f"{name}floating"], seen[f"{name}annuity"])
+def fixings_of(observed: ClaimValues, name: str = "") -> Floats:
+    return ratio(observed[f"{name}floating"], observed[f"{name}annuity"])
 
 
-def cap(model: Model, trade: Trade, sign: float = 1.0, digital: bool = False) -> Payoff:
+def cap(model: Model, trade: ResolvedTrade, sign: float = 1.0, digital: bool = False) -> Payoff:
     strip = Strip(model, trade)
 
-    lacking = strip.lacking()
+    missing = strip.missing_deviations()
 
     def values(rates: Floats, deviations: Floats) -> Floats:
         terms = model, rates, strip.strike, deviations
@@ -110,12 +113,12 @@ def cap(model: Model, trade: Trade, sign: float = 1.0, digital: bool = False) ->
     def value(deviations: Floats) -> float:
         return float(strip.annuities @ values(strip.forwards, deviations))
 
-    def sample(seen: Seen) -> Sample:
-        if lacking.any():
-            return Sample(np.sum(values(fixings_of(seen), lacking[:, None]) * seen["annuity"], axis=0))
+    def sample(observed: ClaimValues) -> Sample:
+        if missing.any():
+            return Sample(np.sum(values(fixings_of(observed), missing[:, None]) * observed["annuity"], axis=0))
         if digital:
-            return Sample(np.sum((fixings_of(seen) > strip.strike) * seen["annuity"], axis=0))
-        return Sample(_options(seen, strip.strike, sign))
+            return Sample(np.sum((fixings_of(observed) > strip.strike) * observed["annuity"], axis=0))
+        return Sample(_options(observed, strip.strike, sign))
 
     def approximate(_: str) -> Approximation:
         if model.periods.arrears and strip.leg.points[0] < model.periods.timeline.today:
@@ -123,18 +126,18 @@ def cap(model: Model, trade: Trade, sign: float = 1.0, digital: bool = False) ->
         if model.smile:
             caplets = formulas.smile_caplets(model, strip.on_grid, strip.strike, sign, digital)
             return Approximation(float(strip.annuities @ caplets))
-        return Approximation(value(np.hypot(formulas.rate_deviations(model, strip.floating, strip.annuity), lacking)))
+        return Approximation(value(np.hypot(formulas.rate_deviations(model, strip.floating, strip.annuity), missing)))
 
-    def slopes(seen: Seen) -> Seen:
-        if not digital and not lacking.any():
-            return option_slopes(seen, strip.strike, sign)
-        rates = fixings_of(seen)
+    def slopes(observed: ClaimValues) -> ClaimValues:
+        if not digital and not missing.any():
+            return option_slopes(observed, strip.strike, sign)
+        rates = fixings_of(observed)
         width = SMOOTHING * np.subtract(*np.quantile(rates, (0.84, 0.5), axis=1, keepdims=True)) + 1e-10
         width = width if digital else 1e-7
-        low, paid, high = (values(rates + move * width, lacking[:, None]) for move in (-0.5, 0, 0.5))
+        low, paid, high = (values(rates + move * width, missing[:, None]) for move in (-0.5, 0, 0.5))
         slope = (high - low) / width
-        by_vol = (values(rates, 1.001 * lacking[:, None]) - paid) / 0.001 * seen["annuity"]
-        return {"floating": slope, "annuity": paid - slope * rates, TAIL: strip.by_period(by_vol)}
+        by_vol = (values(rates, 1.001 * missing[:, None]) - paid) / 0.001 * observed["annuity"]
+        return {"floating": slope, "annuity": paid - slope * rates, TAIL: strip.by_grid_period(by_vol)}
 
     exact = None if strip.deviations is None else value(strip.deviations)
     sure = (0.0, 1.0) if digital else (sign, -sign * strip.strike)

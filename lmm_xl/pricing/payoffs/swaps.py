@@ -8,29 +8,31 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.analytic import formulas
-from lmm_xl.pricing.analytic.approximations import swaption_price
+from lmm_xl.pricing.analytic.approximations import Approximation, swaption_price
 from lmm_xl.pricing.analytic.swap_rate import SwapRate
-from lmm_xl.products.trades import SAME_POINT, Trade, check_expiries, leg, swap_legs, unpaid
+from lmm_xl.products.trades import SAME_POINT, ResolvedTrade, check_expiries, leg, swap_legs, unpaid_periods
 from lmm_xl.simulation.claims import Claims
 
 from .bonds import Bonds
-from .payoff import Approximation, Payoff, Sample, Seen
+from .payoff import ClaimValues, Payoff, Sample
 from .strips import Strip, option_slopes
 
 
-def zero_bond(model: Model, trade: Trade) -> Payoff:
+def zero_bond(model: Model, trade: ResolvedTrade) -> Payoff:
     bonds = Bonds(model.periods)
     end = trade.end.point(model.periods.timeline)
     if model.periods.timeline.curve_time(end) < model.periods.curves.since:
         raise LmmError("it has been paid. Remove it, or check 'end'.")
     bond = bonds.payments(np.array([end]), np.ones(1))
     claims = {"floating": Claims(bond.times, 0 * bond.weights), "annuity": bond}
-    return Payoff(claims, lambda seen: Sample(seen["annuity"][0]), exact=float(bonds.today(bond)[0]), linear=True)
+    return Payoff(
+        claims, lambda observed: Sample(observed["annuity"][0]), exact=float(bonds.today(bond)[0]), linear=True
+    )
 
 
-def swap(model: Model, trade: Trade) -> Payoff:
+def swap(model: Model, trade: ResolvedTrade) -> Payoff:
     bonds, timeline = Bonds(model.periods), model.periods.timeline
-    floating, fixed = (unpaid(model.periods.curves, each) for each in swap_legs(timeline, trade))
+    floating, fixed = (unpaid_periods(model.periods.curves, each) for each in swap_legs(timeline, trade))
     coupons, annuity = bonds.strip(floating)[0], bonds.payments(fixed.points[1:], fixed.accruals, fixed.delayed)
     strike = bonds.rate(coupons, annuity) if trade.strike is None else trade.strike
 
@@ -39,10 +41,12 @@ def swap(model: Model, trade: Trade) -> Payoff:
 
     exact = float(value(bonds.today(coupons), bonds.today(annuity)))
     claims = {"floating": coupons, "annuity": annuity}
-    return Payoff(claims, lambda seen: Sample(value(seen["floating"], seen["annuity"])), strike, exact, linear=True)
+    return Payoff(
+        claims, lambda observed: Sample(value(observed["floating"], observed["annuity"])), strike, exact, linear=True
+    )
 
 
-def swaption(model: Model, trade: Trade) -> Payoff:
+def swaption(model: Model, trade: ResolvedTrade) -> Payoff:
     bonds, timeline = Bonds(model.periods), model.periods.timeline
     legs = swap_legs(timeline, trade)
     check_expiries(timeline, legs[0].points[:1], timeline.spot + SAME_POINT)
@@ -78,11 +82,11 @@ def swaption(model: Model, trade: Trade) -> Payoff:
         values = partial(formulas.option_values, model, strip.forwards, struck, sign=trade.sign)
         variance_slopes = partial(strip.variance_slopes, values)
 
-    def slopes(seen: Seen) -> Seen:
-        return option_slopes(seen, strike, trade.sign)
+    def slopes(observed: ClaimValues) -> ClaimValues:
+        return option_slopes(observed, strike, trade.sign)
 
-    def sample(seen: Seen) -> Sample:
-        return Sample(np.maximum(trade.sign * (seen["floating"][0] - strike * seen["annuity"][0]), 0))
+    def sample(observed: ClaimValues) -> Sample:
+        return Sample(np.maximum(trade.sign * (observed["floating"][0] - strike * observed["annuity"][0]), 0))
 
     return Payoff(
         {"floating": floating, "annuity": annuity},

@@ -5,7 +5,7 @@ import pytest
 import QuantLib as ql
 
 from lmm_xl.model.rebonato_white import caplet_parameters
-from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
+from lmm_xl.products.catalogue import PRODUCTS
 from lmm_xl.simulation.paths import Chunk, Simulation
 from lmm_xl.simulation.sampling import MEASURES, Sampling
 from lmm_xl_udfs.blocks.model import write_model

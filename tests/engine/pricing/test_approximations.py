@@ -12,9 +12,9 @@ from lmm_xl.model.smiles import Mixture
 from lmm_xl.pricing.analytic.swap_rate import SwapRate
 from lmm_xl.pricing.analytic.swaption_formulas import nonlinear_value, semilinear_variance
 from lmm_xl.pricing.engines import APPROXIMATIONS, Engine
-from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
+from lmm_xl.pricing.payoffs.catalogue import payoff_of
 from lmm_xl.pricing.pricer import price
-from lmm_xl.products.trades import Trade, When
+from lmm_xl.products.trades import AnchoredDate, ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
 from support.markets import block, flat_market, model_of, prices, run, sample, settings, trades
 
@@ -57,8 +57,8 @@ def book(*rows):
 
 
 def swap_rate(model, start, end):
-    dates = (When(model.periods.timeline.spot, Tenor.parse(each)) for each in (start, end))
-    claims = PRODUCTS["swaption"].build(model, Trade("swaption", *dates)).claims
+    dates = (AnchoredDate(model.periods.timeline.spot, Tenor.parse(each)) for each in (start, end))
+    claims = payoff_of(model, ResolvedTrade("swaption", *dates)).claims
     return SwapRate.of(model, claims["floating"], claims["annuity"])
 
 
@@ -159,8 +159,8 @@ def test_a_cms_floor_warns_of_the_skew_that_it_misses():
 
 def test_a_mixture_keeps_the_warning_of_any_scenario():
     model = model_of(MARKETS["mixture"])
-    dates = (When(model.periods.timeline.spot, Tenor(months)) for months in (12, 60))
-    terms = [Trade("swaption", *dates, strike=0.06)], Sampling(), Engine("approximation")
+    dates = (AnchoredDate(model.periods.timeline.spot, Tenor(months)) for months in (12, 60))
+    terms = [ResolvedTrade("swaption", *dates, strike=0.06)], Sampling(), Engine("approximation")
     first, second = (price(scenario, *terms)[0].notes for _, scenario in scenarios(model))
     assert first != second
     for smile in model.smile, Mixture(*(each[..., ::-1] for each in astuple(model.smile))):

@@ -7,7 +7,7 @@ import QuantLib as ql
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.pricing.exercise import regression as exercise
 from lmm_xl.pricing.pricer import price
-from lmm_xl.products.trades import Trade, When
+from lmm_xl.products.trades import AnchoredDate, ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
 from support.markets import flat_market, prices, run, sample, settings, trades
 from support.models import gaussian_model, gaussian_price
@@ -18,7 +18,7 @@ from support.models import gaussian_model, gaussian_price
 )
 @pytest.mark.parametrize("measure", ["spot", "terminal"])
 def test_both_bounds_meet_quantlibs_price(side, strike, measure):
-    trade = Trade("bermudan", When(0, Tenor(12)), When(0, Tenor(120)), side, strike)
+    trade = ResolvedTrade("bermudan", AnchoredDate(0, Tenor(12)), AnchoredDate(0, Tenor(120)), side, strike)
     (found,) = price(gaussian_model(), [trade], Sampling(measure=measure), upper_bound=True)
     for bound in (found.estimate, found.upper_bound):
         assert abs(bound.value - gaussian_price(side, strike, 0.01)) < 3 * bound.error + 0.2e-4
@@ -27,7 +27,7 @@ def test_both_bounds_meet_quantlibs_price(side, strike, measure):
 def test_the_upper_bound_holds_for_a_poor_rule(monkeypatch):
     fit = exercise.fit_rule
     monkeypatch.setattr(exercise, "fit_rule", lambda *arguments: [0.8 * part for part in fit(*arguments)])
-    trade = Trade("bermudan", When(0, Tenor(12)), When(0, Tenor(120)), "payer", 0.05)
+    trade = ResolvedTrade("bermudan", AnchoredDate(0, Tenor(12)), AnchoredDate(0, Tenor(120)), "payer", 0.05)
     (found,) = price(gaussian_model(), [trade], Sampling(), upper_bound=True)
     true, bound = gaussian_price("payer", 0.05, 0.01), found.upper_bound
     assert found.estimate.value < true - 5e-4 and true - 2 * bound.error < bound.value < 1.1 * true

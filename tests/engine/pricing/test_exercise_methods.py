@@ -18,7 +18,7 @@ from lmm_xl.pricing.exercise.boundary import Boundary, best_level
 from lmm_xl.pricing.exercise.two_variable_state import Step
 from lmm_xl.pricing.monte_carlo import bounds
 from lmm_xl.pricing.pricer import price
-from lmm_xl.products.trades import Trade, When
+from lmm_xl.products.trades import AnchoredDate, ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
 from support.markets import flat_market, model_of, prices, run, sample, settings, trades
 from support.models import DISCOUNTING, constant_sabr, gaussian_model, gaussian_price, market
@@ -29,7 +29,7 @@ SHORT = trades(["bermudan", "payer", "1Y", "4Y", 0.04])
 
 
 def bermudan(side="payer", start=12, end=120, strike=0.05):
-    return Trade("bermudan", When(0, Tenor(start)), When(0, Tenor(end)), side, strike)
+    return ResolvedTrade("bermudan", AnchoredDate(0, Tenor(start)), AnchoredDate(0, Tenor(end)), side, strike)
 
 
 def priced(model, trade, method, sampling=FEW, **more):

@@ -7,7 +7,7 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.pricing.engines import Engine
 from lmm_xl.pricing.lattice.lattice import Lattice, above_zero
 from lmm_xl.pricing.pricer import price
-from lmm_xl.products.trades import Trade, When
+from lmm_xl.products.trades import AnchoredDate, ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
 from support.markets import block, changed, flat_market, prices, refusal, run, sample, settings, trades
 from support.models import gaussian_model, gaussian_price
@@ -43,7 +43,7 @@ def test_a_lattice_has_the_moments_of_its_motion_and_smooths_a_kink(binomial):
     ("side", "strike"), [("payer", 0.05), ("receiver", 0.05), ("payer", 0.035), ("receiver", 0.03)]
 )
 def test_the_gaussian_model_gives_quantlibs_price(engine, side, strike):
-    trade = Trade("bermudan", When(0, Tenor(12)), When(0, Tenor(120)), side, strike)
+    trade = ResolvedTrade("bermudan", AnchoredDate(0, Tenor(12)), AnchoredDate(0, Tenor(120)), side, strike)
     # Calibrated, it takes on the error of the linear formula.
     for calibration, tolerance in (("none", 0.1e-4), ("strike", 0.5e-4)):
         chosen = Engine(engine, lattice_steps=100, lattice_calibration=calibration)

@@ -12,11 +12,12 @@ from lmm_xl.model.model import Model
 from lmm_xl.model.options import scenarios
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.pricing.engines import APPROXIMATION, APPROXIMATIONS, MARKOV, SIMULATION, TREE, Engine, Price
-from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
+from lmm_xl.pricing.engines import APPROXIMATION, APPROXIMATIONS, MARKOV, SIMULATION, TREE, Engine
+from lmm_xl.pricing.payoffs.catalogue import payoff_of
 from lmm_xl.pricing.payoffs.payoff import Payoff
 from lmm_xl.pricing.pricer import ON_LATTICES, obstacles, price
-from lmm_xl.products.trades import Trade
+from lmm_xl.pricing.results import Price
+from lmm_xl.products.trades import ResolvedTrade
 
 from ...blocks.inputs import Inputs
 from ...blocks.trades import TradeRow
@@ -28,11 +29,11 @@ MOST_NODE_ROWS = 100_000
 _WARM: set[str] = set()  # the engines that this process has run
 
 
-def _engines(model: Model, trade: Trade, given: Engine) -> Iterator[tuple[str, Engine]]:
+def _engines(model: Model, trade: ResolvedTrade, given: Engine) -> Iterator[tuple[str, Engine]]:
     """Those that apply, each with its label. The first is the one to compare the others with."""
     model = scenarios(model)[0][1]  # a mixture is priced as its parts are
     with np.errstate(all="ignore"):
-        payoff = PRODUCTS[trade.product].build(model, trade)
+        payoff = payoff_of(model, trade)
     plain, exact = replace(given, approximation=APPROXIMATIONS[0]), getattr(payoff, "exact", None) is not None
     if exact:
         yield "closed form", replace(plain, name="auto")
@@ -45,7 +46,7 @@ def _engines(model: Model, trade: Trade, given: Engine) -> Iterator[tuple[str, E
             yield name, replace(plain, name=name)
 
 
-def _timed(pricing: Pricing, trade: Trade, engine: Engine) -> tuple[Price | LmmError, float]:
+def _timed(pricing: Pricing, trade: ResolvedTrade, engine: Engine) -> tuple[Price | LmmError, float]:
     if engine.name not in _WARM:  # loading its compiled code is not pricing
         price(pricing.model, [trade], replace(pricing.sampling, paths=1024), engine)
         _WARM.add(engine.name)
@@ -107,7 +108,7 @@ def lmm_lattice(*ranges: Range) -> Table:
     with located(row.place), one_thread(), np.errstate(all="ignore"):
         if isinstance(trade := row.trade, LmmError):
             raise trade
-        payoff = PRODUCTS[trade.product].build(model, trade)
+        payoff = payoff_of(model, trade)
         if model.smile or obstacles(model, trade, payoff)[TREE] or (isinstance(payoff, Payoff) and payoff.linear):
             raise LmmError(
                 "it has no lattice. Give a bermudan, a swaption, a cap or a floor, on a model with no smile."

@@ -9,10 +9,11 @@ from lmm_xl import LmmError
 from lmm_xl.calibration.problem import Market
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.pricing.engines import APPROXIMATION, CLOSED_FORM, RULE_METHODS, SIMULATION, Engine, Price
+from lmm_xl.pricing.engines import APPROXIMATION, CLOSED_FORM, RULE_METHODS, SIMULATION, Engine
 from lmm_xl.pricing.payoffs.bonds import Bonds
 from lmm_xl.pricing.pricer import price
-from lmm_xl.products.trades import SAME_POINT, Trade, leg
+from lmm_xl.pricing.results import Price
+from lmm_xl.products.trades import SAME_POINT, ResolvedTrade, leg
 from lmm_xl.simulation.sampling import Sampling
 
 from ...blocks.inputs import VOL_BLOCKS, Inputs
@@ -95,10 +96,10 @@ class Pricing:
         return rows
 
     def prices(self, sampling: Sampling, upper_bound: bool) -> list[tuple[TradeRow, Price | LmmError]]:
-        trades = [row.trade for row in self.rows if isinstance(row.trade, Trade)]
+        trades = [row.trade for row in self.rows if isinstance(row.trade, ResolvedTrade)]
         content = "prices", self.inputs.content(), sampling, upper_bound
         found = iter(remembered(content, lambda: price(self.model, trades, sampling, self.engine, upper_bound)))
-        return [(row, next(found) if isinstance(row.trade, Trade) else row.trade) for row in self.rows]
+        return [(row, next(found) if isinstance(row.trade, ResolvedTrade) else row.trade) for row in self.rows]
 
     @cached_property
     def _has_smile(self) -> bool:
@@ -111,7 +112,7 @@ class Pricing:
         return len(inputs.market.cap_quotes) > len(inputs.market.cap_targets) or bool(inputs.market.smile_quotes)
 
     def notes(self, row: TradeRow, found: Price) -> list[str]:
-        assert isinstance(row.trade, Trade)
+        assert isinstance(row.trade, ResolvedTrade)
         parts = [self.warning]
         paths = self.sampling.runs * self.sampling.paths_per_run
         if found.engine == SIMULATION and found.paying_paths < FEW_PATHS:
@@ -143,7 +144,7 @@ class Pricing:
         return sorted(filter(None, parts + row.notes), key=lambda part: not part.startswith("Warning"))
 
 
-def _dates_notes(model: Model, trade: Trade) -> list[str]:
+def _dates_notes(model: Model, trade: ResolvedTrade) -> list[str]:
     periods, line = model.periods, model.periods.timeline
     notes = []
     if trade.product != "zero bond" and trade.start.point(line) < line.spot - SAME_POINT:

@@ -9,7 +9,7 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.products.trades import Trade
+from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.risks import greeks
 from lmm_xl.risks.book import Book
 from lmm_xl.risks.pnl import explain
@@ -37,11 +37,11 @@ class Position:
         self._fineness = fineness
         inputs.require("trades")
         self.inputs, self.snapshot, self.pricing = inputs, read_snapshot(inputs), Pricing(inputs)
-        self.rows = [row for row in self.pricing.rows if isinstance(row.trade, Trade)]
+        self.rows = [row for row in self.pricing.rows if isinstance(row.trade, ResolvedTrade)]
 
     @cached_property
     def book(self) -> Book:
-        trades = [row.trade for row in self.rows if isinstance(row.trade, Trade)]
+        trades = [row.trade for row in self.rows if isinstance(row.trade, ResolvedTrade)]
         # The scramblings of Sobol points are what give a difference its error.
         sampling = replace(self.pricing.sampling, sequence="sobol")
         engine = replace(self.pricing.engine, fineness=self._fineness)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from lmm_xl.pricing.payoffs.catalogue import PRODUCTS
+from lmm_xl.products.catalogue import PRODUCTS
 
 from ...cells.ranges import Cell
 from ...cells.values import date_readings, is_number, parse_number, parse_tenor, plain_tenor
