@@ -40,6 +40,9 @@ class Hint(Enum):
     REPRICE = auto()
     REPAIR_CORRELATION = auto()
     FIT_CORRELATION = auto()
+    WHOLE_MODEL = auto()  # a stored model is damaged
+    WIDER_MODEL = auto()  # it has lost columns
+    LONGER_MODEL = auto()  # it has lost its last rows
 
 
 class LmmError(ValueError):

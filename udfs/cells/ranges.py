@@ -23,6 +23,9 @@ HINTS = {
     Hint.REPRICE: "LMM_REPRICE shows by how much.",
     Hint.REPAIR_CORRELATION: "LMM_CORR_REPAIR gives the nearest valid matrix.",
     Hint.FIT_CORRELATION: "LMM_CORR_FIT gives valid ones.",
+    Hint.WHOLE_MODEL: "Use the whole block, as LMM_CALIBRATE wrote it.",
+    Hint.WIDER_MODEL: "The range may be too narrow. Use the whole block, as LMM_CALIBRATE wrote it.",
+    Hint.LONGER_MODEL: "Make the range larger.",
 }
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from lmm_xl.model import storage
 from lmm_xl.products.catalogue import PRODUCTS
 
 from ...cells.ranges import Cell
@@ -132,8 +133,8 @@ NAMES = {heading(name): name for name in (*LAYOUTS, *RESULTS)}
 RESULT_HEADERS = {"volatilities": ("reset", "vol", "meanforward"), "components": ("component", "eigenvalue", "share")}
 RESULT_HEADERS["parameters"] = ("expiry", "tenor", "forward")
 RESULTS += tuple(RESULT_HEADERS)
-MODEL_END = "end of model"
-MODEL_WIDTH = 7
+MODEL_END = storage.CLOSING_ROW
+MODEL_WIDTH = storage.WIDTH
 
 _CORNERS = frozenset({*_CURVE, "maturity", "expiry", "reset", "format", "trade", "scenario"})
 _PRODUCTS = {heading(name): name for name in PRODUCTS}

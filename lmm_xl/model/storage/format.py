@@ -1,0 +1,31 @@
+"""The names and limits that the writer and the reader share. Any change to the rows takes a new `FORMAT`."""
+
+FORMAT = 2
+WIDTH = 7  # the most values in a row, so that a model is no wider than the fit above it
+CLOSING_ROW = "end of model"
+
+# Fields of `Conventions`, in the order of their rows.
+CONVENTIONS = (
+    "period",
+    "fixed_period",
+    "calendar",
+    "spot_lag",
+    "day_count",
+    "fixed_day_count",
+    "end_of_month",
+    "reference_date",
+    "curve_day_count",
+    "option_day_count",
+    "option_expiry",
+    "fixing",
+    "payment_lag",
+    "caplet_variance",
+)
+SINCE_FORMAT_2 = ("fixing", "payment_lag", "caplet_variance")
+CURVES = ("curve", "discount curve")
+CLOCK_COLUMNS = ("clock real time", "clock model time")
+
+
+def key_of(field: str) -> str:
+    """The name of the row or column that holds a dataclass's field."""
+    return field.replace("_", " ")

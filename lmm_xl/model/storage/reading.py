@@ -1,0 +1,273 @@
+"""From rows to a model. Whatever is cut off, rounded or edited is refused."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields
+from itertools import count, takewhile
+from typing import Any, TypeVar
+
+import numpy as np
+
+from lmm_xl.conventions.calendars import CALENDARS
+from lmm_xl.conventions.day_counts import DAY_COUNTS
+from lmm_xl.conventions.markets import CAPLET_VARIANCES, FIXINGS, Conventions
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.conventions.timeline import Leg, Timeline, timeline
+from lmm_xl.diagnostics import BlockId, Hint, LmmError, located
+from lmm_xl.market.correlation.forms import parameter_names
+from lmm_xl.market.curves.curve import EXTRAPOLATIONS, Curve, Curves, Scheme
+from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
+from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
+from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.numerics.arrays import Floats
+
+from ..model import Model
+from ..smiles import SMILES, Smile
+from ..swaptions import SWAPTION_FORMULAS
+from ..volatility import STRUCTURES, SteppedAbcd, Volatility
+from .format import CLOCK_COLUMNS, CLOSING_ROW, CONVENTIONS, CURVES, FORMAT, SINCE_FORMAT_2, WIDTH, key_of
+from .values import Parsers, normal_key, quoted
+
+T = TypeVar("T")
+Row = list[object]
+
+PLAIN = Parsers()
+MOST_FACTORS, LONGEST_LAG = 400, 10
+# The rows that name one of a list.
+CHOICES: dict[str, Iterable[str]] = {
+    "calendar": CALENDARS,
+    "day count": DAY_COUNTS,
+    "fixed day count": DAY_COUNTS,
+    "reference date": ("valuation", "spot"),
+    "curve day count": DAY_COUNTS,
+    "option day count": DAY_COUNTS,
+    "option expiry": ("fixing", "start"),
+    "fixing": FIXINGS,
+    "caplet variance": CAPLET_VARIANCES,
+    "cap vol type": VOL_TYPES,
+    "swaption vol type": VOL_TYPES,
+    "swaption formula": SWAPTION_FORMULAS,
+    "interpolation": INTERPOLATIONS,
+    "compounding": COMPOUNDINGS,
+    "extrapolation": EXTRAPOLATIONS,
+}
+
+
+def from_rows(rows: Iterable[Iterable[object]], parsers: Parsers = PLAIN) -> Model:
+    """The model that some rows hold, in any format up to `FORMAT`. Raises LmmError if they are damaged.
+
+    Numbers and ISO dates may be text, and rows may be padded with blanks, as `csv.reader` gives them. Rows before
+    `format` and after the closing row are passed over, so these may be the whole result of a calibration.
+    """
+    with located(BlockId.MODEL.value):
+        own = _own_rows(rows)
+        if parsers.number(own[0][1]) not in range(1, FORMAT + 1):
+            raise LmmError(f"this version reads formats up to {FORMAT}, not {quoted(own[0][1])}. Upgrade lmm-xl.")
+        try:
+            return _model(_Stored(own, parsers))
+        except LmmError:
+            raise
+        except (ValueError, IndexError) as error:
+            raise _damaged("its tables do not fit together.") from error
+
+
+def _damaged(cause: str) -> LmmError:
+    return LmmError(cause, hint=Hint.WHOLE_MODEL)
+
+
+def _too_narrow(cause: str) -> LmmError:
+    return LmmError(cause, hint=Hint.WIDER_MODEL)
+
+
+def _own_rows(rows: Iterable[Iterable[object]]) -> list[Row]:
+    """From `format` to just before the closing row, padded to the full width, with None for a blank."""
+    table = [[(value.strip() or None) if isinstance(value, str) else value for value in row] for row in rows]
+    keys = [normal_key(row[0]) if row else "" for row in table]
+    if keys.count("format") > 1:
+        raise LmmError(f"there are {keys.count('format')} models here. Keep one.")
+    if "format" not in keys:
+        raise _damaged("the row 'format' is missing.")
+    first, closing = keys.index("format"), normal_key(CLOSING_ROW)
+    if len(table[first]) < 2 or closing not in keys[first:]:
+        raise LmmError(f"it is cut off before its closing row, '{CLOSING_ROW}'.", hint=Hint.LONGER_MODEL)
+    return [row + [None] * (WIDTH - len(row)) for row in table[first : keys.index(closing, first)]]
+
+
+class _Stored:
+    """The keys and the columns of a stored model, by name."""
+
+    def __init__(self, rows: Sequence[Row], parsers: Parsers) -> None:
+        self.parse, self.format = parsers, parsers.number(rows[0][1])
+        self._keys: dict[str, object] = {}
+        self._columns: dict[str, list[object]] = {}
+        position = 0
+        while position < len(rows):
+            key, value = normal_key(rows[position][0]), rows[position][1]
+            position += 1
+            if key == "table":
+                position += self._add_table(rows, position, parsers.count(value, 1, 100_000))
+            else:
+                self._keys[key] = value
+
+    def _add_table(self, rows: Sequence[Row], header: int, length: int) -> int:
+        """Keep a table's columns, and give the number of its rows, with the header."""
+        if header + length >= len(rows):
+            raise _damaged("a table has lost rows.")
+        for index, name in enumerate(rows[header]):
+            if key := normal_key(name):
+                self._columns[key] = [row[index] for row in rows[header + 1 : header + 1 + length]]
+        return 1 + length
+
+    def has(self, key: str) -> bool:
+        return normal_key(key) in self._keys
+
+    def value(self, key: str) -> object:
+        if (value := self._keys.get(normal_key(key))) is None:
+            raise _damaged(f"the row '{key}' is missing.")
+        return value
+
+    def number(self, key: str) -> float:
+        return self.parse.number(self.value(key))
+
+    def read(self, key: str, parse: Callable[..., T], *limits: object) -> T:
+        """A row's value by one of the parsers. An error names the row."""
+        with located(f"model, {key}"):
+            return parse(self.value(key), *limits)
+
+    def choice(self, key: str) -> str:
+        return self.read(key, self.parse.choice, CHOICES[key])
+
+    def column(self, name: str) -> list[object]:
+        if normal_key(name) not in self._columns:
+            raise _too_narrow(f"the column '{name}' is missing.")
+        return self._columns[normal_key(name)]
+
+    def array(self, name: str) -> Floats:
+        """A column, or the matrix of the columns that are numbered after that name."""
+        parts = list(takewhile(lambda part: normal_key(part) in self._columns, (f"{name} {i}" for i in count(1))))
+        with located(f"model, {name}"):
+            columns = [[self.parse.number(value) for value in self.column(part)] for part in parts or [name]]
+        return np.column_stack(columns) if parts else np.array(columns[0])
+
+    def part(self, kind: type[T], key_prefix: str, column_prefix: str) -> T:
+        """A dataclass whose floats are keys, and whose arrays are tables."""
+        values: dict[str, Any] = {}
+        for field in fields(kind):  # type: ignore[arg-type]
+            key = key_of(field.name)
+            values[field.name] = (
+                self.number(key_prefix + key) if field.type is float else self.array(column_prefix + key)
+            )
+        return kind(**values)
+
+
+def _model(stored: _Stored) -> Model:
+    periods = _periods(stored)
+    loadings = _loadings(stored, len(periods) - 1)
+    shift = stored.number("model shift")
+    if (periods.forwards[1:] + shift).min() <= 0:
+        raise _damaged("a forward + shift is not positive.")
+    cap_type, swaption_type = _vol_type(stored, "cap"), _vol_type(stored, "swaption")
+    parameters = {key: stored.number(key) for key in parameter_names(len(loadings)) if stored.has(key)}
+    volatility = _volatility(stored, periods.resets[1:])
+    return Model(
+        periods,
+        shift,
+        volatility,
+        loadings,
+        swaption_formula=stored.choice("swaption formula"),
+        cap_type=cap_type,
+        swaption_type=swaption_type,
+        correlation_parameters=parameters,
+        smile=_smile(stored, periods, volatility),
+        first_vol=None if stored.format == 1 or stored.value("first vol") == "next" else stored.number("first vol"),
+    )
+
+
+def _timeline(stored: _Stored) -> Timeline:
+    textbook = not stored.read("real dates", stored.parse.flag)
+    names = [name for name in CONVENTIONS if stored.format > 1 or name not in SINCE_FORMAT_2]
+    values = {name: _convention(stored, key_of(name)) for name in names}
+    undated = normal_key(stored.value("valuation date")) == "none"
+    today = None if undated else stored.read("valuation date", stored.parse.date)
+    return timeline(Conventions(str(stored.value("conventions")), textbook=textbook, **values), today)
+
+
+def _convention(stored: _Stored, key: str) -> Any:
+    if key in ("period", "fixed period"):
+        return _period(stored, key)
+    if key in ("spot lag", "payment lag"):
+        return stored.read(key, stored.parse.count, 0, LONGEST_LAG)
+    if key == "end of month":
+        return stored.read(key, stored.parse.flag)
+    return stored.choice(key)
+
+
+def _period(stored: _Stored, key: str) -> Tenor:
+    tenor = stored.read(key, stored.parse.tenor)
+    if tenor.days or not 1 <= tenor.months <= 12:
+        cause = f"{quoted(stored.value(key))} is not from 1 to 12 whole months. Write it like 3M, 6M or 1Y."
+        raise LmmError(cause, f"model, {key}")
+    return tenor
+
+
+def _periods(stored: _Stored) -> Periods:
+    line = _timeline(stored)
+    ends = [stored.value("spot"), *stored.column("period end")]
+    if line.conventions.textbook:
+        points = np.array([stored.parse.number(end) for end in ends])
+    else:
+        points = np.array([line.point(stored.parse.date(end)) for end in ends])
+    resets, accruals, forwards = (stored.array(name) for name in ("reset", "accrual", "forward"))
+    discounts = np.append(stored.number("spot discount factor"), stored.array("discount factor"))
+    if min(np.diff(points).min(), np.diff(resets).min(), accruals.min(), discounts.min()) <= 0:
+        raise _damaged("its grid is out of order.")
+    curves = _curves(stored, line)
+    misses = np.append(curves.discount(points) - discounts, curves.projected(Leg(points, accruals)) - forwards)
+    if not abs(misses).max() < 1e-8:
+        raise LmmError("its grid and its curve differ, as one is rounded or edited. Copy the values in full.")
+    return Periods(curves, points, resets, accruals, forwards, discounts, clock=_clock(stored, resets))
+
+
+def _curves(stored: _Stored, line: Timeline) -> Curves:
+    scheme = Scheme(*(stored.choice(field.name) for field in fields(Scheme)))
+    names = CURVES[: stored.parse.count(stored.value("curves"), 1, 2)]
+    found = [Curve(stored.array(f"{name} time"), stored.array(f"{name} log factor"), scheme) for name in names]
+    return Curves(line, found[0], found[-1])
+
+
+def _clock(stored: _Stored, resets: Floats) -> tuple[tuple[float, float], ...]:
+    if stored.format == 1 or not stored.parse.count(stored.value("clock times"), 0, 10_000):
+        return ()
+    real, model = map(stored.array, CLOCK_COLUMNS)
+    if (np.diff(model) <= 0).any() or (resets.searchsorted(real) != resets.searchsorted(model)).any():
+        raise _damaged("its clock is out of order.")
+    return tuple(zip(real.tolist(), model.tolist(), strict=True))
+
+
+def _loadings(stored: _Stored, forwards: int) -> Floats:
+    loadings = stored.array("loadings")
+    if loadings.shape != (forwards, stored.read("factors", stored.parse.count, 1, MOST_FACTORS)):
+        raise _too_narrow("some factor loadings are missing.")
+    if abs(np.linalg.norm(loadings, axis=1) - 1).max() > 1e-6:
+        raise LmmError("its loadings are rounded or edited. Copy the values in full, with every digit.")
+    return loadings
+
+
+def _vol_type(stored: _Stored, instrument: str) -> VolType:
+    return VolType(stored.choice(f"{instrument} vol type") == "normal", stored.number(f"{instrument} shift"))
+
+
+def _volatility(stored: _Stored, resets: Floats) -> Volatility:
+    volatility = stored.part(STRUCTURES[stored.parse.choice(stored.value("volatility"), STRUCTURES)], "vol ", "")
+    if volatility.at(resets, resets[:1]).shape != (len(resets), 1):
+        raise _damaged("its vols do not match its grid.")
+    return volatility
+
+
+def _smile(stored: _Stored, periods: Periods, volatility: Volatility) -> Smile | None:
+    """Only a smile model has a stepped abcd vol, so one that has lost its row 'smile' does not pass for lognormal."""
+    if not isinstance(volatility, SteppedAbcd):
+        return None
+    smile: Smile = stored.part(SMILES[stored.parse.choice(stored.value("smile"), SMILES)], "smile ", "smile ")
+    if not smile.valid(periods.forwards[1:]):
+        raise _damaged("its smile is cut off, rounded or edited.")
+    return smile
