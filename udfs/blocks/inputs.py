@@ -16,6 +16,7 @@ from lmm_xl.diagnostics import BlockId, LmmError, Log, Note, Subject, info, warn
 from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.curves.curve import Curves, Scheme
 from lmm_xl.market.curves.futures import FuturesTerms
+from lmm_xl.market.history.study import Study
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
@@ -32,7 +33,6 @@ from ..settings.history import ESTIMATE_SETTINGS
 from .correlation import read_correlation
 from .curve import read_curve
 from .fixings import read_fixings
-from .history_study import Study
 from .method_options import chooses_shift, read_options, with_fitted_shift
 from .model import read_model, setting_cell
 from .vols import apply_weights, read_quotes

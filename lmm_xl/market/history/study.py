@@ -17,16 +17,16 @@ from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.curves import instruments
 from lmm_xl.market.curves.curve import TIME_TOLERANCE, Scheme
 from lmm_xl.market.curves.instruments import Instrument
-from lmm_xl.market.history import days
-from lmm_xl.market.history import estimate as engine
-from lmm_xl.market.history.checks import history_warnings
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
+from lmm_xl_udfs.blocks.history import History, HistoryColumn, read_history
+from lmm_xl_udfs.cells.words import squash
+from lmm_xl_udfs.layout.tables.extent import Block
+from lmm_xl_udfs.settings.catalogue import Settings
 
-from ..cells.words import squash
-from ..layout.tables.extent import Block
-from ..settings.catalogue import Settings
-from .history import History, HistoryColumn, read_history
+from . import days
+from . import estimate as engine
+from .checks import history_warnings
 
 FEW_CHANGES = 50  # below this, a correlation of 0.5 has a standard error over 0.1
 POOR_FIT = 0.001
