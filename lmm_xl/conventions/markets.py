@@ -6,6 +6,8 @@ from .tenor import Tenor
 
 FIXINGS = ("advance", "arrears")
 CAPLET_VARIANCES = ("decay", "end", "start")
+REFERENCE_DATES = ("valuation", "spot")
+OPTION_EXPIRIES = ("fixing", "start")
 
 
 @dataclass(frozen=True)

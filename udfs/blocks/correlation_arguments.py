@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.problem import MAX_PERIODS
 from lmm_xl.diagnostics import located
 from lmm_xl.market.correlation.forms import Form, parameter_names
 from lmm_xl.market.correlation.matrix import ROUNDING, cell_faults, least_eigenvalue
+from lmm_xl.market.vanilla.periods import MAX_PERIODS
 from lmm_xl.numerics.arrays import Floats
 
 from ..cells.ranges import Cell, Range, Table, show, to_range

@@ -2,17 +2,20 @@
 
 import datetime as dt
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.calendars import Dates
+from lmm_xl.conventions.markets import MARKETS
+from lmm_xl.conventions.overrides import ConventionOverrides
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import BlockId, Log, Note, Subject, info, located, warning
 from lmm_xl.market.history.checks import refuse_other_units, usual_levels
-from lmm_xl.market.history.days import Flags
-from lmm_xl.numerics.arrays import Floats
+from lmm_xl.market.history.data import History, HistoryColumn
+from lmm_xl.market.history.options import SharedSettings
+from lmm_xl.market.history.study import Study, study_history
+from lmm_xl.numerics.arrays import Flags, Floats
 
 from ..cells.qualifiers import check_qualifiers, qualifier_words
 from ..cells.ranges import NA, Cell, show
@@ -21,6 +24,8 @@ from ..cells.values import bare_number, label, not_a_number, parse_number, parse
 from ..cells.words import heading, split_qualifiers, squash
 from ..layout.tables.extent import Block
 from ..layout.vocabulary.blocks import FRA_TENOR, LAYOUTS
+from ..settings.catalogue import Settings
+from ..settings.history import history_options
 from .curve import MAX_PILLARS
 
 # What data vendors and statistics packages write where there is no rate.
@@ -32,37 +37,30 @@ _TYPES = {
 }
 
 
-@dataclass(frozen=True)
-class HistoryColumn:
-    """`tenor` is the header's, or an FRA's start. `instrument` is empty unless the header names one."""
-
-    name: str
-    tenor: Tenor
-    instrument: str = ""
-    length: Tenor | None = None  # of an FRA
-
-    @property
-    def years(self) -> float:
-        return self.tenor.years + (self.length.years if self.length else 0)
-
-
-@dataclass(frozen=True, eq=False)
-class History:
-    """Decimals, by increasing date and tenor, with NaN for a hole. `holds` is the type, if the block says it."""
-
-    dates: Dates
-    columns: Sequence[HistoryColumn]
-    rates: Floats
-    holds: str
+def read_study(block: Block, settings: Settings, horizon: Tenor | None, log: Log) -> Study:
+    """The study of a history block under the settings. `horizon` is the last payment wanted."""
+    given = settings.given
+    return study_history(
+        read_history(block, settings, log.notes),
+        history_options(given),
+        log,
+        market=given.get("conventions"),
+        valuation_date=given.get("valuation date"),
+        overrides=settings.fill(ConventionOverrides(), ()),
+        horizon=horizon,
+        shared=settings.fill(SharedSettings(), ()),
+    )
 
 
-def read_history(block: Block, known: Collection[str], notes: list[str]) -> History:
-    """`known` are the qualifiers that repeat a setting."""
+def read_history(block: Block, settings: Settings, notes: list[Note]) -> History:
+    """The block's rates as decimals, in order. A qualifier may repeat the period or the compounding of the settings."""
     if heading(block.header[0]) != "date" or len(block.header) < 2:
         raise LmmError(
             f"the header row is not known. Use {LAYOUTS['history'].header}, with a day on each row.", "history"
         )
-    known = {*known, *_TYPES, "daily", "weekly", "monthly"}
+    given = settings.given
+    period = given.get("period", MARKETS[given.get("conventions", "simple")].period)
+    known = {squash(str(period)), given.get("compounding", "continuous"), *_TYPES, "daily", "weekly", "monthly"}
     check_qualifiers((*block.qualifiers, *split_qualifiers(block.header[0])[1]), "history", known)
     values, has_unit = _numbers(block)
     is_quoted = ~np.isnan(values)
@@ -72,9 +70,10 @@ def read_history(block: Block, known: Collection[str], notes: list[str]) -> Hist
     if len(used) > MAX_PILLARS:
         raise LmmError(f"it has {len(used)} tenors, and the limit is {MAX_PILLARS}. Remove some.", "history")
     if len(rows) < len(values):
-        notes.append(f"history: {len(values) - len(rows)} row(s) have no rate, and count as absent.")
+        notes.append(info(BlockId.HISTORY, f"{len(values) - len(rows)} row(s) have no rate, and count as absent."))
     if empty := [label(cell) for c, cell in enumerate(block.header[1:]) if c not in used and cell is not None]:
-        notes.append(f"Warning: history: {len(empty)} column(s) have no rate and are not used, the first {empty[0]}.")
+        unused = f"{len(empty)} column(s) have no rate and are not used, the first {empty[0]}."
+        notes.append(warning(BlockId.HISTORY, unused))
 
     columns = {c: _column(block.header[1 + c], known) for c in used.tolist()}
     _refuse_months([block.header[1 + c] for c in columns])
@@ -131,7 +130,7 @@ def _refuse_months(header: Sequence[Cell]) -> None:
         raise LmmError(f"{cause} Write them with their unit, like 6M or 10Y.", "history, header")
 
 
-def _dates(block: Block, rows: Sequence[int], notes: list[str]) -> Dates:
+def _dates(block: Block, rows: Sequence[int], notes: list[Note]) -> Dates:
     def read(r: int) -> dt.date:
         if isinstance(cell := block.rows[r][0], dt.date):
             return cell
@@ -142,14 +141,13 @@ def _dates(block: Block, rows: Sequence[int], notes: list[str]) -> Dates:
     steps = np.sign(np.diff(dates).astype(np.int64))
     against = np.flatnonzero(steps == (1 if steps.sum() < 0 else -1))
     for i in against[:1]:
-        notes.append(
-            f"Warning: history, {block.address(rows[i + 1], 0)}: {dates[i + 1]} follows {dates[i]}, against the order "
-            f"of the rest ({len(against)} such). The rows are sorted: check for a wrong year, or day and month swapped."
-        )
+        day = Subject(BlockId.HISTORY, (dates[i + 1].item(),), f"history, {block.address(rows[i + 1], 0)}")
+        cause = f"{dates[i + 1]} follows {dates[i]}, against the order of the rest ({len(against)} such)."
+        notes.append(warning(day, f"{cause} The rows are sorted: check for a wrong year, or day and month swapped."))
     return dates
 
 
-def _decimals(values: Floats, has_unit: Flags, own: Sequence[Sequence[str]], block: Block, notes: list[str]) -> Floats:
+def _decimals(values: Floats, has_unit: Flags, own: Sequence[Sequence[str]], block: Block, notes: list[Note]) -> Floats:
     """The unit is judged with spikes taken out, so that one mistyped cell cannot decide it."""
     with located("history"):
         corner = split_qualifiers(block.header[0])[1]
@@ -164,7 +162,7 @@ def _decimals(values: Floats, has_unit: Flags, own: Sequence[Sequence[str]], blo
     return rates
 
 
-def _once(keys: Dates | Floats, lines: Floats, names: Sequence[str], notes: list[str]) -> list[int]:
+def _once(keys: Dates | Floats, lines: Floats, names: Sequence[str], notes: list[Note]) -> list[int]:
     """The first of each date or tenor, which are in order. A repeat must hold the same rates."""
     repeats = 1 + np.flatnonzero(keys[1:] == keys[:-1])
     for i in repeats.tolist():
@@ -172,7 +170,8 @@ def _once(keys: Dates | Floats, lines: Floats, names: Sequence[str], notes: list
             raise LmmError("it is given twice, with different rates. Keep one.", f"history, {names[i]}")
     if repeats.size:
         more = f", as are {len(repeats) - 1} more" * (len(repeats) > 1)
-        notes.append(f"Warning: history, {names[repeats[0]]}: it is repeated{more}, and counts once. Check the label.")
+        first = Subject(BlockId.HISTORY, (keys[repeats[0]].item(),), f"history, {names[repeats[0]]}")
+        notes.append(warning(first, f"it is repeated{more}, and counts once. Check the label."))
     return [int(i) for i in np.delete(np.arange(len(keys)), repeats)]
 
 

@@ -33,6 +33,7 @@ from ..settings.history import ESTIMATE_SETTINGS
 from .correlation import read_correlation
 from .curve import read_curve
 from .fixings import read_fixings
+from .history import read_study
 from .method_options import chooses_shift, read_options, with_fitted_shift
 from .model import read_model, setting_cell
 from .vols import apply_weights, read_quotes
@@ -173,7 +174,7 @@ class Inputs:
         return periods, used, left_out
 
     def study(self, horizon: Tenor | None = None) -> Study:
-        return Study(self.one("history"), self.settings, self._notes, horizon or self.settings.given.get("horizon"))
+        return read_study(self.one("history"), self.settings, horizon or self.settings.given.get("horizon"), self.log)
 
     @cached_property
     def correlation(self) -> Correlation | None:

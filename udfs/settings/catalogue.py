@@ -11,10 +11,11 @@ from lmm_xl.calibration.methods.separated import TIME_SCALES
 from lmm_xl.calibration.swaption_matrix import FILLINGS, SHAPES, SMOOTHINGS
 from lmm_xl.conventions.calendars import CALENDARS
 from lmm_xl.conventions.day_counts import DAY_COUNTS
-from lmm_xl.conventions.markets import CAPLET_VARIANCES, FIXINGS, MARKETS
+from lmm_xl.conventions.markets import CAPLET_VARIANCES, FIXINGS, MARKETS, OPTION_EXPIRIES, REFERENCE_DATES
+from lmm_xl.conventions.overrides import ConventionOverrides, market_timeline
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.conventions.timeline import Timeline, timeline
-from lmm_xl.diagnostics import located
+from lmm_xl.conventions.timeline import Timeline
+from lmm_xl.diagnostics import Log, located
 from lmm_xl.market.curves.curve import EXTRAPOLATIONS
 from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
 from lmm_xl.market.vanilla.formulas import VOL_TYPES
@@ -86,10 +87,10 @@ SETTINGS = {
         CAPLET_VARIANCES,
         "In arrears, a quoted vol squared applies for start + accrual / 3, to the end, or to the start.",
     ),
-    "reference date": choice(("valuation", "spot"), "The date that has time 0 and discount factor 1."),
+    "reference date": choice(REFERENCE_DATES, "The date that has time 0 and discount factor 1."),
     "curve day count": choice(DAY_COUNTS, "Turns dates into the curve's times."),
     "option day count": choice(DAY_COUNTS, "Turns dates into option expiries and the model's times."),
-    "option expiry": choice(("fixing", "start"), "An option expires the spot lag before its period, or at the start."),
+    "option expiry": choice(OPTION_EXPIRIES, "An option expires the spot lag before its period, or at the start."),
     "interpolation": choice(INTERPOLATIONS, "Of the curve between its pillars."),
     "extrapolation": choice(EXTRAPOLATIONS, "Up to a quarter of the curve's length past its end."),
     "compounding": choice(COMPOUNDINGS, "Of zero rates: given, interpolated and shown."),
@@ -182,9 +183,6 @@ PRICING_KEYS = tuple(_PRICING)
 _KEYS = {squash(key): key for key in SETTINGS}
 _KEYS |= dict.fromkeys(("asofdate", "pricingdate", "evaluationdate"), "valuation date")
 
-# Any of these puts the simple conventions on real dates.
-_DATED = ("calendar", "spot lag", "payment lag", "day count", "fixed day count")
-
 
 def setting_key(cell: Cell) -> str | None:
     return _KEYS.get(squash(cell).rstrip(":"))
@@ -234,19 +232,5 @@ class Settings:
         return replace(defaults, **{name: self.given[key] for name, key in keys.items() if key in self.given})
 
     def timeline(self) -> Timeline:
-        defaults = MARKETS[self.get("conventions", "simple")]
-        if defaults.textbook:
-            dated = any(self.given.get(key) not in (None, 0, "none") for key in _DATED)
-            defaults = replace(
-                defaults,
-                fixed_period=self.given.get("period", defaults.period),
-                fixed_day_count=self.given.get("day count", defaults.day_count),
-                textbook=not dated,
-            )
-        keys = [field.name.replace("_", " ") for field in fields(defaults)]
-        report = ["period", "fixed period"] if defaults.textbook else [key for key in keys if key in SETTINGS]
-        if self.given.get("fixing", defaults.fixing) == "advance":
-            report = [key for key in report if key not in ("fixing", "payment lag", "caplet variance")]
-        conventions = self.fill(defaults, report)
-        with located("settings"):
-            return timeline(conventions, self.given.get("valuation date"))
+        overrides, log = self.fill(ConventionOverrides(), ()), Log(defaults=self.assumed)
+        return market_timeline(self.given.get("conventions"), self.given.get("valuation date"), overrides, log)

@@ -1,15 +1,14 @@
 """Signs that a history holds a mistyped, stale or misscaled rate. Days run down, tenors across, and a hole is NaN."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lmm_xl.conventions.calendars import Dates
-from lmm_xl.diagnostics import LmmError
-from lmm_xl.numerics.arrays import Floats
-
-from .days import Flags
+from lmm_xl.diagnostics import BlockId, LmmError, Note, Subject, warning
+from lmm_xl.numerics.arrays import Flags, Floats
 
 LISTED = 3  # warnings of each kind
 NEAR_ZERO = 0.01  # among rates below this, a ratio of 100 can be real
@@ -33,8 +32,11 @@ def _other_unit(first: Floats, second: Floats) -> Flags:
 
 
 def refuse_other_units(dates: Dates, names: Sequence[str], rates: Floats, marked: Sequence[bool]) -> None:
-    """A cell, the days from some day on, or a column. One that is `marked` with its own unit is believed."""
-    remedy = "Use one unit for the block, or mend the cell."
+    """Raise an error if one rate, the days from some day on, or a column seems to be in another unit.
+
+    A column that is `marked` with its own unit is believed.
+    """
+    remedy = "Use one unit for the block, or mend the rate."
     levels = usual_levels(rates)
     for day, c in np.argwhere(_other_unit(rates, levels))[:1]:
         cause = f"this is {rates[day, c]:.4%}, and the days around it are near {levels[day, c]:.4%}."
@@ -55,22 +57,31 @@ def refuse_other_units(dates: Dates, names: Sequence[str], rates: Floats, marked
 
 
 def _large_moves(rates: Floats) -> Floats:
-    """In a short history the quantile is lower, so that a spike is not its own yardstick."""
+    """The size of a large daily move in each column.
+
+    In a short history the quantile is lower, so that a spike is not its own yardstick.
+    """
     moves = (abs(np.diff(column[~np.isnan(column)])) for column in rates.T)
     return np.array([np.quantile(each, 0.9 if each.size > 40 else 0.6) if each.size else 0.0 for each in moves])
 
 
-def history_warnings(dates: Dates, names: Sequence[str], rates: Floats) -> list[str]:
-    warnings = []
+def history_warnings(dates: Dates, names: Sequence[str], rates: Floats) -> list[Note]:
+    """Warnings of the worst few spikes, and of the worst few stale rates. `names` are those of the columns."""
+    notes: list[Note] = []
     for check in (_spikes, _stale):
         found = list(check(dates, names, rates))
-        warnings += [f"Warning: history, {text}" for text in found[:LISTED]]
+        notes += found[:LISTED]
         if len(found) > LISTED:
-            warnings[-1] += f" There are {len(found) - LISTED} more like it."
-    return warnings
+            notes[-1] = replace(notes[-1], text=f"{notes[-1].text} There are {len(found) - LISTED} more like it.")
+    return notes
 
 
-def _spikes(dates: Dates, names: Sequence[str], rates: Floats) -> Iterator[str]:
+def _subject(day: np.datetime64, *column: str) -> Subject:
+    """One day of the history, or one column's rate on that day."""
+    return Subject(BlockId.HISTORY, (day.item(), *column), ", ".join(("history", str(day), *column)))
+
+
+def _spikes(dates: Dates, names: Sequence[str], rates: Floats) -> Iterator[Note]:
     """The worst of each day, from the largest. A move that the tenors beside it share must be much larger."""
     levels, large = usual_levels(rates), _large_moves(rates)
     spikes = np.nan_to_num(rates - levels)
@@ -83,20 +94,22 @@ def _spikes(dates: Dates, names: Sequence[str], rates: Floats) -> Iterator[str]:
     worst = excess.max(axis=1)
     for day in np.argsort(-worst, kind="stable")[: np.count_nonzero(worst > 1)]:
         c = excess[day].argmax()
-        yield (
-            f"{dates[day]}, {names[c]}: {rates[day, c]:.3%} is out of line with the days around it, which suggest "
-            f"about {levels[day, c]:.2%}. It is used: correct it, or clear the cell."
+        yield warning(
+            _subject(dates[day], names[c]),
+            f"{rates[day, c]:.3%} is out of line with the days around it, which suggest "
+            f"about {levels[day, c]:.2%}. It is used: correct it, or leave it blank.",
         )
 
 
-def _stale(dates: Dates, names: Sequence[str], rates: Floats) -> Iterator[str]:
+def _stale(dates: Dates, names: Sequence[str], rates: Floats) -> Iterator[Note]:
     same = rates[1:] == rates[:-1]
     copied = (same | np.isnan(rates[1:])).all(axis=1) & (same.sum(axis=1) >= 3)
     if copied.any():
         more = f", as do {copied.sum() - 1} more days" if copied.sum() > 1 else ""
-        yield (
-            f"{dates[1 + copied.argmax()]}: the whole curve repeats the day before{more}. A day with no move lowers "
-            "the vols: if the market was shut, remove the row."
+        yield warning(
+            _subject(dates[1 + copied.argmax()]),
+            f"the whole curve repeats the day before{more}. A day with no move lowers "
+            "the vols: if the market was shut, remove the row.",
         )
     runs, later = [], dates[1:][~copied]
     for name, still in zip(names, same[~copied].T, strict=True):
@@ -106,7 +119,8 @@ def _stale(dates: Dates, names: Sequence[str], rates: Floats) -> Iterator[str]:
         for run in np.flatnonzero((last - first >= STALE) & (same.size * chance ** (last - first) < 0.05)):
             runs.append((int(last[run] - first[run]), later[first[run]], name))
     for length, date, name in sorted(runs, key=lambda run: -run[0]):
-        yield (
-            f"{date}, {name}: from here the rate stands still for {length} rows while others move, which lowers its "
-            "correlations. It is used: if it is stale, clear the cells."
+        yield warning(
+            _subject(date, name),
+            f"from here the rate stands still for {length} rows while others move, which lowers its "
+            "correlations. It is used: if it is stale, leave those rates blank.",
         )

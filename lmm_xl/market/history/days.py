@@ -3,23 +3,23 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lmm_xl.conventions.calendars import Dates, business_days
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.numerics.arrays import Floats, Ints
+from lmm_xl.numerics.arrays import Flags, Floats, Ints
 
 DAILY = Tenor(days=1)
 INTERVALS = {"daily": DAILY, "weekly": Tenor(days=7), "monthly": Tenor(1)}
 MISSING_DAYS = ("skip", "scale", "fill")
 HOLIDAYS = 3  # with no calendar, this many weekdays in a row may be holidays: Christmas can take three
 
-Flags = NDArray[np.bool_]
-
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Rows of a history. `lengths` has the intervals from each to the next, or 0 where that change is left out."""
+    """The rows of a history that are used.
+
+    `lengths` has the number of intervals from each row to the next, or 0 where that change is left out.
+    """
 
     rows: Ints
     lengths: Floats
@@ -29,21 +29,30 @@ def _calendar_days(interval: Tenor) -> float:
     return interval.days + interval.months * 365.25 / 12
 
 
+def is_interval(tenor: Tenor) -> bool:
+    """Whether changes can be taken over this tenor: one day, whole weeks or whole months."""
+    return tenor == DAILY or (tenor.days % 7 == 0 and bool(tenor.days) != bool(tenor.months))
+
+
 def usual_interval(dates: Dates) -> Tenor:
-    """Daily, unless the rows are clearly further apart."""
+    """The interval at which the dates are spaced: daily, unless they are clearly further apart."""
     gap = float(np.median(np.diff(dates).astype(np.int64)))
     choices = (Tenor(days=7), Tenor(days=14), Tenor(1), Tenor(3), Tenor(6), Tenor(12))
     return DAILY if gap < 5 else min(choices, key=lambda choice: abs(np.log(_calendar_days(choice) / gap)))
 
 
 def intervals_a_year(interval: Tenor, trading_days: float) -> float:
+    """The number of intervals in a year. Only a daily interval uses `trading_days`."""
     if interval == DAILY:
         return trading_days
     return 12 / interval.months if interval.months else 52 * 7 / interval.days
 
 
 def sample(dates: Dates, whole: Flags, interval: Tenor, calendar: str, scale: bool) -> Sample:
-    """Of the `whole` days. A change over a missing day is left out, or with `scale` counts for its length."""
+    """The rows that lie an interval apart, among the days that are `whole`, with no rate missing.
+
+    A change over a missing day is left out, or with `scale` counts for its length.
+    """
     rows = np.flatnonzero(whole)
     if interval == DAILY:
         is_known = calendar != "none"
@@ -63,7 +72,7 @@ def sample(dates: Dates, whole: Flags, interval: Tenor, calendar: str, scale: bo
 
 
 def filled(rates: Floats, years: Floats) -> Floats:
-    """A hole takes the day before's rate, plus the move of the tenors beside it.
+    """The rates, [day, tenor], with each hole set to the day before's rate plus the move of the tenors beside it.
 
     After Gatarek et al. 2006, 8.5, who take the mean relative move of all tenors: that fails near a rate of zero.
     """
@@ -76,7 +85,10 @@ def filled(rates: Floats, years: Floats) -> Floats:
 
 
 def spells(dates: Dates, length: Tenor) -> Ints:
-    """For each change, the row that ends its spell. Spells are counted back from the last day."""
+    """For each change, the row that ends its spell: the `length` of time for which forwards keep their dates.
+
+    Spells are counted back from the last day.
+    """
     ends, last = np.arange(1, len(dates)), len(dates) - 1
     longest = np.timedelta64(int(_calendar_days(length)) + 1, "D")
     while last > 0:

@@ -24,7 +24,6 @@ from lmm_xl.numerics.arrays import Floats, Ints
 
 from .days import spells
 
-HISTORY_TYPES = ("zero rate", "forward", "par")
 SVENSSON = "svensson"
 STARTS = 3  # of each day's Svensson fit, besides its neighbours' results
 FEWEST_CHANGES = 3
@@ -33,7 +32,11 @@ STILL = 1e-10  # a standard deviation that is only the noise of the arithmetic
 
 @dataclass(frozen=True, eq=False)
 class DailyCurves:
-    """A row for each day: log discount factors at the pillars, or Svensson's parameters and their rms errors."""
+    """A discount curve for each day of a history.
+
+    `values` has a row for each day: log discount factors at the `pillars`, which are in years, or else Svensson's
+    parameters. `errors` has the rms error of each Svensson fit, as a decimal rate.
+    """
 
     dates: Dates
     pillars: Floats
@@ -42,7 +45,10 @@ class DailyCurves:
     errors: Floats | None = None
 
     def forwards(self, timeline: Timeline, leg: Leg, rows: Ints, days_early: Ints) -> Floats:
-        """On each of the rows, the forwards of the leg, with its dates so many days further off."""
+        """The leg's forwards on the days in `rows`, as decimals, [row, period].
+
+        On each of those days, the leg's dates are `days_early` calendar days further off.
+        """
         forwards, times = np.empty((len(rows), len(leg.accruals))), timeline.curve_time(leg.points)
         basis = 360 if timeline.conventions.curve_day_count == "ACT/360" and not timeline.conventions.textbook else 365
         for days in np.unique(days_early):
@@ -58,7 +64,10 @@ class DailyCurves:
 def daily_curves(
     timeline: Timeline, dates: Dates, rates: Floats, quotes: Floats | Sequence[Instrument], scheme: Scheme
 ) -> DailyCurves:
-    """`quotes` are the times of zero rates, or else instruments. Either way they are in order."""
+    """A curve for each day, from decimal rates, [day, quote].
+
+    `quotes` are the times of zero rates in years, or else instruments. Either way they are in order.
+    """
     quoted = ZeroRates(quotes, scheme.compounding) if isinstance(quotes, np.ndarray) else ParRates(timeline, quotes)
     if scheme.interpolation == SVENSSON:
         with located("history"):
@@ -84,7 +93,10 @@ def daily_curves(
 
 @dataclass(frozen=True, eq=False)
 class Forwards:
-    """A column for each reset. Change i runs from `before[i]` on day i to `after[i]` on the next day."""
+    """Forward rates through a history, as decimals, [change, reset].
+
+    Change i runs from `before[i]` on day i to `after[i]` on the next day.
+    """
 
     dates: Dates
     resets: tuple[Tenor, ...]
@@ -93,6 +105,7 @@ class Forwards:
 
     @property
     def levels(self) -> Floats:
+        """The forwards on each day, [day, reset]."""
         return np.vstack([self.before, self.after[-1]])
 
 
@@ -106,7 +119,7 @@ def constant_maturity(curves: DailyCurves, timeline: Timeline, count: int) -> Fo
 def fixed_dates(curves: DailyCurves, timeline: Timeline, count: int, roll: Tenor) -> Forwards:
     """Forwards that keep their dates for a spell of `roll`, at the end of which the first one fixes.
 
-    Each is named by its time to reset at the start of a spell, as in the thesis.
+    Each is named by its time to reset at the start of a spell, as in Klynsmith 2011.
     """
     dates, period, leg = curves.dates, timeline.conventions.period, timeline.leg(timeline.schedule(count))
     ends, rows = dates[spells(dates, roll)], np.arange(len(dates) - 1)
@@ -116,12 +129,17 @@ def fixed_dates(curves: DailyCurves, timeline: Timeline, count: int, roll: Tenor
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
+    """The forwards' correlation matrix, their annual vols as decimals, and the number of changes behind both."""
+
     matrix: Floats
     vols: Floats
     changes: int
 
     def components(self) -> tuple[Floats, Floats]:
-        """The eigenvalues from the largest, and a unit vector for each. The first is positive; the others rise."""
+        """The principal components: eigenvalues from the largest, and unit vectors, [component, reset].
+
+        Signs are fixed so that the first vector has a positive sum, and each other one ends positive.
+        """
         values, columns = np.linalg.eigh(self.matrix)
         vectors = columns.T[::-1]
         lean = np.append(vectors[0].sum(), vectors[1:, -1])
@@ -129,9 +147,10 @@ class Estimate:
 
 
 def estimate(forwards: Forwards, lengths: Floats, a_year: float, shift: float | None) -> Estimate:
-    """From changes in the log of forward + `shift`, or with no shift in the forward itself.
+    """Vols and correlations from changes in the log of forward + `shift`, or with None in the forward itself.
 
-    Every pair of forwards has the same days, so the matrix is valid. `lengths` are as in a Sample.
+    Every pair of forwards has the same days, so the matrix is valid. `lengths` are as in a `Sample`, and `a_year` is
+    the number of intervals in a year.
     """
     used = np.flatnonzero(lengths)
     if len(used) < FEWEST_CHANGES:

@@ -12,6 +12,8 @@ from lmm_xl.numerics.arrays import Floats, Ints, Values
 
 from .formulas import VolType
 
+MAX_PERIODS = 400
+
 
 @dataclass(frozen=True, eq=False)
 class Periods:

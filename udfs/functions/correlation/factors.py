@@ -3,9 +3,9 @@
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.problem import MAX_PERIODS
 from lmm_xl.diagnostics import located
 from lmm_xl.market.correlation.rank import REDUCTIONS, correlation_of, factor_shapes, is_global, reduced
+from lmm_xl.market.vanilla.periods import MAX_PERIODS
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.progress import Stages

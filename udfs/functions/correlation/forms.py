@@ -6,7 +6,6 @@ from typing import TypeVar
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.problem import MAX_PERIODS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import located
 from lmm_xl.market.correlation.fitting import FIT_METHODS, FormFit, carried_miss, carry_over, fit_form
@@ -14,6 +13,7 @@ from lmm_xl.market.correlation.forms import FORMS
 from lmm_xl.market.correlation.matrix import cell_faults, is_valid, least_eigenvalue
 from lmm_xl.market.correlation.repair import nearest_valid
 from lmm_xl.market.correlation.tenor import Strip, aggregated, new_resets
+from lmm_xl.market.vanilla.periods import MAX_PERIODS
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 

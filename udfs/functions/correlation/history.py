@@ -1,7 +1,8 @@
 """Vols and correlations from a history of curves."""
 
 from ...blocks.inputs import Inputs
-from ...cells.ranges import Range, Table, column
+from ...cells.notes import notes_block, warning_count
+from ...cells.ranges import Range, Table
 from ..registry import worksheet_function
 
 COMPONENTS = 10
@@ -34,7 +35,7 @@ def lmm_corr_history(*ranges: Range) -> Table:
         *([float(number), *row[:3], *row[3].tolist()] for number, row in enumerate(components, 1)),
         [],
         ["summary"],
-        ["warnings", float(sum(note.startswith("Warning") for note in notes))],
+        ["warnings", warning_count(notes)],
         ["first day", forwards.dates[0].item()],
         ["last day", forwards.dates[-1].item()],
         ["changes", float(found.changes)],
@@ -42,9 +43,7 @@ def lmm_corr_history(*ranges: Range) -> Table:
         ["forwards", float(len(resets))],
         ["vols are", "normal" if study.shift is None else "shifted" if study.shift else "lognormal"],
         [],
-        ["notes"],
-        ["note"],
-        *column(notes),
+        *notes_block(notes),
     ]
 
 
