@@ -1,5 +1,5 @@
 """The command line. Installed `lmm-xl` scripts import `main` from here, so that name must stay."""
 
-from .commands import main
+from .commands import app, main
 
-__all__ = ["main"]
+__all__ = ["app", "main"]
