@@ -24,14 +24,14 @@ from lmm_xl.simulation.claims import Claims
 from lmm_xl.simulation.sampling import SCRAMBLINGS
 from lmm_xl.simulation.steps import TimeGrid
 
-from .book import Book
+from .book import PricedBook
 from .snapshot import Snapshot
 
 NUDGE = 1e-3  # of a quote's unit: small enough to be a derivative, and far above rounding
 LOADING_NUDGE = 1e-6
 
 
-def why_bumped(snapshot: Snapshot, book: Book, index: int) -> str | None:
+def why_bumped(snapshot: Snapshot, book: PricedBook, index: int) -> str | None:
     """Why a trade has no adjoint, if it has none."""
     model, engine = book.model, book.prices[index].engine
     if model.unknowns is None:
@@ -41,12 +41,12 @@ def why_bumped(snapshot: Snapshot, book: Book, index: int) -> str | None:
     if engine not in (CLOSED_FORM, SIMULATION):
         return f"the engine {engine} has no adjoint"
     if book.prices[index].exercises and not book.prices[index].rule:
-        return "its price follows no exercise rule"
+        return "its exercise method gives no rule to hold fixed"
     if engine == SIMULATION and (clock := model.periods.clock):
         times = np.concatenate([claims.times for claims in _payoff(model, book.trades[index]).claims.values()])
         edges = model.periods.edges
         if np.isin(edges.searchsorted(times[~np.isin(times, edges)]), edges.searchsorted(np.array(clock)[:, 0])).any():
-            return "it has a date in a period whose clock is fitted to short expiries"
+            return "it expires between two of the model's dates"
     return None
 
 
@@ -57,7 +57,7 @@ def _payoff(model: Model, trade: ResolvedTrade) -> Payoff | Bermudan:
 class Adjoints:
     """Holds how the model answers a move of one unit in each quote."""
 
-    def __init__(self, snapshot: Snapshot, book: Book) -> None:
+    def __init__(self, snapshot: Snapshot, book: PricedBook) -> None:
         self._book, model = book, book.model
         market, items = snapshot.at(snapshot.values, model).market, snapshot.items
         fit, units = SurfaceResponse(market, model), np.array([item.unit for item in items])

@@ -17,16 +17,17 @@ from lmm_xl.numerics.progress import Stages
 from lmm_xl.simulation.sampling import SCRAMBLINGS
 
 from .adjoint import Adjoints, why_bumped
-from .book import Book, Maker
+from .book import ModelMaker, PricedBook
 from .snapshot import BASIS_POINT, VOL_POINT, Snapshot, label
 
-WAYS = ("auto", "bump")
+AUTO, BUMP = RISK_METHODS = ("auto", "bump")
 BUMPS = {BASIS_POINT: 1.0, VOL_POINT: 0.1}  # in units, each way: over a quarter of a point, a fit already bends
 GAMMA_BUMP = 10.0  # basis points: a smaller one would drown in the simulation's noise
 CORRELATION_BUMP = 0.25  # of the way to 1
 
 
-def moved(snapshot: Snapshot, model: Model, move: Floats) -> Maker:
+def moved(snapshot: Snapshot, model: Model, move: Floats) -> ModelMaker:
+    """A job that calibrates to the quotes plus `move`, in decimals, starting from `model`."""
     return partial(_calibrated, snapshot.at(snapshot.values + move, model))
 
 
@@ -35,12 +36,20 @@ def _calibrated(snapshot: Snapshot) -> Model:
 
 
 def by_quote(
-    snapshot: Snapshot, book: Book, way: str = "auto", wanted: Sequence[int] | None = None, only: Sequence[int] = ()
+    snapshot: Snapshot,
+    book: PricedBook,
+    method: str = AUTO,
+    wanted: Sequence[int] | None = None,
+    only: Sequence[int] = (),
 ) -> tuple[dict[int, Floats], dict[int, str]]:
-    """For each trade, its change for one unit of each wanted quote; and the reason for those that were bumped."""
+    """Each trade's deltas and vegas, by wanted quote and run; and for each trade that was bumped, the reason.
+
+    A figure is the change in value for one unit of the quote. `wanted` indexes the snapshot's items, and `only` the
+    book's trades. Both default to all.
+    """
     wanted = range(len(snapshot.items)) if wanted is None else wanted
     reasons = {
-        i: "'risk method' is bump" if way == "bump" else why_bumped(snapshot, book, i) for i in only or book.trades
+        i: "'risk method' is bump" if method == BUMP else why_bumped(snapshot, book, i) for i in only or book.trades
     }
     bumped = {i: reason for i, reason in reasons.items() if reason}
     found, quick = {}, [i for i in reasons if i not in bumped]
@@ -57,8 +66,8 @@ def by_quote(
     return found, bumped
 
 
-def _bumped(snapshot: Snapshot, book: Book, chosen: Sequence[int], wanted: Sequence[int]) -> Floats:
-    """By quote, trade and run."""
+def _bumped(snapshot: Snapshot, book: PricedBook, chosen: Sequence[int], wanted: Sequence[int]) -> Floats:
+    """Central differences, with a calibration for each move, by quote, trade and run."""
     items, left_out = snapshot.items, set(map(label, snapshot.market.left_out))
     # A method that fills its matrix uses quotes past the horizon too.
     fills = "matrix_filling" in METHODS[snapshot.options.method].options
@@ -73,16 +82,19 @@ def _bumped(snapshot: Snapshot, book: Book, chosen: Sequence[int], wanted: Seque
     return slopes
 
 
-def gamma(snapshot: Snapshot, book: Book) -> Floats:
-    """By trade: the change in the sum of its deltas when every curve quote rises by 1 bp."""
+def gamma(snapshot: Snapshot, book: PricedBook) -> Floats:
+    """The change in the sum of a trade's deltas when every curve quote rises by 1 bp, by trade and run."""
     move = GAMMA_BUMP * BASIS_POINT * np.array([not item.is_vol for item in snapshot.items])
     makers = [moved(snapshot, book.model, sign * move) for sign in (1, -1)]
     up, down = book.revalued(makers, list(book.trades), refit=True)
     return np.asarray((up + down - 2 * book.base) / GAMMA_BUMP**2)
 
 
-def theta(book: Book) -> Floats:
-    """By trade: its change to the next business day if rates follow their forwards, with what it pays until then."""
+def theta(book: PricedBook) -> Floats:
+    """The change in value to the next business day if rates follow their forwards, by trade and run.
+
+    It includes what the trade pays until then.
+    """
     curves = book.model.periods.curves
     timeline = curves.timeline
     today = timeline.spot if timeline.conventions.reference_date == "spot" else timeline.today
@@ -92,8 +104,11 @@ def theta(book: Book) -> Floats:
     return np.asarray(later / curves.discount(tomorrow) - now)
 
 
-def correlation(snapshot: Snapshot, book: Book) -> Floats:
-    """By trade: for 0.01 more in the mean correlation, each moving the same share of its way to 1. Vols are refit."""
+def correlation(snapshot: Snapshot, book: PricedBook) -> Floats:
+    """The change in value for 0.01 more in the mean correlation, by trade and run.
+
+    Each correlation moves the same share of its way to 1, and the vols are fitted again.
+    """
     model = book.model
     if METHODS[snapshot.options.method].correlation == "implied" or model.correlation.min() > 1 - 1e-6:
         raise LmmError("this model's correlation cannot be moved. Use the method surface, with 2 'factors' or more.")

@@ -1,21 +1,26 @@
 """Why a book's value moved between two markets (Luo 2016, 3.6 to 3.8).
 
 Every method starts from the earlier market, carried along its forwards to the later date. That step is `time`.
-Each figure is an array over the independent runs.
+Until the end, each figure is an array over the independent runs.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from lmm_xl.diagnostics import LmmError
+from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.progress import Stages
+from lmm_xl.pricing.engines import Engine
+from lmm_xl.pricing.results import Price
+from lmm_xl.simulation.estimates import Estimate
+from lmm_xl.simulation.sampling import Sampling
 
 from .adjoint import why_bumped
-from .book import Book
+from .book import PricedBook, Trades, estimate_of
 from .greeks import by_quote, moved
 from .roll import Roll
 from .snapshot import Snapshot
@@ -23,89 +28,174 @@ from .snapshot import Snapshot
 SHARE = 0.5  # of the day's move, each way, for a derivative along it
 # A second derivative over a small move would be mostly noise. So it goes up to this far, or this many times the move.
 FAR_RATE, FAR_VOL, MOST_SHARE = 0.001, 0.04, 20.0  # the vol's as a share of itself
-Items = dict[str, Floats]
+NO_MOVE = 1e-11
+
+Amounts = dict[str, Floats]  # by item, over the runs
+Moves = dict[str, Floats]  # by item, over the quotes
 
 
-def explain(before: Snapshot, after: Snapshot, book: Book, each_quote: bool) -> dict[str, Sequence[tuple[str, Floats]]]:
-    """`book` is on the earlier market. By method, its items; those of `actual` are the trades, in order."""
-    roll, stages = Roll(before, after), Stages(4)
-    trades, start, end = [roll.trade(trade) for trade in book.trades.values()], roll.start(), roll.after()
+@dataclass(frozen=True)
+class Attribution:
+    """A P&L split into named items, in the notional's currency, with their total."""
+
+    items: Sequence[tuple[str, Estimate]]
+    total: Estimate
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """A book's P&L, with what it paid between the two dates.
+
+    `prices` are on the earlier market, and `actual` has an item for each trade, both in the order of the trades.
+    `methods` splits the same total by cause, in three ways: `predict`, `waterfall` and `bump and reset`.
+    """
+
+    prices: Sequence[Price]
+    actual: Attribution
+    methods: dict[str, Attribution]
+
+
+def explain(
+    before: Snapshot,
+    after: Snapshot,
+    model: Model,
+    trades: Trades,
+    names: Sequence[str],
+    sampling: Sampling,
+    engine: Engine,
+    each_quote: bool = False,
+) -> Explanation:
+    """The trades' P&L from the market `before`, to which `model` is calibrated, to the market `after`.
+
+    There is an item for each block of quotes, or with `each_quote` for each quote that moved. Raises LmmError if any
+    trade cannot be priced on either date.
+    """
+    stages = Stages(10)
+    with stages.next(1):
+        book = PricedBook(model, trades, names, sampling, engine)
+    book.raise_first_fault()
+    if not book.trades:
+        raise LmmError("there is no trade. Give at least one.", "trades")
+    with stages.next(9):
+        by_trade, methods = _explain(Roll(before, after), book, each_quote)
+    return Explanation(
+        list(book.prices.values()),
+        _attribution(zip(names, by_trade, strict=True)),
+        {method: _attribution(amounts.items()) for method, amounts in methods.items()},
+    )
+
+
+def _attribution(amounts: Iterable[tuple[str, Floats]]) -> Attribution:
+    named = list(amounts)
+    total = np.sum([runs for _, runs in named], axis=0)
+    return Attribution([(name, estimate_of(runs)) for name, runs in named], estimate_of(total))
+
+
+def _explain(roll: Roll, book: PricedBook, each_quote: bool) -> tuple[Floats, dict[str, Amounts]]:
+    """The actual P&L by trade and run, and each method's items."""
+    stages, start, end = Stages(4), roll.start(), roll.after()
     for index, price in book.prices.items():
         roll.check(price.exercises, book.names[index])
-
-    def priced(snapshot: Snapshot) -> Book:
-        return _whole(Book(snapshot.calibrated(), trades, book.names, book.given, book.engine))
-
     with stages.next(1):
-        first, last = priced(start), priced(end)
-        old, rolled, new = (each.base.sum(axis=0) for each in (book, first, last))
-        passing, expected = {"time": rolled - old}, roll.expected_fixings()
-        if expected != start.fixings:
-            unsurprised = priced(replace(start, fixings=expected)).base.sum(axis=0)
-            passing = {"time": unsurprised - old, "fixings": rolled - unsurprised}
-
-    move, items = roll.later_values() - start.values, start.items
-    names = np.array([item.label if each_quote else item.block for item in items])
-    parts = {name: move * (names == name) for name in dict.fromkeys(names.tolist())}
-    live = {name: part for name, part in parts.items() if abs(part).max() > 1e-11}
-    idle = {} if each_quote else dict.fromkeys(parts, 0 * old)
+        rolled, later = _on_later_date(roll, book, start), _on_later_date(roll, book, end)
+        common = _time_and_fixings(roll, book, start, rolled)
+    moves = _moves_by_item(start, roll.later_values(), each_quote)
+    if not each_quote:  # a block shows even if it stood still
+        common |= dict.fromkeys(moves, 0 * _total(book))
+    moves = {name: move for name, move in moves.items() if abs(move).max() > NO_MOVE}
     with stages.next(2):
-        steps = np.cumsum(list(live.values()), axis=0) if live else np.empty((0, len(move)))
-        path, alone = np.split(_values(start, first, [*steps, *live.values()]), 2)
-    waterfall = {
-        **passing,
-        **idle,
-        **dict(zip(live, np.diff(path, axis=0, prepend=rolled[None]), strict=True)),
-    }
-    # The last step goes to the later market itself. It is empty unless that has other settings, correlations or quotes.
-    waterfall["other changes"] = new - (path[-1] if live else rolled)
-    reset = {**passing, **idle, **dict(zip(live, alone - rolled, strict=True))}
+        waterfall, reset = _waterfall_and_reset(start, rolled, moves, _total(later))
     with stages.next(1):
-        predict = {**passing, **idle, **_predict(start, first, live)}
-    for each in (predict, reset):
-        each["unexplained"] = new - old - sum(each.values())
-    actual = list(zip(book.names, last.base - book.base, strict=True))
-    others = {"predict": predict, "waterfall": waterfall, "bump and reset": reset}
-    return {"actual": actual, **{name: list(each.items()) for name, each in others.items()}}
+        predicted = _first_order(start, rolled, moves) | _second_order(start, rolled, moves)
+    change = _total(later) - _total(book)
+    return later.base - book.base, {
+        "predict": _with_unexplained(common | predicted, change),
+        "waterfall": common | waterfall,
+        "bump and reset": _with_unexplained(common | reset, change),
+    }
 
 
-def _whole(book: Book) -> Book:
-    for index, fault in book.faults.items():
-        raise LmmError(f"on the later date, {fault.message}", fault.place or book.names[index])
-    return book
+def _total(book: PricedBook) -> Floats:
+    return np.asarray(book.base.sum(axis=0))
 
 
-def _values(start: Snapshot, book: Book, moves: Sequence[Floats]) -> Floats:
-    """Of the whole book, each in full, as LMM_PRICE would give it."""
-    makers = [partial(Snapshot.calibrated, start.at(start.values + move)) for move in moves]
-    return book.totals(makers)
+def _with_unexplained(amounts: Amounts, change: Floats) -> Amounts:
+    return amounts | {"unexplained": change - sum(amounts.values())}
 
 
-def _predict(start: Snapshot, book: Book, parts: dict[str, Floats]) -> Items:
-    """Deltas and vegas times the moves, then half the second derivatives along the moves of the curve and the vols."""
-    units, is_vol = np.array([(item.unit, item.is_vol) for item in start.items]).T
-    move, every = sum(parts.values(), np.zeros(len(units))), list(book.trades)
+def _on_later_date(roll: Roll, book: PricedBook, snapshot: Snapshot) -> PricedBook:
+    """The book with its dates as they were, on a market of the later date."""
+    found = book.on_model(snapshot.calibrated(), [roll.trade(trade) for trade in book.trades.values()])
+    for fault in found.faults.values():
+        raise LmmError(f"on the later date, {fault.message}", fault.place, fault.hint)
+    return found
 
-    def both_ways(moves: Sequence[Floats], chosen: Sequence[int], refit: bool = False) -> Floats:
-        """By sign, move and run."""
-        makers = [moved(start, book.model, sign * each) for sign in (1, -1) for each in moves]
-        return np.asarray(book.revalued(makers, chosen, refit).sum(axis=1).reshape(2, len(moves), -1))
 
-    base = book.base.sum(axis=0)
-    slopes, bumped = np.zeros((len(parts), len(base))), [i for i in every if why_bumped(start, book, i)]
-    if parts and len(bumped) < len(every):
-        found = by_quote(start, book, only=[i for i in every if i not in bumped])[0]
-        slopes += np.array(list(parts.values())) / units @ np.sum(list(found.values()), axis=0)
-    if parts and bumped:
-        up, down = both_ways([SHARE * each for each in parts.values()], bumped)
-        slopes += (up - down) / (2 * SHARE)
-    directions = {"gamma": move * (1 - is_vol), "volga": move * is_vol, "vanna": move}
-    used = [name for name, each in directions.items() if each.any()]
-    used, second = used if len(used) == len(directions) else used[:1], dict.fromkeys(directions, 0 * base)
-    if used:
+def _time_and_fixings(roll: Roll, book: PricedBook, start: Snapshot, rolled: PricedBook) -> Amounts:
+    """The P&L of carrying the earlier market to the later date. Fixings that were not its forwards are shown apart."""
+    expected = roll.expected_fixings()
+    if expected == start.fixings:
+        return {"time": _total(rolled) - _total(book)}
+    unsurprised = _total(_on_later_date(roll, book, replace(start, fixings=expected)))
+    return {"time": unsurprised - _total(book), "fixings": _total(rolled) - unsurprised}
+
+
+def _moves_by_item(start: Snapshot, later_values: Floats, each_quote: bool) -> Moves:
+    """The day's move of the quotes, split into one for each block or for each quote."""
+    move = later_values - start.values
+    names = np.array([item.label if each_quote else item.block for item in start.items])
+    return {name: move * (names == name) for name in dict.fromkeys(names.tolist())}
+
+
+def _waterfall_and_reset(start: Snapshot, book: PricedBook, moves: Moves, later: Floats) -> tuple[Amounts, Amounts]:
+    """Each move's P&L by a full calibration and price: on top of the moves before it, and on its own."""
+    base = _total(book)
+    cumulative = list(np.cumsum(list(moves.values()), axis=0)) if moves else []
+    makers = [partial(Snapshot.calibrated, start.at(start.values + move)) for move in (*cumulative, *moves.values())]
+    path, alone = np.split(book.totals(makers), 2)
+    waterfall = dict(zip(moves, np.diff(path, axis=0, prepend=base[None]), strict=True))
+    # The last step goes to the later market itself. It is empty unless that has other settings, correlations or quotes.
+    waterfall["other changes"] = later - (path[-1] if moves else base)
+    return waterfall, dict(zip(moves, alone - base, strict=True))
+
+
+def _first_order(start: Snapshot, book: PricedBook, moves: Moves) -> Amounts:
+    """Deltas and vegas times each move: by adjoints where a trade has them, or else by bumping along the move."""
+    if not moves:
+        return {}
+    bumped = [i for i in book.trades if why_bumped(start, book, i)]
+    amounts = np.zeros((len(moves), book.base.shape[1]))
+    if with_adjoints := [i for i in book.trades if i not in bumped]:
+        slopes = by_quote(start, book, only=with_adjoints)[0]
+        units = np.array([item.unit for item in start.items])
+        amounts += np.array(list(moves.values())) / units @ np.sum(list(slopes.values()), axis=0)
+    if bumped:
+        up, down = _both_ways(start, book, [SHARE * move for move in moves.values()], bumped)
+        amounts += (up - down) / (2 * SHARE)
+    return dict(zip(moves, amounts, strict=True))
+
+
+def _second_order(start: Snapshot, book: PricedBook, moves: Moves) -> Amounts:
+    """Half the second derivatives along the move: of the curves (gamma), the vols (volga), and across (vanna)."""
+    is_vol, base = np.array([float(item.is_vol) for item in start.items]), _total(book)
+    move = sum(moves.values(), np.zeros(len(is_vol)))
+    directions = {"gamma": move * (1 - is_vol), "volga": move * is_vol}
+    directions = {name: each for name, each in directions.items() if each.any()}
+    if len(directions) == 2:
+        directions["vanna"] = move
+    amounts = dict.fromkeys(("gamma", "volga", "vanna"), 0 * base)
+    if directions:
         share = np.clip(1 / np.max(abs(move) / np.where(is_vol, FAR_VOL * start.values, FAR_RATE)), SHARE, MOST_SHARE)
-        bends = both_ways([share * directions[name] for name in used], every, refit=True).sum(axis=0) - 2 * base
-        second |= zip(used, bends / share**2 / 2, strict=True)
-    if "vanna" in used:
-        second["vanna"] = second["vanna"] - second["gamma"] - second["volga"]
-    return dict(zip(parts, slopes, strict=True)) | second
+        values = _both_ways(start, book, [share * each for each in directions.values()], list(book.trades), refit=True)
+        amounts |= zip(directions, (values.sum(axis=0) - 2 * base) / share**2 / 2, strict=True)
+    if "vanna" in directions:
+        amounts["vanna"] = amounts["vanna"] - amounts["gamma"] - amounts["volga"]
+    return amounts
+
+
+def _both_ways(
+    start: Snapshot, book: PricedBook, moves: Sequence[Floats], chosen: Sequence[int], refit: bool = False
+) -> Floats:
+    """The chosen trades' total value after each move up and down, by sign, move and run."""
+    makers = [moved(start, book.model, sign * move) for sign in (1, -1) for move in moves]
+    return np.asarray(book.revalued(makers, chosen, refit).sum(axis=1).reshape(2, len(moves), -1))

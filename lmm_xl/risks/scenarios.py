@@ -1,4 +1,4 @@
-"""Named moves of the market's quotes."""
+"""Prices under scenarios: moves of the market's quotes, after each of which the model is calibrated again."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,34 +6,92 @@ from functools import partial
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import BlockId, LmmError
+from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.parallel import in_order
+from lmm_xl.numerics.progress import Stages
+from lmm_xl.pricing.engines import Engine
+from lmm_xl.pricing.results import Price
+from lmm_xl.simulation.estimates import Estimate
+from lmm_xl.simulation.sampling import Sampling
 
-from .book import Book
+from .book import PricedBook, Trades, estimate_of
 from .snapshot import Item, Snapshot
 
 ALL_CURVES, ALL_VOLS = "curves", "vols"
+_CURVES = (BlockId.CURVE.value, BlockId.DISCOUNT_CURVE.value)
+_VOLS = (BlockId.CAPLETS.value, BlockId.CAPS.value, BlockId.SWAPTIONS.value, BlockId.SMILES.value)
+SHIFTED_BLOCKS = (ALL_CURVES, ALL_VOLS, *_CURVES, *_VOLS)
+LARGEST_RATE_SHIFT, LARGEST_VOL_SHIFT = 0.2, 1.0
 SLACK = 0.03  # years: a 5Y quote lies a few days past 5 years, by its spot lag and day count
 
 
 @dataclass(frozen=True)
 class Shift:
-    """Added to each quote of a block from one maturity to another, both included."""
+    """A decimal that is added to each quote of a block, from `shortest` to `longest` years, both included.
+
+    `block` is one of `SHIFTED_BLOCKS`. `place` is what an error gives.
+    """
 
     block: str
     size: float
-    place: str
+    place: str = "scenarios"
     shortest: float = 0.0
     longest: float = np.inf
 
+    def __post_init__(self) -> None:
+        if self.block not in SHIFTED_BLOCKS:
+            raise LmmError(f"'{self.block}' is not a choice here. Use one of: {', '.join(SHIFTED_BLOCKS)}.", self.place)
+        if not abs(self.size) <= (LARGEST_RATE_SHIFT if self.block in (ALL_CURVES, *_CURVES) else LARGEST_VOL_SHIFT):
+            raise LmmError(f"a shift of {self.size:.0%} is not likely. Check its unit.", self.place)
+
     def moves(self, item: Item) -> bool:
+        """Whether a quote is of this block and within these maturities."""
         slack = 0.0 if item.is_vol else min(SLACK + 0.02 * item.years, 0.4 * item.years)
         within = self.shortest - slack - 1e-9 <= item.years <= self.longest + slack + 1e-9
         return within and self.block in (item.block, ALL_VOLS if item.is_vol else ALL_CURVES)
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """A trade's price under a scenario, and its change from the base price, in the notional's currency."""
+
+    price: float
+    change: Estimate
+
+
+@dataclass(frozen=True)
+class ScenarioTable:
+    """Each trade's base price, and the outcomes by scenario and trade. An error stands in for what failed."""
+
+    prices: Sequence[Price | LmmError]
+    outcomes: Sequence[Sequence[Outcome | LmmError]]
+
+
+def scenario_table(
+    snapshot: Snapshot,
+    model: Model,
+    trades: Trades,
+    names: Sequence[str],
+    sampling: Sampling,
+    engine: Engine,
+    scenarios: Sequence[Sequence[Shift]],
+) -> ScenarioTable:
+    """The trades' prices after each scenario's shifts of `snapshot`, to which `model` is calibrated.
+
+    Each scenario is a full calibration, and Bermudans find new exercise rules. A trade or a scenario fails alone.
+    """
+    stages = Stages(4)
+    with stages.next(1):
+        book = PricedBook(model, trades, names, sampling, engine)
+    with stages.next(3):
+        found = list(in_order(partial(_revalue, snapshot, book), scenarios, 1))
+    return ScenarioTable(book.results, [_outcomes(book, values) for values in found])
+
+
 def move_of(snapshot: Snapshot, shifts: Sequence[Shift]) -> Floats:
+    """What some shifts add to each of the snapshot's quotes, in decimals."""
     move = np.zeros(len(snapshot.items))
     for shift in shifts:
         chosen = [i for i, item in enumerate(snapshot.items) if shift.moves(item)]
@@ -45,14 +103,20 @@ def move_of(snapshot: Snapshot, shifts: Sequence[Shift]) -> Floats:
     return move
 
 
-def revalue(snapshot: Snapshot, book: Book, scenarios: Sequence[Sequence[Shift]]) -> list[Floats | LmmError]:
-    """For each, the values by trade and run after a full calibration, with new exercise rules."""
-    return list(in_order(partial(_revalue, snapshot, book), scenarios, 1))
-
-
-def _revalue(snapshot: Snapshot, book: Book, shifts: Sequence[Shift]) -> Floats | LmmError:
+def _revalue(snapshot: Snapshot, book: PricedBook, shifts: Sequence[Shift]) -> Floats | LmmError:
+    """By priced trade and run."""
     try:
         model = snapshot.at(snapshot.values + move_of(snapshot, shifts)).calibrated()
         return book.values(model, list(book.trades), refit=True)
     except LmmError as error:
         return error
+
+
+def _outcomes(book: PricedBook, values: Floats | LmmError) -> list[Outcome | LmmError]:
+    found: dict[int, Outcome | LmmError] = dict(book.faults)
+    for row, index in enumerate(book.trades):
+        if isinstance(values, LmmError):
+            found[index] = values
+        else:
+            found[index] = Outcome(float(values[row].mean()), estimate_of(values[row] - book.base[row]))
+    return [found[index] for index in sorted(found)]

@@ -5,7 +5,7 @@ from unicodedata import normalize
 
 from lmm_xl import LmmError
 from lmm_xl.diagnostics import located
-from lmm_xl.risks.scenarios import ALL_CURVES, ALL_VOLS, Shift
+from lmm_xl.risks.scenarios import SHIFTED_BLOCKS, Shift
 
 from ..cells.ranges import Cell, CellError, show
 from ..cells.units import Entry, Quantity, declared_unit, read_quantities
@@ -13,11 +13,9 @@ from ..cells.values import bare_number, label, read_number, read_tenor
 from ..cells.words import choose, heading, split_qualifiers
 from ..layout.tables.extent import Block
 from ..layout.vocabulary.blocks import LAYOUTS
-from .inputs import VOL_BLOCKS
 
 MOST_SCENARIOS = 1000
-BLOCKS = (ALL_CURVES, ALL_VOLS, "curve", "discount curve", *VOL_BLOCKS)
-LARGEST_BARE, LARGEST_RATE, LARGEST_VOL = 0.2, 0.2, 1.0
+LARGEST_BARE = 0.2
 SHIFT = Quantity("shifts", 0, 0, 0, 0, float("inf"))
 
 
@@ -44,15 +42,13 @@ def read_scenarios(blocks: Sequence[Block]) -> dict[Cell, list[Shift]]:
 
 
 def _shift(cells: dict[str, Cell], unit: str | None, place: str) -> Shift:
-    block, cell = choose(cells["block"], BLOCKS), cells["shift"]
+    block, cell = choose(cells["block"], SHIFTED_BLOCKS), cells["shift"]
     read_number(cell)
     bare = abs(bare_number(cell) or 0)
     # A cell that is formatted as percent holds a decimal, which under (bp) or (%) would be next to nothing.
     if (not unit and bare > LARGEST_BARE) or 0 < bare < {"bp": 0.1, "%": 0.005}.get(unit or "", 0):
         raise LmmError(f"the unit of {show(cell)} is in doubt. Type it as text with its unit, such as 25bp.")
     size = read_quantities([Entry(cell, "", unit or "decimal")], SHIFT, "", [])[0]
-    if abs(size) > (LARGEST_RATE if "curve" in block else LARGEST_VOL):
-        raise LmmError(f"a shift of {size:.0%} is not likely. Check its unit.")
     ends = {
         name: read_tenor(cells[key]).years
         for key, name in (("from", "shortest"), ("to", "longest"))

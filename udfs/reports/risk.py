@@ -5,10 +5,11 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from lmm_xl.risks.table import MEASURES
+
 from ..cells.ranges import NA, Cell, Table, is_message, shorten
 from ..cells.values import SERIAL_ZERO, label
 from ..functions.formulas import Area, Formula
-from ..settings.risk import MEASURES
 from . import style
 from .charts import add_amounts
 from .report import Part, Report

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from lmm_xl.risks import greeks
+from lmm_xl.risks.book import PricedBook
 from lmm_xl_udfs import CellError
 from lmm_xl_udfs.blocks.inputs import Inputs
 from lmm_xl_udfs.cells.ranges import to_range
@@ -35,12 +36,13 @@ def risk(*ranges):
 
 def agree(position, wanted=None):
     """Within 2% of the largest bucket of its kind, plus the error of the difference."""
-    quick, bumped = greeks.by_quote(position.snapshot, position.book)
-    assert not bumped and not position.book.faults
+    book = PricedBook(*position.book)
+    quick, bumped = greeks.by_quote(position.snapshot, book)
+    assert not bumped and not book.faults
     is_vol = np.array([item.is_vol for item in position.snapshot.items])
     sizes = {i: abs(runs.mean(axis=1)) for i, runs in quick.items()}
     wanted = wanted(sizes, is_vol) if wanted else list(range(len(is_vol)))
-    for i, runs in greeks.by_quote(position.snapshot, position.book, "bump", wanted)[0].items():
+    for i, runs in greeks.by_quote(position.snapshot, book, "bump", wanted)[0].items():
         largest = np.where(is_vol, sizes[i][is_vol].max(), sizes[i][~is_vol].max())[wanted]
         gaps = quick[i][wanted] - runs
         assert largest.min() > 0
@@ -113,7 +115,7 @@ def test_a_smile_model_is_bumped_and_a_bad_trade_stays_in_its_rows():
     given = market(method="sabr", vol_of_vol=0.3, rate_vol_correlation=0, refine="no", risk_measures="delta")
     held = trades(["swaption", "payer", "1Y", "4Y", 0.04], ["cap", None, "1Y", "40Y", 0.04])
     found = risk(given, held)
-    assert "Bumped and recalibrated, as the method sabr" in run("RISK", given, held)[1][5]
+    assert "Its risk is bumped, because the method sabr" in run("RISK", given, held)[1][5]
     value, error = found["#1", "delta", "curve, swap 4Y"]
     assert 1e-4 < value < 3e-4 and 0 < error < 0.02 * value
     assert found["#2", "delta", None] == [CellError("#N/A")] * 2

@@ -6,12 +6,13 @@ Names are compared by EXACT, as SUMIF and MATCH would take a * in a trade's name
 from collections.abc import Callable
 from dataclasses import replace
 
+from lmm_xl.risks.table import MEASURES
+
 from ...cells.ranges import CellError
 from ...functions.formulas import Area
 from ...reports import pnl, risk
 from ...reports.report import Part
 from ...reports.style import Sheet
-from ...settings.risk import MEASURES
 
 NO_ROOM = "Warning: not all is in view, for want of room. Press Risk, or run lmm-xl risk."
 CUT_OFF = "Warning: the result is longer than its range, so there are no totals. Press the button."
