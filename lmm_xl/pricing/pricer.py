@@ -2,20 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from math import isfinite
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import LmmError, Note, info, warnings_first, warnings_in
 from lmm_xl.model.model import Model
 from lmm_xl.model.options import scenarios
 from lmm_xl.model.smiles import Mixture, Sabr
+from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
+from lmm_xl.numerics.checks import check_flag
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.products.trades import ResolvedTrade
+from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 
-from .engines import APPROXIMATION, CLOSED_FORM, MARKOV, SIMULATION, TREE, Engine
+from .engines import APPROXIMATION, CLOSED_FORM, LINEAR, MARKOV, SIMULATION, TREE, Engine
 from .payoffs.bermudan import Bermudan
 from .payoffs.catalogue import payoff_of
 from .payoffs.payoff import Payoff
@@ -23,6 +26,7 @@ from .results import Price
 
 DEFAULT = Engine()
 ON_LATTICES = ("bermudan", "swaption", "cap", "floor")
+NOT_FINITE = "the price is not a finite number. Check the size of its terms."
 
 
 def price(
@@ -32,30 +36,30 @@ def price(
     engine: Engine = DEFAULT,
     upper_bound: bool = False,
 ) -> list[Price | LmmError]:
+    """Today's price of each trade, or the error that stands in its place. Simulated trades share their paths.
+
+    With `upper_bound`, a simulated Bermudan also gets its dual bound.
+    """
+    check_flag("upper bound", upper_bound)
     if isinstance(model.smile, Mixture):
-        return _mixed(model, trades, sampling, engine, upper_bound)
+        return _mixture_prices(model, trades, sampling, engine, upper_bound)
     results: dict[int, Price | LmmError] = {}
-    waiting: dict[int, Payoff | Bermudan] = {}
+    to_simulate: dict[int, Payoff | Bermudan] = {}
     with one_thread(), np.errstate(all="ignore"):
         for i, trade in enumerate(trades):
             try:
                 payoff = payoff_of(model, trade)
-                _check_engine(engine.name, obstacles(model, trade, payoff))
-                if engine.name in (TREE, MARKOV) and trade.product in ON_LATTICES:
-                    from .lattice.one_factor import on_lattice  # Numba is slow to import
-
-                    results[i] = on_lattice(model, trade, payoff, engine)
-                elif found := _by_formula(payoff, trade, engine):
+                if found := _without_simulation(model, trade, payoff, engine):
                     results[i] = found
                 else:
-                    waiting[i] = payoff
+                    to_simulate[i] = payoff
             except LmmError as error:
                 results[i] = error
-        if waiting:
+        if to_simulate:
             from .monte_carlo.simulated import by_simulation  # Numba is slow to import
 
-            results |= by_simulation(model, trades, waiting, sampling, engine, upper_bound)
-    return [_noted(results[i], engine) for i in range(len(trades))]
+            results |= by_simulation(model, trades, to_simulate, sampling, engine, upper_bound)
+    return [_finished(results[i], engine) for i in range(len(trades))]
 
 
 def obstacles(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan) -> dict[str, str]:
@@ -81,13 +85,48 @@ def _check_engine(name: str, cannot: Mapping[str, str]) -> None:
         raise LmmError(f"the engine {name} cannot price {cannot[name]}. Set 'engine' to {able}.")
 
 
-def _noted(found: Price | LmmError, engine: Engine) -> Price | LmmError:
-    if isinstance(found, LmmError) or found.engine == APPROXIMATION:
+def _without_simulation(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan, engine: Engine) -> Price | None:
+    """The price on a lattice or by a formula, or None if the trade is to be simulated."""
+    _check_engine(engine.name, obstacles(model, trade, payoff))
+    if engine.name in (TREE, MARKOV) and trade.product in ON_LATTICES:
+        from .lattice.one_factor import on_lattice  # Numba is slow to import
+
+        return on_lattice(model, trade, payoff, engine)
+    if isinstance(payoff, Payoff) and engine.name != SIMULATION:
+        if payoff.exact is not None:
+            return Price(Estimate(trade.notional * payoff.exact), CLOSED_FORM, payoff.strike)
+        if engine.name == APPROXIMATION and payoff.approximate:
+            found = payoff.approximate(engine.approximation)
+            notes = [*found.notes, *_approximation_notes(engine, APPROXIMATION, found.formula)]
+            return Price(Estimate(trade.notional * found.value), APPROXIMATION, payoff.strike, notes=notes)
+    return None
+
+
+def _finished(found: Price | LmmError, engine: Engine) -> Price | LmmError:
+    """Refuse a price that is not finite, and say so if the choice of approximation played no part."""
+    if isinstance(found, LmmError):
         return found
-    return replace(found, notes=[*found.notes, *engine.approximation_notes(found.engine)])
+    if not (isfinite(found.estimate.value) and isfinite(found.estimate.error)):
+        return LmmError(NOT_FINITE)
+    if found.engine == APPROXIMATION:
+        return found
+    return replace(found, notes=[*found.notes, *_approximation_notes(engine, found.engine)])
 
 
-def _mixed(
+def _approximation_notes(chosen: Engine, used: str, formula: str | None = None) -> list[Note]:
+    """What became of the setting `approximation`, for a price by the engine `used` and that swaption formula."""
+    if chosen.approximation == LINEAR:
+        return []
+    if formula:
+        return [info(THIS_TRADE, f"By the {formula} formula.")]
+    if chosen.name != APPROXIMATION:
+        why = "it needs 'engine' approximation"
+    else:
+        why = "this price is exact" if used == CLOSED_FORM else "it is for swaptions without stochastic vol"
+    return [info(THIS_TRADE, f"'approximation' is not used: {why}.")]
+
+
+def _mixture_prices(
     model: Model, trades: Sequence[ResolvedTrade], sampling: Sampling, engine: Engine, upper_bound: bool
 ) -> list[Price | LmmError]:
     """The mean over the scenarios, each on paths of its own. A Bermudan's holder knows which one was drawn."""
@@ -96,39 +135,33 @@ def _mixed(
     for number, (_, scenario) in enumerate(parts):
         with stages.next(1):
             found.append(price(scenario, trades, sampling.for_scenario(number), engine, upper_bound))
-
-    def mean(estimates: Sequence[Estimate]) -> Estimate:
-        values, errors = probabilities * np.array([(each.value, each.error) for each in estimates]).T
-        runs = sum(p * each.parts for p, each in zip(probabilities, estimates, strict=True))
-        return Estimate(float(values.sum()), float(np.linalg.norm(errors)), runs)
-
-    def mix(results: Sequence[Price | LmmError]) -> Price | LmmError:
-        prices = [each for each in results if isinstance(each, Price)]
-        if len(prices) < len(results):
-            return next(each for each in results if isinstance(each, LmmError))
-        bounds = [each.upper_bound for each in prices if each.upper_bound]
-        shares = probabilities @ np.array([list(each.exercises.values()) for each in prices])
-        main = max(prices, key=lambda each: each.estimate.error)  # the one that the error rests on
-        warnings = [note for each in prices for note in each.notes if note.startswith("Warning")]
-        return replace(
-            main,
-            notes=list(dict.fromkeys([*warnings, *main.notes])),
-            estimate=mean([each.estimate for each in prices]),
-            heavy_tailed=any(each.heavy_tailed for each in prices),
-            rule=None,
-            upper_bound=mean(bounds) if bounds else None,
-            exercises=dict(zip(prices[0].exercises, shares.tolist(), strict=True)),
-        )
-
-    return [mix(results) for results in zip(*found, strict=True)]
+    return [_mean_price(results, probabilities) for results in zip(*found, strict=True)]
 
 
-def _by_formula(payoff: Payoff | Bermudan, trade: ResolvedTrade, engine: Engine) -> Price | None:
-    if isinstance(payoff, Payoff) and engine.name != SIMULATION:
-        if payoff.exact is not None:
-            return Price(Estimate(trade.notional * payoff.exact), CLOSED_FORM, payoff.strike)
-        if engine.name == APPROXIMATION and payoff.approximate:
-            found = payoff.approximate(engine.approximation)
-            notes = [*found.notes, *engine.approximation_notes(APPROXIMATION, found.formula)]
-            return Price(Estimate(trade.notional * found.value), APPROXIMATION, payoff.strike, notes=notes)
-    return None
+def _mean_price(results: Sequence[Price | LmmError], probabilities: Floats) -> Price | LmmError:
+    """One trade's price from those in each scenario. It keeps the warnings of them all."""
+    prices = [each for each in results if isinstance(each, Price)]
+    if len(prices) < len(results):
+        return next(each for each in results if isinstance(each, LmmError))
+    estimate = _mean_estimate([each.estimate for each in prices], probabilities)
+    if not (isfinite(estimate.value) and isfinite(estimate.error)):
+        return LmmError(NOT_FINITE)
+    bounds = [each.upper_bound for each in prices if each.upper_bound]
+    shares = probabilities @ np.array([list(each.exercises.values()) for each in prices])
+    main = max(prices, key=lambda each: each.estimate.error)  # the one that the error rests on
+    warnings = warnings_in(note for each in prices for note in each.notes)
+    return replace(
+        main,
+        notes=warnings_first([*warnings, *main.notes]),
+        estimate=estimate,
+        heavy_tailed=any(each.heavy_tailed for each in prices),
+        rule=None,
+        upper_bound=_mean_estimate(bounds, probabilities) if bounds else None,
+        exercises=dict(zip(prices[0].exercises, shares.tolist(), strict=True)),
+    )
+
+
+def _mean_estimate(estimates: Sequence[Estimate], probabilities: Floats) -> Estimate:
+    values, errors = probabilities * np.array([(each.value, each.error) for each in estimates]).T
+    runs = sum(p * each.parts for p, each in zip(probabilities, estimates, strict=True))
+    return Estimate(float(values.sum()), float(np.linalg.norm(errors)), runs)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from lmm_xl.diagnostics import Note
 from lmm_xl.simulation.estimates import Estimate
 
 from .exercise.rule import ExerciseRule
@@ -10,8 +11,14 @@ from .exercise.rule import ExerciseRule
 
 @dataclass(frozen=True)
 class Price:
-    """`exercises` maps the start of each swap of a Bermudan to the share of paths that exercise into it. `notes` are
-    sentences to show beside it, and those that cast doubt on it start with "Warning:"."""
+    """One trade's value today, for its notional, and how it was found.
+
+    `engine` is the one that gave it, and `strike` the one that was used, in decimals. Of a simulation, `paying_paths`
+    is the effective number of paths that carry the time value, `heavy_tailed` says that the terminal measure
+    understates the error, and `steps` is the most time steps in a period. Of a Bermudan, `exercises` maps the start of
+    each swap, as a point on the timeline, to the probability of exercise into it. `notes` are only those that the
+    engine left: `notes.price_notes` gives all that should be shown.
+    """
 
     estimate: Estimate
     engine: str
@@ -22,4 +29,4 @@ class Price:
     upper_bound: Estimate | None = None
     exercises: Mapping[float, float] = field(default_factory=dict)
     rule: ExerciseRule | None = None
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()

@@ -14,7 +14,14 @@ class Product:
     needs: tuple[str, ...] = ("start", "strike")
     takes: tuple[str, ...] = ()
 
+    def uses(self, term: str) -> bool:
+        """Whether it needs or takes a term."""
+        return term in self.needs or term in self.takes
 
+
+COMMON_TERMS = ("start", "end", "tenor", "notional")  # every product takes these
+# The terms that only some products have. On any other product, one is a mistake.
+SPECIAL_TERMS = ("spread", "cms tenor", "second tenor", "target", "gearing")
 _SIDED, _CMS = ("start", "strike", "side"), ("start", "strike", "cms tenor")
 
 PRODUCTS = {

@@ -6,12 +6,16 @@ import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Leg, Timeline
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import BlockId, LmmError, Subject, located
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.vanilla.portfolios import SAME_POINT as SAME_POINT
 from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.checks import check_choice, check_number
+
+from .catalogue import PRODUCTS, SPECIAL_TERMS
 
 SIDES = ("payer", "receiver")
+THIS_TRADE = Subject(BlockId.TRADES, label="")  # of a note that stands beside its trade, and need not name it
 SHORTEST_STUB = 7  # days; a shorter one joins the next period
 
 
@@ -44,7 +48,11 @@ class AnchoredDate:
 
 @dataclass(frozen=True)
 class ResolvedTrade:
-    """No `strike` means at the money. A payer pays the fixed or structured leg."""
+    """A trade as the engine prices it, with its dates on one timeline. `terms.resolve` makes one from typed terms.
+
+    `strike`, `spread` and `target` are decimals, and no `strike` means at the money. A payer pays the fixed or
+    structured leg. A short position has a negative notional. A term that the product does not use keeps its default.
+    """
 
     product: str
     start: AnchoredDate
@@ -58,9 +66,47 @@ class ResolvedTrade:
     target: float = 0.0
     gearing: float = 1.0
 
+    def __post_init__(self) -> None:
+        check_choice("product", self.product, PRODUCTS)
+        check_choice("side", self.side, SIDES)
+        for name, date in (("start", self.start), ("end", self.end)):
+            if not isinstance(date, AnchoredDate):
+                raise LmmError(f"{date!r} is not on a timeline. Resolve the trade's terms first.", name)
+        for name in ("notional", "spread", "target", "gearing"):
+            check_number(name, getattr(self, name))
+        if self.strike is not None:
+            check_number("strike", self.strike)
+        self._check_product_terms()
+
+    def _check_product_terms(self) -> None:
+        product = PRODUCTS[self.product]
+        for term in ("side", "strike", *SPECIAL_TERMS):
+            name = term.replace(" ", "_")
+            if not product.uses(term) and getattr(self, name) != getattr(ResolvedTrade, name):
+                raise LmmError(f"a {self.product} has no '{term}'. Leave it out.")
+        for term, tenor in (("cms tenor", self.cms_tenor), ("second tenor", self.second_tenor)):
+            if product.uses(term):
+                with located(term):
+                    check_swap_tenor(tenor)
+        if product.uses("target"):
+            with located("target"):
+                check_target(self.target)
+
     @property
     def sign(self) -> float:
         return 1.0 if self.side == "payer" else -1.0
+
+
+def check_swap_tenor(tenor: object, shown: str = "") -> None:
+    """Refuse a CMS rate's tenor that is not a whole number of months. `shown` is how the user wrote it."""
+    if not isinstance(tenor, Tenor) or tenor.days or not tenor.months:
+        raise LmmError(f"{shown or tenor} is not a whole number of months. Write it like 2Y or 10Y.")
+
+
+def check_target(target: float) -> None:
+    """Refuse a TARN's target that is reached before any coupon is paid."""
+    if target <= 0:
+        raise LmmError("a target must be above 0. Give the sum of coupons at which the trade ends, such as 15%.")
 
 
 def schedule(timeline: Timeline, start: AnchoredDate, end: AnchoredDate, period: Tenor) -> list[AnchoredDate]:

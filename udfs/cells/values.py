@@ -180,15 +180,20 @@ def read_date(cell: Cell) -> dt.date:
     return dates[0]
 
 
-def read_start(cell: Cell, timeline: Timeline) -> tuple[float, Tenor]:
-    """A tenor from spot, or a date, as a point and the tenor that follows it."""
+def read_tenor_or_date(cell: Cell) -> Tenor | dt.date:
     tenor = parse_tenor(cell)
     if tenor is not None:
-        return timeline.spot, tenor
+        return tenor
     if not date_readings(cell):
         cause = f"{show(cell)} is neither a tenor nor a date. Write it like 18M, 1.5 or 2009-12-31."
         raise LmmError(_in_doubt(cell) or cause)
-    return timeline.point(read_date(cell)), Tenor()
+    return read_date(cell)
+
+
+def read_start(cell: Cell, timeline: Timeline) -> tuple[float, Tenor]:
+    """A tenor from spot, or a date, as a point and the tenor that follows it."""
+    start = read_tenor_or_date(cell)
+    return (timeline.spot, start) if isinstance(start, Tenor) else (timeline.point(start), Tenor())
 
 
 def read_curve_time(cell: Cell, timeline: Timeline) -> float:

@@ -21,7 +21,7 @@ from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
 from lmm_xl.market.vanilla.formulas import VOL_TYPES
 from lmm_xl.market.vanilla.stripping import STRIPPINGS
 from lmm_xl.model.swaptions import SWAPTION_FORMULAS
-from lmm_xl.simulation.sampling import MEASURES, SCHEMES, SEQUENCES, Sampling
+from lmm_xl.simulation.sampling import FEWEST_PATHS, MEASURES, MOST_PATHS, MOST_THREADS, SCHEMES, SEQUENCES, Sampling
 from lmm_xl.simulation.steps import MOST_STEPS
 
 from ..cells.notation import MARKS
@@ -36,8 +36,6 @@ from .sabr import SABR_SETTINGS
 from .setting import Setting, between, choice, yes
 
 T = TypeVar("T")
-
-FEWEST_PATHS = 100
 
 
 def _months(cell: Cell) -> Tenor:
@@ -157,12 +155,16 @@ _PRICING = {
     "paths": Setting(
         f"{Sampling.paths}, or {FEWEST_PATHS} to 100 million",
         "Sobol paths are rounded up to a multiple of 32, and do best at a power of two.",
-        lambda cell: read_count(cell, FEWEST_PATHS, 10**8),
+        lambda cell: read_count(cell, FEWEST_PATHS, MOST_PATHS),
     ),
     "seed": Setting(
         "1, or a whole number", "The same seed gives the same price.", lambda cell: read_count(cell, 0, 2**32)
     ),
-    "threads": Setting("every core, or 1 to 256", "No result depends on it.", lambda cell: read_count(cell, 1, 256)),
+    "threads": Setting(
+        f"every core, or 1 to {MOST_THREADS}",
+        "No result depends on it.",
+        lambda cell: read_count(cell, 1, MOST_THREADS),
+    ),
     "sequence": choice(SEQUENCES, "Scrambled Sobol points with a Brownian bridge, or pseudo-random numbers."),
     "measure": choice(MEASURES, "The numeraire: a rolling deposit, or the last bond that the trades need."),
     "scheme": choice(SCHEMES, "How the drift is taken over a step."),

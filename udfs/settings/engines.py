@@ -17,9 +17,9 @@ ENGINE_SETTINGS = {
     ),
     "lattice": choice(engines.LATTICES, "Of the engines tree and markov functional."),
     "lattice steps": Setting(
-        "1 to 1000",
+        f"1 to {engines.MOST_LATTICE_STEPS}",
         "Steps in a period, on average. Default: 64 or more up to the last expiry.",
-        lambda cell: read_count(cell, 1, 1000),
+        lambda cell: read_count(cell, 1, engines.MOST_LATTICE_STEPS),
     ),
     "lattice calibration": choice(
         engines.LATTICE_CALIBRATIONS, "Where the lattice matches the model's prices of the trade's European options."

@@ -9,10 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import LmmError, Note, info, warning
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.engines import LINEAR, NONLINEAR
+from lmm_xl.products.trades import THIS_TRADE
 from lmm_xl.simulation.claims import Claims, ratio
 
 from .convexity import PaidRates, cms_values, spread_deviations, spread_values
@@ -27,10 +28,14 @@ SWAPTION_WING, CMS_WING, SPREAD_WING = 2.0, 1.5, 0.75  # in deviations out of th
 SKEW_GAP = 0.02  # of the price of the swaption behind a CMS caplet
 
 CHECK = "Check it with 'engine' auto."
-DISAGREE = f"Warning: the swaption formulas differ here by over {VOL_GAP:.0%} of the vol. {CHECK}"
-STRAINED = f"Warning: at this vol, length and strike the approximation may be out by several percent or more. {CHECK}"
-SKEWED = f"Warning: the model's swap rate has a skew at this strike, which the approximation leaves out. {CHECK}"
-WING = f"Warning: so far out of the money, the approximation may miss a large share of the price. {CHECK}"
+DISAGREE = warning(THIS_TRADE, f"the swaption formulas differ here by over {VOL_GAP:.0%} of the vol. {CHECK}")
+STRAINED = warning(
+    THIS_TRADE, f"at this vol, length and strike the approximation may be out by several percent or more. {CHECK}"
+)
+SKEWED = warning(
+    THIS_TRADE, f"the model's swap rate has a skew at this strike, which the approximation leaves out. {CHECK}"
+)
+WING = warning(THIS_TRADE, f"so far out of the money, the approximation may miss a large share of the price. {CHECK}")
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class Approximation:
 
     value: float
     formula: str | None = None
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
 
 
 def swaption_price(
@@ -68,7 +73,9 @@ def swaption_price(
     elif abs(nonlinear - lognormal) > max(vol_gap, PRICE_GAP * value, 1e-12):
         notes.append(DISAGREE)
     if formula != LINEAR and model.swaption_formula == "frozen":
-        notes.append(f"The {formula} formula takes exact derivatives, whatever 'swaption formula' is.")
+        notes.append(
+            info(THIS_TRADE, f"The {formula} formula takes exact derivatives, whatever 'swaption formula' is.")
+        )
     return Approximation(value, formula, notes)
 
 
@@ -94,7 +101,7 @@ def cms_price(
     return Approximation(float(values.sum()), notes=_cms_warnings(model, paid, strike, sign, values))
 
 
-def _cms_warnings(model: Model, paid: Sequence[PaidRates], strike: float, sign: float, values: Floats) -> list[str]:
+def _cms_warnings(model: Model, paid: Sequence[PaidRates], strike: float, sign: float, values: Floats) -> list[Note]:
     """Each period counts by its value. The skew is tried on the dearest."""
     if not values.any():
         return []

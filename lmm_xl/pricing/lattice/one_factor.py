@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import LmmError, Note, info, warning
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Flags, Floats, Ints
 from lmm_xl.pricing.engines import TREE, Engine
 from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.payoff import Payoff
 from lmm_xl.pricing.results import Price
-from lmm_xl.products.trades import ResolvedTrade
+from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 
 from .lattice import Lattice, Nodes, above_zero
@@ -41,6 +41,13 @@ class Slice:
     rates: Floats
     drifts: Floats  # each rate over what it would be with no drift
     bonds: Floats
+
+    def digitals(self, numeraire: float) -> Floats:
+        """By period and node: today's value of 1 paid at the period's end, if the path is now at that node or above.
+
+        `numeraire` is today's value of the last bond.
+        """
+        return numeraire * np.cumsum((self.chances * self.bonds[1:])[:, ::-1], axis=1)[:, ::-1]
 
 
 class OneFactor:
@@ -193,18 +200,19 @@ class OneFactor:
                 bonds,
             )
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         engine, factors = self.engine, self.model.loadings.shape[1]
         kind = "caplets" if self.is_strip else "co-terminal swaptions" if len(self.stops) > 1 else "swaption"
         name = "tree" if engine.name == TREE else "Markov-functional lattice"
         fit = "not calibrated" if engine.lattice_calibration == "none" else f"calibrated to the model's {kind}"
-        notes = [f"A {engine.lattice} {name} of {self.stops[-1]} steps, {fit}."]
+        notes = [info(THIS_TRADE, f"A {engine.lattice} {name} of {self.stops[-1]} steps, {fit}.")]
         if factors > 1:
-            notes.append(f"It has one factor, and the model {factors}.")
+            notes.append(info(THIS_TRADE, f"It has one factor, and the model {factors}."))
         if self.miss > MISSED:
-            notes.append(f"Warning: it misses the vol of the model's {kind} by up to {self.miss:.1%} of the largest.")
+            text = f"it misses the vol of the model's {kind} by up to {self.miss:.1%} of the largest."
+            notes.append(warning(THIS_TRADE, text))
         if doubt := self._doubt():
-            notes.append(f"Warning: {doubt}, so it may be off by over 1.5%. Check it by monte carlo.")
+            notes.append(warning(THIS_TRADE, f"{doubt}, so it may be off by over 1.5%. Check it by monte carlo."))
         return notes
 
     def _doubt(self) -> str | None:

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import LmmError, Note, warning
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.parallel import in_order
@@ -17,6 +17,7 @@ from lmm_xl.pricing.engines import FITTED_VALUES, IN_SAMPLE, LONGSTAFF_SCHWARTZ,
 from lmm_xl.pricing.exercise import regression as exercise
 from lmm_xl.pricing.exercise.rule import ExercisePaths
 from lmm_xl.pricing.payoffs.bermudan import Bermudan
+from lmm_xl.products.trades import THIS_TRADE
 from lmm_xl.simulation.estimates import Estimate, Moments
 from lmm_xl.simulation.paths import Chunk
 from lmm_xl.simulation.sampling import SCRAMBLINGS, Sampling
@@ -37,9 +38,9 @@ class BiasedRegression:
     high: bool
     cause: str
 
-    def note(self, notional: float) -> str:
+    def note(self, notional: float) -> Note:
         way = "high" if self.high == (notional >= 0) else "low"
-        return f"Warning: biased {way}, and no bound: {self.cause}."
+        return warning(THIS_TRADE, f"biased {way}, and no bound: {self.cause}.")
 
 
 BIASED_REGRESSIONS = {

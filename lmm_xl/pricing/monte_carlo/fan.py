@@ -1,6 +1,6 @@
 """How far each fixing may stray from its forward."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,8 @@ from lmm_xl.model.options import scenarios
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.pricing.payoffs.bonds import Bonds
-from lmm_xl.simulation.sampling import Sampling
+from lmm_xl.simulation.claims import Claims
+from lmm_xl.simulation.sampling import FEWEST_PATHS, Sampling
 
 from .shared_paths import SharedPaths
 
@@ -21,13 +22,18 @@ def fixing_quantiles(model: Model, levels: Sequence[float], sampling: Sampling) 
     """By level and period, under the spot measure. Infinite where rates have exploded."""
     periods = model.periods
     floating, annuity = Bonds(periods).strip(periods.timeline.leg(periods.points))
-    parts = []
+    claims, parts = {"floating": floating, "annuity": annuity}, []
     for number, (probability, scenario) in enumerate(scenarios(model)):
         paths = max(1, round(probability * min(sampling.paths, MOST_PATHS)))
-        own = replace(sampling.for_scenario(number), paths=paths, measure="spot")
-        with one_thread(), np.errstate(all="ignore"):
-            observed = SharedPaths(scenario, [{"floating": floating, "annuity": annuity}], own).every_path()
-            parts.append(
-                np.where(observed["annuity"] > 1e-290, observed["floating"] / observed["annuity"], np.inf)[:, :paths]
-            )
+        parts.append(_fixings(scenario, claims, sampling.for_scenario(number), paths))
     return np.asarray(np.quantile(np.hstack(parts), levels, axis=1, method="nearest"))
+
+
+def _fixings(model: Model, claims: Mapping[str, Claims], sampling: Sampling, paths: int) -> Floats:
+    """By period and path. An unlikely scenario of a mixture takes fewer paths than a simulation can draw."""
+    sampling = replace(sampling, paths=max(paths, FEWEST_PATHS), measure="spot")
+    with one_thread(), np.errstate(all="ignore"):
+        observed = SharedPaths(model, [claims], sampling).every_path()
+        fixings = np.where(observed["annuity"] > 1e-290, observed["floating"] / observed["annuity"], np.inf)
+    by_run = fixings.reshape(len(fixings), sampling.runs, -1)[:, :, : -(-paths // sampling.runs)]
+    return by_run.reshape(len(fixings), -1)[:, :paths]

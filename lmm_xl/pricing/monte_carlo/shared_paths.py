@@ -47,7 +47,7 @@ class SharedPaths:
     def every_path(self) -> ClaimValues:
         """The first trade's claims. This alone takes memory for each path."""
         simulation, sampling = self.simulation, self.simulation.sampling
-        values = np.empty((len(simulation.today), sampling.runs * sampling.paths_per_run))
+        values = np.empty((len(simulation.today), sampling.total_paths))
         chunks = simulation.chunks()
         for part, chunk in zip(in_order(simulation.values, chunks, sampling.threads), chunks, strict=True):
             first = chunk.run * sampling.paths_per_run + chunk.first
@@ -102,7 +102,7 @@ def simulate(model: Model, shared: SharedPaths, payoffs: Sequence[Payoff]) -> li
             continue
         estimate = moments[i].controlled() if sampling.control_variates and not payoff.linear else moments[i].plain()
         paying = int(np.min(counts[i][:2] ** 2 / (counts[i][2:4] + 1e-300)))
-        frequencies = counts[i][4:] / (sampling.runs * sampling.paths_per_run)
+        frequencies = counts[i][4:] / sampling.total_paths
         results.append(Simulated(estimate, paying, frequencies, shared.drift > DOUBTFUL_DRIFT))
     return results
 

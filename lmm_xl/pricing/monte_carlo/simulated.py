@@ -1,11 +1,11 @@
 """Trades priced together on one set of paths."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import LmmError, Note, info, warning
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import LONGSTAFF_SCHWARTZ, SIMULATION, Engine
@@ -14,113 +14,145 @@ from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.bonds import Bonds
 from lmm_xl.pricing.payoffs.payoff import Payoff
 from lmm_xl.pricing.results import Price
-from lmm_xl.products.trades import ResolvedTrade
+from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 
 from .biased_regressions import BIASED_REGRESSIONS, Batches
 from .bounds import DualityGap, RuleFit
-from .shared_paths import HOPELESS_DRIFT, SharedPaths, simulate
+from .shared_paths import HOPELESS_DRIFT, SharedPaths, Simulated, simulate
 
 WILD_VARIANCE = 3.0  # of a log fixing: 32% vol over 30 years, or 55% over 10
 DOUBTFUL_SHORTFALL, HOPELESS_SHORTFALL = 0.005, 0.05
 
-
-def _notes(model: Model, rule: ExerciseRule, method: str) -> list[str]:
-    notes = [] if method == LONGSTAFF_SCHWARTZ else [f"Exercise by {method}."]
-    if model.fixing_variances[model.periods.resets <= rule.option.claims["floating"].times[-1]].max() > WILD_VARIANCE:
-        notes.append("Warning: at these vols a rule can lose several percent. Check 'upper bound'.")
-    if rule.shortfall > DOUBTFUL_SHORTFALL:
-        notes.append(f"Warning: its rule earns about {rule.shortfall:.1%} less than that of {LONGSTAFF_SCHWARTZ}.")
-    return notes
-
-
-def _times(notional: float, estimate: Estimate) -> Estimate:
-    return Estimate(notional * estimate.value, abs(notional) * estimate.error, notional * estimate.runs)
+Payoffs = Mapping[int, Payoff | Bermudan]  # by the trade's index
+Results = dict[int, Price | LmmError]
 
 
 def by_simulation(
-    model: Model,
-    trades: Sequence[ResolvedTrade],
-    waiting: Mapping[int, Payoff | Bermudan],
-    sampling: Sampling,
-    engine: Engine,
-    dual: bool,
-) -> dict[int, Price | LmmError]:
-    options = {i: option for i, option in waiting.items() if isinstance(option, Bermudan)}
-    try:
-        shared = SharedPaths(model, [payoff.claims for payoff in waiting.values()], sampling)
-        fits = {i: RuleFit(model, option, sampling, engine.exercise_method) for i, option in options.items()}
-        duals = {i: DualityGap(model, option, sampling) for i, option in options.items() if dual}
-    except LmmError as fault:
-        return dict.fromkeys(waiting, fault)
-    if shared.drift > HOPELESS_DRIFT:  # without the longest trades, the numeraire is a nearer bond
-        last = shared.simulation.grid.roots.shape[1]
-        shorter = {i: p for i, p in waiting.items() if not any(c.weights[:, last].any() for c in p.claims.values())}
-        refusal = LmmError("at these vols it is too long for the terminal measure. Use the spot 'measure'.")
-        return dict.fromkeys(waiting, refusal) | (
-            by_simulation(model, trades, shorter, sampling, engine, dual) if shorter else {}
-        )
-    variant = BIASED_REGRESSIONS.get(engine.exercise_method)
-    try:
-        batches = {i: Batches(model, option, sampling, variant) for i, option in options.items()} if variant else {}
-    except LmmError as fault:
-        others = {i: payoff for i, payoff in waiting.items() if i not in options}
-        return dict.fromkeys(waiting, fault) | (
-            by_simulation(model, trades, others, sampling, engine, dual) if others else {}
-        )
-    rows = sum(len(claims) for payoff in waiting.values() for claims in payoff.claims.values())
-    work = sampling.paths * (shared.simulation.work() + rows)
-    stages = Stages(work + sum(part.work for parts in (fits, duals, batches) for part in parts.values()))
+    model: Model, trades: Sequence[ResolvedTrade], payoffs: Payoffs, sampling: Sampling, engine: Engine, dual: bool
+) -> Results:
+    """The price or the error of each trade that has a payoff here, by its index. `dual` adds upper bounds."""
+    return _Pricer(model, trades, sampling, engine.exercise_method, dual).prices(payoffs)
 
-    rules, payoffs = {}, []
-    for i, payoff in waiting.items():
-        if isinstance(payoff, Bermudan):
-            with stages.next(fits[i].work):
-                rules[i] = fits[i].run()
-            today = {name: Bonds(model.periods).today(claims) for name, claims in payoff.claims.items()}
-            payoff = rules[i].payoff(float(payoff.swaps(today)[0]))
-        payoffs.append(payoff)
-    with stages.next(work):
-        simulated = simulate(model, shared, payoffs)
 
-    results: dict[int, Price | LmmError] = {}
-    for i, found in zip(waiting, simulated, strict=True):
-        if isinstance(found, LmmError):
-            results[i] = found
-            continue
-        if i in rules and rules[i].shortfall > HOPELESS_SHORTFALL:
-            results[i] = LmmError(
-                f"the rule of {engine.exercise_method} loses {rules[i].shortfall:.0%} of its value. "
+@dataclass(frozen=True)
+class _Extras:
+    """The simulations that one Bermudan needs beside the shared one."""
+
+    fit: RuleFit
+    gap: DualityGap | None
+    batches: Batches | None
+
+    @property
+    def work(self) -> float:
+        return sum(part.work for part in (self.fit, self.gap, self.batches) if part)
+
+
+@dataclass(frozen=True)
+class _Pricer:
+    model: Model
+    trades: Sequence[ResolvedTrade]
+    sampling: Sampling
+    method: str  # of exercise
+    dual: bool
+
+    def prices(self, payoffs: Payoffs) -> Results:
+        """Set up every simulation, and run them. Trades that cannot be set up are refused, and the rest start anew."""
+        model, sampling = self.model, self.sampling
+        options = {i: option for i, option in payoffs.items() if isinstance(option, Bermudan)}
+        try:
+            shared = SharedPaths(model, [payoff.claims for payoff in payoffs.values()], sampling)
+            fits = {i: RuleFit(model, option, sampling, self.method) for i, option in options.items()}
+            gaps = {i: DualityGap(model, option, sampling) for i, option in options.items() if self.dual}
+        except LmmError as fault:
+            return dict.fromkeys(payoffs, fault)
+        if shared.drift > HOPELESS_DRIFT:  # without the longest trades, the numeraire is a nearer bond
+            refusal = LmmError("at these vols it is too long for the terminal measure. Use the spot 'measure'.")
+            return self._refusing(_longest(payoffs, shared), refusal, payoffs)
+        try:
+            biased = BIASED_REGRESSIONS.get(self.method)
+            batches = {i: Batches(model, option, sampling, biased) for i, option in options.items()} if biased else {}
+        except LmmError as fault:
+            return self._refusing(options, fault, payoffs)
+        return self._run(payoffs, shared, {i: _Extras(fits[i], gaps.get(i), batches.get(i)) for i in options})
+
+    def _refusing(self, refused: Payoffs, fault: LmmError, payoffs: Payoffs) -> Results:
+        others = {i: payoff for i, payoff in payoffs.items() if i not in refused}
+        return dict.fromkeys(refused, fault) | (self.prices(others) if others else {})
+
+    def _run(self, payoffs: Payoffs, shared: SharedPaths, extras: Mapping[int, _Extras]) -> Results:
+        """Fit each Bermudan's rule, price every trade on the shared paths, and then finish each Bermudan."""
+        rows = sum(len(claims) for payoff in payoffs.values() for claims in payoff.claims.values())
+        work = self.sampling.paths * (shared.simulation.work() + rows)
+        stages, rules = Stages(work + sum(each.work for each in extras.values())), {}
+        for i, each in extras.items():
+            with stages.next(each.fit.work):
+                rules[i] = each.fit.run()
+        plain = [each if isinstance(each, Payoff) else self._under_rule(rules[i]) for i, each in payoffs.items()]
+        with stages.next(work):
+            simulated = simulate(self.model, shared, plain)
+        results: Results = {}
+        for i, found in zip(payoffs, simulated, strict=True):
+            if isinstance(found, LmmError):
+                results[i] = found
+                continue
+            notional, steps = self.trades[i].notional, shared.simulation.grid.steps_per_period
+            estimate = _scaled(found.estimate, notional)
+            price = Price(estimate, SIMULATION, payoffs[i].strike, found.paying, found.heavy_tailed, steps)
+            results[i] = self._bermudan(price, found, notional, rules[i], extras[i], stages) if i in rules else price
+        return results
+
+    def _under_rule(self, rule: ExerciseRule) -> Payoff:
+        """What a Bermudan pays when it is exercised by this rule."""
+        today = {name: Bonds(self.model.periods).today(claims) for name, claims in rule.option.claims.items()}
+        return rule.payoff(float(rule.option.swaps(today)[0]))
+
+    def _bermudan(
+        self, price: Price, found: Simulated, notional: float, rule: ExerciseRule, extras: _Extras, stages: Stages
+    ) -> Price | LmmError:
+        """A Bermudan's price on the shared paths, with its exercises and its upper bound."""
+        if rule.shortfall > HOPELESS_SHORTFALL:
+            return LmmError(
+                f"the rule of {self.method} loses {rule.shortfall:.0%} of its value. "
                 f"Set 'exercise method' to {LONGSTAFF_SCHWARTZ}."
             )
-            continue
-        notional, (value, error), bound = trades[i].notional, (found.estimate.value, found.estimate.error), None
-        if i in duals:
-            with stages.next(duals[i].work):
-                gap = duals[i].run(rules[i])
-            bound = Estimate(notional * (value + gap.value), abs(notional) * float(np.hypot(error, gap.error)))
-        priced = Price(
-            _times(notional, found.estimate),
-            SIMULATION,
-            waiting[i].strike,
-            found.paying,
-            found.heavy_tailed,
-            shared.simulation.grid.steps_per_period,
-            bound,
-            dict(zip(options[i].starts, found.frequencies, strict=True)) if i in options else {},
-            rules.get(i),
-            _notes(model, rules[i], engine.exercise_method) if i in rules else (),
+        if extras.gap:
+            with stages.next(extras.gap.work):
+                price = replace(price, upper_bound=_upper_bound(found.estimate, extras.gap.run(rule), notional))
+        if not extras.batches:
+            exercises = dict(zip(rule.option.starts, found.frequencies, strict=True))
+            return replace(price, exercises=exercises, rule=rule, notes=self._rule_notes(rule))
+        # A biased regression has a price of its own. The default's run has checked the simulation, and gave the bound.
+        with stages.next(extras.batches.work):
+            estimate, shares = extras.batches.run(rule.scale)
+        return replace(
+            price,
+            estimate=_scaled(estimate, notional),
+            exercises=dict(zip(rule.option.starts, shares, strict=True)),
+            notes=[BIASED_REGRESSIONS[self.method].note(notional)],
         )
-        if variant and i in batches:  # the default's run has checked the simulation, and gives the upper bound
-            with stages.next(batches[i].work):
-                estimate, shares = batches[i].run(rules[i].scale)
-            priced = replace(
-                priced,
-                estimate=_times(notional, estimate),
-                exercises=dict(zip(options[i].starts, shares, strict=True)),
-                rule=None,
-                notes=[variant.note(notional)],
-            )
-        results[i] = priced
-    return results
+
+    def _rule_notes(self, rule: ExerciseRule) -> list[Note]:
+        model, last_exercise = self.model, rule.option.claims["floating"].times[-1]
+        notes = [] if self.method == LONGSTAFF_SCHWARTZ else [info(THIS_TRADE, f"Exercise by {self.method}.")]
+        if model.fixing_variances[model.periods.resets <= last_exercise].max() > WILD_VARIANCE:
+            notes.append(warning(THIS_TRADE, "at these vols a rule can lose several percent. Check 'upper bound'."))
+        if rule.shortfall > DOUBTFUL_SHORTFALL:
+            text = f"its rule earns about {rule.shortfall:.1%} less than that of {LONGSTAFF_SCHWARTZ}."
+            notes.append(warning(THIS_TRADE, text))
+        return notes
+
+
+def _longest(payoffs: Payoffs, shared: SharedPaths) -> Payoffs:
+    """Those that hold the simulation's last bond."""
+    last = shared.simulation.grid.roots.shape[1]
+    return {i: each for i, each in payoffs.items() if any(held.weights[:, last].any() for held in each.claims.values())}
+
+
+def _scaled(estimate: Estimate, notional: float) -> Estimate:
+    return Estimate(notional * estimate.value, abs(notional) * estimate.error, notional * estimate.runs)
+
+
+def _upper_bound(lower: Estimate, gap: Estimate, notional: float) -> Estimate:
+    return Estimate(notional * (lower.value + gap.value), abs(notional) * float(np.hypot(lower.error, gap.error)))

@@ -50,7 +50,7 @@ def test_both_bounds_meet_quantlibs_price(method, side, strike, measure):
     found = priced(gaussian_model(), bermudan(side, strike=strike), method, sampling, upper_bound=side == "payer")
     for bound in filter(None, (found.estimate, found.upper_bound)):
         assert abs(bound.value - gaussian_price(side, strike, 0.01)) < 3 * bound.error + 0.2e-4
-    assert found.notes == [f"Exercise by {method}."]
+    assert list(map(str, found.notes)) == [f"Exercise by {method}."]
 
 
 @pytest.mark.parametrize("method", RULES)
@@ -91,7 +91,7 @@ def test_a_poor_rule_is_flagged_and_a_hopeless_one_refused(monkeypatch):
         monkeypatch.setitem(bounds.METHODS, "andersen", fit)
         return priced(gaussian_model(), bermudan(), "andersen")
 
-    assert late(0.004).notes[-1].startswith("Warning: its rule earns about")
+    assert str(late(0.004).notes[-1]).startswith("Warning: its rule earns about")
     assert "to longstaff-schwartz" in late(0.03).message
 
 
@@ -120,7 +120,7 @@ def test_a_variant_errs_as_its_note_says(method, low, high):
     short = priced(gaussian_model(), replace(bermudan(end=36), notional=-1.0), method)
     true, bound = gaussian_price("payer", 0.05, 0.01), long.upper_bound
     assert low < long.estimate.value / true < high and short.estimate.value < 0
-    assert ("biased high" in long.notes[0]) == ("biased low" in short.notes[0]) == (low >= 1)
+    assert ("biased high" in long.notes[0].text) == ("biased low" in short.notes[0].text) == (low >= 1)
     assert abs(bound.value - true) < 3 * bound.error + 0.2e-4
     assert 0.4 < sum(long.exercises.values()) < 0.9
 

@@ -8,42 +8,23 @@ import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.diagnostics import located
-from lmm_xl.model.model import Model
-from lmm_xl.model.options import scenarios
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.pricing.engines import APPROXIMATION, APPROXIMATIONS, MARKOV, SIMULATION, TREE, Engine
-from lmm_xl.pricing.payoffs.catalogue import payoff_of
-from lmm_xl.pricing.payoffs.payoff import Payoff
-from lmm_xl.pricing.pricer import ON_LATTICES, obstacles, price
+from lmm_xl.pricing.cross_check import engines_for, lattice_of
+from lmm_xl.pricing.engines import SIMULATION, Engine
+from lmm_xl.pricing.pricer import price
 from lmm_xl.pricing.results import Price
 from lmm_xl.products.trades import ResolvedTrade
 
 from ...blocks.inputs import Inputs
 from ...blocks.trades import TradeRow
+from ...cells.notes import row_note
 from ...cells.ranges import NA, Cell, Range, Table, message
 from ..registry import worksheet_function
 from .pricing import RANGES, Pricing
 
 MOST_NODE_ROWS = 100_000
 _WARM: set[str] = set()  # the engines that this process has run
-
-
-def _engines(model: Model, trade: ResolvedTrade, given: Engine) -> Iterator[tuple[str, Engine]]:
-    """Those that apply, each with its label. The first is the one to compare the others with."""
-    model = scenarios(model)[0][1]  # a mixture is priced as its parts are
-    with np.errstate(all="ignore"):
-        payoff = payoff_of(model, trade)
-    plain, exact = replace(given, approximation=APPROXIMATIONS[0]), getattr(payoff, "exact", None) is not None
-    if exact:
-        yield "closed form", replace(plain, name="auto")
-    for name, obstacle in obstacles(model, trade, payoff).items():
-        if obstacle or (exact and (name == APPROXIMATION or (name != SIMULATION and trade.product not in ON_LATTICES))):
-            continue
-        if name == APPROXIMATION and trade.product == "swaption" and not model.smile:
-            yield from ((f"{name}, {each}", replace(plain, name=name, approximation=each)) for each in APPROXIMATIONS)
-        else:
-            yield name, replace(plain, name=name)
 
 
 def _timed(pricing: Pricing, trade: ResolvedTrade, engine: Engine) -> tuple[Price | LmmError, float]:
@@ -62,19 +43,19 @@ def _rows(pricing: Pricing, row: TradeRow) -> Iterator[list[Cell]]:
     try:
         if isinstance(trade := row.trade, LmmError):
             raise trade
-        engines = list(_engines(pricing.model, trade, pricing.engine))
+        engines = engines_for(pricing.model, trade, pricing.engine)
     except LmmError as fault:
         yield failed(None, fault)
         return
     base, stages = None, Stages(1)
-    for label, engine in engines:
+    for label, engine in engines.items():
         with stages.next(engine.name == SIMULATION):
             found, seconds = _timed(pricing, trade, engine)
         if isinstance(found, LmmError):
             yield failed(label, found)
             continue
-        value, note = found.estimate.value, " ".join(pricing.notes(row, found))
-        base = value if label == engines[0][0] else base
+        value, note = found.estimate.value, row_note(pricing.notes(row, found))
+        base = value if label == next(iter(engines)) else base
         yield [row.name, label, value, found.estimate.error, NA if base is None else value - base, seconds, note]
         if (bound := found.upper_bound) and base is not None:
             yield [row.name, f"{label}, upper bound", bound.value, bound.error, bound.value - base, seconds, None]
@@ -97,29 +78,21 @@ def lmm_cross_check(*ranges: Range) -> Table:
 )
 def lmm_lattice(*ranges: Range) -> Table:
     """Every node of one trade's tree, or of its Markov-functional lattice, with a row for each period."""
-    from lmm_xl.pricing.lattice.one_factor import OneFactor
-
     pricing = Pricing(Inputs(ranges))
     if len(pricing.rows) != 1:
         raise LmmError(f"it has {len(pricing.rows)} trades, and each has its own lattice. Give one.", "trades")
     model, (row,) = pricing.model, pricing.rows
-    engine = replace(pricing.engine, name=MARKOV if pricing.engine.name == MARKOV else TREE)
     table: Table = [["step", "level", "probability", "start", "forward", "drift factor", "bond", "digital"]]
     with located(row.place), one_thread(), np.errstate(all="ignore"):
         if isinstance(trade := row.trade, LmmError):
             raise trade
-        payoff = payoff_of(model, trade)
-        if model.smile or obstacles(model, trade, payoff)[TREE] or (isinstance(payoff, Payoff) and payoff.linear):
-            raise LmmError(
-                "it has no lattice. Give a bermudan, a swaption, a cap or a floor, on a model with no smile."
-            )
-        found = OneFactor(model, trade, payoff, engine)
+        found = lattice_of(model, trade, pricing.engine)
         if found.size > MOST_NODE_ROWS:
             raise LmmError(
                 f"its lattice would fill {found.size:,} rows. Use fewer 'lattice steps', or a shorter trade."
             )
         for each in found.slices():
-            digitals = found.numeraire * np.cumsum((each.chances * each.bonds[1:])[:, ::-1], axis=1)[:, ::-1]
+            digitals = each.digitals(found.numeraire)
             figures = np.stack([each.rates, each.drifts, each.bonds[:-1], digitals]).T.tolist()
             for level, chance, periods in zip(each.levels.tolist(), each.chances.tolist(), figures, strict=True):
                 for period, cells in enumerate(periods, each.first):

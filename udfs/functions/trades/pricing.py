@@ -7,26 +7,26 @@ import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.problem import Market
+from lmm_xl.diagnostics import BlockId, Note, info, warning, warnings_first, warnings_in
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.pricing.engines import APPROXIMATION, CLOSED_FORM, RULE_METHODS, SIMULATION, Engine
-from lmm_xl.pricing.payoffs.bonds import Bonds
+from lmm_xl.pricing.engines import SIMULATION, Engine
+from lmm_xl.pricing.notes import price_notes
 from lmm_xl.pricing.pricer import price
 from lmm_xl.pricing.results import Price
-from lmm_xl.products.trades import SAME_POINT, ResolvedTrade, leg
-from lmm_xl.simulation.sampling import Sampling
+from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
+from lmm_xl.simulation.sampling import FEWEST_PATHS, Sampling
 
 from ...blocks.inputs import VOL_BLOCKS, Inputs
 from ...blocks.trades import TradeRow, read_trades
+from ...cells.notes import row_note
 from ...cells.ranges import NA, Cell, Range, Table, message
-from ...settings.catalogue import FEWEST_PATHS, PRICING_KEYS
+from ...settings.catalogue import PRICING_KEYS
 from ..memory import remembered
 from ..model.calibration import calibration
 from ..registry import worksheet_function
 
 RANGES = "Ranges that hold a model or a market, trades, and any settings"
-FEW_PATHS = 100  # that carry the time value: with fewer, the standard error is itself a guess
-LOW = 0.6  # of the forwards, in shifted terms: a strike whose normal vol is a fifth below the money's
 CONVERGENCE = (256, 64, 16, 4, 1)
 PERCENTILES = (5, 25, 50, 75, 95)
 
@@ -86,12 +86,12 @@ class Pricing:
 
     @cached_property
     def rows(self) -> list[TradeRow]:
-        blocks, timeline, notes = self.inputs.require("trades"), self.model.periods.timeline, list[str]()
+        blocks, timeline, notes = self.inputs.require("trades"), self.model.periods.timeline, list[Note]()
         rows = read_trades(blocks, timeline, notes)
-        for note in (*notes, f"trades: {len(rows)} read."):
+        for note in (*notes, info(BlockId.TRADES, f"{len(rows)} read.")):
             self.inputs.note(note)
         _ = self.engine, self.sampling  # so that their defaults are noted
-        if not self.warning and any(note.startswith("Warning") for note in self.inputs.notes()):
+        if not self.warning and warnings_in(self.inputs.notes()):
             self.warning = "Warning: the input has a warning: see LMM_NOTES."
         return rows
 
@@ -111,56 +111,14 @@ class Pricing:
             return any(row[0] == "smile rms error" for block in inputs.blocks("summary") for row in block.rows)
         return len(inputs.market.cap_quotes) > len(inputs.market.cap_targets) or bool(inputs.market.smile_quotes)
 
-    def notes(self, row: TradeRow, found: Price) -> list[str]:
+    def notes(self, row: TradeRow, found: Price) -> list[Note]:
+        """Those on the input, on the price and on the trade's terms, with the warnings first."""
         assert isinstance(row.trade, ResolvedTrade)
-        parts = [self.warning]
-        paths = self.sampling.runs * self.sampling.paths_per_run
-        if found.engine == SIMULATION and found.paying_paths < FEW_PATHS:
-            parts.append(
-                f"Warning: its time value rests on about {found.paying_paths} path(s), so the error is a guess."
-            )
-        if self._has_smile and row.trade.strike is not None and row.trade.product != "swap":
-            parts.append("Warning: the quotes have a smile, and the model has none but the skew of its shift.")
-        if found.heavy_tailed:
-            parts.append("Warning: at these vols the terminal measure understates the error. Use the spot one.")
-        if found.engine == SIMULATION:
-            bound = "Lower bound" if row.trade.notional >= 0 else "Short, so the bounds are reversed"
-            steps = f", {found.steps} steps a period" if found.steps > 1 else ""
-            bounded = found.exercises and self.engine.exercise_method in RULE_METHODS
-            parts.append(f"{bound if bounded else 'Simulated'}: {paths:,} paths{steps}.")
-        elif found.engine == APPROXIMATION:
-            parts.append("Approximation, whose error is not in the standard error.")
-        elif found.engine == CLOSED_FORM:
-            parts.append("Closed form.")
-        parts += found.notes
-        parts += _dates_notes(self.model, row.trade)
-        if row.trade.strike is None and found.strike is not None:
-            parts.append(f"ATM is {found.strike:.4%}.")
-        if self.upper_bound and found.exercises and found.engine != SIMULATION:
-            parts.append("Only a simulation has an upper bound.")
-        if found.upper_bound:
-            parts.append(f"The upper bound's standard error is {found.upper_bound.error:.3g}.")
-        # A long note is cut short in a cell.
-        return sorted(filter(None, parts + row.notes), key=lambda part: not part.startswith("Warning"))
-
-
-def _dates_notes(model: Model, trade: ResolvedTrade) -> list[str]:
-    periods, line = model.periods, model.periods.timeline
-    notes = []
-    if trade.product != "zero bond" and trade.start.point(line) < line.spot - SAME_POINT:
-        notes.append("Taken as not yet exercised." if trade.product == "bermudan" else "Past payments are left out.")
-    normal = (model.cap_type.normal or model.swaption_type.normal) and trade.product not in ("swap", "cms spread cap")
-    if (
-        normal
-        and trade.strike is not None
-        and trade.strike + model.shift < LOW * (periods.forwards.mean() + model.shift)
-    ):
-        notes.append(f"Warning: so low a strike depends on 'model shift': no rate falls below {-model.shift:.2%}.")
-    if periods.arrears and trade.product in ("ratchet cap", "sticky cap", "tarn"):
-        points = leg(line, trade.start, trade.end).points
-        if Bonds(periods).indices(points) is None:
-            notes.append("Warning: off the model's grid its rates move too little: a ratchet is up to 20% too cheap.")
-    return notes
+        on_input = [warning(THIS_TRADE, self.warning.removeprefix("Warning: "))] if self.warning else []  # LEGACY
+        on_price = price_notes(
+            self.model, row.trade, found, self.sampling, self.engine, self.upper_bound, self._has_smile
+        )
+        return warnings_first([*on_input, *on_price, *row.notes])
 
 
 @worksheet_function("=LMM_PRICE(N1:T600, V1:AB20)", range=RANGES)
@@ -169,13 +127,11 @@ def lmm_price(*ranges: Range) -> Table:
     pricing = Pricing(Inputs(ranges))
     table: Table = [["trade", "price", "standard error", "note", "upper bound"]]
     for row, found in pricing.prices(pricing.sampling, pricing.upper_bound):
-        if isinstance(found, Price) and not np.isfinite([found.estimate.value, found.estimate.error]).all():
-            found = LmmError("the price is not a finite number. Check the size of its terms.")
         if isinstance(found, LmmError):
             table.append([row.name, NA, NA, message(LmmError(found.message, found.place or row.place)), NA])
         else:
             bound = found.upper_bound.value if found.upper_bound else None
-            note = " ".join(pricing.notes(row, found))
+            note = row_note(pricing.notes(row, found))
             table.append([row.name, found.estimate.value, found.estimate.error, note, bound])
     return table if pricing.upper_bound else [row[:-1] for row in table]
 
@@ -204,7 +160,7 @@ def lmm_convergence(*ranges: Range) -> Table:
         sampling = replace(pricing.sampling, paths=max(FEWEST_PATHS, pricing.sampling.paths // share))
         with stages.next(1 / share):
             prices = pricing.prices(sampling, pricing.upper_bound and share == 1)
-        runs[sampling.runs * sampling.paths_per_run] = prices
+        runs[sampling.total_paths] = prices
     table: Table = [["trade", "paths", "price", "standard error", "low", "high"]]
     for index, (row, last) in enumerate(runs[max(runs)]):
         for paths, prices in runs.items() if isinstance(last, Price) and last.engine == SIMULATION else []:

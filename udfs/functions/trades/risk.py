@@ -41,7 +41,7 @@ class Position:
     def warnings(self, row: TradeRow, price: Price | LmmError) -> list[str]:
         """What casts doubt on a trade's price does so on its risk."""
         notes = [] if isinstance(price, LmmError) else self._pricing.notes(row, price)
-        return [str(note) for note in notes if note.startswith("Warning")]
+        return [note_text(note) for note in notes if note.is_warning]
 
 
 def _figures(result: Estimate | LmmError, notes: Iterable[str] = ()) -> list[Cell]:

@@ -1,0 +1,91 @@
+"""What to show beside a price: how it was found, and what casts doubt on it."""
+
+from collections.abc import Iterator
+
+from lmm_xl.diagnostics import Note, info, warning, warnings_first
+from lmm_xl.model.model import Model
+from lmm_xl.products.trades import SAME_POINT, THIS_TRADE, ResolvedTrade, leg
+from lmm_xl.simulation.sampling import Sampling
+
+from .engines import APPROXIMATION, CLOSED_FORM, RULE_METHODS, SIMULATION, Engine
+from .payoffs.bonds import Bonds
+from .results import Price
+
+FEW_PATHS = 100  # that carry the time value: with fewer, the standard error is itself a guess
+LOW_STRIKE = 0.6  # of the forwards, in shifted terms: a strike whose normal vol is a fifth below the money's
+
+
+def price_notes(
+    model: Model,
+    trade: ResolvedTrade,
+    price: Price,
+    sampling: Sampling,
+    engine: Engine,
+    upper_bound: bool = False,
+    quotes_have_smile: bool = False,
+) -> list[Note]:
+    """Every note on one trade's price, with the warnings first. They include the price's own `notes`.
+
+    `sampling`, `engine` and `upper_bound` are as it was priced with. `quotes_have_smile` says whether the model was
+    calibrated to a market with quotes at several strikes.
+    """
+    return warnings_first(
+        [
+            *(warning(THIS_TRADE, text) for text in _price_doubts(model, trade, price, quotes_have_smile)),
+            *(info(THIS_TRADE, text) for text in _method(trade, price, sampling, engine)),
+            *price.notes,
+            *(warning(THIS_TRADE, text) for text in _model_doubts(model, trade)),
+            *(info(THIS_TRADE, text) for text in _details(model, trade, price, upper_bound)),
+        ]
+    )
+
+
+def _price_doubts(model: Model, trade: ResolvedTrade, price: Price, quotes_have_smile: bool) -> Iterator[str]:
+    if price.engine == SIMULATION and price.paying_paths < FEW_PATHS:
+        yield f"its time value rests on about {price.paying_paths} path(s), so the error is a guess."
+    if quotes_have_smile and not model.smile and trade.strike is not None and trade.product != "swap":
+        yield "the quotes have a smile, and the model has none but the skew of its shift."
+    if price.heavy_tailed:
+        yield "at these vols the terminal measure understates the error. Use the spot one."
+
+
+def _method(trade: ResolvedTrade, price: Price, sampling: Sampling, engine: Engine) -> Iterator[str]:
+    """How the price was found. A lattice says so in the price's own notes."""
+    if price.engine == SIMULATION:
+        kind = "Simulated"
+        if price.exercises and engine.exercise_method in RULE_METHODS:
+            kind = "Lower bound" if trade.notional >= 0 else "Short, so the bounds are reversed"
+        steps = f", {price.steps} steps a period" if price.steps > 1 else ""
+        yield f"{kind}: {sampling.total_paths:,} paths{steps}."
+    elif price.engine == APPROXIMATION:
+        yield "Approximation, whose error is not in the standard error."
+    elif price.engine == CLOSED_FORM:
+        yield "Closed form."
+
+
+def _model_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
+    """Where the model itself suits the trade badly, on any engine."""
+    periods = model.periods
+    normal = (model.cap_type.normal or model.swaption_type.normal) and trade.product not in ("swap", "cms spread cap")
+    if (
+        normal
+        and trade.strike is not None
+        and trade.strike + model.shift < LOW_STRIKE * (periods.forwards.mean() + model.shift)
+    ):
+        yield f"so low a strike depends on 'model shift': no rate falls below {-model.shift:.2%}."
+    if periods.arrears and trade.product in ("ratchet cap", "sticky cap", "tarn"):
+        points = leg(periods.timeline, trade.start, trade.end).points
+        if Bonds(periods).indices(points) is None:
+            yield "off the model's grid its rates move too little: a ratchet is up to 20% too cheap."
+
+
+def _details(model: Model, trade: ResolvedTrade, price: Price, upper_bound: bool) -> Iterator[str]:
+    timeline = model.periods.timeline
+    if trade.product != "zero bond" and trade.start.point(timeline) < timeline.spot - SAME_POINT:
+        yield "Taken as not yet exercised." if trade.product == "bermudan" else "Past payments are left out."
+    if trade.strike is None and price.strike is not None:
+        yield f"ATM is {price.strike:.4%}."
+    if upper_bound and price.exercises and price.engine != SIMULATION:
+        yield "Only a simulation has an upper bound."
+    if price.upper_bound:
+        yield f"The upper bound's standard error is {price.upper_bound.error:.3g}."

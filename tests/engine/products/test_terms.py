@@ -1,0 +1,98 @@
+"""From typed terms to a resolved trade, with no cells."""
+
+import datetime as dt
+from dataclasses import replace
+
+import pytest
+
+from lmm_xl import LmmError
+from lmm_xl.conventions.markets import MARKETS
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.conventions.timeline import timeline
+from lmm_xl.pricing.payoffs.catalogue import PAYOFFS
+from lmm_xl.products.catalogue import COMMON_TERMS, PRODUCTS, SPECIAL_TERMS
+from lmm_xl.products.terms import ATM, Terms, resolve
+from lmm_xl.products.trades import THIS_TRADE, AnchoredDate, ResolvedTrade
+
+LINE = timeline(MARKETS["EUR-3M"], dt.date(2024, 1, 15))
+YEAR, FIVE_YEARS = Tenor(12), Tenor(60)
+SWAPTION = Terms("swaption", YEAR, FIVE_YEARS, side="payer", strike=0.03, notional=1e6)
+CAP = replace(SWAPTION, product="cap", side=None)
+TARN = replace(SWAPTION, product="tarn", target=0.15)
+
+
+def test_every_product_has_a_payoff_and_only_known_terms():
+    assert list(PAYOFFS) == list(PRODUCTS)
+    used = {term for product in PRODUCTS.values() for term in (*product.needs, *product.takes)}
+    every = Terms("cap", *[1] * 11).given()
+    assert used | set(COMMON_TERMS) == {*COMMON_TERMS, "side", "strike", *SPECIAL_TERMS} == set(every)
+
+
+def test_tenors_count_from_spot_and_a_date_stands_alone():
+    start, end = AnchoredDate(LINE.spot, YEAR), AnchoredDate(LINE.spot, FIVE_YEARS)
+    expected = ResolvedTrade("swaption", start, end, "payer", 0.03, 1e6), []
+    assert resolve(SWAPTION, LINE) == expected
+    assert resolve(replace(SWAPTION, end=None, tenor=Tenor(48)), LINE) == expected
+    assert resolve(replace(SWAPTION, tenor=Tenor(48)), LINE) == expected
+    for date in (dt.date(2029, 1, 17), dt.datetime(2029, 1, 17, 9)):
+        assert resolve(replace(SWAPTION, end=date), LINE)[0].end.point(LINE) == end.point(LINE)
+    assert resolve(replace(SWAPTION, strike=ATM), LINE)[0].strike is None
+
+
+def test_what_is_assumed_or_left_out_is_noted():
+    trade, notes = resolve(Terms("ratchet cap", YEAR, FIVE_YEARS, side="buy", strike=0.03, gearing=0), LINE)
+    assert trade == ResolvedTrade("ratchet cap", trade.start, trade.end)
+    assert {note.subject for note in notes} == {THIS_TRADE}
+    assert list(map(str, notes)) == [
+        "'side' is not used: a short position has a negative notional.",
+        "'strike' is not used.",
+        "'spread' is 0.",
+        "'notional' is 1.",
+    ]
+    assert str(resolve(TARN, LINE)[1][-1]) == "'target' is 15%."
+
+
+@pytest.mark.parametrize(
+    ("terms", "expected"),
+    [
+        (replace(CAP, product="Cap"), "a, product: 'Cap' is not a choice"),
+        (replace(CAP, strike=None), "a: a cap needs a 'strike'"),
+        (replace(CAP, spread=0.001), "a: a cap has no 'spread'"),
+        (replace(CAP, side="sell"), "a: a cap has no side 'sell'"),
+        (replace(CAP, end=None), "a: it has no 'end'"),
+        (replace(CAP, tenor=FIVE_YEARS), "a: 'end' is not 'tenor' after 'start'"),
+        (replace(CAP, end="5Y"), "a, end: '5Y' is neither a tenor nor a date"),
+        (replace(CAP, tenor=4), "a, tenor: 4 is not a tenor"),
+        (replace(CAP, strike=3.0), "a, strike: a strike of 300% is not likely"),
+        (replace(CAP, strike="3%"), "a, strike: '3%' is not a finite number"),
+        (replace(CAP, notional=float("nan")), "a, notional: nan is not a finite number"),
+        (replace(CAP, product="cms cap", cms_tenor=Tenor(days=7)), "a, cms tenor: 1W is not a whole number of months"),
+        (replace(SWAPTION, side="Payer"), "a, side: 'Payer' is not a choice"),
+        (replace(TARN, target=0.0), "a, target: a target must be above 0"),
+        (replace(TARN, target=15), "a, target: a target of 1500% is not likely"),
+    ],
+)
+def test_faulty_terms_are_refused_with_their_place(terms, expected):
+    with pytest.raises(LmmError) as caught:
+        resolve(terms, LINE, "a")
+    assert str(caught.value).startswith(expected)
+
+
+@pytest.mark.parametrize(
+    ("terms", "change"),
+    [
+        (SWAPTION, {"side": "Payer"}),
+        (SWAPTION, {"product": "Swaption"}),
+        (SWAPTION, {"start": YEAR}),
+        (SWAPTION, {"strike": float("inf")}),
+        (SWAPTION, {"spread": 0.001}),
+        (CAP, {"side": "receiver"}),
+        (CAP, {"product": "cms cap"}),
+        (CAP, {"product": "cms cap", "cms_tenor": FIVE_YEARS, "second_tenor": YEAR}),
+        (TARN, {"target": 0.0}),
+    ],
+)
+def test_a_resolved_trade_refuses_what_would_be_priced_as_something_else(terms, change):
+    trade = resolve(terms, LINE)[0]
+    with pytest.raises(LmmError):
+        replace(trade, **change)
