@@ -11,7 +11,8 @@ from timing import best, fresh, machine
 
 from lmm_xl.numerics.parallel import cores, in_order, using
 from lmm_xl_udfs.blocks.samples import sample
-from lmm_xl_udfs.hosts.cluster import pool as cluster
+from lmm_xl_udfs.hosts.cluster import batches
+from lmm_xl_udfs.hosts.cluster.pool import on_cluster
 
 WORKERS = 100
 SAMPLED = 8  # bumps that are timed; all of them would take minutes
@@ -29,15 +30,15 @@ def idle(jobs: int) -> None:
 
 def overheads() -> tuple[float, float]:
     """Seconds to start and end a set of jobs, and CPU seconds of the client and scheduler for each Dask task."""
-    with cluster.on_cluster("local"):
+    with on_cluster("local"):
         start = time.perf_counter()
         idle(50)
         print(f"Starting {cores()} local workers: {time.perf_counter() - start:.1f} s")
         single, batched = best(lambda: idle(1), lambda: idle(2000), repeats=3)
-        usual, cluster.BATCH_SECONDS = cluster.BATCH_SECONDS, 0.0
+        usual, batches.BATCH_SECONDS = batches.BATCH_SECONDS, 0.0
         (wall,) = best(lambda: idle(200), repeats=3)
         (cpu,) = best(lambda: idle(200), repeats=3, clock=time.process_time)
-        cluster.BATCH_SECONDS = usual
+        batches.BATCH_SECONDS = usual
     print(f"A set of one empty job: {1000 * single:.0f} ms")
     print(f"Each Dask task: {1000 * wall / 200:.1f} ms, with {1000 * cpu / 200:.1f} ms of CPU in client and scheduler")
     print(f"Each empty job, in batches: {1000 * batched / 2000:.2f} ms")
@@ -72,10 +73,10 @@ def profile(name: str, *ranges: object) -> tuple[float, list[tuple[int, float]]]
 
 def tasks(jobs: int, seconds: float) -> int:
     """The batches that the pool would make for that many workers."""
-    count = min(jobs, cluster.AHEAD * WORKERS)
+    count = min(jobs, batches.AHEAD * WORKERS)
     left = jobs - count
     while left:
-        left -= max(1, min(int(cluster.BATCH_SECONDS / seconds), left // (2 * WORKERS)))
+        left -= max(1, min(int(batches.BATCH_SECONDS / seconds), left // (2 * WORKERS)))
         count += 1
     return count
 
@@ -97,7 +98,7 @@ def main() -> None:
         print(f"  worked out: {spread:.2f} s on {WORKERS} workers, {alone / spread:.1f} times as fast as one thread")
         if name == "PRICE":
             (threads,) = best(lambda name=name, ranges=ranges: fresh(name, *ranges), repeats=1)
-            with cluster.on_cluster("local"):
+            with on_cluster("local"):
                 fresh("PRICE", sample("EUR"), TRADE)
                 (local,) = best(lambda name=name, ranges=ranges: fresh(name, *ranges), repeats=1)
             print(f"  measured: {threads:.2f} s on {cores()} threads, {local:.2f} s on {cores()} local workers")

@@ -25,8 +25,9 @@ from lmm_xl_udfs.cells.ranges import failure
 from lmm_xl_udfs.files.delimited import write_csv
 from lmm_xl_udfs.functions.calling import CACHE
 from lmm_xl_udfs.hosts import button
-from lmm_xl_udfs.hosts.cluster import pool as cluster
-from lmm_xl_udfs.hosts.cluster.pool import VARIABLE, on_cluster
+from lmm_xl_udfs.hosts.cluster import batches, connection, pickling
+from lmm_xl_udfs.hosts.cluster.connection import VARIABLE
+from lmm_xl_udfs.hosts.cluster.pool import on_cluster
 from lmm_xl_udfs.hosts.formula import evaluate
 from lmm_xl_udfs.hosts.runs import Run
 
@@ -89,7 +90,7 @@ def unconnected(monkeypatch):
     monkeypatch.delenv(VARIABLE, raising=False)
     CACHE.clear()
     yield
-    cluster.disconnect()
+    connection.disconnect()
 
 
 def fresh(name, *ranges):
@@ -171,14 +172,14 @@ def test_a_run_can_be_stopped_while_it_waits_and_its_jobs_are_dropped(farm):
 
     with refused("cancelled"), on_cluster(farm.address), progress.watching(stop):
         next(in_order(time.sleep, [1.5] * 1000, 1))
-    assert max(flying) <= 1 + 2 * cluster.AHEAD
+    assert max(flying) <= 1 + 2 * batches.AHEAD
     deadline = time.monotonic() + 5
     while held():
         assert time.monotonic() < deadline
 
 
 def test_a_worker_of_another_version_is_refused(farm, monkeypatch):
-    monkeypatch.setattr(cluster, "__version__", "0.0.0")
+    monkeypatch.setattr(batches, "__version__", "0.0.0")
     with refused(r"a worker has lmm-xl .*Install lmm-xl 0\.0\.0"), on_cluster(farm.address):
         call("PRICE", MARKET)
     assert not failure(fresh("PRICE", MARKET))
@@ -190,7 +191,7 @@ def test_no_workers_then_one_without_lmm_xl_then_no_scheduler(tmp_path, monkeypa
         farm = Farm(stack, tmp_path)
         farm.ready(0)
         with monkeypatch.context() as patch, refused("no workers"), on_cluster(farm.address):
-            patch.setattr(cluster, "NO_WORKERS", 0.2)
+            patch.setattr(batches, "NO_WORKERS", 0.2)
             call("PRICE", MARKET)
         worker = farm.worker(PYTHONPATH=str(tmp_path))
         farm.ready(1).close()
@@ -217,7 +218,7 @@ def test_an_unreachable_scheduler_fails_early_on_the_command_line(tmp_path):
 
 
 def test_cells_and_buttons_follow_the_variable_and_connect_only_for_parallel_work(monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT", 0.3)
+    monkeypatch.setattr(connection, "CONNECT", 0.3)
     monkeypatch.setenv(VARIABLE, f"tcp://127.0.0.1:{closed_port()}")
     assert not failure(evaluate("LMM_BLACK", [[[[number]]] for number in (0.04, 0.04, 1.0, 0.2)]))
     assert "does not answer" in failure(evaluate("LMM_PRICE", [[MARKET]]))
@@ -273,6 +274,6 @@ def test_with_no_address_dask_is_never_imported(tmp_path):
 def test_views_keep_their_layout_and_kernels_travel_by_name():
     block = np.arange(60.0).reshape(3, 4, 5)
     for view in (block[:, 1], block[::-1, :, ::2], block.swapaxes(0, 1), np.broadcast_to(block[0, 0], (7, 5))):
-        copy = pickle.loads(cluster._dumps(view))
+        copy = pickle.loads(pickling.dumps(view))
         assert copy.strides == view.strides and (copy == view).all()
-    assert all(len(cluster._dumps(each)) < 200 for each in (kernel.evolve, sabr_kernel.evolve))
+    assert all(len(pickling.dumps(each)) < 200 for each in (kernel.evolve, sabr_kernel.evolve))

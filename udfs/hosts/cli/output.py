@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Naming a new file, and writing it whole or not at all."""
 
 import contextlib
 import os
@@ -7,6 +7,15 @@ import uuid
 from pathlib import Path
 
 from lmm_xl import LmmError
+
+
+def unused_path(stem: str, suffix: str) -> Path:
+    """A name in the current folder that no file has, with a number after the stem if need be."""
+    path, number = Path(stem + suffix), 1
+    while path.exists():
+        number += 1
+        path = Path(f"{stem}_{number}{suffix}")
+    return path
 
 
 def check_writable(path: Path) -> None:

@@ -1,1 +1,1 @@
-"""Long runs on a Dask cluster."""
+"""Long runs on a Dask cluster. `pool.on_cluster` is the way in."""
