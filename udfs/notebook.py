@@ -1,4 +1,4 @@
-"""The worksheet functions from Python, with pandas in and out. pandas is optional."""
+"""The worksheet functions from Python, with pandas in and out. pandas is imported only for a frame."""
 
 import sys
 from collections.abc import Mapping

@@ -19,6 +19,7 @@ win32com.client win32com.server win32com.server.dispatcher win32com.server.polic
 
 
 def windows_server():
+    sys.modules["pandas"] = None  # as the add-in starts it
     import xlwings
 
     for name in PYWIN32.split():
@@ -33,6 +34,7 @@ def windows_server():
         setattr(sys.modules["win32com.client"], name, type(name, (), {}))
     with mock.patch.multiple(ctypes, oledll=mock.DEFAULT, windll=mock.DEFAULT, PyDLL=mock.DEFAULT, create=True):
         windows, udfs, server = (importlib.import_module(f"xlwings.{m}") for m in ("_xlwindows", "udfs", "com_server"))
+    del sys.modules["pandas"]
     xlwings.engines.add(xlwings.Engine(impl=windows.engine))
     xlwings.engines.active = xlwings.engines["excel"]
     xlwings.func, xlwings.arg, xlwings.ret = udfs.xlfunc, udfs.xlarg, udfs.xlret

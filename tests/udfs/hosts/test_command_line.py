@@ -144,6 +144,8 @@ def test_it_works_installed_outside_the_checkout(source, repository, tmp_path):
     assert (tmp_path / "calibration.xlsm").read_bytes() == (ROOT / "workbooks" / "calibration.xlsm").read_bytes()
     if source == "git":  # pip builds the same wheel from it
         return
+    frame = "from lmm_xl_udfs import call, to_frame; to_frame(call('HELP'))"
+    subprocess.run([scripts / "python", "-c", frame], cwd=tmp_path, check=True)
     for table in ("7.4", "7.5", "8.3", "8.6", "8.7", "8.8", "8.9", "9.1", "9.3"):
         assert f"pass  Klynsmith Table {table}" in done["verify"].stdout
     assert done["verify"].stdout.count("pass  ") == sum(len(s.proofs + s.worked_examples) for s in SOURCES.values())

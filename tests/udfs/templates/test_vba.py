@@ -17,7 +17,14 @@ from pyopenvba.interpreter import Interpreter
 from lmm_xl_udfs.functions import FUNCTIONS
 from lmm_xl_udfs.reports.actions import ACTIONS
 from lmm_xl_udfs.templates.addin import vba
-from lmm_xl_udfs.templates.addin.package import MODULE, addin_module, build_addin, literal, server_command
+from lmm_xl_udfs.templates.addin.package import (
+    IMPORT_XLWINGS,
+    MODULE,
+    addin_module,
+    build_addin,
+    literal,
+    server_command,
+)
 
 PYTHON, FOLDER = "C:\\Zoë & Co\\Scripts\\python.exe", "C:\\Zoë & Co"
 
@@ -118,7 +125,13 @@ End Function
     command = re.search(r"(?s)Function XLPyCommand\(\).*?End Function", theirs)[0]
     interpreter.add_module(re.sub(r"(?s)#If.*?#End If(\s*#End If)?|PYTHONPATH = FName.*?#End If", "", command) + stubs)
     without_path_setup = re.sub(r"import sys, os;.*?\);", "", interpreter.run("XLPyCommand"))
-    assert server_command(PYTHON).replace(" -P", "").split() == without_path_setup.split()
+    ours = server_command(PYTHON).replace(" -P", "").replace(IMPORT_XLWINGS, "import xlwings")
+    assert ours.split() == without_path_setup.split()
+
+
+def test_excels_python_starts_without_pandas():
+    code = f"{IMPORT_XLWINGS}; import lmm_xl_udfs.hosts.excel.udfs; sys.exit('pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 @pytest.mark.parametrize("text", ["", 'a "b" c', "é€ x", PYTHON])

@@ -20,6 +20,8 @@ from .vba import MACROS, OTHER_EPOCH, module, wrapper
 
 ADDIN = "lmm_xl.xlam"  # workbooks hold this name
 MODULE = "LmmAddin"
+# xlwings loads pandas if it can, for converters that we do not use. That would delay Excel's first formula.
+IMPORT_XLWINGS = "import sys; sys.modules['pandas'] = None; import xlwings; del sys.modules['pandas']"
 
 _RIBBON_PART = "customUI/customUI.xml"
 
@@ -30,7 +32,7 @@ def xlwings_version() -> str:
 
 def server_command(python: str) -> str:
     """What the DLL runs. It fills in $(CLSID); -P keeps Excel's current folder off Python's path."""
-    return f'cmd.exe /K ""{python}" -B -P -c "import xlwings; xlwings.serve(\'$(CLSID)\')""'
+    return f'cmd.exe /K ""{python}" -B -P -c "{IMPORT_XLWINGS}; xlwings.serve(\'$(CLSID)\')""'
 
 
 def literal(text: str) -> str:
