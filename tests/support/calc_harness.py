@@ -5,7 +5,7 @@
         with running_calc() as calc:
             yield calc
 
-`calc.open(path)` gives a Book of `lmm_xl_udfs.hosts.calc_driver`, on a copy of the file.
+`calc.open(path)` gives a CalcWorkbook of `lmm_xl_udfs.hosts.calc.driver`, on a copy of the file.
 """
 
 import pytest

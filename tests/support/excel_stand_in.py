@@ -97,7 +97,7 @@ class Server(VBAObject):
         return to_vba(self.call_udf(str(module), str(function), to_python(arguments)))
 
 
-class Book:
+class StandInWorkbook:
     """A workbook with the methods of the Calc driver's."""
 
     def __init__(self, path, call_udf, installed=True):

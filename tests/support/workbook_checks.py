@@ -18,212 +18,226 @@ SMILES = [*rectangle(read_range(WORKBOOKS / "markets" / "made_up_smiles.csv").ro
 JIBAR, CELLS = "JIBAR cap", dict(zip(CAP, ("B5", "B6", "B7", "B8", "B9"), strict=True))
 
 
-def address(book, sheet, first, column):
-    rows = book.read(sheet, "A1:B300")
+def address(workbook, sheet, first, column):
+    rows = workbook.read(sheet, "A1:B300")
     return f"{column}{max(r for r, row in enumerate(rows, 1) if row[: len(first)] == first)}"
 
 
-def _market(book, name, first):
-    assert book.read(name, "P5") == [[summary(run("CALIBRATE", sample(name)))["swaption rms error"]]]
+def _market(workbook, name, first):
+    assert workbook.read(name, "P5") == [[summary(run("CALIBRATE", sample(name)))["swaption rms error"]]]
 
-    quote = address(book, name, first, "D")
-    book.set(name, quote, 0.16)
+    quote = address(workbook, name, first, "D")
+    workbook.set(name, quote, 0.16)
     expected = run("CALIBRATE", changed(sample(name), first, 3, 0.16))
     assert summary(expected) != summary(run("CALIBRATE", sample(name)))
-    assert summary(book.read(f"{name} model", "A5:G1204")) == summary(expected)
+    assert summary(workbook.read(f"{name} model", "A5:G1204")) == summary(expected)
     errors = run("VIEW", expected, "swaption errors")
-    assert book.read(name, "M22:P27") == [row[:4] for row in errors[:6]]
+    assert workbook.read(name, "M22:P27") == [row[:4] for row in errors[:6]]
 
-    sheets = book.sheets()
-    assert book.press(name, "Calibrate") == ""
-    assert book.read("Results", "A22:D27") == [row[:4] for row in errors[:6]]
-    assert summary(book.read("Results", "AD5:AJ700")) == summary(expected)
-    assert book.press(name, "Bootstrap") == book.press(name, "Strip") == ""
-    assert numbers(book.read("Curve", "C4:E40")).tolist() == numbers(run("BOOTSTRAP", sample(name))[:37], 2).tolist()
-    assert book.read("Caplets", "A4:D40") == run("STRIP_CAPLETS", sample(name))[:37]
-    assert book.sheets() == sheets and book.charts("Results") == book.charts(name) == 6
+    sheets = workbook.sheets()
+    assert workbook.press(name, "Calibrate") == ""
+    assert workbook.read("Results", "A22:D27") == [row[:4] for row in errors[:6]]
+    assert summary(workbook.read("Results", "AD5:AJ700")) == summary(expected)
+    assert workbook.press(name, "Bootstrap") == workbook.press(name, "Strip") == ""
     assert (
-        book.read(name, "AH5")
-        == book.read("Results", "V5")
+        numbers(workbook.read("Curve", "C4:E40")).tolist() == numbers(run("BOOTSTRAP", sample(name))[:37], 2).tolist()
+    )
+    assert workbook.read("Caplets", "A4:D40") == run("STRIP_CAPLETS", sample(name))[:37]
+    assert workbook.sheets() == sheets and workbook.charts("Results") == workbook.charts(name) == 6
+    assert (
+        workbook.read(name, "AH5")
+        == workbook.read("Results", "V5")
         == [[run("REPRICE", changed(sample(name), first, 3, 0.16))[1][1]]]
     )
 
-    last = book.read("Results")
-    book.set(name, quote, "oops")
-    assert book.shown(name, "M2").startswith("#LMM: swaptions, 5Y, 3Y: 'oops' is not a number")
-    assert "'oops' is not a number" in book.press(name, "Calibrate")
-    assert book.read("Results") == last
+    last = workbook.read("Results")
+    workbook.set(name, quote, "oops")
+    assert workbook.shown(name, "M2").startswith("#LMM: swaptions, 5Y, 3Y: 'oops' is not a number")
+    assert "'oops' is not a number" in workbook.press(name, "Calibrate")
+    assert workbook.read("Results") == last
 
 
-def check_calibration(book):
-    _market(book, "ZAR", ["5Y", 0.1425])
-    _market(book, "EUR", ["5Y", 0.182])
+def check_calibration(workbook):
+    _market(workbook, "ZAR", ["5Y", 0.1425])
+    _market(workbook, "EUR", ["5Y", 0.182])
 
 
-def verdicts(book, source):
-    return [row[0] for row in book.read("Summary", f"F6:F{5 + len(SOURCES[source].proofs)}")]
+def verdicts(workbook, source):
+    return [row[0] for row in workbook.read("Summary", f"F6:F{5 + len(SOURCES[source].proofs)}")]
 
 
-def check_source(book, source):
-    assert verdicts(book, source) == ["pass"] * len(SOURCES[source].proofs) and book.read("Summary", "F4") == [["pass"]]
+def check_source(workbook, source):
+    assert verdicts(workbook, source) == ["pass"] * len(SOURCES[source].proofs) and workbook.read("Summary", "F4") == [
+        ["pass"]
+    ]
 
 
-def check_methods(book):
-    book.set("Market", address(book, "Market", ["horizon"], "B"), "4Y")
+def check_methods(workbook):
+    workbook.set("Market", address(workbook, "Market", ["horizon"], "B"), "4Y")
     expected = [row[:3] for row in run("COMPARE", sample("EUR"), settings(horizon="4Y"))[:3]]
-    refused = next(row for row in book.read("Market", "M4:X24") if row[0] == "sabr")
+    refused = next(row for row in workbook.read("Market", "M4:X24") if row[0] == "sabr")
     assert set(refused[1:-1]) == {"n/a"} and "needs a smile" in refused[-1]
-    assert book.read("Market", "M4:O6") == expected
-    assert book.press("Market") == "" and book.read("Methods", "A4:C6") == expected and book.charts("Methods") == 3
+    assert workbook.read("Market", "M4:O6") == expected
+    assert (
+        workbook.press("Market") == ""
+        and workbook.read("Methods", "A4:C6") == expected
+        and workbook.charts("Methods") == 3
+    )
 
 
-def check_thesis(book):
-    assert verdicts(book, "thesis") == ["pass"] * len(SOURCES["thesis"].proofs)
+def check_thesis(workbook):
+    assert verdicts(workbook, "thesis") == ["pass"] * len(SOURCES["thesis"].proofs)
 
-    book.set("Table 8.7", address(book, "Table 8.7", ["FRA", "18x21"], "C"), 8.822)
+    workbook.set("Table 8.7", address(workbook, "Table 8.7", ["FRA", "18x21"], "C"), 8.822)
     expected = run("BOOTSTRAP", changed(sample("ZAR"), ["FRA", "18x21"], 2, 8.822))
-    assert book.read("Table 8.7", "H8:H19") == [row[4:] for row in expected[1:13]]
-    assert [row[0] for row in book.read("Summary", "A6:F40") if row[5] == "FAIL"] == ["Table 8.7"]
-    assert book.read("Summary", "F4") == [["FAIL"]]
+    assert workbook.read("Table 8.7", "H8:H19") == [row[4:] for row in expected[1:13]]
+    assert [row[0] for row in workbook.read("Summary", "A6:F40") if row[5] == "FAIL"] == ["Table 8.7"]
+    assert workbook.read("Summary", "F4") == [["FAIL"]]
 
-    book.set("Table 7.5", address(book, "Table 7.5", ["2Y"], "B"), "oops")
-    assert book.read("Table 7.5", "F4") == [["FAIL"]]
+    workbook.set("Table 7.5", address(workbook, "Table 7.5", ["2Y"], "B"), "oops")
+    assert workbook.read("Table 7.5", "F4") == [["FAIL"]]
 
 
-def _cross_check(book):
-    expected = run("CROSS_CHECK", sample("EUR"), [*book.read("Cross-check", "A7:I12"), []])
-    header, *rows = [row for row in book.read("Cross-check", "A19:G98") if any(row)]
+def _cross_check(workbook):
+    expected = run("CROSS_CHECK", sample("EUR"), [*workbook.read("Cross-check", "A7:I12"), []])
+    header, *rows = [row for row in workbook.read("Cross-check", "A19:G98") if any(row)]
     assert [row[:5] + row[6:] for row in (header, *rows)] == [row[:5] + row[6:] for row in expected]
     assert len({row[0] for row in rows}) == 4 and all(0 < row[5] < 300 for row in rows)
 
 
-def check_functions(book):
+def check_functions(workbook):
     """Calc gives what Python stored, so each formula is the call that was built."""
     stored = openpyxl.load_workbook(WORKBOOKS / "functions.xlsm", read_only=True, data_only=True)
     for sheet in stored:
         cells = [(r, c, v) for r, row in enumerate(sheet.values) for c, v in enumerate(row) if type(v) in (int, float)]
-        live = book.read(sheet.title)
+        live = workbook.read(sheet.title)
         assert [live[r][c] for r, c, _ in cells] == pytest.approx([v for *_, v in cells], rel=1e-3, abs=2e-4), sheet
-    assert {row[1] for row in book.read("Index")[4:]} == set(FUNCTIONS)
+    assert {row[1] for row in workbook.read("Index")[4:]} == set(FUNCTIONS)
 
 
-def check_pricing(book):
-    _cross_check(book)
+def check_pricing(workbook):
+    _cross_check(workbook)
     first = run("PRICE", sample("EUR"), sample("trades"))
-    assert book.read("Trades", "N19:Q33") == first
+    assert workbook.read("Trades", "N19:Q33") == first
 
-    book.set("Trades", "F20", 0.045)
+    workbook.set("Trades", "F20", 0.045)
     moved = changed(sample("trades"), ["Bermudan 1Y into 9Y"], 5, 0.045)
     expected = run("PRICE", sample("EUR"), moved)
-    assert expected[1][1] < first[1][1] and book.read("Trades", "N19:Q33") == expected
-    assert book.read("Details", "F6:F14") == [row[3:] for row in run("EXERCISE", sample("EUR"), moved)[1:]]
+    assert expected[1][1] < first[1][1] and workbook.read("Trades", "N19:Q33") == expected
+    assert workbook.read("Details", "F6:F14") == [row[3:] for row in run("EXERCISE", sample("EUR"), moved)[1:]]
 
-    sheets = book.sheets()
-    assert book.press("Trades") == "" and book.read("Prices", "A19:D33") == expected
-    assert book.sheets() == sheets and book.charts("Prices") == book.charts("Trades") == 2
-    assert book.shown("Trades", "O26").startswith("-")
-    book.set("Trades", "G26", -100.0)  # Calc drops the sign of a small amount from a format with conditions
-    assert book.shown("Trades", "O26").startswith("-0.")
-    book.set("Trades", "B21", "swaptoin")
-    assert book.shown("Trades", "O21") == "#N/A" and "Did you mean 'swaption'" in book.shown("Trades", "Q21")
-
-
-def check_validation(book):
-    assert book.read("Trader", "I5") == [["explained"]] and "about 8.22, not 8.822" in book.shown("Trader", "I11")
-    assert book.press("Trader") == "" and book.read("Validation", "A36:A37") == [["Trader!B43"], ["Trader!B44"]]
-    assert book.read("Validation", "E7") == book.read("Trader", "M7")  # the hash
-
-    book.set("Trader", "C19", 8.22)
-    assert book.read("Trader", "I5") == [["agrees"]] and book.read("Validation", "A5") == [["explained"]]
-    assert book.press("Trader") == "" and book.read("Validation", "A5") == [["agrees"]]
-    assert book.read("Validation", "A36") == [[None]] and book.charts("Validation") == 1
+    sheets = workbook.sheets()
+    assert workbook.press("Trades") == "" and workbook.read("Prices", "A19:D33") == expected
+    assert workbook.sheets() == sheets and workbook.charts("Prices") == workbook.charts("Trades") == 2
+    assert workbook.shown("Trades", "O26").startswith("-")
+    workbook.set("Trades", "G26", -100.0)  # Calc drops the sign of a small amount from a format with conditions
+    assert workbook.shown("Trades", "O26").startswith("-0.")
+    workbook.set("Trades", "B21", "swaptoin")
+    assert workbook.shown("Trades", "O21") == "#N/A" and "Did you mean 'swaption'" in workbook.shown("Trades", "Q21")
 
 
-def check_book(book):
-    assert verdicts(book, "book") == ["pass"] * len(SOURCES["book"].proofs)
-    book.set("Table 4.2", address(book, "Table 4.2", ["6M", 0.2], "B"), 0.21)
-    assert book.read("Summary", "F4:F7") == [["FAIL"], ["verdict"], ["FAIL"], ["pass"]]
+def check_validation(workbook):
+    assert workbook.read("Trader", "I5") == [["explained"]] and "about 8.22, not 8.822" in workbook.shown(
+        "Trader", "I11"
+    )
+    assert workbook.press("Trader") == "" and workbook.read("Validation", "A36:A37") == [["Trader!B43"], ["Trader!B44"]]
+    assert workbook.read("Validation", "E7") == workbook.read("Trader", "M7")  # the hash
+
+    workbook.set("Trader", "C19", 8.22)
+    assert workbook.read("Trader", "I5") == [["agrees"]] and workbook.read("Validation", "A5") == [["explained"]]
+    assert workbook.press("Trader") == "" and workbook.read("Validation", "A5") == [["agrees"]]
+    assert workbook.read("Validation", "A36") == [[None]] and workbook.charts("Validation") == 1
 
 
-def same(book, live, kept):
+def check_gatarek(workbook):
+    assert verdicts(workbook, "book") == ["pass"] * len(SOURCES["book"].proofs)
+    workbook.set("Table 4.2", address(workbook, "Table 4.2", ["6M", 0.2], "B"), 0.21)
+    assert workbook.read("Summary", "F4:F7") == [["FAIL"], ["verdict"], ["FAIL"], ["pass"]]
+
+
+def same(workbook, live, kept):
     """The template's formulas give what the button computes."""
-    found, wanted = ([cell for row in book.read(*place) for cell in row] for place in (live, kept))
+    found, wanted = ([cell for row in workbook.read(*place) for cell in row] for place in (live, kept))
     assert any(isinstance(cell, float) for cell in wanted)
     assert found == [pytest.approx(cell, abs=1e-6) if isinstance(cell, float) else cell for cell in wanted]
 
 
-def check_risk(book):
-    book.set("Book", "B6", "7Y")  # a horizon that fails three trades, and makes the rest quick
-    assert book.read("Live risk", "B5:E5") == book.read("Live P&L", "B5:E5") == [[NA] * 4]
-    assert book.read("Risk details", "B6")[0] == book.read("Risk details", "H6")[0] == [NA]
-    assert "Swaption 5Y into 5Y" in book.shown("Live risk", "A6") and "#LMM" in book.shown("Live P&L", "A6")
+def check_risk(workbook):
+    workbook.set("Book", "B6", "7Y")  # a horizon that fails three trades, and makes the rest quick
+    assert workbook.read("Live risk", "B5:E5") == workbook.read("Live P&L", "B5:E5") == [[NA] * 4]
+    assert workbook.read("Risk details", "B6")[0] == workbook.read("Risk details", "H6")[0] == [NA]
+    assert "Swaption 5Y into 5Y" in workbook.shown("Live risk", "A6") and "#LMM" in workbook.shown("Live P&L", "A6")
 
-    book.set("Book", "A12:J14", None)
-    book.set("Book", "A11", "s*")  # not a wildcard
-    sheets = book.sheets()
-    assert book.press("Book", "Risk") == book.press("Book", "P&L") == "" and book.sheets() == sheets
-    same(book, ("Live risk", "A4:W44"), ("Risk", "A4:W44"))
-    same(book, ("Risk details", "A5:N150"), ("Risk", "Y5:AL150"))
-    same(book, ("Live P&L", "A4:E45"), ("P&L", "A4:E45"))
-    same(book, ("P&L details", "A5:S17"), ("P&L", "H5:Z17"))
-    assert book.read("Risk details", "A6") == [["2005-01-26"]] and book.read("Live risk", "A25") == [["s*"]]
-    assert book.shown("Live risk", "B24").startswith("-15") and book.shown("Live P&L", "D5").endswith("%")
-    assert [book.charts(name) for name in ("Live risk", "Risk", "Live P&L", "P&L")] == [3, 3, 2, 2]
+    workbook.set("Book", "A12:J14", None)
+    workbook.set("Book", "A11", "s*")  # not a wildcard
+    sheets = workbook.sheets()
+    assert workbook.press("Book", "Risk") == workbook.press("Book", "P&L") == "" and workbook.sheets() == sheets
+    same(workbook, ("Live risk", "A4:W44"), ("Risk", "A4:W44"))
+    same(workbook, ("Risk details", "A5:N150"), ("Risk", "Y5:AL150"))
+    same(workbook, ("Live P&L", "A4:E45"), ("P&L", "A4:E45"))
+    same(workbook, ("P&L details", "A5:S17"), ("P&L", "H5:Z17"))
+    assert workbook.read("Risk details", "A6") == [["2005-01-26"]] and workbook.read("Live risk", "A25") == [["s*"]]
+    assert workbook.shown("Live risk", "B24").startswith("-15") and workbook.shown("Live P&L", "D5").endswith("%")
+    assert [workbook.charts(name) for name in ("Live risk", "Risk", "Live P&L", "P&L")] == [3, 3, 2, 2]
 
 
-def check_smile(book):
-    assert book.read("Market", "N20:R28") == run("SMILES", SMILES, "vols", "5Y")
-    book.set("Market", "B4", "2Y")
-    book.set("Market", "B7", "uncertain volatility")
+def check_smile(workbook):
+    assert workbook.read("Market", "N20:R28") == run("SMILES", SMILES, "vols", "5Y")
+    workbook.set("Market", "B4", "2Y")
+    workbook.set("Market", "B7", "uncertain volatility")
     expected = run("SMILES", changed(SMILES, ["method"], 1, "uncertain volatility"), "vols", "2Y")
-    assert book.read("Market", "N20:R28") == expected
+    assert workbook.read("Market", "N20:R28") == expected
 
-    sheets = book.sheets()
-    assert book.press("Market") == "" and book.read("Smile", "A20:E28") == expected
-    assert book.sheets() == sheets and book.charts("Smile") == book.charts("Market") == 3
-    book.set("Market", "B4", "6Y")
-    assert "no smile '6Y'" in book.shown("Market", "N2") and "no smile '6Y'" in book.press("Market")
-    assert book.read("Details", "D6") == [["caplet 1Y"]]  # the list to choose from
+    sheets = workbook.sheets()
+    assert workbook.press("Market") == "" and workbook.read("Smile", "A20:E28") == expected
+    assert workbook.sheets() == sheets and workbook.charts("Smile") == workbook.charts("Market") == 3
+    workbook.set("Market", "B4", "6Y")
+    assert "no smile '6Y'" in workbook.shown("Market", "N2") and "no smile '6Y'" in workbook.press("Market")
+    assert workbook.read("Details", "D6") == [["caplet 1Y"]]  # the list to choose from
 
-    book.set("SABR", "B17", 0.25)
-    strikes, quoted = zip(*book.read("SABR", "A14:B21"), strict=True)
+    workbook.set("SABR", "B17", 0.25)
+    strikes, quoted = zip(*workbook.read("SABR", "A14:B21"), strict=True)
     fitted = run("SABR_FIT", 0.0375, 2, [strikes], [quoted], 0.5)
-    assert numbers(book.read("SABR", "D13:D21"))[:, 0] == pytest.approx([row["model vol"] for row in fit(fitted)])
-    assert not [cell for row in book.read("SABR") for cell in row if str(cell).startswith("#LMM")]
-    assert book.read("Cube", "A4:G10") == [row[:7] for row in run("PART", run("SABR_CUBE", SMILES), "parameters")]
+    assert numbers(workbook.read("SABR", "D13:D21"))[:, 0] == pytest.approx([row["model vol"] for row in fit(fitted)])
+    assert not [cell for row in workbook.read("SABR") for cell in row if str(cell).startswith("#LMM")]
+    assert workbook.read("Cube", "A4:G10") == [row[:7] for row in run("PART", run("SABR_CUBE", SMILES), "parameters")]
 
 
-def check_overnight(book):
-    _check_reports(book)
-    _check_bridge(book)
+def check_overnight(workbook):
+    _check_reports(workbook)
+    _check_bridge(workbook)
 
 
-def _check_reports(book):
+def _check_reports(workbook):
     result = run("CALIBRATE", sample("ZARONIA"))
     error = pytest.approx(1e4 * summary(result)["swaption rms error"])
-    assert book.press("ZARONIA", "Calibrate") == ""
-    assert book.read("ZARONIA", "P4:P5") == book.read("Results", "D4:D5") == [["Swaption rms error (bp)"], [error]]
+    assert workbook.press("ZARONIA", "Calibrate") == ""
+    assert (
+        workbook.read("ZARONIA", "P4:P5") == workbook.read("Results", "D4:D5") == [["Swaption rms error (bp)"], [error]]
+    )
     worst = f"{1e4 * run('VIEW', result, 'swaption errors')[1][1]:.2f}"
-    assert book.shown("ZARONIA", "N23") == book.shown("Results", "B23") == worst
+    assert workbook.shown("ZARONIA", "N23") == workbook.shown("Results", "B23") == worst
 
     model = run("CALIBRATE", sample("SOFR"))
-    assert [row[0] for row in book.read("Seasoned", "J6:J8")] == pytest.approx(prices(model, sample("seasoned"))[0])
-    book.set("Seasoned", "B18", None)
-    assert "2026-11-03 is missing" in book.shown("Seasoned", "L6")
+    assert [row[0] for row in workbook.read("Seasoned", "J6:J8")] == pytest.approx(prices(model, sample("seasoned"))[0])
+    workbook.set("Seasoned", "B18", None)
+    assert "2026-11-03 is missing" in workbook.shown("Seasoned", "L6")
 
 
-def _check_bridge(book):
+def _check_bridge(workbook):
     def put(**terms):
         for key, new in terms.items():
-            book.set(JIBAR, CELLS[key], float((new - dt.date(1899, 12, 30)).days) if isinstance(new, dt.date) else new)
+            workbook.set(
+                JIBAR, CELLS[key], float((new - dt.date(1899, 12, 30)).days) if isinstance(new, dt.date) else new
+            )
 
     def agrees(terms):
-        values, changes = zip(*book.read(JIBAR, "G5:H9"), strict=True)
-        assert values[:4] == pytest.approx(bridge(**terms), rel=1e-9), book.shown(JIBAR, "F2")
+        values, changes = zip(*workbook.read(JIBAR, "G5:H9"), strict=True)
+        assert values[:4] == pytest.approx(bridge(**terms), rel=1e-9), workbook.shown(JIBAR, "F2")
         assert sum(changes[1:4]) == pytest.approx(changes[4]) == values[4] - values[0]
 
     def refused(text):
-        assert text in book.shown(JIBAR, "F2") and not any(map(any, book.read(JIBAR, "G5:I9")))
+        assert text in workbook.shown(JIBAR, "F2") and not any(map(any, workbook.read(JIBAR, "G5:I9")))
 
     agrees(CAP)
     # Its first period is yet to fix, on JIBAR's last day, and its dates are month ends that roll back.
@@ -239,14 +253,14 @@ def _check_bridge(book):
         put(**{key: wrong})
         refused(text)
         put(**{key: other[key]})
-    book.set(JIBAR, "B10", 46000.0)
+    workbook.set(JIBAR, "B10", 46000.0)
     put(start=dt.date(2026, 3, 31))
     refused("begun on ZARONIA")
 
 
-def check_correlation(book):
-    assert book.shown("Live", "A2").startswith("Live:") and book.press("Matrix") == ""
-    same(book, ("Live", "A4:B28"), ("Correlation", "A4:B28"))
+def check_correlation(workbook):
+    assert workbook.shown("Live", "A2").startswith("Live:") and workbook.press("Matrix") == ""
+    same(workbook, ("Live", "A4:B28"), ("Correlation", "A4:B28"))
 
 
 CHECKS = {name: partial(check_source, source=name) for name in SOURCES} | {
@@ -260,5 +274,5 @@ CHECKS = {name: partial(check_source, source=name) for name in SOURCES} | {
     "smile": check_smile,
     "functions": check_functions,
     "thesis": check_thesis,
-    "book": check_book,
+    "book": check_gatarek,
 }

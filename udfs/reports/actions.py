@@ -122,7 +122,7 @@ def _caplets(ranges: Sequence[Range]) -> Table:
     header, *rows = checked_call("LMM_STRIP_CAPLETS", ranges)
     if not Inputs(ranges).quotes("caplets", "caps")[-1].vol_type.normal:
         return [header, *rows]
-    vols = [" vol" in str(name) for name in header]
+    vols = [column in (2, 3) for column in range(len(header))]  # cap vol and caplet vol
     return [[f"{name} {MARK}" if vol else name for name, vol in zip(header, vols, strict=True)], *in_bp(rows, vols)]
 
 

@@ -48,7 +48,7 @@ def add_chart(
     offset: int = 0,
     wide: float = 1.0,
 ) -> None:
-    drawn = sheet.book.workbook.add_chart({"type": "scatter"})
+    drawn = sheet.writer.workbook.add_chart({"type": "scatter"})
     for number, series in enumerate(chart.series):
         colour, data = SERIES[number % len(SERIES)], series.data or table
         x, y = (
@@ -89,7 +89,7 @@ def add_chart(
 
 def add_bars(sheet: Sheet, row: int, column: int, place: int, title: str, data: Area, columns: Sequence[int]) -> None:
     """Percentages, with a bar for each row of the table under its first cell. `place` counts charts from the left."""
-    drawn, last = sheet.book.workbook.add_chart({"type": "bar"}), data.row + len(data.values) - 1
+    drawn, last = sheet.writer.workbook.add_chart({"type": "bar"}), data.row + len(data.values) - 1
     for colour, shown in zip(SERIES, columns, strict=False):
         names, values = ([data.sheet, data.row + 1, data.column + c, last, data.column + c] for c in (0, shown))
         name = [data.sheet, data.row, data.column + shown]
@@ -110,7 +110,7 @@ def add_bars(sheet: Sheet, row: int, column: int, place: int, title: str, data: 
 
 def add_columns(sheet: Sheet, row: int, column: int, title: str, data: Area, shown: int) -> None:
     """Amounts, with a column for each row of a table with no header. The last is their total."""
-    drawn, last = sheet.book.workbook.add_chart({"type": "column"}), data.row + data.height - 1
+    drawn, last = sheet.writer.workbook.add_chart({"type": "column"}), data.row + data.height - 1
     names, values = ([data.sheet, data.row, data.column + c, last, data.column + c] for c in (0, shown))
     small = {"size": 8, "color": GREY}
     points = [{"fill": {"color": colour}} for colour in [SERIES[3]] * (data.height - 1) + [NAVY]]
@@ -151,7 +151,7 @@ def add_waterfall(sheet: Sheet, spot: Spot, width: int, title: str, data: Area) 
 
 
 def _add_stack(sheet: Sheet, spot: Spot, width: int, title: str, data: Area, looks: dict[int, dict[str, Any]]) -> None:
-    drawn = sheet.book.workbook.add_chart({"type": "column", **({"subtype": "stacked"} if len(looks) > 1 else {})})
+    drawn = sheet.writer.workbook.add_chart({"type": "column", **({"subtype": "stacked"} if len(looks) > 1 else {})})
     last = data.row + data.height - 1
     for shown, look in looks.items():
         names, values = ([data.sheet, data.row + 1, data.column + c, last, data.column + c] for c in (0, shown))

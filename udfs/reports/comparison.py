@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ..cells.ranges import NA
 from ..functions.formulas import Area, Formula
+from ..functions.model.compare import REFUSED
 from . import style
 from .charts import add_bars
 from .report import Part, Report
@@ -59,5 +60,4 @@ class ComparisonReport(Report):
         for number, (title, columns) in enumerate(CHARTS):
             add_bars(front, CHART_ROW, area.column, number, title, area, columns)
         notes = Area(TOP + 1, area.column + area.width - 1, ROWS - 1, 1, [])
-        note = notes.at(0, 0).text
-        front.highlight(notes, f'=OR(LEFT({note},7)="Refused",LEFT({note},7)="Warning")', {"font_color": style.RED})
+        front.flag_warnings(notes, REFUSED.rstrip(": "))

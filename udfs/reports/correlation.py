@@ -121,9 +121,7 @@ class CorrelationReport(Report):
             front.highlight(part.area, f"=AND({value}=INT({value}),{value}<10000)", {"num_format": "0"})  # not a date
         for part in (*self.summaries, *self.notes):
             first = f"${part.area.at(0, 0).text}"
-            front.highlight(
-                part.area, f'=OR(LEFT({first},4)="#LMM",LEFT({first},8)="Warning:")', {"font_color": style.RED}
-            )
+            front.highlight(part.area, f"={style.starts_with(first, *style.FAULTS)}", {"font_color": style.RED})
         for part in self.results:
             back.worksheet.set_column_pixels(part.area.column, part.area.column, 135)
             first = f"${part.area.at(0, 0).text}"

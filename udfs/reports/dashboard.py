@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from ..cells.ranges import NA, Table
 from ..functions.formulas import Area, Formula, lmm, lookup
 from ..functions.model.repricing import SUMMARY_ROWS
+from ..layout.vocabulary.blocks import MODEL_END
 from . import style
 from .charts import Chart, Series, add_chart
 from .report import Part, Report
@@ -253,7 +254,7 @@ class Dashboard(Report):
         errors = Area(heat.row + 1, heat.column + 1, heat.height - 1, heat.width - 1, [])
         follow(front, errors, says(heat.row - 1, heat.column), usual={"num_format": "0.00%"})
         notes, warnings = self.notes.area, self.figures[-3].area
-        front.highlight(notes, f'=LEFT({notes.at(0, 0).text},7)="Warning"', {"font_color": style.RED})
+        front.flag_warnings(notes)
         front.highlight(warnings, f"=N({warnings.at(0, 0).text})>0", style.BAD)
 
         check = self.check.area
@@ -276,7 +277,7 @@ class Dashboard(Report):
             return "=OR(" + ",".join(f'{first}="{word}"' for word in words) + ")"
 
         back.highlight(result, is_one_of("summary", "fit", "notes", "model"), style.HEADER)
-        back.highlight(result, is_one_of("instrument", "table", "end of model"), style.SUBHEADER)
+        back.highlight(result, is_one_of("instrument", "table", MODEL_END), style.SUBHEADER)
         vols = replace(result, column=result.column + 3, width=4)
         as_vols(vols, is_one_of("cap", "caplet", "swaption")[1:])
         values = replace(result, column=result.column + 1, width=1, height=12)

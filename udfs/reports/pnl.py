@@ -8,7 +8,7 @@ from ..functions.formulas import Area, Formula
 from . import style
 from .charts import add_waterfall
 from .report import Part, Report
-from .risk import AMOUNT, FIGURE, SMALL, text_table, warn
+from .risk import AMOUNT, FIGURE, SMALL, text_table
 from .style import Sheet, Style
 
 FIGURES_ROW, STATUS_ROW, CHARTS_ROW, RESULT_ROW, TABLES_ROW = 3, 5, 6, 22, 4
@@ -122,6 +122,6 @@ class PnlReport(Report):
             *((back, part, 1, len(STEPS) - 1) for part in self.steps),
         ):
             sheet.round_amounts(replace(part.area, column=part.area.column + first, width=width), SMALL, 10)
-        warn(front, self.status.area)
+        front.flag_warnings(self.status.area, style.MESSAGE)
         for part in self.notes:
-            warn(back, part.area)
+            back.flag_warnings(part.area, style.MESSAGE)

@@ -90,7 +90,9 @@ class PriceReport(Report):
                 sheet.round_amounts(replace(area, column=area.column + column, width=1))
 
         note = f"${prices.at(0, 3).text}"
-        is_fault = f'=OR(LEFT({note},4)="#LMM",LEFT({note},7)="Warning")'
+        is_fault = f"={style.starts_with(note, *style.FAULTS)}"
         front.highlight(prices, is_fault, {"font_color": style.RED})
-        front.highlight(replace(prices, height=1, width=1), f'=LEFT({prices.at(0, 0).text},4)="#LMM"', style.BAD)
-        back.highlight(notes, f'=LEFT({notes.at(0, 0).text},7)="Warning"', {"font_color": style.RED})
+        front.highlight(
+            replace(prices, height=1, width=1), f"={style.starts_with(prices.at(0, 0).text, style.MESSAGE)}", style.BAD
+        )
+        back.flag_warnings(notes)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from lmm_xl.risks.table import MEASURES
 
+from ..cells.notes import WARNING
 from ..cells.ranges import NA, Cell, Table, is_message, shorten
 from ..cells.values import SERIAL_ZERO, label
 from ..functions.formulas import Area, Formula
@@ -28,9 +29,9 @@ UNITS = (
     "Delta is for 1 bp; vega for a vol point, or 1 bp of normal vol; gamma is the change in delta for 1 bp on every "
     "curve quote; theta is for a business day."
 )
-FAILED = "Warning: a total is #N/A where part of it failed. "
+FAILED = f"{WARNING}: a total is #N/A where part of it failed. "
 CROWDED = (
-    f"Warning: not all is in view. A template has room to chart {LADDER} curve quotes, {CAPS} caps and {SCENARIOS} "
+    f"{WARNING}: not all is in view. A template has room to chart {LADDER} curve quotes, {CAPS} caps and {SCENARIOS} "
     f"scenarios, and the heat map for {TENORS} columns. The tables have the rest."
 )
 
@@ -200,13 +201,8 @@ class RiskReport(Report):
             (back, self.scenarios, 2, 3),
         ):
             sheet.round_amounts(replace(part.area, column=part.area.column + first, width=width), SMALL, 10)
-        warn(front, self.status.area)
-        warn(back, self.notes.area)
-
-
-def warn(sheet: Sheet, area: Area) -> None:
-    cell = area.at(0, 0).text
-    sheet.highlight(area, f'=OR(LEFT({cell},4)="#LMM",LEFT({cell},7)="Warning")', {"font_color": style.RED})
+        front.flag_warnings(self.status.area, style.MESSAGE)
+        back.flag_warnings(self.notes.area, style.MESSAGE)
 
 
 def text_table(rows: Table) -> list[str]:

@@ -107,5 +107,5 @@ class SmileReport(Report):
         summary = self.tables["summary"].area
         back.highlight(summary, f'=${summary.at(0, 0).text}="warnings"', {"num_format": "0"})
         notes, warnings = self.notes.area, self.figures[-1].area
-        front.highlight(notes, f'=LEFT({notes.at(0, 0).text},7)="Warning"', {"font_color": style.RED})
+        front.flag_warnings(notes)
         front.highlight(warnings, f"=N({warnings.at(0, 0).text})>0", style.BAD)

@@ -4,7 +4,8 @@ import datetime as dt
 from collections.abc import Sequence
 from typing import Any
 
-from ..cells.ranges import Cell, CellError
+from ..cells.notes import WARNING
+from ..cells.ranges import PREFIX, Cell, CellError
 from ..cells.values import SERIAL_ZERO
 from ..cells.words import heading
 from ..functions.formulas import Area, Formula
@@ -28,10 +29,13 @@ BAD = {"font_color": "#9C0006", "bg_color": "#FFC7CE"}
 AMOUNT = {"num_format": "General"}
 YEARS, FACTOR, VOL = {"num_format": "0.00"}, {"num_format": "0.000000"}, {"num_format": "0.000%"}
 
+MESSAGE = PREFIX.rstrip(": ")  # what a formula looks for at the start of a cell that holds an error
+FAULTS = MESSAGE, WARNING
+
 Style = dict[str, Any]
 
 
-class Book:
+class WorkbookWriter:
     """An XlsxWriter workbook that builds the same bytes each time."""
 
     def __init__(self, target: Any, title: str) -> None:
@@ -59,6 +63,12 @@ class Book:
         return Sheet(self, worksheet)
 
 
+def starts_with(text: str, *starts: str) -> str:
+    """A formula's test of whether the text, which is a reference or an expression, has one of these beginnings."""
+    tests = [f'LEFT({text},{len(start)})="{start}"' for start in starts]
+    return tests[0] if len(tests) == 1 else f"OR({','.join(tests)})"
+
+
 def _stored(value: Cell) -> float | str:
     if isinstance(value, dt.date):
         return float((value - SERIAL_ZERO).days)
@@ -66,13 +76,13 @@ def _stored(value: Cell) -> float | str:
 
 
 class Sheet:
-    def __init__(self, book: Book, worksheet: Any) -> None:
-        self.book, self.worksheet, self.name = book, worksheet, worksheet.name
+    def __init__(self, writer: WorkbookWriter, worksheet: Any) -> None:
+        self.writer, self.worksheet, self.name = writer, worksheet, worksheet.name
 
     def write(self, row: int, column: int, value: Cell | Formula, *styles: Style) -> None:
         """Text stays text, whatever it looks like."""
         shown = value.cell if isinstance(value, Formula) else value
-        style = self.book.format(*styles, DATE if isinstance(shown, dt.date) else {})
+        style = self.writer.format(*styles, DATE if isinstance(shown, dt.date) else {})
         if isinstance(value, Formula) and "LMM_" in value.text:
             self.worksheet.write_dynamic_array_formula(row, column, row, column, value.text, style, _stored(shown))
         elif isinstance(value, Formula):
@@ -89,7 +99,7 @@ class Sheet:
     def array(self, formula: Formula, area: Area, header: Style, columns: Sequence[Style] = ()) -> None:
         """A formula over a whole area, since Calc does not spill, with its values stored for previews."""
         last = area.row + area.height - 1, area.column + area.width - 1
-        first, text = self.book.format(header), f"LmmPad({formula.text},{area.height},{area.width})"
+        first, text = self.writer.format(header), f"LmmPad({formula.text},{area.height},{area.width})"
         self.worksheet.write_dynamic_array_formula(area.row, area.column, *last, text, first, _stored(formula.cell))
         self.fill(area, header, columns, skip_first=True)
         self.hide_padding(area)
@@ -110,8 +120,12 @@ class Sheet:
     def highlight(self, area: Area, criteria: str, style: Style) -> None:
         """`criteria` is a formula for the area's first cell."""
         corners = area.row, area.column, area.row + area.height - 1, area.column + area.width - 1
-        rule = {"type": "formula", "criteria": criteria, "format": self.book.format(style)}
+        rule = {"type": "formula", "criteria": criteria, "format": self.writer.format(style)}
         self.worksheet.conditional_format(*corners, rule)
+
+    def flag_warnings(self, area: Area, *others: str) -> None:
+        """Show in red each cell that holds a warning, or that starts with one of `others`."""
+        self.highlight(area, f"={starts_with(area.at(0, 0).text, *others, WARNING)}", {"font_color": RED})
 
     def round_amounts(self, area: Area, small: str = "0.000000", large: float = 100) -> None:
         """Whole amounts for a real notional, and decimals for a notional of 1."""

@@ -112,4 +112,4 @@ class ValidationReport(Report):
         front.highlight(verdict, f'={cell}="explained"', {"font_color": "#7F6000", "bg_color": "#FFEB9C"})
         front.highlight(verdict, f'={cell}="differs"', style.BAD)
         notes = self.notes.area
-        front.highlight(notes, f'=LEFT({notes.at(0, 0).text},7)="Warning"', {"font_color": style.RED})
+        front.flag_warnings(notes)

@@ -10,17 +10,18 @@ from lmm_xl import LmmError
 from ..cells.ranges import Cell, Range, count_filled
 from ..layout.columns.reshaping import tidy
 from ..layout.tables.extent import find_blocks
+from ..layout.vocabulary.blocks import MODEL_END
 from . import style
 from .report import Report
 from .stamp import stamped
-from .style import Book, Sheet
+from .style import Sheet, WorkbookWriter
 
 COPIED_CELLS = 200_000  # of one input; more would make the report slow to write and to open
 
 
-def add_results_sheet(book: Book, report: Report, source: str) -> Sheet:
+def add_results_sheet(writer: WorkbookWriter, report: Report, source: str) -> Sheet:
     """Stamped as the button stamps it, so that the button may write over it."""
-    sheet = book.sheet(report.sheet)
+    sheet = writer.sheet(report.sheet)
     sheet.write(0, 0, report.title, style.TITLE)
     sheet.write(1, 0, stamped(report.values(), source)[1][0], style.HINT)
     report.draw(sheet, sheet, live=False)
@@ -33,15 +34,15 @@ def add_results_sheet(book: Book, report: Report, source: str) -> Sheet:
 def report_workbook(report: Report, ranges: Sequence[Range]) -> bytes:
     """The report, and a copy of its inputs, so that it can be filed and run again."""
     data = io.BytesIO()
-    book = Book(data, report.title)
-    add_results_sheet(book, report, ", ".join(cells.name for cells in ranges))
+    writer = WorkbookWriter(data, report.title)
+    add_results_sheet(writer, report, ", ".join(cells.name for cells in ranges))
     for number, cells in enumerate(ranges, 1):
-        if not any("end of model" in row for row in cells.rows):
-            sheet = book.sheet("Inputs" if number == 1 else f"Inputs {number}")
+        if not any(MODEL_END in row for row in cells.rows):
+            sheet = writer.sheet("Inputs" if number == 1 else f"Inputs {number}")
             sheet.worksheet.set_column_pixels(0, 0, 120)
             sheet.worksheet.set_column_pixels(1, 1, 85)
             sheet.inputs(0, _copy(cells))
-    book.workbook.close()
+    writer.workbook.close()
     return data.getvalue()
 
 

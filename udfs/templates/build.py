@@ -5,11 +5,11 @@ from collections.abc import Callable
 from functools import partial
 
 from ..proofs.sources import SOURCES
-from ..reports.style import Book
+from ..reports.style import WorkbookWriter
 from .addin.vba import add_macros
 from .workbooks import calibration, correlation, functions, methods, overnight, pricing, proofs, risk, smile, validation
 
-TEMPLATES: dict[str, Callable[[Book], None]] = {
+TEMPLATES: dict[str, Callable[[WorkbookWriter], None]] = {
     "calibration": calibration.build,
     "overnight": overnight.build,
     "pricing": pricing.build,
@@ -25,8 +25,8 @@ TEMPLATES: dict[str, Callable[[Book], None]] = {
 
 def build_template(name: str) -> bytes:
     data = io.BytesIO()
-    book = Book(data, f"lmm-xl: {name}")
-    TEMPLATES[name](book)
-    add_macros(book.workbook)
-    book.workbook.close()
+    writer = WorkbookWriter(data, f"lmm-xl: {name}")
+    TEMPLATES[name](writer)
+    add_macros(writer.workbook)
+    writer.workbook.close()
     return data.getvalue()

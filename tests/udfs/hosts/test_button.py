@@ -26,7 +26,7 @@ def open_book(request):
             yield calc.open
     else:
         with running_server() as call_udf:
-            yield lambda path: excel_stand_in.Book(path, call_udf)
+            yield lambda path: excel_stand_in.StandInWorkbook(path, call_udf)
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from pyopenvba.interpreter._values import VBAArray, VBAErrorValue
 from lmm_xl_udfs.cells.ranges import rectangle
 from lmm_xl_udfs.functions import FUNCTIONS, call
 from lmm_xl_udfs.templates.addin.package import MODULE
-from support.excel_stand_in import Book, to_python
+from support.excel_stand_in import StandInWorkbook, to_python
 from support.host_probes import DAY_SERIAL, probes, write_workbook
 from support.xlwings_server import running_server
 
@@ -26,7 +26,7 @@ def call_udf():
 
 @pytest.fixture
 def book(path, call_udf):
-    return Book(path, call_udf)
+    return StandInWorkbook(path, call_udf)
 
 
 @BOTH_WAYS
@@ -93,7 +93,7 @@ def test_the_1904_date_system_is_refused(book):
 
 
 def test_a_broken_installation_says_so(path):
-    absent, unloadable = Book(path, None, installed=False), Book(path, None)
+    absent, unloadable = StandInWorkbook(path, None, installed=False), StandInWorkbook(path, None)
     for said in (absent.call("LMM_SCALE", 1.0), absent.press("Named")):
         assert said.startswith("#LMM: lmm-xl is not installed")
     for said in (unloadable.call("LMM_SCALE", 1.0), unloadable.press("Named")):

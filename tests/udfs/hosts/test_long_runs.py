@@ -5,7 +5,7 @@ import time
 import pytest
 from pyopenvba.exceptions import VBARuntimeError
 
-from lmm_xl_udfs.hosts.calc.driver import Book
+from lmm_xl_udfs.hosts.calc.driver import CalcWorkbook
 from lmm_xl_udfs.hosts.calc.script import ESCAPE
 from support import excel_stand_in
 from support.calc_harness import probing_script, running_calc
@@ -15,7 +15,7 @@ from support.xlwings_server import running_server
 KEPT = " Nothing was written, so the last result stays."
 
 
-class CalcUser(Book):
+class CalcUser(CalcWorkbook):
     """Acts through Calc's event loop, so the running macro has to let each action in."""
 
     def _ask(self, method, *arguments):
@@ -39,7 +39,7 @@ class CalcUser(Book):
         return self.read("Formulas", "A1")[0][0]
 
 
-class ExcelUser(excel_stand_in.Book):
+class ExcelUser(excel_stand_in.StandInWorkbook):
     def press_and(self, act):
         acts = [act]
         self.server.on_events = lambda: acts and acts.pop()()

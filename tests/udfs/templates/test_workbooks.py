@@ -48,7 +48,7 @@ def formulas_use(name):
 
 
 def test_every_function_is_in_a_formula_of_a_shipped_workbook():
-    assert formulas_use("functions") == set(FUNCTIONS), "add an example to udfs/templates/examples.py, and build"
+    assert formulas_use("functions") == set(FUNCTIONS), "add one to udfs/templates/workbooks/examples.py, and build"
 
 
 def test_no_workbook_ships_without_these_tests():

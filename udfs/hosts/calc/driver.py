@@ -23,7 +23,7 @@ from .worker import decode
 
 
 @dataclass(frozen=True)
-class Book:
+class CalcWorkbook:
     """An open workbook. An address is such as `B2` or `A1:C9`; an empty one is all that the sheet uses, from A1."""
 
     calc: "Calc"
@@ -90,10 +90,10 @@ class Calc:
         self._folder = folder
         self._timeout = timeout
 
-    def open(self, path: Path) -> Book:
+    def open(self, path: Path) -> CalcWorkbook:
         """Open a copy of a workbook, with macros on. Its cells hold their saved values until it is recalculated."""
         copy = shutil.copyfile(path, Path(tempfile.mkdtemp(dir=self._folder), path.name))
-        return Book(self, self.ask("open", copy.as_uri()))
+        return CalcWorkbook(self, self.ask("open", copy.as_uri()))
 
     def ask(self, method: str, *arguments: Any) -> Any:
         assert self._remote.stdin and self._remote.stdout

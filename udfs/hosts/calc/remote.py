@@ -34,7 +34,7 @@ class Remote:
         self.desktop = context.ServiceManager.createInstanceWithContext("com.sun.star.frame.Desktop", context)
         self.toolkit = context.ServiceManager.createInstanceWithContext("com.sun.star.awt.Toolkit", context)
         self.events = context.ServiceManager.createInstanceWithContext("com.sun.star.awt.AsyncCallback", context)
-        self.books: list[Any] = []
+        self.documents: list[Any] = []
         self.posted: list[queue.Queue[dict[str, Any]]] = []
 
     def _options(self, **values: Any) -> tuple[Any, ...]:
@@ -42,8 +42,8 @@ class Remote:
             self.uno.createUnoStruct("com.sun.star.beans.PropertyValue", k, 0, v, 0) for k, v in values.items()
         )
 
-    def _cells(self, book: int, sheet: str, address: str) -> Any:
-        page = self.books[book].Sheets.getByName(sheet)
+    def _cells(self, number: int, sheet: str, address: str) -> Any:
+        page = self.documents[number].Sheets.getByName(sheet)
         if address:
             return page.getCellRangeByName(address)
         cursor = page.createCursor()
@@ -51,60 +51,62 @@ class Remote:
         return page.getCellRangeByPosition(0, 0, cursor.RangeAddress.EndColumn, cursor.RangeAddress.EndRow)
 
     def open(self, url: str) -> int:
-        book = self.desktop.loadComponentFromURL(url, "_blank", 0, self._options(MacroExecutionMode=ALWAYS_RUN_MACROS))
-        if book is None:
+        document = self.desktop.loadComponentFromURL(
+            url, "_blank", 0, self._options(MacroExecutionMode=ALWAYS_RUN_MACROS)
+        )
+        if document is None:
             raise OSError(f"cannot open {url}")
-        self.books.append(book)
-        return len(self.books) - 1
+        self.documents.append(document)
+        return len(self.documents) - 1
 
-    def close(self, book: int) -> None:
-        self.books[book].close(True)
+    def close(self, number: int) -> None:
+        self.documents[number].close(True)
 
-    def recalculate(self, book: int) -> None:
-        self.books[book].calculateAll()
+    def recalculate(self, number: int) -> None:
+        self.documents[number].calculateAll()
 
-    def store(self, book: int, url: str, kind: str, whole_sheets: bool) -> None:
+    def store(self, number: int, url: str, kind: str, whole_sheets: bool) -> None:
         data = self.uno.Any("[]com.sun.star.beans.PropertyValue", self._options(SinglePageSheets=whole_sheets))
-        self.books[book].storeToURL(url, self._options(FilterName=kind, FilterData=data))
+        self.documents[number].storeToURL(url, self._options(FilterName=kind, FilterData=data))
 
-    def sheets(self, book: int) -> list[str]:
-        return list(self.books[book].Sheets.ElementNames)
+    def sheets(self, number: int) -> list[str]:
+        return list(self.documents[number].Sheets.ElementNames)
 
-    def active_sheet(self, book: int) -> str:
-        return str(self.books[book].CurrentController.ActiveSheet.Name)
+    def active_sheet(self, number: int) -> str:
+        return str(self.documents[number].CurrentController.ActiveSheet.Name)
 
-    def add_sheet(self, book: int, sheet: str) -> None:
-        self.books[book].Sheets.insertNewByName(sheet, self.books[book].Sheets.Count)
+    def add_sheet(self, number: int, sheet: str) -> None:
+        self.documents[number].Sheets.insertNewByName(sheet, self.documents[number].Sheets.Count)
 
-    def charts(self, book: int, sheet: str) -> int:
-        return int(self.books[book].Sheets.getByName(sheet).Charts.Count)
+    def charts(self, number: int, sheet: str) -> int:
+        return int(self.documents[number].Sheets.getByName(sheet).Charts.Count)
 
-    def read(self, book: int, sheet: str, address: str) -> list[list[Any]]:
-        cells = self._cells(book, sheet, address)
+    def read(self, number: int, sheet: str, address: str) -> list[list[Any]]:
+        cells = self._cells(number, sheet, address)
         return [
             [{"error": cells.getCellByPosition(c, r).String} if v is None else v for c, v in enumerate(row)]
             for r, row in enumerate(cells.getDataArray())
         ]
 
-    def shown(self, book: int, sheet: str, address: str) -> str:
-        return str(self._cells(book, sheet, address).String)
+    def shown(self, number: int, sheet: str, address: str) -> str:
+        return str(self._cells(number, sheet, address).String)
 
-    def set(self, book: int, sheet: str, address: str, value: float | str | None) -> None:
-        cells = self._cells(book, sheet, address)
+    def set(self, number: int, sheet: str, address: str, value: float | str | None) -> None:
+        cells = self._cells(number, sheet, address)
         if value is None:
             cells.clearContents(CONTENT_CELLS)
         else:
             cells.setDataArray(((value,),))
 
-    def enter(self, book: int, sheet: str, address: str, formula: str) -> None:
-        cells = self._cells(book, sheet, address)
+    def enter(self, number: int, sheet: str, address: str, formula: str) -> None:
+        cells = self._cells(number, sheet, address)
         if ":" in address:
             cells.setArrayFormula(formula)
         else:
             cells.setFormula(formula)
 
-    def press(self, book: int, sheet: str, caption: str, selection: list[str]) -> str:
-        document = self.books[book]
+    def press(self, number: int, sheet: str, caption: str, selection: list[str]) -> str:
+        document = self.documents[number]
         page = document.Sheets.getByName(sheet)
         document.CurrentController.setActiveSheet(page)
         areas = document.createInstance("com.sun.star.sheet.SheetCellRanges")
@@ -126,9 +128,9 @@ class Remote:
             raise RuntimeError("the button's macro did not reach the bridge")
         return str(message)
 
-    def key(self, book: int, code: int) -> None:
+    def key(self, number: int, code: int) -> None:
         key = self.uno.createUnoStruct("com.sun.star.awt.KeyEvent")
-        key.Source, key.KeyCode = self.books[book].CurrentController.Frame.ComponentWindow, code
+        key.Source, key.KeyCode = self.documents[number].CurrentController.Frame.ComponentWindow, code
         self.toolkit.keyPress(key)
         self.toolkit.keyRelease(key)
 

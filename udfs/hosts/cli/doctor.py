@@ -64,9 +64,9 @@ def _calc_checks() -> Iterator[Check]:
     if all(check.ok for check in before):
         # The user's profile may be in use, so a copy of the installed script runs in a fresh one.
         with headless_calc(installed_path("calc").read_text("utf-8")) as calc:
-            book = calc.open(sample_workbook())
-            yield _check("Calc: formula", lambda: _formula(book))
-            yield _check("Calc: button", lambda: _button(book))
+            workbook = calc.open(sample_workbook())
+            yield _check("Calc: formula", lambda: _formula(workbook))
+            yield _check("Calc: button", lambda: _button(workbook))
 
 
 def _excel_checks() -> Iterator[Check]:
@@ -81,10 +81,10 @@ def _excel_checks() -> Iterator[Check]:
     if all(check.ok for check in before):
         from ..excel.driver import hidden_excel
 
-        with hidden_excel(installed_path("excel"), sample_workbook()) as (book, plain):
+        with hidden_excel(installed_path("excel"), sample_workbook()) as (workbook, plain):
             yield _check("Excel: formula in a new workbook", lambda: _formula(plain))
-            yield _check("Excel: formula in the template", lambda: _formula(book))
-            yield _check("Excel: button", lambda: _button(book))
+            yield _check("Excel: formula in the template", lambda: _formula(workbook))
+            yield _check("Excel: button", lambda: _button(workbook))
 
 
 def _check(name: str, test: Callable[[], str]) -> Check:
@@ -116,28 +116,28 @@ def _server() -> str:
     return "xlwings, pywin32 and the functions load"
 
 
-def _formula(book: Workbook) -> str:
+def _formula(workbook: Workbook) -> str:
     """A new formula must follow its input, so no saved value can pass for it."""
     sheet = "doctor"
-    book.add_sheet(sheet)
-    book.set(sheet, "A1", 0.1)
-    book.enter(sheet, "B1", "=LMM_BLACK(0.05;0.04;2;A1)")
+    workbook.add_sheet(sheet)
+    workbook.set(sheet, "A1", 0.1)
+    workbook.enter(sheet, "B1", "=LMM_BLACK(0.05;0.04;2;A1)")
     for vol in (0.2, 0.3):
-        book.set(sheet, "A1", vol)
-        book.recalculate()
-        got, wanted = book.read(sheet, "B1")[0][0], call("LMM_BLACK", 0.05, 0.04, 2, vol)[0][0]
+        workbook.set(sheet, "A1", vol)
+        workbook.recalculate()
+        got, wanted = workbook.read(sheet, "B1")[0][0], call("LMM_BLACK", 0.05, 0.04, 2, vol)[0][0]
         if not (isinstance(got, float) and isinstance(wanted, float) and math.isclose(got, wanted, rel_tol=1e-14)):
             raise LmmError(f"LMM_BLACK gave {'a blank' if got is None else got}, where Python gives {show(wanted)}.")
     return "LMM_BLACK follows its input and agrees with Python"
 
 
-def _button(book: Workbook) -> str:
+def _button(workbook: Workbook) -> str:
     """The saved result is wiped first. The stamp then proves that every cell is what Python computed."""
     action = ACTIONS["calibrate"]
-    book.set(action.sheet, "", None)
-    if note := book.press(SAMPLE_SHEET, action.label):
+    workbook.set(action.sheet, "", None)
+    if note := workbook.press(SAMPLE_SHEET, action.label):
         raise LmmError(note)
-    rows = book.read(action.sheet)
+    rows = workbook.read(action.sheet)
     if not is_intact(rows):
         raise LmmError(f"the sheet {action.sheet} does not hold what Python computed.")
     return f"{action.label} wrote {len(rows)} rows, as Python computed them"

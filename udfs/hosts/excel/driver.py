@@ -21,22 +21,22 @@ TIMEOUT = 300  # seconds for the whole visit
 
 
 @dataclass(frozen=True)
-class Book:
+class ExcelWorkbook:
     """An open workbook, with the methods of the Calc driver's that doctor uses."""
 
-    book: Any
+    workbook: Any
 
     def recalculate(self) -> None:
-        self.book.app.api.CalculateFull()
+        self.workbook.app.api.CalculateFull()
 
     def sheets(self) -> list[str]:
-        return [sheet.name for sheet in self.book.sheets]
+        return [sheet.name for sheet in self.workbook.sheets]
 
     def add_sheet(self, sheet: str) -> None:
-        self.book.sheets.add(sheet)
+        self.workbook.sheets.add(sheet)
 
     def _cells(self, sheet: str, address: str) -> Any:
-        page = self.book.sheets[sheet]
+        page = self.workbook.sheets[sheet]
         return page.range(address or f"A1:{page.used_range.last_cell.address}").api
 
     def read(self, sheet: str, address: str = "") -> Table:
@@ -52,18 +52,18 @@ class Book:
         self._cells(sheet, address).Formula = formula.replace(";", ",")
 
     def press(self, sheet: str, caption: str = "") -> str:
-        page = self.book.sheets[sheet]
+        page = self.workbook.sheets[sheet]
         page.activate()
         buttons = [page.api.Buttons(i + 1) for i in range(page.api.Buttons().Count)]
         macros = [button.OnAction for button in buttons if button.Caption.startswith(caption)]
         if len(macros) != 1:
             raise LmmError(f"{sheet} has {len(macros)} buttons that match '{caption}'.")
-        self.book.app.api.Run(macros[0])
-        return str(self.book.app.api.Run(f"'{ADDIN}'!LmmLastMessage"))
+        self.workbook.app.api.Run(macros[0])
+        return str(self.workbook.app.api.Run(f"'{ADDIN}'!LmmLastMessage"))
 
 
 @contextlib.contextmanager
-def hidden_excel(addin: Path, workbook: Path) -> Iterator[tuple[Book, Book]]:
+def hidden_excel(addin: Path, workbook: Path) -> Iterator[tuple[ExcelWorkbook, ExcelWorkbook]]:
     """A copy of `workbook`, and a new workbook with no macros, in an Excel that has the add-in."""
     import xlwings
 
@@ -77,7 +77,7 @@ def hidden_excel(addin: Path, workbook: Path) -> Iterator[tuple[Book, Book]]:
                 app.display_alerts = False
                 plain = app.books.add()
                 app.api.Workbooks.Open(str(addin))  # a program that starts Excel gets no XLSTART
-                yield Book(app.books.open(str(copy))), Book(plain)
+                yield ExcelWorkbook(app.books.open(str(copy))), ExcelWorkbook(plain)
             finally:
                 watchdog.cancel()
 

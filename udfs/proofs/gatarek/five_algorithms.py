@@ -1,6 +1,6 @@
 """Tables 13.21, 13.22 and 13.24 of Gatarek, Bachert and Maksymiuk (2006): five regression algorithms, and their errors.
 
-The algorithms are the engine's. The paths and the basis are the book's: Euler steps on the rates under the measure of
+The algorithms are the engine's. The paths and the basis are Gatarek's: Euler steps on the rates under the measure of
 the 10-year bond, and polynomials in the Brownian motion.
 """
 
@@ -20,7 +20,7 @@ PATHS, STEPS = 5000, 4  # and steps a period
 FIRST, END, NUMERAIRE = 9, 15, 20  # in periods
 DATES, REPEATS = END - FIRST, 16
 DEGREES = {"21": 10, "22": 20}
-COMPARED = ("13.1", "13.2", "13.3")  # the other two, as the book states them, do not give its numbers
+COMPARED = ("13.1", "13.2", "13.3")  # the other two, as Gatarek states them, do not give its numbers
 
 
 def _step(rates: Floats, w: Floats, periods: int, random: np.random.Generator) -> tuple[Floats, Floats]:
@@ -82,7 +82,7 @@ def tables_13_21_and_22() -> Proof:
     ):
         for row, mean in zip(published("gatarek", f"table_13_{table}"), means.tolist(), strict=True):
             if row["algorithm"] in COMPARED:
-                error = float(row["stdev_single_pct"]) * (1 / REPEATS + 1 / 100) ** 0.5  # ours and the book's
+                error = float(row["stdev_single_pct"]) * (1 / REPEATS + 1 / 100) ** 0.5  # ours and Gatarek's
                 proof.check(
                     row["algorithm"], f"degree {degree}", row["average_pct"], constant(mean), round(3 * error, 2)
                 )

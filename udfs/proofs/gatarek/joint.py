@@ -163,7 +163,7 @@ def printed_fit() -> Proof:
     check_matrix(proof, "9.12", "correlation", table("9.12"), model.correlation, 0.0006)
     for row, quote in zip(table("9.13"), market.swaption_quotes, strict=True):
         expiry, length = span(row)
-        # The book gives the first angle to the first forward of each swap, whatever its expiry.
+        # Gatarek gives the first angle to the first forward of each swap, whatever its expiry.
         restarted = replace(model, loadings=_two_factors(np.roll(angles, expiry - 1)))
         (vol,) = swaption_vols(restarted, market.swaps([quote]))
         name = f"9.13, {expiry}, {length}"

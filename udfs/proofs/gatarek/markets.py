@@ -96,7 +96,7 @@ def _readings(proof: Proof) -> tuple[Area, Formula]:
 
 
 def quarterly_market(proof: Proof, option_day_count: str = "ACT/360", years: int = 20) -> tuple[Formula, Area]:
-    """The book's curve and caps, and that curve from the trade date. Moved dates get the factors of the 25th."""
+    """Gatarek's curve and caps, and that curve from the trade date. Moved dates get the factors of the 25th."""
     read, spot = _readings(proof)
     blocks = _settings("3M", option_day_count)
     blocks.insert(-1, ["curve day count", "ACT/360"])
@@ -131,16 +131,16 @@ def swaptions(wanted: Sequence[tuple[int, int]] | None = None) -> Rows:
 
 
 def caplets(rows: Sequence[dict[str, str]], column: str, unit: float = 1) -> Rows:
-    """The book names a quarterly caplet by its payment, and a caplets block by its reset."""
+    """Gatarek names a quarterly caplet by its payment, and a caplets block by its reset."""
     vols: Rows = [[str(Tenor(3 * quarters(row["tenor"]) - 3)), round(float(row[column]) / unit, 8)] for row in rows]
     return [["caplets"], ["expiry", "vol"], *vols]
 
 
 def book_weights(proof: Proof, market: Formula) -> tuple[Formula, Area]:
-    """A discount curve on which a swap has the book's weights, and the annual curve that it comes from.
+    """A discount curve on which a swap has Gatarek's weights, and the annual curve that it comes from.
 
-    The book discounts its ACT/360 forwards over ACT/ACT years, and weighs each by the length of the year before.
-    A swap's true weights are accrual times discount factor, so the factor here is the book's weight over the accrual.
+    Gatarek discounts its ACT/360 forwards over ACT/ACT years, and weighs each by the length of the year before.
+    A swap's true weights are accrual times discount factor, so the factor here is Gatarek's weight over the accrual.
     """
     curve = proof.working(lmm("BOOTSTRAP", market, proof.input([["settings"], ["curve day count", "ACT/ACT"]])))
     years = range(1, len(curve.values))

@@ -36,7 +36,7 @@ def _sound(row: dict[str, str], column: str) -> str:
 
 
 def _to_payment() -> Rows:
-    """The book pairs each caplet vol with the time to its payment, so here that is its expiry."""
+    """Gatarek pairs each caplet vol with the time to its payment, so here that is its expiry."""
     vols: Rows = [[row["tenor"], float(row["caplet_vol"])] for row in table("9.14")]
     return [*annual_market("ACT/360", 11, "3M"), ["caplets"], ["expiry", "vol"], *vols]
 
@@ -69,7 +69,7 @@ def table_9_14() -> Proof:
 def abcd_fit() -> Proof:
     proof = Proof("Section 9.3 fit", "abcd, free to end below zero as the book's does, with an error no higher", "fit")
     given = {row["name"]: float(row["value"]) for row in published("gatarek", "section_9_3_parameters")}
-    # The book has no caplet at 3M, and the method needs one. It gets the vol of the book's own curve.
+    # Gatarek has no caplet at 3M, and the method needs one. It gets the vol of Gatarek's own curve.
     market, rows = market_of(Proof("", "", "").input(_to_payment())), _to_payment()
     ones = np.ones(len(market.resets))
     first = market.model(Abcd(given["v2"], given["v3"], given["v4"], given["v1"], ones), ones[:, None]).caplet_vols[0]
@@ -90,7 +90,7 @@ def printed_parameters() -> Proof:
     times, ones = market.resets, np.ones(len(market.resets))
     shape = Abcd(given["v2"], given["v3"], given["v4"], given["v1"], ones)
     variances = (market.model(shape, ones[:, None]).caplet_vols ** 2 * times)[1:]
-    # The correction is the book's own, and no method here has it.
+    # The correction is Gatarek's own, and no method here has it.
     steps, epsilons = np.diff(variances, prepend=0), given["g1"] + given["g2"] * np.cos(given["g3"] * times[1:])
     corrected = np.cumsum(steps * (1 + epsilons))
     tables = {

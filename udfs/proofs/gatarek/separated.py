@@ -1,6 +1,6 @@
 """The separated approach of Gatarek, Bachert and Maksymiuk (2006), 8.2 and 8.3.
 
-The book's tables of vols count option time in 30/360, and its matrices in ACT/365.
+Gatarek's tables of vols count option time in 30/360, and its matrices in ACT/365.
 """
 
 from functools import partial
@@ -35,7 +35,7 @@ def _model(proof: Proof, day_count: str, scale: str, factors: int) -> Area:
 
 
 def _squared_errors(proof: Proof, model: Area) -> Formula:
-    """Summed over the triangle: what the book calls RMSE."""
+    """Summed over the triangle: what Gatarek calls RMSE."""
     summary = proof.working(lmm("PART", model.whole, "summary")).whole
     return lookup("swaption rms error", summary) ** 2 * (lookup("quotes", summary) - lookup("quotes left out", summary))
 

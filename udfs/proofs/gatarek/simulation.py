@@ -65,5 +65,5 @@ def section_13_3() -> Proof:
 
 
 PROOFS: tuple[Callable[[], Proof], ...] = (table_4_2, section_13_3)
-# On the book's own paths, which no worksheet function takes.
+# On Gatarek's own paths, which no worksheet function takes.
 WORKED_EXAMPLES = (chapter_13, tables_13_21_and_22, table_13_24)

@@ -45,7 +45,7 @@ def _cascade_vols(proof: Proof, *ranges: Formula) -> Area:
 
 
 def _single_factor(proof: Proof) -> Callable[[int, int], Formula]:
-    """The book's phi, by forward and step: the vol times the root of the step's length."""
+    """Gatarek's phi, by forward and step: the vol times the root of the step's length."""
     method = proof.input([["settings"], ["method", "locally single factor"]])
     vols = _cascade_vols(proof, proof.input([*annual_market(years=11), *swaptions()]), method)
     lengths = [vols.at(0, 1), *(vols.at(0, step + 1) - vols.at(0, step) for step in range(1, 10))]

@@ -1,6 +1,6 @@
 """The worked examples of Gatarek, Bachert and Maksymiuk (2006), 13.2: a Bermudan on ten printed Brownian paths.
 
-The regressions and decisions are the engine's. The paths are evolved here, since the book steps the rates themselves
+The regressions and decisions are the engine's. The paths are evolved here, since Gatarek steps the rates themselves
 and not their logs. Values are in units of the last bond.
 """
 
@@ -14,9 +14,9 @@ from ..proof import Proof, published
 
 RATE, VOL, ACCRUAL, STEP = 0.05, 0.3, 0.5, 0.25
 TOLERANCE = 0.002  # percent
-# The book's damaged rows for this path, put together.
+# Gatarek's damaged rows for this path, put together.
 TENTH_OF_SECOND_SET = (0.166102, 0.428331, 0.831039, 0.482948, 0.662631, 0.738679)
-# Misprints, and the cells that the book computes from them.
+# Misprints, and the cells that Gatarek computes from them.
 SKIPPED = {
     ("6", "10", "u1_pct"),
     ("18", "4", "l4_t2_pct"),
@@ -117,7 +117,7 @@ def chapter_13() -> Proof:
                 if (table, row["scenario"], f"{name}_pct") not in SKIPPED:
                     printed, label = row.get(f"{name}_pct", ""), f"13.{table}, {row['scenario']}"
                     proof.check(label, name, printed, constant(100 * float(values[path])), TOLERANCE)
-    # The book prints 0.8620 for the last, from its misprint in Table 13.19.
+    # Gatarek prints 0.8620 for the last, from its misprint in Table 13.19.
     for number, (columns, printed) in enumerate(
         zip((same, fresh, fitted, early), ("0.6949", "1.1979", "0.6806", "0.8579"), strict=True), 1
     ):

@@ -14,7 +14,7 @@ def address(inputs: Area) -> str:
 
 def add_buttons(sheet: Sheet, inputs: Area, *actions: str) -> None:
     """In the title row, acting on that range."""
-    sheet.book.workbook.define_name(f"{sheet.name}!{INPUT_NAME}", f"={inputs.whole.text}")
+    sheet.writer.workbook.define_name(f"{sheet.name}!{INPUT_NAME}", f"={inputs.whole.text}")
     for number, action in enumerate(actions):
         button = {"macro": MACROS[action], "caption": ACTIONS[action].label, "width": 100, "height": 24}
         sheet.worksheet.insert_button(0, 4 + 2 * number, button | {"y_offset": 3, "description": ACTIONS[action].help})

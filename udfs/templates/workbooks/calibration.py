@@ -1,6 +1,6 @@
 """The calibration template: each sample market beside its live calibration, and the buttons' results sheet."""
 
-from ...reports.style import Book
+from ...reports.style import WorkbookWriter
 from .markets import Market, add_markets
 
 TITLES = {"ZAR": "ZAR market, 31 December 2009", "EUR": "EUR market, 21 January 2005"}
@@ -10,5 +10,5 @@ CREDITS = {
 }
 
 
-def build(book: Book) -> None:
-    add_markets(book, [Market(book.sheet(name), title, CREDITS[name]) for name, title in TITLES.items()])
+def build(writer: WorkbookWriter) -> None:
+    add_markets(writer, [Market(writer.sheet(name), title, CREDITS[name]) for name, title in TITLES.items()])

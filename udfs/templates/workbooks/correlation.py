@@ -11,7 +11,7 @@ from ...proofs.brigo.correlation import historical_matrix
 from ...reports import style
 from ...reports.actions import correlation_report
 from ...reports.correlation import RESETS, CorrelationReport
-from ...reports.style import Book, Sheet
+from ...reports.style import Sheet, WorkbookWriter
 from ...reports.workbook import add_results_sheet
 from .buttons import add_buttons, address
 
@@ -20,15 +20,15 @@ SETTINGS: Table = [["settings"], ["correlation form", "rebonato 3"], ["factors",
 CREDIT = "Annual EUR forwards, February 2001 to February 2002, as estimated in Brigo's Lecture 3."
 
 
-def build(book: Book) -> None:
-    sheet, view = book.sheet(SHEET), book.sheet("Live")
+def build(writer: WorkbookWriter) -> None:
+    sheet, view = writer.sheet(SHEET), writer.sheet("Live")
     rows = rectangle([*SETTINGS, [], *historical_matrix()])
     inputs = Area(TOP, 0, len(SETTINGS) + RESETS + 4, RESETS + 2, rows, SHEET)
     report = correlation_report([to_range(inputs.whole.value)])
-    add_results_sheet(book, report, address(inputs)).worksheet.set_tab_color(style.GREEN)
-    tables = book.sheet("Details")
+    add_results_sheet(writer, report, address(inputs)).worksheet.set_tab_color(style.GREEN)
+    tables = writer.sheet("Details")
     _matrix_sheet(sheet, inputs)
-    _forms_sheet(book.sheet("Forms"))
+    _forms_sheet(writer.sheet("Forms"))
 
     choices = [Formula(f"{SHEET}!{inputs.at(row, 1).text}", SETTINGS[row][1]) for row in (1, 2, 3)]
     live = CorrelationReport(inputs.whole, choices, (view.name, 0), (tables.name, 0))
@@ -50,11 +50,11 @@ def build(book: Book) -> None:
 
 
 def _matrix_sheet(sheet: Sheet, inputs: Area) -> None:
-    worksheet, book = sheet.worksheet, sheet.book
+    worksheet, writer = sheet.worksheet, sheet.writer
     worksheet.set_tab_color(style.BLUE)
-    worksheet.set_column_pixels(0, 0, 120, book.format(style.INPUT, {"align": "left"}))
-    worksheet.set_column_pixels(1, 1, 130, book.format(style.INPUT, style.RIGHT))
-    worksheet.set_column_pixels(2, inputs.width - 1, 52, book.format(style.INPUT, style.RIGHT))
+    worksheet.set_column_pixels(0, 0, 120, writer.format(style.INPUT, {"align": "left"}))
+    worksheet.set_column_pixels(1, 1, 130, writer.format(style.INPUT, style.RIGHT))
+    worksheet.set_column_pixels(2, inputs.width - 1, 52, writer.format(style.INPUT, style.RIGHT))
     worksheet.set_row_pixels(0, 30)
     worksheet.freeze_panes(2, 0)
     sheet.write(0, 0, "A historical correlation", style.TITLE, {"align": "left"})

@@ -76,5 +76,5 @@ def _highlight(sheet: Sheet, area: Area) -> None:
     # An error and a difference have the decimals of their price.
     sheet.highlight(amounts, f"=ABS(N(${amounts.at(0, 0).text}))>=100", {"num_format": "#,##0"})
     sheet.highlight(amounts, f"=ISNUMBER({amounts.at(0, 0).text})", {"num_format": "0.000000"})
-    is_fault = f'=OR(LEFT({note},4)="#LMM",LEFT({note},7)="Warning")'
+    is_fault = f"={style.starts_with(note, *style.FAULTS)}"
     sheet.highlight(replace(body, column=area.width - 1, width=1), is_fault, {"font_color": style.RED})

@@ -8,7 +8,7 @@ from ...functions import FUNCTIONS
 from ...functions.formulas import Area, Formula
 from ...reports import style
 from ...reports.comparison import without_na
-from ...reports.style import Book, Sheet, Style
+from ...reports.style import Sheet, Style, WorkbookWriter
 from .cross_check import untimed
 from .examples import RESULTS, examples, inputs
 
@@ -26,33 +26,33 @@ BLOCKS = "summary", "fit", "notes", "model", "curve", "correlation", "loadings",
 ADAPTED = {"LMM_COMPARE": without_na, "LMM_CROSS_CHECK": untimed}
 
 
-def build(book: Book) -> None:
-    index = _sheet(book, "Index", "Every function, with a live example", "Click a name to see its result.")
+def build(writer: WorkbookWriter) -> None:
+    index = _sheet(writer, "Index", "Every function, with a live example", "Click a name to see its result.")
     for column, pixels in enumerate((115, 180, 540, 1060)):
         index.worksheet.set_column_pixels(column, column, pixels)
     for column, text in enumerate(("subject", "function", "example", "what it gives")):
         index.write(TOP, column, text, style.HEADER)
-    names = _inputs(_sheet(book, "Inputs", "Inputs", "All are made up. Each range has the name that stands over it."))
+    names = _inputs(_sheet(writer, "Inputs", "Inputs", "All are made up. Each range has the name that stands over it."))
 
     sheet, row = index, TOP
     for line, (subject, formula) in enumerate(examples(names), TOP + 1):
         if subject != sheet.name:
-            sheet, row = _sheet(book, subject, subject, HINT), TOP
+            sheet, row = _sheet(writer, subject, subject, HINT), TOP
             sheet.worksheet.set_column_pixels(0, 0, 7 * LINE)
             sheet.worksheet.set_column_pixels(1, COLUMNS - 1, 112)
             index.write(line, 0, subject, style.SECTION)
         name = formula.text.partition("(")[0]
-        index.worksheet.write_url(line, 1, f"internal:'{subject}'!A{row + 1}", book.format(LINK), name)
+        index.worksheet.write_url(line, 1, f"internal:'{subject}'!A{row + 1}", writer.format(LINK), name)
         index.write(line, 2, f"={formula.text}", CODE)
         index.write(line, 3, FUNCTIONS[name].help)
         area = _example(sheet, row, name, formula)
         if named := RESULTS.get(name):
-            names[named] = _name(book, named, area)
+            names[named] = _name(writer, named, area)
         row = area.row + area.height + 1
 
 
-def _sheet(book: Book, name: str, title: str, hint: str) -> Sheet:
-    sheet = book.sheet(name)
+def _sheet(writer: WorkbookWriter, name: str, title: str, hint: str) -> Sheet:
+    sheet = writer.sheet(name)
     sheet.worksheet.set_row_pixels(0, 30)
     sheet.worksheet.freeze_panes(2, 0)
     sheet.write(0, 0, title, style.TITLE)
@@ -60,8 +60,8 @@ def _sheet(book: Book, name: str, title: str, hint: str) -> Sheet:
     return sheet
 
 
-def _name(book: Book, name: str, area: Area) -> Formula:
-    book.workbook.define_name(name, f"={area.whole.text}")
+def _name(writer: WorkbookWriter, name: str, area: Area) -> Formula:
+    writer.workbook.define_name(name, f"={area.whole.text}")
     return replace(area.whole, text=name)
 
 
@@ -78,7 +78,7 @@ def _inputs(sheet: Sheet) -> dict[str, Formula]:
             for column in range(width):
                 sheet.write(row, left + column, None if column else name, style.HEADER)
             sheet.inputs(area.row, rows, left)
-            names[name] = _name(sheet.book, name, area)
+            names[name] = _name(sheet.writer, name, area)
             row += area.height + 2
         left += width + 1
     return names

@@ -43,7 +43,7 @@ def add_jibar(sheet: Sheet, working: Sheet, zaronia: Area, calibrated: Area) -> 
     worksheet.set_tab_color(style.BLUE)
     for column, pixels in enumerate((140, 92, 70, 20, 20, 190, 100, 100, 100, 320)):
         look = (style.INPUT, style.RIGHT if column else {"align": "left"}) if column < WIDTH else ()
-        worksheet.set_column_pixels(column, column, pixels, sheet.book.format(*look))
+        worksheet.set_column_pixels(column, column, pixels, sheet.writer.format(*look))
     worksheet.set_row_pixels(0, 30)
     for row in range(2, NOTES_ROW):  # Calc would shrink these rows under the charts
         worksheet.set_row_pixels(row, 20)
@@ -62,7 +62,7 @@ def add_jibar(sheet: Sheet, working: Sheet, zaronia: Area, calibrated: Area) -> 
     sheet.write(0, LEFT, "Change in value", style.TITLE)
     sheet.write(1, LEFT, status, style.HINT)
     shown = Area(1, LEFT, 1, 1, [])
-    refused = f'LEFT({shown.at(0, 0).text},4)="#LMM"'
+    refused = style.starts_with(shown.at(0, 0).text, style.MESSAGE)
     sheet.highlight(shown, f"={refused}", {"font_color": style.RED, "bold": True})
     _bridge(sheet, periods, refused)
     sheet.write(NOTES_ROW - 1, LEFT, "What is assumed", style.SECTION)
@@ -72,7 +72,7 @@ def add_jibar(sheet: Sheet, working: Sheet, zaronia: Area, calibrated: Area) -> 
 
 def _inputs(sheet: Sheet, zaronia: Area) -> tuple[Terms, Area]:
     def name(text: str, row: int, value: Cell) -> Formula:
-        sheet.book.workbook.define_name(text, f"='{sheet.name}'!$B${row + 1}")
+        sheet.writer.workbook.define_name(text, f"='{sheet.name}'!$B${row + 1}")
         return Formula(text, value)
 
     sheet.write(TOP, 0, "The cap, on 3M JIBAR", style.SECTION)
@@ -82,7 +82,7 @@ def _inputs(sheet: Sheet, zaronia: Area) -> tuple[Terms, Area]:
         sheet.write(row, 1, value, style.INPUT, style.RIGHT, look)
         named.append(name(key, row, value))
     months = "12*(YEAR(cap_end)-YEAR(cap_start))+MONTH(cap_end)-MONTH(cap_start)"
-    sheet.book.workbook.define_name("cap_periods", f"=IFERROR(({months})/3,0)")
+    sheet.writer.workbook.define_name("cap_periods", f"=IFERROR(({months})/3,0)")
 
     # The date and the discount curve are ZARONIA's own, so that the two markets cannot drift apart.
     rows, today = sample_blocks("JIBAR"), lookup("valuation date", zaronia.whole)

@@ -159,7 +159,7 @@ class Periods:
         return row
 
     def draw(self, sheet: Sheet) -> None:
-        worksheet, define = sheet.worksheet, sheet.book.workbook.define_name
+        worksheet, define = sheet.worksheet, sheet.writer.workbook.define_name
         worksheet.set_column_pixels(0, self.holiday_area.column, 82)
         worksheet.set_column_pixels(0, 0, 56)
         worksheet.set_row_pixels(TOP, 54)

@@ -11,7 +11,7 @@ from ...reports.actions import ACTIONS, calibration_report
 from ...reports.charts import Chart, Series, add_chart
 from ...reports.dashboard import COLUMNS, NOTES_ROW, Dashboard
 from ...reports.stamp import stamped
-from ...reports.style import FACTOR, VOL, YEARS, Book, Sheet
+from ...reports.style import FACTOR, VOL, YEARS, Sheet, WorkbookWriter
 from ...reports.vol_units import AXIS, IN_BP, MARK, follow, says
 from ...reports.workbook import add_results_sheet
 from .buttons import add_buttons, address
@@ -48,21 +48,21 @@ class Market:
         return Area(TOP, 0, INPUT_ROWS, INPUT_COLUMNS, _market(self.sheet.name), self.sheet.name)
 
 
-def add_markets(book: Book, markets: Sequence[Market]) -> list[Area]:
+def add_markets(writer: WorkbookWriter, markets: Sequence[Market]) -> list[Area]:
     """Where each one's result is. The buttons' sheets start with the first market, and the caplets of the last."""
     first, last = markets[0].inputs, markets[-1].inputs
     report = calibration_report([to_range(first.whole.value)])
-    add_results_sheet(book, report, address(first)).worksheet.set_tab_color(style.GREEN)
-    _table_sheet(book, "bootstrap", first)
-    _table_sheet(book, "strip", last)
-    return [_market_sheet(market, book.sheet(f"{market.sheet.name} model")) for market in markets]
+    add_results_sheet(writer, report, address(first)).worksheet.set_tab_color(style.GREEN)
+    _table_sheet(writer, "bootstrap", first)
+    _table_sheet(writer, "strip", last)
+    return [_market_sheet(market, writer.sheet(f"{market.sheet.name} model")) for market in markets]
 
 
-def _table_sheet(book: Book, key: str, inputs: Area) -> None:
+def _table_sheet(writer: WorkbookWriter, key: str, inputs: Area) -> None:
     """The sheet that a button fills with one table, ready formatted and with a chart."""
     action, (formats, chart) = ACTIONS[key], TABLES[key]
     rows = stamped(action.run([to_range(inputs.whole.value)]), address(inputs))
-    sheet, width = book.sheet(action.sheet), len(formats)
+    sheet, width = writer.sheet(action.sheet), len(formats)
     sheet.worksheet.set_tab_color(style.GREEN)
     sheet.worksheet.set_column_pixels(0, width - 1, 100)
     sheet.worksheet.set_column_pixels(width, width, 20)
@@ -93,9 +93,9 @@ def _market_sheet(market: Market, tables: Sheet) -> Area:
     sheet, inputs = market.sheet, market.inputs
     worksheet, left = sheet.worksheet, INPUT_COLUMNS
     worksheet.set_tab_color(style.BLUE)
-    worksheet.set_column_pixels(0, 0, 112, sheet.book.format(style.INPUT, {"align": "left"}))
-    worksheet.set_column_pixels(1, 1, 92, sheet.book.format(style.INPUT, style.RIGHT))
-    worksheet.set_column_pixels(2, left - 2, 56, sheet.book.format(style.INPUT, style.RIGHT))
+    worksheet.set_column_pixels(0, 0, 112, sheet.writer.format(style.INPUT, {"align": "left"}))
+    worksheet.set_column_pixels(1, 1, 92, sheet.writer.format(style.INPUT, style.RIGHT))
+    worksheet.set_column_pixels(2, left - 2, 56, sheet.writer.format(style.INPUT, style.RIGHT))
     worksheet.set_column_pixels(left - 1, left - 1, 20)
     worksheet.set_row_pixels(0, 30)
     worksheet.freeze_panes(2, 0)
@@ -119,7 +119,7 @@ def _market_sheet(market: Market, tables: Sheet) -> Area:
     sheet.write(1, left, Formula(f'IF({first}="summary","{status}",{first})', status), style.HINT)
     sheet.highlight(
         Area(1, left, 1, 1, []),
-        f'=LEFT({Area(1, left, 1, 1, []).at(0, 0).text},4)="#LMM"',
+        f"={style.starts_with(Area(1, left, 1, 1, []).at(0, 0).text, style.MESSAGE)}",
         {"font_color": style.RED, "bold": True},
     )
     worksheet.print_area(0, 0, NOTES_ROW + 20, left + COLUMNS - 1)

@@ -5,15 +5,15 @@ from ...cells.ranges import Table, rectangle
 from ...functions.formulas import Area, lmm
 from ...reports import style
 from ...reports.comparison import ComparisonReport
-from ...reports.style import Book
+from ...reports.style import WorkbookWriter
 from ...reports.workbook import add_results_sheet
 from .buttons import add_buttons, address
 
 TOP, INPUT_ROWS, INPUT_COLUMNS = 3, 300, 12
 
 
-def build(book: Book) -> None:
-    sheet = book.sheet("Market")
+def build(writer: WorkbookWriter) -> None:
+    sheet = writer.sheet("Market")
     # The triangle methods stop at 11Y, so within that horizon every method is judged on the same quotes.
     settings: Table = [*sample_blocks("EUR", "settings"), ["horizon", "10Y"], []]
     market = rectangle([*settings, *sample_blocks("EUR", "swaptions"), [], *sample_blocks("EUR", "curve", "caps")])
@@ -22,9 +22,9 @@ def build(book: Book) -> None:
 
     worksheet, left = sheet.worksheet, INPUT_COLUMNS
     worksheet.set_tab_color(style.BLUE)
-    worksheet.set_column_pixels(0, 0, 112, book.format(style.INPUT, {"align": "left"}))
-    worksheet.set_column_pixels(1, 1, 92, book.format(style.INPUT, style.RIGHT))
-    worksheet.set_column_pixels(2, left - 2, 56, book.format(style.INPUT, style.RIGHT))
+    worksheet.set_column_pixels(0, 0, 112, writer.format(style.INPUT, {"align": "left"}))
+    worksheet.set_column_pixels(1, 1, 92, writer.format(style.INPUT, style.RIGHT))
+    worksheet.set_column_pixels(2, left - 2, 56, writer.format(style.INPUT, style.RIGHT))
     worksheet.set_column_pixels(left - 1, left - 1, 20)
     worksheet.set_row_pixels(0, 30)
     worksheet.freeze_panes(2, 0)
@@ -40,4 +40,4 @@ def build(book: Book) -> None:
     worksheet.print_area(0, 0, report.page[0], left + report.page[1])
     worksheet.fit_to_pages(1, 1)
     kept = ComparisonReport(result, (report.sheet, 0))
-    add_results_sheet(book, kept, address(inputs)).worksheet.set_tab_color(style.GREEN)
+    add_results_sheet(writer, kept, address(inputs)).worksheet.set_tab_color(style.GREEN)

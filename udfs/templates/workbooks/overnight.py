@@ -5,7 +5,7 @@ from ...cells.ranges import rectangle
 from ...functions.formulas import Area, lmm
 from ...reports import style
 from ...reports.charts import Chart, Series, add_chart
-from ...reports.style import Book, Sheet
+from ...reports.style import Sheet, WorkbookWriter
 from .jibar import add_jibar
 from .jibar_periods import MONEY, SHEET
 from .markets import TOP, Market, add_markets
@@ -14,10 +14,10 @@ CREDIT = "The quotes are made up: they are no market's."
 TRADE_ROWS, FIXING_ROWS, LEFT = 8, 400, 8
 
 
-def build(book: Book) -> None:
-    sofr, zaronia = (Market(book.sheet(name), f"{name}: made-up quotes", CREDIT) for name in ("SOFR", "ZARONIA"))
-    jibar, working, seasoned = map(book.sheet, ("JIBAR cap", SHEET, "Seasoned"))
-    results = add_markets(book, [sofr, zaronia])
+def build(writer: WorkbookWriter) -> None:
+    sofr, zaronia = (Market(writer.sheet(name), f"{name}: made-up quotes", CREDIT) for name in ("SOFR", "ZARONIA"))
+    jibar, working, seasoned = map(writer.sheet, ("JIBAR cap", SHEET, "Seasoned"))
+    results = add_markets(writer, [sofr, zaronia])
     add_jibar(jibar, working, zaronia.inputs, results[1])
     _seasoned(seasoned, results[0])
 
@@ -31,7 +31,7 @@ def _seasoned(sheet: Sheet, calibrated: Area) -> None:
     inputs, worksheet = Area(TOP, 0, gap + FIXING_ROWS, LEFT, rows, sheet.name), sheet.worksheet
     worksheet.set_tab_color(style.BLUE)
     for column, pixels in enumerate((84, 64, 56, 80, 80, 56, 84, 20)):
-        look = sheet.book.format(style.INPUT, style.RIGHT if column else {"align": "left"})
+        look = sheet.writer.format(style.INPUT, style.RIGHT if column else {"align": "left"})
         worksheet.set_column_pixels(column, column, pixels, look)
     for column, pixels in enumerate((70, 90, 110, 400), LEFT):
         worksheet.set_column_pixels(column, column, pixels)

@@ -8,7 +8,7 @@ from ...functions.formulas import Area, Formula
 from ...reports import style
 from ...reports.actions import price_report
 from ...reports.prices import PRICES_ROW, TRADE_ROWS, PriceReport
-from ...reports.style import Book
+from ...reports.style import WorkbookWriter
 from ...reports.workbook import add_results_sheet
 from .buttons import add_buttons, address
 from .calibration import CREDITS
@@ -43,19 +43,19 @@ def _inputs() -> Table:
     return rectangle([*rows, *sample_blocks("EUR")])
 
 
-def build(book: Book) -> None:
-    sheet, inputs = book.sheet("Trades"), Area(TOP, 0, INPUT_ROWS, INPUT_COLUMNS, _inputs(), "Trades")
+def build(writer: WorkbookWriter) -> None:
+    sheet, inputs = writer.sheet("Trades"), Area(TOP, 0, INPUT_ROWS, INPUT_COLUMNS, _inputs(), "Trades")
     report = price_report([to_range(inputs.whole.value)])
-    add_results_sheet(book, report, address(inputs)).worksheet.set_tab_color(style.GREEN)
+    add_results_sheet(writer, report, address(inputs)).worksheet.set_tab_color(style.GREEN)
     market = replace(
         inputs, row=MARKET_ROW, height=TOP + INPUT_ROWS - MARKET_ROW, values=inputs.values[MARKET_ROW - TOP :]
     )
-    add_cross_check(book.sheet("Cross-check"), market, FORMATS)
-    tables, worksheet, left = book.sheet("Details"), sheet.worksheet, INPUT_COLUMNS
+    add_cross_check(writer.sheet("Cross-check"), market, FORMATS)
+    tables, worksheet, left = writer.sheet("Details"), sheet.worksheet, INPUT_COLUMNS
 
     worksheet.set_tab_color(style.BLUE)
     for column, pixels in enumerate((140, 116, 58, 50, 50, 56, 84, 56, 70, 88, 56, 56, 20)):
-        worksheet.set_column_pixels(column, column, pixels, book.format(style.INPUT, style.RIGHT if column else {}))
+        worksheet.set_column_pixels(column, column, pixels, writer.format(style.INPUT, style.RIGHT if column else {}))
     worksheet.set_row_pixels(0, 30)
     worksheet.freeze_panes(2, 0)
     sheet.write(0, 0, "Trades on the EUR market of 2005", style.TITLE)

@@ -7,7 +7,7 @@ from ...functions.formulas import Area, Formula
 from ...proofs.proof import TOP, WORKING_COLUMN, Check, Proof
 from ...proofs.sources import Source
 from ...reports import style
-from ...reports.style import Book, Sheet, Style
+from ...reports.style import Sheet, Style, WorkbookWriter
 
 DIFFERENCE = {"num_format": "0.0E+00", "font_color": style.GREY}
 CENTRE = {"align": "center"}
@@ -16,11 +16,11 @@ FIRST_ROW = TOP + 3
 Misprints = Sequence[tuple[str, str]]
 
 
-def build(source: Source, book: Book) -> None:
-    front = book.sheet("Summary")
+def build(source: Source, writer: WorkbookWriter) -> None:
+    front = writer.sheet("Summary")
     proofs = [make() for make in source.proofs]
     for proof in proofs:
-        _proof_sheet(book.sheet(proof.name), proof)
+        _proof_sheet(writer.sheet(proof.name), proof)
     front.write(0, 0, "Published tables, recomputed", style.TITLE)
     front.write(1, 0, f"{source.citation}.", style.HINT)
     _front_sheet(front, proofs, source.misprints)
@@ -119,7 +119,7 @@ def _front_sheet(sheet: Sheet, proofs: Sequence[Proof], misprints: Misprints) ->
     for column, text in enumerate(("table", "what it shows", "numbers", "rows", "rows passed", "verdict")):
         sheet.write(TOP, column, text, style.HEADER, CENTRE if column > 1 else {})
     for r, proof in enumerate(proofs, TOP + 1):
-        link = sheet.book.format({"font_color": style.BLUE, "underline": 1})
+        link = sheet.writer.format({"font_color": style.BLUE, "underline": 1})
         sheet.worksheet.write_url(r, 0, f"internal:'{proof.name}'!A1", link, proof.name)
         passed = sum(all(check.passed for check in row.values()) for row in proof.rows.values())
         count = Formula(f"COUNTIF('{proof.name}'!{_verdicts(proof)},\"pass\")", float(passed))

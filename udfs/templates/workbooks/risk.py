@@ -8,7 +8,7 @@ from ...functions.formulas import Area, Formula, lmm
 from ...reports import style
 from ...reports.pnl import PnlReport
 from ...reports.risk import RiskReport
-from ...reports.style import Book, Sheet
+from ...reports.style import Sheet, WorkbookWriter
 from ...reports.workbook import add_results_sheet
 from .buttons import add_buttons, address
 from .calibration import CREDITS
@@ -34,7 +34,7 @@ def _inputs(sheet: Sheet) -> tuple[Area, Area, Area]:
     widths = 190, 110, 62, 50, 50, 58, 88, 56, 70, 88, 20, 20, 20, *market, *market
     for column, pixels in enumerate(widths):
         look = {"align": "left"} if column in (0, before.column, after.column) else style.RIGHT
-        worksheet.set_column_pixels(column, column, pixels, sheet.book.format(style.INPUT, look))
+        worksheet.set_column_pixels(column, column, pixels, sheet.writer.format(style.INPUT, look))
     for area in (held, before, after):
         sheet.inputs(TOP, area.values, area.column)
     for area in (before, after):
@@ -48,8 +48,8 @@ def _inputs(sheet: Sheet) -> tuple[Area, Area, Area]:
     return held, before, after
 
 
-def build(book: Book) -> None:
-    sheet, risk_sheet, pnl_sheet = map(book.sheet, ("Book", "Live risk", "Live P&L"))
+def build(writer: WorkbookWriter) -> None:
+    sheet, risk_sheet, pnl_sheet = map(writer.sheet, ("Book", "Live risk", "Live P&L"))
     held, before, after = _inputs(sheet)
     everything = replace(held, width=after.column + after.width)
     sheet.worksheet.set_row_pixels(0, 30)
@@ -62,8 +62,8 @@ def build(book: Book) -> None:
     risks: list[Formula] = [lmm(name, before.whole, held.whole) for name in ("RISK", "SCENARIOS", "NOTES")]
     changes = [lmm("PNL", before.whole, after.whole, held.whole), risks[-1], lmm("NOTES", after.whole, held.whole)]
     for kept in (RiskReport.kept(risks), PnlReport.kept(changes)):
-        add_results_sheet(book, kept, address(everything)).worksheet.set_tab_color(style.GREEN)
-    risk_tables, pnl_tables = map(book.sheet, ("Risk details", "P&L details"))
+        add_results_sheet(writer, kept, address(everything)).worksheet.set_tab_color(style.GREEN)
+    risk_tables, pnl_tables = map(writer.sheet, ("Risk details", "P&L details"))
 
     risk = RiskReport(risks, (risk_sheet.name, 0), (risk_tables.name, 0))
     risk.draw(risk_sheet, risk_tables, live=True)

@@ -8,14 +8,15 @@ from dataclasses import replace
 
 from lmm_xl.risks.table import MEASURES
 
+from ...cells.notes import WARNING
 from ...cells.ranges import CellError
 from ...functions.formulas import Area
 from ...reports import pnl, risk
 from ...reports.report import Part
-from ...reports.style import Sheet
+from ...reports.style import MESSAGE, Sheet, starts_with
 
-NO_ROOM = "Warning: not all is in view, for want of room. Press Risk, or run lmm-xl risk."
-CUT_OFF = "Warning: the result is longer than its range, so there are no totals. Press the button."
+NO_ROOM = f"{WARNING}: not all is in view, for want of room. Press Risk, or run lmm-xl risk."
+CUT_OFF = f"{WARNING}: the result is longer than its range, so there are no totals. Press the button."
 
 
 def _column(area: Area, column: int, rows: int = 0) -> str:
@@ -36,7 +37,7 @@ def _put(sheet: Sheet, part: Part, row: int, column: int, text: str) -> None:
     stored = "" if value is None else str(value) if isinstance(value, CellError) else value
     # An empty value would be stored as 0.
     sheet.worksheet.write_array_formula(
-        *place, *place, f"{{={text}}}", sheet.book.format(look), stored or " " * (stored == "")
+        *place, *place, f"{{={text}}}", sheet.writer.format(look), stored or " " * (stored == "")
     )
 
 
@@ -131,7 +132,7 @@ def link_risk(front: Sheet, back: Sheet, report: risk.RiskReport) -> None:
         _list(back, report.caps, down, f'{kinds}="{risk.OTHER}"', lambda test, _: _sum(amounts, test)),
         _list(back, report.changes, _column(moves, 0), f'({has_moves})*({_column(moves, 0)}<>"")', of_scenario),
     ]
-    faults = [_next(cells, f'LEFT({cells},4)="#LMM"') for cells in (notes, _column(moves, 5))]
+    faults = [_next(cells, starts_with(cells, MESSAGE)) for cells in (notes, _column(moves, 5))]
     status = f'IF({has_moves},"{risk.UNITS}",{_cell(moves, 0, 0)})'
     for test, text in (
         *((f'{fault}<>""', f'"{risk.FAILED}"&{fault}') for fault in reversed(faults)),

@@ -77,7 +77,7 @@ def cells_sheet(sheet: Sheet) -> None:
     area = Area(HISTORY_ROW, LEFT + 4, 8, 1, notes.value)
     sheet.write(area.row - 1, area.column, "Notes of the fit", style.SECTION)
     sheet.array(notes, area, {"font_color": "white", "font_size": 1})
-    sheet.highlight(area, f'=LEFT({area.at(0, 0).text},7)="Warning"', {"font_color": style.RED})
+    sheet.flag_warnings(area)
     days = _pairs(sheet, HISTORY_ROW, "A history, for beta", [["forward (%)", "ATM vol (%)"]], HISTORY)
     _summary(sheet, HISTORY_ROW, "LMM_SABR_BETA", lmm("SABR_BETA", *(each.whole for each in days)))
     sheet.worksheet.print_area(0, 0, HISTORY_ROW + 10, LEFT + 17)

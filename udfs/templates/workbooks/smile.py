@@ -9,7 +9,7 @@ from ...functions.smile.smiles import TABLES
 from ...reports import style
 from ...reports.actions import smile_report
 from ...reports.smile import CHOICE, SmileReport
-from ...reports.style import Book, Sheet
+from ...reports.style import Sheet, WorkbookWriter
 from ...reports.workbook import add_results_sheet
 from . import sabr
 from .buttons import add_buttons, address
@@ -24,14 +24,14 @@ def _market() -> Table:
     return rectangle([[CHOICE, SMILE], *rows[1:]])  # the first row is a title
 
 
-def build(book: Book) -> None:
-    sheet = book.sheet("Market")
+def build(writer: WorkbookWriter) -> None:
+    sheet = writer.sheet("Market")
     inputs = Area(TOP, 0, INPUT_ROWS, INPUT_COLUMNS, _market(), sheet.name)
     report = smile_report([to_range(inputs.whole.value)])
-    add_results_sheet(book, report, address(inputs)).worksheet.set_tab_color(style.GREEN)
-    sabr.cells_sheet(book.sheet("SABR"))
-    sabr.cube_sheet(book.sheet("Cube"), inputs)
-    details = book.sheet("Details")
+    add_results_sheet(writer, report, address(inputs)).worksheet.set_tab_color(style.GREEN)
+    sabr.cells_sheet(writer.sheet("SABR"))
+    sabr.cube_sheet(writer.sheet("Cube"), inputs)
+    details = writer.sheet("Details")
 
     choice = Formula(f"{sheet.name}!$B${TOP + 1}", SMILE)
     # The list of smiles must outlive a wrong choice, as the choice is made from it.
@@ -44,7 +44,9 @@ def build(book: Book) -> None:
     sheet.write(0, INPUT_COLUMNS, live.title, style.TITLE)
     sheet.write(1, INPUT_COLUMNS, Formula(f'IF({first}="key","{status}",{first})', status), style.HINT)
     line = Area(1, INPUT_COLUMNS, 1, 1, [])
-    sheet.highlight(line, f'=LEFT({line.at(0, 0).text},4)="#LMM"', {"font_color": style.RED, "bold": True})
+    sheet.highlight(
+        line, f"={style.starts_with(line.at(0, 0).text, style.MESSAGE)}", {"font_color": style.RED, "bold": True}
+    )
     sheet.worksheet.print_area(0, 0, live.page[0], INPUT_COLUMNS + live.page[1])
     sheet.worksheet.fit_to_pages(1, 1)
 
@@ -55,11 +57,11 @@ def build(book: Book) -> None:
 
 
 def _market_sheet(sheet: Sheet, inputs: Area, errors: Area) -> None:
-    worksheet, book, left = sheet.worksheet, sheet.book, INPUT_COLUMNS
+    worksheet, writer, left = sheet.worksheet, sheet.writer, INPUT_COLUMNS
     worksheet.set_tab_color(style.BLUE)
-    worksheet.set_column_pixels(0, 0, 96, book.format(style.INPUT, {"align": "left"}))
-    worksheet.set_column_pixels(1, 1, 116, book.format(style.INPUT, style.RIGHT))
-    worksheet.set_column_pixels(2, left - 2, 40, book.format(style.INPUT, style.RIGHT))
+    worksheet.set_column_pixels(0, 0, 96, writer.format(style.INPUT, {"align": "left"}))
+    worksheet.set_column_pixels(1, 1, 116, writer.format(style.INPUT, style.RIGHT))
+    worksheet.set_column_pixels(2, left - 2, 40, writer.format(style.INPUT, style.RIGHT))
     worksheet.set_column_pixels(left - 1, left - 1, 20)
     worksheet.set_row_pixels(0, 30)
     worksheet.freeze_panes(2, 0)

@@ -5,7 +5,7 @@ from ...functions.formulas import Area, Formula, lmm
 from ...proofs.klynsmith.caplets import as_printed
 from ...reports import style
 from ...reports.actions import validation_report
-from ...reports.style import Book
+from ...reports.style import WorkbookWriter
 from ...reports.validation import DIFFERENCES_ROW, WIDTH, ValidationReport
 from ...reports.workbook import add_results_sheet
 from .buttons import add_buttons, address
@@ -14,20 +14,23 @@ INPUT_ROWS, INPUT_COLUMNS = 300, 8
 SHEET = "Trader"
 
 
-def build(book: Book) -> None:
+def build(writer: WorkbookWriter) -> None:
     title: Table = [
         ["Thesis, Table 8.7"],
         ["Paste their inputs and results over the blue cells. Press Validate for a report."],
         [],
     ]
-    sheet, inputs = book.sheet(SHEET), Area(0, 0, INPUT_ROWS, INPUT_COLUMNS, rectangle([*title, *as_printed()]), SHEET)
+    sheet, inputs = (
+        writer.sheet(SHEET),
+        Area(0, 0, INPUT_ROWS, INPUT_COLUMNS, rectangle([*title, *as_printed()]), SHEET),
+    )
     cells = to_range(inputs.whole.value).at(SHEET, 0, 0)
-    add_results_sheet(book, validation_report([cells]), address(inputs)).worksheet.set_tab_color(style.GREEN)
-    tables, worksheet = book.sheet("Details"), sheet.worksheet
+    add_results_sheet(writer, validation_report([cells]), address(inputs)).worksheet.set_tab_color(style.GREEN)
+    tables, worksheet = writer.sheet("Details"), sheet.worksheet
 
     worksheet.set_tab_color(style.BLUE)
     for column, pixels in enumerate((112, 100, 70, 70, 50, 50, 20, 20)):
-        worksheet.set_column_pixels(column, column, pixels, book.format(style.INPUT, style.RIGHT if column else {}))
+        worksheet.set_column_pixels(column, column, pixels, writer.format(style.INPUT, style.RIGHT if column else {}))
     worksheet.set_row_pixels(0, 30)
     worksheet.freeze_panes(2, 0)
     sheet.write(0, 0, title[0][0], style.TITLE, {"align": "left"})
