@@ -15,12 +15,14 @@ DIMENSIONS = 1024  # later ones carry next to no variance
 
 @cache
 def directions() -> Words:
-    """Joe and Kuo's (2008), by dimension and bit of the path number, each with its bits reversed.
+    """Joe and Kuo's (2008) direction numbers, by dimension and bit of the path number, each with its bits reversed.
 
-    They are read from SciPy's table, since its generator cannot jump to a path.
+    They grow from the initial numbers in `joe_kuo.txt`, by the recurrence of each dimension's polynomial. SciPy's
+    generator has the same ones, but it cannot jump to a path, and is slow to import.
     """
-    with (files("scipy") / "stats" / "_sobol_direction_numbers.npz").open("rb") as file, np.load(file) as table:
-        polynomials, odd = table["poly"][:DIMENSIONS], np.pad(table["vinit"][:DIMENSIONS], ((0, 0), (0, 32)))[:, :32]
+    with (files("lmm_xl.simulation") / "joe_kuo.txt").open(encoding="ascii") as file:
+        table = np.loadtxt(file, np.int64)
+    polynomials, odd = table[:, 0], np.pad(table[:, 1:], ((0, 0), (0, 32)))[:, :32]
     degrees = np.log2(polynomials).astype(np.int64)
     for j in range(32):
         new = odd[np.arange(DIMENSIONS), j - degrees]

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import numba
@@ -89,6 +90,16 @@ def test_sobol_points_are_scipys():
     engine = stats.qmc.Sobol(sobol.DIMENSIONS, scramble=False).fast_forward(2**16 - 1)
     late = sum((sobol.directions()[:, 15].astype(np.int64) >> bit & 1) / 2.0 ** (bit + 1) for bit in range(32))
     assert (late == engine.random(1)[0]).all()
+
+
+def test_every_dimension_has_scipys_polynomial_and_the_released_numbers():
+    """No polynomial's degree is over 13, so the first 14 direction numbers settle all the later ones."""
+    directions = sobol.directions()
+    ours = sum((directions.astype(np.int64) >> bit & 1) / 2.0 ** (bit + 1) for bit in range(32))
+    for bit in range(15):  # in Gray code order, this point is one direction number alone
+        engine = stats.qmc.Sobol(sobol.DIMENSIONS, scramble=False).fast_forward(2 ** (bit + 1) - 1)
+        assert (ours[:, bit] == engine.random(1)[0]).all()
+    assert zlib.crc32(directions.astype("<u4").tobytes()) == 294666502
 
 
 def assert_standard(z):
