@@ -1,0 +1,117 @@
+"""A simulated payoff's derivatives in the quotes, from one backward run along its paths.
+
+The paths give its derivatives in four kinds of input, which lie end to end in one vector: the log vols by step and
+period, the log tail vols, the correlation's coordinates, and the curves' quotes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lmm_xl.model.model import Model
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.parallel import in_order
+from lmm_xl.pricing.payoffs.bermudan import Bermudan
+from lmm_xl.pricing.payoffs.payoff import TAIL, Payoff
+from lmm_xl.simulation.claims import Claims
+from lmm_xl.simulation.paths import Chunk, Simulation
+from lmm_xl.simulation.sampling import SCRAMBLINGS, Sampling
+from lmm_xl.simulation.steps import TimeGrid
+
+from .quote_response import NUDGE, QuoteResponse
+
+LOADING_NUDGE = 1e-6
+
+
+def simulated_slopes(
+    model: Model, response: QuoteResponse, payoff: Payoff, moved: Sequence[Payoff | Bermudan], sampling: Sampling
+) -> Floats:
+    """The change in a payoff's value for one unit of each quote, by quote and run, for a notional of 1.
+
+    `moved` is the same payoff on each of the response's `curve_moves`.
+    """
+    sampling = replace(sampling, measure="spot", scheme="predictor-corrector")
+    backward = _BackwardRun(model, response, payoff, moved, sampling)
+    chain = _input_responses(response, backward.forwards)
+    chunks, by_input = backward.simulation.chunks(), np.zeros((SCRAMBLINGS, len(chain)))
+    for chunk, sums in zip(chunks, in_order(backward.sums, chunks, sampling.threads), strict=True):
+        by_input[chunk.run] += sums / sampling.paths_per_run
+    return np.asarray(by_input @ chain).T
+
+
+def _input_responses(response: QuoteResponse, forwards: int) -> Floats:
+    """The change in each input for one unit of each quote, by input and quote."""
+    log_vols = response.log_vols[:, :forwards].reshape(-1, response.quote_count)
+    curve_quotes = np.eye(len(response.curve_moves), response.quote_count)
+    return np.vstack([log_vols, response.log_tail_vols, response.coordinates, curve_quotes])
+
+
+class _BackwardRun:
+    """The simulation of one payoff, with the derivatives of what that simulation is made from."""
+
+    def __init__(
+        self,
+        model: Model,
+        response: QuoteResponse,
+        payoff: Payoff,
+        moved: Sequence[Payoff | Bermudan],
+        sampling: Sampling,
+    ) -> None:
+        assert payoff.slopes
+        self._payoff_slopes, self._rows = payoff.slopes, _rows_by_name(payoff)
+        moved_weights = np.array([Claims.join(each.claims.values()).weights for each in moved])
+        claims = _with_room_to_move(Claims.join(payoff.claims.values()), moved_weights)
+        self.simulation = Simulation(model, claims, sampling)
+        grid = self.simulation.grid
+        self.forwards, self._periods = grid.roots.shape[1], len(model.periods)
+        self._grid_steps, self._known_today = model.resets.searchsorted(grid.ends), claims.times <= 0
+        self._root_slopes = _root_slopes(model, claims, grid, response.loading_slopes)
+        self._weight_slopes = (moved_weights - claims.weights)[:, :, : self.forwards + 1] / NUDGE
+        base = _curve_inputs(model, claims.weights, self.forwards)
+        moves = zip(response.curve_moves, moved_weights, strict=True)
+        self._curve_slopes = np.array([_curve_inputs(*move, self.forwards) - base for move in moves]) / NUDGE
+
+    def sums(self, chunk: Chunk) -> Floats:
+        """The payoff's derivative in each input, summed over a chunk of paths."""
+        by_claim, by_tail = self._by_claim_and_tail(self.simulation.values(chunk))
+        adjoint = self.simulation.adjoint(chunk, by_claim)
+        by_vol = np.zeros((self._periods, self.forwards))
+        np.add.at(by_vol, self._grid_steps, np.sum(adjoint.roots * self.simulation.grid.roots, axis=2))
+        by_coordinate = np.tensordot(self._root_slopes, adjoint.roots, 3)
+        by_curve_input = np.concatenate([adjoint.start, adjoint.growth, by_claim.sum(axis=1) * self._known_today])
+        by_curve_quote = self._curve_slopes @ by_curve_input + np.tensordot(self._weight_slopes, adjoint.weights, 2)
+        return np.concatenate([by_vol.ravel(), by_tail, by_coordinate, by_curve_quote])
+
+    def _by_claim_and_tail(self, values: Floats) -> tuple[Floats, Floats]:
+        """The payoff's own derivatives: by claim and path, and in each period's log tail vol, summed over the paths."""
+        found = self._payoff_slopes({name: values[rows] for name, rows in self._rows.items()})
+        by_claim = np.zeros(values.shape)
+        for name in found.keys() & self._rows.keys():
+            by_claim[self._rows[name]] = found[name]
+        return by_claim, found[TAIL].sum(axis=1) if TAIL in found else np.zeros(self._periods)
+
+
+def _rows_by_name(payoff: Payoff) -> dict[str, slice]:
+    """Where each of a payoff's named claims lies once they are joined."""
+    ends = np.cumsum([len(each) for each in payoff.claims.values()])
+    return {name: slice(end - len(each), end) for (name, each), end in zip(payoff.claims.items(), ends, strict=True)}
+
+
+def _with_room_to_move(claims: Claims, moved_weights: Floats) -> Claims:
+    """A weight that is zero today need not stay so. It is made just above zero, so that it gets a derivative."""
+    return Claims(claims.times, np.where((claims.weights == 0) & moved_weights.any(axis=0), 1e-200, claims.weights))
+
+
+def _root_slopes(model: Model, claims: Claims, grid: TimeGrid, loading_slopes: Floats) -> Floats:
+    """The derivatives of the steps' covariance roots, by the correlation's coordinate, step, forward and factor."""
+    moved = (replace(model, loadings=model.loadings + LOADING_NUDGE * change) for change in loading_slopes)
+    slopes = [(TimeGrid.of(each, claims, grid.steps_per_period).roots - grid.roots) / LOADING_NUDGE for each in moved]
+    return np.reshape(slopes, (-1, *grid.roots.shape))
+
+
+def _curve_inputs(model: Model, weights: Floats, forwards: int) -> Floats:
+    """What a simulation takes from the curve: the logs of its start and of the basis, and the claims' values today."""
+    periods = model.periods
+    start = np.append(periods.forwards[:forwards] + model.shift, periods.discounts[periods.first])
+    return np.concatenate([np.log(start), np.log(periods.basis[:forwards]), weights @ periods.discounts])
