@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.options import cap_values, swaption_values, time_values
@@ -27,13 +26,6 @@ class Fit:
     @property
     def error(self) -> float:
         return self.model_vol - self.quote.vol
-
-
-def at_the_money_vols(source: VolType, target: VolType, vols: Floats, rates: Floats, expiries: Floats) -> Floats:
-    if source == target:
-        return vols
-    with np.errstate(invalid="ignore"):
-        return target.implied(source.time_value(rates, rates, expiries, vols), rates, rates, expiries)
 
 
 def fit_report(market: Market, model: Model) -> list[Fit]:

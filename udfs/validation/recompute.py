@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.fit_report import at_the_money_vols
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import BlockId, Subject, warning
@@ -21,6 +20,7 @@ from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.stripping import Stripped, strip_caplets
 from lmm_xl.model.swaptions import Swaps, swaption_vols
+from lmm_xl.model.views import at_the_money_vols
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.results import Price
 from lmm_xl.products.trades import ResolvedTrade

@@ -7,16 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.fit_report import at_the_money_vols
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import located
 from lmm_xl.market.vanilla.quotes import Quote, cap_strike
+from lmm_xl.model import views
 from lmm_xl.model.ageing import terminal_correlation
 from lmm_xl.model.model import Model
-from lmm_xl.model.options import caplet_values, scenarios, swaption_values
-from lmm_xl.model.rebonato_white import caplet_parameters
+from lmm_xl.model.options import scenarios
 from lmm_xl.model.smiles import Sabr
-from lmm_xl.model.swaptions import Swaps, swaption_vols
+from lmm_xl.model.swaptions import Swaps
 from lmm_xl.numerics.arrays import Floats
 
 from ...blocks.inputs import Inputs
@@ -25,9 +24,6 @@ from ...cells.values import bare_number, read_start, read_tenor
 from ...cells.words import choose
 from ..arguments import single
 from ..registry import worksheet_function
-
-SWAP_YEARS = (*range(1, 11), 12, 15, 20, 25, 30)
-EXPIRY_MONTHS = (1, 2, 3, 6, 9, 18, *(12 * years for years in SWAP_YEARS))
 
 
 def _columns(header: Sequence[Cell], *columns: Iterable[Cell]) -> Table:
@@ -64,30 +60,14 @@ def _terminal_correlation(of_rates: bool) -> Callable[[Inputs, float], Table]:
 
 def _expiry_labels(model: Model, time: float) -> dict[int, Cell]:
     """By period, for those that have yet to fix: the tenor from `time` if that is a reset, or else years."""
-    resets = model.periods.resets
-    now = int(np.searchsorted(resets, time, side="right")) - 1
-    if now == len(resets) - 1:
-        raise LmmError(f"every forward has fixed by then. Give a time before {resets[-1]:.4g} years.")
+    resets, now = model.periods.resets, views.current_period(model, time)
     on_grid = resets[now] == time
     return {i: str(model.periods.tenor(i - now)) if on_grid else resets[i] - time for i in range(now + 1, len(resets))}
 
 
-def _caplet_vols(model: Model, time: float) -> Floats:
-    alive = model.resets > time
-    variances = np.diag(model.covariance(time, model.resets[-1])) + (model.tail_vols**2 * model.periods.tails)[1:]
-    expiries = model.periods.expiries[1:][alive] - time
-    vols = np.sqrt(variances[alive] / expiries)
-    return at_the_money_vols(model.vol_type, model.cap_type, vols, model.periods.forwards[1:][alive], expiries)
-
-
 def _caplets(inputs: Inputs, time: float) -> Table:
-    model, vols = inputs.model, _caplet_vols(inputs.model, time)
-    if model.smile and not time:
-        rates = model.periods.forwards[1:]
-        vols = model.cap_type.implied(
-            caplet_values(model, np.arange(1, len(rates) + 1), rates), rates, rates, model.periods.expiries[1:]
-        )
-    return _columns(("expiry", "vol"), _expiry_labels(model, time).values(), map(_or_na, vols))
+    labels = _expiry_labels(inputs.model, time).values()
+    return _columns(("expiry", "vol"), labels, map(_or_na, views.quoted_caplet_vols(inputs.model, time)))
 
 
 def _or_na(vol: float) -> Cell:
@@ -95,33 +75,12 @@ def _or_na(vol: float) -> Cell:
 
 
 def _swaptions(inputs: Inputs, time: float) -> Table:
-    model, labels = inputs.model, _expiry_labels(inputs.model, time)
-    periods, period = model.periods, model.periods.period
-    starts = {
-        periods.tenor(i): label
-        for step, (i, label) in enumerate(labels.items(), 1)
-        if (period * step).months in EXPIRY_MONTHS
-    }
-    if not time and periods.clock:  # as quotes between resets were fitted
-        starts |= {Tenor(months): str(Tenor(months)) for months in EXPIRY_MONTHS if months % period.months}
-    starts = dict(sorted(starts.items(), key=lambda item: item[0].months))
-    lengths = [Tenor(12 * years) for years in SWAP_YEARS if 12 * years % period.months == 0]
-    quotes = [Quote("swaption", start, length, None, 0.0, model.vol_type, "") for start in starts for length in lengths]
-    if not (quotes := [quote for quote in quotes if quote.span(period)[1] < len(periods)]):
-        raise LmmError("the model's horizon leaves no room for a swaption. Calibrate with a longer 'horizon'.")
-    swaps = Swaps.of(periods, quotes, model.swaption_formula)
-    vols = swaption_vols(model, swaps, time)
-    quoted = at_the_money_vols(model.vol_type, model.swaption_type, vols, swaps.rates, swaps.expiries - time)
-    if model.smile and not time:
-        values = swaption_values(model, swaps, swaps.rates)
-        quoted = model.swaption_type.implied(values, swaps.rates, swaps.rates, swaps.expiries)
-    cells = {(quote.start, quote.length): _or_na(vol) for quote, vol in zip(quotes, quoted, strict=True)}
-    lengths = [length for length in lengths if (quotes[0].start, length) in cells]
-    rows = [start for start in starts if (start, lengths[0]) in cells]
-    return [
-        ["expiry", *map(str, lengths)],
-        *([starts[s], *(cells.get((s, length)) for length in lengths)] for s in rows),
-    ]
+    model = inputs.model
+    cells = {terms: _or_na(vol) for terms, vol in views.quoted_swaption_vols(model, time).items()}
+    starts, lengths = (dict.fromkeys(tenors) for tenors in zip(*cells, strict=True))
+    labels = {model.periods.tenor(i): label for i, label in _expiry_labels(model, time).items()}
+    rows = ([labels.get(start, str(start)), *(cells.get((start, length)) for length in lengths)] for start in starts)
+    return [["expiry", *map(str, lengths)], *rows]
 
 
 def _some_periods(model: Model, years: Sequence[float], last: int) -> list[int]:
@@ -139,7 +98,7 @@ def _vol_curves(inputs: Inputs, time: float) -> Table:
     return _columns(
         ("expiry", *(f"in {model.periods.tenor(i)}" if i else "now" for i in later)),
         model.resets[:count],
-        *(_caplet_vols(model, model.periods.resets[i])[:count] for i in later),
+        *(views.remaining_caplet_vols(model, model.periods.resets[i])[:count] for i in later),
     )
 
 
@@ -155,18 +114,12 @@ def _smile_parameters(inputs: Inputs, time: float) -> Table:
     if not isinstance(model.smile, Sabr):
         vols = [scenario.caplet_vols for _, scenario in scenarios(model)]
         return _columns(("reset", *(f"vol {i}" for i in range(1, len(vols) + 1))), model.resets, *vols)
-    found, beta = caplet_parameters(model, model.smile), model.smile.beta
-    alphas = found.vol * (model.periods.forwards[1:] + model.shift) ** (1 - beta)
-    header = "reset", "alpha", "beta", "rho", "nu"
-    return _columns(header, model.resets, alphas, [beta] * len(alphas), found.rho, found.nu)
+    return _columns(("reset", "alpha", "beta", "rho", "nu"), model.resets, *views.forward_sabr(model))
 
 
 def _vol_correlation(with_rates: bool) -> Callable[[Inputs, float], Table]:
     def view(inputs: Inputs, time: float) -> Table:
-        model = inputs.model
-        if not isinstance(model.smile, Sabr):
-            raise LmmError("this model's vols are not stochastic. Calibrate with the method sabr or lambda sabr.")
-        corner, *rows = _by_reset(model.resets, model.smile.correlations(model.correlation)[with_rates])
+        corner, *rows = _by_reset(inputs.model.resets, views.vol_correlations(inputs.model)[with_rates])
         return [["vol", *corner[1:]], *rows]  # a corner of reset would pass for the rates' correlation
 
     return view
