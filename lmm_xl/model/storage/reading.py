@@ -18,12 +18,12 @@ from lmm_xl.market.curves.curve import EXTRAPOLATIONS, Curve, Curves, Scheme
 from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
 from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
 from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.model.model import Model
+from lmm_xl.model.smiles import SMILES, Smile
+from lmm_xl.model.swaptions import SWAPTION_FORMULAS
+from lmm_xl.model.volatility import STRUCTURES, SteppedAbcd, Volatility
 from lmm_xl.numerics.arrays import Floats
 
-from ..model import Model
-from ..smiles import SMILES, Smile
-from ..swaptions import SWAPTION_FORMULAS
-from ..volatility import STRUCTURES, SteppedAbcd, Volatility
 from .format import CLOCK_COLUMNS, CLOSING_ROW, CONVENTIONS, CURVES, FORMAT, SINCE_FORMAT_2, WIDTH, key_of
 from .values import Parsers, normal_key, quoted
 

@@ -9,11 +9,11 @@ import numpy as np
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.model.model import Model
+from lmm_xl.model.smiles import Smile
+from lmm_xl.model.volatility import Volatility
 from lmm_xl.numerics.arrays import Floats
 
-from ..model import Model
-from ..smiles import Smile
-from ..volatility import Volatility
 from .format import CLOCK_COLUMNS, CLOSING_ROW, CONVENTIONS, CURVES, FORMAT, WIDTH, key_of
 from .values import Value, plain_value
 

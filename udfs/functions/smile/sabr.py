@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 from lmm_xl import LmmError
-from lmm_xl.market.smile.cube import check_rate
 from lmm_xl.market.smile.density import density
 from lmm_xl.market.smile.lambda_sabr import MOST_REVERSION, check_reversion, lambda_sabr_vol
+from lmm_xl.market.smile.quoted import check_rate
 from lmm_xl.market.smile.sabr import lognormal_vol, normal_vol
 
 from ...cells.ranges import Cell, Range, Table, show
@@ -16,7 +16,7 @@ from ..arguments import Scalars, elementwise
 from ..market.options import EXPIRY, FORWARD, STRIKE
 from ..registry import worksheet_function
 from . import sabr_cube, sabr_fit
-from .sabr_terms import SHIFT, VOL_TYPE, read_expiry, read_not_negative, read_positive, read_type
+from .sabr_arguments import SHIFT, VOL_TYPE, read_expiry, read_not_negative, read_positive, read_type
 
 __all__ = ["sabr_cube", "sabr_fit"]  # importing them registers their functions
 

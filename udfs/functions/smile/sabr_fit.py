@@ -6,7 +6,7 @@ from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import located
 from lmm_xl.market.smile.backbone import fit_backbone
-from lmm_xl.market.smile.cube import Smile, fit_cube
+from lmm_xl.market.smile.quoted import Smile, fit_cube
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quotes import Quote
 
@@ -19,7 +19,7 @@ from ...settings.setting import yes
 from ..market.options import EXPIRY, FORWARD
 from ..model.calibration import FIT_HEADER
 from ..registry import worksheet_function
-from .sabr_terms import SHIFT, VOL_TYPE, pairs, read_expiry, read_positive, read_type, singles, warnings
+from .sabr_arguments import SHIFT, VOL_TYPE, pairs, read_expiry, read_positive, read_type, singles, warnings
 
 FIT, BETA = "LMM_SABR_FIT", "LMM_SABR_BETA"
 LOOSE_BETA = 0.1  # a standard error

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import located
-from lmm_xl.market.smile.cube import Smile
 from lmm_xl.market.smile.forwards import SwapRates, caplet_terms, expiry_time
+from lmm_xl.market.smile.quoted import Smile
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.stripping import strip_caplets

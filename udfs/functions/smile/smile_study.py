@@ -10,7 +10,7 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.calibration.methods.catalogue import METHODS
 from lmm_xl.calibration.problem import Market
-from lmm_xl.market.smile.cube import SmileFit
+from lmm_xl.market.smile.quoted import SmileFit
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quotes import Quote, cap_strike
 from lmm_xl.model.options import cap_values, scenarios, swaption_values

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from lmm_xl import LmmError
-from lmm_xl.market.smile.cube import SmileFit
+from lmm_xl.market.smile.quoted import SmileFit
 from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
 
 from ...cells.ranges import Cell, Range, show
