@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lmm_xl import LmmError
+from lmm_xl.market.smile.cube import Cube, Option, read_cube
 from lmm_xl.market.smile.quoted import Smile, SmileFit, fit_cube
 from lmm_xl.market.vanilla.periods import Caps
 from lmm_xl.market.vanilla.quotes import Quote, cap_strike
@@ -18,7 +19,6 @@ from ...settings.sabr import DEFAULT_BETA
 from ..model.calibration import FIT_HEADER
 from ..registry import worksheet_function
 from .sabr_arguments import strike_ranges
-from .sabr_smiles import Cube, Option, read_cube
 
 HEADER: list[Cell] = ["expiry", "tenor", "forward", "alpha", "beta", "rho", "nu", "rms error", "negative density"]
 HEADER += ["time to expiry", "instrument", "note"]

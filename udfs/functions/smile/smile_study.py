@@ -10,6 +10,7 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.calibration.methods.catalogue import METHODS
 from lmm_xl.calibration.problem import Market
+from lmm_xl.market.smile.cube import read_cube
 from lmm_xl.market.smile.quoted import SmileFit
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quotes import Quote, cap_strike
@@ -25,7 +26,6 @@ from ..memory import remembered
 from ..model.calibration import calibration
 from ..model.repricing import CHECK_SEED
 from .sabr_cube import fit_each
-from .sabr_smiles import read_cube
 
 METHOD = "sabr"
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import located
-from lmm_xl.market.smile.forwards import SwapRates, caplet_terms, expiry_time
-from lmm_xl.market.smile.quoted import Smile
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.stripping import strip_caplets
+from lmm_xl_udfs.blocks.inputs import VOL_BLOCKS, Inputs
+from lmm_xl_udfs.cells.values import label
 
-from ...blocks.inputs import VOL_BLOCKS, Inputs
-from ...cells.values import label
+from .forwards import SwapRates, caplet_terms, expiry_time
+from .quoted import Smile
 
 Option = tuple[str, Tenor, Tenor]
 
