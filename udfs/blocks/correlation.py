@@ -9,8 +9,8 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import located
-from lmm_xl.market.correlation.matrix import ROUNDING, Correlation
+from lmm_xl.diagnostics import Note, located
+from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.numerics.arrays import Floats
 
 from ..cells.ranges import Cell, Table
@@ -44,7 +44,7 @@ def reset_times(tenors: Mapping[Cell, Tenor], timeline: Timeline) -> dict[Cell, 
     return years
 
 
-def read_labelled(block: Block, timeline: Timeline, notes: list[str]) -> Labelled:
+def read_labelled(block: Block, timeline: Timeline, notes: list[Note]) -> Labelled:
     cells = matrix_cells(block, notes)
     tenors: dict[Cell, Tenor] = {}
     for cell in cells:
@@ -73,12 +73,8 @@ def read_labelled(block: Block, timeline: Timeline, notes: list[str]) -> Labelle
     return found
 
 
-def read_correlation(block: Block, timeline: Timeline, notes: list[str]) -> Correlation:
+def read_correlation(block: Block, timeline: Timeline, notes: list[Note]) -> Correlation:
     found = read_labelled(block, timeline, notes)
     correlation = Correlation(found.resets, found.matrix, found.labels)
-    if (least := correlation.least_eigenvalue) < -ROUNDING:
-        notes.append(
-            f"Warning: correlation: it has a negative eigenvalue, {least:.2g}, which the rounding of its cells "
-            "explains. The model takes a valid matrix close to it. Give more decimals to avoid this."
-        )
+    notes += correlation.notes()
     return correlation

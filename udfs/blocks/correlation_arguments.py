@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import BlockId, Note, info, located, warning
 from lmm_xl.market.correlation.forms import Form, parameter_names
-from lmm_xl.market.correlation.matrix import ROUNDING, cell_faults, least_eigenvalue
+from lmm_xl.market.correlation.matrix import ROUNDING, entry_faults, entry_subject, least_eigenvalue
 from lmm_xl.market.vanilla.periods import MAX_PERIODS
 from lmm_xl.numerics.arrays import Floats
 
@@ -25,6 +25,7 @@ from .correlation import Labelled, read_labelled, reset_times
 from .inputs import Inputs
 
 TOO_MANY = f"it has over {MAX_PERIODS} resets, which is the limit. Give fewer."
+LARGEST_CELL = 2.0  # beyond it, a cell is a slip or in percent, and not a correlation that was pushed too far
 
 
 def _trimmed(given: Range) -> Table:
@@ -37,7 +38,7 @@ def _trimmed(given: Range) -> Table:
     return [list(row[columns[0] : columns[-1] + 1]) for row in kept]
 
 
-def as_block(given: Range, notes: list[str]) -> Range:
+def as_block(given: Range, notes: list[Note]) -> Range:
     """Bare numbers, or a table with labels but no name, as a correlation block. Anything else is left as it is."""
     rows = _trimmed(given)
     corner = rows[0][0]
@@ -46,7 +47,8 @@ def as_block(given: Range, notes: list[str]) -> Range:
             raise LmmError(f"it is {len(rows)} by {len(rows[0])} cells. Give a square, or label the rows and columns.")
         if len(rows) > 150:
             raise LmmError("over 150 bare rows cannot be taken as years. Label the rows and columns with the resets.")
-        notes.append("correlation: the matrix has no labels, so its resets are taken as 1, 2, 3 ... years.")
+        text = "the matrix has no labels, so its resets are taken as 1, 2, 3 ... years."
+        notes.append(info(BlockId.CORRELATION, text))
         years = [float(year) for year in range(1, len(rows) + 1)]
         rows = [["reset", *years], *([year, *row] for year, row in zip(years, rows, strict=True))]
     elif len(rows) == len(rows[0]) > 1 and not title(corner) and parse_tenor(rows[0][1]) and parse_tenor(rows[1][0]):
@@ -56,8 +58,8 @@ def as_block(given: Range, notes: list[str]) -> Range:
     return to_range([["correlation"], *rows], name=given.name, complete=True)
 
 
-def read_table(given: Range, place: str, notes: list[str]) -> Labelled:
-    """Whatever its numbers."""
+def read_table(given: Range, place: str, notes: list[Note]) -> Labelled:
+    """The labelled square table in an argument, whatever its numbers."""
     with located(place):
         inputs = Inputs([as_block(given, notes)])
         if not inputs.blocks("correlation"):
@@ -65,17 +67,17 @@ def read_table(given: Range, place: str, notes: list[str]) -> Labelled:
                 "there is no matrix here. Point at a correlation block, at a table with resets down the side and "
                 'along the top, or at bare numbers. For a model, use LMM_VIEW(model, "correlation").'
             )
-        notes += [note for note in inputs.notes() if "correlation" in note.split(": ")[:2]]
+        notes += [note for note in inputs.notes() if note.subject.block == BlockId.CORRELATION]
         return _read(inputs.one("correlation"), notes)
 
 
-def _read(block: Block, notes: list[str]) -> Labelled:
+def _read(block: Block, notes: list[Note]) -> Labelled:
     if len(block.rows) > MAX_PERIODS:
         raise LmmError(TOO_MANY)
     return read_labelled(block, Settings({}).timeline(), notes)
 
 
-def other_kind(matrix: Floats) -> str | None:
+def _other_kind(matrix: Floats) -> str | None:
     """What it seems to be instead, and the remedy. A repair would take its cells for correlations."""
     diagonal = np.diag(matrix)
     if np.allclose(diagonal, 100):
@@ -88,16 +90,31 @@ def other_kind(matrix: Floats) -> str | None:
     return None
 
 
-def read_matrix(given: Range, place: str, notes: list[str]) -> Labelled:
-    """Each cell is possible. A negative eigenvalue only gets a note, as fits and reductions mend it."""
+def read_matrix(given: Range, place: str, notes: list[Note]) -> Labelled:
+    """A table whose every cell could be a correlation. A negative eigenvalue only warns, as fits mend it."""
     found = read_table(given, place, notes)
-    if advice := other_kind(found.matrix):
+    if advice := _other_kind(found.matrix):
         raise LmmError(advice, place)
-    for where, fault in cell_faults(found.matrix, found.labels):
-        raise LmmError(f"{fault}. Correct the cell, or use LMM_CORR_REPAIR.", where)
+    for entry, fault in entry_faults(found.matrix, found.labels):
+        raise LmmError(f"{fault}. Correct the cell, or use LMM_CORR_REPAIR.", str(entry))
     if (least := least_eigenvalue(found.matrix)) < -ROUNDING:
-        notes.append(f"Warning: correlation: your matrix is not valid, as it has a negative eigenvalue, {least:.3g}.")
+        text = f"your matrix is not valid, as it has a negative eigenvalue, {least:.3g}."
+        notes.append(warning(BlockId.CORRELATION, text))
     return replace(found, matrix=(found.matrix + found.matrix.T) / 2)
+
+
+def read_repairable(given: Range, place: str, notes: list[Note]) -> Labelled:
+    """A table whose cells are near enough to correlations for a repair to make sense."""
+    found = read_table(given, place, notes)
+    for i, j in np.argwhere(abs(found.matrix) > LARGEST_CELL):
+        raise LmmError(
+            f"{found.matrix[i, j]:g} is far outside -1 to 1. Correct the cell; for percent, name the block "
+            "'correlation (%)'.",
+            str(entry_subject(found.labels, i, j)),
+        )
+    if advice := _other_kind(found.matrix):
+        notes.append(warning(BlockId.CORRELATION, advice))
+    return found
 
 
 def _line(rows: Table) -> list[Cell]:
@@ -107,7 +124,7 @@ def _line(rows: Table) -> list[Cell]:
 
 
 def read_resets(given: Range) -> Labelled:
-    """With an identity for a matrix."""
+    """A row or column of resets, as the labels of an identity matrix."""
     names = _line(_trimmed(given))
     if len(names) > MAX_PERIODS:
         raise LmmError(TOO_MANY)

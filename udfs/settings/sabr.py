@@ -1,13 +1,12 @@
 """The settings of a SABR fit."""
 
 from lmm_xl import LmmError
+from lmm_xl.market.smile.cube_fit import DEFAULT_BETA
 
 from ..cells.ranges import Cell, show
 from ..cells.values import parse_number, read_number
 from ..cells.words import squash
 from .setting import Setting, yes
-
-DEFAULT_BETA = 0.5
 
 
 def read_beta(cell: Cell) -> float | str:

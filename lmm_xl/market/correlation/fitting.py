@@ -1,14 +1,15 @@
 """A form fitted to a matrix, with no starting guess. What comes back is always a valid matrix."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import BlockId, LmmError, Note, Subject, info
 from lmm_xl.numerics.arrays import Floats
 
 from .forms import Deltas, Form, delta_weights
-from .matrix import is_valid
+from .matrix import Distance, entry_subject, is_valid
 from .parameters import LONG_RUN, Axis
 
 FIT_METHODS = ("absolute", "relative", "pivots")
@@ -17,6 +18,8 @@ PIVOTS = (0, -1), (0, 1), (-2, -1)
 SAMPLES, DESCENTS = 40, 3  # for each of three regions
 POPULATION = 30
 EXACT = 1e-8
+NEAR_ZERO = 1e-9  # an entry that has no relative error
+FIT = Subject(BlockId.CORRELATION, label="fit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,27 @@ class FormFit:
     matrix: Floats
     held: bool = False
     at_bound: tuple[str, ...] = ()
+
+    def notes(self, form: Form) -> list[Note]:
+        """How to read the parameters of this fit of `form`, and which limits it met."""
+        reading = "by index, so its parameters belong to this number of resets" if form.by_index else "by years"
+        texts = [f"the form {form.name} goes {reading}."]
+        texts += [f"'{parameter}' is at the end of the range searched." for parameter in self.at_bound]
+        texts += ["a closer one has a negative eigenvalue, so this is held to a valid matrix."] * self.held
+        return [info(FIT, text) for text in texts]
+
+
+def check_relative_errors(target: Floats, labels: Sequence[str]) -> None:
+    """Refuse a matrix with an entry of 0, by which a relative fit would divide."""
+    for i, j in np.argwhere(abs(target) < NEAR_ZERO):
+        raise LmmError(
+            "it is 0, so it has no relative error. Use the method absolute.", str(entry_subject(labels, i, j))
+        )
+
+
+def relative_rms_error(matrix: Floats, target: Floats) -> float | None:
+    """The root mean square of the errors as shares of the target's entries, or None if one of those is 0."""
+    return None if (abs(target) < NEAR_ZERO).any() else Distance.between(matrix / target, np.ones(1)).rms
 
 
 def fit_form(form: Form, resets: Floats, target: Floats, method: str = "absolute") -> FormFit:
@@ -59,13 +83,13 @@ def _through_pivots(form: Form, resets: Floats, target: Floats) -> FormFit:
     if isinstance(form, Deltas) or len(target) < 3:
         raise LmmError("pivots need three resets, and a form of at most three parameters. Use the method absolute.")
     weights = np.zeros_like(target)
-    for cell in PIVOTS[: len(form.parameters)]:
-        weights[cell] = 1.0
+    for pivot in PIVOTS[: len(form.parameters)]:
+        weights[pivot] = 1.0
     fit = _Search(form, resets, form.axis(resets), target, weights).best()
     if abs(weights * (fit.matrix - target)).max() > 100 * EXACT:
-        cells = ", ".join(f"{target[cell]:.3g}" for cell in PIVOTS[: len(form.parameters)])
+        pivots = ", ".join(f"{target[pivot]:.3g}" for pivot in PIVOTS[: len(form.parameters)])
         raise LmmError(
-            f"no valid matrix of the form {form.name} passes through the pivots ({cells}). "
+            f"no valid matrix of the form {form.name} passes through the pivots ({pivots}). "
             "Use the method absolute, or another form."
         )
     return fit
@@ -155,28 +179,28 @@ class _Search:
 
 def _refined_deltas(deltas: Floats, points: Floats, target: Floats, weights: Floats) -> Floats:
     """Damped Gauss-Newton on deltas that stay non-negative. In ln c the normal matrix is a graph's Laplacian, so the
-    Jacobian, with a row for each cell, is never formed."""
+    Jacobian, with a row for each entry, is never formed."""
     from scipy.optimize import nnls
 
     basis, squares = delta_weights(points, len(deltas)), weights**2
 
     def evaluate(deltas: Floats) -> tuple[float, Floats]:
         logs = basis @ deltas
-        cells = np.exp(-abs(logs[:, None] - logs))
-        return float(np.sum(squares * (cells - target) ** 2)), cells
+        entries = np.exp(-abs(logs[:, None] - logs))
+        return float(np.sum(squares * (entries - target) ** 2)), entries
 
-    (error, cells), damping = evaluate(deltas), 1e-8
+    (error, entries), damping = evaluate(deltas), 1e-8
     for _ in range(100):
-        pulls, links = squares * cells * (cells - target), squares * cells**2
+        pulls, links = squares * entries * (entries - target), squares * entries**2
         slope = basis.T @ (pulls.sum(axis=1) - pulls.sum(axis=0))
         normal = basis.T @ (np.diag((links + links.T).sum(axis=1)) - links - links.T) @ basis
         root = np.linalg.cholesky(normal + (damping * np.trace(normal) + 1e-30) * np.eye(len(deltas)))
         trial = nnls(root.T, root.T @ deltas - np.linalg.solve(root, slope), maxiter=50 * len(deltas))[0]
-        new_error, new_cells = evaluate(trial)
+        new_error, new_entries = evaluate(trial)
         if abs(new_error - error) <= 1e-12 * error + 1e-24:
             break
         if new_error < error:
-            deltas, error, cells, damping = trial, new_error, new_cells, max(damping / 30, 1e-14)
+            deltas, error, entries, damping = trial, new_error, new_entries, max(damping / 30, 1e-14)
         else:
             damping *= 30
     return deltas

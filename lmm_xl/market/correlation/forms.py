@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import Hint, LmmError
 from lmm_xl.numerics.arrays import Floats
 
 from . import parameters as p
@@ -95,8 +95,8 @@ class Form:
         else:
             fault = f"has a negative eigenvalue, {least_eigenvalue(matrix):.3g},"
         raise LmmError(
-            f"the form {self.name} {fault} with these parameters. Check their order and size; LMM_CORR_FIT gives "
-            "valid ones."
+            f"the form {self.name} {fault} with these parameters. Check their order and size.",
+            hint=Hint.FIT_CORRELATION,
         )
 
 
@@ -188,8 +188,8 @@ _IN_YEARS = (
 )
 _IN_INDICES = (
     Form("rebonato 3", _rebonato_3, _MAX, "L + (1 - L) exp(-abs(i - j) (decay - alpha (max(i, j) - 1)))", True),
-    Form("sc2 simple", _sc2_simple, (p.CORNER, p.BEND), f"{_SC} with equal deltas. L is the corner cell", True, 3),
-    Form("sc2", _sc2, (p.CORNER, p.BEND), f"{_SC}'s improved two parameters. L is the corner cell", True, 4),
+    Form("sc2 simple", _sc2_simple, (p.CORNER, p.BEND), f"{_SC} with equal deltas. L is the corner entry", True, 3),
+    Form("sc2", _sc2, (p.CORNER, p.BEND), f"{_SC}'s improved two parameters. L is the corner entry", True, 4),
     Form("sc3", _sc3, (p.END_RATE, p.NEAR_BEND, p.FAR_BEND), f"{_SC}'s three parameters", True, 4),
     Deltas(
         "sc general", _sc_general, _DELTAS, f"{_SC}: c_i / c_j, with ln c_i the sum of (min(i, k) - 1) delta k", True, 2

@@ -1,9 +1,11 @@
 """Reduction of a correlation matrix to a few factors. Each way gives loadings B with unit rows, for a matrix B B'."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
+from lmm_xl.diagnostics import BlockId, Note, Subject, info
 from lmm_xl.numerics.arrays import Floats
 
 DESCENT = {"ftol": 1e-15, "gtol": 1e-10, "maxiter": 2000}
@@ -154,6 +156,36 @@ def reduced(matrix: Floats, factors: int, method: str) -> Floats:
         start = unit_rows(loadings + random.standard_normal(loadings.shape))
         loadings = min(loadings, optimal_loadings(matrix, factors, start), key=lambda b: squared_error(b, matrix))
     return principal_axes(loadings)
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedRank:
+    """A correlation with few factors: its loadings, [reset, factor], its matrix, and whether it is proven nearest."""
+
+    loadings: Floats
+    matrix: Floats
+    proven: bool
+
+
+def reduce_rank(matrix: Floats, factors: int, method: str, notes: list[Note]) -> ReducedRank:
+    """The matrix with this many factors, by a method of `REDUCTIONS`, with a note of whether it is the nearest."""
+    loadings, rank = reduced(matrix, factors, method), Subject(BlockId.CORRELATION, label="rank")
+    if factors > len(loadings):
+        notes.append(info(rank, f"the matrix has only {len(loadings)} rows, so it keeps that many factors."))
+    if proven := is_global(loadings, matrix):
+        verdict = "the error meets a lower bound, so no valid matrix with this many factors is closer."
+    elif method == "optimum":
+        verdict = "this is the best of several starts, but the lower bound does not prove it optimal."
+    else:
+        verdict = "the method optimum may come closer."
+    notes.append(info(rank, verdict))
+    return ReducedRank(loadings, correlation_of(loadings), proven)
+
+
+def eigenvalue_shares(matrix: Floats) -> tuple[Floats, Floats]:
+    """A correlation matrix's eigenvalues from the largest, and each one's share of the total variance."""
+    values = np.asarray(np.linalg.eigvalsh(matrix)[::-1], np.float64)
+    return values, values / len(matrix)
 
 
 def principal_axes(loadings: Floats) -> Floats:

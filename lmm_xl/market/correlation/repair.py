@@ -1,11 +1,27 @@
 """The valid correlation matrix that is nearest in the sum of squares."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from lmm_xl.diagnostics import BlockId, Note, Subject, info, warning
 from lmm_xl.numerics.arrays import Floats
 
-from .matrix import is_valid
+from .matrix import entry_faults, is_valid
 from .rank import correlation_of, unit_rows
+
+
+def repaired(matrix: Floats, labels: Sequence[str], notes: list[Note]) -> Floats:
+    """The nearest valid matrix, with notes of the entries that may be slips and of the largest change."""
+    for entry, fault in entry_faults(matrix, labels):
+        notes.append(warning(entry, f"{fault}. If it is a slip, correct it: a repair moves the other entries too."))
+    nearest = nearest_valid(matrix)
+    change, text = abs(nearest - matrix), "your matrix is valid as it is."
+    if change.max() > 1e-12:
+        i, j = divmod(int(change.argmax()), len(change))
+        text = f"the largest change is at {labels[i]}, {labels[j]}: from {matrix[i, j]:.4g} to {nearest[i, j]:.4g}."
+    notes.append(info(Subject(BlockId.CORRELATION, label="repair"), text))
+    return nearest
 
 
 def nearest_valid(matrix: Floats) -> Floats:

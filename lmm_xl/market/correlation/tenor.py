@@ -1,11 +1,72 @@
 """The correlation of forwards of one period, from that of forwards of another (Packham 2005, chapter 5)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import BlockId, LmmError, Note, Subject, info, warning
+from lmm_xl.market.vanilla.periods import MAX_PERIODS
 from lmm_xl.numerics.arrays import Floats, Ints
+
+from .fitting import FIT, carried_miss, carry_over
+from .forms import FORMS
+from .matrix import is_valid
+from .repair import nearest_valid
+
+AGGREGATE = "aggregate"
+POOR_FIT = 0.1  # the largest difference of an entry
+
+
+@dataclass(frozen=True, eq=False)
+class NewPeriod:
+    """The correlation of forwards of a new period, on `resets` in months.
+
+    `method` is aggregate or a form. A form has its `parameters`, and its `largest_error` against the old matrix.
+    """
+
+    resets: Ints
+    matrix: Floats
+    method: str
+    parameters: dict[str, float] = field(default_factory=dict)
+    largest_error: float | None = None
+
+
+def change_period(
+    years: Floats, matrix: Floats, period: int, method: str | None, first: int | None, notes: list[Note]
+) -> NewPeriod:
+    """The correlation of forwards of `period` months, from a matrix on resets in `years`.
+
+    `method` defaults to aggregate where the period is a multiple of the old one, and else to the form exponential.
+    `first` is the first new reset in months, by default a model's.
+    """
+    strip = Strip.of(years)
+    strip = strip if strip and period % strip.period == 0 else None
+    method = method or (AGGREGATE if strip else "exponential")
+    resets = new_resets(years, period, first, extend=method != AGGREGATE)
+    if len(resets) > MAX_PERIODS:
+        raise LmmError(f"this gives {len(resets)} resets; the limit is {MAX_PERIODS}. Use a longer period.")
+    if method != AGGREGATE:
+        form = FORMS[method]
+        fit = carry_over(form, years, matrix, resets / 12)
+        miss = carried_miss(form, fit.values, years, matrix, resets / 12)
+        notes += [
+            info(FIT, f"it differs from your matrix by up to {miss:.3f}.", warn=miss > POOR_FIT),
+            *fit.notes(form),
+        ]
+        return NewPeriod(resets, fit.matrix, method, fit.values, miss)
+    if strip is None:
+        raise LmmError(
+            "aggregate needs evenly spaced resets, and a period that is a multiple of their spacing. "
+            "Give a form as the method, such as exponential."
+        )
+    changed, tenor = aggregated(matrix, strip, resets, period), Subject(BlockId.CORRELATION, label="tenor")
+    mean = f"each new forward moves as the mean of {period // strip.period} of {Tenor(strip.period)}"
+    notes.append(info(tenor, f"{mean}, which are taken to have equal rates and vols."))
+    if not is_valid(changed):
+        changed = nearest_valid(changed)
+        notes.append(warning(tenor, "the result had a negative eigenvalue, and is repaired."))
+    return NewPeriod(resets, changed, method)
 
 
 @dataclass(frozen=True, eq=False)

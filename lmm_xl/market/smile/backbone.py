@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import BlockId, LmmError, Note, Subject, info, warning
 from lmm_xl.numerics.arrays import Floats
+
+LOOSE_BETA = 0.1  # a standard error
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,23 @@ class Backbone:
     alpha: float
     r_squared: float
     persistence: float  # the correlation of each residual with the next
+
+    def notes(self) -> list[Note]:
+        """Warnings of a beta that SABR cannot take or that is loosely known, and a note of correlated residuals."""
+        beta, notes = Subject(BlockId.HISTORY, "beta", ""), []
+        if not -1e-9 <= self.beta <= 1 + 1e-9:
+            text = "beta is outside 0 to 1, so SABR cannot take it. Use the nearer bound, or other days."
+            notes.append(warning(beta, text))
+        if self.standard_error > LOOSE_BETA:
+            text = f"beta has a standard error of {self.standard_error:.2f}. Give a longer history."
+            notes.append(warning(beta, text))
+        if self.persistence > 0.5:
+            text = (
+                f"The standard error is too small: each residual has a correlation of {self.persistence:.2f} with the "
+                "next, as alpha itself wanders."
+            )
+            notes.append(info(beta, text))
+        return notes
 
 
 def fit_backbone(forwards: Floats, vols: Floats, normal: bool = False) -> Backbone:

@@ -1,98 +1,134 @@
-"""The smiles that an input holds: of caplets, quoted or stripped, and of swaptions."""
+"""The smiles that a market's vol quotes hold: of caplets, quoted or stripped from caps, and of swaptions."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import NamedTuple
 
-from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import BlockId, LmmError, Log, Subject, info, warning
+from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.stripping import strip_caplets
-from lmm_xl_udfs.blocks.inputs import VOL_BLOCKS, Inputs
-from lmm_xl_udfs.cells.values import label
 
 from .forwards import SwapRates, caplet_terms, expiry_time
 from .quoted import Smile
 
-Option = tuple[str, Tenor, Tenor]
+EVERY_SMILE = Subject(BlockId.SMILES, label="")
+
+CapGrid = tuple[Periods, Sequence[Quote]]  # the floating periods, and the caps that lie on them
 
 
-@dataclass
+class OptionKey(NamedTuple):
+    """A caplet or a swaption, whatever its strike. `start` is a tenor from spot."""
+
+    instrument: str
+    start: Tenor
+    length: Tenor
+
+
+@dataclass(frozen=True, eq=False)
 class Cube:
-    """`options` has the quotes of each caplet and swaption, and `smiles` those that have more than the money."""
+    """A market's vol quotes, grouped into smiles.
+
+    `options` has the quotes of each caplet and swaption, stripped caplets included. `smiles` has those that are quoted
+    away from the money, or the reason that one has no forward.
+    """
 
     caps: list[Quote]
-    options: dict[Option, list[Quote]]
-    smiles: dict[Option, Smile | LmmError] = field(default_factory=dict)
-    periods: Periods | None = None
-    caps_on_grid: Sequence[Quote] = ()
+    options: dict[OptionKey, list[Quote]]
+    smiles: dict[OptionKey, Smile | LmmError]
+    grid: CapGrid | None
 
 
-def read_cube(inputs: Inputs) -> Cube:
-    curves, quotes = inputs.curves, inputs.quotes(*VOL_BLOCKS)
-    cube = Cube([quote for quote in quotes if quote.instrument == "cap"], {})
+def caps_to_strip(quotes: Iterable[Quote]) -> list[Quote]:
+    """The caps among some quotes, or none if they are all at the money and so give no smile."""
+    caps = [quote for quote in quotes if quote.instrument == "cap"]
+    return caps if any(cap.strike is not None for cap in caps) else []
+
+
+def build_cube(curves: Curves, quotes: Sequence[Quote], grid: CapGrid | None, stripping: str | None, log: Log) -> Cube:
+    """The smile of each caplet and swaption, with its forward and its expiry in years.
+
+    `grid` has the `caps_to_strip` on their periods, if there are any. They are stripped at each strike by the method
+    `stripping`, which defaults to interpolated.
+    """
+    caps = [quote for quote in quotes if quote.instrument == "cap"]
     singles = [quote for quote in quotes if quote.instrument != "cap"]
-    if any(cap.strike is not None for cap in cube.caps):
-        cube.periods, cube.caps_on_grid, _ = inputs.on_periods(cube.caps)
-        singles += _stripped(inputs, cube.periods, cube.caps_on_grid, singles)
-    elif cube.caps:
-        inputs.note("caps: they are all at the money, and so give no smile.")
-    cube.options = _by_option(singles)
-    wanted = {key: each for key, each in cube.options.items() if len(each) > 1 or each[0].strike is not None}
+    if grid:
+        singles += strip_by_strike(*grid, singles, log.chosen("stripping", stripping, "interpolated"), log)
+    elif caps:
+        log.add(info(BlockId.CAPS, "they are all at the money, and so give no smile."))
+    options = _by_option(singles)
+    wanted = {key: each for key, each in options.items() if len(each) > 1 or each[0].strike is not None}
     if not wanted:
         raise LmmError("every quote is at the money. Add strikes to 'caps' or 'caplets', or add a 'smiles' block.")
-    if alone := len(cube.options) - len(wanted):
-        inputs.note(f"{alone} option(s) are quoted only at the money, and are left out.")
-    if inputs.blocks("weights"):
-        inputs.note("weights: they are not used, as each smile is fitted by itself.")
-    rates = SwapRates(curves, (key[1:] for key in wanted if key[0] == "swaption"))
-    expiries: dict[Tenor, float] = {}
-    for key, each in wanted.items():
-        instrument, start, length = key
-        place = f"caplets, {label(each[0].expiry)}"
-        if instrument == "swaption":
-            place = f"smiles, {label(each[0].expiry)}, {label(each[0].tenor)}"
-        try:
-            with located(place):
-                if instrument != "swaption":
-                    forward, expiry = caplet_terms(curves, start)
-                else:
-                    if start not in expiries:
-                        expiries[start] = expiry_time(curves, start)
-                    forward, expiry = rates(start, length), expiries[start]
-        except LmmError as error:
-            cube.smiles[key] = error
-            continue
-        each.sort(key=lambda quote: forward if quote.strike is None else quote.strike)
-        cube.smiles[key] = Smile(forward, expiry, each, place)
-    _note_reach(inputs, [key for key, smile in cube.smiles.items() if isinstance(smile, Smile)])
-    return cube
+    if alone := len(options) - len(wanted):
+        log.add(info(EVERY_SMILE, f"{alone} option(s) are quoted only at the money, and are left out."))
+    smiles = _smiles(curves, wanted)
+    _note_reach(curves, [key for key, smile in smiles.items() if isinstance(smile, Smile)], log)
+    return Cube(caps, options, smiles, grid)
 
 
-def _by_option(quotes: Iterable[Quote]) -> dict[Option, list[Quote]]:
+def _by_option(quotes: Iterable[Quote]) -> dict[OptionKey, list[Quote]]:
     options = defaultdict(list)
     for quote in quotes:
-        options[quote.instrument, quote.start, quote.length].append(quote)
-    return dict(sorted(options.items(), key=lambda item: (item[0][0], item[0][1].years, item[0][2].years)))
+        options[OptionKey(quote.instrument, quote.start, quote.length)].append(quote)
+    order = sorted(options, key=lambda key: (key.instrument, key.start.years, key.length.years))
+    return {key: options[key] for key in order}
 
 
-def _note_reach(inputs: Inputs, options: Sequence[Option]) -> None:
-    timeline, curve = inputs.timeline, inputs.curves.shorter
-    last = max((start + length for _, start, length in options), key=lambda end: end.years, default=Tenor())
+def _smiles(curves: Curves, options: Mapping[OptionKey, list[Quote]]) -> dict[OptionKey, Smile | LmmError]:
+    """It also sorts each option's quotes by strike."""
+    swap_rate = SwapRates(curves, ((key.start, key.length) for key in options if key.instrument == "swaption"))
+    years_to = cache(partial(expiry_time, curves))
+    smiles: dict[OptionKey, Smile | LmmError] = {}
+    for key, quotes in options.items():
+        is_swaption, first = key.instrument == "swaption", quotes[0]
+        place = f"caplets, {_label(first.expiry)}"
+        if is_swaption:
+            place = f"smiles, {_label(first.expiry)}, {_label(first.tenor)}"
+        try:
+            if is_swaption:
+                expiry, forward = years_to(key.start), swap_rate(key.start, key.length)
+            else:
+                forward, expiry = caplet_terms(curves, key.start)
+        except LmmError as error:
+            smiles[key] = error.at(place)
+            continue
+        quotes.sort(key=lambda quote: forward if quote.strike is None else quote.strike)
+        smiles[key] = Smile(forward, expiry, quotes, place)
+    return smiles
+
+
+def _label(name: str | float | None) -> str:
+    return f"{name:.10g}" if isinstance(name, float) else str(name)
+
+
+def _note_reach(curves: Curves, options: Sequence[OptionKey], log: Log) -> None:
+    timeline, curve = curves.timeline, curves.shorter
+    last = max((key.start + key.length for key in options), key=lambda end: end.years, default=Tenor())
     end = float(timeline.curve_time(timeline.after(timeline.spot, last)))
     if curve.extrapolates(end):
-        inputs.note(f"Warning: curve: extrapolated at a flat forward from {curve.end:.4g} to {end:.4g} years.")
+        log.add(warning(BlockId.CURVE, f"extrapolated at a flat forward from {curve.end:.4g} to {end:.4g} years."))
 
 
-def _stripped(inputs: Inputs, periods: Periods, caps: Sequence[Quote], others: Sequence[Quote]) -> list[Quote]:
-    """At each strike of the caps, a caplet for every period after those that are quoted directly."""
-    period, method = inputs.timeline.conventions.period, inputs.settings.get("stripping", "interpolated")
+def strip_by_strike(
+    periods: Periods, caps: Sequence[Quote], others: Sequence[Quote], method: str, log: Log
+) -> list[Quote]:
+    """At each strike of the caps, a caplet quote for every period after those that are quoted among `others`.
+
+    A strike that cannot be stripped is left out with a warning, unless they all fail.
+    """
+    period = periods.period
     columns = defaultdict(list)
     for cap in caps:
         if cap.strike is None:
-            inputs.note("caps: those at the money are priced but not fitted, as each has a strike of its own.")
+            log.add(
+                info(BlockId.CAPS, "those at the money are priced but not fitted, as each has a strike of its own.")
+            )
         else:
             columns[cap.strike].append(cap)
     caplets = [q for q in others if q.instrument == "caplet" and not q.off_grid(period, periods.arrears)]
@@ -106,7 +142,7 @@ def _stripped(inputs: Inputs, periods: Periods, caps: Sequence[Quote], others: S
             vols = strip_caplets(periods, [*known, *column], method, column[-1].vol_type).caplet_vols.tolist()
         except LmmError as error:
             failures.append(error)
-            inputs.note(f"Warning: a strike is left out. {error}")
+            log.add(warning(Subject(BlockId.CAPS, strike, ""), f"a strike is left out. {error}"))
             continue
         caplet = replace(column[-1], instrument="caplet", length=period, tenor=str(period))
         for index, vol in enumerate(vols[first - periods.first :], first):
@@ -116,5 +152,6 @@ def _stripped(inputs: Inputs, periods: Periods, caps: Sequence[Quote], others: S
     if failures and len(failures) == len(columns):
         raise failures[0]
     if found:
-        inputs.note("caps: stripped at each strike. The fit has a row for each stripped caplet, and prices each cap.")
+        text = "stripped at each strike. The fit has a row for each stripped caplet, and prices each cap."
+        log.add(info(BlockId.CAPS, text))
     return found

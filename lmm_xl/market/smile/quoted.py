@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError, located
+from lmm_xl.diagnostics import BlockId, LmmError, Note, Subject, located, warning
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.numerics.arrays import Floats
@@ -35,6 +35,13 @@ class Smile:
     expiry: float
     quotes: Sequence[Quote]
     place: str
+
+    @property
+    def subject(self) -> Subject:
+        """The subject of a note that stands beside this smile. Its id is the option's instrument, start and length."""
+        first = self.quotes[0]
+        block = BlockId.CAPLETS if first.instrument == "caplet" else BlockId.SMILES
+        return Subject(block, (first.instrument, first.start, first.length), "")
 
     @cached_property
     def strikes(self) -> list[float]:
@@ -84,7 +91,17 @@ class SmileFit:
         vols = (normal_vol if kind.normal else lognormal_vol)(*option, self.alpha, self.beta, self.rho, self.nu)
         return kind.time_value(smile.forward, strikes, smile.expiry, vols)
 
-    def doubts(self) -> list[str]:
+    @property
+    def negative_strikes(self) -> str:
+        """The ranges of strikes where the density is negative, in words, or an empty string."""
+        return "; ".join(f"{100 * low:.3g}% to {100 * high:.3g}%" for low, high in self.negative)
+
+    def warnings(self) -> list[Note]:
+        """Every warning about the fit: a negative density, and then the `doubts`."""
+        arbitrage = f"the density is negative at strikes from {self.negative_strikes}, so prices there admit arbitrage."
+        return [warning(self.smile.subject, arbitrage)] * bool(self.negative) + self.doubts()
+
+    def doubts(self) -> list[Note]:
         smile, found = self.smile, []
         shares = [abs(error) / quote.vol for error, quote in zip(self.errors, smile.quotes, strict=True)]
         if (share := max(shares)) > POOR_FIT:
@@ -99,7 +116,7 @@ class SmileFit:
             )
         if abs(self.rho) > MOST_RHO - 1e-6 and self.nu > 1e-4:
             found.append("rho is at its bound: the smile has too little curvature for its skew. Try another beta.")
-        return found
+        return [warning(smile.subject, text) for text in found]
 
 
 def _fitted_type(smile: Smile, shift: float) -> VolType:
@@ -132,7 +149,7 @@ def _targets(smile: Smile, beta: float | None, shift: float) -> list[float]:
     return vols
 
 
-def fit_cube(
+def fit_each(
     smiles: Sequence[Smile], beta: float | None, shift: float = 0.0, match: bool = False
 ) -> list[SmileFit | LmmError]:
     """SABR on rate + `shift`, with `beta` None to fit it. With `match`, a quote at the money is met exactly."""

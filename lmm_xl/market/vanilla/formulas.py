@@ -112,6 +112,15 @@ def intrinsic(forward: Values, strike: Values, call: bool) -> Floats:
     return np.asarray(np.maximum(np.subtract(forward, strike) * (1 if call else -1), 0.0))
 
 
+def option_price(vol_type: VolType, vol: float, forward: float, strike: float, expiry: float, call: bool) -> float:
+    """Black's or Bachelier's price of one option per unit of annuity. Rates are decimals, and `expiry` is in years."""
+    vol_type.check(forward, "forward")
+    if strike + vol_type.shift == 0 and not vol_type.normal:
+        return float(intrinsic(forward, strike, call))
+    vol_type.check(strike, "strike")
+    return float(intrinsic(forward, strike, call) + vol_type.time_value(forward, strike, expiry, vol))
+
+
 def implied_vol(vol_type: VolType, price: float, forward: float, strike: float, expiry: float, call: bool) -> float:
     """The vol of one price per unit of annuity, or the reason that it has none."""
     vol_type.check(forward, "forward")

@@ -3,8 +3,15 @@
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.diagnostics import located
-from lmm_xl.market.correlation.rank import REDUCTIONS, correlation_of, factor_shapes, is_global, reduced
+from lmm_xl.diagnostics import Note, located, warnings_in
+from lmm_xl.market.correlation.rank import (
+    REDUCTIONS,
+    correlation_of,
+    eigenvalue_shares,
+    factor_shapes,
+    reduce_rank,
+    reduced,
+)
 from lmm_xl.market.vanilla.periods import MAX_PERIODS
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
@@ -12,12 +19,13 @@ from lmm_xl.numerics.progress import Stages
 
 from ...blocks.correlation import Labelled
 from ...blocks.correlation_arguments import read_matrix, read_table
-from ...cells.ranges import Cell, Range, Table, column
+from ...cells.notes import notes_block
+from ...cells.ranges import Cell, Range, Table
 from ...cells.values import read_count
 from ...cells.words import choose
 from ..arguments import single
 from ..registry import worksheet_function
-from .forms import MATRIX, errors, option, result
+from .shared import MATRIX, errors, option, result
 
 METHOD = "optimum (default), principal components, eigenvalue zeroing or angles"
 SHAPES, SCANNED, MAPPED = 4, 10, 20
@@ -36,33 +44,18 @@ def _loadings(given: Labelled, loadings: Floats) -> Table:
     return [header, *([name, *row] for name, row in zip(given.names, loadings.tolist(), strict=True))]
 
 
-def _shares(matrix: Floats) -> tuple[Floats, Floats]:
-    values = np.asarray(np.linalg.eigvalsh(matrix)[::-1], np.float64)
-    return values, values / len(matrix)
-
-
 @worksheet_function("=LMM_CORR_RANK(A1:T21, 3)", matrix=MATRIX, factors="The number of factors", method=METHOD)
 @one_thread()
 def lmm_corr_rank(matrix: Range, factors: Range, method: Range | None = None) -> Table:
     """Reduce a correlation to a few factors. The result has the blocks summary, correlation, loadings and notes."""
-    notes: list[str] = []
+    notes: list[Note] = []
     given, way = read_matrix(matrix, "LMM_CORR_RANK, matrix", notes), _method(method, "LMM_CORR_RANK")
     with located("LMM_CORR_RANK, factors"):
         count = _count(single(factors, "LMM_CORR_RANK, factors"))
-    loadings = reduced(given.matrix, count, way)
-    if count > len(loadings):
-        notes.append(f"rank: the matrix has only {len(loadings)} rows, so it keeps that many factors.")
-    proven, correlation = is_global(loadings, given.matrix), correlation_of(loadings)
-    notes.append(
-        "rank: the error meets a lower bound, so no valid matrix with this many factors is closer."
-        if proven
-        else "rank: this is the best of several starts, but the lower bound does not prove it optimal."
-        if way == "optimum"
-        else "rank: the method optimum may come closer."
-    )
-    summary = {"method": way, "factors": float(loadings.shape[1]), **errors(correlation, given.matrix)}
-    summary["proven optimal"] = "yes" if proven else "no"
-    return result(summary, notes, correlation=given.table(correlation), loadings=_loadings(given, loadings))
+    found = reduce_rank(given.matrix, count, way, notes)
+    summary = {"method": way, "factors": float(found.loadings.shape[1]), **errors(found.matrix, given.matrix)}
+    summary["proven optimal"] = "yes" if found.proven else "no"
+    return result(summary, notes, correlation=given.table(found.matrix), loadings=_loadings(given, found.loadings))
 
 
 @worksheet_function(
@@ -75,7 +68,7 @@ def lmm_corr_scan(matrix: Range, factors: Range | None = None, method: Range | N
     most = min(len(target), option(factors, "LMM_CORR_SCAN, factors", _count, SCANNED))
     rows: Table = [["factors", "sse", "rms error", "largest error", "cumulative share"]]
     stages = Stages(most)
-    for count, share in enumerate(_shares(target)[1].cumsum()[:most].tolist(), 1):
+    for count, share in enumerate(eigenvalue_shares(target)[1].cumsum()[:most].tolist(), 1):
         with stages.next(1):
             rows.append([float(count), *errors(correlation_of(reduced(target, count, way)), target).values(), share])
     return rows
@@ -85,10 +78,10 @@ def lmm_corr_scan(matrix: Range, factors: Range | None = None, method: Range | N
 @one_thread()
 def lmm_corr_pca(matrix: Range, factors: Range | None = None) -> Table:
     """Every eigenvalue, in the block components; and in loadings, the leading eigenvectors times their roots."""
-    notes: list[str] = []
+    notes: list[Note] = []
     given = read_matrix(matrix, "LMM_CORR_PCA, matrix", notes)
-    warnings = [note for note in notes if note.startswith("Warning")]
-    values, shares = _shares(given.matrix)
+    warnings = warnings_in(notes)
+    values, shares = eigenvalue_shares(given.matrix)
     shapes = factor_shapes(given.matrix, option(factors, "LMM_CORR_PCA, factors", _count, SHAPES))
     return [
         ["components"],
@@ -97,7 +90,7 @@ def lmm_corr_pca(matrix: Range, factors: Range | None = None) -> Table:
         [],
         ["loadings"],
         *_loadings(Labelled(given.resets, given.matrix, tuple(given.resets.tolist())), shapes),  # years, for a chart
-        *(column([None, "notes", "note", *warnings]) if warnings else []),
+        *([[None], *notes_block(warnings)] if warnings else []),
     ]
 
 

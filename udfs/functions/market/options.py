@@ -3,7 +3,7 @@
 import math
 
 from lmm_xl import LmmError
-from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType, implied_vol, intrinsic
+from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType, implied_vol, option_price
 
 from ...cells.ranges import Cell, Range, Table
 from ...cells.units import NORMAL_VOL
@@ -46,12 +46,7 @@ def _terms(given: Scalars) -> tuple[float, float, float, bool, float]:
 
 def _price(given: Scalars, vol_type: VolType) -> float:
     forward, strike, expiry, call, annuity = _terms(given)
-    vol = given.read("vol", _not_negative)
-    vol_type.check(forward, "forward")
-    if strike + vol_type.shift == 0 and not vol_type.normal:
-        return annuity * float(intrinsic(forward, strike, call))
-    vol_type.check(strike, "strike")
-    return annuity * float(intrinsic(forward, strike, call) + vol_type.time_value(forward, strike, expiry, vol))
+    return annuity * option_price(vol_type, given.read("vol", _not_negative), forward, strike, expiry, call)
 
 
 @worksheet_function(

@@ -5,7 +5,7 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.calibration.quote_checks import curve_warnings
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import BlockId, Subject, info, located, warning
 from lmm_xl.market.curves import svensson
 from lmm_xl.market.curves.curve import TIME_TOLERANCE, Scheme
 from lmm_xl.market.curves.interpolation import zero_rate
@@ -15,13 +15,15 @@ from lmm_xl.numerics.blas import one_thread
 
 from ...blocks.curve import read_quotes_or_pillars
 from ...blocks.inputs import Inputs
-from ...cells.ranges import Range, Table, column
+from ...cells.notes import notes_block, warning_count
+from ...cells.ranges import Range, Table
 from ...cells.units import RATE
 from ...settings.history import SVENSSON_SETTINGS
 from ..registry import worksheet_function
 
 POOR_FIT = 0.001
 HORIZON = Tenor(360)  # with no quotes to say
+SVENSSON = Subject(BlockId.CURVE, label="svensson")
 
 
 @worksheet_function("=LMM_SVENSSON(A1:C40)", range="Ranges that hold a curve and its settings")
@@ -30,38 +32,25 @@ def lmm_svensson(*ranges: Range) -> Table:
     """Fit Svensson's curve, or use given parameters. The result has the blocks summary, fit, curve and notes."""
     inputs = Inputs(ranges)
     given = _given(inputs)
+    is_given = len(given) == len(SVENSSON_SETTINGS)
     parameters, end, fit, errors = given, 0.0, Table(), Table()
-    if len(given) < len(SVENSSON_SETTINGS) or inputs.blocks("curve"):
+    if not is_given or inputs.blocks("curve"):
         quoted, names, rates = _quotes(inputs)
-        if len(given) < len(SVENSSON_SETTINGS):
-            parameters = _fitted(inputs, quoted, rates, given)
-        model = quoted.rates(svensson.log_discounts(parameters, quoted.times))
-        misses, end = model - rates, float(quoted.ends.max())
-        worst = abs(misses).argmax()
-        errors = [["rms error", float(np.sqrt(np.mean(misses**2)))], ["largest error", float(misses[worst])]]
-        if abs(misses[worst]) > POOR_FIT:
-            inputs.note(
-                f"Warning: curve, {names[worst]}: the Svensson curve misses it by {1e4 * misses[worst]:.3g} bp. "
-                "Check the quote, or use LMM_BOOTSTRAP to reprice every one."
-            )
-        columns = names, quoted.ends.tolist(), rates.tolist(), model.tolist(), misses.tolist()
-        fit = [["fit"], ["quote", "time", "market rate", "model rate", "error"], *map(list, zip(*columns, strict=True))]
-        fit.append([])
-    curve = _curve(inputs, parameters, end, len(given) == len(SVENSSON_SETTINGS))
+        parameters = given if is_given else _fitted(inputs, quoted, rates, given)
+        end, (errors, fit) = float(quoted.ends.max()), _against_quotes(inputs, parameters, quoted, names, rates)
+    curve = _curve(inputs, parameters, end, is_given)
     notes = inputs.notes()
     return [
         ["summary"],
         *map(list, zip(svensson.PARAMETERS, parameters.tolist(), strict=True)),
         *errors,
-        ["warnings", float(sum(note.startswith("Warning") for note in notes))],
+        ["warnings", warning_count(notes)],
         [],
         *fit,
         ["curve"],
         *curve,
         [],
-        ["notes"],
-        ["note"],
-        *column(notes),
+        *notes_block(notes),
     ]
 
 
@@ -77,8 +66,8 @@ def _given(inputs: Inputs) -> Floats:
 
 def _quotes(inputs: Inputs) -> tuple[Quoted, list[str], Floats]:
     curves, timeline = inputs.curves, inputs.timeline
-    for warning in curve_warnings(inputs.curve_quotes):
-        inputs.note(warning)
+    for note in curve_warnings(inputs.curve_quotes):
+        inputs.note(note)
     curve = curves.projection
     quotes, _ = read_quotes_or_pillars(inputs.blocks("curve"), timeline, curve.scheme, [], terms=inputs.futures_terms)
     if not quotes:
@@ -94,11 +83,30 @@ def _quotes(inputs: Inputs) -> tuple[Quoted, list[str], Floats]:
 def _fitted(inputs: Inputs, quoted: Quoted, rates: Floats, taus: Floats) -> Floats:
     with located("curve"):
         parameters: Floats = svensson.fit(quoted, rates[None], taus if taus.size else None)[0]
-    inputs.note("svensson: least squares on the quoted rates. Very different parameters can give much the same curve.")
+    text = "least squares on the quoted rates. Very different parameters can give much the same curve."
+    inputs.note(info(SVENSSON, text))
     for name, tau in zip(svensson.PARAMETERS[4:], parameters[4:], strict=True) if not taus.size else ():
         if np.isclose(tau, svensson.tau_limits(quoted)).any():
-            inputs.note(f"svensson: {name} is at its bound, {tau:.4g} years.")
+            inputs.note(info(SVENSSON, f"{name} is at its bound, {tau:.4g} years."))
     return parameters
+
+
+def _against_quotes(
+    inputs: Inputs, parameters: Floats, quoted: Quoted, names: list[str], rates: Floats
+) -> tuple[Table, Table]:
+    """The summary's rows of errors, and the block `fit`."""
+    model = quoted.rates(svensson.log_discounts(parameters, quoted.times))
+    misses = model - rates
+    worst = abs(misses).argmax()
+    if abs(misses[worst]) > POOR_FIT:
+        quote = Subject(BlockId.CURVE, float(quoted.ends[worst]), f"curve, {names[worst]}")
+        cause = f"the Svensson curve misses it by {1e4 * misses[worst]:.3g} bp."
+        inputs.note(warning(quote, f"{cause} Check the quote, or use LMM_BOOTSTRAP to reprice every one."))
+    columns = names, quoted.ends.tolist(), rates.tolist(), model.tolist(), misses.tolist()
+    return (
+        [["rms error", float(np.sqrt(np.mean(misses**2)))], ["largest error", float(misses[worst])]],
+        [["fit"], ["quote", "time", "market rate", "model rate", "error"], *map(list, zip(*columns, strict=True)), []],
+    )
 
 
 def _curve(inputs: Inputs, parameters: Floats, end: float, is_given: bool) -> Table:
@@ -108,7 +116,7 @@ def _curve(inputs: Inputs, parameters: Floats, end: float, is_given: bool) -> Ta
     covering = period * max(int(grid.searchsorted(end - TIME_TOLERANCE)), 1)
     horizon = inputs.settings.get("horizon", covering if end else HORIZON)
     if end and horizon.months > covering.months:
-        inputs.note(f"Warning: svensson: the curve is extrapolated from the last quote, at {end:.4g} years.")
+        inputs.note(warning(SVENSSON, f"the curve is extrapolated from the last quote, at {end:.4g} years."))
     leg = timeline.leg(timeline.schedule(-(-horizon.months // period.months)))
     times = timeline.curve_time(leg.points)
     logs = svensson.log_discounts(parameters, times)
@@ -117,7 +125,7 @@ def _curve(inputs: Inputs, parameters: Floats, end: float, is_given: bool) -> Ta
         cause = f"these betas give zero rates of up to {largest:.0%}. Give them as decimals, or as text such as 4.2%."
         if largest > RATE.percent_from:
             raise LmmError(cause, "settings")
-        inputs.note(f"Warning: settings: {cause}")
+        inputs.note(warning(BlockId.SETTINGS, cause))
     zeros = zero_rate(logs[1:], times[1:], inputs.settings.get("compounding", Scheme.compounding))
     dates, forwards = map(timeline.date, leg.points[1:].tolist()), np.expm1(-np.diff(logs)) / leg.accruals
     columns = times[1:].tolist(), dates, np.exp(logs[1:]).tolist(), zeros.tolist(), forwards.tolist()

@@ -1,19 +1,26 @@
-"""What the SABR functions share: how their arguments are read, and how a fit's doubts are worded."""
+"""What the SABR functions share: how their arguments are read."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.market.smile.quoted import SmileFit
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import BlockId, Note, Subject, info, located, warning
 from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.numerics.arrays import Floats
 
-from ...cells.ranges import Cell, Range, show
+from ...cells.ranges import NA, Cell, Range, show
+from ...cells.units import LOGNORMAL_VOL, NORMAL_VOL, RATE
 from ...cells.values import read_number
-from ...cells.words import choose
+from ...cells.words import choose, squash
 from ..arguments import Scalars, single
 
 VOL_TYPE = "lognormal (default), normal or shifted"
 SHIFT = "Added to forward and strike: SABR moves the shifted rate. Default 0"
 MOST_EXPIRY = 100.0
+STRAY = 20.0  # a ratio to the median that no history of one rate or vol has
 
 
 def read_positive(cell: Cell) -> float:
@@ -62,14 +69,82 @@ def pairs(function: str, **arguments: Range) -> list[tuple[int, Cell, Cell]]:
     return [(position, *pair) for position, pair in enumerate(zip(lines[0], lines[1], strict=True), 1)]
 
 
-def strike_ranges(ranges: Sequence[tuple[float, float]]) -> str:
-    return "; ".join(f"{100 * low:.3g}% to {100 * high:.3g}%" for low, high in ranges)
+def _read_vol(cell: Cell, kind: VolType, forward: float) -> float:
+    """A normal vol grows with its forward, if that is a price and not a rate."""
+    vol = read_positive(cell)
+    if vol > (NORMAL_VOL.most * max(1.0, 10 * abs(forward)) if kind.normal else LOGNORMAL_VOL.percent_from):
+        example = "60 bp is 0.006" if kind.normal else "20% is 0.2"
+        raise LmmError(f"{show(cell)} is not a likely {kind.name} vol. Give decimals: {example}.")
+    return vol
 
 
-def warnings(fit: SmileFit) -> list[str]:
-    if not fit.negative:
-        return fit.doubts()
-    return [
-        f"the density is negative at strikes from {strike_ranges(fit.negative)}, so prices there admit arbitrage.",
-        *fit.doubts(),
-    ]
+def _small_vols(block: BlockId, largest: float, kind: VolType) -> list[Note]:
+    if kind.normal or largest > LOGNORMAL_VOL.doubtful:
+        return []
+    text = f"the largest is {largest:.2%}, and they are read as {kind.name}. If normal, set vol_type."
+    return [warning(Subject(block, label="vols"), text)]
+
+
+def read_smile(
+    function: str, forward: float, strikes: Range, vols: Range, kind: VolType, notes: list[Note]
+) -> list[Quote]:
+    """One smile's quotes, from its strikes and their vols. A blank vol is a missing quote."""
+    quotes: dict[float, Quote] = {}
+    blanks = 0
+    for position, strike_cell, vol_cell in pairs(function, strikes=strikes, vols=vols):
+        if vol_cell is None:
+            blanks += strike_cell is not None
+            continue
+        with located(f"{function}, strikes, cell {position}"):
+            strike = forward if squash(strike_cell) == "atm" else read_number(strike_cell)
+            if abs(strike) > RATE.percent_from and abs(forward) <= RATE.decimals_to:
+                raise LmmError(f"{strike:g} is not in the unit of the forward, {forward:g}. Give decimals: 5% is 0.05.")
+        with located(place := f"{function}, vols, cell {position}"):
+            vol = _read_vol(vol_cell, kind, forward)
+            first = quotes.setdefault(strike, Quote("option", Tenor(), Tenor(), strike, vol, kind, place))
+            if first.vol != vol:
+                raise LmmError(f"the strike {strike:g} has two quotes, {first.vol:.4%} and {vol:.4%}. Keep one.")
+    if not quotes:
+        raise LmmError("it is empty. Point at the vols, one for each strike.", f"{function}, vols")
+    if blanks:
+        notes.append(info(Subject(BlockId.SMILES, label="vols"), f"{blanks} blank(s) are left out."))
+    notes += _small_vols(BlockId.SMILES, max(quote.vol for quote in quotes.values()), kind)
+    return list(quotes.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """Shifted forwards and their vols, each day's position in its range, and the number of days left out."""
+
+    rates: Floats
+    vols: Floats
+    positions: list[int]
+    gaps: int
+
+    def notes(self, kind: VolType) -> list[Note]:
+        """Of values that seem to be in another unit."""
+        notes = _small_vols(BlockId.HISTORY, float(self.vols.max()), kind)
+        for name, values in (("forwards", self.rates), ("vols", self.vols)):
+            gap = abs(np.log(values / np.median(values)))
+            if gap.max() > np.log(STRAY):
+                position = self.positions[gap.argmax()]
+                day = Subject(BlockId.HISTORY, (name, position), f"{name}, cell {position}")
+                notes.append(warning(day, "it is far from the others. Check its unit."))
+        return notes
+
+
+def read_days(function: str, forwards: Range, vols: Range, kind: VolType, shift: float) -> Days:
+    """A forward's history, with its at-the-money vols. A day with a blank or #N/A is left out."""
+    days, positions, gaps = [], [], 0
+    for position, forward_cell, vol_cell in pairs(function, forwards=forwards, vols=vols):
+        if {forward_cell, vol_cell} & {None, NA}:
+            gaps += (forward_cell, vol_cell) != (None, None)
+            continue
+        with located(f"{function}, forwards, cell {position}"):
+            if (forward := read_number(forward_cell)) + shift <= 0:
+                raise LmmError(f"the regression needs a forward above {0 - shift:.4%}. Give a larger shift.")
+        with located(f"{function}, vols, cell {position}"):
+            days.append((forward + shift, _read_vol(vol_cell, kind, forward)))
+        positions.append(position)
+    rates, levels = np.array(days).reshape(-1, 2).T
+    return Days(rates, levels, positions, gaps)

@@ -10,7 +10,8 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.calibration.methods.catalogue import METHODS
 from lmm_xl.calibration.problem import Market
-from lmm_xl.market.smile.cube import read_cube
+from lmm_xl.diagnostics import BlockId, Subject, info, setting, warning
+from lmm_xl.market.smile.cube import EVERY_SMILE, OptionKey
 from lmm_xl.market.smile.quoted import SmileFit
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quotes import Quote, cap_strike
@@ -25,7 +26,7 @@ from ...blocks.inputs import Inputs
 from ..memory import remembered
 from ..model.calibration import calibration
 from ..model.repricing import CHECK_SEED
-from .sabr_cube import fit_each
+from .sabr_cube import fitted_cube
 
 METHOD = "sabr"
 
@@ -43,6 +44,16 @@ class Option:
         if first.instrument == "swaption":
             return f"swaption {first.start} x {first.length}"
         return f"cap {first.start + first.length}" if first.instrument == "cap" else f"caplet {first.start}"
+
+    @property
+    def key(self) -> OptionKey:
+        first = self.quotes[0]
+        return OptionKey(first.instrument, first.start, first.length)
+
+    @property
+    def subject(self) -> Subject:
+        block = {"cap": BlockId.CAPS, "caplet": BlockId.CAPLETS, "swaption": BlockId.SMILES}[self.key.instrument]
+        return Subject(block, self.key, self.name)
 
     @property
     def is_swaption(self) -> bool:
@@ -116,7 +127,8 @@ class ModelStudy:
         self._model = model = calibration(inputs).model
         self.shared = model.smile.parameters() if model.smile else {}
         if not model.smile:
-            inputs.note(f"Warning: the method {self.method} has no smile. Use sabr, or another smile model.")
+            text = f"the method {self.method} has no smile. Use sabr, or another smile model."
+            inputs.note(warning(Subject(BlockId.SETTINGS, "method", ""), text))
 
     def values(self, option: Option, strikes: Floats) -> Floats:
         quotes = option.at(strikes)
@@ -156,17 +168,18 @@ class CubeStudy:
     def __init__(self, inputs: Inputs, options: list[Option]) -> None:
         self.inputs, self.method = inputs, "sabr, by smile"
         self.shared: dict[str, float] = {}
-        fits = fit_each(inputs, read_cube(inputs))
-        found = {option: fits["swaption", option.quotes[0].start, option.quotes[0].length] for option in options}
+        fits = fitted_cube(inputs).fits
+        found = {option: fits[option.key] for option in options}
         self._fits = {option: fit for option, fit in found.items() if isinstance(fit, SmileFit)}
         self.options = list(self._fits)
         if not self.options:
             raise next(fit for fit in found.values() if isinstance(fit, LmmError))
         self.simulated: dict[Quote, Estimate | LmmError] = {}
-        inputs.note(
-            "Warning: there are no caps or caplets, so there is no market model and nothing is simulated. Each smile "
+        text = (
+            "there are no caps or caplets, so there is no market model and nothing is simulated. Each smile "
             "has a SABR fit of its own. Add caps or caplets; for sabr, those at the money are enough."
         )
+        inputs.note(warning(EVERY_SMILE, text))
 
     def values(self, option: Option, strikes: Floats) -> Floats:
         return self._fits[option].time_values(strikes)
@@ -190,7 +203,8 @@ Study = ModelStudy | CubeStudy
 def study(inputs: Inputs) -> Study:
     if "method" not in inputs.settings.given:
         inputs.settings.given["method"] = METHOD
-        inputs.note(f"settings: 'method' is not set, so the smiles use {METHOD}. Set it to calibrate and price alike.")
+        text = f"'method' is not set, so the smiles use {METHOD}. Set it to calibrate and price alike."
+        inputs.note(info(setting("method"), text))
     market = inputs.market
     if not (options := _options(market)):
         if lost := [quote for quote in market.left_out if quote.strike is not None]:

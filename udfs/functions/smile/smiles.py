@@ -7,26 +7,25 @@ import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.diagnostics import located
-from lmm_xl.market.vanilla.formulas import intrinsic
+from lmm_xl.diagnostics import Note, info, located, warning
+from lmm_xl.market.smile.cube import EVERY_SMILE
+from lmm_xl.market.smile.price_density import PriceDensity, price_density
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.simulation.estimates import Estimate
 
 from ...blocks.inputs import Inputs
-from ...cells.ranges import NA, Cell, Range, Table, column, shorten, show
+from ...cells.notes import note_rows, warning_count
+from ...cells.ranges import NA, Cell, Range, Table, shorten, show
 from ...cells.values import read_tenor
 from ...cells.words import choose
 from ..arguments import single
 from ..registry import worksheet_function
 from .smile_study import Option, Study, study
 
-CURVE_POINTS, DENSITY_POINTS = 41, 120
+CURVE_POINTS = 41
 USUAL_EXPIRY = 5.0
-DEVIATIONS = 3.5  # each way, for the density
-STEP = 0.01  # of its differences, as a share of the gap between its points
-LEAST_MASS = 1e-6  # less negative probability than this moves no price
 
 _NAME = re.compile(r"\s*(caplet|cap|swaption)?(.*?)(?:[x\N{MULTIPLICATION SIGN}](.*))?", re.IGNORECASE | re.DOTALL)
 
@@ -99,54 +98,46 @@ def _curve(found: Study, option: Option) -> Table:
     return _table({"strike": strikes, "formula": _formula(found, option, strikes)})
 
 
-def _density(found: Study, shown: Option) -> dict[str, Floats]:
-    """The curvature of the formula's prices in the strike, and that of a flat smile through its vol at the money."""
+def _density(found: Study, shown: Option) -> PriceDensity:
+    """Of the option's rate at expiry: for a cap, that of its last caplet."""
     option = shown.single()
-    forward, expiry, kind, periods = option.money, option.expiry, option.vol_type, option.market.periods
-    annuity = 1.0 if option.is_swaption else periods.annuities[option.quotes[0].span(option.market.period)[0]]
-    vol = float(_formula(found, option, np.array([forward]))[0])
+    annuities, period = option.market.periods.annuities, option.market.period
+    annuity = 1.0 if option.is_swaption else annuities[option.quotes[0].span(period)[0]]
+    vol = float(_formula(found, option, np.array([option.money]))[0])
     if np.isnan(vol):
         raise LmmError(f"the formula has no vol at the money for {option.name}, and so no density. Choose another.")
-    reach = DEVIATIONS * vol * np.sqrt(expiry) * (1 if kind.normal else forward + kind.shift)
-    low = max(min(forward - reach, shown.strikes.min()), found.floor(), -np.inf if kind.normal else -kind.shift)
-    edges, gap = np.linspace(low, max(forward + reach, shown.strikes.max()), DENSITY_POINTS + 1, retstep=True)
-    rates, step = edges[:-1] + gap / 2, STEP * gap
-    strikes = np.add.outer([-step, 0, step], rates)
 
-    def curvature(time_values: Floats) -> Floats:
-        # Each three are priced on the side that is out of the money, which keeps the digits in the tails.
-        calls, puts = (intrinsic(forward, strikes, call) for call in (True, False))
-        below, middle, above = time_values + np.where(rates > forward, calls, puts)
-        return np.asarray((below - 2 * middle + above) / step**2)
+    def time_values(strikes: Floats) -> Floats:
+        return found.values(option, strikes) / annuity
 
-    values = found.values(option, strikes.ravel()).reshape(3, -1) / annuity
-    flat = kind.time_value(forward, strikes, expiry, vol)
-    return {"rate": rates, "formula": curvature(values), "flat smile": curvature(flat)}
+    return price_density(time_values, option.money, option.expiry, vol, option.vol_type, shown.strikes, found.floor())
 
 
-def _notes(found: Study, option: Option) -> list[str]:
-    inputs, density, vols = found.inputs, _density(found, option), _columns(found, option)
-    rates, negative, rate = density["rate"], density["formula"] < 0, option.single().name
-    if -density["formula"][negative].sum() * (rates[1] - rates[0]) > LEAST_MASS:
-        inputs.note(
-            f"Warning: {rate}: the formula's density is negative between {rates[negative][0]:.2%} and "
-            f"{rates[negative][-1]:.2%}, so its prices there admit arbitrage."
-            + " Simulated prices do not."
-            * bool(found.simulated)
+def _density_table(found: Study, option: Option) -> Table:
+    density = _density(found, option)
+    return _table({"rate": density.rates, "formula": density.formula, "flat smile": density.flat})
+
+
+def _notes(found: Study, option: Option) -> list[Note]:
+    inputs, density, vols, rate = found.inputs, _density(found, option), _columns(found, option), option.single()
+    if negative := density.negative_range:
+        text = (
+            f"the formula's density is negative between {negative[0]:.2%} and {negative[1]:.2%}, so its prices there "
+            "admit arbitrage."
         )
-    mass = np.nansum(density["formula"]) * (rates[1] - rates[0])
-    inputs.note(f"{rate}: the density shown adds up to {mass:.1%}. The rest is in the tails, or at the lowest rate.")
+        inputs.note(warning(rate.subject, text + " Simulated prices do not." * bool(found.simulated)))
+    text = f"the density shown adds up to {density.mass:.1%}. The rest is in the tails, or at the lowest rate."
+    inputs.note(info(rate.subject, text))
     if lost := int(np.isnan(vols["formula"]).sum()):
-        inputs.note(f"Warning: {option.name}: the formula has no vol at {lost} strike(s), which its errors leave out.")
+        inputs.note(warning(option.subject, f"the formula has no vol at {lost} strike(s), which its errors leave out."))
     if failed := [quote for each in found.options for quote in each.quotes if _failure(found, quote)]:
-        inputs.note(
-            f"Warning: {len(failed)} quote(s) have no simulated vol, and are in no error, such as {failed[0].place}: "
-            f"{_failure(found, failed[0])}"
-        )
-    if rate != option.name:
-        inputs.note(f"{option.name}: its vols are flat vols. The density is that of its last caplet, {rate}.")
+        text = f"{len(failed)} quote(s) have no simulated vol, and are in no error, such as {failed[0].place}"
+        inputs.note(warning(EVERY_SMILE, f"{text}: {_failure(found, failed[0])}"))
+    if rate.key != option.key:
+        text = f"its vols are flat vols. The density is that of its last caplet, {rate.name}."
+        inputs.note(info(option.subject, text))
     if any(quote.vol_type != option.vol_type for quote in option.quotes):
-        inputs.note(f"{option.name}: quotes of another type are converted to {option.vol_type.name} vols.")
+        inputs.note(info(option.subject, f"quotes of another type are converted to {option.vol_type.name} vols."))
     return inputs.notes()
 
 
@@ -158,18 +149,18 @@ def _failure(found: Study, quote: Quote) -> str:
 def _summary(found: Study, option: Option) -> Table:
     rows: dict[str, Cell] = {"smile": option.name, "method": found.method, "vol type": option.vol_type.name}
     rows |= {"at the money": option.money, **_gaps(found, option)}
-    rows |= {"warnings": float(sum(note.startswith("Warning") for note in _notes(found, option))), **found.shared}
+    rows |= {"warnings": warning_count(_notes(found, option)), **found.shared}
     return [["key", "value"], *([key, value] for key, value in rows.items())]
 
 
 TABLES: dict[str, Callable[[Study, Option], Table]] = {
     "vols": lambda found, option: _table(dict(_columns(found, option))),
     "curve": _curve,
-    "density": lambda found, option: _table(dict(_density(found, option))),
+    "density": _density_table,
     "parameters": lambda found, option: _table(found.parameters(option)),
     "errors": lambda found, option: _errors(found),
     "summary": _summary,
-    "notes": lambda found, option: column(["note", *map(shorten, _notes(found, option))]),
+    "notes": lambda found, option: [["note"], *([shorten(str(text))] for (text,) in note_rows(_notes(found, option)))],
 }
 
 
