@@ -15,7 +15,7 @@ from lmm_xl.numerics.arrays import Floats
 
 from ..cells.ranges import Cell, Table
 from ..cells.values import bare_number, label, parse_number, read_number, read_tenor
-from ..layout.tables.extent import Block
+from ..layout.block import Block
 from .matrix import matrix_cells
 
 

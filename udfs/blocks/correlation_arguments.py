@@ -13,11 +13,10 @@ from lmm_xl.market.correlation.matrix import ROUNDING, entry_faults, entry_subje
 from lmm_xl.market.vanilla.periods import MAX_PERIODS
 from lmm_xl.numerics.arrays import Floats
 
-from ..cells.ranges import Cell, Range, Table, show, to_range
+from ..cells.ranges import Cell, Range, Table, is_blank, show, to_range
 from ..cells.values import is_number, label, parse_tenor, read_number, read_tenor
 from ..cells.words import squash
-from ..layout.tables.extent import Block
-from ..layout.tables.search import blank
+from ..layout.block import Block
 from ..layout.vocabulary.titles import title
 from ..settings.catalogue import Settings
 from ..settings.correlation import read_list
@@ -30,11 +29,11 @@ LARGEST_CELL = 2.0  # beyond it, a cell is a slip or in percent, and not a corre
 
 def _trimmed(given: Range) -> Table:
     """Without the blank rows and columns around it, or the padding of a fixed array."""
-    rows = [r for r, row in enumerate(given.rows) if not all(map(blank, row))]
+    rows = [r for r, row in enumerate(given.rows) if not all(map(is_blank, row))]
     if not rows:
         raise LmmError("it is empty. Point at the cells.")
     kept = given.rows[rows[0] : rows[-1] + 1]
-    columns = [c for c, column in enumerate(zip(*kept, strict=True)) if not all(map(blank, column))]
+    columns = [c for c, column in enumerate(zip(*kept, strict=True)) if not all(map(is_blank, column))]
     return [list(row[columns[0] : columns[-1] + 1]) for row in kept]
 
 

@@ -19,7 +19,7 @@ from lmm_xl.market.curves.interpolation import log_discount
 
 from ..cells.ranges import show
 from ..cells.values import bare_number, read_curve_time, read_date, read_number, read_start
-from ..layout.tables.extent import Block
+from ..layout.block import Block
 from ..layout.vocabulary.blocks import LAYOUTS, result_with_header
 from .curve_columns import CurveColumns
 from .curve_instruments import quoting_timeline, read_instruments

@@ -13,8 +13,9 @@ from ..cells.ranges import Cell, show
 from ..cells.units import RATE, Entry, declared_unit, read_quantities
 from ..cells.values import label, parse_tenor
 from ..cells.words import heading, split_qualifiers, squash
-from ..layout.tables.extent import Block
-from ..layout.vocabulary.blocks import FRA_TENOR, LAYOUTS
+from ..layout.block import Block
+from ..layout.vocabulary.blocks import LAYOUTS
+from ..layout.vocabulary.instruments import FRA_TENOR
 
 
 def _rough_years(cell: Cell) -> float:

@@ -19,8 +19,8 @@ from ..cells.ranges import Cell, show
 from ..cells.units import declared_unit
 from ..cells.values import MONTHS, date_readings, full_year, not_a_number, parse_number, read_number, read_tenor
 from ..cells.words import choose, heading, split_qualifiers, squash
-from ..layout.tables.extent import Block
-from ..layout.vocabulary.blocks import FRA_TENOR, INSTRUMENTS
+from ..layout.block import Block
+from ..layout.vocabulary.instruments import FRA_TENOR, INSTRUMENTS
 from .curve_columns import CurveColumns
 
 MONTH_CODES = "fghjkmnquvxz"

@@ -15,7 +15,7 @@ from ..cells.ranges import NA, show
 from ..cells.units import RATE, Entry, declared_unit, read_quantities
 from ..cells.values import label, read_date
 from ..cells.words import heading, split_qualifiers, squash
-from ..layout.tables.extent import Block
+from ..layout.block import Block
 
 _TERM_RATES = {"EUR-3M": "euribor", "EUR-6M": "euribor", "ZAR": "jibar"}
 

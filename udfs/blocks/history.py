@@ -22,8 +22,9 @@ from ..cells.ranges import NA, Cell, show
 from ..cells.units import RATE, Entry, declared_unit, read_quantities
 from ..cells.values import bare_number, label, not_a_number, parse_number, parse_tenor, read_date
 from ..cells.words import heading, split_qualifiers, squash
-from ..layout.tables.extent import Block
-from ..layout.vocabulary.blocks import FRA_TENOR, LAYOUTS
+from ..layout.block import Block
+from ..layout.vocabulary.blocks import LAYOUTS
+from ..layout.vocabulary.instruments import FRA_TENOR
 from ..settings.catalogue import Settings
 from ..settings.history import history_options
 from .curve import MAX_PILLARS

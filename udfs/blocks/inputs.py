@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import islice
 from typing import Any
 
 from lmm_xl.calibration.methods.catalogue import METHODS
@@ -24,9 +23,8 @@ from lmm_xl.simulation.sampling import Sampling
 
 from ..cells.ranges import MAX_TEXT, Range
 from ..cells.values import label
-from ..layout.columns.notation import Notation
-from ..layout.columns.reshaping import tidy
-from ..layout.tables.extent import Block, find_blocks
+from ..layout.block import Block
+from ..layout.passes import read_blocks
 from ..layout.vocabulary.blocks import LAYOUTS, RESULTS
 from ..settings.catalogue import PRICING_KEYS, Settings, read_settings
 from ..settings.history import ESTIMATE_SETTINGS
@@ -47,16 +45,9 @@ class Inputs:
         self._notes: list[Any] = self.log.notes  # LEGACY: some are still strings
         self._curve_quotes: list[Callable[[], list[CurveQuote]]] = []
         self._fixings: dict[Timeline, dict[float, float]] = {}
-        found, counts = [], []
-        for number, cells in enumerate(ranges, 1):
-            where = cells.name or (f"range {number}" if len(ranges) > 1 else "the range")
-            blocks = find_blocks(cells, where, self._notes)
-            found += blocks
-            counts.append(sum(block.name == "settings" for block in blocks))
-        self._blocks, self.notation = tidy(found, self._notes) if found else ([], Notation({}))
-        settings = iter(self.blocks("settings"))
-        by_range = [[row for block in islice(settings, count) for row in block.rows] for count in counts]
-        self.settings = Settings(read_settings(by_range))
+        reading = read_blocks(ranges, self._notes)
+        self._blocks, self.notation = reading.blocks, reading.notation
+        self.settings = Settings(read_settings(reading.settings_by_range))
         self.log.defaults = self.settings.assumed
 
     def variant(self, settings: Mapping[str, Any], blocks: Sequence[Block] | None = None) -> "Inputs":

@@ -11,7 +11,7 @@ from ..cells.ranges import Cell, show
 from ..cells.units import Entry, declared_unit
 from ..cells.values import label, parse_number
 from ..cells.words import split_qualifiers
-from ..layout.tables.extent import Block
+from ..layout.block import Block
 from ..layout.vocabulary.blocks import LAYOUTS, is_column
 
 

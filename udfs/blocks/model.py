@@ -7,7 +7,7 @@ from lmm_xl.model.storage import Parsers, from_rows, plain_value, to_rows
 
 from ..cells.ranges import Cell, Table
 from ..cells.values import read_count, read_date, read_number, read_tenor
-from ..layout.tables.extent import Block
+from ..layout.block import Block
 from ..settings.setting import choice, yes
 
 

@@ -5,7 +5,7 @@ from importlib.resources import as_file, files
 from ..cells.ranges import Range, Table
 from ..cells.values import date_readings
 from ..files.sources import read_range
-from ..layout.tables.extent import find_blocks
+from ..layout.passes import find_blocks
 
 SAMPLES = {"ZAR": "zar_2009.csv", "EUR": "eur_2005.csv"}
 _FILES = SAMPLES | {"EUR 2000": "eur_2000.csv", "trades": "trades.csv"}

@@ -11,7 +11,7 @@ from ..cells.ranges import Cell, CellError, show
 from ..cells.units import Entry, Quantity, declared_unit, read_quantities
 from ..cells.values import bare_number, label, read_number, read_tenor
 from ..cells.words import choose, heading, split_qualifiers
-from ..layout.tables.extent import Block
+from ..layout.block import Block
 from ..layout.vocabulary.blocks import LAYOUTS
 
 MOST_SCENARIOS = 1000

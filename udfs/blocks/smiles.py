@@ -20,7 +20,7 @@ from ..cells.ranges import Cell, show
 from ..cells.units import Entry, Quantity, declared_unit, read_quantities
 from ..cells.values import bare_number, is_number, label, parse_number, read_tenor
 from ..cells.words import heading, split_qualifiers, squash
-from ..layout.tables.extent import Block
+from ..layout.block import Block
 from ..layout.vocabulary.blocks import LAYOUTS
 from .matrix import MatrixCell
 from .vol_values import as_quoted, read_strikes, read_vols

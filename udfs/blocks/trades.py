@@ -17,7 +17,7 @@ from ..cells.ranges import Cell, CellError, show
 from ..cells.units import STRIKE, Entry, Quantity, declared_unit, read_quantities
 from ..cells.values import bare_number, is_number, label, read_number, read_tenor, read_tenor_or_date
 from ..cells.words import choose, heading, split_qualifiers, squash, suggestion
-from ..layout.tables.extent import Block
+from ..layout.block import Block
 from ..layout.vocabulary.blocks import TRADE_COLUMNS
 
 MAX_TRADES = 5000

@@ -11,7 +11,7 @@ from lmm_xl.market.vanilla.formulas import VolType
 from ..cells.ranges import Cell
 from ..cells.units import LOGNORMAL_VOL, NORMAL_VOL, STRIKE, Entry, declared_unit, read_quantities
 from ..cells.values import bare_number, parse_number
-from ..layout.tables.extent import Block
+from ..layout.block import Block
 from .matrix import MatrixCell
 
 LEAST_STRIKE, LEAST_STRIKE_GAP = 0.05, 0.025  # in percent: no market quotes a finer grid of strikes

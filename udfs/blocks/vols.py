@@ -21,7 +21,7 @@ from ..cells.ranges import Cell, show
 from ..cells.units import Entry, declared_unit
 from ..cells.values import bare_number, is_number, label, parse_number, parse_tenor, read_number, read_tenor
 from ..cells.words import heading, split_qualifiers, squash
-from ..layout.tables.extent import Block
+from ..layout.block import Block
 from ..settings.catalogue import Settings
 from .matrix import MatrixCell, matrix_cells
 from .smiles import read_smiles

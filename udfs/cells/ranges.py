@@ -120,6 +120,11 @@ def to_cell(value: Any) -> Cell:
     return str(value)
 
 
+def is_blank(cell: Cell) -> bool:
+    """Whether a cell is empty, or holds the #N/A that pads a fixed array."""
+    return cell is None or (isinstance(cell, CellError) and cell == NA)
+
+
 def rectangle(rows: Iterable[Iterable[Any]]) -> Table:
     """Rows as cells, padded with blanks to one width."""
     table = [[to_cell(value) for value in row] for row in rows] or [[]]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 
-from lmm_xl import LmmError
+from lmm_xl.diagnostics import LmmError, Note, Subject, info, warning
 
 from .qualifiers import UNITS, qualifier_words
 from .ranges import Cell
@@ -63,7 +63,7 @@ def declared_unit(qualifiers: Sequence[str]) -> str | None:
     return next(iter(units), None)
 
 
-def read_quantities(entries: Sequence[Entry], quantity: Quantity, block: str, notes: list[str]) -> list[float]:
+def read_quantities(entries: Sequence[Entry], quantity: Quantity, block: str, notes: list[Note]) -> list[float]:
     """Decimals for entries that are given in their natural order, so that each lies beside its neighbours."""
     parsed = []
     for entry in entries:
@@ -94,9 +94,11 @@ def read_quantities(entries: Sequence[Entry], quantity: Quantity, block: str, no
             quantity is LOGNORMAL_VOL and unit in ("%", "bp") and largest * scale <= quantity.doubtful
         ):
             raise LmmError(f"{reading}. Correct the unit; cells formatted as percent hold decimals.", block)
+        subject = Subject(block, quantity.name)
         if 0 < largest * scale <= quantity.doubtful:
-            notes.append(f"Warning: {block}: {reading}. Check the unit; cells formatted as percent hold decimals.")
-        notes.append(f"{block}: {quantity.name} are in {_NAMES[read_as]}, {'as marked' if unit else 'by their size'}.")
+            notes.append(warning(subject, f"{reading}. Check the unit; cells formatted as percent hold decimals."))
+        how = "as marked" if unit else "by their size"
+        notes.append(info(subject, f"{quantity.name} are in {_NAMES[read_as]}, {how}."))
         for i in rows:
             values[i] = rescale(values[i], _EXPONENTS[read_as])
     return values

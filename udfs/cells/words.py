@@ -34,6 +34,11 @@ def split_qualifiers(cell: Cell) -> tuple[Cell, tuple[str, ...]]:
     return _QUALIFIER.sub("", cell).strip(), tuple(filter(None, qualifiers))
 
 
+def with_qualifiers(name: str, qualifiers: Iterable[str]) -> str:
+    """`caps` and its qualifiers as `caps (normal) (bp)`, each once."""
+    return "".join([name, *(f" ({qualifier})" for qualifier in dict.fromkeys(qualifiers))])
+
+
 def heading(cell: Cell) -> str:
     """A name or header without its qualifiers, squashed."""
     return squash(split_qualifiers(cell)[0])

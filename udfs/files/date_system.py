@@ -7,7 +7,8 @@ from lmm_xl import LmmError
 
 from ..cells.ranges import Cell, Range
 from ..cells.values import SERIAL_ZERO, SERIALS, bare_number
-from ..layout.tables.extent import Block, find_blocks
+from ..layout.block import Block
+from ..layout.passes import find_blocks
 from ..layout.vocabulary.blocks import RESULTS
 from ..layout.vocabulary.headers import word
 from ..settings.catalogue import setting_key

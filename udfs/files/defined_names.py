@@ -7,7 +7,8 @@ from lmm_xl import LmmError
 
 from ..cells.ranges import cell_address
 from ..cells.words import heading
-from ..layout.tables.extent import Block, find_blocks
+from ..layout.block import Block
+from ..layout.passes import find_blocks
 from ..layout.tables.search import REACH
 from ..layout.vocabulary.blocks import LAYOUTS, NAMES, is_label
 from ..layout.vocabulary.titles import caption_qualifiers, title

@@ -9,9 +9,8 @@ from lmm_xl.diagnostics import located
 
 from ..blocks.inputs import VOL_BLOCKS, Inputs
 from ..cells.ranges import NA, Range, Table, column, show
-from ..cells.words import choose, squash, suggestion
-from ..layout.columns.naming import spelt
-from ..layout.tables.extent import find_blocks
+from ..cells.words import choose, squash, suggestion, with_qualifiers
+from ..layout.passes import find_blocks
 from ..layout.vocabulary.blocks import LAYOUTS
 from ..layout.vocabulary.titles import title
 from .arguments import single
@@ -71,7 +70,7 @@ def lmm_block(name: Range, range: Range) -> Table:
     # The table's own name gives way, but what it says of the units holds.
     alone = [cell for cell in rows[0] if cell is not None]
     if len(alone) == 1 and (own := title(alone[0])):
-        return [[spelt(str(given), own.qualifiers)], *rows[1:]]
+        return [[with_qualifiers(str(given), own.qualifiers)], *rows[1:]]
     return [[given], *rows]
 
 

@@ -8,8 +8,7 @@ from dataclasses import replace
 from lmm_xl import LmmError
 
 from ..cells.ranges import Cell, Range, count_filled
-from ..layout.columns.reshaping import tidy
-from ..layout.tables.extent import find_blocks
+from ..layout.passes import find_blocks, read_blocks
 from ..layout.vocabulary.blocks import MODEL_END
 from . import style
 from .report import Report
@@ -53,7 +52,7 @@ def _copy(cells: Range) -> Sequence[Sequence[Cell]]:
     rows: list[Sequence[Cell]] = [[f"The blocks that were read from {cells.name or 'the input'}"], []]
     found = find_blocks(replace(cells, whole_sheet=True), cells.name, [])
     with suppress(LmmError):  # a date or a number may need another range's settings
-        found = tidy(found, [])[0]
+        found = read_blocks([replace(cells, whole_sheet=True)], []).blocks
     for block in found:
         name = " ".join([block.name, *(f"({word})" for word in block.qualifiers)])
         rows += [[name], *filter(None, (block.header, *block.rows)), []]

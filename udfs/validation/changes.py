@@ -21,7 +21,7 @@ from ..blocks.model import setting_cell
 from ..cells.ranges import Cell
 from ..cells.values import label, parse_tenor
 from ..cells.words import heading
-from ..layout.tables.extent import Block
+from ..layout.block import Block
 from .expected import Number
 from .recompute import PAYMENTS_A_YEAR
 

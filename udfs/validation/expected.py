@@ -18,7 +18,7 @@ from ..cells.ranges import Cell, show
 from ..cells.units import declared_unit
 from ..cells.values import bare_number, label, parse_number, parse_tenor, read_date, read_number, read_tenor, rescale
 from ..cells.words import heading, split_qualifiers
-from ..layout.tables.extent import Block
+from ..layout.block import Block
 
 # In the order in which each is computed from those before.
 KINDS = ("curve", "caplets", "swaptions", "correlation", "prices")

@@ -12,7 +12,7 @@ from lmm_xl import LmmError
 from lmm_xl_udfs import CellError, read_range
 from lmm_xl_udfs.blocks.samples import sample_blocks
 from lmm_xl_udfs.files.sheets import NO_VALUE, parse_area
-from lmm_xl_udfs.layout.tables.extent import find_blocks
+from lmm_xl_udfs.layout.passes import find_blocks
 from support.file_writers import (
     Formula,
     biff,

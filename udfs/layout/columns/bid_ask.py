@@ -11,7 +11,7 @@ from ...cells.ranges import Cell, show
 from ...cells.units import declared_unit
 from ...cells.values import not_a_number, parse_number
 from ...cells.words import heading, split_qualifiers
-from ..tables.extent import Block
+from ..block import Block
 from ..vocabulary.headers import axis, column, split_side
 from .naming import select, spelt
 

@@ -10,9 +10,10 @@ from lmm_xl import LmmError
 from ...cells.ranges import Cell, show
 from ...cells.values import date_readings, is_number, label
 from ...cells.words import split_qualifiers, squash
-from ..tables.extent import Block
-from ..vocabulary.blocks import INSTRUMENTS, instrument, is_fra
+from ..block import Block
+from ..vocabulary.blocks import instrument, is_fra
 from ..vocabulary.headers import ASIDE, LABELS, QUOTE, WHEN, Column, axis, column, family, is_matrix
+from ..vocabulary.instruments import INSTRUMENTS
 
 Columns = list[Column | None]
 

@@ -12,7 +12,7 @@ from ...cells.notation import number_readings
 from ...cells.ranges import Cell, show
 from ...cells.values import bare_number, dates_by_order, plain_tenor
 from ...settings.catalogue import SETTINGS, setting_key
-from ..tables.extent import Block
+from ..block import Block
 from ..vocabulary.headers import is_matrix
 from .naming import is_read
 

@@ -9,9 +9,10 @@ from ...cells.ranges import Cell, show
 from ...cells.values import label, parse_tenor
 from ...cells.words import heading, split_qualifiers, squash
 from ...settings.catalogue import setting_key
-from ..tables.extent import Block
-from ..vocabulary.blocks import INSTRUMENTS, LAYOUTS, instrument, is_fra, product
+from ..block import Block
+from ..vocabulary.blocks import LAYOUTS, instrument, is_fra, product
 from ..vocabulary.headers import family
+from ..vocabulary.instruments import INSTRUMENTS
 from .bid_ask import pair_blocks, take_mids
 from .naming import name_columns
 from .notation import Notation, find_notation, read_typed

@@ -1,7 +1,6 @@
 """Finding the blocks in a range, stacked or side by side. Their cells are as typed: `tidy` gives them one form."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from lmm_xl import LmmError
@@ -10,33 +9,13 @@ from ...cells.ranges import NA, Cell, Range
 from ...cells.values import bare_number, date_readings, is_number, label, parse_tenor
 from ...cells.words import split_qualifiers, squash, suggestion
 from ...settings.catalogue import SETTINGS, setting_key
+from ..block import Block, Row
 from ..vocabulary import blocks as layouts
 from ..vocabulary import headers
 from ..vocabulary.blocks import MODEL_END, MODEL_WIDTH, RESULTS
 from ..vocabulary.headers import ASIDE, LABELS, axis, is_matrix
 from ..vocabulary.titles import caption_qualifiers, title
 from .search import HEADLESS, Sheet, Start, blank
-
-Row = tuple[Cell, ...]
-
-
-@dataclass(frozen=True)
-class Block:
-    """`settings`, `summary` and `model` have no header: all their rows are in `rows`.
-
-    `address` gives the user's own cell for an index into `rows` and a column. `gaps` are the rows that follow an
-    empty row or a comment. `holds` is what a title such as `Zero rates` promises, and `named` is whether the block
-    has our own name over it.
-    """
-
-    name: str
-    qualifiers: tuple[str, ...]
-    header: Row
-    rows: tuple[Row, ...]
-    address: Callable[[int, int], str] = field(default=lambda row, column: "", compare=False, repr=False)
-    gaps: frozenset[int] = field(default=frozenset(), compare=False, repr=False)
-    holds: str = field(default="", compare=False, repr=False)
-    named: bool = field(default=True, compare=False, repr=False)
 
 
 def find_blocks(given: Range, where: str, notes: list[str]) -> list[Block]:

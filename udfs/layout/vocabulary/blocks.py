@@ -11,8 +11,7 @@ from lmm_xl.products.catalogue import PRODUCTS
 from ...cells.ranges import Cell
 from ...cells.values import date_readings, is_number, parse_number, parse_tenor, plain_tenor
 from ...cells.words import heading, split_qualifiers, squash
-
-INSTRUMENTS = ("deposit", "FRA", "future", "1M future", "swap", "OIS")
+from .instruments import FRA_TENOR
 
 
 @dataclass(frozen=True)
@@ -149,7 +148,6 @@ _INSTRUMENTS = {
     **dict.fromkeys(("swap", "irs", "parswap", "interestrateswap"), "swap"),
 }
 _INDEX_TENOR = re.compile(r"^\d\d?[mw](?=[a-z]+[ib][ao]r$)|(?<=[ib][ao]r)\d\d?[mw]$")  # as in 3M JIBAR
-FRA_TENOR = re.compile(r"(\d{1,4})m?[xv*\N{MULTIPLICATION SIGN}](\d{1,4})m?")
 
 
 def is_header_word(cell: Cell) -> bool:
