@@ -8,7 +8,10 @@ from .model import Model
 
 
 def terminal_correlation(model: Model, time: float, of_rates: bool = False) -> Floats:
-    """Of the log forwards that have not fixed before `time`; or of the forwards, with their drifts frozen."""
+    """The correlation built up by `time`, in years, among the forwards that have not fixed before it.
+
+    It is of the logs of forward + shift; or with `of_rates`, of the forwards themselves, with their drifts frozen.
+    """
     alive = model.resets >= time
     covariance = model.covariance(0.0, time)[np.ix_(alive, alive)]
     covariance = np.expm1(covariance) if of_rates else covariance
@@ -19,7 +22,10 @@ def terminal_correlation(model: Model, time: float, of_rates: bool = False) -> F
 
 
 def homogeneity_error(model: Model, steps: int) -> float:
-    """The root mean square change in the first `steps` caplet vols, by time to expiry, once as many have passed."""
+    """How far the caplet vol curve moves as time passes: the root mean square change, as a decimal vol.
+
+    The first `steps` vols of today are compared, by time to expiry, with those seen once `steps` periods have passed.
+    """
     later = slice(steps, 2 * steps)
     variances = model.step_variances[later, steps:].sum(axis=1)
     vols = np.sqrt(variances / (model.resets[later] - model.resets[steps - 1]))

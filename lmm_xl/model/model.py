@@ -16,9 +16,11 @@ from .volatility import Volatility, quadrature
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Forward + shift is lognormal. Vols, loadings and covariances run over the forwards that have yet to fix:
-    entry i is period i + 1. Where the vol structure rolls, `loadings` and `correlation` are today's, and each forward
-    takes over those of the one before it at every reset.
+    """A LIBOR market model in which each forward + shift is lognormal, on a grid of periods with its curves.
+
+    Vols, loadings and covariances run over the forwards that have yet to fix: entry i is period i + 1. Where the vol
+    structure rolls, `loadings` and `correlation` are today's, and each forward takes over those of the one before it
+    at every reset.
 
     `cap_type` and `swaption_type` are the types in which the model shows its vols. `correlation_parameters` records
     the form that the loadings were reduced from, if any; no price depends on it. With a `smile`, the vols and
@@ -46,20 +48,26 @@ class Model:
 
     @property
     def resets(self) -> Floats:
+        """The years to the reset of each forward that has yet to fix."""
         return self.periods.resets[1:]
 
     @property
     def vol_type(self) -> VolType:
+        """The type of the model's own vols: lognormal in forward + shift."""
         return VolType(shift=self.shift)
 
     @cached_property
     def correlation(self) -> Floats:
+        """Today's instantaneous correlation, by forward and forward."""
         matrix: Floats = np.clip(self.loadings @ self.loadings.T, -1, 1)
         np.fill_diagonal(matrix, 1.0)
         return matrix
 
     def covariance(self, start: float, end: float) -> Floats:
-        """Of log(forward + shift) between two times. A forward stops moving at its reset."""
+        """The covariance of log(forward + shift) between two times in years, by forward and forward.
+
+        A forward stops moving at its reset.
+        """
         inside = self.resets[(self.resets > start) & (self.resets < end)]
         vols = self._weighted_vols(np.concatenate([[start], inside, [end]]))
         if self.volatility.rolls:
@@ -68,15 +76,18 @@ class Model:
         return np.asarray(vols @ vols.T * self.correlation)
 
     def covariance_roots(self, ends: Floats) -> Floats:
-        """By step, forward and factor: a matrix that, times its transpose, is the step's covariance.
+        """For each step, a matrix that times its transpose is the step's covariance: by step, forward and factor.
 
-        The steps run from 0 to each end in turn, and none has a reset inside. Vols that change shape within a step
-        add factors, so that the covariance is exact.
+        The steps run from 0 to each of `ends` in turn, in years, and none has a reset inside. Vols that change shape
+        within a step add factors, so that the covariance is exact.
         """
         return self.period_roots(ends)[:, 1:]
 
     def period_roots(self, ends: Floats, stubs: bool = False) -> Floats:
-        """Likewise from period 0. With `stubs`, a term rate that has just fixed moves on as the next one does."""
+        """The `covariance_roots` with a row for period 0 too: by step, period and factor.
+
+        With `stubs`, a term rate that has just fixed moves on as the next one does.
+        """
         if not len(ends):
             return np.empty((0, len(self.periods), self.loadings.shape[1]))
         edges, every, now = (
@@ -127,12 +138,12 @@ class Model:
         return self._weighted_vols(np.append(0.0, self.resets)).reshape(count, count, -1)
 
     def step_covariance(self, step: int) -> Floats:
-        """The covariance over one step of the grid, without the cost of a general interval."""
+        """The `covariance` over one step of the grid, from reset to reset, without the cost of a general interval."""
         return np.asarray(self._by_step[:, step] @ self._by_step[:, step].T * self._correlation_in(step))
 
     @cached_property
     def step_variances(self) -> Floats:
-        """By forward and step."""
+        """The variance of log(forward + shift) over each step of the grid, by forward and step."""
         return np.asarray(np.sum(self._by_step**2, axis=2))
 
     @cached_property
@@ -144,13 +155,13 @@ class Model:
 
     @cached_property
     def tail_vols(self) -> Floats:
-        """By period, the vol from which a compounded rate's decays."""
+        """The vol with which each period starts to accrue. A compounded rate's vol decays from it to zero."""
         last = np.diag((replace(self, age=0.0) if self.age else self).step_vols)
         return np.append(last[0] if self.first_vol is None else self.first_vol, last)
 
     @cached_property
     def fixing_variances(self) -> Floats:
-        """By period."""
+        """The variance of log(fixing + shift) for each period, from period 0."""
         variances = np.append(0.0, self.step_variances.sum(axis=1))
         if not self.periods.arrears:
             return variances
@@ -159,7 +170,7 @@ class Model:
 
     @cached_property
     def caplet_vols(self) -> Floats:
-        """The constant vols that give the same variances."""
+        """For each forward, the constant vol that gives its fixing the same variance, in the model's own vol type."""
         return np.asarray(np.sqrt(self.fixing_variances[1:] / self.periods.lives[1:]))
 
     def _weighted_vols(self, edges: Floats) -> Floats:

@@ -28,7 +28,10 @@ def scenarios(model: Model) -> list[tuple[float, Model]]:
 
 
 def time_values(shift: float, rates: Floats, strikes: Values, expiries: Floats, vols: Floats) -> Floats:
-    """Shifted lognormal. There is none at a strike that no rate can reach."""
+    """Black's time values for rates that are lognormal after a shift, per unit of annuity.
+
+    Expiries are in years, and the rest in decimals. The value is 0 at a strike that no rate can reach.
+    """
     with np.errstate(all="ignore"):
         return np.where(strikes + shift > 0, VolType(shift=shift).time_value(rates, strikes, expiries, vols), 0.0)
 
@@ -36,13 +39,16 @@ def time_values(shift: float, rates: Floats, strikes: Values, expiries: Floats, 
 def sabr_values(
     shift: float, rates: Floats, strikes: Values, expiries: Floats, beta: float, given: Parameters
 ) -> Floats:
-    """NaN where Hagan's expansion gives no vol."""
+    """Time values by Hagan's vols for rate + shift, per unit of annuity; NaN where his expansion gives no vol."""
     vols = implied_vols(rates + shift, np.maximum(strikes + shift, 1e-12), expiries, beta, given)
     return time_values(shift, rates, strikes, expiries, vols)
 
 
 def caplet_values(model: Model, periods: Ints, strikes: Values) -> Floats:
-    """For periods that have a caplet. Period 0 has the next one's smile."""
+    """The time value of each given period's caplet at its strike, per unit of annuity.
+
+    Each period must have a caplet. Period 0 takes the next one's smile.
+    """
     terms = model.periods.forwards[periods], strikes
     if isinstance(model.smile, Sabr):
         given = Parameters(*(each[np.maximum(periods - 1, 0)] for each in caplet_parameters(model, model.smile)))
@@ -52,12 +58,13 @@ def caplet_values(model: Model, periods: Ints, strikes: Values) -> Floats:
 
 
 def cap_values(model: Model, caps: Caps) -> Floats:
-    """With their annuities."""
+    """The time value of each cap for a notional of 1: its caplets' time values, times their annuities."""
     rows, periods, annuities = caps.legs
     return np.asarray(np.bincount(rows, annuities * caplet_values(model, periods, caps.strikes[rows])), np.float64)
 
 
 def swaption_values(model: Model, swaps: Swaps, strikes: Values) -> Floats:
+    """The time value of an option on each swap at its strike, per unit of annuity."""
     terms = swaps.rates, strikes, swaps.expiries
     if isinstance(model.smile, Sabr):
         return sabr_values(model.shift, *terms, model.smile.beta, swap_parameters(model, model.smile, swaps))

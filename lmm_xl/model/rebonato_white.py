@@ -18,7 +18,7 @@ from .swaptions import Swaps, swaption_vols
 
 
 class Parameters(NamedTuple):
-    """`vol` is alpha in lognormal terms: alpha rate ** (beta - 1)."""
+    """SABR parameters, one of each for a rate. `vol` is alpha in lognormal terms: alpha rate ** (beta - 1)."""
 
     vol: Floats
     rho: Floats
@@ -42,19 +42,24 @@ def _built_up(widths: Floats, speed: float, products: Iterator[Floats]) -> Itera
 
 
 def caplet_nus(resets: Floats, vols: Floats, vol_of_vols: Floats, speed: float) -> Floats:
-    """From both by forward and step."""
+    """Each forward's SABR nu, from its vols and its vols of vol, both by forward and step.
+
+    Resets are in years, and the reversion `speed` is per year.
+    """
     widths, squares = np.diff(resets, prepend=0), np.tril(vols).T ** 2
     built = np.array(list(_built_up(widths, speed, iter(vol_of_vols.T**2))))
     return np.asarray(np.sqrt(2 * np.sum(squares * built, axis=0) / (widths @ squares * resets)))
 
 
 def caplet_parameters(model: Model, smile: Sabr) -> Parameters:
+    """The SABR parameters of each forward that has yet to fix."""
     resets = model.resets
     nus = caplet_nus(resets, model.volatility.at(resets, resets), smile.vol_of_vol.at(resets, resets), smile.speed)
     return Parameters(model.caplet_vols, smile.rhos, nus)
 
 
 def swap_parameters(model: Model, smile: Sabr, swaps: Swaps) -> Parameters:
+    """The SABR parameters of each swap rate, with its weights on the forwards frozen at today's."""
     resets, weights = model.resets, swaps.elasticities(model.shift)
     widths, vols = np.diff(resets, prepend=0), model.volatility.at(resets, resets).T
     with_vols, with_rates = smile.correlations(model.correlation)

@@ -33,18 +33,21 @@ class Sabr:
 
     @property
     def vol_of_vol(self) -> SteppedAbcd:
+        """The vol of each forward's vol, h, as a volatility structure."""
         return SteppedAbcd(self.a, self.b, self.c, self.d, self.scales)
 
     def correlations(self, rates: Floats) -> tuple[Floats, Floats]:
-        """From that of the rates: of vol with vol, and of each vol (rows) with each rate."""
+        """The correlations of vol with vol, and of each vol (rows) with each rate, given those of the rates."""
         own = np.sqrt(1 - self.rhos**2)[:, None] * self.loadings
         return np.outer(self.rhos, self.rhos) * rates + own @ own.T, self.rhos[:, None] * rates
 
     def parameters(self) -> dict[str, float]:
+        """Beta, any reversion speed per year, and the abcd of the vol of vol, by their names in a summary."""
         shape = {f"vol of vol {name}": value for name, value in self.vol_of_vol.parameters().items()}
         return {"beta": self.beta, **({"reversion speed": self.speed} if self.speed else {}), **shape}
 
     def valid(self, forwards: Floats) -> bool:
+        """Whether the arrays fit these forwards, the loadings have unit length, and each parameter is in range."""
         sizes = {len(forwards), len(self.scales), len(self.rhos), len(self.loadings)}
         unit = abs(np.linalg.norm(self.loadings, axis=1) - 1).max() < 1e-6
         return bool(len(sizes) == 1 and unit and abs(self.rhos).max() <= 1 and 0 <= self.beta <= 1 and self.speed >= 0)
@@ -63,12 +66,17 @@ class Mixture:
     multiples: Floats
 
     def parameters(self) -> dict[str, float]:
+        """Each scenario's probability and shift, by their names in a summary."""
         found: dict[str, float] = {}
         for number, (probability, shift) in enumerate(zip(self.probabilities, self.shifts, strict=True), 1):
             found |= {f"probability {number}": float(probability), f"shift {number}": float(shift)}
         return found
 
     def valid(self, forwards: Floats) -> bool:
+        """Whether the arrays fit these forwards, the probabilities add up to 1, and each scenario is lognormal.
+
+        That takes positive vols, and forwards that are positive after the shift.
+        """
         count = len(self.probabilities)
         if self.multiples.shape != (len(forwards), count) or len(self.shifts) != count:
             return False

@@ -18,7 +18,7 @@ SWAPTION_FORMULAS = ("exact", "frozen")
 
 @dataclass(frozen=True, eq=False)
 class Swaps:
-    """Forward swaps. `slopes` is each rate's weight on each period's forward.
+    """Forward swaps, one a row, with each swap rate's `slopes` in the periods' forwards. Expiries are in years.
 
     `first` counts the steps that start before its expiry. For a swap `between` grid dates, the last is cut short.
     """
@@ -33,7 +33,7 @@ class Swaps:
 
     @classmethod
     def on(cls, periods: Periods, spans: Sequence[tuple[int, int]], formula: str) -> "Swaps":
-        """For the first and last period of each swap.
+        """Swaps on the grid, each given by its first and last period.
 
         `exact` differentiates the swap rate, with the real fixed leg; `frozen` holds the discount factors still
         (Klynsmith 2011, 5.5.3). With two curves, the ratio of their growth over each period is deterministic.
@@ -74,7 +74,7 @@ class Swaps:
 
     @classmethod
     def of(cls, periods: Periods, quotes: Sequence[Quote], formula: str) -> "Swaps":
-        """A row for each quote, on the grid or off it."""
+        """The swap under each swaption quote, on the grid or off it."""
         terms = {(quote.start, quote.length): quote for quote in quotes}
         off = [key for key, quote in terms.items() if quote.off_grid(periods.period)]
         on = {key: quote.span(periods.period) for key, quote in terms.items() if not quote.off_grid(periods.period)}
@@ -84,11 +84,14 @@ class Swaps:
         return cls(periods, *(np.concatenate([getattr(p, f.name) for p in parts])[rows] for f in fields(cls)[1:]))
 
     def by_period(self, shift: float) -> Floats:
-        """The weights of the forwards' log changes in the swap rate's, all shifted."""
+        """The change in log(swap rate + shift) for one in log(forward + shift), by swap and period."""
         return np.asarray(self.slopes * (self.periods.forwards + shift) / (self.rates[:, None] + shift))
 
     def elasticities(self, shift: float) -> Floats:
-        """Likewise for the forwards that have yet to fix. A stub's weight goes to the next, as in its last step."""
+        """The weights of `by_period` for the forwards that have yet to fix, by swap and forward.
+
+        A stub's weight goes to the next forward, with which it moves in its last step.
+        """
         weights, rows = self.by_period(shift), np.flatnonzero(self.between)
         weights[rows, self.first[rows]] += weights[rows, self.first[rows] - 1]
         weights[rows, self.first[rows] - 1] = 0
@@ -106,7 +109,7 @@ def fixed_accruals(periods: Periods, first: int, last: int) -> Floats:
 
 
 def swaption_vols(model: Model, swaps: Swaps, time: float = 0.0) -> Floats:
-    """In the model's own vol type, for the life that is left after `time`."""
+    """The vol of each swap rate from `time`, in years, to its expiry, in the model's own vol type."""
     weights, variances = swaps.elasticities(model.shift), np.zeros(len(swaps.rates))
     current = int(np.searchsorted(model.resets, time, side="right"))
     for step in range(current, swaps.first[~swaps.between].max(initial=0)):

@@ -14,13 +14,15 @@ from lmm_xl.numerics.arrays import Floats, Ints, Values
 
 
 class Volatility(ABC):
+    """The instantaneous vol of each forward through time. A stored model holds its `name` and its fields."""
+
     name: ClassVar[str]
     nodes: ClassVar[int] = 1  # Gauss-Legendre points that integrate one step to rounding error
     rolls: ClassVar[bool] = False  # whether loadings go by the steps left to the reset, and not by forward
 
     @abstractmethod
     def at(self, resets: Floats, times: Floats) -> Floats:
-        """Vols by forward and time. What it gives for a forward that has fixed is never used."""
+        """Decimal vols by forward and time, with times in years. Those after a forward's reset are never used."""
 
     def parameters(self) -> dict[str, float]:
         """The few numbers that describe the structure, where there are such."""
@@ -28,7 +30,7 @@ class Volatility(ABC):
 
 
 def quadrature(edges: Floats, nodes: int) -> tuple[Floats, Floats]:
-    """Times and weights, step after step, that integrate over the steps between `edges`."""
+    """Gauss-Legendre times and weights, `nodes` to a step, that integrate over the steps between `edges`."""
     x, weights = np.polynomial.legendre.leggauss(nodes)
     widths = np.diff(edges)[:, None]
     return (edges[:-1, None] + widths * (x + 1) / 2).ravel(), (widths * weights / 2).ravel()
@@ -46,6 +48,7 @@ class Constant(Volatility):
     vols: Floats
 
     def at(self, resets: Floats, times: Floats) -> Floats:
+        """Each forward's one vol, by forward and time."""
         return np.repeat(self.vols[:, None], len(times), axis=1)
 
 
@@ -57,12 +60,13 @@ class TimeToMaturity(Volatility):
     vols: Floats
 
     def at(self, resets: Floats, times: Floats) -> Floats:
+        """The vol for the steps that are left to the reset, by forward and time."""
         return np.asarray(self.vols[np.maximum(np.arange(len(resets))[:, None] - _steps(resets, times), 0)])
 
 
 @dataclass(frozen=True, eq=False)
 class Homogeneous(TimeToMaturity):
-    """Correlation, too, depends only on the steps left (Gatarek, Bachert and Maksymiuk 2006, 4.4)."""
+    """Vols and correlations that depend only on the steps left (Gatarek, Bachert and Maksymiuk 2006, 4.4)."""
 
     name = "time homogeneous"
     rolls = True
@@ -76,6 +80,7 @@ class Separable(TimeToMaturity):
     scales: Floats
 
     def at(self, resets: Floats, times: Floats) -> Floats:
+        """The forward's scale times the vol for the steps that are left, by forward and time."""
         return self.scales[:, None] * super().at(resets, times)
 
 
@@ -87,13 +92,17 @@ class Separated(Constant):
     paces: Floats
 
     def at(self, resets: Floats, times: Floats) -> Floats:
+        """The forward's vol times the step's pace, by forward and time."""
         return np.outer(self.vols, self.paces[_steps(resets, times)])
 
 
 @dataclass(frozen=True, eq=False)
 class Cascade(Volatility):
-    """One vol for each swaption, which may be negative. In turn, each goes to the cells that have none yet, among its
-    swap's forwards and the steps to its expiry. The swap's first and last period are counted from spot."""
+    """One vol for each swaption of a cascade calibration. It may be negative.
+
+    In turn, each vol fills the entries of the table by forward and step that are still empty, among its swap's forwards
+    and the steps to its expiry. The swap's first and last period are counted from spot.
+    """
 
     name = "cascade"
     first_periods: Floats
@@ -101,27 +110,30 @@ class Cascade(Volatility):
     vols: Floats
 
     def settled(self, count: int) -> Floats:
-        """By forward and step; NaN where no swaption depends on the cell."""
-        cells = np.full((count, count), np.nan)
+        """The vols that the swaptions set, by forward and step; NaN where no swaption depends on the entry."""
+        table = np.full((count, count), np.nan)
         for first, last, vol in zip(self.first_periods, self.last_periods, self.vols, strict=True):
-            block = cells[int(first) - 1 : int(last), : int(first)]
+            block = table[int(first) - 1 : int(last), : int(first)]
             block[np.isnan(block)] = vol
-        return cells
+        return table
 
     def at(self, resets: Floats, times: Floats) -> Floats:
-        """An unsettled cell takes the size of the last settled one that was as far from its reset, or the next."""
+        """The settled vols, with the gaps filled, by forward and time.
+
+        A gap takes the size of the last settled vol that was as far from its reset, or else of the next.
+        """
         count = len(resets)
-        cells = self.settled(count)
+        table = self.settled(count)
         for left in range(count):
             steps = np.arange(count - left)
-            line = cells[steps + left, steps]
+            line = table[steps + left, steps]
             known = np.flatnonzero(~np.isnan(line))
             if len(known):
                 donors = line[known[np.maximum(known.searchsorted(steps) - 1, 0)]]
             else:
-                donors = cells[steps + left - 1, steps]
-            cells[steps + left, steps] = np.where(np.isnan(line), abs(donors), line)
-        return np.tril(cells)[:, _steps(resets, times)]
+                donors = table[steps + left - 1, steps]
+            table[steps + left, steps] = np.where(np.isnan(line), abs(donors), line)
+        return np.tril(table)[:, _steps(resets, times)]
 
 
 def hats(knots: Floats, x: Floats) -> Floats:
@@ -144,6 +156,7 @@ class Surface(Volatility):
         return hats(self.time_knots, middles), hats(self.reset_knots, resets - middles[:, None])
 
     def at(self, resets: Floats, times: Floats) -> Floats:
+        """The surface at the middle of each time's step, by forward and time."""
         steps = _steps(resets, times)
         middles = (resets - np.diff(resets, prepend=0) / 2)[: steps.max(initial=0) + 1]
         rows = zip(middles, hats(self.time_knots, middles) @ self.log_vols, strict=True)
@@ -152,12 +165,13 @@ class Surface(Volatility):
 
 
 def abcd(a: Values, b: Values, c: Values, d: Values, left: Floats) -> Floats:
+    """Rebonato's humped vol, (a + b u) exp(-c u) + d, for u years `left` to the reset."""
     return np.asarray((a + b * left) * np.exp(-c * left) + d)
 
 
 @dataclass(frozen=True, eq=False)
 class Abcd(Volatility):
-    """scale ((a + b u) exp(-c u) + d), with u the years left to the reset (Klynsmith 2011, 5.4.8)."""
+    """A scale for each forward, times the `abcd` curve of the years left to its reset (Klynsmith 2011, 5.4.8)."""
 
     name = "abcd"
     nodes = 16
@@ -168,25 +182,31 @@ class Abcd(Volatility):
     scales: Floats
 
     def at(self, resets: Floats, times: Floats) -> Floats:
+        """The scaled abcd curve, by forward and time."""
         return self.scales[:, None] * abcd(self.a, self.b, self.c, self.d, np.maximum(resets[:, None] - times, 0))
 
     def parameters(self) -> dict[str, float]:
+        """The curve's a, b, c and d, by name."""
         return {"a": self.a, "b": self.b, "c": self.c, "d": self.d}
 
 
 @dataclass(frozen=True, eq=False)
 class SteppedAbcd(Abcd):
-    """Read at the middle of each step and held through it, so that a simulation needs no further factors."""
+    """An abcd vol that is held at its mid-step value through each step, so a simulation needs no further factors."""
 
     name = "stepped abcd"
     nodes = 1
 
     def at(self, resets: Floats, times: Floats) -> Floats:
+        """The scaled abcd curve at the middle of each time's step, by forward and time."""
         return super().at(resets, (resets - np.diff(resets, prepend=0) / 2)[_steps(resets, times)])
 
 
 def sines(epsilons: Floats, horizon: float, times: Floats) -> Floats:
-    """g(t) of Klynsmith 2011, 5.4.12, with the decay as a last parameter of its own. Leading axes broadcast."""
+    """The damped sum of sines g(t) of Klynsmith 2011, 5.4.12, at times in years.
+
+    The decay is a last parameter of its own. Leading axes of `epsilons` broadcast.
+    """
     count = epsilons.shape[-1] - 2
     angles = np.pi / horizon * np.arange(1, count + 1)[:, None] * times
     sizes, phases = epsilons[..., :count], epsilons[..., 1 : count + 1]
@@ -196,7 +216,10 @@ def sines(epsilons: Floats, horizon: float, times: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class AbcdG(Abcd):
-    """abcd times |g(t)| until `last_expiry`. Nothing fits g beyond that, where it may explode, so there it is 1."""
+    """An abcd vol times a function of calendar time, |g(t)|, until `last_expiry`.
+
+    Nothing fits g beyond that, where it may explode, so there it is 1.
+    """
 
     name = "abcd-g"
     epsilons: Floats
@@ -204,10 +227,12 @@ class AbcdG(Abcd):
     last_expiry: float
 
     def at(self, resets: Floats, times: Floats) -> Floats:
+        """The scaled abcd curve times |g(t)|, by forward and time."""
         g = abs(sines(self.epsilons, self.horizon, np.minimum(times, self.last_expiry)))
         return super().at(resets, times) * np.where(times <= self.last_expiry, g, 1.0)
 
     def parameters(self) -> dict[str, float]:
+        """The curve's a, b, c and d, and the epsilons of g, by name."""
         return super().parameters() | {f"epsilon {i}": float(value) for i, value in enumerate(self.epsilons, 1)}
 
 

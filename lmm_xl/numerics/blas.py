@@ -29,7 +29,10 @@ def _release() -> None:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """The limit is the whole process's, so it is lifted only when no calculation is left inside."""
+    """Run linear algebra on one thread inside this context.
+
+    The limit is the whole process's, so it is lifted only when no calculation is left inside.
+    """
     global _users
     with _lock:
         _users += 1

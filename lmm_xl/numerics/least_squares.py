@@ -17,9 +17,9 @@ NEAR = 1e-6
 
 
 def minimise(misses: Misses, start: Floats, lowest: Floats, highest: Floats, goals: Floats) -> tuple[Floats, Floats]:
-    """The best points, a row for each problem, and their sums of squares. Unknowns should be of order 1.
+    """Each problem's best point within the bounds, by problem and unknown, and its sum of squared misses.
 
-    A problem is given up once it levels off far above its goal, which may be infinite.
+    Unknowns should be of order 1. A problem is given up once it levels off far above its goal, which may be infinite.
     """
     size = start.shape[1]
     identity, bumps = np.eye(size), np.eye(size + 1, size, -1)[:, None, :]

@@ -24,6 +24,7 @@ _POOL: ContextVar[Pool | None] = ContextVar("pool", default=None)
 
 @contextmanager
 def using(pool: Pool) -> Iterator[None]:
+    """Send the jobs of `in_order` to `pool` inside this context, and not to this machine's threads."""
     token = _POOL.set(pool)
     try:
         yield
@@ -32,6 +33,7 @@ def using(pool: Pool) -> Iterator[None]:
 
 
 def cores() -> int:
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -57,7 +59,10 @@ def _on_threads(task: Callable[[Job], Result], jobs: Sequence[Job], threads: int
 
 
 def in_order(task: Callable[[Job], Result], jobs: Sequence[Job], threads: int | None) -> Iterator[Result]:
-    """The results of the jobs, a few at a time. Reports progress, which may stop them."""
+    """The task's result for each job, in the order of the jobs, while a few more run ahead.
+
+    `threads` of None is every core. Progress is reported after each job, and its watcher may stop the rest.
+    """
     pool, task = _POOL.get(), partial(_quietly, task)
     results = pool(partial(_elsewhere, task), jobs) if pool else _on_threads(task, jobs, threads or cores())
     with closing(results):

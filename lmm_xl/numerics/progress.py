@@ -11,7 +11,7 @@ _WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 @contextmanager
 def watching(watcher: Watcher) -> Iterator[None]:
-    """Inside, `watcher` is called on this thread, many times a second, with the fraction that is done."""
+    """Call `watcher` with the fraction that is done, on this thread and many times a second, inside this context."""
     token = _WATCHER.set(watcher)
     try:
         yield
@@ -20,18 +20,20 @@ def watching(watcher: Watcher) -> Iterator[None]:
 
 
 def report(fraction: float) -> None:
+    """Tell the watcher, if there is one, what fraction of the current stage is done, from 0 to 1."""
     if watcher := _WATCHER.get():
         watcher(fraction)
 
 
 class Stages:
-    """Shares out the fraction among stages, each of which reports from 0 to 1."""
+    """A calculation of `total` units of work, in stages that each report their own progress from 0 to 1."""
 
     def __init__(self, total: float) -> None:
         self._total, self._done = total, 0.0
 
     @contextmanager
     def next(self, work: float) -> Iterator[None]:
+        """Run the next stage, of so many units of work, inside this context."""
         outer, before = _WATCHER.get(), self._done
         self._done += work
 

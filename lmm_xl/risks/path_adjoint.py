@@ -103,7 +103,7 @@ def _with_room_to_move(claims: Claims, moved_weights: Floats) -> Claims:
     return Claims(claims.times, np.where((claims.weights == 0) & moved_weights.any(axis=0), 1e-200, claims.weights))
 
 
-def _root_slopes(model: Model, claims: Claims, grid: TimeGrid, loading_slopes: Floats) -> Floats:
+def _root_slopes(model: Model, claims: Claims, grid: TimeGrid, loading_slopes: Sequence[Floats]) -> Floats:
     """The derivatives of the steps' covariance roots, by the correlation's coordinate, step, forward and factor."""
     moved = (replace(model, loadings=model.loadings + LOADING_NUDGE * change) for change in loading_slopes)
     slopes = [(TimeGrid.of(each, claims, grid.steps_per_period).roots - grid.roots) / LOADING_NUDGE for each in moved]

@@ -25,7 +25,7 @@ class QuoteResponse:
     log_vols: Floats  # by step, period and quote
     log_tail_vols: Floats  # by period and quote
     coordinates: Floats  # of the correlation's form, by coordinate and quote
-    loading_slopes: Floats  # the loadings' derivatives, by coordinate, forward and factor
+    loading_slopes: Sequence[Floats]  # for each coordinate: the loadings' derivatives, by forward and factor
 
     @property
     def quote_count(self) -> int:

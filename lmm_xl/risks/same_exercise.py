@@ -23,7 +23,10 @@ SAME_PATHS = 0.95  # at every date, the share of them whose swap rate must stay 
 def same_exercise(
     first: Model, model: Model, trade: ResolvedTrade, rule: ExerciseRule, sampling: Sampling
 ) -> Floats | None:
-    """By run. None if the move has laid out the random numbers otherwise, so that the paths are not the same."""
+    """A Bermudan's value on `model` by run, with each path exercised where `rule` exercises it on `first`.
+
+    None if the move has laid out the random numbers otherwise, so that the paths are not the same.
+    """
     with one_thread(), np.errstate(all="ignore"):
         option = bermudan(model, trade)
         before, after = (

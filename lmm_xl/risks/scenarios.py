@@ -9,6 +9,7 @@ import numpy as np
 from lmm_xl.diagnostics import BlockId, LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.checks import check_choice, check_number
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import Engine
@@ -41,9 +42,9 @@ class Shift:
     longest: float = np.inf
 
     def __post_init__(self) -> None:
-        if self.block not in SHIFTED_BLOCKS:
-            raise LmmError(f"'{self.block}' is not a choice here. Use one of: {', '.join(SHIFTED_BLOCKS)}.", self.place)
-        if not abs(self.size) <= (LARGEST_RATE_SHIFT if self.block in (ALL_CURVES, *_CURVES) else LARGEST_VOL_SHIFT):
+        check_choice(self.place, self.block, SHIFTED_BLOCKS)
+        check_number(self.place, self.size)
+        if abs(self.size) > (LARGEST_RATE_SHIFT if self.block in (ALL_CURVES, *_CURVES) else LARGEST_VOL_SHIFT):
             raise LmmError(f"a shift of {self.size:.0%} is not likely. Check its unit.", self.place)
 
     def moves(self, item: Item) -> bool:

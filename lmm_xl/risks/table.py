@@ -1,11 +1,12 @@
-"""Each trade's risk, as data: the one way in for cells, reports and Python."""
+"""Each trade's risk as data: which measures are computed, in what order, and what stands in for a failure."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from lmm_xl.diagnostics import BlockId, LmmError, Note, Subject, info, located
+from lmm_xl.diagnostics import BlockId, LmmError, Note, Subject, info
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.checks import check_choice
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import Engine
 from lmm_xl.pricing.results import Price
@@ -60,14 +61,14 @@ def checked_measures(measures: str | Iterable[str]) -> tuple[str, ...]:
     """The named measures, each once and in the order of `MEASURES`. Case does not count, and `all` names every one."""
     given = [measures] if isinstance(measures, str) else list(measures)
     if not given:
-        raise LmmError("it names no measure. Write them like: delta, vega.")
-    chosen = {_checked(each, (*MEASURES, "all")) for each in given}
+        raise LmmError("it names no measure. Write them like: delta, vega.", "risk measures")
+    chosen = {_checked("risk measures", each, (*MEASURES, "all")) for each in given}
     return tuple(measure for measure in MEASURES if chosen & {measure, "all"})
 
 
-def _checked(given: object, choices: Sequence[str]) -> str:
-    if (word := str(given).strip().casefold()) not in choices:
-        raise LmmError(f"{given!r} is not a choice here. Use one of: {', '.join(choices)}.")
+def _checked(name: str, given: str, choices: Sequence[str]) -> str:
+    word = given.strip().casefold() if isinstance(given, str) else given
+    check_choice(name, word, choices)
     return word
 
 
@@ -86,10 +87,7 @@ def risk_table(
     `method` is `auto`, which uses adjoints where it can, or `bump`. A trade that cannot be priced fails alone, and so
     does a gamma, theta or correlation risk. A move of one quote that cannot be calibrated or priced raises LmmError.
     """
-    with located("risk measures"):
-        measures = checked_measures(measures)
-    with located("risk method"):
-        method = _checked(method, RISK_METHODS)
+    measures, method = checked_measures(measures), _checked("risk method", method, RISK_METHODS)
     stages = Stages(8)
     with stages.next(1):
         book = PricedBook(model, trades, names, sampling, replace(engine, fineness=LATTICE_FINENESS))

@@ -2,6 +2,7 @@
 
 import re
 
+from lmm_xl import LmmError
 from lmm_xl.risks.greeks import RISK_METHODS
 from lmm_xl.risks.table import MEASURES, checked_measures
 
@@ -12,6 +13,8 @@ from .setting import Setting, choice
 
 def _measures(cell: Cell) -> tuple[str, ...]:
     words = [word for word in re.split(r"[\s,;]+", str(cell)) if word not in ("", "and")]
+    if not words:
+        raise LmmError("it names no measure. Write them like: delta, vega.")
     return checked_measures([choose(word, (*MEASURES, "all")) for word in words])
 
 

@@ -1,4 +1,4 @@
-"""A calibrated model as rows of plain values, and back. A sheet's model block and a saved file hold the same rows.
+"""A calibrated model as rows of plain values, and back. Every host stores a model as these same rows.
 
 Format 2 is rows of key and value, then tables, then a closing row. A table is a row `table, <rows>`, a header of
 column names, and the numbers. The dates are stored, so a later change of holidays moves nothing.

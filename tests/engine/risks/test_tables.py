@@ -79,7 +79,7 @@ def test_a_scenario_or_a_trade_fails_alone(mixed):
 
 @pytest.mark.parametrize(("block", "size"), [("rates", 0.01), ("curve", 25.0), ("caps", 2.0), ("vols", float("nan"))])
 def test_an_unlikely_shift_is_refused(block, size):
-    with pytest.raises(LmmError, match=r"not a choice|not likely"):
+    with pytest.raises(LmmError, match=r"not a choice|not likely|not a finite number"):
         Shift(block, size)
 
 
