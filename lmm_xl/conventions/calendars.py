@@ -13,6 +13,7 @@ FIRST_YEAR, LAST_YEAR = 1990, 2100  # the holiday lists end in 2100
 
 @cache
 def business_days(name: str) -> np.busdaycalendar:
+    """The business days of a calendar in `CALENDARS`. Holidays are known from 1990 to 2100."""
     if name == "none":
         return np.busdaycalendar(weekmask="1111111")
     if name == "weekends":
@@ -71,12 +72,13 @@ def _sofr_holidays() -> Dates:
 
 
 def month_end(dates: Dates) -> Dates:
+    """The last calendar day of each date's month."""
     ends: Dates = (dates.astype("M8[M]") + 1).astype("M8[D]") - 1
     return ends
 
 
 def add_months(date: Dates, months: NDArray[np.int64]) -> Dates:
-    """The same day of a later month, or that month's last day if it is shorter."""
+    """The same day of the month, each number of months later, or that month's last day if it is shorter."""
     month = date.astype("M8[M]")
     first = (month + months).astype("M8[D]")
     later: Dates = np.minimum(first + (date - month.astype("M8[D]")), month_end(first))

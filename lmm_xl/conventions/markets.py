@@ -12,7 +12,12 @@ OPTION_EXPIRIES = ("fixing", "start")
 
 @dataclass(frozen=True)
 class Conventions:
-    """How a market turns tenors into dates, and dates into years. `textbook` has no dates: 3M is exactly 0.25."""
+    """How a market turns tenors into dates, and dates into years.
+
+    `period` and `day_count` are of the floating rate, and their `fixed_` twins of a swap's fixed leg. Lags are in
+    business days. `reference_date` says whether time 0 is the valuation date or spot. `textbook` conventions have no
+    dates: 3M is exactly 0.25.
+    """
 
     name: str
     period: Tenor
@@ -38,7 +43,7 @@ class Conventions:
 
     @property
     def swap_period(self) -> Tenor:
-        """Of a swap's floating leg. An overnight swap pays both legs together."""
+        """The period of a swap's floating leg. An overnight swap pays both legs together."""
         return self.fixed_period if self.arrears else self.period
 
 
@@ -63,7 +68,10 @@ _OVERNIGHT_OF = {"EUR-3M": "ESTR", "EUR-6M": "ESTR", "ZAR": "ZARONIA"}
 
 
 def overnight(conventions: Conventions) -> Conventions:
-    """Those of the currency's overnight swaps. The calendar, spot and the curve's times stay as they are."""
+    """The conventions of the same currency's overnight swaps.
+
+    The calendar, spot and the curve's times stay as they are.
+    """
     if conventions.name not in _OVERNIGHT_OF:
         return conventions if conventions.arrears else replace(conventions, fixing="arrears", fixed_period=Tenor(12))
     return replace(

@@ -13,6 +13,8 @@ _PART = re.compile(r"(\d+(?:\.\d+)?)(years?|yrs?|y|months?|mths?|mos?|m|weeks?|w
 
 @dataclass(frozen=True)
 class Tenor:
+    """A length of time in whole months plus calendar days, such as 3M, 10Y or 2W."""
+
     months: int = 0
     days: float = 0.0
 
@@ -22,11 +24,12 @@ class Tenor:
 
     @property
     def years(self) -> float:
+        """The length in years, with 12 months or 365 days to a year."""
         return self.months / 12 + self.days / 365
 
     @classmethod
     def from_years(cls, years: float) -> "Tenor":
-        """Whole months where the number is one to three decimals (0.083 is 1M); otherwise days."""
+        """The tenor of this many years: whole months if it is that to three decimals (0.083 is 1M), or else days."""
         if abs(years) <= MAX_YEARS and abs(years * 12 - round(years * 12)) < 0.0061:
             return cls(round(years * 12))
         return cls(days=years * 365)
@@ -34,7 +37,7 @@ class Tenor:
     @classmethod
     @lru_cache(4096)  # a matrix names each tenor many times
     def parse(cls, text: str) -> "Tenor | None":
-        """`3M`, `18M`, `1Y6M`, `2y`, `1.5Y` or `10 years`; None for other text."""
+        """The tenor written as `3M`, `18M`, `1Y6M`, `2y`, `1.5Y` or `10 years`, or None for other text."""
         compact = "".join(text.split()).lower()
         parts = _PART.findall(compact) if len(compact) <= 40 else []
         if not parts or "".join(count + unit for count, unit in parts) != compact:

@@ -1,7 +1,8 @@
 """Conventions on a valuation date: schedules, accruals and times.
 
-A point on a timeline is a float, so that one piece of code serves both worlds: days since 1970 where there are
-dates, and years in the textbook world. Only the timeline looks inside it.
+A *point* is a date held as a float, so that one piece of code serves markets with and without a calendar. On a
+`DatedTimeline` it is a day number, counted from 1970-01-01. On a `TextbookTimeline` it is years from today. Points can
+be compared and sorted, but only their timeline can turn them into dates, accruals or times. A *time* is in years.
 """
 
 import datetime as dt
@@ -25,7 +26,11 @@ _COMMON_MONTHS = 384
 
 @dataclass(frozen=True)
 class Leg:
-    """A schedule from its start to its end, and the accrual of each period. `delayed` are payments after a lag."""
+    """The periods of a swap's leg.
+
+    Period i runs from `points[i]` to `points[i + 1]`, and accrues `accruals[i]` years. `delayed` has the points of the
+    payments if there is a payment lag.
+    """
 
     points: Floats
     accruals: Floats
@@ -33,34 +38,42 @@ class Leg:
 
     @property
     def payments(self) -> Floats:
+        """The point on which each period is paid."""
         return self.points[1:] if self.delayed is None else self.delayed
 
 
 @dataclass(frozen=True)
 class Timeline(ABC):
+    """A market's conventions on a valuation date. It makes points, and turns them into dates and years."""
+
     conventions: Conventions
     valuation_date: dt.date | None
 
     @property
     @abstractmethod
-    def today(self) -> float: ...
+    def today(self) -> float:
+        """The point of the valuation date."""
 
     @property
     @abstractmethod
-    def spot(self) -> float: ...
+    def spot(self) -> float:
+        """The point on which a trade made today starts: the spot lag after today."""
 
     @abstractmethod
     def roll(self, start: float, months: Ints, days: float = 0.0) -> Floats:
-        """The business days that lie each number of months, and some days, after `start`."""
+        """The points of the business days that lie each number of months, and some calendar days, after `start`."""
 
     @abstractmethod
-    def accrual(self, starts: Values, ends: Values, day_count: str) -> Floats: ...
+    def accrual(self, starts: Values, ends: Values, day_count: str) -> Floats:
+        """The years from each start to each end, which are points, under a day count of `DAY_COUNTS`."""
 
     @abstractmethod
-    def curve_time(self, points: Values) -> Floats: ...
+    def curve_time(self, points: Values) -> Floats:
+        """The years from the reference date to each point, in the curve's day count."""
 
     @abstractmethod
-    def option_time(self, points: Values) -> Floats: ...
+    def option_time(self, points: Values) -> Floats:
+        """The years from the reference date to each point, in the day count of options and of the model."""
 
     @abstractmethod
     def expiry(self, starts: Values) -> Floats:
@@ -68,26 +81,30 @@ class Timeline(ABC):
 
     @abstractmethod
     def offset(self, points: Values, days: int) -> Floats:
-        """That many business days later."""
+        """The points that lie `days` business days later, or earlier if that is negative."""
 
     @abstractmethod
-    def point(self, date: dt.date) -> float: ...
+    def point(self, date: dt.date) -> float:
+        """The point of a date."""
 
     @abstractmethod
-    def date(self, point: float) -> dt.date | None: ...
+    def date(self, point: float) -> dt.date | None:
+        """The date of a point, or None if there is no valuation date."""
 
     def after(self, start: float, tenor: Tenor) -> float:
+        """The point of the business day that lies a tenor after `start`."""
         return float(self.roll(start, np.array([tenor.months]), tenor.days)[0])
 
     def weeks_later(self, start: float, length: Tenor) -> float:
-        """The end of an overnight swap whose length is not in whole months."""
+        """The point on which an overnight swap ends, if its length is not in whole months."""
         return self.after(start, length)
 
     def schedule(self, periods: int) -> Floats:
-        """Spot, and the ends of the first floating periods."""
+        """The points of spot and of the ends of the first `periods` floating periods."""
         return self.roll(self.spot, np.arange(periods + 1) * self.conventions.period.months)
 
     def leg(self, points: Floats, fixed: bool = False) -> Leg:
+        """The floating or fixed leg whose periods run between these points, with its accruals and payment lag."""
         day_count = self.conventions.fixed_day_count if fixed else self.conventions.day_count
         lag = self.conventions.payment_lag
         return Leg(
@@ -112,32 +129,43 @@ class Timeline(ABC):
 
 
 class TextbookTimeline(Timeline):
-    """No calendar and no lag. A month is a twelfth of a year, also where a date has to be read or shown."""
+    """A timeline with no calendar and no lag, on which a point is years from today.
+
+    A month is a twelfth of a year, also where a date has to be read or shown.
+    """
 
     @property
     def today(self) -> float:
+        """The point of today, which is 0."""
         return 0.0
 
     @property
     def spot(self) -> float:
+        """The point of spot, which is today."""
         return 0.0
 
     def roll(self, start: float, months: Ints, days: float = 0.0) -> Floats:
+        """The points that lie each number of months, and some days, after `start`. A year has 365 days."""
         return start + months / 12 + days / 365
 
     def accrual(self, starts: Values, ends: Values, day_count: str) -> Floats:
+        """The years from each start to each end, whatever the day count."""
         return np.asarray(np.subtract(ends, starts))
 
     def curve_time(self, points: Values) -> Floats:
+        """The years to each point, which are the points themselves."""
         return np.asarray(points, dtype=np.float64)
 
     def option_time(self, points: Values) -> Floats:
+        """The years to each point, which are the points themselves."""
         return self.curve_time(points)
 
     def expiry(self, starts: Values) -> Floats:
+        """The years to each option's expiry, which is its rate's start."""
         return self.curve_time(starts)
 
     def offset(self, points: Values, days: int) -> Floats:
+        """The points that lie `days` days later. Every day is a business day."""
         return self.curve_time(points) + days / 365
 
     def _month(self, count: int) -> dt.date:
@@ -147,12 +175,14 @@ class TextbookTimeline(Timeline):
         return _EPOCH + dt.timedelta(int(later.astype(np.int64)))
 
     def point(self, date: dt.date) -> float:
+        """The years from the valuation date to a date: whole months, and the share of the next that has passed."""
         first = self._month(0)
         count = (date.year - first.year) * 12 + date.month - first.month
         count -= self._month(count) > date
         return (count + (date - self._month(count)) / (self._month(count + 1) - self._month(count))) / 12
 
     def date(self, point: float) -> dt.date | None:
+        """The date nearest a point, or None if there is no valuation date."""
         if self.valuation_date is None:
             return None
         count, part = divmod(round(point * 12, 9), 1)
@@ -161,7 +191,10 @@ class TextbookTimeline(Timeline):
 
 
 class DatedTimeline(Timeline):
-    """Real dates: modified following for months, following for days and weeks."""
+    """A timeline of real dates, on which a point is a day number.
+
+    Months roll by modified following, and days and weeks by following.
+    """
 
     @cached_property
     def _calendar(self) -> np.busdaycalendar:
@@ -169,11 +202,13 @@ class DatedTimeline(Timeline):
 
     @cached_property
     def today(self) -> float:
+        """The day number of the valuation date."""
         assert self.valuation_date is not None
         return self.point(self.valuation_date)
 
     @cached_property
     def spot(self) -> float:
+        """The day number of spot."""
         return float(self.offset(self.today, self.conventions.spot_lag))
 
     @cached_property
@@ -181,6 +216,7 @@ class DatedTimeline(Timeline):
         return self.spot if self.conventions.reference_date == "spot" else self.today
 
     def offset(self, points: Values, days: int) -> Floats:
+        """The day numbers that lie `days` business days later. A holiday first rolls forward."""
         return np.asarray(np.busday_offset(_dates(points), days, "following", busdaycal=self._calendar), np.float64)
 
     @cached_property
@@ -189,6 +225,7 @@ class DatedTimeline(Timeline):
         return self._roll(self.spot, np.arange(_COMMON_MONTHS), 0.0)
 
     def roll(self, start: float, months: Ints, days: float = 0.0) -> Floats:
+        """The day numbers of the business days that lie each number of months, and some days, after `start`."""
         listed = months.tolist()
         is_common = start == self.spot and not days and min(listed) >= 0 and max(listed) < _COMMON_MONTHS
         points = self._months_from_spot[months] if is_common else self._roll(start, months, days)
@@ -208,28 +245,35 @@ class DatedTimeline(Timeline):
         return np.asarray(rolled.astype(np.float64))
 
     def weeks_later(self, start: float, length: Tenor) -> float:
+        """The day number on which an overnight swap of some weeks ends, by modified following."""
         date = add_months(_dates(start), np.array(length.months)) + round(length.days)
         end = float(np.busday_offset(date, 0, "modifiedfollowing", busdaycal=self._calendar).astype(np.float64))
         return end if end > start else self.after(start, length)
 
     def accrual(self, starts: Values, ends: Values, day_count: str) -> Floats:
+        """The years from each start to each end, which are day numbers, under a day count."""
         return DAY_COUNTS[day_count](_dates(starts), _dates(ends))
 
     def curve_time(self, points: Values) -> Floats:
+        """The years from the reference date to each day number, in the curve's day count."""
         return self.accrual(self._reference, points, self.conventions.curve_day_count)
 
     def option_time(self, points: Values) -> Floats:
+        """The years from the reference date to each day number, in the options' day count."""
         return self.accrual(self._reference, points, self.conventions.option_day_count)
 
     def expiry(self, starts: Values) -> Floats:
+        """The years to the expiry of an option on a rate that starts on each day: its fixing, or its start."""
         if self.conventions.option_expiry == "start":
             return self.option_time(starts)
         return self.option_time(self.offset(starts, -self.conventions.spot_lag))
 
     def point(self, date: dt.date) -> float:
+        """The day number of a date."""
         return float((date - _EPOCH).days)
 
     def date(self, point: float) -> dt.date:
+        """The date of a day number."""
         return _EPOCH + dt.timedelta(round(point))
 
 
@@ -241,6 +285,7 @@ def _dates(points: Values) -> Dates:
 
 
 def timeline(conventions: Conventions, valuation_date: dt.date | None) -> Timeline:
+    """The timeline of some conventions on a valuation date, which only textbook conventions can do without."""
     if valuation_date is not None and not FIRST_YEAR - 40 <= valuation_date.year <= LAST_YEAR:
         raise LmmError(f"{valuation_date} is not a likely valuation date. Check the year.")
     if conventions.textbook:

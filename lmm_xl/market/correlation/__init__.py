@@ -1,1 +1,1 @@
-"""Correlation forms, checks and rank reduction."""
+"""The correlation of forwards: forms and their fits, checks, repair, rank reduction and change of period."""

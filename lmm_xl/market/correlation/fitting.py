@@ -24,7 +24,11 @@ FIT = Subject(BlockId.CORRELATION, label="fit")
 
 @dataclass(frozen=True, eq=False)
 class FormFit:
-    """`held` is whether the nearest matrix of the form was not valid. `at_bound` are names of parameters."""
+    """A form's fitted parameters, by name, and its matrix.
+
+    `held` is whether a closer matrix of the form was passed over as not valid. `at_bound` names the parameters that are
+    at an end of their range.
+    """
 
     values: dict[str, float]
     matrix: Floats
@@ -54,7 +58,10 @@ def relative_rms_error(matrix: Floats, target: Floats) -> float | None:
 
 
 def fit_form(form: Form, resets: Floats, target: Floats, method: str = "absolute") -> FormFit:
-    """The relative fit divides by every cell, so none may be 0."""
+    """The form's valid matrix that is nearest a target on `resets` in years, by a method of `FIT_METHODS`.
+
+    A relative fit divides by every entry, so none may be 0: see `check_relative_errors`.
+    """
     if method == "pivots":
         return _through_pivots(form, resets, target)
     weights = 1 / abs(target) if method == "relative" else np.ones_like(target)
@@ -62,14 +69,16 @@ def fit_form(form: Form, resets: Floats, target: Floats, method: str = "absolute
 
 
 def carry_over(form: Form, given: Floats, target: Floats, resets: Floats) -> FormFit:
-    """The form on other resets than the matrix's. The parameters refer to those, and the floor is not negative, as
-    that would be extrapolated."""
+    """The form fitted to a target on the resets `given`, with its matrix on other `resets`. Both are in years.
+
+    The parameters refer to the new resets. The long-run correlation is kept from going negative, as it is extrapolated.
+    """
     axis, target = _overlap(form, given, target, resets)
     return _Search(form, resets, axis, target, np.triu(np.ones_like(target), 1), least_floor=0.0).best()
 
 
 def carried_miss(form: Form, values: dict[str, float], given: Floats, target: Floats, resets: Floats) -> float:
-    """The largest difference that `carry_over` leaves."""
+    """The largest difference from the target that the parameters of `carry_over` leave."""
     axis, target = _overlap(form, given, target, resets)
     return float(abs(form.cells(axis, values) - target).max())
 
@@ -178,8 +187,10 @@ class _Search:
 
 
 def _refined_deltas(deltas: Floats, points: Floats, target: Floats, weights: Floats) -> Floats:
-    """Damped Gauss-Newton on deltas that stay non-negative. In ln c the normal matrix is a graph's Laplacian, so the
-    Jacobian, with a row for each entry, is never formed."""
+    """The deltas improved by damped Gauss-Newton, and kept from going negative.
+
+    In ln c the normal matrix is a graph's Laplacian, so the Jacobian, with a row for each entry, is never formed.
+    """
     from scipy.optimize import nnls
 
     basis, squares = delta_weights(points, len(deltas)), weights**2

@@ -21,13 +21,15 @@ class Exponential:
     decay: float
 
     def matrix(self, resets: Floats) -> Floats:
+        """The correlation matrix on these reset times."""
         return _exponential(resets[:, None], resets, resets[-1], self.long_run, self.decay)
 
 
 @dataclass(frozen=True)
 class Form:
-    """`formula` takes a column and a row of points, the axis's end, and then the parameters in order.
+    """A parametric form of correlation, in reset times or, if `by_index`, in the forwards' indices from 1.
 
+    `formula` takes a column and a row of positions on the axis, the axis's end, and then the parameters in order.
     `least_end` is the least end that it is defined for. A form that has one says nothing past the end.
     """
 
@@ -39,14 +41,19 @@ class Form:
     least_end: int = 0
 
     def names(self, size: int) -> list[str]:
+        """The names of the parameters, in order, for a matrix on `size` resets."""
         return [parameter.name for parameter in self.parameters]
 
     @property
     def order(self) -> str:
+        """The order of the parameters, in words for a message."""
         return ", ".join(self.names(0))
 
     def axis(self, resets: Floats, at: Floats | None = None) -> Axis:
-        """Of a matrix on these resets. Other times, `at`, fall between its indices or beyond them."""
+        """The positions at which the form is read, for a matrix on `resets` in years.
+
+        With `at`, they are those of these other times, which may fall between the resets' indices or beyond them.
+        """
         size = len(resets)
         end = float(size if self.by_index else resets[-1])
         if end < self.least_end:
@@ -61,7 +68,7 @@ class Form:
         return Axis(indices, end, step)
 
     def values(self, axis: Axis, coordinates: Mapping[str, float], fixed: Mapping[str, float]) -> dict[str, float]:
-        """The parameters by name. One that is neither fixed nor has a coordinate is typical."""
+        """The parameters by name, from the `fixed` values and a search's `coordinates`. Any other is typical."""
         by_name = {parameter.name: parameter for parameter in self.parameters}
 
         def value(name: str) -> float:
@@ -72,6 +79,7 @@ class Form:
         return {name: value(name) for name in by_name}
 
     def named(self, numbers: Sequence[float], size: int) -> dict[str, float]:
+        """The parameters by name, from numbers in the form's order."""
         names = self.names(size)
         if len(numbers) != len(names):
             raise LmmError(
@@ -80,11 +88,12 @@ class Form:
         return dict(zip(names, numbers, strict=True))
 
     def cells(self, axis: Axis, values: Mapping[str, float]) -> Floats:
-        """They may not be a valid matrix."""
+        """The formula's entries on an axis, unchecked: they may not be a valid matrix."""
         with np.errstate(all="ignore"):
             return self.formula(axis.points[:, None], axis.points, axis.end, *values.values())
 
     def matrix(self, resets: Floats, values: Mapping[str, float]) -> Floats:
+        """The correlation matrix on `resets` in years. Parameters that give no valid matrix are refused."""
         matrix = self.cells(self.axis(resets), values)
         if is_valid(matrix):
             return np.clip(matrix, -1, 1)
@@ -101,16 +110,22 @@ class Form:
 
 
 class Deltas(Form):
-    """A parameter for each reset after the first. A search starts with three coordinates that shape them all."""
+    """Schoenmakers and Coffey's general form, with a parameter for each reset after the first.
+
+    A search starts with three coordinates that shape them all.
+    """
 
     def names(self, size: int) -> list[str]:
+        """The names of the deltas, from the second reset to the last of `size`."""
         return [f"correlation delta {j}" for j in range(2, size + 1)]
 
     @property
     def order(self) -> str:
+        """The order of the deltas, in words for a message."""
         return "correlation delta 2, and so on: one for each reset after the first"
 
     def values(self, axis: Axis, coordinates: Mapping[str, float], fixed: Mapping[str, float]) -> dict[str, float]:
+        """The deltas by name: the `fixed` ones, or else a straight line and a last one from three coordinates."""
         if fixed:
             return dict(fixed)
         last, near, far = super().values(axis, coordinates, {}).values()
@@ -119,7 +134,10 @@ class Deltas(Form):
 
 
 def delta_weights(points: Floats, count: int) -> Floats:
-    """These times the deltas are ln c. Klynsmith (6.3.4) and Packham (4.4) print a weight of j for j - 1."""
+    """The weights, [position, delta], that turn `count` deltas into ln c at each position.
+
+    Klynsmith (6.3.4) and Packham (4.4) print a weight of j for j - 1.
+    """
     return np.asarray(np.minimum(points[:, None], [*range(2, count + 1), np.inf]) - 1)
 
 
@@ -209,5 +227,5 @@ MAIN_FORMS = tuple(form.name for form in (*_IN_YEARS, *_IN_INDICES))
 
 
 def parameter_names(size: int) -> list[str]:
-    """Of every form, on this many resets."""
+    """The names of the parameters of every form, for a matrix on `size` resets."""
     return list(dict.fromkeys(name for form in FORMS.values() for name in form.names(size)))

@@ -14,7 +14,10 @@ PROJECTIONS = 100
 
 @dataclass(frozen=True, eq=False)
 class Correlation:
-    """A matrix on increasing reset times, valid but for rounding. Its labels name the rows in messages."""
+    """A correlation matrix on increasing reset times in years. It is refused unless valid but for rounding.
+
+    `labels` name its rows in messages.
+    """
 
     resets: Floats
     matrix: Floats
@@ -36,6 +39,7 @@ class Correlation:
 
     @property
     def least_eigenvalue(self) -> float:
+        """The matrix's smallest eigenvalue, which rounding can make slightly negative."""
         return least_eigenvalue(self.matrix)
 
     def notes(self) -> list[Note]:
@@ -82,11 +86,12 @@ def entry_faults(matrix: Floats, labels: Sequence[str]) -> Iterator[tuple[Subjec
 
 
 def least_eigenvalue(matrix: Floats) -> float:
+    """The smallest eigenvalue of a symmetric matrix."""
     return float(np.linalg.eigvalsh(matrix)[0])
 
 
 def is_valid(matrix: Floats) -> bool:
-    """Of a computed matrix, which is symmetric with a unit diagonal. Only the arithmetic's own rounding is allowed."""
+    """Whether a symmetric matrix with a unit diagonal has no negative eigenvalue, beyond the arithmetic's rounding."""
     return bool(np.isfinite(matrix).all()) and least_eigenvalue(matrix) > -1e-14 * len(matrix)
 
 

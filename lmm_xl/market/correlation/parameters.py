@@ -24,10 +24,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Parameter:
-    """A search moves a coordinate, and the parameter is that times `unit`.
+    """One parameter of a form. A search moves a coordinate, and the parameter is that times `unit`.
 
     The unit may depend on the other parameters and on the axis. So a form's constraints become a box, and one prior
-    serves every grid. `sane` bounds a fit to swaptions, and `wide` a fit to a matrix.
+    serves every grid. `sane` bounds the coordinate in a fit to swaptions, and `wide` in a fit to a matrix.
     """
 
     name: str
@@ -38,9 +38,11 @@ class Parameter:
     unit: Callable[[Lookup, Axis], float] = lambda value, axis: 1.0
 
     def encode(self, *coordinates: float) -> Floats:
+        """The optimiser's variables for some coordinates: their logs if `log`, and else themselves."""
         return np.log(coordinates) if self.log else np.array(coordinates)
 
     def decode(self, x: float) -> float:
+        """The coordinate for one of the optimiser's variables."""
         return float(np.exp(x) if self.log else x)
 
 

@@ -14,16 +14,19 @@ ZEROINGS = 5000
 
 
 def unit_rows(loadings: Floats) -> Floats:
+    """The loadings, [reset, factor], with each row scaled to a length of 1."""
     return np.asarray(loadings / np.linalg.norm(loadings, axis=1, keepdims=True))
 
 
 def correlation_of(loadings: Floats) -> Floats:
+    """The correlation matrix B B' of loadings B with unit rows."""
     matrix: Floats = np.clip(loadings @ loadings.T, -1, 1)
     np.fill_diagonal(matrix, 1.0)
     return matrix
 
 
 def squared_error(loadings: Floats, matrix: Floats) -> float:
+    """The sum of squares of B B' less the matrix, for loadings B."""
     return float(np.sum((loadings @ loadings.T - matrix) ** 2))
 
 
@@ -44,7 +47,7 @@ def principal_loadings(matrix: Floats, factors: int, start: Floats | None = None
 
 
 def zeroed_loadings(matrix: Floats, factors: int, start: Floats | None = None) -> Floats:
-    """Zero the smaller eigenvalues, put 1 back on the diagonal, and repeat until that changes nothing."""
+    """Loadings by eigenvalue zeroing: zero the smaller ones, put 1 back on the diagonal, and repeat until settled."""
     from scipy.linalg import eigh
 
     loadings, size = _leading(matrix, factors), len(matrix)
@@ -89,7 +92,7 @@ def _best_signs(matrix: Floats, loadings: Floats) -> Floats:
 
 
 def angle_loadings(matrix: Floats, factors: int, start: Floats | None = None) -> Floats:
-    """The same least squares, in Rebonato's angles on the sphere (Packham 2005, Definition 4.11)."""
+    """Loadings by least squares in Rebonato's angles on the sphere (Packham 2005, Definition 4.11)."""
     # With the largest factor last, the angles stay clear of the poles, where the later ones have no effect.
     rows = (principal_loadings(matrix, factors) if start is None else start)[:, ::-1]
     if rows.shape[1] == 1:
@@ -120,9 +123,10 @@ def angle_loadings(matrix: Floats, factors: int, start: Floats | None = None) ->
 
 
 class Reduction(Protocol):
-    """`start` are the loadings of a matrix nearby, for a way that can use them."""
+    """A way to find loadings, [reset, factor]. `start` are those of a matrix nearby, for a way that can use them."""
 
-    def __call__(self, matrix: Floats, factors: int, start: Floats | None = None) -> Floats: ...
+    def __call__(self, matrix: Floats, factors: int, start: Floats | None = None) -> Floats:
+        """The loadings, with unit rows, of a matrix of rank `factors` near this one."""
 
 
 REDUCTIONS: dict[str, Reduction] = {
@@ -148,7 +152,10 @@ def is_global(loadings: Floats, matrix: Floats) -> bool:
 
 
 def reduced(matrix: Floats, factors: int, method: str) -> Floats:
-    """On principal axes. An optimum that is not proven is tried again from seeded starts."""
+    """The loadings, [reset, factor], by a method of `REDUCTIONS`, on their principal axes.
+
+    An optimum that is not proven is tried again from seeded starts.
+    """
     loadings, random = REDUCTIONS[method](matrix, factors), np.random.default_rng(0)
     for _ in range(RESTARTS if method == "optimum" else 0):
         if is_global(loadings, matrix):
@@ -189,7 +196,7 @@ def eigenvalue_shares(matrix: Floats) -> tuple[Floats, Floats]:
 
 
 def principal_axes(loadings: Floats) -> Floats:
-    """The same correlation, rotated so that the first factor explains the most, with signs fixed by the last row."""
+    """The loadings rotated so that the first factor explains the most, with signs fixed by the last row."""
     turned = loadings @ np.linalg.eigh(loadings.T @ loadings)[1][:, ::-1]
     return np.asarray(turned * np.where(turned[-1] < 0, -1, 1))
 

@@ -25,8 +25,11 @@ def repaired(matrix: Floats, labels: Sequence[str], notes: list[Note]) -> Floats
 
 
 def nearest_valid(matrix: Floats) -> Floats:
-    """It is the positive part of the matrix plus some diagonal. Finding that is the dual problem, which is smooth,
-    convex and has only one unknown for each row."""
+    """The valid correlation matrix that is nearest in the sum of squares.
+
+    It is the positive part of the matrix plus some diagonal. Finding that is the dual problem, which is smooth, convex
+    and has only one unknown for each row.
+    """
     matrix = (matrix + matrix.T) / 2
     np.fill_diagonal(matrix, 1.0)
     if is_valid(matrix):

@@ -78,7 +78,10 @@ class Strip:
 
     @classmethod
     def of(cls, years: Floats) -> "Strip | None":
-        """None unless the resets are evenly spaced. A calendar and a day count may stretch the years a little."""
+        """The strip with these resets in years, or None unless they are evenly spaced.
+
+        A calendar and a day count may stretch the years a little.
+        """
         gaps = np.diff(years)
         period = round(12 * gaps.mean())
         if not period or abs(12 * gaps - period).max() > 0.2 + 0.02 * period:
@@ -87,9 +90,10 @@ class Strip:
 
 
 def new_resets(years: Floats, period: int, first: int | None, extend: bool) -> Ints:
-    """In months: the forwards of the new period that the old ones cover, by default on a model's grid.
+    """The resets, in months, of the forwards of `period` months that those with resets at `years` cover.
 
-    With `extend`, a matrix that starts at a model's first reset still does so.
+    They start at `first`, or else on a model's grid. With `extend`, a matrix that starts at a model's first reset still
+    does so.
     """
     strip = Strip.of(years)
     start, last = (strip.resets[0], strip.resets[-1] + strip.period - period) if strip else 12 * years[[0, -1]]
@@ -104,7 +108,11 @@ def new_resets(years: Floats, period: int, first: int | None, extend: bool) -> I
 
 
 def aggregated(matrix: Floats, strip: Strip, resets: Ints, period: int) -> Floats:
-    """Each long forward moves as the mean of the short ones inside it, which are taken to have equal vols (5.2)."""
+    """The correlation of forwards of `period` months, on `resets` in months, from that of a shorter strip.
+
+    Each long forward moves as the mean of the short ones inside it, which are taken to have equal vols (Packham 2005,
+    5.2).
+    """
     inside = (strip.resets >= resets[:, None]) & (strip.resets < resets[:, None] + period)
     if resets[0] not in strip.resets:
         raise LmmError("the new forwards do not start on the matrix's resets. Give one of those as first, or a form.")

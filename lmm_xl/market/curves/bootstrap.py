@@ -25,7 +25,10 @@ Errors = Callable[[Floats, str], Floats]
 def bootstrap(
     timeline: Timeline, instruments: Sequence[Instrument], scheme: Scheme, discounting: Curve | None = None
 ) -> Curve:
-    """A pillar for each instrument, at its last payment. With `discounting`, the new curve only projects."""
+    """The curve that reprices every instrument, with a pillar at each one's last payment.
+
+    With `discounting`, the new curve only projects forwards.
+    """
     ordered = sorted(instruments, key=lambda instrument: instrument.pillar)
     pillars = timeline.curve_time(np.array([instrument.pillar for instrument in ordered]))
     for (first, earlier), (second, later) in pairwise(zip(ordered, pillars, strict=True)):

@@ -19,6 +19,8 @@ TIME_TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Scheme:
+    """How a curve is read between and beyond its pillars, and how its zero rates compound."""
+
     interpolation: str = "log-linear"
     compounding: str = "continuous"
     extrapolation: str = "flat forward"
@@ -26,7 +28,7 @@ class Scheme:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Log discount factors at increasing times after 0."""
+    """A discount curve: log discount factors at `pillars`, which are increasing times in years after 0."""
 
     pillars: Floats
     log_discounts: Floats
@@ -34,12 +36,15 @@ class Curve:
 
     @property
     def end(self) -> float:
+        """The time of the last pillar, in years."""
         return float(self.pillars[-1])
 
     def extrapolates(self, time: float) -> bool:
+        """Whether a time in years lies past the last pillar."""
         return time > self.end + TIME_TOLERANCE
 
     def discount(self, times: Values) -> Floats:
+        """The discount factor at each time in years. Past the last pillar, the forward rate is flat."""
         times = np.asarray(times, dtype=np.float64)
         self._check(times)
         logs = self._interpolate(np.minimum(times, self.end).ravel()).reshape(times.shape)
@@ -66,10 +71,11 @@ class Curve:
 
 @dataclass(frozen=True)
 class Curves:
-    """Forwards come from `projection` and discount factors from `discounting`, which may be the same curve.
+    """The curves of a market on its timeline. Their methods take points, and not times.
 
-    `fixings` are past rates, by the point on which each was fixed. Payments after `since`, an earlier time of the
-    curve, count in a price at their face value.
+    Forwards come from `projection` and discount factors from `discounting`, which may be the same curve. `fixings` are
+    past rates, by the point on which each was fixed. Payments after `since`, an earlier time of the curve in years,
+    count in a price at their face value.
     """
 
     timeline: Timeline
@@ -80,23 +86,25 @@ class Curves:
 
     @property
     def shorter(self) -> Curve:
+        """Whichever of the two curves ends first."""
         return min(self.projection, self.discounting, key=lambda curve: curve.end)
 
     def discount(self, points: Values) -> Floats:
+        """The discount factor at each point."""
         times = self.timeline.curve_time(points)
         return self.discounting.discount(np.maximum(times, 0) if self.since else times)
 
     def paid(self, points: Values) -> Flags:
-        """A payment on the reference date counts as made."""
+        """Whether a payment at each point has been made. One on the reference date has."""
         return np.asarray(self.timeline.curve_time(points) <= self.since + TIME_TOLERANCE)
 
     def projected(self, leg: Leg) -> Floats:
-        """The curve's own forwards, whatever has fixed."""
+        """The projection curve's simple forward for each period of a leg, as a decimal. It ignores fixings."""
         growth = self.projection.discount(self.timeline.curve_time(leg.points))
         return np.asarray((growth[:-1] / growth[1:] - 1) / leg.accruals)
 
     def forwards(self, leg: Leg) -> Floats:
-        """The rate of each period, from the fixings as far as it is known."""
+        """The rate of each period of a leg, as a decimal: from the fixings as far as known, then from the curve."""
         start, spot = leg.points[0], self.timeline.spot
         if start > spot or (start == spot and not self.fixings):
             return self.projected(leg)
@@ -109,5 +117,6 @@ class Curves:
         return np.asarray(self.projection.discount(np.maximum(times, 0)) * early)
 
     def swap_rate(self, floating: Leg, fixed: Leg) -> float:
+        """The fixed rate, as a decimal, at which the two legs have the same value."""
         value = (self.forwards(floating) * floating.accruals) @ self.discount(floating.payments)
         return float(value / (fixed.accruals @ self.discount(fixed.payments)))

@@ -15,7 +15,10 @@ Discount = Callable[[Floats], Floats]  # of the projection curve, at points
 
 @dataclass(frozen=True)
 class Nights:
-    """The overnight rates of a period. Rate i runs from `days[i]` to the next; `accruals[i]` of it is in the period."""
+    """The overnight rates of one period.
+
+    Rate i runs from the point `days[i]` to the next, and `accruals[i]` years of it lie in the period.
+    """
 
     days: Floats
     accruals: Floats
@@ -23,14 +26,16 @@ class Nights:
 
     @property
     def fixed_on(self) -> list[float]:
+        """The points of the days whose rates were fixed before today."""
         return list(self.days[: self.past].tolist())
 
     def interest(self, fixings: Fixings) -> Floats:
+        """The interest that a unit earned over each past night: its fixing times its accrual."""
         return np.asarray(self.accruals[: self.past] * [fixings[day] for day in self.fixed_on])
 
 
 def nights(timeline: Timeline, start: float, end: float) -> Nights:
-    """A start on a holiday takes the rate of the business day before."""
+    """The nights between two points. A start on a holiday takes the rate of the business day before."""
     if timeline.conventions.textbook:
         raise LmmError(
             "daily overnight rates need a calendar, and the simple conventions have none. "
@@ -43,6 +48,7 @@ def nights(timeline: Timeline, start: float, end: float) -> Nights:
 
 
 def require(timeline: Timeline, fixings: Fixings, days: Sequence[float]) -> None:
+    """Raise an error, naming the first date, if any of these points has no fixing."""
     if missing := sorted(set(days) - fixings.keys()):
         more = len(missing) - 1
         rest = f", and {more} more up to {timeline.date(missing[-1])}. Add them" if more else ". Add it"
@@ -59,7 +65,7 @@ def period_rates(timeline: Timeline, fixings: Fixings, leg: Leg, discount: Disco
 
 
 def _term(timeline: Timeline, fixings: Fixings, leg: Leg, discount: Discount) -> list[float]:
-    """Of the first periods, which have fixed. Today's fixing may be yet to come."""
+    """The term rates of the first periods, which have fixed. Today's fixing may be yet to come."""
     days = timeline.offset(leg.points[:-1], -timeline.conventions.spot_lag).tolist()
     if timeline.conventions.textbook:  # its months and days need not add up to a point that is a date
         days = [timeline.point(date) if day < 0.01 and (date := timeline.date(day)) else day for day in days]
@@ -71,7 +77,7 @@ def _term(timeline: Timeline, fixings: Fixings, leg: Leg, discount: Discount) ->
 
 
 def _overnight(timeline: Timeline, fixings: Fixings, leg: Leg, discount: Discount) -> list[float]:
-    """Of the first periods, which began before today. Today's rate is not published until tomorrow."""
+    """The compounded rates of the periods that began before today. Today's rate is not published until tomorrow."""
     begun = int(leg.points[:-1].searchsorted(timeline.today - 1e-9))
     periods = [nights(timeline, leg.points[i], leg.points[i + 1]) for i in range(begun)]
     require(timeline, fixings, [day for period in periods for day in period.fixed_on])

@@ -17,22 +17,31 @@ EXPIRED = "this future has expired. Remove it, or check the valuation date."
 
 @dataclass(frozen=True)
 class FuturesTerms:
-    """`vol` is the short rate's normal vol in Ho and Lee's model. `fixings` is None where they are of another rate."""
+    """What turns a future's rate into a forward rate.
+
+    `vol` is the short rate's normal vol in Ho and Lee's model, as a decimal. `fixings` is None where the market's
+    fixings are of another rate.
+    """
 
     vol: float = 0.0
     fixings: Fixings | None = field(default_factory=dict)
 
 
 def third_wednesday(year: int, month: int) -> dt.date:
+    """The IMM date of a month."""
     return dt.date(year, month, 15 + (2 - dt.date(year, month, 15).weekday()) % 7)
 
 
 def quarter_end(year: int, month: int) -> dt.date:
+    """The IMM date three months after that of this month."""
     return third_wednesday(year + (month + 2) // 12, (month + 2) % 12 + 1)
 
 
 def three_month(timeline: Timeline, label: str, rate: float, year: int, month: int, terms: FuturesTerms) -> Instrument:
-    """From the month's third Wednesday: a term rate, or the overnight rate compounded to the next such date."""
+    """The forward that a three-month future implies, net of convexity. `rate` is 1 less its price over 100.
+
+    It runs from the month's third Wednesday: a term rate, or the overnight rate compounded to the next such date.
+    """
     start = timeline.point(third_wednesday(year, month))
     if timeline.conventions.arrears:
         end = timeline.point(quarter_end(year, month))
@@ -59,7 +68,10 @@ def three_month(timeline: Timeline, label: str, rate: float, year: int, month: i
 
 
 def one_month(timeline: Timeline, label: str, rate: float, year: int, month: int, terms: FuturesTerms) -> Instrument:
-    """The overnight rate, averaged over the days of a calendar month."""
+    """The quote that a one-month future implies for the rest of its month, net of convexity.
+
+    `rate` is 1 less its price over 100: the overnight rate, averaged over the days of the calendar month.
+    """
     start, end = (timeline.point(dt.date(year + m // 12, m % 12 + 1, 1)) for m in (month - 1, month))
     period, fixings = _running(timeline, start, end, terms)
     days, accruals = period.days[period.past :], period.accruals[period.past :]

@@ -15,8 +15,11 @@ ONE_DAY = Tenor(days=1)
 
 @dataclass(frozen=True)
 class Instrument:
-    """`shares` are the parts of the floating periods that count, where not all do. `gearing` is the move of
-    `rate` for one of the quote, which is more for a future that has partly fixed."""
+    """A curve quote: the decimal `rate` at which a fixed leg is worth a floating one. `label` names it in messages.
+
+    `shares` are the parts of the floating periods that count, where not all do. `gearing` is the move of `rate` for a
+    unit move of the quote, which is over 1 for a future that has partly fixed.
+    """
 
     label: str
     rate: float
@@ -27,6 +30,7 @@ class Instrument:
 
     @property
     def pillar(self) -> float:
+        """The point of its last payment, where it gives the curve a pillar."""
         return float(self.floating.payments[-1])
 
 
@@ -46,11 +50,12 @@ class Coupons:
                 self.shares[first : first + len(instrument.shares)] = instrument.shares
 
     def summed(self, values: Floats) -> Floats:
+        """The sum for each instrument of `values`, which has every coupon on its last axis."""
         return np.asarray(np.add.reduceat(values * self.shares, self.first, axis=-1))
 
 
 def forward_period(timeline: Timeline, label: str, rate: float, start: float, end: float) -> Instrument:
-    """A simple rate between two points, paid at the second."""
+    """A quote of the simple rate between two points, paid at the second."""
     points = np.array([start, end])
     leg = Leg(points, timeline.accrual(points[:-1], points[1:], timeline.conventions.day_count))
     if leg.accruals[0] <= 0:
@@ -59,22 +64,24 @@ def forward_period(timeline: Timeline, label: str, rate: float, start: float, en
 
 
 def deposit(timeline: Timeline, label: str, rate: float, tenor: Tenor) -> Instrument:
+    """A deposit from spot, at a simple decimal rate."""
     return forward_period(timeline, label, rate, timeline.spot, timeline.after(timeline.spot, tenor))
 
 
 def one_day_deposit(timeline: Timeline, label: str, rate: float, name: str) -> Instrument:
-    """Overnight (`ON`), tomorrow to the next day (`TN`), or spot to the next day (`SN`)."""
+    """A deposit for one day: overnight (`ON`), tomorrow to the next day (`TN`), or spot to the next (`SN`)."""
     start = {"ON": timeline.today, "TN": timeline.after(timeline.today, ONE_DAY), "SN": timeline.spot}[name]
     return forward_period(timeline, label, rate, start, timeline.after(start, ONE_DAY))
 
 
 def fra(timeline: Timeline, label: str, rate: float, start: Tenor, length: Tenor) -> Instrument:
-    """An FRA settles on the index, whose period is counted from the FRA's own start."""
+    """An FRA that starts `start` after spot. Its end is counted from its own start, as the index's is."""
     point = timeline.after(timeline.spot, start)
     return forward_period(timeline, label, rate, point, timeline.after(point, length))
 
 
 def swap(timeline: Timeline, label: str, rate: float, tenor: Tenor) -> Instrument:
+    """A swap from spot, at a decimal par rate."""
     if not tenor.years:
         raise LmmError("this swap has no length. Check its tenor.")
     return Instrument(label, rate, *timeline.swap_legs(timeline.spot, Tenor(), tenor))

@@ -14,6 +14,7 @@ COMPOUNDINGS = ("continuous", "annual", "simple")
 
 
 def zero_rate(log_discount: Values, time: Values, compounding: str) -> Floats:
+    """The decimal zero rate of a log discount factor at a time in years, under one of `COMPOUNDINGS`."""
     if compounding == "simple":
         return np.asarray(np.expm1(-log_discount) / time)
     rate = np.asarray(-log_discount / time)
@@ -21,6 +22,7 @@ def zero_rate(log_discount: Values, time: Values, compounding: str) -> Floats:
 
 
 def log_discount(rate: Values, time: Values, compounding: str) -> Floats:
+    """The log discount factor of a decimal zero rate at a time in years, under one of `COMPOUNDINGS`."""
     if compounding == "simple":
         return np.asarray(-np.log1p(rate * time))
     return np.asarray(-time * (np.log1p(rate) if compounding == "annual" else rate))

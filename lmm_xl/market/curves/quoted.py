@@ -18,27 +18,41 @@ from .interpolation import INTERPOLATIONS, log_discount, zero_rate
 
 
 class Quoted(Protocol):
+    """Quoted rates as a function of the curve.
+
+    `times` are the years at which they need the curve, and `ends` the years to each quote's end.
+    """
+
     times: Floats
     ends: Floats  # of each quote
 
-    def rates(self, logs: Floats) -> Floats: ...
+    def rates(self, logs: Floats) -> Floats:
+        """The decimal rates on each curve, [..., quote], from log discount factors, [..., time]."""
 
     def slopes(self, logs: Floats, moves: Floats) -> Floats:
-        """How the rates answer each move of the curve. The moves have one more axis, before the last."""
+        """The first-order change of each rate for each move of the curve, [..., move, quote].
+
+        `moves` are changes of the log discount factors, [..., move, time].
+        """
 
 
 class ZeroRates:
+    """Zero rates at given times in years."""
+
     def __init__(self, times: Floats, compounding: str) -> None:
         self.times, self.ends, self._compounding = times, times, compounding
 
     def rates(self, logs: Floats) -> Floats:
+        """The decimal zero rates on each curve, [..., quote], from log discount factors, [..., time]."""
         return zero_rate(logs, self.times, self._compounding)
 
     def slopes(self, logs: Floats, moves: Floats) -> Floats:
+        """The first-order change of each zero rate for each move of the curve, [..., move, quote]."""
         power = 1 / self.times if self._compounding == "annual" else float(self._compounding == "simple")
         return np.asarray(moves * (-np.exp(-power * logs) / self.times)[..., None, :])
 
     def pillar_logs(self, rates: Floats, scheme: Scheme) -> Floats:
+        """The log discount factors at `ends` that give each row of zero rates, under any scheme."""
         return log_discount(rates, self.times, self._compounding)
 
 
@@ -64,6 +78,7 @@ class ParRates:
             self._annuity[points.searchsorted(instrument.fixed.payments), column] = instrument.fixed.accruals
 
     def rates(self, logs: Floats) -> Floats:
+        """The decimal par rates on each curve, [..., quote], from log discount factors, [..., time]."""
         bonds = np.exp(logs)
         if self._telescopes:
             return np.asarray(bonds @ self._floating / (bonds @ self._annuity))
@@ -71,6 +86,7 @@ class ParRates:
         return np.asarray(self._coupons.summed(values) / (bonds @ self._annuity))
 
     def slopes(self, logs: Floats, moves: Floats) -> Floats:
+        """The first-order change of each par rate for each move of the curve, [..., move, quote]."""
         bonds, rates = np.exp(logs)[..., None, :], self.rates(logs)[..., None, :]
         moved = bonds * moves
         if self._telescopes:
@@ -82,10 +98,10 @@ class ParRates:
         return np.asarray((floating - rates * (moved @ self._annuity)) / (bonds @ self._annuity))
 
     def pillar_logs(self, rates: Floats, scheme: Scheme) -> Floats:
-        """A bootstrap of each row, for instruments with increasing ends. A row that is not solved is NaN.
+        """The log discount factors at `ends` that reprice each row of rates, or NaN for a row that is not solved.
 
-        The log-linear curve is solved a pillar at a time, with no payment lag. A lag or another scheme moves the
-        rates only a little, so that curve is solved again for rates that allow for the move.
+        The ends must increase. The log-linear curve is solved a pillar at a time, with no payment lag. A lag or another
+        scheme moves the rates only a little, so that curve is solved again for rates that allow for the move.
         """
         interpolate = INTERPOLATIONS[scheme.interpolation]
         aims, solved, left = rates.copy(), np.full(rates.shape, np.nan), np.arange(len(rates))
@@ -122,7 +138,7 @@ class ParRates:
 
 
 class ProjectedRates:
-    """The same instruments where the curve only projects, and a given one discounts."""
+    """Deposits, FRAs and swaps on a curve that only projects, while a given one discounts."""
 
     def __init__(self, timeline: Timeline, instruments: Sequence[Instrument], discounting: Curve) -> None:
         self._coupons = coupons = Coupons(instruments)
@@ -140,8 +156,10 @@ class ProjectedRates:
         return self._coupons.summed(coupons * self._weights)
 
     def rates(self, logs: Floats) -> Floats:
+        """The decimal par rates on each curve, [..., quote], from log discount factors, [..., time]."""
         return self._summed(np.expm1(logs[..., self._start] - logs[..., self._end]))
 
     def slopes(self, logs: Floats, moves: Floats) -> Floats:
+        """The first-order change of each par rate for each move of the curve, [..., move, quote]."""
         growth = np.exp(logs[..., None, self._start] - logs[..., None, self._end])
         return self._summed(growth * (moves[..., self._start] - moves[..., self._end]))

@@ -22,18 +22,23 @@ CHUNK = 100_000  # days times the curve's times, to bound memory
 
 
 def log_discounts(parameters: Floats, times: Floats) -> Floats:
+    """The log discount factors of Svensson's curve at times in years, [..., time]."""
     return _combined(parameters[..., :4], _terms(parameters[..., 4:], times))
 
 
 def tau_limits(quoted: Quoted) -> tuple[float, float]:
-    """A hump far outside the quotes is not seen by them, and would only make the curve wild there."""
+    """The least and the most that a fitted tau may be, in years.
+
+    A hump far outside the quotes is not seen by them, and would only make the curve wild there.
+    """
     return max(float(quoted.ends.min()) / 3, 0.02), max(2 * float(quoted.ends.max()), 1.0)
 
 
 def fit(quoted: Quoted, rates: Floats, taus: Floats | None = None, starts: int = 24) -> Floats:
-    """Least squares on the rates, for each row of them. With `taus`, only the betas are fitted.
+    """Svensson's parameters, [day, parameter], by least squares on decimal rates, [day, quote].
 
-    The rates are all but linear in the betas, so the search is over the taus, from the best hollows of a grid.
+    With `taus`, only the betas are fitted. The rates are all but linear in the betas, so the search is over the taus,
+    from the best `starts` local minima on a grid.
     """
     free = 6 if taus is None else 4
     if rates.shape[1] < free:

@@ -1,1 +1,1 @@
-"""Smiles of one option: SABR and lambda-SABR, and their fits."""
+"""Smiles that need no market model: SABR and lambda-SABR, their fits to a smile or a cube, and densities."""

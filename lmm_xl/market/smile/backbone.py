@@ -12,6 +12,8 @@ LOOSE_BETA = 0.1  # a standard error
 
 @dataclass(frozen=True)
 class Backbone:
+    """SABR's beta and alpha from a regression of log vol on log forward. `standard_error` is beta's."""
+
     beta: float
     standard_error: float
     alpha: float
@@ -37,7 +39,10 @@ class Backbone:
 
 
 def fit_backbone(forwards: Floats, vols: Floats, normal: bool = False) -> Backbone:
-    """Log vol regressed on log forward, which is already shifted. The time factor is taken to be constant."""
+    """Beta from a history of forwards, already shifted, and their at-the-money vols, all as decimals.
+
+    Log vol is regressed on log forward. The expansion's factor for the expiry is taken to be constant.
+    """
     if len(vols) < 3:
         raise LmmError(f"a regression needs 3 days or more, and there are {len(vols)}. Give a longer history.")
     x, y = np.log(forwards), np.log(vols)

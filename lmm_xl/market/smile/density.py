@@ -52,7 +52,10 @@ def density(
     nu: Values,
     normal: bool = False,
 ) -> Floats:
-    """The second derivative in the strike of the undiscounted price. NaN where there is no vol."""
+    """The density at a strike that Hagan's vols imply, or NaN where there is no vol. `expiry` is in years.
+
+    It is the second derivative in the strike of the undiscounted price.
+    """
     with np.errstate(all="ignore"):
         flat, factor = _factors(forward, strike, expiry, alpha, beta, rho, nu, normal)
         return flat * factor

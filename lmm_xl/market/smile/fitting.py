@@ -9,14 +9,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lmm_xl.numerics.arrays import Floats, Ints, Values
+from lmm_xl.numerics.arrays import Flags, Floats, Ints, Values
 from lmm_xl.numerics.least_squares import minimise
 
 from .sabr import Expansion, positive, z_over_x
-
-Flags = NDArray[np.bool_]
 
 MOST_RHO = 0.9999
 PEAK = 2 / 3  # the time factor at the cubic's peak
@@ -25,15 +22,15 @@ ROUNDING = 1e-22  # likewise
 POOR = 0.005  # a root mean square miss, as a share of the vol, that is worth more starts
 BETA_STARTS = (0.1, 0.5, 0.9)
 
-# A point is: the log of the vol at the money before the time factor, over the quoted one; rho nu; what is left of
-# nu^2; and beta. Here nu is per unit of that first ratio, so that alpha alone moves with it.
+# A point of the search is: the log of the vol at the money before the time factor, over the quoted one; rho nu; what
+# is left of nu^2; and beta. Here nu is per unit of that first ratio, so that alpha alone moves with it.
 LEVEL, SKEW, CONVEXITY, BETA = range(4)
 _LOWEST, _HIGHEST = np.array([-8.0, -100.0, 0.0, 0.0]), np.array([8.0, 100.0, 1e4, 1.0])
 
 
 @dataclass(frozen=True, eq=False)
 class Sabr:
-    """A set of parameters for each smile: NaN where there is no fit."""
+    """SABR's parameters, each an array with an entry for each smile: NaN where there is no fit."""
 
     alpha: Floats
     beta: Floats
@@ -43,11 +40,14 @@ class Sabr:
 
 @dataclass(frozen=True, eq=False)
 class Fit(Sabr):
+    """Fitted parameters, with the vols that they give, [smile, strike]."""
+
     vols: Floats  # at the quoted strikes
     time_factor: Floats  # at the quote nearest the money
 
 
 def least_quotes(beta: float | None) -> int:
+    """The fewest strikes that a fit needs: 3, or 4 if `beta` is None and so is fitted too."""
     return 4 if beta is None else 3
 
 
@@ -189,9 +189,10 @@ def fit_smiles(
     normal: bool = False,
     matched: Flags | bool = False,
 ) -> Fit:
-    """A row of `strikes` and `vols` for each smile, with a NaN vol where it has no quote. Rates are already shifted.
+    """SABR fitted to each row of `strikes` and `vols`, [smile, strike]. A missing quote has a vol of NaN.
 
-    A `beta` of None is fitted. Where `matched`, for all smiles or by smile, the quote nearest the money is met exactly.
+    Rates are decimals and already shifted, and expiries are in years. A `beta` of None is fitted. Where `matched`, for
+    all smiles or by smile, the quote nearest the money is met exactly.
     """
     with np.errstate(all="ignore"):
         quoted = ~np.isnan(vols)

@@ -13,12 +13,13 @@ from lmm_xl.market.vanilla.periods import Periods
 
 
 def expiry_time(curves: Curves, start: Tenor) -> float:
+    """The years to the expiry of an option on a rate that starts `start` after spot."""
     timeline = curves.timeline
     return float(timeline.expiry(timeline.after(timeline.spot, start)))
 
 
 def caplet_terms(curves: Curves, start: Tenor) -> tuple[float, float]:
-    """The forward, and the years for which a quoted vol applies."""
+    """The decimal forward of the caplet that starts `start` after spot, and the years for which its vol applies."""
     timeline = curves.timeline
     leg = timeline.swap_legs(timeline.spot, start, timeline.conventions.period)[0]
     if not timeline.conventions.arrears:
@@ -28,7 +29,10 @@ def caplet_terms(curves: Curves, start: Tenor) -> tuple[float, float]:
 
 
 class SwapRates:
-    """Forward swap rates. Of the swaps announced, those with one start and no stub share the legs of the longest."""
+    """Forward swap rates, as decimals: call it with a swap's start, as a tenor from spot, and its length.
+
+    Among the `swaps` named in advance, those with one start and no stub share the legs of the longest, for speed.
+    """
 
     def __init__(self, curves: Curves, swaps: Iterable[tuple[Tenor, Tenor]]) -> None:
         self._curves = curves
@@ -52,6 +56,7 @@ class SwapRates:
             self._rates[start, length] = float(rate)
 
     def __call__(self, start: Tenor, length: Tenor) -> float:
+        """The forward rate of the swap that runs for `length` from `start` after spot."""
         if (start, length) not in self._rates:
             timeline = self._curves.timeline
             self._rates[start, length] = self._curves.swap_rate(*timeline.swap_legs(timeline.spot, start, length))

@@ -20,6 +20,7 @@ _NODES, _WEIGHTS = leggauss(32)
 
 
 def check_reversion(expiry: float, alpha: float, speed: float, level: float) -> None:
+    """Raise an error if the vol reverts too fast or too far for the expansion. `speed` is per year."""
     if speed * expiry > MOST_REVERSION * (1 + 1e-12):
         raise LmmError(
             f"speed times expiry is {speed * expiry:.4g}, and the expansion holds only up to {MOST_REVERSION:g}. "
@@ -43,7 +44,10 @@ def lambda_sabr_vol(
     speed: Values,
     level: Values,
 ) -> Floats:
-    """Every argument broadcasts. NaN where there is no positive vol; the range of validity is not checked."""
+    """The lognormal vol of SABR with a vol that reverts to `level` at `speed` per year, or NaN if not positive.
+
+    Rates are already shifted, `expiry` is in years, and every argument broadcasts. It does not `check_reversion`.
+    """
     with np.errstate(all="ignore"):
         log_ratio = np.log(strike) - np.log(forward)
         leading = alpha / (np.power(forward, 1 - beta) * exprel((1 - beta) * log_ratio))

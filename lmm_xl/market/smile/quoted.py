@@ -22,6 +22,7 @@ STRAINED = 1.5  # a time factor
 
 
 def check_rate(rate: float, what: str, beta: float | None, normal: bool, shift: float) -> None:
+    """Raise an error if SABR cannot describe this forward or strike. Only normal vols at beta 0 allow any sign."""
     if rate + shift <= 0 and not (normal and beta == 0):
         remedy = f"Give a {'larger ' if shift else ''}shift, or use {'' if normal else 'normal vols and '}a beta of 0"
         raise LmmError(f"SABR needs a {what} above {0 - shift:.4%} here, not {rate:.4%}. {remedy}.")
@@ -45,25 +46,32 @@ class Smile:
 
     @cached_property
     def strikes(self) -> list[float]:
+        """The decimal strike of each quote. One at the money has the forward."""
         return [self.forward if quote.strike is None else quote.strike for quote in self.quotes]
 
     @cached_property
     def vol_type(self) -> VolType:
-        """That of the wings, as the quote at the money may come from another block."""
+        """The type of the vols away from the money. The quote at the money may have another."""
         return next((quote for quote in self.quotes if quote.strike is not None), self.quotes[0]).vol_type
 
     @cached_property
     def has_money(self) -> bool:
+        """Whether a strike lies within half a basis point of the forward."""
         return any(abs(strike - self.forward) <= MONEY for strike in self.strikes)
 
     def convert(self, vol: float, strike: float, given: VolType, wanted: VolType) -> float:
+        """The vol of the type `wanted` that gives the same price at this strike as `vol` of the type `given`."""
         option = self.forward, strike, self.expiry
         return float(wanted.implied(given.time_value(*option, vol), *option))
 
 
 @dataclass(frozen=True, eq=False)
 class SmileFit:
-    """`vols` are by quote, each of the quote's own type. `negative` has the ranges of strikes of negative density."""
+    """SABR's parameters for one smile, on rate + `shift`.
+
+    `vols` has the fitted vol of each quote, in the quote's own type. `negative` has the ranges of strikes where the
+    density is negative. `time_factor` is the expansion's correction for the expiry, at the money.
+    """
 
     smile: Smile
     shift: float
@@ -77,15 +85,18 @@ class SmileFit:
 
     @cached_property
     def errors(self) -> list[float]:
+        """The fitted less the quoted vol, for each quote."""
         return [vol - quote.vol for vol, quote in zip(self.vols, self.smile.quotes, strict=True)]
 
     @property
     def rms_error(self) -> float:
+        """The root mean square of the errors, over the quotes that have the smile's type of vol."""
         kind, pairs = self.smile.vol_type, zip(self.errors, self.smile.quotes, strict=True)
         errors = [error for error, quote in pairs if quote.vol_type is kind or quote.vol_type == kind]
         return math.hypot(*errors) / math.sqrt(len(errors))
 
     def time_values(self, strikes: Floats) -> Floats:
+        """The fit's time value at each decimal strike, per unit of annuity."""
         smile, kind = self.smile, _fitted_type(self.smile, self.shift)
         option = smile.forward + self.shift, strikes + self.shift, smile.expiry
         vols = (normal_vol if kind.normal else lognormal_vol)(*option, self.alpha, self.beta, self.rho, self.nu)
@@ -102,6 +113,7 @@ class SmileFit:
         return [warning(self.smile.subject, arbitrage)] * bool(self.negative) + self.doubts()
 
     def doubts(self) -> list[Note]:
+        """Warnings of a missed quote, strikes all on one side, a strained expansion, or rho at its bound."""
         smile, found = self.smile, []
         shares = [abs(error) / quote.vol for error, quote in zip(self.errors, smile.quotes, strict=True)]
         if (share := max(shares)) > POOR_FIT:
@@ -152,7 +164,10 @@ def _targets(smile: Smile, beta: float | None, shift: float) -> list[float]:
 def fit_each(
     smiles: Sequence[Smile], beta: float | None, shift: float = 0.0, match: bool = False
 ) -> list[SmileFit | LmmError]:
-    """SABR on rate + `shift`, with `beta` None to fit it. With `match`, a quote at the money is met exactly."""
+    """SABR on rate + `shift` fitted to each smile, or the reason that it has no fit.
+
+    A `beta` of None is fitted. With `match`, a quote at the money is met exactly.
+    """
     results: dict[Smile, SmileFit | LmmError] = {}
     targets = {}
     for smile in smiles:

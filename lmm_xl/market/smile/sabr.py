@@ -12,7 +12,7 @@ from lmm_xl.numerics.arrays import Floats, Values
 
 
 def z_over_x(z: Values, rho: Values) -> Floats:
-    """The factor that makes the smile. It keeps its digits through z = 0, where it is 1."""
+    """Hagan's z / x(z), the factor that makes the smile. It keeps its digits through z = 0, where it is 1."""
     size, lean = np.abs(z), np.where(np.less(z, 0), np.negative(rho), rho)  # x(-z, -rho) = -x(z, rho)
     gap = size - lean
     root = np.sqrt(gap * gap + (1 - lean) * (1 + lean))
@@ -34,6 +34,7 @@ class Expansion:
 
     @classmethod
     def lognormal(cls, forward: Values, strike: Values, beta: Values) -> "Expansion":
+        """The parts of Hagan's lognormal vol."""
         log_ratio = np.log(forward) - np.log(strike)
         mean = np.multiply(forward, strike) ** ((1 - beta) / 2)
         square = ((1 - beta) * log_ratio) ** 2
@@ -42,7 +43,10 @@ class Expansion:
 
     @classmethod
     def normal(cls, forward: Values, strike: Values, beta: Values) -> "Expansion":
-        """With the whole integral of rate^-beta in z, not its series: at beta 0 it then holds for rates of any sign."""
+        """The parts of Hagan's normal vol.
+
+        z has the whole integral of rate^-beta, and not its series, so that at beta 0 it holds for rates of any sign.
+        """
         gap = np.subtract(forward, strike)
         level = np.equal(beta, 0)
         forward, strike = np.where(level, 1.0, forward), np.where(level, 1.0, strike)
@@ -57,18 +61,20 @@ class Expansion:
         return 1 + expiry * rate
 
     def vol(self, expiry: Values, alpha: Values, rho: Values, nu: Values) -> Floats:
-        """As the formula has it, even if negative."""
+        """The vol that the formula gives, even if it is negative. `expiry` is in years."""
         smile = z_over_x(self.distance * np.divide(nu, alpha), rho)
         return self.scale * alpha * smile * self.time_factor(expiry, alpha, rho, nu)
 
 
 def positive(vol: Floats) -> Floats:
+    """The vols, with NaN for each that is not positive and finite."""
     return np.where((vol > 0) & (vol < np.inf), vol, np.nan)
 
 
 def lognormal_vol(
     forward: Values, strike: Values, expiry: Values, alpha: Values, beta: Values, rho: Values, nu: Values
 ) -> Floats:
+    """Hagan's lognormal vol of SABR, as a decimal. `expiry` is in years."""
     with np.errstate(all="ignore"):
         vol = Expansion.lognormal(forward, strike, beta).vol(expiry, alpha, rho, nu)
         return positive(np.where(np.greater(alpha, 0), vol, np.nan))
@@ -77,6 +83,7 @@ def lognormal_vol(
 def normal_vol(
     forward: Values, strike: Values, expiry: Values, alpha: Values, beta: Values, rho: Values, nu: Values
 ) -> Floats:
+    """Hagan's normal vol of SABR, as a decimal. `expiry` is in years."""
     with np.errstate(all="ignore"):
         vol = Expansion.normal(forward, strike, beta).vol(expiry, alpha, rho, nu)
         return positive(np.where(np.greater(alpha, 0), vol, np.nan))

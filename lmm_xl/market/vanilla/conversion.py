@@ -15,13 +15,18 @@ from .periods import Periods
 
 @dataclass(frozen=True, eq=False)
 class Compounding:
-    """Long period k, from 1, holds the short periods `each` k onwards. `weights` is by long and short period."""
+    """Long forwards, each compounded from the short forwards inside it.
+
+    `forwards` are the long ones, as decimals. `weights`, [long period, short period in it], turn the short vols into
+    shares of the long vol.
+    """
 
     forwards: Floats
     weights: Floats
 
     @classmethod
     def of(cls, short: Periods, each: int, count: int, vol_type: VolType) -> "Compounding":
+        """The first `count` long forwards that have a caplet, each made of `each` short periods."""
         accruals, forwards = (
             a[each : each * (count + 1)].reshape(count, each) for a in (short.accruals, short.forwards)
         )
@@ -39,14 +44,16 @@ class Compounding:
         return alone, shares.sum(axis=1) ** 2 - alone
 
     def long_vols(self, short_vols: Floats, correlation: float) -> Floats:
+        """The vol of each long forward, from short vols shaped as `weights` and one correlation among them."""
         alone, together = self._parts(short_vols)
         return np.asarray(np.sqrt(alone + correlation * together))
 
     def short_vols(self, long_vols: Floats, correlation: float) -> Floats:
-        """The short forwards inside a long one share a vol."""
+        """The short vols, shaped as `weights`, that give the long vols. Those in one long period are equal."""
         ones = np.ones(self.weights.shape)
         return ones * (long_vols / self.long_vols(ones, correlation))[:, None]
 
     def infra_correlations(self, short_vols: Floats, long_vols: Floats) -> Floats:
+        """For each long period, the correlation among its short forwards that reconciles the two sets of vols."""
         alone, together = self._parts(short_vols)
         return np.asarray((long_vols**2 - alone) / together)

@@ -52,13 +52,17 @@ def _invert(kernel: Kernel, distance: Floats, log_value: Floats, deviation: Floa
 
 @dataclass(frozen=True)
 class VolType:
-    """Normal, or lognormal in rate + shift. Values are per unit of annuity."""
+    """A type of vol: normal (Bachelier), or lognormal in rate + `shift` (Black).
+
+    Rates and vols are decimals, expiries are in years, and values are per unit of annuity. Arguments broadcast.
+    """
 
     normal: bool = False
     shift: float = 0.0
 
     @property
     def name(self) -> str:
+        """The type's name in `VOL_TYPES`."""
         return "normal" if self.normal else "shifted" if self.shift else "lognormal"
 
     def check(self, rate: float, what: str) -> None:
@@ -76,6 +80,7 @@ class VolType:
         return _black, np.log1p(gap / np.minimum(forward, strike)), np.sqrt(forward * strike)
 
     def time_value(self, forward: Values, strike: Values, expiry: Values, vol: Values) -> Floats:
+        """An option's price less its intrinsic value, which is the same for a call and a put."""
         return self.value_and_vega(forward, strike, expiry, vol)[0]
 
     def value_and_vega(self, forward: Values, strike: Values, expiry: Values, vol: Values) -> tuple[Floats, Floats]:
@@ -92,6 +97,7 @@ class VolType:
             )
 
     def largest_time_value(self, forward: Values, strike: Values) -> Floats:
+        """The limit of the time value as the vol grows: infinite for a normal vol."""
         return np.asarray(np.minimum(forward, strike) + (np.inf if self.normal else self.shift))
 
     def implied(self, time_value: Values, forward: Values, strike: Values, expiry: Values) -> Floats:
@@ -109,6 +115,7 @@ class VolType:
 
 
 def intrinsic(forward: Values, strike: Values, call: bool) -> Floats:
+    """The payoff of a call or a put if the rate were to fix at its forward, per unit of annuity."""
     return np.asarray(np.maximum(np.subtract(forward, strike) * (1 if call else -1), 0.0))
 
 
@@ -122,7 +129,7 @@ def option_price(vol_type: VolType, vol: float, forward: float, strike: float, e
 
 
 def implied_vol(vol_type: VolType, price: float, forward: float, strike: float, expiry: float, call: bool) -> float:
-    """The vol of one price per unit of annuity, or the reason that it has none."""
+    """The decimal vol that gives one price per unit of annuity. If none does, the error says why."""
     vol_type.check(forward, "forward")
     vol_type.check(strike, "strike")
     if expiry <= 0:

@@ -17,11 +17,14 @@ MAX_PERIODS = 400
 
 @dataclass(frozen=True, eq=False)
 class Periods:
-    """Period i runs from `points[i]` to `points[i + 1]`. Period 0 starts at spot. A term rate has fixed for it;
-    an overnight rate moves on through each period, with a vol that decays to zero (Lyashenko and Mercurio 2019).
+    """The floating periods from spot, with today's forwards and discount factors.
 
-    `resets` is in years of option time. `discounts` has a factor for each point, so one more than the periods.
-    `clock` pairs times between resets with the model's times for them, as variance need not come evenly in a period.
+    Period i runs from `points[i]` to `points[i + 1]`. Period 0 starts at spot. A term rate has fixed for it; an
+    overnight rate moves on through each period, with a vol that decays to zero (Lyashenko and Mercurio 2019).
+
+    `resets` is in years of option time, `accruals` in years and `forwards` in decimals. `discounts` has a factor for
+    each point, so one more than the periods. `clock` pairs times between resets with the model's times for them, as
+    variance need not come evenly in a period.
     """
 
     curves: Curves
@@ -35,16 +38,19 @@ class Periods:
 
     @classmethod
     def on(cls, curves: Curves, count: int) -> "Periods":
+        """The first `count` periods from spot, on these curves."""
         return cls.of(curves, curves.timeline.leg(curves.timeline.schedule(count)))
 
     @classmethod
     def of(cls, curves: Curves, leg: Leg) -> "Periods":
+        """The periods of a leg that starts at spot. Every forward comes from the curve, and none from a fixing."""
         curves = replace(curves, fixings={})
         resets = np.append(0.0, curves.timeline.expiry(leg.points[1:-1]))
         return cls(curves, leg.points, resets, leg.accruals, curves.projected(leg), curves.discount(leg.points))
 
     @property
     def timeline(self) -> Timeline:
+        """The timeline of the curves."""
         return self.curves.timeline
 
     def __len__(self) -> int:
@@ -52,15 +58,17 @@ class Periods:
 
     @property
     def period(self) -> Tenor:
+        """The tenor of each period."""
         return self.timeline.conventions.period
 
     @property
     def arrears(self) -> bool:
+        """Whether the rate is an overnight one, compounded over its period."""
         return self.timeline.conventions.arrears
 
     @property
     def first(self) -> int:
-        """The first period that has a caplet."""
+        """The index of the first period that has a caplet: 1 for a term rate, and 0 for an overnight one."""
         return int(not self.arrears)
 
     @cached_property
@@ -72,37 +80,44 @@ class Periods:
 
     @cached_property
     def annuities(self) -> Floats:
+        """Each period's accrual times the discount factor at its payment."""
         return self.accruals * self.paid
 
     @cached_property
     def edges(self) -> Floats:
-        """Of the model's steps: the resets, and in arrears the end of the last period too."""
+        """The times in years that bound the model's steps: the resets, and in arrears the last period's end too."""
         return np.append(self.resets, self.timeline.expiry(self.points[-1])) if self.arrears else self.resets
 
     @cached_property
     def times(self) -> Floats:
-        """Of the points, in years of option time."""
+        """The years of option time to each point, or 0 for one before the reference date."""
         return np.maximum(self.timeline.option_time(self.points), 0)
 
     def decay(self, index: Ints, time: Floats, power: int) -> Floats:
-        """The integral, from `time` on, of a power of the share of its vol that a compounded rate still has."""
+        """The integral, from `time` in years on, of a power of the share of its vol that a period's rate has left.
+
+        That share is 1 until the period `index` starts, and falls in a straight line to 0 at its end.
+        """
         start, end = self.times[index], self.times[index + 1]
         left = np.clip((end - time) / (end - start), 0, 1)
         return np.asarray(np.maximum(start - time, 0) + (end - start) * left ** (power + 1) / (power + 1))
 
     @cached_property
     def tails(self) -> Floats:
-        """The years of full vol that give the variance after each reset: a third of the accrual, or none."""
+        """For each period, the years of full vol that give its variance after its reset.
+
+        That is about a third of the accrual for an overnight rate, and 0 for a term rate.
+        """
         return self.decay(np.arange(len(self)), self.resets, 2) * self.arrears
 
     @cached_property
     def lives(self) -> Floats:
-        """A constant vol gives a fixing the variance of this many years."""
+        """For each period, the variance of its fixing under a constant vol of 1, in years: its reset plus its tail."""
         return self.resets + self.tails
 
     @cached_property
     def expiries(self) -> Floats:
-        """The years for which a quoted caplet vol applies."""
+        """For each period, the years for which a quoted caplet vol applies."""
         rule = self.timeline.conventions.caplet_variance
         if not self.arrears or rule == "decay":
             return self.lives
@@ -110,6 +125,7 @@ class Periods:
         return self.times[1:] if rule == "end" else np.append(self.lives[0], self.resets[1:])
 
     def model_time(self, times: Floats) -> Floats:
+        """The model's times for some option times, both in years. They differ only between resets, by `clock`."""
         if not self.clock:
             return times
         real, model = np.array(sorted([*self.clock, *zip(self.resets, self.resets, strict=True)])).T
@@ -129,7 +145,7 @@ class Periods:
         return np.append([np.nan] * first, rates)
 
     def tenor(self, index: int) -> Tenor:
-        """From spot to the start of a period."""
+        """The tenor from spot to the start of period `index`."""
         return self.timeline.conventions.period * int(index)
 
 
@@ -150,7 +166,7 @@ class Caps:
 
     @cached_property
     def legs(self) -> tuple[Ints, Ints, Floats]:
-        """Every caplet's row, period and annuity."""
+        """Three arrays with an entry for every caplet: the row of its cap, its period and its annuity."""
         rows, columns = np.nonzero(self._annuities)
         return rows, columns + self.periods.first, self._annuities[rows, columns]
 
@@ -164,6 +180,7 @@ class Caps:
         return np.where(held, values * self._annuities, 0.0), np.where(held, vegas * self._annuities, 0.0)
 
     def values(self, vol_type: VolType, vols: Values) -> Floats:
+        """The time value of each strip, per unit of notional. `vols` broadcasts to [row, period from the first]."""
         return np.asarray(self.values_and_vegas(vol_type, vols)[0].sum(axis=1))
 
     def flat_vols(self, vol_type: VolType, values: Floats) -> Floats:

@@ -19,10 +19,12 @@ SAME_POINT = 1e-9
 
 @dataclass(frozen=True)
 class Portfolios:
+    """Cash flows as holdings of the zero bonds that mature on the periods' points, [cash flow, grid date]."""
+
     periods: Periods
 
     def locate(self, points: Floats) -> tuple[Ints, Floats]:
-        """The grid date at or after each point, and the share of the one before."""
+        """For each point, the index of the grid date at or after it, and the weight of the grid date before."""
         grid = self.periods.points
         if points.max() > grid[-1] + SAME_POINT:
             years = float(self.periods.timeline.accrual(grid[0], points.max(), "ACT/365F"))
@@ -35,14 +37,17 @@ class Portfolios:
         return later, np.where(shares < SAME_POINT, 0.0, np.minimum(shares, 1.0))
 
     def indices(self, points: Floats) -> Ints | None:
-        """Where the points are on the grid, if they are successive dates of it."""
+        """The points' indices on the grid, or None unless they are successive dates of it."""
         later, shares = self.locate(points)
         indices = later - (shares == 1)
         on_grid = np.isin(shares, (0, 1)).all() and points[0] > self.periods.points[0] - SAME_POINT
         return indices if on_grid and (np.diff(indices) == 1).all() else None
 
     def zeros(self, points: Floats, payments: Floats | None = None) -> Floats:
-        """Each moves as the bond to its point, and is worth a payment of 1 there, or on its date in `payments`."""
+        """The portfolio for a payment of 1 at each point, [point, grid date].
+
+        With `payments`, each still moves as the bond to its point, but is worth a payment on that later date.
+        """
         later, shares = self.locate(points)
         paid = points if payments is None else payments
         before, after = self.periods.discounts[later - 1], self.periods.discounts[later]
@@ -53,7 +58,7 @@ class Portfolios:
         return weights
 
     def coupons(self, leg: Leg) -> Floats:
-        """What each floating period pays, valued no later than its fixing."""
+        """The portfolio for each floating coupon of a leg, [period, grid date]. It holds until the fixing."""
         curves, discounts = self.periods.curves, self.periods.discounts
         zeros = self.zeros(np.maximum(leg.points, self.periods.points[0]))
         is_plain = leg.delayed is None and not curves.fixings and leg.points[0] >= self.periods.points[0]
@@ -64,11 +69,11 @@ class Portfolios:
         return np.asarray(zeros[:-1] * ratios[:, None] - ends)
 
     def annuities(self, leg: Leg) -> Floats:
-        """What each period pays for a rate of 1."""
+        """The portfolio for each period of a leg at a fixed rate of 1, [period, grid date]."""
         return leg.accruals[:, None] * self.zeros(leg.points[1:], leg.payments)
 
     def fixing_times(self, starts: Floats) -> Floats:
-        """In the model's time: the expiry of an option on a rate that starts at each point."""
+        """The model's time, in years, at which a rate that starts at each point fixes."""
         edges = self.periods.edges
         later, shares = self.locate(starts)
         if later.max() >= len(edges):
@@ -77,7 +82,7 @@ class Portfolios:
         return np.select([shares == 0, shares == 1], [edges[later], edges[later - 1]], self.periods.model_time(between))
 
     def slopes(self, floating: Floats, annuity: Floats) -> tuple[Floats, Floats]:
-        """The ratio of each pair of portfolios, and its derivative in the forward of each period."""
+        """The swap rate of each floating portfolio over its annuity, and its derivatives, [swap, forward]."""
         periods = self.periods
         annuities = annuity @ periods.discounts
         rates = floating @ periods.discounts / annuities

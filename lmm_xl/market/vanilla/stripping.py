@@ -19,6 +19,8 @@ from .quotes import Quote, cap_strike
 
 @dataclass(frozen=True, eq=False)
 class Stripped:
+    """For each caplet: the strike and the flat vol of the cap that ends with it, and its own vol, as decimals."""
+
     strikes: Floats
     cap_vols: Floats
     caplet_vols: Floats
@@ -63,9 +65,10 @@ class _Problem:
 def strip_caplets(
     periods: Periods, quotes: Sequence[Quote], method: str, caplet_type: VolType | None = None
 ) -> Stripped:
-    """Strip one quote for each cap and caplet, up to the longest. Caplet quotes come first, and caps fill the rest.
+    """The caplet vols that reprice one quote for each cap and caplet, by a method of `STRIPPINGS`.
 
-    The caplet vols are of `caplet_type`, or else of the quotes' own type.
+    Caplet quotes come first, and caps fill the rest up to the longest. The vols are of `caplet_type`, or else of the
+    quotes' own type.
     """
     problem = _pose(periods, quotes, caplet_type)
     vols = STRIPPINGS[method](problem) if problem.caps else problem.known
@@ -74,6 +77,7 @@ def strip_caplets(
 
 
 def check_cap_quote(quote: Quote, periods: Periods) -> None:
+    """Raise an error if a cap's or a caplet's type of vol cannot describe its strike or one of its forwards."""
     first, last = quote.span(periods.timeline.conventions.period)
     lowest = first + int(periods.forwards[first : last + 1].argmin())
     with located(quote.place):
