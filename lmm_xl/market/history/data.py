@@ -56,7 +56,7 @@ class History:
         disorder = "it is repeated or out of order. Give each once, in increasing order."
         for day in np.flatnonzero(~(self.dates[1:] > self.dates[:-1])):
             raise LmmError(disorder, f"history, {self.dates[day + 1]}")
-        for c in np.flatnonzero(np.diff([column.years for column in self.columns]) <= 0):
+        for c in np.flatnonzero(np.diff([column.years for column in self.columns]) <= 0).tolist():
             raise LmmError(disorder, f"history, {self.columns[c + 1].name}")
 
     @classmethod

@@ -80,7 +80,7 @@ def lmm_corr_pca(matrix: Range, factors: Range | None = None) -> Table:
     """Every eigenvalue, in the block components; and in loadings, the leading eigenvectors times their roots."""
     notes: list[Note] = []
     given = read_matrix(matrix, "LMM_CORR_PCA, matrix", notes)
-    warnings = warnings_in(notes)
+    warnings: Table = [[None], *notes_block(warnings_in(notes))] if warnings_in(notes) else []
     values, shares = eigenvalue_shares(given.matrix)
     shapes = factor_shapes(given.matrix, option(factors, "LMM_CORR_PCA, factors", _count, SHAPES))
     return [
@@ -90,7 +90,7 @@ def lmm_corr_pca(matrix: Range, factors: Range | None = None) -> Table:
         [],
         ["loadings"],
         *_loadings(Labelled(given.resets, given.matrix, tuple(given.resets.tolist())), shapes),  # years, for a chart
-        *([[None], *notes_block(warnings)] if warnings else []),
+        *warnings,
     ]
 
 

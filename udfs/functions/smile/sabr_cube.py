@@ -60,8 +60,8 @@ def fitted_cube(inputs: Inputs) -> CubeFit:
     return fit_cube(cube, inputs.log, shift, given.get("beta"), given.get("match atm"))
 
 
-def _summary(found: CubeFit) -> dict[str, float]:
-    rows = {
+def _summary(found: CubeFit) -> dict[str, Cell]:
+    rows: dict[str, Cell] = {
         "smiles fitted": float(len(found.fitted)),
         "smiles failed": float(len(found.fits) - len(found.fitted)),
         "smiles with negative density": float(sum(bool(fit.negative) for fit in found.fitted)),

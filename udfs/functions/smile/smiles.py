@@ -17,7 +17,7 @@ from lmm_xl.simulation.estimates import Estimate
 
 from ...blocks.inputs import Inputs
 from ...cells.notes import note_rows, warning_count
-from ...cells.ranges import NA, Cell, Range, Table, shorten, show
+from ...cells.ranges import NA, Cell, Range, Table, column, shorten, show
 from ...cells.values import read_tenor
 from ...cells.words import choose
 from ..arguments import single
@@ -141,6 +141,10 @@ def _notes(found: Study, option: Option) -> list[Note]:
     return inputs.notes()
 
 
+def _notes_table(found: Study, option: Option) -> Table:
+    return column(["note", *(shorten(str(text)) for (text,) in note_rows(_notes(found, option)))])
+
+
 def _failure(found: Study, quote: Quote) -> str:
     run = found.simulated.get(quote)
     return run.message if isinstance(run, LmmError) else ""
@@ -160,7 +164,7 @@ TABLES: dict[str, Callable[[Study, Option], Table]] = {
     "parameters": lambda found, option: _table(found.parameters(option)),
     "errors": lambda found, option: _errors(found),
     "summary": _summary,
-    "notes": lambda found, option: [["note"], *([shorten(str(text))] for (text,) in note_rows(_notes(found, option)))],
+    "notes": _notes_table,
 }
 
 
