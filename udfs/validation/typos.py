@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lmm_xl import LmmError
+from lmm_xl.market.vanilla.quotes import Quote
+
 from ..blocks.inputs import VOL_BLOCKS, Inputs
 from ..cells.ranges import Cell
 from ..cells.values import bare_number, label, parse_number
 from ..cells.words import heading
 from ..functions.model.calibration import calibration
-from .changes import EDIT, Change, Guess
+from .changes import EDIT, Change, Guess, apply
 from .trials import Trial
 
 LABELS = ("instrument", "tenor", "time", "date", "start", "strike")
@@ -49,11 +52,20 @@ def suspects(inputs: Inputs, kind: str, has_curve: bool) -> list[Quoted]:
             calibration(inputs).fits.values(), key=lambda fit: -np.nan_to_num(abs(fit.error) / fit.quote.vol)
         )
         sizes = [fit.quote.vol * scale for fit in worst[:SUSPECTS] for scale in (1, 100, 1e4)]
-        places = [fit.quote.place for fit in worst[:SUSPECTS]]
+        ill_fitted = {fit.quote for fit in worst[:SUSPECTS]}
         for quoted in _quotes(inputs, *VOL_BLOCKS):
-            if np.isclose(quoted.value, sizes, 1e-9, 0).any() and any(quoted.name.startswith(p) for p in places):
+            if np.isclose(quoted.value, sizes, 1e-9, 0).any() and ill_fitted & _read_from(inputs, quoted):
                 found.append(quoted)
     return found
+
+
+def _read_from(inputs: Inputs, quoted: Quoted) -> set[Quote]:
+    """The vol quotes that a cell gives, which are those that change when it does. Only the reader knows the layout."""
+    try:
+        nudged = apply(inputs, (quoted.changed(quoted.value * (1 + 1e-6)),))
+        return set(inputs.all_quotes) - set(nudged.all_quotes)
+    except LmmError:  # it cannot change alone, as when a quote is given twice
+        return set()
 
 
 def _quotes(inputs: Inputs, *names: str) -> Iterator[Quoted]:

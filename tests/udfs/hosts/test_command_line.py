@@ -76,7 +76,7 @@ def test_price_writes_a_report_and_shows_each_trade(tmp_path):
 
 
 def test_verify_fails_when_a_table_is_off(monkeypatch):
-    monkeypatch.setitem(SOURCES, "thesis", replace(SOURCES["thesis"], modules=("klynsmith",)))
+    monkeypatch.setitem(SOURCES, "thesis", replace(SOURCES["thesis"], modules=("caplets",)))
     monkeypatch.setattr(klynsmith, "PROOFS", klynsmith.PROOFS[5:6])
     assert CliRunner().invoke(app, ["verify", "thesis"]).exit_code == 0
     blocks = klynsmith.sample_blocks

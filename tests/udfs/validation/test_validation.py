@@ -150,6 +150,16 @@ def test_the_model(view, change, text):
     assert verdict["verdict"] == "explained" and texts[0] == text
 
 
+@pytest.mark.parametrize("transposed", [False, True])
+def test_a_mistyped_swaption_is_found_however_its_matrix_is_laid_out(transposed):
+    rest, matrix = SMALL[8:], changed(SMALL[:7], ["3Y"], 2, 0.3)[1:]
+    theirs = rounded([row[:6] for row in run("VIEW", run("CALIBRATE", SMALL), "swaptions")[:6]], 6)
+    if transposed:
+        matrix = [list(column) for column in zip(["tenor", *matrix[0][1:]], *matrix[1:], strict=True)]
+    verdict, texts = validate(block("swaptions", *matrix), rest, expected("swaptions", theirs))
+    assert verdict["verdict"] == "explained" and f"should be about {SMALL[4][2]:g}, not 0.3" in texts[0]
+
+
 BOOK = trades(
     ["cap", None, "3M", "5Y", 0.04, 1e6],
     ["floor", None, "3M", "3Y", 0.06, 2e6],

@@ -29,7 +29,8 @@ def calibration_lines(result: Table, check: Table) -> list[str]:
     rows = call("LMM_PART", result, "summary")
     if not failure(check):
         rows.insert(-1, [SIMULATION_GAP, *call("LMM_PART", check, "summary", "largest difference")[0]])
-    normal = {name for name in ("cap", "swaption") if [f"{name} vol type", "normal"] in (row[:2] for row in result)}
+    pairs = [tuple(row[:2]) for row in result]
+    normal = {name for name in ("cap", "swaption") if (f"{name} vol type", "normal") in pairs}
     return [f"{key:<24}{_figure(str(key), value, normal)}" for key, value in rows]
 
 
