@@ -14,13 +14,13 @@ from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.smiles import Sabr
 from lmm_xl.numerics.blas import one_thread
+from lmm_xl.workflow.notes.method import note_method, note_outcome
 from lmm_xl.workflow.refine import refine
 
 from ...blocks.inputs import Inputs
 from ...blocks.model import write_model
 from ...cells.ranges import NA, Cell, Range, Table, column
 from ..memory import remembered
-from ..method_notes import note_method, note_outcome
 from ..registry import worksheet_function
 
 FIT_HEADER: list[Cell] = ["instrument", "expiry", "tenor", "strike", "market vol", "model vol", "error"]

@@ -11,8 +11,7 @@ from lmm_xl.market.correlation.forms import Deltas, Form
 from lmm_xl.market.correlation.matrix import ROUNDING, least_eigenvalue
 from lmm_xl.market.correlation.parameters import DECAY, LONG_RUN
 from lmm_xl.model.model import Model
-
-from ..blocks.inputs import Inputs
+from lmm_xl_udfs.blocks.inputs import Inputs
 
 FIXING = LONG_RUN, DECAY, "correlation parameters"
 

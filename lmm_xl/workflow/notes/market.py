@@ -5,9 +5,8 @@ import numpy as np
 from lmm_xl.calibration.problem import Market
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.model.model import Model
-
-from ..blocks.inputs import Inputs
-from ..blocks.method_options import chooses_shift
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.blocks.method_options import chooses_shift
 
 VARIANCES = {"decay": "start + accrual / 3", "end": "the time to the period's end", "start": "the time to its start"}
 SHOWN_YEARS, SHOWN_OFFSET = 5.0, 0.01

@@ -10,8 +10,7 @@ from lmm_xl.calibration.problem import Market
 from lmm_xl.model.model import Model
 from lmm_xl.model.rebonato_white import caplet_parameters
 from lmm_xl.model.smiles import Sabr
-
-from ..blocks.inputs import Inputs
+from lmm_xl_udfs.blocks.inputs import Inputs
 
 OUT_OF_REACH = 0.03  # of a quote
 ROUGH_FORMULA = 0.25  # nu squared times expiry, past which Hagan's formula is out by a percent of the vol or more

@@ -14,13 +14,13 @@ from lmm_xl.calibration.targets import SwaptionTargets
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.swaptions import swaption_vols
+from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.functions.market.caplets import note_overlap
+from lmm_xl_udfs.settings.correlation import CORRELATION_SETTINGS
 
-from ..blocks.inputs import Inputs
-from ..settings.correlation import CORRELATION_SETTINGS
-from .correlation_notes import note_correlation
-from .market.caplets import note_overlap
-from .market_notes import note_markets
-from .smile_notes import note_smile
+from .correlation import note_correlation
+from .market import note_markets
+from .smile import note_smile
 
 EXACT = 1e-8
 ROUGH = 0.01  # of a vol
