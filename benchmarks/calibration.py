@@ -69,7 +69,7 @@ def speed() -> None:
 
 def stability() -> None:
     for name in SAMPLES:
-        market = Inputs([sample(name)]).market
+        market = Inputs([sample(name)]).setup.problem
         base, moves = calibrate(market).step_vols, []
         for quote in market.quotes:
             for step in (0.001, -0.001):

@@ -38,6 +38,7 @@ class Hint(Enum):
     VIEW_VOLS = auto()
     VIEW_CORRELATION = auto()
     REPRICE = auto()
+    TWO_CURVES = auto()
     REPAIR_CORRELATION = auto()
     FIT_CORRELATION = auto()
     WHOLE_MODEL = auto()  # a stored model is damaged
@@ -117,9 +118,6 @@ class Note:
     def __str__(self) -> str:
         return ": ".join(filter(None, ("Warning" if self.is_warning else "", str(self.subject), self.text)))
 
-    def startswith(self, prefix: str | tuple[str, ...]) -> bool:  # LEGACY
-        return str(self).startswith(prefix)
-
 
 def info(subject: Subject | str, text: str, hint: Hint | None = None, *, warn: bool = False) -> Note:
     """A note on how a number was made, or a warning if `warn` is true. A subject that is a string is a block's id."""
@@ -152,6 +150,11 @@ class Log:
     def add(self, *notes: Note) -> None:
         """Keep these notes."""
         self.notes += notes
+
+    def extend(self, other: "Log") -> None:
+        """Keep another log's notes and defaults too."""
+        self.notes += other.notes
+        self.defaults.update(other.defaults)
 
     def chosen(self, name: str, given: T | None, default: T) -> T:
         """The user's value of a setting, or else the default, which is then recorded."""

@@ -12,28 +12,28 @@ from lmm_xl.model.model import Model
 from lmm_xl.model.options import swaption_values
 from lmm_xl.numerics.arrays import Floats
 
-from .problem import Market
+from .problem import Problem
 from .targets import SwaptionTargets
 
 PACE_COST = 0.02  # of a factor e in the pace, in relative errors of one quote
 LARGEST_PACE = 3.0  # of its log
 
 
-def with_clock(market: Market, model: Model) -> Model:
-    resets = market.periods.resets
-    if not market.off_grid_targets:
+def with_clock(problem: Problem, model: Model) -> Model:
+    resets = problem.periods.resets
+    if not problem.off_grid_targets:
         return model
     from scipy.optimize import least_squares
 
-    targets = SwaptionTargets(replace(market, corrections={}), market.off_grid_targets)
+    targets = SwaptionTargets(replace(problem, corrections={}), problem.off_grid_targets)
     swaps, times = targets.swaps, np.setdiff1d(targets.swaps.expiries, resets)
     if not len(times):
         return model
     edges = np.union1d(resets, times)
     inner, steps = edges.searchsorted(times), resets.searchsorted(edges[1:]) - 1
-    terms, corrections = (swaps.rates, swaps.rates, swaps.expiries), market.correction(market.off_grid_targets)
+    terms, corrections = (swaps.rates, swaps.rates, swaps.expiries), problem.correction(problem.off_grid_targets)
     if model.smile:  # its corrections are in the quotes' own types
-        corrections = corrections * targets.model_vols / [quote.vol for quote in market.off_grid_targets]
+        corrections = corrections * targets.model_vols / [quote.vol for quote in problem.off_grid_targets]
 
     def clocked(x: Floats) -> Model:
         widths = np.diff(edges)

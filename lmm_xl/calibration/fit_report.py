@@ -1,6 +1,6 @@
 """Every quote priced on a model. No method grades itself."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from lmm_xl.model.swaptions import swaption_vols
 from lmm_xl.model.volatility import Abcd, Separable
 from lmm_xl.numerics.arrays import Floats
 
-from .problem import Market
+from .problem import Problem
 
 
 @dataclass(frozen=True)
@@ -28,29 +28,42 @@ class Fit:
         return self.model_vol - self.quote.vol
 
 
-def fit_report(market: Market, model: Model) -> list[Fit]:
+def fit_report(problem: Problem, model: Model) -> list[Fit]:
     """Of every quote, and of the at-the-money targets that were interpolated between quoted strikes."""
-    fits, cap_quotes = [], dict.fromkeys(market.cap_quotes + market.cap_targets)
-    for kind in dict.fromkeys(quote.vol_type for quote in market.quotes):
+    fits, cap_quotes = [], dict.fromkeys(problem.cap_quotes + problem.cap_targets)
+    for kind in dict.fromkeys(quote.vol_type for quote in problem.quotes):
         if quotes := [quote for quote in cap_quotes if quote.vol_type == kind]:
-            caps = market.caps(quotes)
+            caps = problem.caps(quotes)
             with np.errstate(invalid="ignore", divide="ignore"):
                 vols = caps.flat_vols(kind, cap_values(model, caps))
-            fits += _fits(quotes, caps.strikes, np.array([*map(market.simulated.get, quotes, vols)]))
-        for swaptions in (market.swaption_quotes, market.smile_quotes):
+            fits += _fits(quotes, caps.strikes, np.array([*map(problem.simulated.get, quotes, vols)]))
+        for swaptions in (problem.swaption_quotes, problem.smile_quotes):
             if quotes := [quote for quote in swaptions if quote.vol_type == kind]:
-                fits += _swaption_fits(market, model, quotes)
+                fits += _swaption_fits(problem, model, quotes)
     return fits
 
 
-def _swaption_fits(market: Market, model: Model, quotes: Sequence[Quote]) -> list[Fit]:
-    swaps, kind = market.swaps(quotes), quotes[0].vol_type
-    terms = swaps.rates, (strikes := market.swaption_strikes(quotes, swaps)), swaps.expiries
+def grouped_fits(problem: Problem, model: Model, fits: Mapping[Quote, Fit]) -> dict[str, list[Fit]]:
+    """The fits that are summarised: under `cap` and `swaption` those at the money, and under `smile` the others."""
+    money = set(problem.cap_targets)
+    groups = {
+        "cap": problem.cap_targets,
+        "smile": [q for q in problem.cap_quotes + problem.smile_quotes if q not in money and q.weight > 0],
+        "swaption": problem.swaption_targets + problem.off_grid_targets,
+    }
+    # A smile model fits the quotes themselves, and not the straight lines between them.
+    quoted = set(problem.quotes)
+    return {name: [fits[q] for q in quotes if q in quoted or not model.smile] for name, quotes in groups.items()}
+
+
+def _swaption_fits(problem: Problem, model: Model, quotes: Sequence[Quote]) -> list[Fit]:
+    swaps, kind = problem.swaps(quotes), quotes[0].vol_type
+    terms = swaps.rates, (strikes := problem.swaption_strikes(quotes, swaps)), swaps.expiries
     with np.errstate(invalid="ignore", divide="ignore"):
         if model.smile:
-            vols = kind.implied(swaption_values(model, swaps, strikes), *terms) + market.correction(quotes)
+            vols = kind.implied(swaption_values(model, swaps, strikes), *terms) + problem.correction(quotes)
         else:  # one vol serves every strike, and so does its correction
-            corrections = {(quote.start, quote.length): value for quote, value in market.corrections.items()}
+            corrections = {(quote.start, quote.length): value for quote, value in problem.corrections.items()}
             vols = swaption_vols(model, swaps) + [corrections.get((quote.start, quote.length), 0) for quote in quotes]
             vols = vols if kind == model.vol_type else kind.implied(time_values(model.shift, *terms, vols), *terms)
     return _fits(quotes, strikes, vols)

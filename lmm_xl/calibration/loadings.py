@@ -14,7 +14,7 @@ from lmm_xl.model.swaptions import swaption_vols
 from lmm_xl.model.volatility import Volatility
 from lmm_xl.numerics.arrays import Floats
 
-from .problem import Market
+from .problem import Problem
 from .targets import SwaptionTargets
 
 FREE_FORM = "angles"  # no form at all: the joint methods fit the loadings themselves
@@ -24,21 +24,26 @@ PULL = 0.02
 RESET_TOLERANCE = 1e-4
 
 
-def given_on_grid(market: Market) -> Floats | None:
+def given_on_grid(problem: Problem) -> Floats | None:
     """The user's matrix on the model's resets, if it has a row for each."""
-    given = market.correlation
+    given = problem.correlation
     if given is None:
         return None
-    rows = abs(given.resets - market.resets[:, None]).argmin(axis=1)
-    if abs(given.resets[rows] - market.resets).max() > RESET_TOLERANCE:
+    rows = abs(given.resets - problem.resets[:, None]).argmin(axis=1)
+    if abs(given.resets[rows] - problem.resets).max() > RESET_TOLERANCE:
         return None
     return np.asarray(given.matrix[np.ix_(rows, rows)])
 
 
-def form_of(market: Market) -> Form:
+def has_free_loadings(problem: Problem) -> bool:
+    """Whether the loadings themselves are to be fitted, with neither a form nor a matrix behind them."""
+    return problem.options.correlation.form == FREE_FORM and problem.correlation is None
+
+
+def form_of(problem: Problem) -> Form:
     """Free loadings cannot carry a matrix over to other resets, so the default form does that."""
-    name = market.options.correlation_form
-    if name == FREE_FORM and market.correlation is None:
+    name = problem.options.correlation.form
+    if has_free_loadings(problem):
         raise LmmError(
             f"{FREE_FORM} needs the method joint piecewise or joint abcd, or else a correlation block. "
             "Change the method, or use a form such as exponential.",
@@ -47,17 +52,17 @@ def form_of(market: Market) -> Form:
     return FORMS["exponential" if name == FREE_FORM else name]
 
 
-def _chosen(market: Market, form: Form) -> dict[str, float]:
+def _chosen(problem: Problem, form: Form) -> dict[str, float]:
     """The parameters that the settings fix."""
-    options, size = market.options, len(market.resets)
-    single = {LONG_RUN: options.long_run_correlation, DECAY: options.correlation_decay}
+    options, size = problem.options, len(problem.resets)
+    single = {LONG_RUN: options.correlation.long_run, DECAY: options.correlation.decay}
     chosen = {name: value for name, value in single.items() if value is not None and name in form.names(size)}
-    if options.correlation_parameters is None:
+    if options.correlation.parameters is None:
         return chosen
     with located("settings, correlation parameters"):
         for name in chosen:
             raise LmmError(f"it fixes every parameter, and '{name}' is set too. Keep one of the two.")
-        return form.named(options.correlation_parameters, size)
+        return form.named(options.correlation.parameters, size)
 
 
 class Loadings:
@@ -66,19 +71,19 @@ class Loadings:
     `x` holds their coordinates, as `correlation.parameters` defines them, and `free` their names.
     """
 
-    def __init__(self, market: Market, fitted: bool = True) -> None:
-        options, given, resets = market.options, market.correlation, market.resets
-        self._market = market
-        self._matrix = given_on_grid(market)
+    def __init__(self, problem: Problem, fitted: bool = True) -> None:
+        options, given, resets = problem.options, problem.correlation, problem.resets
+        self._problem = problem
+        self._matrix = given_on_grid(problem)
         self._last: Floats | None = None
-        self._form = form = form_of(market)
+        self._form = form = form_of(problem)
         self._fixed: dict[str, float] = {}
         if self._matrix is None:
             with located("settings, correlation form"):
                 self._axis = form.axis(resets)
                 self._fixed = carry_over(form, given.resets, given.matrix, resets).values if given else self._checked()
-        fits = fitted and given is None and market.swaption_targets and min(options.factors, len(resets)) > 1
-        fits = fits and options.correlation_parameters is None
+        fits = fitted and given is None and problem.swaption_targets and min(options.factors, len(resets)) > 1
+        fits = fits and options.correlation.parameters is None
         self._free = [each for each in form.parameters if fits and each.name not in self._fixed]
         self.free = [each.name for each in self._free]
         table = [each.encode(each.typical, *each.sane) for each in self._free]
@@ -86,10 +91,10 @@ class Loadings:
 
     def _checked(self) -> dict[str, float]:
         """What the settings fix must give a valid matrix, with the other parameters at their typical values."""
-        if chosen := _chosen(self._market, self._form):
-            key = "correlation parameters" if self._market.options.correlation_parameters else next(iter(chosen))
+        if chosen := _chosen(self._problem, self._form):
+            key = "correlation parameters" if self._problem.options.correlation.parameters else next(iter(chosen))
             with located(f"settings, {key}"), np.errstate(all="ignore"):
-                self._form.matrix(self._market.resets, self._form.values(self._axis, {}, chosen))
+                self._form.matrix(self._problem.resets, self._form.values(self._axis, {}, chosen))
         return chosen
 
     def parameters(self, x: Floats) -> Mapping[str, float]:
@@ -101,9 +106,9 @@ class Loadings:
     def at(self, x: Floats) -> Floats:
         """Each reduction starts from the last, so that nearby parameters give nearby loadings."""
         if self._last is None or self.free:
-            options = self._market.options
-            matrix = self._form.cells(self._axis, self.parameters(x)) if self._matrix is None else self._matrix
-            self._last = REDUCTIONS[options.rank_reduction](matrix, options.factors, self._last)
+            options = self._problem.options
+            matrix = self._form.entries(self._axis, self.parameters(x)) if self._matrix is None else self._matrix
+            self._last = REDUCTIONS[options.correlation.rank_reduction](matrix, options.factors, self._last)
         return self._last
 
     def slopes(self, x: Floats, loadings: Floats) -> list[Floats]:
@@ -123,20 +128,20 @@ class Loadings:
         return slopes * (x - self.start), np.diag(slopes)
 
     def model(self, volatility: Volatility, x: Floats) -> Model:
-        return self._market.model(volatility, principal_axes(self.at(x)), self.parameters(x))
+        return self._problem.model(volatility, principal_axes(self.at(x)), self.parameters(x))
 
 
-def with_correlation(market: Market, volatility: Volatility) -> Model:
+def with_correlation(problem: Problem, volatility: Volatility) -> Model:
     """The model for vols that the caplets have settled. The swaptions then choose the free correlation parameters."""
-    loadings = Loadings(market)
+    loadings = Loadings(problem)
     if not loadings.free:
         return loadings.model(volatility, loadings.start)
     from scipy.optimize import least_squares
 
-    targets = SwaptionTargets(market)
+    targets = SwaptionTargets(problem)
 
     def residuals(x: Floats) -> Floats:
-        vols = swaption_vols(market.model(volatility, loadings.at(x)), targets.swaps)
+        vols = swaption_vols(problem.model(volatility, loadings.at(x)), targets.swaps)
         return np.append(targets.residuals(vols), loadings.pull(x)[0])
 
     def jacobian(x: Floats) -> Floats:

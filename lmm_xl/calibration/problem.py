@@ -11,9 +11,8 @@ import numpy as np
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import LmmError, located
 from lmm_xl.market.correlation.matrix import Correlation
-from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.vanilla.formulas import VolType
-from lmm_xl.market.vanilla.periods import MAX_PERIODS, Caps, Periods
+from lmm_xl.market.vanilla.periods import Caps, Periods
 from lmm_xl.market.vanilla.quotes import Quote, cap_strike, nearest_the_money
 from lmm_xl.market.vanilla.stripping import check_cap_quote, strip_caplets
 from lmm_xl.model.model import Model
@@ -21,68 +20,11 @@ from lmm_xl.model.swaptions import Swaps
 from lmm_xl.model.volatility import Volatility
 from lmm_xl.numerics.arrays import Floats, Values
 
-
-@dataclass(frozen=True)
-class Options:
-    method: str = "surface"
-    factors: int = 3
-    shift: float = 0.0
-    stripping: str = "interpolated"
-    swaption_formula: str = "exact"
-    horizon: Tenor | None = None
-    smoothing: float = 1.0
-    correlation_form: str = "exponential"
-    correlation_parameters: tuple[float, ...] | None = None
-    rank_reduction: str = "optimum"
-    long_run_correlation: float | None = None
-    correlation_decay: float | None = None
-    swaption_matrix: str = "rectangle"
-    matrix_filling: str = "linear"
-    matrix_smoothing: str = "none"
-    complex_vols: str = "refuse"
-    time_scale: str = "linear"
-    beta: float | str = 0.5
-    vol_of_vol: float | None = None
-    rate_vol_correlation: float | None = None
-    reversion_speed: float = 0.0
-    vol_factors: int = 2
-    vol_correlation_decay: float | None = None
-    mixture_size: int = 3
-    short_vol_floor: float = 0.0
-    earliest_hump: float | None = None
-    latest_hump: float | None = None
-
-
-def place_quotes(
-    curves: Curves, quotes: Sequence[Quote], horizon: Tenor | None
-) -> tuple[Periods, list[Quote], dict[Quote, str]]:
-    """The periods up to the horizon, the quotes that lie on them, and why each of the others does not."""
-    timeline = curves.timeline
-    period = timeline.conventions.period
-    left_out = {}
-    for quote in quotes:
-        reason = quote.out_of_reach(period, timeline.conventions.arrears)
-        if not reason and horizon and (quote.start + quote.length).years > horizon.years:
-            reason = f"it ends after the horizon of {horizon}"
-        elif not reason and horizon and (period * quote.span(period)[1]).months >= horizon.months:
-            reason = f"it needs a forward past the horizon of {horizon}"
-        if reason:
-            left_out[quote] = reason
-    used = [quote for quote in quotes if quote not in left_out]
-    if not used:
-        raise LmmError(f"no quote can be used: {left_out[quotes[0]]}. Check 'period' and 'horizon'.", quotes[0].place)
-    longest = max(used, key=lambda quote: quote.span(period)[1])
-    count = -(-horizon.months // period.months) if horizon else longest.span(period)[1] + 1
-    count = max(count, 2)
-    with located("settings, horizon" if horizon else longest.place):
-        curves.discount(timeline.after(timeline.spot, period * count))
-        if count > MAX_PERIODS:
-            raise LmmError(f"this needs {count} periods; the limit is {MAX_PERIODS}. Set a shorter 'horizon'.")
-        return Periods.on(curves, count), used, left_out
+from .options import Options
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
+class Problem:
     """Every cap lies on the periods, and every swaption within them. `corrections` are added to
     approximate vols: in the model's vol type for a lognormal model, and in the quote's own for a smile model.
     `simulated` cap vols replace the formula's, which may not even exist. `caplet_scales` multiply `caplet_vols`.
@@ -176,13 +118,18 @@ class Market:
             strikes = [quote.strike or 0 for quote in smile]
             if key not in quoted and strikes[0] <= (rate := self.swaps(smile[:1]).rates[0]) <= strikes[-1]:
                 vol = float(np.interp(rate, strikes, [quote.vol for quote in smile]))
-                quoted[key] = replace(smile[0], strike=None, vol=vol, place=f"smiles, {key[0]}, {key[1]}")
+                quoted[key] = replace(smile[0], strike=None, offset=None, vol=vol, place=f"smiles, {key[0]}, {key[1]}")
         return list(quoted.values())
 
     @cached_property
     def smile_quotes(self) -> list[Quote]:
         """Swaptions with a strike."""
         return [quote for quote in self.quotes if quote.instrument == "swaption" and quote.strike is not None]
+
+    @property
+    def has_smile(self) -> bool:
+        """Whether some option is quoted at more than one strike."""
+        return len(self.cap_quotes) > len(self.cap_targets) or bool(self.smile_quotes)
 
     @cached_property
     def cap_targets(self) -> list[Quote]:
@@ -210,7 +157,7 @@ class Market:
         if not any(last for _, last in self.spans(self.cap_targets)):
             raise LmmError(
                 f"{self.options.method} fits caplets, and there are none after the first period. "
-                "Add a 'caps' or 'caplets' block, or use the method surface.",
+                "Add 'caps' or 'caplets', or use the method surface.",
                 "settings, method",
             )
         return self._stripped(self.options.stripping)[1 - self.periods.first :] * self.caplet_scales

@@ -2,33 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import exp, log, log1p
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import LmmError, Note, Subject, warning
+from lmm_xl.market.curves.quotes import CurveQuote, CurveQuotes
 from lmm_xl.market.vanilla.periods import Caps
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.stripping import strip_caplets
 
-from .problem import Market
+from .problem import Problem
 
 LISTED = 3  # warnings of each kind
 SPREAD = 0.025  # of a vol: an arbitrage must outlast moving each quote this far, for rounding and bid-ask
 SHORTEST = 0.08  # years: under a month, rates follow meeting dates, and rounded factors give rough ones
-
-
-@dataclass(frozen=True)
-class CurveQuote:
-    """`kind` is deposit, forward, average, swap or zero rate: only quotes of one kind and curve lie on one line."""
-
-    curve: str
-    kind: str
-    time: float
-    rate: float
-    place: str
 
 
 @dataclass(frozen=True)
@@ -47,30 +37,28 @@ LOG_VOLS = Rule(0.18, 0.5, 3)
 Point = tuple[float, float]
 
 
-def quote_warnings(market: Market, curve: Sequence[CurveQuote]) -> list[str]:
+def quote_warnings(problem: Problem, curves: Sequence[CurveQuotes]) -> list[Note]:
+    """Warnings of curve and vol quotes that are out of line or copied, or that admit arbitrage. A few of each kind."""
     checks = (
-        vol_outliers(market.quotes),
-        copied_rows(market.quotes),
-        _across_strikes(market),
-        _across_maturities(market),
-        _dear_swaptions(market),
+        vol_outliers(problem.quotes),
+        copied_rows(problem.quotes),
+        _across_strikes(problem),
+        _across_maturities(problem),
+        _dear_swaptions(problem),
     )
-    return curve_warnings(curve) + [warning for found in checks for warning in _listed(list(found))]
+    return curve_warnings(curves) + [note for found in checks for note in _first_few(list(found))]
 
 
-def curve_warnings(curve: Sequence[CurveQuote]) -> list[str]:
-    return _listed(list(curve_outliers(curve)))
+def curve_warnings(curves: Sequence[CurveQuotes]) -> list[Note]:
+    """Warnings of the first few curve quotes that are out of line with their neighbours."""
+    return _first_few(list(curve_outliers([quote for curve in curves for quote in curve.listed()])))
 
 
-def _listed(found: Sequence[str]) -> list[str]:
-    more = f" There are {len(found) - LISTED} more like it." * (len(found) > LISTED)
-    return [f"Warning: {text}{more * (i == LISTED)}" for i, text in enumerate(found[:LISTED], 1)]
-
-
-def repeated(places: Sequence[str]) -> list[str]:
-    """The warning for instruments that are quoted again, at the same level."""
-    more = f", as are {len(places) - 1} more" * (len(places) > 1)
-    return [f"Warning: {place}: it is repeated{more}, and counts once. Check the label." for place in places[:1]]
+def _first_few(found: list[Note]) -> list[Note]:
+    if len(found) <= LISTED:
+        return found
+    *first, last = found[:LISTED]
+    return [*first, replace(last, text=f"{last.text} There are {len(found) - LISTED} more like it.")]
 
 
 def _expected(points: Sequence[Point], index: int) -> float:
@@ -99,20 +87,19 @@ def _outliers(points: Sequence[Point], rule: Rule) -> dict[int, float]:
     return {i: found[i] for i in found if misses[i] >= max(misses.get(i - 1, 0), misses.get(i + 1, 0))}
 
 
-def curve_outliers(quotes: Sequence[CurveQuote]) -> Iterator[str]:
+def curve_outliers(quotes: Sequence[CurveQuote]) -> Iterator[Note]:
+    """A warning for each rate that is off the line of its neighbours, which are of the same curve and kind."""
     lines: dict[tuple[str, str], dict[float, CurveQuote]] = defaultdict(dict)
-    for quote in sorted(quotes, key=lambda quote: quote.time):
-        if quote.time >= SHORTEST:
-            lines[quote.curve, quote.kind][quote.time] = quote
+    for quote in sorted(quotes, key=lambda quote: quote.id.end):
+        if quote.id.end >= SHORTEST:
+            lines[quote.id.block, quote.id.kind][quote.id.end] = quote
     for by_time in lines.values():
         line = list(by_time.values())
-        for index, expected in _outliers([(log1p(quote.time), quote.rate) for quote in line], RATES).items():
+        for index, expected in _outliers([(log1p(quote.id.end), quote.rate) for quote in line], RATES).items():
             quote = line[index]
-            what = "its zero rate" if quote.kind == "zero rate" else "its rate"
-            yield (
-                f"{quote.place}: {what} of {quote.rate:.3%} is out of line with its neighbours, which suggest about "
-                f"{expected:.2%}. Check it."
-            )
+            what = "its zero rate" if quote.id.kind == "zero rate" else "its rate"
+            text = f"{what} of {quote.rate:.3%} is out of line with its neighbours, which suggest about {expected:.2%}."
+            yield warning(quote.subject, f"{text} Check it.")
 
 
 def _row(quote: Quote) -> float:
@@ -132,7 +119,7 @@ def _grids(quotes: Sequence[Quote]) -> Iterator[list[Quote]]:
     yield from grids.values()
 
 
-def vol_outliers(quotes: Sequence[Quote]) -> Iterator[str]:
+def vol_outliers(quotes: Sequence[Quote]) -> Iterator[Note]:
     """Down each column, and along each row of swaptions. A smile may bend sharply, so strikes are not compared."""
     for grid in _grids(quotes):
         lines: dict[tuple[bool, float | None], list[Quote]] = defaultdict(list)
@@ -148,13 +135,14 @@ def vol_outliers(quotes: Sequence[Quote]) -> Iterator[str]:
             for index, expected in _outliers(points, LOG_VOLS).items():
                 found.setdefault(line[index], exp(expected))
         for quote in sorted(found, key=lambda quote: -abs(log(quote.vol / found[quote]))):
-            yield (
-                f"{quote.place}: {100 * quote.vol:.4g}% is out of line with its neighbours, which suggest about "
-                f"{100 * found[quote]:.3g}%. Check it."
+            yield warning(
+                quote.subject,
+                f"{100 * quote.vol:.4g}% is out of line with its neighbours, which suggest about "
+                f"{100 * found[quote]:.3g}%. Check it.",
             )
 
 
-def copied_rows(quotes: Sequence[Quote]) -> Iterator[str]:
+def copied_rows(quotes: Sequence[Quote]) -> Iterator[Note]:
     """A row with a shape of its own that is the same as the one before, where most rows are not."""
     for grid in _grids(quotes):
         rows: dict[float, list[Quote]] = defaultdict(list)
@@ -165,12 +153,13 @@ def copied_rows(quotes: Sequence[Quote]) -> Iterator[str]:
         for first, second in same if 2 * len(same) < len(pairs) else ():
             if len({quote.vol for quote in first}) > 2:
                 names = [f"{row[0].expiry or row[0].tenor}".removesuffix(".0") for row in (first, second)]
-                yield f"{first[0].instrument}s, {names[1]}: the row repeats that of {names[0]}. Check both."
+                subject = Subject(second[0].block, second[0].id, f"{first[0].instrument}s, {names[1]}")
+                yield warning(subject, f"the row repeats that of {names[0]}. Check both.")
 
 
-def _price_bands(market: Market, quotes: Sequence[Quote]) -> tuple[list[float], list[float], Caps]:
+def _price_bands(problem: Problem, quotes: Sequence[Quote]) -> tuple[list[float], list[float], Caps]:
     """The least and the most that caps or caplets of one vol type are worth, at the ends of the spread."""
-    caps, periods = market.caps(quotes), market.periods
+    caps, periods = problem.caps(quotes), problem.periods
     vols = np.array([[quote.vol] for quote in quotes])
     intrinsic = [
         periods.annuities[first : last + 1] @ np.maximum(periods.forwards[first : last + 1] - strike, 0)
@@ -180,72 +169,79 @@ def _price_bands(market: Market, quotes: Sequence[Quote]) -> tuple[list[float], 
     return (low - 1e-9).tolist(), (high + 1e-9).tolist(), caps
 
 
-def _struck(market: Market) -> Iterator[list[Quote]]:
-    return _grids([quote for quote in market.cap_quotes if quote.strike is not None])
+def _struck(problem: Problem) -> Iterator[list[Quote]]:
+    return _grids([quote for quote in problem.cap_quotes if quote.strike is not None])
 
 
-def _across_strikes(market: Market) -> Iterator[str]:
+def _across_strikes(problem: Problem) -> Iterator[Note]:
     """Call spreads, put spreads and butterflies cannot cost less than nothing."""
-    for grid in _struck(market):
-        low, high, caps = _price_bands(market, grid)
+    for grid in _struck(problem):
+        low, high, caps = _price_bands(problem, grid)
         strikes, name = caps.strikes.tolist(), grid[0].instrument
         for i in range(1, len(grid)):
             if _row(grid[i - 1]) != _row(grid[i]):
                 continue
             gap, before = strikes[i] - strikes[i - 1], f"{100 * strikes[i - 1]:g}%"
-            annuity = market.periods.annuities[caps.first[i] : caps.last[i] + 1].sum()
+            annuity = problem.periods.annuities[caps.first[i] : caps.last[i] + 1].sum()
             if low[i] > high[i - 1]:
-                yield f"{grid[i].place}: arbitrage: this {name} costs more than the one struck at {before}. Check both."
+                yield warning(
+                    grid[i].subject, f"arbitrage: this {name} costs more than the one struck at {before}. Check both."
+                )
             elif low[i - 1] - high[i] > annuity * gap:
-                yield f"{grid[i].place}: arbitrage: its floor costs less than the one struck at {before}. Check both."
+                yield warning(
+                    grid[i].subject, f"arbitrage: its floor costs less than the one struck at {before}. Check both."
+                )
             elif i + 1 < len(grid) and _row(grid[i + 1]) == _row(grid[i]):
                 share = gap / (strikes[i + 1] - strikes[i - 1])
                 if low[i] > (1 - share) * high[i - 1] + share * high[i + 1]:
-                    yield (
-                        f"{grid[i].place}: arbitrage: the butterfly on this strike has a negative price, as {name} "
-                        "prices are not convex here. Check it and its neighbours."
+                    yield warning(
+                        grid[i].subject,
+                        f"arbitrage: the butterfly on this strike has a negative price, as {name} "
+                        "prices are not convex here. Check it and its neighbours.",
                     )
 
 
-def _across_maturities(market: Market) -> Iterator[str]:
+def _across_maturities(problem: Problem) -> Iterator[Note]:
     """At one strike, a longer cap holds the shorter."""
-    for grid in _struck(market):
-        low, high, _ = _price_bands(market, grid)
+    for grid in _struck(problem):
+        low, high, _ = _price_bands(problem, grid)
         shorter: dict[float | None, int] = {}
         for i, quote in enumerate(grid if grid[0].instrument == "cap" else ()):
             if quote.strike in shorter and high[i] < low[shorter[quote.strike]]:
                 other = grid[shorter[quote.strike]].tenor
-                yield f"{quote.place}: arbitrage: this cap costs less than the shorter one of {other}. Check both."
+                yield warning(
+                    quote.subject, f"arbitrage: this cap costs less than the shorter one of {other}. Check both."
+                )
             shorter[quote.strike] = i
 
 
-def _caplet_values(market: Market) -> list[float]:
+def _caplet_values(problem: Problem) -> list[float]:
     """At the money, from period 1. Quotes at other strikes would need a smile to say what these are."""
-    periods, targets = market.periods, market.cap_targets
+    periods, targets = problem.periods, problem.cap_targets
     if not targets or any(quote.strike is not None for quote in targets):
         return []
     try:
-        vols = strip_caplets(periods, targets, "piecewise constant", market.vol_type).caplet_vols
+        vols = strip_caplets(periods, targets, "piecewise constant", problem.vol_type).caplet_vols
     except LmmError:
         return []
     used = slice(periods.first, periods.first + len(vols))
-    values = market.vol_type.time_value(periods.forwards[used], periods.forwards[used], periods.expiries[used], vols)
+    values = problem.vol_type.time_value(periods.forwards[used], periods.forwards[used], periods.expiries[used], vols)
     return list(periods.annuities[used] * values)[1 - periods.first :]
 
 
-def _dear_swaptions(market: Market) -> Iterator[str]:
+def _dear_swaptions(problem: Problem) -> Iterator[Note]:
     """An option on a sum is worth no more than options on its parts, each at its own money. This holds in any model."""
-    quotes = [quote for quote in market.swaption_quotes if not quote.off_grid(market.period)]
+    quotes = [quote for quote in problem.swaption_quotes if not quote.off_grid(problem.period)]
     if not quotes:
         return
-    swaps, caplets = market.swaps(quotes), _caplet_values(market)
+    swaps, caplets = problem.swaps(quotes), _caplet_values(problem)
     values = {
         span: annuity * float(quote.vol_type.time_value(rate, rate, expiry, quote.vol))
         for span, quote, annuity, rate, expiry in zip(
-            market.spans(quotes), quotes, swaps.annuities, swaps.rates, swaps.expiries, strict=True
+            problem.spans(quotes), quotes, swaps.annuities, swaps.rates, swaps.expiries, strict=True
         )
     }
-    by_span = dict(zip(market.spans(quotes), quotes, strict=True))
+    by_span = dict(zip(problem.spans(quotes), quotes, strict=True))
     for (first, last), value in values.items():
         bounds = {"the caplets over the same periods": sum(caplets[first - 1 : last])} if last <= len(caplets) else {}
         for split in range(first, last):
@@ -255,4 +251,6 @@ def _dear_swaptions(market: Market) -> Iterator[str]:
         cheapest = min(bounds, key=bounds.__getitem__, default=None)
         if cheapest and value * (1 - SPREAD) > bounds[cheapest] * (1 + SPREAD):
             excess = value / bounds[cheapest] - 1
-            yield f"{by_span[first, last].place}: arbitrage: it costs {excess:.0%} more than {cheapest}. Check them."
+            yield warning(
+                by_span[first, last].subject, f"arbitrage: it costs {excess:.0%} more than {cheapest}. Check them."
+            )

@@ -9,26 +9,26 @@ from lmm_xl.model.volatility import Surface
 from lmm_xl.numerics.arrays import Floats
 
 from .methods.surface import Spans, SurfaceFit
-from .problem import Market
+from .problem import Problem
 from .targets import CapTargets, SwaptionTargets
 
 CURVATURE_BUMP = 0.01
 
 
 class SurfaceResponse(SurfaceFit):
-    def __init__(self, market: Market, model: Model) -> None:
-        super().__init__(market)
+    def __init__(self, problem: Problem, model: Model) -> None:
+        super().__init__(problem)
         assert model.unknowns is not None
         self._x = x = model.unknowns
         self._base = self.residuals(x), self.jacobian(x)
         self.loading_slopes = self._loadings.slopes(x[self._form], model.loadings)
 
-    def _moved(self, market: Market) -> "SurfaceResponse":
+    def _moved(self, problem: Problem) -> "SurfaceResponse":
         other = copy(self)
-        other._caps = CapTargets(market) if self._caps else None
+        other._caps = CapTargets(problem) if self._caps else None
         if self._swaptions:
-            other._swaptions = SwaptionTargets(market, market.swaption_targets + market.off_grid_targets)
-            other._spans = Spans(market, other._swaptions.swaps, len(self._widths))
+            other._swaptions = SwaptionTargets(problem, problem.swaption_targets + problem.off_grid_targets)
+            other._spans = Spans(problem, other._swaptions.swaps, len(self._widths))
         return other
 
     def _sizes(self) -> Floats:
@@ -37,15 +37,15 @@ class SurfaceResponse(SurfaceFit):
         parts = [(caps.scales, caps.levels)] if caps else []
         return np.hstack(parts + ([(swaptions.slopes, swaptions.levels)] if swaptions else []))
 
-    def push(self, market: Market) -> Floats:
+    def push(self, problem: Problem) -> Floats:
         """The change of the gradient on the way to a market with the same instruments."""
-        other, (residuals, jacobian) = self._moved(market), self._base
+        other, (residuals, jacobian) = self._moved(problem), self._base
         return np.asarray(other.residuals(self._x) @ other.jacobian(self._x) - residuals @ jacobian)
 
-    def pushes(self, market: Market) -> Floats:
+    def pushes(self, problem: Problem) -> Floats:
         """The same by target, where only vols have moved: for caps, then swaptions. Each takes its share of what the
         new level of the vols does to all the weights."""
-        other = self._moved(market)
+        other = self._moved(problem)
         scales, levels = other._sizes() / self._sizes()
         residuals, jacobian, moved = (each[-len(scales) :] for each in (*self._base, other.residuals(self._x)))
         own = moved * scales * levels**2 - residuals

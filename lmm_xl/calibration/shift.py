@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import BlockId, LmmError, Note, info, warning
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.market.vanilla.quotes import Quote
 
-from .problem import Market, Options
+from .options import Options
+from .problem import Problem
 from .smile_targets import SmileTargets
 
 LARGEST_SHIFT = 0.45  # ten times a usual rate: the model is as good as normal there
@@ -44,12 +45,12 @@ def fit_shift(periods: Periods, quotes: Sequence[Quote], options: Options) -> fl
     used = [quote for smile in smiles.values() if len(smile) > 1 for quote in smile]
     if not used:
         raise LmmError(
-            "fitting it needs a skew. Give caps or caplets by strike, or a 'smiles' block, or set it to a number.",
+            "fitting it needs a skew. Give caps or caplets by strike, or 'smiles', or set it to a number.",
             "settings, model shift",
         )
-    market = Market(periods, used, replace(options, shift=LARGEST_SHIFT))
+    problem = Problem(periods, used, replace(options, shift=LARGEST_SHIFT))
     groups = [[quote for quote in used if (quote.instrument == "swaption") == kind] for kind in (False, True)]
-    targets = [SmileTargets(market, group, LARGEST_SHIFT) for group in groups if group]
+    targets = [SmileTargets(problem, group, LARGEST_SHIFT) for group in groups if group]
     floor = min(periods.forwards[periods.first :].min(), *(each.strikes.min() for each in targets))
     nearest = [[each.nearest[quote.start, quote.length] for quote in each.quotes] for each in targets]
 
@@ -72,3 +73,21 @@ def fit_shift(periods: Periods, quotes: Sequence[Quote], options: Options) -> fl
         found = minimize_scalar(error, bounds=around, method="bounded", options={"xatol": 1e-8})
     room = found.x if found.fun < errors[best] else rooms[best]
     return max(0.0, round(float(np.exp(room) - floor), 10))
+
+
+def fitted_shift_notes(problem: Problem) -> list[Note]:
+    """The shift that was fitted, and a warning if the lowest rate stopped it from going lower."""
+    shift, limit = problem.options.shift, ""
+    if shift > LARGEST_SHIFT - 1e-6:
+        limit = ", the most allowed: the skew is at least as steep as a normal model's"
+    elif shift < 1e-6:
+        limit = ", the least allowed: the skew is no steeper than a lognormal model's"
+    notes = [info(BlockId.MODEL, f"the shift is fitted to the skew, and is {shift:.3%}{limit}.")]
+    strikes = [quote.strike for quote in problem.quotes if quote.strike is not None]
+    if shift > 0 and shift + min(problem.periods.forwards[1:].min(), *strikes) < 1.001 * MARGIN:
+        text = (
+            "that shift is the least that the lowest rate allows, as the vols rise with the strike more than any "
+            "shift can follow. Set a number, or use a method with a smile."
+        )
+        notes.append(warning(BlockId.MODEL, text))
+    return notes

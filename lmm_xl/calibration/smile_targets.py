@@ -10,7 +10,7 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.numerics.arrays import Floats
 
-from .problem import Market
+from .problem import Problem
 
 MONEY_WEIGHT = 4.0  # of the quote nearest the money in each smile: it is the most liquid, and hedges the most
 TINY = 1e-250
@@ -22,20 +22,20 @@ class SmileTargets:
     Quotes that the model gives no time value, as their strike is under minus its shift, are left out.
     """
 
-    def __init__(self, market: Market, quotes: Sequence[Quote], shift: float) -> None:
+    def __init__(self, problem: Problem, quotes: Sequence[Quote], shift: float) -> None:
         self.quotes = quotes = [q for q in quotes if q.weight > 0 and (q.strike is None or q.strike + shift > 0)]
         if not quotes:
             raise LmmError("every strike is below what the model can reach. Set a larger one.", "settings, model shift")
         aims = np.array([quote.vol for quote in quotes])
-        aims = np.maximum(aims - market.correction(quotes), aims / 2)
+        aims = np.maximum(aims - problem.correction(quotes), aims / 2)
         self.values, vegas, levels = np.zeros((3, len(quotes)))
         if quotes[0].instrument == "swaption":
-            self.swaps = market.swaps(quotes)
-            self.strikes, money = market.swaption_strikes(quotes, self.swaps), self.swaps.rates
+            self.swaps = problem.swaps(quotes)
+            self.strikes, money = problem.swaption_strikes(quotes, self.swaps), self.swaps.rates
         else:
-            self.caps = market.caps(quotes)
+            self.caps = problem.caps(quotes)
             self.strikes = self.caps.strikes
-            money = market.caps([replace(quote, strike=None) for quote in quotes]).strikes
+            money = problem.caps([replace(quote, strike=None) for quote in quotes]).strikes
         for kind in {quote.vol_type for quote in quotes}:
             rows = np.array([quote.vol_type == kind for quote in quotes])
             with np.errstate(all="ignore"):

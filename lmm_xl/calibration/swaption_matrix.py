@@ -11,13 +11,30 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.numerics.arrays import Floats, Ints
+from lmm_xl.settings import OneOf, Option
 
-from .problem import Market, Options
+from .options import Options
+from .problem import Problem
 from .swaption_forms import FORMS
 
-FILLINGS = ("linear", *FORMS)
-SMOOTHINGS = ("none", *FORMS)
-SHAPES = ("rectangle", "triangle")
+SWAPTION_MATRIX = Option(
+    "swaption matrix",
+    "rectangle",
+    OneOf(("rectangle", "triangle")),
+    "The whole matrix, or its upper triangle. Default: triangle for Gatarek's methods.",
+)
+MATRIX_FILLING = Option(
+    "matrix filling",
+    "linear",
+    OneOf(("linear", *FORMS)),
+    "For cascades and separated: the vols of expiries and tenors that are not quoted.",
+)
+MATRIX_SMOOTHING = Option(
+    "matrix smoothing",
+    "none",
+    OneOf(("none", *FORMS)),
+    "For cascades and separated: a fitted form that replaces the quotes.",
+)
 
 
 def usable(quotes: Iterable[Quote], period: Tenor) -> list[Quote]:
@@ -35,7 +52,7 @@ def end_of(quote: Quote) -> int:
 
 def triangle_end(quotes: Sequence[Quote], options: Options) -> Tenor | None:
     """Where the swaps on the long side of the matrix's upper triangle end."""
-    if options.swaption_matrix != "triangle":
+    if options[SWAPTION_MATRIX] != "triangle":
         return None
     step = matrix_step(quotes)
     side = min(max(quote.start.months for quote in quotes), max(quote.length.months for quote in quotes))
@@ -111,42 +128,48 @@ def _linear(expiries: Ints, tenors: Ints, cells: Floats, outside: float | None =
     return cells
 
 
-def _reach(market: Market) -> int:
+def _reach(problem: Problem) -> int:
     """The months by which a fitted swap ends."""
-    quotes = market.swaption_targets + usable(market.left_out, market.period)
-    triangle = triangle_end(quotes, market.options) if quotes else None
-    return min(len(market.periods) * market.period.months, triangle.months if triangle else 10**6)
+    quotes = problem.swaption_targets + usable(problem.left_out, problem.period)
+    triangle = triangle_end(quotes, problem.options) if quotes else None
+    return min(len(problem.periods) * problem.period.months, triangle.months if triangle else 10**6)
 
 
-def needs_swaptions(market: Market) -> list[Quote]:
+def needs_swaptions(problem: Problem) -> list[Quote]:
     """Those that a method is to fit: all, or the upper triangle."""
-    reach = _reach(market)
-    if not (quotes := [quote for quote in market.swaption_targets if end_of(quote) <= reach]):
+    reach = _reach(problem)
+    if not (quotes := [quote for quote in problem.swaption_targets if end_of(quote) <= reach]):
         raise LmmError(
-            f"{market.options.method} fits swaptions, and there are none on the model's grid with any weight. Add a "
-            "'swaptions' block, or use the method surface.",
+            f"{problem.options.method} fits swaptions, and there are none on the model's grid with any weight. Add "
+            "'swaptions', or use the method surface.",
             "settings, method",
         )
     return quotes
 
 
-def completed(market: Market, fill: bool = True) -> Market:
+def filled_linearly(problem: Problem) -> Problem:
+    """As `completed`, by the quickest filling. Which holes are filled does not depend on how."""
+    options = problem.options.with_own({MATRIX_FILLING: "linear", MATRIX_SMOOTHING: "none"})
+    return completed(replace(problem, options=options))
+
+
+def completed(problem: Problem, fill: bool = True) -> Problem:
     """The market with the filled and smoothed matrix as its only quotes."""
-    own, options = needs_swaptions(market), market.options
-    if not fill and options.matrix_smoothing == "none":
-        return replace(market, quotes=own)
-    quotes = market.swaption_targets + [
-        quote for quote in usable(market.left_out, market.period) if quote.strike is None
+    own, options = needs_swaptions(problem), problem.options
+    if not fill and options[MATRIX_SMOOTHING] == "none":
+        return replace(problem, quotes=own)
+    quotes = problem.swaption_targets + [
+        quote for quote in usable(problem.left_out, problem.period) if quote.strike is None
     ]
-    matrix = Matrix.of(quotes, options.matrix_filling if fill else "linear", options.matrix_smoothing)
+    matrix = Matrix.of(quotes, options[MATRIX_FILLING] if fill else "linear", options[MATRIX_SMOOTHING])
     axes = matrix.expiries, matrix.tenors
-    corrections = _linear(*axes, _cells(*axes, own, market.correction(own)), None)
+    corrections = _linear(*axes, _cells(*axes, own, problem.correction(own)), None)
     given = {(quote.start, quote.length): quote for quote in own}
-    made, reach = {}, _reach(market)
+    made, reach = {}, _reach(problem)
     for row, column in np.argwhere(~np.isnan(matrix.vols if fill else matrix.quoted)):
         start, length = Tenor(int(matrix.expiries[row])), Tenor(int(matrix.tenors[column]))
         if start.months + length.months <= reach:
             place = f"swaptions, {start}, {length} (filled)"
             quote = given.get((start, length), Quote("swaption", start, length, None, 0.0, own[0].vol_type, place))
             made[replace(quote, vol=float(matrix.vols[row, column]))] = float(corrections[row, column])
-    return replace(market, quotes=list(made), corrections=made)
+    return replace(problem, quotes=list(made), corrections=made)

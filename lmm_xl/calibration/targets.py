@@ -8,7 +8,7 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.numerics.arrays import Floats
 
-from .problem import Market
+from .problem import Problem
 
 
 def _levels(quotes: Sequence[Quote]) -> Floats:
@@ -27,10 +27,10 @@ def _scales(quotes: Sequence[Quote], vegas: Floats, levels: Floats) -> Floats:
 
 
 class CapTargets:
-    def __init__(self, market: Market) -> None:
-        quotes = market.cap_targets
-        self._vol_type, self._first_vol = market.vol_type, market.first_vol or 0.0
-        self._caps = market.caps(quotes)
+    def __init__(self, problem: Problem) -> None:
+        quotes = problem.cap_targets
+        self._vol_type, self._first_vol = problem.vol_type, problem.first_vol or 0.0
+        self._caps = problem.caps(quotes)
         self._values, vegas = np.zeros((2, len(quotes)))
         for kind in {quote.vol_type for quote in quotes}:
             rows = np.array([quote.vol_type == kind for quote in quotes])
@@ -56,22 +56,22 @@ class CapTargets:
 
 
 class SwaptionTargets:
-    def __init__(self, market: Market, quotes: Sequence[Quote] | None = None) -> None:
-        quotes = quotes or market.swaption_targets
-        self.swaps = swaps = market.swaps(quotes)
-        self.elasticities = swaps.elasticities(market.options.shift)
+    def __init__(self, problem: Problem, quotes: Sequence[Quote] | None = None) -> None:
+        quotes = quotes or problem.swaption_targets
+        self.swaps = swaps = problem.swaps(quotes)
+        self.elasticities = swaps.elasticities(problem.options.shift)
         options = zip(quotes, swaps.rates, swaps.expiries, strict=True)
         values, vegas = np.array([q.vol_type.value_and_vega(s, s, t, q.vol) for q, s, t in options]).T
         at_the_money = swaps.rates, swaps.rates, swaps.expiries
-        self.model_vols = market.vol_type.implied(values, *at_the_money)
+        self.model_vols = problem.vol_type.implied(values, *at_the_money)
         for index in np.flatnonzero(np.isnan(self.model_vols)):
             raise LmmError(
                 "no vol of the model gives this price. Check the quote's unit, or set a larger 'model shift'.",
                 quotes[int(index)].place,
             )
-        self.levels, own_vegas = _levels(quotes), market.vol_type.value_and_vega(*at_the_money, self.model_vols)[1]
+        self.levels, own_vegas = _levels(quotes), problem.vol_type.value_and_vega(*at_the_money, self.model_vols)[1]
         self.slopes = _scales(quotes, vegas, self.levels) * own_vegas
-        self.model_vols = self.model_vols - market.correction(quotes)
+        self.model_vols = self.model_vols - problem.correction(quotes)
 
     def residuals(self, vols: Floats) -> Floats:
         return self.slopes * (vols - self.model_vols)

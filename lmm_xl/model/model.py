@@ -46,6 +46,12 @@ class Model:
     age: float = 0.0
     unknowns: Floats | None = None
 
+    def with_fixings(self, fixings: Mapping[float, float]) -> "Model":
+        """The same model with these past rates, by their points on its timeline. With none, it keeps its own."""
+        if not fixings:
+            return self
+        return replace(self, periods=replace(self.periods, curves=replace(self.periods.curves, fixings=fixings)))
+
     @property
     def resets(self) -> Floats:
         """The years to the reset of each forward that has yet to fix."""

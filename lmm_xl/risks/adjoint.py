@@ -27,8 +27,8 @@ def why_bumped(snapshot: Snapshot, book: PricedBook, index: int) -> str | None:
     model, engine = book.model, book.prices[index].engine
     if model.unknowns is None:
         return f"the method {snapshot.options.method} has no adjoint"
-    if snapshot.refining or snapshot.fits_shift:
-        return "'refine' has no adjoint" if snapshot.refining else "a fitted shift has no adjoint"
+    if snapshot.plan.refining or snapshot.plan.fits_shift:
+        return "'refine' has no adjoint" if snapshot.plan.refining else "a fitted shift has no adjoint"
     if engine not in (CLOSED_FORM, SIMULATION):
         return f"the engine {engine} has no adjoint"
     if book.prices[index].exercises and not book.prices[index].rule:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from lmm_xl.calibration.methods.catalogue import METHODS
+from lmm_xl.calibration.swaption_matrix import MATRIX_FILLING
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.correlation.matrix import Correlation
@@ -18,7 +19,7 @@ from lmm_xl.simulation.sampling import SCRAMBLINGS
 
 from .adjoint import Adjoints, why_bumped
 from .book import ModelMaker, PricedBook
-from .snapshot import BASIS_POINT, VOL_POINT, Snapshot, label
+from .snapshot import BASIS_POINT, VOL_POINT, Snapshot
 
 AUTO, BUMP = RISK_METHODS = ("auto", "bump")
 BUMPS = {BASIS_POINT: 1.0, VOL_POINT: 0.1}  # in units, each way: over a quarter of a point, a fit already bends
@@ -68,10 +69,10 @@ def by_quote(
 
 def _bumped(snapshot: Snapshot, book: PricedBook, chosen: Sequence[int], wanted: Sequence[int]) -> Floats:
     """Central differences, with a calibration for each move, by quote, trade and run."""
-    items, left_out = snapshot.items, set(map(label, snapshot.market.left_out))
+    items, left_out = snapshot.items, {quote.id for quote in snapshot.problem.left_out}
     # A method that fills its matrix uses quotes past the horizon too.
-    fills = "matrix_filling" in METHODS[snapshot.options.method].options
-    live = [row for row, i in enumerate(wanted) if fills or items[i].label not in left_out]
+    fills = MATRIX_FILLING in METHODS[snapshot.options.method].options
+    live = [row for row, i in enumerate(wanted) if fills or items[i].id not in left_out]
     sizes = np.array([BUMPS[items[wanted[row]].unit] for row in live])
     moves = [
         np.eye(len(items))[wanted[row]] * items[wanted[row]].unit * size for row, size in zip(live, sizes, strict=True)
@@ -114,7 +115,7 @@ def correlation(snapshot: Snapshot, book: PricedBook) -> Floats:
         raise LmmError("this model's correlation cannot be moved. Use the method surface, with 2 'factors' or more.")
     labels = tuple(str(model.periods.tenor(i + 1)) for i in range(len(model.resets)))
     matrices = model.correlation, model.correlation + CORRELATION_BUMP * (1 - model.correlation)
-    given = [replace(snapshot, correlation=Correlation(model.resets, matrix, labels), near=None) for matrix in matrices]
+    given = [snapshot.with_correlation(Correlation(model.resets, matrix, labels)) for matrix in matrices]
     low, high = book.revalued([partial(_calibrated, each) for each in given], list(book.trades), refit=True)
     rise = CORRELATION_BUMP * np.mean(1 - model.correlation[np.triu_indices(len(labels), 1)])
     return np.asarray((high - low) * 0.01 / rise)

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import LmmError, Subject
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.progress import Stages
@@ -30,8 +30,9 @@ SHARE = 0.5  # of the day's move, each way, for a derivative along it
 FAR_RATE, FAR_VOL, MOST_SHARE = 0.001, 0.04, 20.0  # the vol's as a share of itself
 NO_MOVE = 1e-11
 
-Amounts = dict[str, Floats]  # by item, over the runs
-Moves = dict[str, Floats]  # by item, over the quotes
+Cause = Subject | str  # a block or a quote that moved; or the name of another item, such as time
+Amounts = dict[Cause, Floats]  # over the runs
+Moves = dict[Cause, Floats]  # over the quotes
 
 
 @dataclass(frozen=True)
@@ -85,10 +86,10 @@ def explain(
     )
 
 
-def _attribution(amounts: Iterable[tuple[str, Floats]]) -> Attribution:
+def _attribution(amounts: Iterable[tuple[Cause, Floats]]) -> Attribution:
     named = list(amounts)
     total = np.sum([runs for _, runs in named], axis=0)
-    return Attribution([(name, estimate_of(runs)) for name, runs in named], estimate_of(total))
+    return Attribution([(str(name), estimate_of(runs)) for name, runs in named], estimate_of(total))
 
 
 def _explain(roll: Roll, book: PricedBook, each_quote: bool) -> tuple[Floats, dict[str, Amounts]]:
@@ -143,8 +144,11 @@ def _time_and_fixings(roll: Roll, book: PricedBook, start: Snapshot, rolled: Pri
 def _moves_by_item(start: Snapshot, later_values: Floats, each_quote: bool) -> Moves:
     """The day's move of the quotes, split into one for each block or for each quote."""
     move = later_values - start.values
-    names = np.array([item.label if each_quote else item.block for item in start.items])
-    return {name: move * (names == name) for name in dict.fromkeys(names.tolist())}
+    rows: dict[Cause, list[int]] = {}
+    for row, item in enumerate(start.items):
+        cause = Subject(item.block, item.id, item.label) if each_quote else Subject(item.block)
+        rows.setdefault(cause, []).append(row)
+    return {cause: move * np.isin(np.arange(len(move)), own) for cause, own in rows.items()}
 
 
 def _waterfall_and_reset(start: Snapshot, book: PricedBook, moves: Moves, later: Floats) -> tuple[Amounts, Amounts]:
@@ -183,7 +187,7 @@ def _second_order(start: Snapshot, book: PricedBook, moves: Moves) -> Amounts:
     directions = {name: each for name, each in directions.items() if each.any()}
     if len(directions) == 2:
         directions["vanna"] = move
-    amounts = dict.fromkeys(("gamma", "volga", "vanna"), 0 * base)
+    amounts: Amounts = dict.fromkeys(("gamma", "volga", "vanna"), 0 * base)
     if directions:
         share = np.clip(1 / np.max(abs(move) / np.where(is_vol, FAR_VOL * start.values, FAR_RATE)), SHARE, MOST_SHARE)
         values = _both_ways(start, book, [share * each for each in directions.values()], list(book.trades), refit=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmm_xl.calibration.problem import Market
-from lmm_xl.calibration.surface_response import SurfaceResponse
+from lmm_xl.calibration.problem import Problem
+from lmm_xl.calibration.response import SurfaceResponse
 from lmm_xl.market.vanilla.quotes import Quote, fillable_holes
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
@@ -38,7 +38,7 @@ def quote_response(snapshot: Snapshot, model: Model) -> QuoteResponse:
 
     A move of a quote pushes the fit's gradient away from zero, and the fit's unknowns move to bring it back.
     """
-    market = snapshot.at(snapshot.values, model).market
+    market = snapshot.at(snapshot.values, model).problem
     fit, count = SurfaceResponse(market, model), len(snapshot.items)
     curve_quotes = count - len(snapshot.quotes)
     pushes, log_first_vols, curve_moves = np.zeros((len(fit.start), count)), np.zeros(count), []
@@ -46,11 +46,11 @@ def quote_response(snapshot: Snapshot, model: Model) -> QuoteResponse:
         moved = _nudged(snapshot, model, group)
         if len(group) > 1:
             quotes = [snapshot.quotes[i - curve_quotes] for i in group]
-            pushes[:, group] = _own_pushes(market, quotes, fit.pushes(moved.market) / NUDGE)
+            pushes[:, group] = _own_pushes(market, quotes, fit.pushes(moved.problem) / NUDGE)
             continue
-        pushes[:, group[0]] = fit.push(moved.market) / NUDGE
-        if model.first_vol and moved.market.first_vol:
-            log_first_vols[group[0]] = np.log(moved.market.first_vol / model.first_vol) / NUDGE
+        pushes[:, group[0]] = fit.push(moved.problem) / NUDGE
+        if model.first_vol and moved.problem.first_vol:
+            log_first_vols[group[0]] = np.log(moved.problem.first_vol / model.first_vol) / NUDGE
         if group[0] < curve_quotes:
             curve_moves.append(moved.holding(model))
     by_forward, coordinates = fit.responses(pushes)
@@ -82,7 +82,7 @@ def _vol_groups(snapshot: Snapshot, first: int) -> list[list[int]]:
     return list(groups.values())
 
 
-def _own_pushes(market: Market, quotes: Sequence[Quote], by_target: Floats) -> Floats:
+def _own_pushes(market: Problem, quotes: Sequence[Quote], by_target: Floats) -> Floats:
     """Each quote's push, by unknown and quote: that of its option's target, or none if the option is not fitted."""
     targets = market.cap_targets + market.swaption_targets + market.off_grid_targets
     rows = {_option(target): row for row, target in enumerate(targets)}

@@ -1,6 +1,7 @@
 """Yesterday's market and trades, carried to today along the forwards."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from lmm_xl.calibration.loadings import given_on_grid
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import BlockId, LmmError
 from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.curves.curve import Curve
 from lmm_xl.market.curves.instruments import Instrument
@@ -81,32 +82,32 @@ class Roll:
     def start(self) -> Snapshot:
         """The earlier vols and settings, and the later instruments at the earlier curves' forward rates."""
         before, after = self._before, self.after()
+        options = replace(before.options, horizon=after.options.horizon or before.options.horizon)
         rolled = replace(
             before,
             timeline=after.timeline,
             scheme=replace(before.scheme, compounding=after.scheme.compounding),
             quoted=[replace(each, rates=self._rates(each)) for each in after.quoted],
-            options=replace(before.options, horizon=after.options.horizon or before.options.horizon),
+            plan=replace(before.plan, options=options),
             fixings=after.fixings,
             since=after.since,
         )
         # A matrix on the earlier resets belongs to the same forwards on the later ones.
-        matrix, resets = given_on_grid(before.market), rolled.market.resets
+        matrix, resets = given_on_grid(before.problem), rolled.problem.resets
         if matrix is None or len(matrix) != len(resets):
             return rolled
-        return replace(rolled, correlation=Correlation(resets, matrix, tuple(f"{reset:.4g}" for reset in resets)))
+        return rolled.with_correlation(Correlation(resets, matrix, tuple(f"{reset:.4g}" for reset in resets)))
 
     def later_values(self) -> Floats:
         """For the quotes of `start`. A vol that the later day lacks stays as it was."""
-        vols = {key: quote.vol for quote in self._after.quotes for key in _keys(quote)}
-        later = [next((vols[key] for key in _keys(q) if key in vols), q.vol) for q in self._before.quotes]
+        later = _later_vols(self._before.quotes, self._after.quotes)
         return np.concatenate([*(curve.rates for curve in self._after.quoted), later])
 
     def _rates(self, quoted: QuotedCurve) -> Floats:
         curves, new = self._before.curves, self._after.timeline
-        own = curves.projection if quoted.name == "curve" else curves.discounting
+        own = curves.projection if quoted.block == BlockId.CURVE else curves.discounting
         for old in self._before.quoted:
-            if self.same_day and (old.name, old.labels) == (quoted.name, quoted.labels):
+            if self.same_day and [item.id for item in old.items] == [item.id for item in quoted.items]:
                 return old.rates
         if quoted.instruments:
             return np.array([self._par(each, own, curves.discounting) / each.gearing for each in quoted.instruments])
@@ -125,10 +126,28 @@ class Roll:
         return float(coupons @ discounting.discount(self._times(floating.payments)) / annuity)
 
 
-def _keys(quote: Quote) -> list[tuple[object, ...]]:
-    """A strike that is an offset from the forward moves from day to day, and is known by its place."""
-    terms = quote.place.partition(",")[0], quote.start, quote.length, quote.vol_type
-    return [(*terms, quote.strike and round(quote.strike, 10)), (*terms, quote.place)]
+def _later_vols(before: Sequence[Quote], after: Sequence[Quote]) -> list[float]:
+    """For each earlier quote, the vol of the later one that matches it best, or else its own."""
+    vols = {key: quote.vol for quote, keys in zip(after, _match_keys(after), strict=True) for key in keys}
+    pairs = zip(before, _match_keys(before), strict=True)
+    return [next((vols[key] for key in keys if key in vols), quote.vol) for quote, keys in pairs]
+
+
+def _match_keys(quotes: Sequence[Quote]) -> list[list[tuple[object, ...]]]:
+    """For each quote, what it is known by on another day, best first.
+
+    That is its strike. But two kinds of strike move with the forward: an offset from it, and the only strike of a
+    caplet, as a stripping at the money gives.
+    """
+    caplets = Counter(quote.start for quote in quotes if quote.instrument == "caplet")
+    found = []
+    for quote in quotes:
+        option = quote.block, quote.start, quote.length, quote.vol_type
+        keys: list[tuple[object, ...]] = [(*option, quote.strike and round(quote.strike, 10))]
+        if quote.offset is not None or (quote.instrument == "caplet" and caplets[quote.start] == 1):
+            keys.append((*option, "offset", quote.offset and round(quote.offset, 10)))
+        found.append(keys)
+    return found
 
 
 def _reference(timeline: Timeline) -> float:

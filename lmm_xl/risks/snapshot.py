@@ -6,53 +6,80 @@ from functools import cached_property
 
 import numpy as np
 
-from lmm_xl.calibration.methods.catalogue import calibrate
-from lmm_xl.calibration.problem import Market, Options, place_quotes
-from lmm_xl.calibration.shift import fit_shift
+from lmm_xl.calibration.options import Options
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import BlockId, LmmError
 from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.curves.bootstrap import bootstrap
 from lmm_xl.market.curves.curve import Curve, Curves, Scheme
 from lmm_xl.market.curves.instruments import Instrument
-from lmm_xl.market.curves.interpolation import log_discount
-from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.curves.interpolation import log_discount, zero_rate
+from lmm_xl.market.curves.quotes import CurveQuoteId, CurveQuotes
+from lmm_xl.market.vanilla.quotes import Quote, QuoteId
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
-from lmm_xl.simulation.sampling import Sampling
-from lmm_xl.workflow.refine import refine
+from lmm_xl.workflow.plan import Plan, Setup
 
 BASIS_POINT, VOL_POINT = 1e-4, 0.01
 
 
 @dataclass(frozen=True)
 class Item:
-    """One quote. Risk is for a move of `unit`. `years` is a rate's maturity, a cap's, or another option's expiry."""
+    """One quote that risk moves. Its risk is for a move of `unit`, a decimal. `label` is only for display.
 
-    block: str
+    `years` is a rate's maturity, a cap's, or another option's expiry.
+    """
+
+    id: CurveQuoteId | QuoteId
     label: str
     years: float
     unit: float
-    is_vol: bool
 
+    @classmethod
+    def of(cls, quote: Quote) -> "Item":
+        """For a vol. A swaption's label has its expiry first, whichever way its matrix lies."""
+        label = f"{quote.block}, {quote.start}, {quote.length}" if quote.block == BlockId.SWAPTIONS else quote.place
+        years = quote.start.years + (quote.length.years if quote.instrument == "cap" else 0)
+        return cls(quote.id, label, years, BASIS_POINT if quote.vol_type.normal else VOL_POINT)
 
-def label(quote: Quote) -> str:
-    """Its place, but with a swaption's expiry first whichever way its matrix lies."""
-    block = quote.place.partition(",")[0]
-    return f"{block}, {quote.start}, {quote.length}" if block == "swaptions" else quote.place
+    @property
+    def block(self) -> BlockId:
+        """The block that it is quoted in."""
+        return self.id.block
+
+    @property
+    def is_vol(self) -> bool:
+        """Whether it is a vol, and not a curve's rate."""
+        return isinstance(self.id, QuoteId)
 
 
 @dataclass(frozen=True, eq=False)
 class QuotedCurve:
-    """Instruments; or with none, zero rates at `times`. A future is held as its rate, over its `gearing`."""
+    """A curve as the rates that risk moves, as decimals: those of its instruments, or else zero rates at `times`.
 
-    name: str
-    labels: Sequence[str]
+    A future is held as its rate over its gearing, so that it moves one for one with its price.
+    """
+
+    block: BlockId
+    items: Sequence[Item]
     times: Floats
     rates: Floats
     instruments: Sequence[Instrument] = ()
 
+    @classmethod
+    def of(cls, quotes: CurveQuotes, curve: Curve) -> "QuotedCurve":
+        """From a curve and the quotes that it was built from."""
+        listed = zip(quotes.listed(), curve.pillars.tolist(), strict=True)
+        items = [Item(quote.id, quote.place, time, BASIS_POINT) for quote, time in listed]
+        if instruments := sorted(quotes.instruments, key=lambda each: each.pillar):
+            rates = np.array([each.rate / each.gearing for each in instruments])
+        else:
+            rates = zero_rate(curve.log_discounts, curve.pillars, curve.scheme.compounding)
+        return cls(quotes.block, items, curve.pillars, rates, instruments)
+
     def build(self, timeline: Timeline, scheme: Scheme, discounting: Curve | None) -> Curve:
+        """The curve that gives back these rates."""
         if not self.instruments:
             return Curve(self.times, log_discount(self.rates, self.times, scheme.compounding), scheme)
         moved = zip(self.instruments, self.rates.tolist(), strict=True)
@@ -61,39 +88,47 @@ class QuotedCurve:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """`quoted` has any discount curve first. `refining` is the sampling for `refine`. `near` is as in Market."""
+    """A market's quotes with the plan of its calibration, so that both can be run again on moved quotes.
+
+    `quoted` has any discount curve first. `fixings` and `since` are as in Curves, and `near` as in Problem.
+    """
 
     timeline: Timeline
     scheme: Scheme
     quoted: Sequence[QuotedCurve]
     quotes: Sequence[Quote]
-    options: Options
-    correlation: Correlation | None = None
+    plan: Plan
     fixings: Mapping[float, float] = field(default_factory=dict)
-    first_caplet: bool = False
-    fits_shift: bool = False
-    refining: Sampling | None = None
     since: float = 0.0
     near: Model | None = None
 
+    @classmethod
+    def of(cls, setup: Setup) -> "Snapshot":
+        """The market of a calibration that is set up."""
+        market, curves = setup.market, setup.market.curves
+        quoted = [
+            QuotedCurve.of(quotes, curves.projection if quotes.block == BlockId.CURVE else curves.discounting)
+            for quotes in market.curve_quotes
+        ]
+        return cls(curves.timeline, curves.projection.scheme, quoted, market.quotes, setup.plan, curves.fixings)
+
+    @property
+    def options(self) -> Options:
+        """Those of its calibration."""
+        return self.plan.options
+
     @cached_property
     def items(self) -> list[Item]:
-        found = [
-            Item(curve.name, label, time, BASIS_POINT, False)
-            for curve in self.quoted
-            for label, time in zip(curve.labels, curve.times.tolist(), strict=True)
-        ]
-        for quote in self.quotes:
-            years = quote.start.years + quote.length.years * (quote.instrument == "cap")
-            unit = BASIS_POINT if quote.vol_type.normal else VOL_POINT
-            found.append(Item(quote.place.partition(",")[0], label(quote), years, unit, True))
-        return found
+        """Every quote: the curves' rates, and then the vols."""
+        return [*(item for curve in self.quoted for item in curve.items), *map(Item.of, self.quotes)]
 
     @cached_property
     def values(self) -> Floats:
+        """The value of each item, as a decimal."""
         return np.concatenate([*(curve.rates for curve in self.quoted), [quote.vol for quote in self.quotes]])
 
     def at(self, values: Floats, near: Model | None = None) -> "Snapshot":
+        """The same market with other values for its items. Its calibration starts from the model `near`, if given."""
         *rates, vols = np.split(values, np.cumsum([len(curve.rates) for curve in self.quoted]))
         quoted = [replace(curve, rates=own) for curve, own in zip(self.quoted, rates, strict=True)]
         quotes = [q if q.vol == vol else replace(q, vol=vol) for q, vol in zip(self.quotes, vols.tolist(), strict=True)]
@@ -101,24 +136,27 @@ class Snapshot:
             raise LmmError("this move takes the vol to zero or below. Make it smaller.", quote.place)
         return replace(self, quoted=quoted, quotes=quotes, near=near)
 
+    def with_correlation(self, correlation: Correlation) -> "Snapshot":
+        """The same market with this matrix, to be calibrated afresh."""
+        return replace(self, plan=replace(self.plan, correlation=correlation), near=None)
+
     @cached_property
     def curves(self) -> Curves:
+        """The curves, bootstrapped again."""
         built: list[Curve] = []
         for curve in self.quoted:
             built.append(curve.build(self.timeline, self.scheme, built[0] if built else None))
         return Curves(self.timeline, built[-1], built[0], self.fixings, self.since)
 
     @cached_property
-    def market(self) -> Market:
-        periods, used, left_out = place_quotes(self.curves, self.quotes, self.options.horizon)
-        periods, options = replace(periods, first_caplet=self.first_caplet), self.options
-        if self.fits_shift:
-            options = replace(options, shift=fit_shift(periods, used, options))
-        return Market(periods, used, options, self.correlation, list(left_out), near=self.near)
+    def problem(self) -> Problem:
+        """What the calibration method is given."""
+        return self.plan.problem(self.plan.grid(self.curves, self.quotes), self.near)
 
     def calibrated(self) -> Model:
-        return self.holding(refine(self.market, self.refining)[1] if self.refining else calibrate(self.market))
+        """The model, calibrated again."""
+        return self.holding(self.plan.solve(self.problem)[1])
 
     def holding(self, model: Model) -> Model:
         """A model's vols and correlations on these curves."""
-        return replace(model, periods=replace(self.market.periods, curves=self.curves, clock=model.periods.clock))
+        return replace(model, periods=replace(self.problem.periods, curves=self.curves, clock=model.periods.clock))

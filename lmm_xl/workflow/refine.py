@@ -8,9 +8,9 @@ import numpy as np
 
 from lmm_xl.calibration.clock import with_clock
 from lmm_xl.calibration.fit_report import fit_report
-from lmm_xl.calibration.methods.catalogue import METHODS, calibrate
+from lmm_xl.calibration.methods.catalogue import METHODS, run_method
 from lmm_xl.calibration.methods.sabr import SabrFit, calibrate_sabr
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.vanilla.formulas import intrinsic
 from lmm_xl.market.vanilla.periods import Caps
@@ -31,73 +31,77 @@ NOISY = 0.02  # of a vol: a standard error that halves its correction
 TOO_FAR = "no vol gives the simulated price, as the strike is too far from the money. Raise 'paths'."
 
 
+class TooFarError(LmmError):
+    """Too few paths end in the money for a simulated price to have an implied vol."""
+
+
 def simulated_vols(
-    market: Market, model: Model, quotes: Sequence[Quote], sampling: Sampling
+    problem: Problem, model: Model, quotes: Sequence[Quote], sampling: Sampling
 ) -> list[Estimate | LmmError]:
     """Each in its quote's own vol type."""
-    spot = market.periods.timeline.spot
+    spot = problem.periods.timeline.spot
 
     def trade(quote: Quote) -> ResolvedTrade:
         dates = AnchoredDate(spot, quote.start), AnchoredDate(spot, quote.start + quote.length)
         if quote.instrument == "swaption":
             return ResolvedTrade("swaption", *dates, strike=quote.strike)
-        return ResolvedTrade("cap", *dates, strike=cap_strike(quote, market.periods))
+        return ResolvedTrade("cap", *dates, strike=cap_strike(quote, problem.periods))
 
     prices = price(model, [trade(quote) for quote in quotes], sampling, Engine(SIMULATION))
-    return [p if isinstance(p, LmmError) else _vol(market, q, p.estimate) for q, p in zip(quotes, prices, strict=True)]
+    return [p if isinstance(p, LmmError) else _vol(problem, q, p.estimate) for q, p in zip(quotes, prices, strict=True)]
 
 
-def _vol(market: Market, quote: Quote, found: Estimate) -> Estimate | LmmError:
+def _vol(problem: Problem, quote: Quote, found: Estimate) -> Estimate | LmmError:
     values = found.value + np.array([0, found.error])
     if quote.instrument == "swaption":
-        swap = market.swaps([quote])
-        strike = market.swaption_strikes([quote], swap)
+        swap = problem.swaps([quote])
+        strike = problem.swaption_strikes([quote], swap)
         time_values = values / swap.annuities - intrinsic(swap.rates, strike, call=True)
         vols = quote.vol_type.implied(time_values, swap.rates, strike, swap.expiries)
     else:
-        caps = market.caps([quote, quote])
+        caps = problem.caps([quote, quote])
         held = slice(caps.first[0], caps.last[0] + 1)
-        floor = market.periods.annuities[held] @ intrinsic(market.periods.forwards[held], caps.strikes[0], call=True)
+        floor = problem.periods.annuities[held] @ intrinsic(problem.periods.forwards[held], caps.strikes[0], call=True)
         vols = caps.flat_vols(quote.vol_type, values - floor)
     if np.isnan(vols).any():
-        return LmmError(TOO_FAR)
+        return TooFarError(TOO_FAR)
     return Estimate(float(vols[0]), float(vols[1] - vols[0]))
 
 
-def refine(market: Market, sampling: Sampling) -> tuple[Market, Model]:
+def refine(problem: Problem, sampling: Sampling) -> tuple[Problem, Model]:
     """Refit to the quotes less the approximation's error. The market comes back with the last model's errors."""
     # Its noise stays in the model, so it is never sampled worse than by default.
     sampling = Sampling(max(sampling.paths, Sampling.paths), sampling.seed, sampling.threads, steps=sampling.steps)
-    if METHODS[market.options.method].smile:
-        return _refine_smile(market, sampling)
-    model, quotes, stages = calibrate(market), market.swaption_quotes, Stages(REFITS + 1)
-    in_model_type = [replace(quote, vol_type=market.vol_type) for quote in quotes]
+    if METHODS[problem.options.method].smile:
+        return _refine_smile(problem, sampling)
+    model, quotes, stages = run_method(problem), problem.swaption_quotes, Stages(REFITS + 1)
+    in_model_type = [replace(quote, vol_type=problem.vol_type) for quote in quotes]
     for refit in range(REFITS + 1 if quotes else 0):
-        model = calibrate(market) if refit else model
+        model = run_method(problem) if refit else model
         with stages.next(1):
-            simulated = simulated_vols(market, model, in_model_type, sampling)
+            simulated = simulated_vols(problem, model, in_model_type, sampling)
         corrections = {}
-        for quote, vol, approximate in zip(quotes, simulated, swaption_vols(model, market.swaps(quotes)), strict=True):
+        for quote, vol, approximate in zip(quotes, simulated, swaption_vols(model, problem.swaps(quotes)), strict=True):
             if isinstance(vol, LmmError):
                 raise LmmError(f"'refine' fails here: {vol.message}", quote.place)
             corrections[quote] = vol.value - float(approximate)
-        market = replace(market, corrections=corrections)
-    return market, model
+        problem = replace(problem, corrections=corrections)
+    return problem, model
 
 
-def _refine_smile(market: Market, sampling: Sampling) -> tuple[Market, Model]:
+def _refine_smile(problem: Problem, sampling: Sampling) -> tuple[Problem, Model]:
     """Hagan's formula can be too far out to be corrected by adding its error, so SABR's caplets are fitted by
     simulation outright. Swaptions are corrected as ever. The market comes back with the last model's errors."""
     from lmm_xl.pricing.monte_carlo.sabr_caplets import CapletSimulation
 
-    fit = SabrFit(market) if METHODS[market.options.method].calibrate is calibrate_sabr else None
-    has_swaptions = any(quote.instrument == "swaption" for quote in market.quotes)
-    plain, stages = market, Stages(1 + 3 * has_swaptions)
+    fit = SabrFit(problem) if METHODS[problem.options.method].calibrate is calibrate_sabr else None
+    has_swaptions = any(quote.instrument == "swaption" for quote in problem.quotes)
+    plain, stages = problem, Stages(1 + 3 * has_swaptions)
     for _ in range(1 + has_swaptions):
         with stages.next(1), one_thread():
-            model = fit.model(market) if fit else calibrate(market)
+            model = fit.model(problem) if fit else run_method(problem)
             if fit:
-                model = with_clock(market, fit.matched(model, partial(CapletSimulation, seed=sampling.seed)))
+                model = with_clock(problem, fit.matched(model, partial(CapletSimulation, seed=sampling.seed)))
         formula = {each.quote: each.model_vol for each in fit_report(plain, model)}
         quotes = [quote for quote in formula if quote.instrument == "swaption"]
         with stages.next(has_swaptions):
@@ -109,17 +113,17 @@ def _refine_smile(market: Market, sampling: Sampling) -> tuple[Market, Model]:
             if isinstance(vol, Estimate) and np.isfinite(formula[quote]):
                 # Far from the money few paths pay, and there the formula is the better guess.
                 corrections[quote] = (vol.value - formula[quote]) / (1 + (vol.error / (NOISY * quote.vol)) ** 4)
-            elif isinstance(vol, LmmError) and vol.message != TOO_FAR:
+            elif isinstance(vol, LmmError) and not isinstance(vol, TooFarError):
                 raise LmmError(f"'refine' fails here: {vol.message}", quote.place)
-        market = replace(market, corrections=corrections, simulated=caps)
-    return market, model
+        problem = replace(problem, corrections=corrections, simulated=caps)
+    return problem, model
 
 
-def _cap_vols(market: Market, values: Callable[[Caps], Floats]) -> dict[Quote, float]:
+def _cap_vols(problem: Problem, values: Callable[[Caps], Floats]) -> dict[Quote, float]:
     found: dict[Quote, float] = {}
-    every = dict.fromkeys(market.cap_quotes + market.cap_targets)
-    for kind in {quote.vol_type for quote in market.cap_quotes}:
-        caps = market.caps(quotes := [quote for quote in every if quote.vol_type == kind])
+    every = dict.fromkeys(problem.cap_quotes + problem.cap_targets)
+    for kind in {quote.vol_type for quote in problem.cap_quotes}:
+        caps = problem.caps(quotes := [quote for quote in every if quote.vol_type == kind])
         with np.errstate(invalid="ignore", divide="ignore"):
             found |= zip(quotes, map(float, caps.flat_vols(kind, values(caps))), strict=True)
     return found

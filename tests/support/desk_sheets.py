@@ -30,8 +30,8 @@ SYNONYMS = {
 
 def reading(*ranges):
     inputs = Inputs([to_range(rows) for rows in ranges])
-    quotes = [(q.instrument, q.start, q.length, q.strike, q.vol) for q in inputs.all_quotes]
-    return inputs.timeline.valuation_date, inputs.curves.projection.log_discounts.tolist(), quotes
+    quotes = [(q.instrument, q.start, q.length, q.strike, q.vol) for q in inputs.market.all_quotes]
+    return inputs.market.timeline.valuation_date, inputs.market.curves.projection.log_discounts.tolist(), quotes
 
 
 def trimmed(rows):

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.diagnostics import BlockId, Note, info, located, warning
+from lmm_xl.diagnostics import BlockId, Log, Note, info, located, warning
 from lmm_xl.market.correlation.forms import Form, parameter_names
 from lmm_xl.market.correlation.matrix import ROUNDING, entry_faults, entry_subject, least_eigenvalue
 from lmm_xl.market.vanilla.periods import MAX_PERIODS
@@ -61,19 +61,19 @@ def read_table(given: Range, place: str, notes: list[Note]) -> Labelled:
     """The labelled square table in an argument, whatever its numbers."""
     with located(place):
         inputs = Inputs([as_block(given, notes)])
-        if not inputs.blocks("correlation"):
+        if not inputs.blocks.named("correlation"):
             raise LmmError(
                 "there is no matrix here. Point at a correlation block, at a table with resets down the side and "
                 'along the top, or at bare numbers. For a model, use LMM_VIEW(model, "correlation").'
             )
         notes += [note for note in inputs.notes() if note.subject.block == BlockId.CORRELATION]
-        return _read(inputs.one("correlation"), notes)
+        return _read(inputs.blocks.one("correlation"), notes)
 
 
 def _read(block: Block, notes: list[Note]) -> Labelled:
     if len(block.rows) > MAX_PERIODS:
         raise LmmError(TOO_MANY)
-    return read_labelled(block, Settings({}).timeline(), notes)
+    return read_labelled(block, Settings({}, Log()).timeline(), notes)
 
 
 def _other_kind(matrix: Floats) -> str | None:
@@ -129,7 +129,7 @@ def read_resets(given: Range) -> Labelled:
         raise LmmError(TOO_MANY)
     if len(names) < 2:
         raise LmmError("it needs at least two resets. Give a row or a column of years or tenors.")
-    years = reset_times({name: read_tenor(name) for name in names}, Settings({}).timeline())
+    years = reset_times({name: read_tenor(name) for name in names}, Settings({}, Log()).timeline())
     for earlier, later in pairwise(names):
         if years[later] <= years[earlier]:
             raise LmmError(f"{label(later)} follows {label(earlier)}. List each reset once, in increasing order.")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import Note, Subject, info, located, warning
 from lmm_xl.market.curves.curve import Scheme
 
 from ..cells.qualifiers import check_qualifiers
@@ -30,7 +30,7 @@ def _rough_years(cell: Cell) -> float:
 
 
 class CurveColumns:
-    def __init__(self, block: Block, notes: list[str], timeline: Timeline, scheme: Scheme) -> None:
+    def __init__(self, block: Block, notes: list[Note], timeline: Timeline, scheme: Scheme) -> None:
         self.block, self.name, self.notes = block, block.name, notes
         conventions = timeline.conventions
         period, day_count = squash(str(conventions.period)), squash(conventions.curve_day_count)
@@ -47,7 +47,7 @@ class CurveColumns:
                 if self.index.setdefault(heading(cell), column) != column:
                     raise LmmError(f"there are two columns {show(cell)}. Keep one.", block.name)
             elif any(row[column] is not None for row in block.rows):
-                notes.append(f"{block.name}: the column under {show(cell)} is not used.")
+                notes.append(info(block.name, f"the column under {show(cell)} is not used."))
 
     def has(self, *words: str) -> bool:
         return all(word in self.index for word in words)
@@ -61,7 +61,8 @@ class CurveColumns:
         rows = [tuple(row[self.index[word]] for word in words) for row in self.block.rows]
         for row in rows:
             if row[-1] is None and row[-2] is not None:
-                self.notes.append(f"Warning: {self.place(*row[:-1])}: left out, as it has no quote.")
+                subject = Subject(self.name, row[:-1], self.place(*row[:-1]))
+                self.notes.append(warning(subject, "left out, as it has no quote."))
         if extra:
             cells = (row[self.index[extra]] if self.has(extra) else None for row in self.block.rows)
             rows = [(cell, *row) for cell, row in zip(cells, rows, strict=True)]

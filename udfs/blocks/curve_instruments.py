@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lmm_xl import LmmError
-from lmm_xl.conventions.markets import overnight
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import BlockId, Note, info, located
 from lmm_xl.market.curves import futures, instruments
 from lmm_xl.market.curves.futures import FuturesTerms
 from lmm_xl.market.curves.instruments import Instrument
+from lmm_xl.market.curves.quotes import overnight_timeline
 
 from ..cells.qualifiers import OVERNIGHT_RATES, check_qualifiers, qualifier_words
 from ..cells.ranges import Cell, show
@@ -29,7 +29,7 @@ _FUTURES = {"future": futures.three_month, "1M future": futures.one_month}
 _OVERNIGHT = ("OIS", "1M future")
 
 
-def quoting_timeline(blocks: Sequence[Block], timeline: Timeline, notes: list[str]) -> Timeline:
+def quoting_timeline(blocks: Sequence[Block], timeline: Timeline, notes: list[Note]) -> Timeline:
     """Under a term rate's conventions, a curve of overnight quotes follows the currency's overnight ones."""
     conventions, name = timeline.conventions, blocks[0].name
     quoted = [block for block in blocks if "instrument" in map(heading, block.header)]
@@ -38,21 +38,7 @@ def quoting_timeline(blocks: Sequence[Block], timeline: Timeline, notes: list[st
     is_marked = name == "discount curve" and words & {"ois", *OVERNIGHT_RATES}
     if conventions.arrears or not (kinds or is_marked):
         return timeline
-    own = overnight(conventions)
-    if own.name == "simple":
-        notes.append(f"{name}: it holds overnight quotes, so both legs of its swaps pay once a year.")
-    elif name == "curve":
-        raise LmmError(
-            f"{kinds[0]} quotes do not project the term rate of {conventions.name}. Move them to a 'discount curve', "
-            f"or set 'conventions' to {own.name}.",
-            name,
-        )
-    else:
-        notes.append(
-            f"{name}: it holds overnight quotes, so all its rows follow {own.name}: both legs of a swap pay once a "
-            f"year, {own.day_count}, {own.payment_lag} business day(s) after the period."
-        )
-    return replace(timeline, conventions=own)
+    return overnight_timeline(BlockId(name), str(kinds[0]) if kinds else "OIS", timeline, notes)
 
 
 def read_instruments(table: CurveColumns, timeline: Timeline, terms: FuturesTerms) -> list[Instrument]:
@@ -83,14 +69,14 @@ def read_instruments(table: CurveColumns, timeline: Timeline, terms: FuturesTerm
     return found
 
 
-def _futures_note(name: str, timeline: Timeline, adjusted: Sequence[bool], vol: float) -> str:
+def _futures_note(name: str, timeline: Timeline, adjusted: Sequence[bool], vol: float) -> Note:
     what = "three-month rates"
     if timeline.conventions.arrears:
         what = "overnight rates, compounded over three months or averaged over one"
     how = f"Ho and Lee's convexity adjustment at a vol of {1e4 * vol:g} bp" if vol else "no convexity adjustment"
     if any(adjusted):
         how = "the convexity adjustments given" + ("" if all(adjusted) else f"; {adjusted.count(False)} have {how}")
-    return f"{name}: futures are {what}, with {how}."
+    return info(name, f"futures are {what}, with {how}.")
 
 
 def _convexity(table: CurveColumns, cell: Cell) -> float | None:

@@ -3,12 +3,11 @@
 import datetime as dt
 from collections.abc import Sequence
 
-import numpy as np
-
 from lmm_xl import LmmError
 from lmm_xl.conventions.markets import Conventions, overnight
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import Note, info, located
+from lmm_xl.market.curves.fixings import fixings_by_point
 
 from ..cells.qualifiers import OVERNIGHT_RATES, TERM_RATES, check_qualifiers, qualifier_words
 from ..cells.ranges import NA, show
@@ -20,41 +19,23 @@ from ..layout.block import Block
 _TERM_RATES = {"EUR-3M": "euribor", "EUR-6M": "euribor", "ZAR": "jibar"}
 
 
-def read_fixings(blocks: Sequence[Block], timeline: Timeline, notes: list[str]) -> dict[float, float]:
+def read_fixings(blocks: Sequence[Block], timeline: Timeline, notes: list[Note]) -> dict[float, float]:
     """By the timeline's point for each date."""
-    if not blocks:
-        return {}
-    today = timeline.valuation_date
-    if today is None:
-        raise LmmError("they need a valuation date. Add 'valuation date' to the settings.", "fixings")
     rates: dict[dt.date, float] = {}
     for date, rate in (row for block in blocks for row in _rows(block, timeline.conventions, notes)):
-        if date > today:
-            raise LmmError(f"this is after the valuation date, {today}. Remove it, or check both.", f"fixings, {date}")
         if rates.setdefault(date, rate) != rate:
             raise LmmError(f"there are two rates, {rates[date]:.4%} and {rate:.4%}. Keep one.", f"fixings, {date}")
-    if not rates:
-        return {}
-    dates = sorted(rates)
-    points = np.array([timeline.point(date) for date in dates])
-    kind = "overnight" if timeline.conventions.arrears else timeline.conventions.period
-    notes.append(f"fixings: {len(rates)} of the {kind} rate, from {dates[0]} to {dates[-1]}.")
-    if closed := np.flatnonzero(timeline.offset(points, 0) != points).tolist():
-        notes.append(
-            f"Warning: fixings: {len(closed)} not used, as they are on weekends or holidays, such as "
-            f"{dates[closed[0]]}. Check the dates and 'calendar'."
-        )
-    return {point: rates[date] for point, date in zip(points.tolist(), dates, strict=True)}
+    return fixings_by_point(rates, timeline, notes)
 
 
-def _rows(block: Block, conventions: Conventions, notes: list[str]) -> list[tuple[dt.date, float]]:
+def _rows(block: Block, conventions: Conventions, notes: list[Note]) -> list[tuple[dt.date, float]]:
     words = [heading(cell) for cell in block.header]
     if not {"date", "rate"} <= set(words):
         raise LmmError("the header row is not known. Use date, rate.", "fixings")
     when, what = words.index("date"), words.index("rate")
     for c, cell in enumerate(block.header):
         if c not in (when, what) and any(row[c] is not None for row in block.rows):
-            notes.append(f"fixings: the column under {show(cell)} is not used.")
+            notes.append(info(block.name, f"the column under {show(cell)} is not used."))
     qualifiers = (*block.qualifiers, *split_qualifiers(block.header[what])[1])
     check_qualifiers(qualifiers, "fixings", [] if conventions.arrears else [squash(str(conventions.period))])
     _check_rate(qualifier_words(qualifiers), conventions)

@@ -11,6 +11,7 @@ from lmm_xl.conventions.markets import MARKETS
 from lmm_xl.conventions.overrides import ConventionOverrides
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import BlockId, Log, Note, Subject, info, located, warning
+from lmm_xl.market.curves.quotes import MOST_QUOTES
 from lmm_xl.market.history.checks import refuse_other_units, usual_levels
 from lmm_xl.market.history.data import History, HistoryColumn
 from lmm_xl.market.history.options import SharedSettings
@@ -27,7 +28,6 @@ from ..layout.vocabulary.blocks import LAYOUTS
 from ..layout.vocabulary.instruments import FRA_TENOR
 from ..settings.catalogue import Settings
 from ..settings.history import history_options
-from .curve import MAX_PILLARS
 
 # What data vendors and statistics packages write where there is no rate.
 HOLES = frozenset({"", ".", "..", "\N{EM DASH}", "na", "n/a", "n.a.", "nan", "nd", "null", "none", "#n/an/a", "#na"})
@@ -68,8 +68,8 @@ def read_history(block: Block, settings: Settings, notes: list[Note]) -> History
     rows, used = np.flatnonzero(is_quoted.any(axis=1)), np.flatnonzero(is_quoted.any(axis=0))
     if len(rows) < 2:
         raise LmmError("it needs rates on at least two days. Add rows under its header.", "history")
-    if len(used) > MAX_PILLARS:
-        raise LmmError(f"it has {len(used)} tenors, and the limit is {MAX_PILLARS}. Remove some.", "history")
+    if len(used) > MOST_QUOTES:
+        raise LmmError(f"it has {len(used)} tenors, and the limit is {MOST_QUOTES}. Remove some.", "history")
     if len(rows) < len(values):
         notes.append(info(BlockId.HISTORY, f"{len(values) - len(rows)} row(s) have no rate, and count as absent."))
     if empty := [label(cell) for c, cell in enumerate(block.header[1:]) if c not in used and cell is not None]:

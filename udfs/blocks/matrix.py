@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from lmm_xl import LmmError
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import Note, info, located
 
 from ..cells.qualifiers import OF_VOLS, check_qualifiers
 from ..cells.ranges import Cell, show
@@ -22,7 +22,7 @@ class MatrixCell:
     entry: Entry
 
 
-def matrix_cells(block: Block, notes: list[str], known: Collection[str] = ()) -> list[MatrixCell]:
+def matrix_cells(block: Block, notes: list[Note], known: Collection[str] = ()) -> list[MatrixCell]:
     """The cells that are not blank, column by column in a snake, so that each comes beside a neighbour.
 
     `known` are qualifiers to accept besides units and the words for vols.
@@ -39,7 +39,7 @@ def matrix_cells(block: Block, notes: list[str], known: Collection[str] = ()) ->
                 remedy = f"The header row is: {LAYOUTS[block.name].header}."
                 raise LmmError(f"{show(header)} is not a header of this block, yet has numbers. {remedy}", block.name)
             if rows:
-                notes.append(f"{block.name}: the column under {show(header)} has no numbers, and is not used.")
+                notes.append(info(block.name, f"the column under {show(header)} has no numbers, and is not used."))
             continue
         column, qualifiers = split_qualifiers(header)
         if rows:

@@ -9,7 +9,7 @@ from math import inf
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import Note, info, located, warning
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.smile.forwards import SwapRates
 from lmm_xl.market.vanilla.formulas import VolType
@@ -53,7 +53,7 @@ class _Point:
 
 
 def read_smiles(
-    block: Block, vol_type: VolType, curves: Callable[[], Curves], known: Sequence[str], notes: list[str]
+    block: Block, vol_type: VolType, curves: Callable[[], Curves], known: Sequence[str], notes: list[Note]
 ) -> list[Quote]:
     """Those at the money come first. `known` are further qualifiers to accept."""
     words = [heading(cell) for cell in block.header]
@@ -71,18 +71,18 @@ def read_smiles(
     with located(block.name):
         rates = SwapRates(curves(), swaps) if swaps else None
     if rates:
-        notes.append(f"{block.name}: each offset is added to the curve's forward swap rate.")
+        notes.append(info(block.name, "each offset is added to the curve's forward swap rate."))
     quotes = []
     for point, vol in zip(points, vols, strict=True):
         swap, strike = point.swap, strikes.get(id(point.strike))
-        if rates and (offset := offsets.get(id(point.strike))):
+        offset = offsets.get(id(point.strike)) or None
+        if rates and offset:
             try:
                 strike = rates(swap.start, swap.length) + offset
             except LmmError as error:
                 raise LmmError(error.message, swap.place) from error
-        quotes.append(
-            Quote("swaption", swap.start, swap.length, strike, vol, vol_type, point.vol.place, swap.expiry, swap.tenor)
-        )
+        terms = swap.start, swap.length, strike, vol, vol_type, point.vol.place, swap.expiry, swap.tenor
+        quotes.append(Quote("swaption", *terms, offset=offset, in_cube=True))
     return sorted(quotes, key=lambda q: (q.strike is not None, q.start.years, q.length.years, q.strike))
 
 
@@ -123,7 +123,7 @@ def _strike(cell: Cell, place: str, unit: str | None, is_offset: bool) -> tuple[
     return Entry(cell, place, unit), is_offset
 
 
-def _listed(block: Block, words: Sequence[str], notes: list[str]) -> list[_Point]:
+def _listed(block: Block, words: Sequence[str], notes: list[Note]) -> list[_Point]:
     if {"strike", "offset"} <= set(words):
         raise LmmError("it has both strike and offset. Keep one of the two columns.", block.name)
     if "vol" not in words:
@@ -134,7 +134,7 @@ def _listed(block: Block, words: Sequence[str], notes: list[str]) -> list[_Point
     vols, strikes = words.index("vol"), words.index("offset" if is_offset else "strike")
     for c, word in enumerate(words):
         if c not in (vols, strikes) and word not in ("expiry", "tenor"):
-            notes.append(f"{block.name}: the column under {show(block.header[c])} is not used.")
+            notes.append(info(block.name, f"the column under {show(block.header[c])} is not used."))
     vol_unit, unit = _unit(block, block.header[vols], *block.qualifiers), _unit(block, block.header[strikes])
     seen: dict[Cell, tuple[str, Entry | None, bool]] = {}  # a cube repeats a few strikes, which are read once
     points = []
@@ -146,7 +146,7 @@ def _listed(block: Block, words: Sequence[str], notes: list[str]) -> list[_Point
     return points
 
 
-def _wide(block: Block, words: Sequence[str], notes: list[str]) -> list[_Point]:
+def _wide(block: Block, words: Sequence[str], notes: list[Note]) -> list[_Point]:
     bare = {c: split_qualifiers(cell)[0] for c, cell in enumerate(block.header) if words[c] not in ("expiry", "tenor")}
     for c, header in bare.items():
         if not (is_number(header) or words[c] in ("atm", "atmf") or _FROM_MONEY.fullmatch(str(header))):
@@ -170,7 +170,7 @@ def _wide(block: Block, words: Sequence[str], notes: list[str]) -> list[_Point]:
     ]
 
 
-def _are_offsets(block: Block, headers: Sequence[Cell], notes: list[str]) -> bool:
+def _are_offsets(block: Block, headers: Sequence[Cell], notes: list[Note]) -> bool:
     """Strikes may be negative too, so a minus sign alone does not settle it."""
     marks = {_MARKS[word] for word in block.qualifiers if word in _MARKS}
     if len(marks) == 1 or not headers:
@@ -182,7 +182,7 @@ def _are_offsets(block: Block, headers: Sequence[Cell], notes: list[str]) -> boo
         raise LmmError(
             "its headers could be strikes or offsets. Put (strikes) or (offsets) after its name.", block.name
         )
-    notes.append(f"{block.name}: the headers are read as {'offsets from the forward' if is_offset else 'strikes'}.")
+    notes.append(info(block.name, f"the headers are read as {'offsets from the forward' if is_offset else 'strikes'}."))
     return is_offset
 
 
@@ -203,11 +203,11 @@ def _stray(entry: Entry, other: float) -> LmmError:
     )
 
 
-def _strikes(block: Block, points: Sequence[_Point], vols: Sequence[MatrixCell], notes: list[str]) -> dict[int, float]:
-    smiles: dict[str, dict[float, Entry]] = defaultdict(dict)
+def _strikes(block: Block, points: Sequence[_Point], vols: Sequence[MatrixCell], notes: list[Note]) -> dict[int, float]:
+    smiles: dict[_Swap, dict[float, Entry]] = defaultdict(dict)
     for point in points:
         if point.strike and (number := bare_number(point.strike.cell)) is not None:
-            smiles[point.swap.place][number] = point.strike
+            smiles[point.swap][number] = point.strike
     for smile in smiles.values():
         ordered = sorted(smile)
         for index, (low, high) in enumerate(pairwise(ordered) if len(smile) > 2 and ordered[0] > 0 else (), 1):
@@ -217,11 +217,11 @@ def _strikes(block: Block, points: Sequence[_Point], vols: Sequence[MatrixCell],
     remedy = "Put (%), (bp) or (decimal) after the header strike, or type each as text with its unit, such as 0.5%."
     values = read_strikes(block, list(entries.values()), vols, remedy, notes)
     if _mirrored(values):
-        notes.append(f"Warning: {block.name}: the strikes lie evenly about 0. If they are offsets, call them offset.")
+        notes.append(warning(block.name, "the strikes lie evenly about 0. If they are offsets, call them offset."))
     return dict(zip(entries, values, strict=True))
 
 
-def _offsets(block: Block, points: Sequence[_Point], notes: list[str]) -> dict[int, float]:
+def _offsets(block: Block, points: Sequence[_Point], notes: list[Note]) -> dict[int, float]:
     entries = _entries(points)
     sizes = sorted(((abs(n), e) for e in entries.values() if (n := bare_number(e.cell))), key=lambda pair: pair[0])
     if sizes and sizes[-1][0] > OFFSET_SPAN * sizes[0][0]:
@@ -230,7 +230,7 @@ def _offsets(block: Block, points: Sequence[_Point], notes: list[str]) -> dict[i
     largest, unit = max((size for size, entry in sizes if not entry.unit), default=0.0), None
     if largest >= LEAST_BP:
         unit = "bp"
-        notes.append(f"{block.name}: offsets are in basis points, by their size.")
+        notes.append(info(block.name, "offsets are in basis points, by their size."))
     elif OFFSET.decimals_to < largest <= OFFSET.percent_from or largest > MOST_PERCENT:
         raise LmmError(
             f"offsets up to {largest:g} could be in more than one unit. Put (%), (bp) or (decimal) after the header "

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl import LmmError
+from lmm_xl.diagnostics import Note
 from lmm_xl.market.vanilla.formulas import VolType
 
 from ..cells.ranges import Cell
@@ -17,7 +18,7 @@ from .matrix import MatrixCell
 LEAST_STRIKE, LEAST_STRIKE_GAP = 0.05, 0.025  # in percent: no market quotes a finer grid of strikes
 
 
-def read_vols(block: Block, cells: Sequence[MatrixCell], vol_type: VolType, notes: list[str]) -> list[float]:
+def read_vols(block: Block, cells: Sequence[MatrixCell], vol_type: VolType, notes: list[Note]) -> list[float]:
     quantity = NORMAL_VOL if vol_type.normal else LOGNORMAL_VOL
     for cell in cells:
         if (number := parse_number(cell.entry.cell)) and number[0] <= 0:
@@ -37,7 +38,7 @@ def as_quoted(cell: Cell) -> str | float:
 
 
 def read_strikes(
-    block: Block, entries: Sequence[Entry], vols: Sequence[MatrixCell], remedy: str, notes: list[str]
+    block: Block, entries: Sequence[Entry], vols: Sequence[MatrixCell], remedy: str, notes: list[Note]
 ) -> list[float]:
     """A block's unit is that of its vols. It settles the strikes only where their own size cannot."""
     bare = [number for entry in entries if not entry.unit and (number := bare_number(entry.cell))]

@@ -1,20 +1,20 @@
 """The blocks of vol quotes, and their weights."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.quote_checks import repeated
 from lmm_xl.conventions.markets import MARKETS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import Note, info, located
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.vanilla.formulas import VolType
-from lmm_xl.market.vanilla.quotes import Quote, fillable_holes
+from lmm_xl.market.vanilla.quotes import Quote, cap_dates, distinct_quotes, with_weights
 
 from ..cells.qualifiers import VOL_WORDS, check_qualifiers, qualifier_words
 from ..cells.ranges import Cell, show
@@ -31,11 +31,10 @@ EXPIRY_TOLERANCE = 1e-4  # years: four printed decimals
 
 
 def read_quotes(
-    blocks: Sequence[Block], timeline: Timeline, settings: Settings, curves: Callable[[], Curves], notes: list[str]
+    blocks: Sequence[Block], timeline: Timeline, settings: Settings, curves: Callable[[], Curves], notes: list[Note]
 ) -> list[Quote]:
     """Each instrument once, in the order given. Only offsets from the forward need the curves."""
-    quotes: dict[tuple[str, Tenor, Tenor, float | None], Quote] = {}
-    repeats = []
+    quotes: list[Quote] = []
     for block in blocks:
         vol_type = _vol_type(block, settings)
         if block.name == "smiles":
@@ -43,27 +42,9 @@ def read_quotes(
         else:
             found = (_swaptions if block.name == "swaptions" else _caps)(block, timeline, vol_type, notes)
         shift = f" by {vol_type.shift:.2%}" if vol_type.shift else ""
-        notes.append(f"{block.name}: {len(found)} quotes, {vol_type.name}{shift}.")
-        for quote in found:
-            first = quotes.setdefault((quote.instrument, quote.start, quote.length, quote.strike), quote)
-            if first is quote:
-                continue
-            same_name = first.place.startswith(f"{block.name},")
-            if (first.vol, first.vol_type) != (quote.vol, quote.vol_type):
-                where = "" if same_name else f" (at {first.place})"
-                cause = f"there are two quotes, {first.vol:.4%}{where} and {quote.vol:.4%}. Keep one."
-                raise LmmError(cause, quote.place)
-            if same_name:  # a smile may well repeat the swaption matrix's quote
-                repeats.append(quote.place)
-    notes += repeated(repeats)
-    if holes := fillable_holes(quote for quote in quotes.values() if quote.instrument != "swaption"):
-        quote, strike = holes[0]
-        where = f"{label(quote.expiry or quote.tenor)}, {'ATM' if strike is None else f'{100 * strike:g}%'}"
-        notes.append(
-            f"{quote.instrument}s: {len(holes)} blank(s) among the strikes, such as {where}. A calibration fills them "
-            "from the maturities on either side, scaled to the row's own quotes."
-        )
-    return list(quotes.values())
+        notes.append(info(block.name, f"{len(found)} quotes, {vol_type.name}{shift}."))
+        quotes += found
+    return distinct_quotes(quotes, notes)
 
 
 def default_vol_type(settings: Settings) -> VolType | None:
@@ -111,10 +92,12 @@ def _swaption_tenors(block: Block, cell: MatrixCell) -> tuple[Cell, Cell, Tenor,
         return expiry, tenor, read_tenor(expiry), read_tenor(tenor)
 
 
-def _swaptions(block: Block, timeline: Timeline, vol_type: VolType, notes: list[str]) -> list[Quote]:
+def _swaptions(block: Block, timeline: Timeline, vol_type: VolType, notes: list[Note]) -> list[Quote]:
     cells = matrix_cells(block, notes, [squash(str(timeline.conventions.period))])
     if heading(block.header[0]) != "expiry":
-        notes.append(f"swaptions: the rows are read as {'swap tenors' if _is_transposed(block) else 'expiries'}.")
+        notes.append(
+            info(block.name, f"the rows are read as {'swap tenors' if _is_transposed(block) else 'expiries'}.")
+        )
     quotes = []
     for cell, vol in zip(cells, read_vols(block, cells, vol_type, notes), strict=True):
         expiry, tenor, start, length = _swaption_tenors(block, cell)
@@ -123,15 +106,17 @@ def _swaptions(block: Block, timeline: Timeline, vol_type: VolType, notes: list[
     return sorted(quotes, key=lambda quote: (quote.start.years, quote.length.years))
 
 
-def _caps(block: Block, timeline: Timeline, vol_type: VolType, notes: list[str]) -> list[Quote]:
+def _caps(block: Block, timeline: Timeline, vol_type: VolType, notes: list[Note]) -> list[Quote]:
     period = timeline.conventions.period
     stripped = "capletvol" in map(heading, block.header) or "strike" in map(heading, block.header)
     known = [squash(str(period)), *(["flat"] if block.name == "caps" else [])]
     cells, strikes = (_by_row if stripped else _by_column)(block, notes, known)
     on_grid = _starts_of_expiries([cell.row for cell in cells], timeline, stripped) if block.name == "caplets" else {}
-    quotes = []
+    quotes, per_row = [], Counter(cell.row for cell in cells)
     for cell, strike, vol in zip(cells, strikes, read_vols(block, cells, vol_type, notes), strict=True):
         place = cell.entry.place if strike is not None and not stripped else f"{block.name}, {label(cell.row)}"
+        if stripped and strike is not None and per_row[cell.row] > 1:
+            place += f", {100 * strike:g}%"
         with located(place):
             tenor = on_grid.get(cell.row) or read_tenor(cell.row)
         if block.name == "caplets":
@@ -139,14 +124,12 @@ def _caps(block: Block, timeline: Timeline, vol_type: VolType, notes: list[str])
                 Quote("caplet", tenor, period, strike, vol, vol_type, place, as_quoted(cell.row), str(period))
             )
         else:
-            start = Tenor() if timeline.conventions.arrears else period
-            rest = tenor.months - start.months
-            length = Tenor(rest, tenor.days) if rest >= 0 else Tenor(days=max(0, 365 * (tenor.years - start.years)))
+            start, length = cap_dates(tenor, period, timeline.conventions.arrears)
             quotes.append(Quote("cap", start, length, strike, vol, vol_type, place, None, as_quoted(cell.row)))
     return sorted(quotes, key=lambda q: ((q.start + q.length).years, -np.inf if q.strike is None else q.strike))
 
 
-def _by_column(block: Block, notes: list[str], known: Collection[str]) -> tuple[list[MatrixCell], list[float | None]]:
+def _by_column(block: Block, notes: list[Note], known: Collection[str]) -> tuple[list[MatrixCell], list[float | None]]:
     cells = matrix_cells(block, notes, known)
     headers = list(dict.fromkeys(cell.column for cell in cells if heading(cell.column) not in ("vol", "atm")))
     for header in headers:
@@ -158,7 +141,7 @@ def _by_column(block: Block, notes: list[str], known: Collection[str]) -> tuple[
     return cells, [strikes.get(cell.column) for cell in cells]
 
 
-def _by_row(block: Block, notes: list[str], known: Collection[str]) -> tuple[list[MatrixCell], list[float | None]]:
+def _by_row(block: Block, notes: list[Note], known: Collection[str]) -> tuple[list[MatrixCell], list[float | None]]:
     """A row for each expiry and strike, as LMM_STRIP_CAPLETS gives them."""
     index = {heading(cell): column for column, cell in enumerate(block.header)}
     vol, strike = index.get("capletvol", index.get("vol")), index.get("strike")
@@ -201,9 +184,8 @@ def _starts_of_expiries(labels: Sequence[Cell], timeline: Timeline, stripped: bo
     return {}
 
 
-def apply_weights(quotes: Sequence[Quote], blocks: Sequence[Block], notes: list[str]) -> list[Quote]:
+def apply_weights(quotes: Sequence[Quote], blocks: Sequence[Block], notes: list[Note]) -> list[Quote]:
     weights: dict[tuple[Tenor, Tenor], float] = {}
-    quoted = {(quote.start, quote.length) for quote in quotes if quote.instrument == "swaption"}
     for block in blocks:
         for cell in matrix_cells(block, notes):
             key = _swaption_tenors(block, cell)[2:]
@@ -213,10 +195,4 @@ def apply_weights(quotes: Sequence[Quote], blocks: Sequence[Block], notes: list[
                     raise LmmError(f"a weight of {weight:g} is negative or too large. Use 0 or a positive number.")
                 if weights.setdefault(key, weight) != weight:
                     raise LmmError("there are two different weights. Keep one.")
-    if blocks:
-        notes.append(f"weights: {len(quoted & set(weights))} of {len(quoted)} swaptions have one; the others have 1.")
-    if unused := [f"{start} into {length}" for start, length in weights if (start, length) not in quoted]:
-        notes.append(f"Warning: weights: {len(unused)} have no swaption quote, such as {unused[0]}.")
-    return [
-        replace(q, weight=weights.get((q.start, q.length), 1.0)) if q.instrument == "swaption" else q for q in quotes
-    ]
+    return with_weights(quotes, weights, notes) if blocks else list(quotes)

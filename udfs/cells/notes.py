@@ -1,10 +1,10 @@
 """Notes as the text of cells. Only here do they become words, and only here are those words read back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from lmm_xl.diagnostics import Note, warnings_first, warnings_in
+from lmm_xl.diagnostics import BlockId, Note, Subject, info, warnings_first, warnings_in
 
-from .ranges import Cell, Table, with_hint
+from .ranges import MAX_TEXT, Cell, Table, with_hint
 
 WARNING = "Warning"  # what a warning's cell starts with; workbooks' own formulas and formats rely on it
 # The `item` of a note's subject when cells that the user filled in play no part in the result.
@@ -28,6 +28,17 @@ def note_rows(notes: Iterable[Note]) -> Table:
 def notes_block(notes: Iterable[Note]) -> Table:
     """The `notes` block of a result: its name, its header and its rows."""
     return [["notes"], ["note"], *note_rows(notes)]
+
+
+def defaults_notes(defaults: Mapping[str, str]) -> list[Note]:
+    """The defaults that were used, by setting, on as many lines as it takes for each to show whole."""
+    left, notes = [f"{key} = {value}" for key, value in defaults.items()], []
+    while left:
+        line = f"Defaults: {left.pop(0)}"
+        while left and len(line) + len(left[0]) < MAX_TEXT // 2:
+            line += f"; {left.pop(0)}"
+        notes.append(info(Subject(BlockId.SETTINGS, label=""), f"{line}."))
+    return notes
 
 
 def warning_count(notes: Iterable[Note]) -> float:

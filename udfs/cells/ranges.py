@@ -20,6 +20,8 @@ MAX_SPAN = 20_000_000  # cells of a rectangle, blanks included
 HINTS = {
     Hint.VIEW_VOLS: 'Look at LMM_VIEW(model, "volatilities") before pricing on it.',
     Hint.VIEW_CORRELATION: 'Look at LMM_VIEW(model, "correlation") before pricing on it.',
+    Hint.TWO_CURVES: "The discount factors and zero rates of LMM_BOOTSTRAP are this curve's; LMM_DISCOUNT gives those "
+    "of the discount curve.",
     Hint.REPRICE: "LMM_REPRICE shows by how much.",
     Hint.REPAIR_CORRELATION: "LMM_CORR_REPAIR gives the nearest valid matrix.",
     Hint.FIT_CORRELATION: "LMM_CORR_FIT gives valid ones.",

@@ -12,6 +12,7 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.diagnostics import located
 
+from ..calculations.memory import forget
 from ..cells.ranges import (
     MAX_CELLS,
     NA,
@@ -27,7 +28,6 @@ from ..cells.ranges import (
     to_range,
 )
 from .catalogue import find_function
-from .memory import forget
 from .registry import Function
 
 CACHED_CELLS = 2_000_000

@@ -4,19 +4,22 @@ from contextlib import suppress
 from dataclasses import replace
 
 from lmm_xl import LmmError
+from lmm_xl.calibration.options import Options
 from lmm_xl.calibration.quote_checks import curve_warnings, quote_warnings
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import BlockId, Note, Subject, info, located, warning
+from lmm_xl.market.vanilla.quotes import overlap_notes
 
-from ..blocks.inputs import VOL_BLOCKS, Inputs
-from ..cells.ranges import NA, Range, Table, column, show
+from ..blocks.inputs import Inputs
+from ..blocks.market import VOL_BLOCKS
+from ..calculations.pricing import Pricing
+from ..cells.notes import note_rows
+from ..cells.ranges import NA, Range, Table, show
 from ..cells.words import choose, squash, suggestion, with_qualifiers
 from ..layout.passes import find_blocks
 from ..layout.vocabulary.blocks import LAYOUTS
 from ..layout.vocabulary.titles import title
 from .arguments import single
-from .market.caplets import note_overlap
 from .registry import worksheet_function
-from .trades.pricing import Pricing
 
 
 @worksheet_function(
@@ -74,41 +77,60 @@ def lmm_block(name: Range, range: Range) -> Table:
     return [[given], *rows]
 
 
-def _checks(inputs: Inputs) -> list[str]:
-    """Of the vols too, if a calibration could take them. Reading them for it must leave no note of its defaults."""
-    if inputs.blocks(*VOL_BLOCKS):
+def _quote_checks(inputs: Inputs) -> list[Note]:
+    """Of the vols too, if a calibration could take them. Setting one up must leave no note of its defaults."""
+    if inputs.blocks.named(*VOL_BLOCKS):
         with suppress(LmmError):
-            return quote_warnings(inputs.variant({}).market, inputs.curve_quotes)
-    return curve_warnings(inputs.curve_quotes)
+            return quote_warnings(inputs.variant({}).setup.problem, inputs.market.curve_quotes)
+    return curve_warnings(inputs.market.curve_quotes)
+
+
+def _note_trades(inputs: Inputs) -> None:
+    for index, row in enumerate(Pricing(inputs).rows):
+        if isinstance(fault := row.trade, LmmError):
+            inputs.log.add(warning(Subject(BlockId.TRADES, index, fault.place), fault.message, fault.hint))
+
+
+def _note_model(inputs: Inputs) -> None:
+    model = inputs.model
+    size = f"{len(model.resets)} forwards, {model.loadings.shape[1]} factor(s)"
+    inputs.log.add(info(BlockId.MODEL, f"{size}, {model.volatility.name}."))
+    inputs.market.fixings_on(model.periods.timeline)
+
+
+def _note_quotes(inputs: Inputs) -> None:
+    market, has = inputs.market, inputs.blocks.named
+    curves = market.curves if has(BlockId.CURVE) else None
+    if has(*VOL_BLOCKS):
+        quotes = market.grid(market.all_quotes).quotes if curves else market.all_quotes
+        if has(BlockId.CAPS):
+            inputs.settings.get("stripping", Options.stripping)
+            inputs.log.add(*overlap_notes(quotes))
+    if curves:
+        inputs.log.add(*_quote_checks(inputs))
+
+
+def _note_correlation(inputs: Inputs) -> None:
+    market, has = inputs.market, inputs.blocks.named
+    if has(BlockId.HISTORY) and not (has(BlockId.CURVE) and has(*VOL_BLOCKS)):
+        estimate = market.study().estimate
+        text = f"{estimate.changes} changes give a valid matrix on {len(estimate.vols)} resets."
+        inputs.log.add(info(BlockId.HISTORY, text))
+    elif correlation := (inputs.setup.plan.correlation if market.history else market.correlation):
+        inputs.log.add(info(BlockId.CORRELATION, f"a valid matrix on {len(correlation.resets)} resets."))
 
 
 @worksheet_function("=LMM_NOTES(A1:L100)", range="The ranges that another function is given")
 def lmm_notes(*ranges: Range) -> Table:
     """How the input is read: its blocks, units, defaults and warnings."""
     inputs = Inputs(ranges)
-    if inputs.blocks("trades") and inputs.blocks("model", *VOL_BLOCKS):
-        for row in Pricing(inputs).rows:
-            if isinstance(row.trade, LmmError):
-                inputs.note(f"Warning: {row.trade}")
-    if inputs.blocks("model"):
-        model = inputs.model
-        inputs.note(
-            f"model: {len(model.resets)} forwards, {model.loadings.shape[1]} factor(s), {model.volatility.name}."
-        )
-        inputs.fixings_on(model.periods.timeline)
-    elif not inputs.blocks("history", "correlation"):
-        inputs.require("curve", *VOL_BLOCKS)
-    curves = inputs.curves if inputs.blocks("curve") else None
-    if inputs.blocks(*VOL_BLOCKS):
-        quotes = inputs.on_periods(inputs.all_quotes)[1] if curves else inputs.all_quotes
-        if inputs.blocks("caps"):
-            inputs.settings.get("stripping", "interpolated")
-            note_overlap(inputs, quotes)
-    for warning in _checks(inputs) if curves else ():
-        inputs.note(warning)
-    if inputs.blocks("history") and not (curves and inputs.blocks(*VOL_BLOCKS)):
-        estimate = inputs.study().estimate
-        inputs.note(f"history: {estimate.changes} changes give a valid matrix on {len(estimate.vols)} resets.")
-    elif inputs.correlation:
-        inputs.note(f"correlation: a valid matrix on {len(inputs.correlation.resets)} resets.")
-    return column(["note", *inputs.notes()])
+    has = inputs.blocks.named
+    if has(BlockId.TRADES) and has(BlockId.MODEL, *VOL_BLOCKS):
+        _note_trades(inputs)
+    if has(BlockId.MODEL):
+        _note_model(inputs)
+    elif not has(BlockId.HISTORY, BlockId.CORRELATION):
+        inputs.blocks.require(BlockId.CURVE, *VOL_BLOCKS)
+    _note_quotes(inputs)
+    _note_correlation(inputs)
+    return [["note"], *note_rows(inputs.notes())]

@@ -6,7 +6,7 @@ A printed matrix has a row, a column and a value on each line of its file.
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.problem import Problem
 
 from ..blocks.inputs import Inputs
 from ..cells.ranges import NA, Cell, Table, to_range
@@ -85,9 +85,9 @@ def angle_correlation(proof: Proof, angles: Sequence[float]) -> Blocks:
     return correlation({key: Formula(f"COS({turn.text})", math.cos(turn.value)) for key, turn in turns.items()})
 
 
-def market_of(blocks: Blocks) -> Market:
+def market_of(blocks: Blocks) -> Problem:
     """For a worked example, as LMM_CALIBRATE would read it."""
-    return Inputs([to_range([list(row) for row in blocks])]).market
+    return Inputs([to_range([list(row) for row in blocks])]).setup.problem
 
 
 def calibrated(proof: Proof, blocks: Blocks) -> Area:

@@ -6,7 +6,7 @@ from functools import partial
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.loadings import FREE_FORM
-from lmm_xl.calibration.problem import Options
+from lmm_xl.calibration.options import CorrelationOptions, Options
 from lmm_xl.numerics.progress import Stages
 
 from ..blocks.correlation_arguments import as_block
@@ -72,7 +72,7 @@ def risk_report(ranges: Sequence[Range], fitted: bool = False) -> RiskReport:
         if given.trades is given.after:
             raise LmmError("risk is on the market 'before', and the trades are with 'after'. Move them ahead of both.")
         ranges = _with_trades(given.before, given)
-    has_scenarios = bool(Inputs(ranges).blocks("scenarios"))
+    has_scenarios = bool(Inputs(ranges).blocks.named("scenarios"))
     stages = Stages(1 + has_scenarios)
     with stages.next(has_scenarios):  # first, as a slip in its block should not wait for the risk
         scenarios: Table = checked_call("LMM_SCENARIOS", ranges) if has_scenarios else [["There are no scenarios."]]
@@ -95,16 +95,19 @@ def validation_report(ranges: Sequence[Range]) -> ValidationReport:
 def correlation_report(ranges: Sequence[Range]) -> CorrelationReport:
     """Of a matrix, or else of the estimate from a history."""
     inputs = Inputs([as_block(cells, []) for cells in ranges])
-    is_estimate = inputs.require("correlation", "history")[0].name == "history"
+    is_estimate = inputs.blocks.require("correlation", "history")[0].name == "history"
     if is_estimate:
         matrix: Table | Range = checked_call("LMM_CORR_HISTORY", ranges)
     else:
-        inputs.one("correlation")
-        matrix = next(cells for cells in ranges if Inputs([as_block(cells, [])]).blocks("correlation"))
-    options = inputs.settings.fill(Options(), ())
-    form = Options.correlation_form if options.correlation_form == FREE_FORM else options.correlation_form
+        inputs.blocks.one("correlation")
+        matrix = next(cells for cells in ranges if Inputs([as_block(cells, [])]).blocks.named("correlation"))
+    given = inputs.settings.given
+    form = given.get("correlation form", FREE_FORM)
+    form = CorrelationOptions.form if form == FREE_FORM else form
+    factors = given.get("factors", Options.factors)
+    reduction = given.get("rank reduction", CorrelationOptions.rank_reduction)
     checked_call("LMM_CORR_FIT", [to_range(matrix), to_range(form)])
-    choices = [constant(choice) for choice in (form, options.factors, options.rank_reduction)]
+    choices = [constant(choice) for choice in (form, factors, reduction)]
     sheet = CorrelationReport.sheet
     return CorrelationReport(Formula("", matrix), choices, (sheet, 0), (sheet, CORRELATION_COLUMNS + 1), is_estimate)
 
@@ -120,7 +123,7 @@ def smile_report(ranges: Sequence[Range]) -> SmileReport:
 
 def _caplets(ranges: Sequence[Range]) -> Table:
     header, *rows = checked_call("LMM_STRIP_CAPLETS", ranges)
-    if not Inputs(ranges).quotes("caplets", "caps")[-1].vol_type.normal:
+    if not Inputs(ranges).market.quotes("caplets", "caps")[-1].vol_type.normal:
         return [header, *rows]
     vols = [column in (2, 3) for column in range(len(header))]  # cap vol and caplet vol
     return [[f"{name} {MARK}" if vol else name for name, vol in zip(header, vols, strict=True)], *in_bp(rows, vols)]

@@ -62,7 +62,7 @@ def _cut(cells: Range) -> list[tuple[str | None, Range]]:
 def two_markets(ranges: Sequence[Range]) -> TwoMarkets:
     """The order of a selection's areas differs between hosts, so only headings and dates say which is which."""
     parts = [(name, part, Inputs([part])) for cells in ranges for name, part in _cut(cells)]
-    markets = [part for part in parts if part[2].blocks("curve")]
+    markets = [part for part in parts if part[2].blocks.named("curve")]
     if len(markets) != 2:
         raise LmmError(f"P&L needs two markets, each with a curve, and this has {len(markets)}. {HOW}")
     names = [name for name, *_ in markets]
@@ -77,12 +77,12 @@ def two_markets(ranges: Sequence[Range]) -> TwoMarkets:
         )
     before, after = (part for _, part, _ in markets[:: -1 if swapped else 1])
 
-    held = [part for _, part, inputs in parts if inputs.blocks("trades")]
+    held = [part for _, part, inputs in parts if inputs.blocks.named("trades")]
     if len(held) != 1:
         found = "are in more than one place" if held else "are missing"
         raise LmmError(f"the trades {found}. Put one 'trades' block ahead of the markets, or in one of them.")
     for _, part, inputs in parts:
-        if inputs.every_block and not any(part is used for used in (before, after, *held)):
+        if any(inputs.blocks) and not any(part is used for used in (before, after, *held)):
             remedy = "Put it with the trades, or in each market."
-            raise LmmError(f"it belongs to neither market. {remedy}", inputs.every_block[0].name)
+            raise LmmError(f"it belongs to neither market. {remedy}", next(iter(inputs.blocks)).name)
     return TwoMarkets(before, after, held[0])

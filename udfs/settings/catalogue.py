@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.methods.cascade import COMPLEX_VOLS
-from lmm_xl.calibration.methods.catalogue import METHODS
-from lmm_xl.calibration.methods.separated import TIME_SCALES
-from lmm_xl.calibration.swaption_matrix import FILLINGS, SHAPES, SMOOTHINGS
+from lmm_xl.calibration.methods.catalogue import METHOD_OPTIONS, METHODS
 from lmm_xl.conventions.calendars import CALENDARS
 from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.markets import CAPLET_VARIANCES, FIXINGS, MARKETS, OPTION_EXPIRIES, REFERENCE_DATES
@@ -23,6 +21,7 @@ from lmm_xl.market.vanilla.stripping import STRIPPINGS
 from lmm_xl.model.swaptions import SWAPTION_FORMULAS
 from lmm_xl.simulation.sampling import FEWEST_PATHS, MEASURES, MOST_PATHS, MOST_THREADS, SCHEMES, SEQUENCES, Sampling
 from lmm_xl.simulation.steps import MOST_STEPS
+from lmm_xl.workflow.choices import CHECKS, QUOTES_SHIFT, Choices
 
 from ..cells.notation import MARKS
 from ..cells.ranges import Cell, show
@@ -33,9 +32,13 @@ from .engines import ENGINE_SETTINGS
 from .history import HISTORY_SETTINGS
 from .risk import RISK_SETTINGS
 from .sabr import SABR_SETTINGS
-from .setting import Setting, between, choice, yes
+from .setting import Setting, between, choice, declared, yes
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
 T = TypeVar("T")
+Record = TypeVar("Record", bound="DataclassInstance")
 
 
 def _months(cell: Cell) -> Tenor:
@@ -55,6 +58,13 @@ def _shift(cell: Cell) -> float:
     if read_number(cell) < 0 or (bare_number(cell) or 0) >= 0.5:
         raise LmmError(f"{show(cell)} is not a likely shift. Give a decimal such as 0.03, or text such as 3%.")
     return read_number(cell)
+
+
+def _model_shift(cell: Cell) -> float | str | None:
+    """None follows the shift of the quotes."""
+    if squash(cell) == "shift":
+        return None
+    return "fit" if squash(cell) == "fit" else _shift(cell)
 
 
 def _futures_vol(cell: Cell) -> float:
@@ -104,7 +114,7 @@ SETTINGS = {
     "model shift": Setting(
         "shift, fit, or a decimal",
         "The model is lognormal in forward + this. fit takes it from the skew of the quotes.",
-        lambda cell: None if squash(cell) == "shift" else "fit" if squash(cell) == "fit" else _shift(cell),
+        _model_shift,
     ),
     "stripping": choice(STRIPPINGS, "How caplet vols are filled in between quoted caps."),
     "first caplet": choice(("out", "in"), "Whether the period from spot counts in a quoted cap's at-the-money strike."),
@@ -117,34 +127,8 @@ SETTINGS = {
     **CORRELATION_SETTINGS,
     **HISTORY_SETTINGS,
     "horizon": Setting("a tenor", "The model's last payment. Default: the last that the fitted quotes need.", _months),
-    "smoothing": between(
-        0.01, 100, "For the least-squares methods: above the default of 1, steadier vols and a looser fit."
-    ),
-    "swaption matrix": choice(
-        SHAPES, "The whole matrix, or its upper triangle. Default: triangle for the book's methods."
-    ),
-    "matrix filling": choice(
-        FILLINGS, "For cascades and separated: the vols of expiries and tenors that are not quoted."
-    ),
-    "matrix smoothing": choice(SMOOTHINGS, "For cascades and separated: a fitted form that replaces the quotes."),
-    "complex vols": choice(COMPLEX_VOLS, "For cascades and coterminal: nearest takes the real vol that misses least."),
-    "time scale": choice(TIME_SCALES, "For separated: how covariance grows with expiry, the book's Lambda."),
-    "short vol floor": between(
-        -2, 2, "For the abcd methods: the least a + d. Default: just above 0. Below 0 is for abcd and abcd-g."
-    ),
-    "earliest hump": between(0, 50, "For abcd and abcd-g: the vol peaks at least this many years before a reset."),
-    "latest hump": between(0, 50, "For abcd and abcd-g: the vol peaks at most this many years before a reset."),
+    **{name: declared(option) for name, option in METHOD_OPTIONS.items()},
     **SABR_SETTINGS,
-    "vol of vol": between(0, 3, "For the sabr methods: fixes nu at every expiry. Default: fitted to the smiles."),
-    "rate vol correlation": between(-0.99, 0.99, "Likewise for rho."),
-    "vol factors": Setting(
-        "2, or 1 to 10", "For the sabr methods: those that move the vols alone.", lambda cell: read_count(cell, 1, 10)
-    ),
-    "vol correlation decay": between(0, 20, "Per year, among those. Default: fitted to swaption smiles, or else 0.05."),
-    "reversion speed": between(0, 5, "For lambda sabr: per year, of each vol towards its expected path. Default 0.1."),
-    "mixture size": Setting(
-        "3, or 2 to 5", "For uncertain volatility: the models in the mixture.", lambda cell: read_count(cell, 2, 5)
-    ),
     "refine": Setting(
         "no, yes", "Correct the approximations by simulation, and fit again. Default for the sabr methods: yes.", yes
     ),
@@ -213,20 +197,24 @@ def read_settings(ranges: Sequence[Sequence[Sequence[Cell]]]) -> dict[str, Any]:
 
 
 class Settings:
-    """The user's settings, and a record of each default that was used."""
+    """The user's settings. Each default that is used in place of one goes to the log."""
 
-    def __init__(self, given: dict[str, Any]) -> None:
-        self.given = given
-        self.assumed: dict[str, Any] = {}
+    def __init__(self, given: dict[str, Any], log: Log) -> None:
+        self.given, self.log = given, log
 
     def get(self, key: str, default: T) -> T:
-        if self.given.get(key) is None:
-            self.assumed[key] = default
-            return default
-        value: T = self.given[key]
+        value: T = self.log.chosen(key, self.given.get(key), default)
         return value
 
-    def fill(self, defaults: Any, report: Iterable[str]) -> Any:
+    @cached_property
+    def choices(self) -> Choices:
+        """Those that a calibration takes."""
+        given = {key: value for key, value in self.given.items() if key in CHECKS}
+        if "model shift" in given and given["model shift"] is None:
+            given["model shift"] = QUOTES_SHIFT
+        return Choices(given)
+
+    def fill(self, defaults: Record, report: Iterable[str]) -> Record:
         """A dataclass with each field that has a setting of its name replaced. Defaults in `report` are recorded."""
         keys = {field.name: field.name.replace("_", " ") for field in fields(defaults)}
         for key in report:
@@ -234,5 +222,5 @@ class Settings:
         return replace(defaults, **{name: self.given[key] for name, key in keys.items() if key in self.given})
 
     def timeline(self) -> Timeline:
-        overrides, log = self.fill(ConventionOverrides(), ()), Log(defaults=self.assumed)
-        return market_timeline(self.given.get("conventions"), self.given.get("valuation date"), overrides, log)
+        overrides = self.fill(ConventionOverrides(), ())
+        return market_timeline(self.given.get("conventions"), self.given.get("valuation date"), overrides, self.log)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from lmm_xl import LmmError
+from lmm_xl.settings import Between, Count, OneOf, Option
 
 from ..cells.ranges import Cell, show
-from ..cells.values import read_number
+from ..cells.values import read_count, read_number
 from ..cells.words import choose, squash
 
 _SYNONYMS = {"act/365": "ACT/365F", "act/365fixed": "ACT/365F", "southafrica": "Johannesburg"}
@@ -38,6 +39,20 @@ def between(lowest: float, highest: float, help: str) -> Setting:
         return read_number(cell)
 
     return Setting(f"{lowest:g} to {highest:g}", help, read)
+
+
+def declared(option: Option[Any]) -> Setting:
+    """The setting for an option that the engine declares."""
+    match option.allowed:
+        case OneOf(words):
+            return choice(words, option.help)
+        case Count(fewest, most):
+            values = f"{option.default}, or {fewest} to {most}"
+            return Setting(values, option.help, lambda cell: read_count(cell, fewest, most))
+        case Between(lowest, highest, words):
+            number = between(lowest, highest, option.help)
+            values = ", or ".join((number.values, *words))
+            return Setting(values, option.help, lambda c: squash(c) if squash(c) in words else number.read(c))
 
 
 def yes(cell: Cell) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from lmm_xl.calibration.methods.catalogue import METHODS
-from lmm_xl.calibration.problem import Options
+from lmm_xl.calibration.options import Options
 from lmm_xl.conventions.calendars import CALENDARS
 from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.markets import CAPLET_VARIANCES, MARKETS
@@ -78,7 +78,7 @@ Guess = tuple[Change, ...]
 def effective(inputs: Inputs) -> dict[str, Any]:
     """Every setting that can be changed, as it stands."""
     values: dict[str, Any] = {"first caplet": "out", "vol type": "lognormal", "conventions": "simple"}
-    for defaults in (Options(), Scheme(), inputs.timeline.conventions):
+    for defaults in (Options(), Scheme(), inputs.market.timeline.conventions):
         values |= {field.name.replace("_", " "): getattr(defaults, field.name) for field in fields(defaults)}
     return values | inputs.settings.given
 
@@ -86,13 +86,15 @@ def effective(inputs: Inputs) -> dict[str, Any]:
 def candidates(inputs: Inputs, numbers: Sequence[Number]) -> list[Change]:
     """The changes that could move these numbers, which are of one kind, from the input as it stands."""
     kind, found = numbers[0].kind, list[Change]()
-    if not inputs.blocks("model") or kind == "caplets" or (kind == "curve" and inputs.blocks("curve")):
+    if not inputs.blocks.named("model") or kind == "caplets" or (kind == "curve" and inputs.blocks.named("curve")):
         found += _settings(inputs, kind)
     found += _readings(numbers)
-    if kind not in ("curve", "caplets") and inputs.blocks("swaptions"):
+    if kind not in ("curve", "caplets") and inputs.blocks.named("swaptions"):
         found.append(Change(EDIT, "swaptions", None, "their swaption quotes are transposed"))
     if kind == "prices":
-        period = (inputs.model.periods if inputs.blocks("model") else inputs).timeline.conventions.period
+        period = (
+            inputs.model.periods if inputs.blocks.named("model") else inputs.setup.problem
+        ).timeline.conventions.period
         found.append(Change(EDIT, "caps", (Tenor(), period), "their caps and floors leave out the period from spot"))
         found.append(Change(EDIT, "caps", (period, Tenor()), "their caps and floors include the period from spot"))
     return found
@@ -104,7 +106,7 @@ def _settings(inputs: Inputs, kind: str) -> Iterator[Change]:
         _CURVE | (_OPTIONS if kind != "curve" else {}) | (MODEL_CHOICES if kind not in ("curve", "caplets") else {})
     )
     for key, values in choices.items():
-        idle = key in ("stripping", "first caplet") and not inputs.blocks("caps")
+        idle = key in ("stripping", "first caplet") and not inputs.blocks.named("caps")
         for value in values:
             if value != now[key] and not idle and _fits_the_rate(key, value, now):
                 yield Change(SETTING, key, value, f"{key} is {label(setting_cell(value))}")
@@ -159,7 +161,7 @@ def _readings(numbers: Sequence[Number]) -> Iterator[Change]:
 
 
 def apply(inputs: Inputs, guess: Guess) -> Inputs:
-    settings, blocks = {}, inputs.every_block
+    settings, blocks = {}, list(inputs.blocks)
     for change in guess:
         if change.what == SETTING and isinstance(change.value, tuple):
             settings["vol type"], settings["shift"] = change.value

@@ -78,7 +78,7 @@ def read_expected(inputs: Inputs) -> dict[str, list[Number]]:
     readers = {"curve": _curve, "caplets": _caplets, "prices": _prices}
     found: dict[str, list[Number]] = {}
     for kind in KINDS:
-        for block in inputs.blocks(f"expected {kind}"):
+        for block in inputs.blocks.named(f"expected {kind}"):
             check_qualifiers(block.qualifiers, block.name, OF_VOLS)
             with located(block.name):
                 numbers = readers.get(kind, _matrix)(_Table(block, kind, inputs))
@@ -133,7 +133,7 @@ class _Table:
                     unit = declared_unit(self.block.qualifiers) if column.name != "strike" else None
                     if unit is None and largest > column.percent_from:
                         unit = "%"
-                        self.inputs.note(info(self.block.name, f"each {column.name} is in percent, by their size."))
+                        self.inputs.log.add(info(self.block.name, f"each {column.name} is in percent, by their size."))
             is_bare = bare_number(rows[r][c]) is not None
             values.append(rescale(value, {"%": -2, "bp": -4}.get(unit or "", 0) if is_bare else 0))
         least = column.least_decimals + 2 * ("vol" in column.name and max(map(abs, values), default=1) < 0.05)
@@ -164,7 +164,7 @@ class _Table:
         for index, cell in enumerate(self.block.header):
             if index not in used and any(parse_number(row[index]) for row in self.block.rows):
                 text = f"the column under {show(cell)} is not compared."
-                self.inputs.note(warning(Subject(self.block.name, UNREAD), text))
+                self.inputs.log.add(warning(Subject(self.block.name, UNREAD), text))
 
     def index(self, *words: str) -> int | None:
         return next((self.words.index(word) for word in words if word in self.words), None)
@@ -185,15 +185,17 @@ def _curve(table: _Table) -> list[Number]:
         filled = [c for c in labels if c is not None and rows[r][c] is not None]
         # Beside a date, a name such as ON need not be understood.
         given = {c: table.when(r, c) for c in filled if c == filled[0] or parse_tenor(rows[r][c])}
-        given = {c: _period_end(when, table.inputs.timeline) for c, when in given.items()} if by_start else given
+        given = {c: _period_end(when, table.inputs.market.timeline) for c, when in given.items()} if by_start else given
         if not given:
             raise LmmError("this row has no date or time. Add one.", table.place(r, min(compared.values())))
         date = next((when for when in given.values() if isinstance(when, dt.date)), None)
         time = next((when for when in given.values() if not isinstance(when, dt.date)), None)
         keys[r], names[r] = (date, time), label(date or rows[r][next(iter(given))])
     times = [time for date, time in keys.values() if date and isinstance(time, float)]
-    if times and table.inputs.blocks("curve") and table.inputs.timeline.conventions.textbook:
-        table.inputs.note(info(table.block.name, "under the simple conventions the times are read, and not the dates."))
+    if times and table.inputs.blocks.named("curve") and table.inputs.market.timeline.conventions.textbook:
+        table.inputs.log.add(
+            info(table.block.name, "under the simple conventions the times are read, and not the dates.")
+        )
     if labels[1] is not None and len(times) == len(keys) and not _are_nominal(times):
         compared = {"time": labels[1]} | compared
     numbers = []
@@ -290,7 +292,7 @@ def _prices(table: _Table) -> list[Number]:
         name, cell, noise = rows[r][trade], table.block.address(r, c), noises.get(r, 0.0)
         if noise > 0.05 * abs(price) > 0:
             subject = Subject(table.block.name, trade_key(name), table.place(r, c))
-            table.inputs.note(warning(subject, "its standard error is so large that it proves little."))
+            table.inputs.log.add(warning(subject, "its standard error is so large that it proves little."))
         numbers.append(Number("prices", "price", (trade_key(name),), label(name), cell, price, tolerance, noise))
     return numbers
 

@@ -17,7 +17,7 @@ from lmm_xl.diagnostics import BlockId, Subject, warning
 from lmm_xl.market.curves.curve import REACH
 from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
 from lmm_xl.market.vanilla.periods import Periods
-from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.vanilla.quotes import Quote, by_strike
 from lmm_xl.market.vanilla.stripping import Stripped, strip_caplets
 from lmm_xl.model.swaptions import Swaps, swaption_vols
 from lmm_xl.model.views import at_the_money_vols
@@ -26,8 +26,7 @@ from lmm_xl.pricing.results import Price
 from lmm_xl.products.trades import ResolvedTrade
 
 from ..blocks.inputs import Inputs
-from ..functions.market.caplets import by_strike
-from ..functions.trades.pricing import Pricing
+from ..calculations.pricing import Pricing
 from .expected import Number, trade_key
 
 Readings = Mapping[str, Any]
@@ -78,8 +77,8 @@ class Recomputation:
         return Pricing(self.inputs)
 
     def _curve(self, numbers: Sequence[Number], readings: Readings, column: str, offset: int) -> Floats:
-        stored = self.inputs.blocks("model") and not self.inputs.blocks("curve")
-        curves = self.inputs.model.periods.curves if stored else self.inputs.curves
+        stored = self.inputs.blocks.named("model") and not self.inputs.blocks.named("curve")
+        curves = self.inputs.model.periods.curves if stored else self.inputs.market.curves
         timeline, curve = curves.timeline, curves.projection
         if column == "time" and timeline.conventions.textbook:
             return np.array([number.value for number in numbers])
@@ -115,8 +114,9 @@ class Recomputation:
 
     @cached_property
     def _cap_quotes(self) -> tuple[Periods, list[list[Quote]], VolType]:
-        self.inputs.require("curve")
-        periods, quotes, _ = self.inputs.on_periods(self.inputs.quotes("caplets", "caps"))
+        self.inputs.blocks.require("curve")
+        grid = self.inputs.market.grid(self.inputs.market.quotes("caplets", "caps"))
+        periods, quotes = grid.periods, grid.quotes
         return periods, by_strike(quotes, periods), quotes[-1].vol_type
 
     def _caplets(self, numbers: Sequence[Number], readings: Readings, column: str, offset: int) -> Floats:
@@ -156,7 +156,7 @@ class Recomputation:
         if quotes:
             swaps = Swaps.of(periods, list(quotes.values()), model.swaption_formula)
             # Those of `refine`, so that a quoted swaption has the model vol of the fit.
-            known = self._pricing.market.corrections if self._pricing.market else {}
+            known = self._pricing.calibration.problem.corrections if self._pricing.calibration else {}
             money = {
                 (q.start, q.length): c for q, c in known.items() if q.instrument == "swaption" and q.strike is None
             }
@@ -191,7 +191,7 @@ class Recomputation:
                 self.errors[number] = size * (price.estimate.error + 1e-10 * abs(trade.trade.notional))
             else:
                 subject = Subject(BlockId.TRADES, number.key[0], trade.place)
-                self.inputs.note(warning(subject, price.message if isinstance(price, LmmError) else ""))
+                self.inputs.log.add(warning(subject, price.message if isinstance(price, LmmError) else ""))
         return values
 
 

@@ -8,11 +8,12 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.market.vanilla.quotes import Quote
 
-from ..blocks.inputs import VOL_BLOCKS, Inputs
+from ..blocks.inputs import Inputs
+from ..blocks.market import VOL_BLOCKS
+from ..calculations.calibration import calibration
 from ..cells.ranges import Cell
 from ..cells.values import bare_number, label, parse_number
 from ..cells.words import heading
-from ..functions.model.calibration import calibration
 from .changes import EDIT, Change, Guess, apply
 from .trials import Trial
 
@@ -47,7 +48,7 @@ def suspects(inputs: Inputs, kind: str, has_curve: bool) -> list[Quoted]:
     found = list(_quotes(inputs, *CURVES)) if not (has_curve or is_dear) else []
     if kind == "caplets":
         found += _quotes(inputs, "caps", "caplets")
-    elif kind != "curve" and not inputs.blocks("model"):
+    elif kind != "curve" and not inputs.blocks.named("model"):
         worst = sorted(
             calibration(inputs).fits.values(), key=lambda fit: -np.nan_to_num(abs(fit.error) / fit.quote.vol)
         )
@@ -63,13 +64,13 @@ def _read_from(inputs: Inputs, quoted: Quoted) -> set[Quote]:
     """The vol quotes that a cell gives, which are those that change when it does. Only the reader knows the layout."""
     try:
         nudged = apply(inputs, (quoted.changed(quoted.value * (1 + 1e-6)),))
-        return set(inputs.all_quotes) - set(nudged.all_quotes)
+        return set(inputs.market.all_quotes) - set(nudged.all_quotes)
     except LmmError:  # it cannot change alone, as when a quote is given twice
         return set()
 
 
 def _quotes(inputs: Inputs, *names: str) -> Iterator[Quoted]:
-    for index, block in enumerate(inputs.every_block):
+    for index, block in enumerate(inputs.blocks):
         words = [heading(cell) for cell in block.header]
         columns = [c for c, word in enumerate(words) if c and word not in LABELS] if block.name in names else []
         for r, row in enumerate(block.rows if columns else ()):

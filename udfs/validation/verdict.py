@@ -73,11 +73,11 @@ def validate(inputs: Inputs) -> Table:
 def _note_gaps(inputs: Inputs, numbers: Sequence[Number], trials: Trials, outcomes: Sequence[Trial]) -> None:
     """Warn of quotes that could not be used as they stand, and of numbers that the best explanation passes over."""
     for kind, refusal in trials.refusals.items():
-        inputs.note(warning(Subject(f"expected {kind}", label=refusal.place), refusal.message, refusal.hint))
+        inputs.log.add(warning(Subject(f"expected {kind}", label=refusal.place), refusal.message, refusal.hint))
     if outcomes and outcomes[0].passes:
         for index in np.flatnonzero(np.isnan(outcomes[0].ours)).tolist()[:3]:
             subject = Subject(f"expected {numbers[index].kind}", UNREAD, numbers[index].cell)
-            inputs.note(warning(subject, "moved by a period, it has no counterpart and is not checked."))
+            inputs.log.add(warning(subject, "moved by a period, it has no counterpart and is not checked."))
 
 
 def _settings_given(inputs: Inputs) -> list[Note]:
@@ -112,7 +112,7 @@ def _describe(inputs: Inputs, guess: Guess) -> str:
     for change in guess:
         was = label(setting_cell(now[change.key])) if change.what == SETTING else ""
         is_news = was and not (
-            inputs.timeline.conventions.textbook and ("count" in change.key or change.value == now[change.key])
+            inputs.market.timeline.conventions.textbook and ("count" in change.key or change.value == now[change.key])
         )
         parts.append(change.text + (f", not {was}" if is_news else ""))
     return "; and ".join(parts)
@@ -170,7 +170,7 @@ def _hash(inputs: Inputs) -> str:
     )
     blocks = sorted(
         (block.name, block.qualifiers, [list(map(plain, row)) for row in (block.header, *block.rows)])
-        for block in inputs.every_block
+        for block in inputs.blocks
         if block.name != "settings"
     )
     return f"sha256 {hashlib.sha256(ascii((given, blocks)).encode()).hexdigest()}"

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lmm_xl.calibration.loadings import with_correlation
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.model.model import Model
 from lmm_xl.model.volatility import AbcdG, quadrature, sines
 from lmm_xl.numerics.arrays import Floats
@@ -16,17 +16,17 @@ SINES = 4
 STARTS = 2000
 
 
-def calibrate_abcd_g(market: Market) -> Model:
+def calibrate_abcd_g(problem: Problem) -> Model:
     from scipy.optimize import least_squares
 
-    base, vols = fit_abcd(market), market.caplet_vols
-    resets = market.resets[: len(vols)]
-    horizon = float(market.periods.timeline.option_time(market.periods.points[len(vols) + 1]))
+    base, vols = fit_abcd(problem), problem.caplet_vols
+    resets = problem.resets[: len(vols)]
+    horizon = float(problem.periods.timeline.option_time(problem.periods.points[len(vols) + 1]))
     level = vols.mean() ** 2
 
     def residuals_on(nodes: int) -> Callable[[Floats], Floats]:
         times, weights = quadrature(np.append(0.0, resets), nodes)
-        kernel = (base.at(market.resets, times)[: len(vols)] ** 2 * weights * (times < resets[:, None])).T / level
+        kernel = (base.at(problem.resets, times)[: len(vols)] ** 2 * weights * (times < resets[:, None])).T / level
         return lambda epsilons: sines(epsilons, horizon, times) ** 2 @ kernel - vols**2 * resets / level
 
     # The objective has many basins, and few starts find the deepest: try many roughly, then finish the best.
@@ -34,7 +34,7 @@ def calibrate_abcd_g(market: Market) -> Model:
     exact = residuals_on(AbcdG.nodes)
     best = min((least_squares(exact, start, ftol=1e-13, xtol=1e-13) for start in candidates), key=lambda fit: fit.cost)
     shape = AbcdG(base.a, base.b, base.c, base.d, base.scales, best.x, horizon, float(resets[-1]))
-    return with_correlation(market, scaled_to_caplets(market, shape))
+    return with_correlation(problem, scaled_to_caplets(problem, shape))
 
 
 def _starts(horizon: float) -> Floats:

@@ -9,7 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.options import SMOOTHING
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.smile_targets import SmileTargets
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.volatility import hats
@@ -49,7 +50,7 @@ class Unknown:
 
 
 def fit_caplet_smiles(
-    market: Market,
+    problem: Problem,
     targets: SmileTargets,
     pricer: Pricer,
     own: list[Unknown],
@@ -66,13 +67,13 @@ def fit_caplet_smiles(
     from scipy.sparse import csr_array
 
     rows, periods, annuities = targets.caps.legs
-    terms = market.periods.forwards[periods], targets.strikes[rows], market.periods.lives[periods]
+    terms = problem.periods.forwards[periods], targets.strikes[rows], problem.periods.lives[periods]
     periods = np.maximum(periods, 1)  # period 0 has the next one's smile
     add = csr_array((annuities, (rows, np.arange(len(rows)))))
     ends = np.unique(np.maximum(targets.caps.last, 1)) - 1
-    knots, count = market.resets[ends], ends[-1] + 1
-    spread = hats(knots, market.resets[:count])
-    fixed = np.column_stack([np.broadcast_to(each.start, len(market.resets))[:count] for each in own])
+    knots, count = problem.resets[ends], ends[-1] + 1
+    spread = hats(knots, problem.resets[:count])
+    fixed = np.column_stack([np.broadcast_to(each.start, len(problem.resets))[:count] for each in own])
     free = [i for i, each in enumerate(own) if each.free]
     common = [i for i, each in enumerate(shared) if each.free]
 
@@ -88,7 +89,7 @@ def fit_caplet_smiles(
     slope = roughness(knots)[0] if len(knots) > 1 else np.empty((0, 1))
     penalty = block_diag(*(own[i].cost * slope for i in free), np.diag([shared[i].cost for i in common]))
     penalty, anchor = (
-        market.options.smoothing * penalty,
+        problem.options[SMOOTHING] * penalty,
         np.where(np.arange(len(start)) < len(free) * len(knots), 0, start),
     )
 
@@ -124,14 +125,14 @@ def fit_caplet_smiles(
     return *unpack(found.x), found.fun[: len(targets.quotes)]
 
 
-def rough_vols(market: Market, targets: SmileTargets) -> Floats:
+def rough_vols(problem: Problem, targets: SmileTargets) -> Floats:
     """By forward, to start a search: the flat vols nearest the money, in the model's type."""
     rows = [targets.nearest[span] for span in sorted(targets.nearest, key=lambda term: (term[0] + term[1]).years)]
     with np.errstate(all="ignore"):
-        vols = market.caps([targets.quotes[row] for row in rows]).flat_vols(market.vol_type, targets.values[rows])
+        vols = problem.caps([targets.quotes[row] for row in rows]).flat_vols(problem.vol_type, targets.values[rows])
     for row in np.flatnonzero(np.isnan(vols)):
         raise LmmError(
             "no vol of the model gives this price. Check the quote's unit, or set a larger 'model shift'.",
             targets.quotes[rows[row]].place,
         )
-    return np.interp(np.arange(1, len(market.periods)), targets.caps.last[rows], vols)
+    return np.interp(np.arange(1, len(problem.periods)), targets.caps.last[rows], vols)

@@ -10,39 +10,45 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl.calibration.loadings import Loadings
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.swaption_matrix import completed
 from lmm_xl.calibration.targets import SwaptionTargets
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.model.volatility import Cascade
 from lmm_xl.numerics.arrays import Floats
+from lmm_xl.settings import OneOf, Option
 
-COMPLEX_VOLS = ("refuse", "nearest")
-
-
-def calibrate_cascade(market: Market) -> Model:
-    return _cascade(market, completed(market))
-
-
-def calibrate_endogenous_cascade(market: Market) -> Model:
-    return _cascade(market, completed(market, fill=False))
+COMPLEX_VOLS = Option(
+    "complex vols",
+    "refuse",
+    OneOf(("refuse", "nearest")),
+    "For cascades and coterminal: nearest takes the real vol that misses least.",
+)
 
 
-def calibrate_locally_single_factor(market: Market) -> Model:
+def calibrate_cascade(problem: Problem) -> Model:
+    return _cascade(problem, completed(problem))
+
+
+def calibrate_endogenous_cascade(problem: Problem) -> Model:
+    return _cascade(problem, completed(problem, fill=False))
+
+
+def calibrate_locally_single_factor(problem: Problem) -> Model:
     """Gatarek, Bachert and Maksymiuk 2006, 8.4: the cascade at a correlation of 1."""
-    return calibrate_cascade(replace(market, options=replace(market.options, factors=1)))
+    return calibrate_cascade(replace(problem, options=replace(problem.options, factors=1)))
 
 
-def calibrate_historical(market: Market) -> Model:
+def calibrate_historical(problem: Problem) -> Model:
     """Gatarek, Bachert and Maksymiuk 2006, 8.5: the cascade on an estimated correlation."""
-    if market.correlation is None:
+    if problem.correlation is None:
         raise LmmError(
-            "historical takes its correlation from the past. Add a 'history' or 'correlation' block, or use the "
+            "historical takes its correlation from the past. Add a 'history' or a 'correlation', or use the "
             "method cascade.",
             "settings, method",
         )
-    return calibrate_cascade(market)
+    return calibrate_cascade(problem)
 
 
 def larger_root(widths: Floats, known: Floats, unknown: Floats, variance: float) -> tuple[float, bool]:
@@ -58,17 +64,17 @@ def larger_root(widths: Floats, known: Floats, unknown: Floats, variance: float)
     return (max(discriminant, 0.0) ** 0.5 - b) / a, discriminant >= 0
 
 
-def cells_label(market: Market, forwards: Sequence[int], steps: Sequence[int]) -> str:
-    """Forwards by their resets and steps by their ends, as LMM_VIEW shows them."""
+def cells_label(problem: Problem, forwards: Sequence[int], steps: Sequence[int]) -> str:
+    """A group of vols as a message names it: the resets of its forwards, then the ends of its steps."""
     names = [
-        "-".join(dict.fromkeys(str(market.periods.tenor(i + 1)) for i in (min(s), max(s)))) for s in (forwards, steps)
+        "-".join(dict.fromkeys(str(problem.periods.tenor(i + 1)) for i in (min(s), max(s)))) for s in (forwards, steps)
     ]
     return f"({names[0]}, {names[1]})"
 
 
-def _cascade(market: Market, matrix: Market) -> Model:
-    targets, loadings = SwaptionTargets(matrix), Loadings(market, fitted=False)
-    factors, widths = loadings.at(loadings.start), np.diff(market.resets, prepend=0)
+def _cascade(problem: Problem, matrix: Problem) -> Model:
+    targets, loadings = SwaptionTargets(matrix), Loadings(problem, fitted=False)
+    factors, widths = loadings.at(loadings.start), np.diff(problem.resets, prepend=0)
     spans, quotes = matrix.spans(matrix.swaption_targets), matrix.swaption_targets
     order = sorted(range(len(spans)), key=spans.__getitem__)
     cells = np.full((len(widths), len(widths)), np.nan)
@@ -83,13 +89,15 @@ def _cascade(market: Market, matrix: Market) -> Model:
         vols.append(vol)
         if not real:
             forwards, steps = np.nonzero(new)
-            failures.append((quotes[index].place, cells_label(market, (forwards + first - 1).tolist(), steps.tolist())))
-    if failures and market.options.complex_vols == "refuse":
+            failures.append(
+                (quotes[index].place, cells_label(problem, (forwards + first - 1).tolist(), steps.tolist()))
+            )
+    if failures and problem.options[COMPLEX_VOLS] == "refuse":
         listed = " ".join(label for _, label in failures[:3]) + f" and {len(failures) - 3} more" * (len(failures) > 3)
         first_try = "fewer 'factors', " * (factors.shape[1] > 1)
         raise LmmError(
             f"complex vol at (reset, period end) {listed}. Try {first_try}'matrix smoothing', the method "
-            f"{'endogenous cascade' if len(quotes) > len(market.swaption_targets) else 'surface'}, "
+            f"{'endogenous cascade' if len(quotes) > len(problem.swaption_targets) else 'surface'}, "
             "or 'complex vols' nearest.",
             failures[0][0],
         )

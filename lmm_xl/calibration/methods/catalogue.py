@@ -5,110 +5,172 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from lmm_xl.calibration.clock import with_clock
-from lmm_xl.calibration.problem import Market, Options
-from lmm_xl.calibration.swaption_matrix import commonest_end, triangle_end
+from lmm_xl.calibration.options import SMOOTHING, Options
+from lmm_xl.calibration.problem import Problem
+from lmm_xl.calibration.swaption_matrix import (
+    MATRIX_FILLING,
+    MATRIX_SMOOTHING,
+    SWAPTION_MATRIX,
+    commonest_end,
+    needs_swaptions,
+    triangle_end,
+)
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.blas import one_thread
+from lmm_xl.settings import Option
 
-from .abcd import calibrate_abcd
+from .abcd import EARLIEST_HUMP, LATEST_HUMP, SHORT_VOL_FLOOR, calibrate_abcd
 from .abcd_g import calibrate_abcd_g
 from .cascade import (
+    COMPLEX_VOLS,
     calibrate_cascade,
     calibrate_endogenous_cascade,
     calibrate_historical,
     calibrate_locally_single_factor,
 )
 from .constant import calibrate_constant
-from .coterminal import calibrate_coterminal
+from .coterminal import calibrate_coterminal, coterminals
 from .joint import calibrate_joint_abcd, calibrate_joint_piecewise, calibrate_separable
-from .sabr import calibrate_sabr
-from .separated import calibrate_separated
+from .sabr import (
+    BETA,
+    RATE_VOL_CORRELATION,
+    REVERSION_SPEED,
+    VOL_CORRELATION_DECAY,
+    VOL_FACTORS,
+    VOL_OF_VOL,
+    calibrate_sabr,
+)
+from .separated import TIME_SCALE, calibrate_separated, fitted_triangle
 from .surface import calibrate_surface
 from .time_homogeneous import calibrate_time_homogeneous
 from .time_to_maturity import calibrate_time_to_maturity
-from .uncertain_volatility import calibrate_uncertain_volatility
+from .uncertain_volatility import MIXTURE_SIZE, calibrate_uncertain_volatility
+
+
+@dataclass(frozen=True)
+class DefaultHorizon:
+    """How a method chooses its horizon from the swaptions, and the reason that a note gives for it."""
+
+    choose: Callable[[Sequence[Quote], Options], Tenor | None]
+    reason: str
 
 
 @dataclass(frozen=True)
 class Method:
-    """`fits` is what its vols come from. `options` are those of its own that it reads, and `defaults` its source's.
+    """A calibration method, and what the shared code needs to know of it.
 
-    `beyond_caplets` is set if it works from stripped caplets: what later forwards get. `horizon` is its default one,
-    from the swaptions. Correlation is an `input`, a form that is `fitted` to the swaptions, or `implied` by them whole.
+    - `fits`: the quotes that its vols come from.
+    - `options`: the settings of its own. It sees no other method's.
+    - `defaults`: by the setting's name, where its source's differ from the usual ones.
+    - `beyond_caplets`: for a method that works from stripped caplets, the vol that later forwards get, in words.
+    - `swaptions`: for a method that fits swaptions alone, those that it fits.
+    - `correlation`: an `input`, a form that is `fitted` to the swaptions, or `implied` by them as a whole.
+    - `correlation_note`: how an implied correlation comes about. `{factors}` stands for the number kept.
+    - `refines`: whether `refine` is on by default, as the method's formulas are too rough without it.
     """
 
-    calibrate: Callable[[Market], Model]
+    calibrate: Callable[[Problem], Model]
     fits: Literal["caplets", "swaptions", "both"]
-    options: tuple[str, ...] = ()
+    options: tuple[Option[Any], ...] = ()
     defaults: Mapping[str, Any] = field(default_factory=dict)
     beyond_caplets: str | None = None
-    horizon: Callable[[Sequence[Quote], Options], Tenor | None] | None = None
+    horizon: DefaultHorizon | None = None
+    swaptions: Callable[[Problem], list[Quote]] = needs_swaptions
     correlation: Literal["input", "fitted", "implied"] = "fitted"
+    correlation_note: str | None = None
     smile: bool = False
-    refines: bool = False  # by default, as its approximations are too rough without
+    refines: bool = False
 
 
 MOST_REFITS = 12
 
-_HUMP = "short_vol_floor", "earliest_hump", "latest_hump"
-_MATRIX = "swaption_matrix", "matrix_smoothing", "complex_vols", "matrix_filling"
-_FROZEN = {"swaption_formula": "frozen"}
-_BOOK = _FROZEN | {"swaption_matrix": "triangle"}
-_ANGLES = _FROZEN | {"correlation_form": "angles"}
-_SABR = "smoothing", "beta", "vol_of_vol", "rate_vol_correlation", "vol_factors", "vol_correlation_decay"
+_FROZEN = {"swaption formula": "frozen"}
+_GATAREK = _FROZEN | {"swaption matrix": "triangle"}
+_ANGLES = _FROZEN | {"correlation form": "angles"}
+_ABCD = SHORT_VOL_FLOOR, EARLIEST_HUMP, LATEST_HUMP
+_SABR = SMOOTHING, BETA, VOL_OF_VOL, RATE_VOL_CORRELATION, VOL_FACTORS, VOL_CORRELATION_DECAY
 _SCALED = "scales that are fitted to the swaptions"
-_CASCADE = Method(calibrate_cascade, "swaptions", _MATRIX, _FROZEN, horizon=triangle_end, correlation="input")
-_IMPLIED = replace(_CASCADE, defaults=_BOOK, correlation="implied")
+_CASCADE = Method(
+    calibrate_cascade,
+    "swaptions",
+    (SWAPTION_MATRIX, MATRIX_SMOOTHING, COMPLEX_VOLS, MATRIX_FILLING),
+    _FROZEN,
+    horizon=DefaultHorizon(triangle_end, "the matrix's upper triangle ends there"),
+    correlation="input",
+)
+_IMPLIED = replace(_CASCADE, defaults=_GATAREK, correlation="implied")
 
 METHODS = {
-    "surface": Method(calibrate_surface, "both", ("smoothing",)),
+    "surface": Method(calibrate_surface, "both", (SMOOTHING,)),
     "constant": Method(calibrate_constant, "caplets", beyond_caplets="the last caplet's vol"),
     "time to maturity": Method(
         calibrate_time_to_maturity, "caplets", beyond_caplets="the last caplet's vol until they are that close"
     ),
-    "separable": Method(calibrate_separable, "caplets", ("smoothing",), beyond_caplets="the shape, unscaled"),
-    "abcd": Method(calibrate_abcd, "caplets", _HUMP, beyond_caplets="the abcd curve, unscaled"),
+    "separable": Method(calibrate_separable, "caplets", (SMOOTHING,), beyond_caplets="the shape, unscaled"),
+    "abcd": Method(calibrate_abcd, "caplets", _ABCD, beyond_caplets="the abcd curve, unscaled"),
     "abcd-g": Method(
-        calibrate_abcd_g, "caplets", _HUMP, beyond_caplets="the abcd curve, unscaled, and g is 1 after that date"
+        calibrate_abcd_g, "caplets", _ABCD, beyond_caplets="the abcd curve, unscaled, and g is 1 after that date"
     ),
     "cascade": _CASCADE,
-    "endogenous cascade": replace(_CASCADE, calibrate=calibrate_endogenous_cascade, options=_MATRIX[:3]),
-    "time homogeneous": replace(_IMPLIED, calibrate=calibrate_time_homogeneous, options=(_MATRIX[0], "smoothing")),
+    "endogenous cascade": replace(
+        _CASCADE, calibrate=calibrate_endogenous_cascade, options=(SWAPTION_MATRIX, MATRIX_SMOOTHING, COMPLEX_VOLS)
+    ),
+    "time homogeneous": replace(
+        _IMPLIED,
+        calibrate=calibrate_time_homogeneous,
+        options=(SWAPTION_MATRIX, SMOOTHING),
+        correlation_note="it is implied by the swaptions, and goes by the time to reset; the matrix shown is today's. "
+        "The fit is exact if the triangle gives a covariance of rank 'factors', and otherwise by least squares.",
+    ),
     "separated": replace(
-        _IMPLIED, calibrate=calibrate_separated, options=("time_scale", "matrix_filling", "matrix_smoothing")
+        _IMPLIED,
+        calibrate=calibrate_separated,
+        options=(TIME_SCALE, MATRIX_FILLING, MATRIX_SMOOTHING),
+        swaptions=fitted_triangle,
+        correlation_note="it is implied by the swaptions. {factors} eigenvalue(s) of the covariance are kept: the "
+        "largest positive ones, up to 'factors'. The errors come from dropping the rest.",
     ),
     "locally single factor": replace(
-        _IMPLIED, calibrate=calibrate_locally_single_factor, defaults=_BOOK | {"factors": 1}
+        _IMPLIED, calibrate=calibrate_locally_single_factor, defaults=_GATAREK | {"factors": 1}
     ),
-    "historical": replace(_CASCADE, calibrate=calibrate_historical, defaults=_BOOK),
-    "coterminal": replace(_CASCADE, calibrate=calibrate_coterminal, options=("complex_vols",), horizon=commonest_end),
-    "joint piecewise": Method(calibrate_joint_piecewise, "both", ("smoothing",), _ANGLES, _SCALED),
-    "joint abcd": Method(calibrate_joint_abcd, "both", ("smoothing", _HUMP[0]), _ANGLES, _SCALED),
+    "historical": replace(_CASCADE, calibrate=calibrate_historical, defaults=_GATAREK),
+    "coterminal": replace(
+        _CASCADE,
+        calibrate=calibrate_coterminal,
+        options=(COMPLEX_VOLS,),
+        horizon=DefaultHorizon(commonest_end, "most swaptions end there"),
+        swaptions=coterminals,
+    ),
+    "joint piecewise": Method(calibrate_joint_piecewise, "both", (SMOOTHING,), _ANGLES, _SCALED),
+    "joint abcd": Method(calibrate_joint_abcd, "both", (SMOOTHING, SHORT_VOL_FLOOR), _ANGLES, _SCALED),
     "sabr": Method(calibrate_sabr, "both", _SABR, smile=True, refines=True),
     "lambda sabr": Method(
-        calibrate_sabr, "both", (*_SABR, "reversion_speed"), {"reversion_speed": 0.1}, smile=True, refines=True
+        calibrate_sabr, "both", (*_SABR, REVERSION_SPEED), {"reversion speed": 0.1}, smile=True, refines=True
     ),
-    "uncertain volatility": Method(calibrate_uncertain_volatility, "both", ("smoothing", "mixture_size"), smile=True),
+    "uncertain volatility": Method(calibrate_uncertain_volatility, "both", (SMOOTHING, MIXTURE_SIZE), smile=True),
 }
-OWN_OPTIONS = tuple(dict.fromkeys(option for method in METHODS.values() for option in method.options))
+
+# Every method's own options, by name. Each is a setting in cells and an argument in Python.
+METHOD_OPTIONS = {option.name: option for method in METHODS.values() for option in method.options}
 
 
-def calibrate(market: Market) -> Model:
+def run_method(problem: Problem) -> Model:
+    """The model that the problem's method gives, with the steps that every method shares after its own."""
     import scipy.optimize  # noqa: F401 - loads SciPy's own BLAS, so that the limit covers it
 
-    method = METHODS[market.options.method]
+    method = METHODS[problem.options.method]
     with one_thread():
-        model = method.calibrate(market)
-        if market.periods.arrears and method.beyond_caplets:
-            model = _with_tails(market, method, model)
-        return with_clock(market, model)
+        model = method.calibrate(problem)
+        if problem.periods.arrears and method.beyond_caplets:
+            model = _with_tails(problem, method, model)
+        return with_clock(problem, model)
 
 
-def _with_tails(market: Market, method: Method, model: Model) -> Model:
+def _with_tails(problem: Problem, method: Method, model: Model) -> Model:
     """These methods solve for the variance up to each reset. So their aims are moved until the whole variance fits."""
-    wanted, aim = market.caplet_vols, market
+    wanted, aim = problem.caplet_vols, problem
     for _ in range(MOST_REFITS):
         ratios = wanted / model.caplet_vols[: len(wanted)]
         if abs(ratios - 1).max() < 1e-9:

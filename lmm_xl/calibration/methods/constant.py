@@ -3,11 +3,11 @@
 import numpy as np
 
 from lmm_xl.calibration.loadings import with_correlation
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.model.model import Model
 from lmm_xl.model.volatility import Constant
 
 
-def calibrate_constant(market: Market) -> Model:
-    vols = market.caplet_vols
-    return with_correlation(market, Constant(np.pad(vols, (0, len(market.resets) - len(vols)), mode="edge")))
+def calibrate_constant(problem: Problem) -> Model:
+    vols = problem.caplet_vols
+    return with_correlation(problem, Constant(np.pad(vols, (0, len(problem.resets) - len(vols)), mode="edge")))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.targets import SwaptionTargets
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.volatility import hats
@@ -11,10 +11,10 @@ from lmm_xl.numerics.arrays import Floats
 MOST_UNKNOWNS = 1000
 
 
-def yearly_knots(market: Market) -> tuple[Floats, Floats]:
+def yearly_knots(problem: Problem) -> tuple[Floats, Floats]:
     """Years of each period in the first year and then of each year; and by period, the weights of these knots."""
-    months = market.period.months * np.arange(1, len(market.periods))
-    every = max(1, 12 // market.period.months) * market.period.months
+    months = problem.period.months * np.arange(1, len(problem.periods))
+    every = max(1, 12 // problem.period.months) * problem.period.months
     knots = months[(months < every) | (months % every == 0) | (months == months[-1])]
     return knots / 12, hats(knots / 12, months / 12)
 

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lmm_xl.calibration.loadings import Loadings, with_correlation
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.loadings import Loadings, has_free_loadings, with_correlation
+from lmm_xl.calibration.options import SMOOTHING
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.swaption_matrix import needs_swaptions
 from lmm_xl.calibration.targets import SwaptionTargets
 from lmm_xl.diagnostics import LmmError
@@ -30,24 +31,23 @@ LONE_SCALE_COST = 0.1  # with no swaptions, where it is weighed against the shap
 MOST_TRIALS = 150
 
 
-def calibrate_separable(market: Market) -> Model:
-    fit = JointFit(market, PiecewiseShape(market), None)
-    return with_correlation(market, fit.volatility(fit.solve()))
+def calibrate_separable(problem: Problem) -> Model:
+    fit = JointFit(problem, PiecewiseShape(problem), None)
+    return with_correlation(problem, fit.volatility(fit.solve()))
 
 
-def calibrate_joint_piecewise(market: Market) -> Model:
-    return _joint(market, PiecewiseShape(market))
+def calibrate_joint_piecewise(problem: Problem) -> Model:
+    return _joint(problem, PiecewiseShape(problem))
 
 
-def calibrate_joint_abcd(market: Market) -> Model:
-    return _joint(market, AbcdShape(market))
+def calibrate_joint_abcd(problem: Problem) -> Model:
+    return _joint(problem, AbcdShape(problem))
 
 
-def _joint(market: Market, shape: Shape) -> Model:
-    needs_swaptions(market)
-    free = market.options.correlation_form == "angles" and market.correlation is None
-    loadings = FreeLoadings(market) if free else Loadings(market)
-    fit = JointFit(market, shape, loadings)
+def _joint(problem: Problem, shape: Shape) -> Model:
+    needs_swaptions(problem)
+    loadings = FreeLoadings(problem) if has_free_loadings(problem) else Loadings(problem)
+    fit = JointFit(problem, shape, loadings)
     x = fit.solve()
     return loadings.model(fit.volatility(x), fit.split(x)[2])
 
@@ -55,10 +55,11 @@ def _joint(market: Market, shape: Shape) -> Model:
 class FreeLoadings:
     """Unit rows, free at the yearly knots. With two factors, these are the sources' angles."""
 
-    def __init__(self, market: Market) -> None:
-        self._market = market
-        knots, self._spread = yearly_knots(market)
-        usual = Loadings(replace(market, options=replace(market.options, correlation_form="exponential")), fitted=False)
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        knots, self._spread = yearly_knots(problem)
+        options = replace(problem.options, correlation=replace(problem.options.correlation, form="exponential"))
+        usual = Loadings(replace(problem, options=options), fitted=False)
         self._usual = usual.at(usual.start)[self._spread.argmax(axis=0)]
         factors = self._usual.shape[1]
         check_size(self._usual.size)
@@ -67,7 +68,7 @@ class FreeLoadings:
         turns = np.vstack(
             [np.diff(np.eye(len(knots)), axis=0) / np.sqrt(np.diff(knots))[:, None], np.eye(len(knots)) / 3]
         )
-        self._penalty = market.options.smoothing * TURN_COST * np.kron(turns, np.eye(factors))[:, : len(self.start)]
+        self._penalty = problem.options[SMOOTHING] * TURN_COST * np.kron(turns, np.eye(factors))[:, : len(self.start)]
 
     def _rows(self, x: Floats) -> tuple[Floats, Floats]:
         rows = self._spread @ (x.reshape(self._usual.shape) if len(x) else self._usual)
@@ -94,26 +95,26 @@ class FreeLoadings:
         return residuals, np.vstack([self._penalty, SCALE_COST * slopes])
 
     def model(self, volatility: Volatility, x: Floats) -> Model:
-        return self._market.model(volatility, principal_axes(self.at(x)))
+        return self._problem.model(volatility, principal_axes(self.at(x)))
 
 
 class JointFit:
     """The unknowns are the shape's, the log scales of the forwards past the last caplet, and the correlation's."""
 
-    def __init__(self, market: Market, shape: Shape, loadings: Loadings | FreeLoadings | None) -> None:
-        self._market, self._shape, self._loadings = market, shape, loadings
-        self._targets = SwaptionTargets(market) if loadings else None
-        self._times, self._weights = quadrature(market.periods.resets, shape.nodes)
-        self._capped = capped = len(market.caplet_vols)
-        self._variances = market.caplet_vols**2 * market.resets[:capped]
-        knots, spread = yearly_knots(market)
+    def __init__(self, problem: Problem, shape: Shape, loadings: Loadings | FreeLoadings | None) -> None:
+        self._problem, self._shape, self._loadings = problem, shape, loadings
+        self._targets = SwaptionTargets(problem) if loadings else None
+        self._times, self._weights = quadrature(problem.periods.resets, shape.nodes)
+        self._capped = capped = len(problem.caplet_vols)
+        self._variances = problem.caplet_vols**2 * problem.resets[:capped]
+        knots, spread = yearly_knots(problem)
         beyond = spread[capped:].any(axis=0) & (loadings is not None)
         self._spread = spread[capped:, beyond]
-        self._scale_cost = (market.options.smoothing * SCALE_COST if loadings else LONE_SCALE_COST) * np.sqrt(
-            np.diff(market.periods.resets)
+        self._scale_cost = (problem.options[SMOOTHING] * SCALE_COST if loadings else LONE_SCALE_COST) * np.sqrt(
+            np.diff(problem.periods.resets)
         )
         self._penalty = (
-            market.options.smoothing * SCALE_COST * roughness(knots)[0][np.flatnonzero(beyond)[:-1]][:, beyond]
+            problem.options[SMOOTHING] * SCALE_COST * roughness(knots)[0][np.flatnonzero(beyond)[:-1]][:, beyond]
         )
         free = np.zeros(self._spread.shape[1])
         self.start, *self._bounds = (

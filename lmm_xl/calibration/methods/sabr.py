@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.smile_targets import SmileTargets
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.correlation.rank import principal_loadings
@@ -22,9 +22,36 @@ from lmm_xl.model.rebonato_white import Parameters, caplet_nus, caplet_parameter
 from lmm_xl.model.smiles import Sabr
 from lmm_xl.model.volatility import SteppedAbcd, Volatility
 from lmm_xl.numerics.arrays import Floats
+from lmm_xl.settings import Between, Count, Option
 
 from .caplet_smiles import BY_FORMULA, BY_SIMULATION, Unknown, fit_caplet_smiles, rough_vols
 from .smile_model import extended, fit_shape, most_strikes, needs_caps, shape, smile_model
+
+BETA = Option[float | str](
+    "beta", 0.5, Between(0, 1, ("fit",)), "SABR's power of the rate: 0 is normal and 1 lognormal. Default 0.5."
+)
+VOL_OF_VOL = Option[float | None](
+    "vol of vol", None, Between(0, 3), "For the sabr methods: fixes nu at every expiry. Default: fitted to the smiles."
+)
+RATE_VOL_CORRELATION = Option[float | None](
+    "rate vol correlation",
+    None,
+    Between(-0.99, 0.99),
+    "For the sabr methods: fixes rho at every expiry. Default: fitted to the smiles.",
+)
+VOL_FACTORS = Option("vol factors", 2, Count(1, 10), "For the sabr methods: the factors that move the vols alone.")
+VOL_CORRELATION_DECAY = Option[float | None](
+    "vol correlation decay",
+    None,
+    Between(0, 20),
+    "For the sabr methods: per year, among the vols' own factors. Default: fitted to swaption smiles, or else 0.05.",
+)
+REVERSION_SPEED = Option(
+    "reversion speed",
+    0.0,
+    Between(0, 5),
+    "For lambda sabr: per year, of each vol towards its expected path. Default 0.1.",
+)
 
 LARGEST_RHO, LARGEST_NU = 0.95, 3.0
 USUAL_RHO, USUAL_NU, USUAL_BETA = 0.0, 0.4, 0.5
@@ -51,8 +78,8 @@ class Simulated(Protocol):
     def rough(self) -> SabrPricer: ...
 
 
-def calibrate_sabr(market: Market) -> Model:
-    return SabrFit(market).model(market)
+def calibrate_sabr(problem: Problem) -> Model:
+    return SabrFit(problem).model(problem)
 
 
 def _unknown(given: float | None, start: float, lower: float, upper: float, cost: float) -> Unknown:
@@ -62,20 +89,20 @@ def _unknown(given: float | None, start: float, lower: float, upper: float, cost
 class SabrFit:
     """Holds each forward's SABR parameters, up to the last caplet, and the shape of h."""
 
-    def __init__(self, market: Market) -> None:
-        needs_caps(market)
-        self._market, options = market, market.options
-        self._targets = targets = SmileTargets(market, market.cap_quotes, options.shift)
-        rho = _unknown(options.rate_vol_correlation, USUAL_RHO, -LARGEST_RHO, LARGEST_RHO, SMILE_COST)
-        nu = _unknown(options.vol_of_vol, USUAL_NU, 0, LARGEST_NU, SMILE_COST)
-        beta = _unknown(None if options.beta == "fit" else float(options.beta), USUAL_BETA, 0, 1, BETA_COST)
-        if options.vol_of_vol == 0 and rho.free:
+    def __init__(self, problem: Problem) -> None:
+        needs_caps(problem)
+        self._problem, options = problem, problem.options
+        self._targets = targets = SmileTargets(problem, problem.cap_quotes, options.shift)
+        rho = _unknown(options[RATE_VOL_CORRELATION], USUAL_RHO, -LARGEST_RHO, LARGEST_RHO, SMILE_COST)
+        nu = _unknown(options[VOL_OF_VOL], USUAL_NU, 0, LARGEST_NU, SMILE_COST)
+        beta = _unknown(None if options[BETA] == "fit" else float(options[BETA]), USUAL_BETA, 0, 1, BETA_COST)
+        if options[VOL_OF_VOL] == 0 and rho.free:
             rho = Unknown(0.0, 0, 0, 0)
         self._fits_nu = False
-        if borrows_smile(market):
+        if borrows_smile(problem):
             beta, self._fits_nu = replace(beta, lower=0, upper=0), nu.free
-            rho, nu = (Unknown(values, 0, 0, 0) for values in _from_swaptions(market, float(beta.start), rho, nu))
-        self._unknowns = [Unknown(np.log(rough_vols(market, targets)), np.log(1e-3), np.log(5.0), VOL_COST), rho, nu]
+            rho, nu = (Unknown(values, 0, 0, 0) for values in _from_swaptions(problem, float(beta.start), rho, nu))
+        self._unknowns = [Unknown(np.log(rough_vols(problem, targets)), np.log(1e-3), np.log(5.0), VOL_COST), rho, nu]
         self._caplets, self._beta, _ = self._fit(self._unknowns, beta)
         self._shape: SteppedAbcd | None = None
 
@@ -84,50 +111,51 @@ class SabrFit:
 
         def price(how: SabrPricer, own: Floats, shared: Floats, rates: Floats, strikes: Floats, at: Floats) -> Floats:
             given = Parameters(np.exp(own[:, 0]), own[:, 1], own[:, 2])
-            return how(self._market.options.shift, rates, strikes, at, min(shared[0], 1.0), given)
+            return how(self._problem.options.shift, rates, strikes, at, min(shared[0], 1.0), given)
 
-        market, targets = self._market, self._targets
+        problem, targets = self._problem, self._targets
         pricer, rough = partial(price, by.values if by else sabr_values), partial(price, by.rough) if by else None
         found, shared, misses = fit_caplet_smiles(
-            market, targets, pricer, own, [beta], BY_SIMULATION if by else BY_FORMULA, rough
+            problem, targets, pricer, own, [beta], BY_SIMULATION if by else BY_FORMULA, rough
         )
-        wide = (found[:, 2] ** 2 * market.resets[: len(found)])[np.maximum(targets.caps.last - 1, 0)] > WIDE
+        wide = (found[:, 2] ** 2 * problem.resets[: len(found)])[np.maximum(targets.caps.last - 1, 0)] > WIDE
         miss = float(abs(misses[wide]).max(initial=0))
         return Parameters(np.exp(found[:, 0]), found[:, 1], found[:, 2]), float(shared[0]), miss
 
     def _nus(self, volatility: Volatility, vol_of_vol: Volatility) -> Floats:
-        resets = self._market.resets
+        resets = self._problem.resets
         vols = volatility.at(resets, resets), vol_of_vol.at(resets, resets)
-        return caplet_nus(resets, *vols, self._market.options.reversion_speed)[: len(self._caplets.nu)]
+        return caplet_nus(resets, *vols, self._problem.options[REVERSION_SPEED])[: len(self._caplets.nu)]
 
     def _vol_of_vol(self, volatility: Volatility) -> SteppedAbcd:
         """Its shape is fitted once, and its scales give each forward its nu."""
-        nus, count = self._caplets.nu, len(self._market.resets)
+        nus, count = self._caplets.nu, len(self._problem.resets)
         if self._shape is None:
-            level, weights = float(nus.mean()) or 1.0, np.sqrt(np.diff(self._market.periods.resets))[: len(nus)]
+            level, weights = float(nus.mean()) or 1.0, np.sqrt(np.diff(self._problem.periods.resets))[: len(nus)]
             found = fit_shape(lambda x: (self._nus(volatility, shape(x, level, count)) - nus) / level * weights)
             self._shape = shape(found, level, count)
         return replace(self._shape, scales=extended(nus / self._nus(volatility, self._shape), count))
 
-    def model(self, market: Market) -> Model:
+    def model(self, problem: Problem) -> Model:
         """`market` may have corrections to its swaptions.
 
         Their smiles say how far the vols move together, and how much they move if the caps could not.
         """
-        options, resets = market.options, market.resets
-        has_smiles = any(quote.weight > 0 for quote in market.smile_quotes)
-        fits_decay = has_smiles and options.vol_correlation_decay is None and options.vol_factors > 1
+        options, resets = problem.options, problem.resets
+        has_smiles = any(quote.weight > 0 for quote in problem.smile_quotes)
+        given_decay = options[VOL_CORRELATION_DECAY]
+        fits_decay = has_smiles and given_decay is None and options[VOL_FACTORS] > 1
         rhos = extended(self._caplets.rho, len(resets))
 
         def smile(volatility: SteppedAbcd, more: Floats) -> Sabr:
             moves, h = iter(np.exp(more)), self._vol_of_vol(volatility)
-            decay = USUAL_DECAY if options.vol_correlation_decay is None else options.vol_correlation_decay
+            decay = USUAL_DECAY if given_decay is None else given_decay
             decay *= next(moves) if fits_decay else 1
-            own = principal_loadings(np.exp(-decay * abs(resets[:, None] - resets)), options.vol_factors)
+            own = principal_loadings(np.exp(-decay * abs(resets[:, None] - resets)), options[VOL_FACTORS])
             scales, signs = h.scales * next(moves, 1), np.where(own[-1] < 0, -1, 1)
-            return Sabr(self._beta, options.reversion_speed, h.a, h.b, h.c, h.d, scales, rhos, own * signs)
+            return Sabr(self._beta, options[REVERSION_SPEED], h.a, h.b, h.c, h.d, scales, rhos, own * signs)
 
-        return smile_model(market, self._caplets.vol, smile, np.array([3.0] * fits_decay + [1.0] * self._fits_nu))
+        return smile_model(problem, self._caplets.vol, smile, np.array([3.0] * fits_decay + [1.0] * self._fits_nu))
 
     def matched(self, model: Model, pricer: Callable[[Model], Simulated]) -> Model:
         """The model, rescaled so that its caplets fit under the pricer that is made for its shapes.
@@ -137,7 +165,7 @@ class SabrFit:
         """
         found, miss = self._matched(model, pricer(model))
         level, last = float(model.caplet_vols.mean()), model.resets[len(self._caplets.vol) - 1]
-        for fall in () if any(quote.instrument == "swaption" for quote in self._market.quotes) else FALLS:
+        for fall in () if any(quote.instrument == "swaption" for quote in self._problem.quotes) else FALLS:
             if miss > OUT_OF_REACH:
                 falling = SteppedAbcd(2 * level, 0.0, fall / last, level / 10, np.ones(len(model.resets)))
                 scales = model.caplet_vols / replace(model, volatility=falling).caplet_vols
@@ -161,34 +189,34 @@ class SabrFit:
         return replace(model, volatility=replace(volatility, scales=scales), smile=smile), miss
 
 
-def borrows_smile(market: Market) -> bool:
+def borrows_smile(problem: Problem) -> bool:
     """Whether the caps have too few strikes for what the settings leave free, so that swaptions must give it."""
-    options = market.options
-    free = (options.vol_of_vol is None) + (options.rate_vol_correlation is None and options.vol_of_vol != 0)
-    return most_strikes(market) <= free
+    options = problem.options
+    free = (options[VOL_OF_VOL] is None) + (options[RATE_VOL_CORRELATION] is None and options[VOL_OF_VOL] != 0)
+    return most_strikes(problem) <= free
 
 
-def _from_swaptions(market: Market, beta: float, rho: Unknown, nu: Unknown) -> tuple[Floats, Floats]:
+def _from_swaptions(problem: Problem, beta: float, rho: Unknown, nu: Unknown) -> tuple[Floats, Floats]:
     """By forward: those of the shortest swap with a smile at each expiry, linear in between."""
     from scipy.optimize import least_squares
 
     smiles: dict[tuple[int, int], list[Quote]] = defaultdict(list)
-    for quote in market.quotes:
-        if quote.instrument == "swaption" and quote.weight > 0 and not quote.off_grid(market.period):
-            smiles[quote.span(market.period)].append(quote)
+    for quote in problem.quotes:
+        if quote.instrument == "swaption" and quote.weight > 0 and not quote.off_grid(problem.period):
+            smiles[quote.span(problem.period)].append(quote)
     shortest = {span[0]: smiles[span] for span in sorted(smiles, reverse=True) if len(smiles[span]) >= FEWEST_STRIKES}
     if not shortest:
         raise LmmError(
-            f"{market.options.method} needs a smile. Give caps or caplets at {FEWEST_STRIKES} strikes or more, or a "
-            "'smiles' block, or set 'vol of vol' and 'rate vol correlation'.",
+            f"{problem.options.method} needs a smile. Give caps or caplets at {FEWEST_STRIKES} strikes or more, or "
+            "'smiles', or set 'vol of vol' and 'rate vol correlation'.",
             "settings, method",
         )
-    shift, free = market.options.shift, np.array([True, rho.free, nu.free])
+    shift, free = problem.options.shift, np.array([True, rho.free, nu.free])
 
     def fitted(quotes: list[Quote]) -> Floats:
-        targets = SmileTargets(market, quotes, shift)
+        targets = SmileTargets(problem, quotes, shift)
         terms = targets.swaps.rates, targets.strikes, targets.swaps.expiries
-        vols = market.vol_type.implied(targets.values, *terms)
+        vols = problem.vol_type.implied(targets.values, *terms)
         x = np.array([np.nan_to_num(vols[next(iter(targets.nearest.values()))], nan=0.2), rho.start, nu.start])
 
         def residuals(moved: Floats) -> Floats:
@@ -201,5 +229,5 @@ def _from_swaptions(market: Market, beta: float, rho: Unknown, nu: Unknown) -> t
 
     firsts = sorted(shortest)
     found = np.array([fitted(shortest[first]) for first in firsts])
-    rhos, nus = (np.interp(market.resets, market.periods.resets[firsts], column) for column in found.T[1:])
+    rhos, nus = (np.interp(problem.resets, problem.periods.resets[firsts], column) for column in found.T[1:])
     return rhos, nus

@@ -8,17 +8,24 @@ from itertools import product
 
 import numpy as np
 
-from lmm_xl.calibration.problem import Market
-from lmm_xl.calibration.swaption_matrix import completed
+from lmm_xl.calibration.problem import Problem
+from lmm_xl.calibration.swaption_matrix import completed, filled_linearly
+from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.volatility import Separated
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.progress import report
+from lmm_xl.settings import OneOf, Option
 
 from .triangle import Triangle, leading_vectors, vols_and_loadings
 
 POWERS = {"linear": 1.0, "square root": 0.5}
-TIME_SCALES = (*POWERS, "fit")
+TIME_SCALE = Option(
+    "time scale",
+    "linear",
+    OneOf((*POWERS, "fit")),
+    "For separated: how covariance grows with expiry, Gatarek's Lambda.",
+)
 STARTS = (1.0, 0.5, 0.25)  # powers of time
 FEW = (3, 4, 5)  # a small positive eigenvalue can offset a negative one, so dropping it too may fit better
 SLOWEST = 0.01  # of the first step's variance: Lambda must rise, or some step would have a negative variance
@@ -67,19 +74,25 @@ class Separation:
         return clock(best.x), rank
 
 
-def calibrate_separated(market: Market) -> Model:
-    triangle, options = Triangle.of(completed(market)), market.options
+def fitted_triangle(problem: Problem) -> list[Quote]:
+    """The quoted swaptions that the method fits: those in the largest whole triangle of the filled matrix."""
+    spans = set(problem.spans(Triangle.of(filled_linearly(problem)).quotes))
+    return [quote for quote in problem.swaption_targets if quote.span(problem.period) in spans]
+
+
+def calibrate_separated(problem: Problem) -> Model:
+    triangle, options = Triangle.of(completed(problem)), problem.options
     separation = Separation(triangle)
-    # Lambda goes by the expiry's label, as in the book, whatever the day count.
-    steps, counts = np.arange(len(market.periods)) / triangle.periods_per_step, np.arange(triangle.size + 1.0)
-    if options.time_scale == "fit":
+    # Lambda goes by the expiry's label, as in Gatarek, whatever the day count.
+    steps, counts = np.arange(len(problem.periods)) / triangle.periods_per_step, np.arange(triangle.size + 1.0)
+    if options[TIME_SCALE] == "fit":
         fitted, rank = separation.fitted_clock(options.factors)
         knots = np.append(0.0, fitted)
         clock = np.interp(steps, counts, knots) + np.maximum(steps - counts[-1], 0) * (knots[-1] - knots[-2])
     else:
         rank = options.factors
-        knots, clock = counts ** POWERS[options.time_scale], steps ** POWERS[options.time_scale]
+        knots, clock = counts ** POWERS[options[TIME_SCALE]], steps ** POWERS[options[TIME_SCALE]]
     vectors = leading_vectors(separation.covariance(knots[1:]), rank)
     vols, loadings = vols_and_loadings(vectors[triangle.buckets])
-    paces = np.sqrt(np.diff(clock) / np.diff(market.periods.resets))
-    return market.model(Separated(vols, paces), loadings)
+    paces = np.sqrt(np.diff(clock) / np.diff(problem.periods.resets))
+    return problem.model(Separated(vols, paces), loadings)

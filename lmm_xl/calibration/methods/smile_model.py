@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl.calibration.loadings import Loadings
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.options import SMOOTHING
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.smile_targets import SmileTargets
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.correlation.rank import principal_axes
@@ -47,19 +48,19 @@ def extended(values: Floats, count: int) -> Floats:
     return np.asarray(values[np.minimum(np.arange(count), len(values) - 1)])
 
 
-def most_strikes(market: Market) -> int:
-    return max(Counter(market.spans(market.cap_quotes)).values())
+def most_strikes(problem: Problem) -> int:
+    return max(Counter(problem.spans(problem.cap_quotes)).values())
 
 
-def needs_caps(market: Market) -> None:
-    if not market.cap_quotes:
+def needs_caps(problem: Problem) -> None:
+    if not problem.cap_quotes:
         raise LmmError(
-            f"{market.options.method} fits caplet smiles, and there are none. Add a 'caps' or 'caplets' block.",
+            f"{problem.options.method} fits caplet smiles, and there are none. Add 'caps' or 'caplets'.",
             "settings, method",
         )
 
 
-def smile_model(market: Market, vols: Floats, smile: Callable[[SteppedAbcd, Floats], Smile], extra: Floats) -> Model:
+def smile_model(problem: Problem, vols: Floats, smile: Callable[[SteppedAbcd, Floats], Smile], extra: Floats) -> Model:
     """The model that gives the caplets these vols. `smile` builds its smile on its vol structure.
 
     Swaptions, if there are any, choose the shape, the correlation, the vols past the last caplet, and the smile's
@@ -67,8 +68,8 @@ def smile_model(market: Market, vols: Floats, smile: Callable[[SteppedAbcd, Floa
     """
     from scipy.optimize import least_squares
 
-    resets, level, capped = market.resets, float(vols.mean()), len(vols)
-    widths, tails, loadings = np.diff(resets, prepend=0), market.periods.tails[1 : capped + 1], Loadings(market)
+    resets, level, capped = problem.resets, float(vols.mean()), len(vols)
+    widths, tails, loadings = np.diff(resets, prepend=0), problem.periods.tails[1 : capped + 1], Loadings(problem)
 
     def scales(x: Floats) -> Floats:
         squares = np.tril(shape(x, level, len(resets)).at(resets, resets)[:capped]) ** 2
@@ -82,19 +83,19 @@ def smile_model(market: Market, vols: Floats, smile: Callable[[SteppedAbcd, Floa
         own, beyond, more, correlation = np.split(x, sections)
         scaled = extended(scales(own), len(resets)) * np.exp(spread @ beyond)
         volatility = replace(shape(own, level, len(resets)), scales=scaled)
-        base = market.model(volatility, principal_axes(loadings.at(correlation)), loadings.parameters(correlation))
+        base = problem.model(volatility, principal_axes(loadings.at(correlation)), loadings.parameters(correlation))
         return replace(base, smile=smile(volatility, more), first_vol=None)
 
     free = np.append(np.ones(spread.shape[1]), extra)
     start = np.concatenate(
         [fit_shape(lambda x: np.log(scales(x)) * np.sqrt(widths[:capped])), 0 * free, loadings.start]
     )
-    quotes = [quote for quote in market.quotes if quote.instrument == "swaption" and quote.weight > 0]
-    quotes = [quote for quote in quotes if not quote.off_grid(market.period)] or quotes  # the clock fits the others
+    quotes = [quote for quote in problem.quotes if quote.instrument == "swaption" and quote.weight > 0]
+    quotes = [quote for quote in quotes if not quote.off_grid(problem.period)] or quotes  # the clock fits the others
     if not quotes:
         return model(start)
-    targets, own = SmileTargets(market, quotes, market.options.shift), slice(sections[-1])
-    costs = market.options.smoothing * np.append(np.full(len(FLAT), SHAPE_COST), np.full(len(free), SCALE_COST))
+    targets, own = SmileTargets(problem, quotes, problem.options.shift), slice(sections[-1])
+    costs = problem.options[SMOOTHING] * np.append(np.full(len(FLAT), SHAPE_COST), np.full(len(free), SCALE_COST))
 
     def residuals(x: Floats) -> Floats:
         misses = targets.residuals(swaption_values(model(x), targets.swaps, targets.strikes))

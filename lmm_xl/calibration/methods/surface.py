@@ -6,7 +6,8 @@ import numpy as np
 
 from lmm_xl.calibration.clock import PACE_COST
 from lmm_xl.calibration.loadings import Loadings
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.options import SMOOTHING
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.targets import CapTargets, SwaptionTargets
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
@@ -25,11 +26,11 @@ BEND_COST = 0.009
 SLOPE_COST = 0.02
 
 
-def calibrate_surface(market: Market) -> Model:
+def calibrate_surface(problem: Problem) -> Model:
     from scipy.optimize import least_squares
 
-    fit = SurfaceFit(market)
-    near = market.near.unknowns if market.near else None
+    fit = SurfaceFit(problem)
+    near = problem.near.unknowns if problem.near else None
     start = near if near is not None and len(near) == len(fit.start) else fit.start
     found = least_squares(fit.residuals, start, fit.jacobian, fit.bounds, ftol=1e-9, xtol=1e-9, gtol=1e-9, max_nfev=200)
     if not found.success:
@@ -71,16 +72,16 @@ class Spans:
     """By step and swaption: its `weights` on the forwards, the step's `shares` of its life, and whether its expiry
     has `cut` the step short. `rows` is by swaption and such expiry."""
 
-    def __init__(self, market: Market, swaps: Swaps, steps: int) -> None:
-        edges = market.periods.resets[: steps + 1, None]
+    def __init__(self, problem: Problem, swaps: Swaps, steps: int) -> None:
+        edges = problem.periods.resets[: steps + 1, None]
         widths = np.diff(np.minimum(edges, swaps.expiries), axis=0)
         self.shares, self.cut = widths / swaps.expiries, (edges[:-1] < swaps.expiries) & (swaps.expiries < edges[1:])
         self.rows = 1.0 * (swaps.expiries[:, None] == np.unique(swaps.expiries[self.cut.any(axis=0)]))
-        by_period = swaps.by_period(market.options.shift)
+        by_period = swaps.by_period(problem.options.shift)
         self.weights = by_period[:, 1:]
         if self.cut.any():  # the stub moves as the next forward does, less the decay of a compounded rate
-            stubs = by_period.T[:steps] * (1 - market.periods.arrears * widths / np.diff(edges, axis=0) / 2)
-            self.weights = self.weights + stubs[:, :, None] * np.eye(steps, len(market.resets))[:, None]
+            stubs = by_period.T[:steps] * (1 - problem.periods.arrears * widths / np.diff(edges, axis=0) / 2)
+            self.weights = self.weights + stubs[:, :, None] * np.eye(steps, len(problem.resets))[:, None]
 
 
 class SurfaceFit:
@@ -90,19 +91,19 @@ class SurfaceFit:
     but the level of a one-month row does not drag that of its whole period along.
     """
 
-    def __init__(self, market: Market) -> None:
-        self._caps = CapTargets(market) if market.cap_targets else None
-        quotes = market.swaption_targets + market.off_grid_targets
-        self._swaptions = SwaptionTargets(market, quotes) if quotes else None
-        self._loadings = Loadings(market)
-        self._resets = resets = market.resets
+    def __init__(self, problem: Problem) -> None:
+        self._caps = CapTargets(problem) if problem.cap_targets else None
+        quotes = problem.swaption_targets + problem.off_grid_targets
+        self._swaptions = SwaptionTargets(problem, quotes) if quotes else None
+        self._loadings = Loadings(problem)
+        self._resets = resets = problem.resets
         steps = max(self._caps.count if self._caps else 0, self._swaptions.swaps.first.max() if self._swaptions else 0)
         if not steps and self._caps:
             raise LmmError("they cover only the first period. Add a longer cap, or set a shorter 'period'.", "caps")
         if not steps:
             raise LmmError("every weight is zero, so there is nothing to fit. Give some quotes weight.", "weights")
-        period = market.periods.timeline.conventions.period.years
-        reach = max(last for _, last in market.spans(market.cap_targets + quotes))
+        period = problem.periods.timeline.conventions.period.years
+        reach = max(last for _, last in problem.spans(problem.cap_targets + quotes))
         self._knots = _knots(TIME_KNOTS, resets[steps - 1], period), _knots(RESET_KNOTS, resets[reach - 1], period)
         self._shape = len(self._knots[0]), len(self._knots[1])
         self._size = self._shape[0] * self._shape[1]
@@ -111,13 +112,13 @@ class SurfaceFit:
         self._widths = np.diff(resets, prepend=0)[:steps]
         self._alive = np.arange(steps)[:, None] <= np.arange(len(resets))
         # By step and forward, the share of a caplet's life that the step's vol fills.
-        tails = np.eye(steps, len(resets)) * market.periods.tails[1:]
-        self._shares = (self._widths[:, None] + tails) / market.periods.lives[1:]
-        self._spans = Spans(market, self._swaptions.swaps, steps) if self._swaptions else None
+        tails = np.eye(steps, len(resets)) * problem.periods.tails[1:]
+        self._shares = (self._widths[:, None] + tails) / problem.periods.lives[1:]
+        self._spans = Spans(problem, self._swaptions.swaps, steps) if self._swaptions else None
         paces = np.zeros(self._spans.rows.shape[1] if self._spans else 0)
         self._form = slice(self._size, self._size + len(self._loadings.start))
         # The triangular factor has the same sum of squares in a third of the rows.
-        self._roughness = market.options.smoothing * np.linalg.qr(_roughness(*self._knots)).R
+        self._roughness = problem.options[SMOOTHING] * np.linalg.qr(_roughness(*self._knots)).R
 
         level = np.median(np.concatenate([t.model_vols for t in (self._caps, self._swaptions) if t]))
         self.start = np.concatenate([np.full(self._size, np.log(level)), self._loadings.start, paces])

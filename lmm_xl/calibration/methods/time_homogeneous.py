@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.options import SMOOTHING
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.swaption_matrix import needs_swaptions
 from lmm_xl.calibration.targets import SwaptionTargets
 from lmm_xl.diagnostics import LmmError
@@ -26,43 +27,43 @@ SLOPE_COST = 0.02
 BEND_COST = 0.009
 
 
-def calibrate_time_homogeneous(market: Market) -> Model:
-    aim = replace(market, quotes=needs_swaptions(market))
+def calibrate_time_homogeneous(problem: Problem) -> Model:
+    aim = replace(problem, quotes=needs_swaptions(problem))
     vectors = _exact(aim)
     vols, loadings = vols_and_loadings(_fitted(aim) if vectors is None else vectors)
-    return market.model(Homogeneous(vols), loadings)
+    return problem.model(Homogeneous(vols), loadings)
 
 
-def _exact(market: Market) -> Floats | None:
-    count = len(market.resets)
-    if len(market.swaption_targets) != count * (count + 1) // 2:
+def _exact(problem: Problem) -> Floats | None:
+    count = len(problem.resets)
+    if len(problem.swaption_targets) != count * (count + 1) // 2:
         return None
     try:
-        triangle = Triangle.of(market)
+        triangle = Triangle.of(problem)
     except LmmError:
         return None
-    widths, covariance = np.diff(market.periods.resets), np.zeros((count, count))
+    widths, covariance = np.diff(problem.periods.resets), np.zeros((count, count))
     for (i, j), weights, variance in zip(triangle.cells, triangle.weights, triangle.variances, strict=True):
         held = weights[i : j + 1]
         known = sum(widths[k] * held @ covariance[i - k : j - k + 1, i - k : j - k + 1] @ held for k in range(i + 1))
         covariance[i, j] = covariance[j, i] = (variance - known) / (widths[0] * held[0] * held[-1] * (1 + (i != j)))
-    vectors = leading_vectors(covariance, market.options.factors)
+    vectors = leading_vectors(covariance, problem.options.factors)
     return vectors if abs(vectors @ vectors.T - covariance).max() < 1e-8 * covariance.max() else None
 
 
-def _fitted(market: Market) -> Floats:
+def _fitted(problem: Problem) -> Floats:
     from scipy.optimize import least_squares
 
-    targets, (knots, spread) = SwaptionTargets(market), yearly_knots(market)
+    targets, (knots, spread) = SwaptionTargets(problem), yearly_knots(problem)
     level = float(np.median(targets.model_vols))
-    start = principal_loadings(Exponential(0.4, 0.1).matrix(knots), market.options.factors)
+    start = principal_loadings(Exponential(0.4, 0.1).matrix(knots), problem.options.factors)
     check_size(start.size)
     steps = int(targets.swaps.first.max())
-    times, weights = quadrature(market.periods.resets[: steps + 1], 1)
+    times, weights = quadrature(problem.periods.resets[: steps + 1], 1)
     # By step, swaption and knot: the swap rate's exposure to the knot's vector.
     basis = level * np.array([targets.elasticities[:, k:] @ spread[: len(spread) - k] for k in range(steps)])
     slope, bend = roughness(knots)
-    penalty = market.options.smoothing * np.kron(
+    penalty = problem.options[SMOOTHING] * np.kron(
         np.vstack([SLOPE_COST * slope, BEND_COST * bend]), np.eye(start.shape[1])
     )
 

@@ -3,21 +3,21 @@
 import numpy as np
 
 from lmm_xl.calibration.loadings import with_correlation
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.model.volatility import TimeToMaturity
 
 
-def calibrate_time_to_maturity(market: Market) -> Model:
-    caplets, widths = market.caplet_vols, np.diff(market.resets, prepend=0)
+def calibrate_time_to_maturity(problem: Problem) -> Model:
+    caplets, widths = problem.caplet_vols, np.diff(problem.resets, prepend=0)
     squares = np.full(len(widths), caplets[-1] ** 2)  # past the quotes, this keeps the caplet vols level
     for i, vol in enumerate(caplets):
-        squares[i] = (vol**2 * market.resets[i] - widths[1 : i + 1] @ squares[:i][::-1]) / widths[0]
+        squares[i] = (vol**2 * problem.resets[i] - widths[1 : i + 1] @ squares[:i][::-1]) / widths[0]
         if squares[i] < 0:
             raise LmmError(
                 f"a vol of {vol:.2%} after {caplets[i - 1]:.2%} makes total variance fall, so 'time to maturity' would "
                 "need an imaginary vol. Use the method surface or abcd, or a shorter 'horizon'.",
-                f"caplets, {market.periods.tenor(i + 1)}",
+                f"caplets, {problem.periods.tenor(i + 1)}",
             )
-    return with_correlation(market, TimeToMaturity(np.sqrt(squares)))
+    return with_correlation(problem, TimeToMaturity(np.sqrt(squares)))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.swaption_matrix import matrix_step
 from lmm_xl.calibration.targets import SwaptionTargets
 from lmm_xl.conventions.tenor import Tenor
@@ -30,10 +30,10 @@ class Triangle:
     periods_per_step: int
 
     @classmethod
-    def of(cls, market: Market) -> "Triangle":
+    def of(cls, problem: Problem) -> "Triangle":
         """The largest whole one. The cells run diagonal by diagonal, so that each needs only those before it."""
-        step = matrix_step(market.swaption_targets)
-        quotes = {(quote.start, quote.length): quote for quote in market.swaption_targets}
+        step = matrix_step(problem.swaption_targets)
+        quotes = {(quote.start, quote.length): quote for quote in problem.swaption_targets}
 
         def key(i: int, j: int) -> tuple[Tenor, Tenor]:
             return Tenor((i + 1) * step), Tenor((j - i + 1) * step)
@@ -43,7 +43,7 @@ class Triangle:
             size += 1
         if not size:
             raise LmmError(
-                f"{market.options.method} needs the matrix from {Tenor(step)} into {Tenor(step)} on, within the "
+                f"{problem.options.method} needs the matrix from {Tenor(step)} into {Tenor(step)} on, within the "
                 "horizon. Add that quote, or use the method surface.",
                 "swaptions",
             )
@@ -52,10 +52,10 @@ class Triangle:
                 f"the triangle has {size} rows; the limit is {LARGEST}. Set a shorter one.", "settings, horizon"
             )
         cells = [(i, i + gap) for gap in range(size) for i in range(size - gap)]
-        each = step // market.period.months
-        buckets = np.clip(np.arange(1, len(market.periods)) // each - 1, 0, size - 1)
+        each = step // problem.period.months
+        buckets = np.clip(np.arange(1, len(problem.periods)) // each - 1, 0, size - 1)
         used = [quotes[key(*cell)] for cell in cells]
-        return cls(used, SwaptionTargets(market, used), cells, buckets, each)
+        return cls(used, SwaptionTargets(problem, used), cells, buckets, each)
 
     @property
     def size(self) -> int:

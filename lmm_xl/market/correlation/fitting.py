@@ -80,7 +80,7 @@ def carry_over(form: Form, given: Floats, target: Floats, resets: Floats) -> For
 def carried_miss(form: Form, values: dict[str, float], given: Floats, target: Floats, resets: Floats) -> float:
     """The largest difference from the target that the parameters of `carry_over` leave."""
     axis, target = _overlap(form, given, target, resets)
-    return float(abs(form.cells(axis, values) - target).max())
+    return float(abs(form.entries(axis, values) - target).max())
 
 
 def _overlap(form: Form, given: Floats, target: Floats, resets: Floats) -> tuple[Axis, Floats]:
@@ -128,7 +128,7 @@ class _Search:
             values = dict(zip(values, deltas.tolist(), strict=True))
         at_bound = abs(x - self._bounds).min(axis=0) < 1e-6
         names = [each.name for each, at in zip(self._form.parameters, at_bound, strict=True) if at]
-        matrix = np.clip(self._form.cells(self._home, values), -1, 1)
+        matrix = np.clip(self._form.entries(self._home, values), -1, 1)
         return FormFit(values, matrix, held, tuple(name for name in names if name in values))
 
     def _samples(self) -> list[Floats]:
@@ -144,17 +144,17 @@ class _Search:
 
     def _residuals(self, x: Floats, penalty: float = 0.0) -> Floats:
         values = self._values(x)
-        misses = (self._weights * (self._form.cells(self._axis, values) - self._target))[self._used]
+        misses = (self._weights * (self._form.entries(self._axis, values) - self._target))[self._used]
         if not penalty:
             return np.asarray(misses)
-        negative = np.minimum(np.linalg.eigvalsh(self._form.cells(self._home, values)), 0)
+        negative = np.minimum(np.linalg.eigvalsh(self._form.entries(self._home, values)), 0)
         return np.append(misses, penalty * negative.sum())
 
     def _error(self, x: Floats) -> float:
         return float(np.sum(self._residuals(x) ** 2))
 
     def _is_valid(self, x: Floats) -> bool:
-        return is_valid(self._form.cells(self._home, self._values(x)))
+        return is_valid(self._form.entries(self._home, self._values(x)))
 
     def _descend(self, x: Floats, penalty: float = 0.0, rough: bool = False) -> Floats:
         from scipy.optimize import least_squares

@@ -87,14 +87,14 @@ class Form:
             )
         return dict(zip(names, numbers, strict=True))
 
-    def cells(self, axis: Axis, values: Mapping[str, float]) -> Floats:
+    def entries(self, axis: Axis, values: Mapping[str, float]) -> Floats:
         """The formula's entries on an axis, unchecked: they may not be a valid matrix."""
         with np.errstate(all="ignore"):
             return self.formula(axis.points[:, None], axis.points, axis.end, *values.values())
 
     def matrix(self, resets: Floats, values: Mapping[str, float]) -> Floats:
         """The correlation matrix on `resets` in years. Parameters that give no valid matrix are refused."""
-        matrix = self.cells(self.axis(resets), values)
+        matrix = self.entries(self.axis(resets), values)
         if is_valid(matrix):
             return np.clip(matrix, -1, 1)
         if not np.isfinite(matrix).all():

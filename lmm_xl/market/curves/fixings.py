@@ -1,12 +1,13 @@
 """Rates that are known, wholly or in part, from past fixings."""
 
+import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from lmm_xl.conventions.timeline import Leg, Timeline
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import BlockId, LmmError, Note, info, warning
 from lmm_xl.numerics.arrays import Floats
 
 Fixings = Mapping[float, float]
@@ -89,3 +90,21 @@ def _overnight(timeline: Timeline, fixings: Fixings, leg: Leg, discount: Discoun
             growth *= first / last
         rates.append(float((growth - 1) / accrual))
     return rates
+
+
+def fixings_by_point(rates: Mapping[dt.date, float], timeline: Timeline, notes: list[Note]) -> dict[float, float]:
+    """Past rates, as decimals, by the timeline's point for each date. None may be later than the valuation date."""
+    if not rates:
+        return {}
+    today, dates = timeline.valuation_date, sorted(rates)
+    if today is None:
+        raise LmmError("they need a valuation date. Add 'valuation date' to the settings.", BlockId.FIXINGS)
+    for date in (date for date in dates if date > today):
+        raise LmmError(f"this is after the valuation date, {today}. Remove it, or check both.", f"fixings, {date}")
+    points = np.array([timeline.point(date) for date in dates])
+    kind = "overnight" if timeline.conventions.arrears else timeline.conventions.period
+    notes.append(info(BlockId.FIXINGS, f"{len(rates)} of the {kind} rate, from {dates[0]} to {dates[-1]}."))
+    if closed := np.flatnonzero(timeline.offset(points, 0) != points).tolist():
+        text = f"{len(closed)} not used, as they are on weekends or holidays, such as {dates[closed[0]]}."
+        notes.append(warning(BlockId.FIXINGS, f"{text} Check the dates and 'calendar'."))
+    return {point: rates[date] for point, date in zip(points.tolist(), dates, strict=True)}

@@ -1,12 +1,15 @@
 """Vol quotes, as the market gives them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import BlockId, LmmError, Note, Subject, info, warning
+from lmm_xl.market.curves.quotes import repeat_notes
 
 from .formulas import VolType
 from .periods import Periods
@@ -14,12 +17,26 @@ from .periods import Periods
 SHORTEST_EXPIRY = 7 / 365
 
 
+class QuoteId(NamedTuple):
+    """Which option a vol is for. A quote keeps its id when its vol moves, and from one day to the next.
+
+    So a strike that is quoted as an `offset` from the forward is known by that offset, and has no `strike` here.
+    """
+
+    block: BlockId
+    start: Tenor
+    length: Tenor
+    strike: float | None
+    offset: float | None
+
+
 @dataclass(frozen=True)
 class Quote:
-    """A vol for the option on the periods that run for `length` from `start`. No strike means at the money.
+    """A vol, as a decimal, for the option on the periods that run for `length` from `start`, a tenor from spot.
 
-    A cap on a term rate starts one period after spot. `place` names the quote in messages;
-    `expiry` and `tenor` are its labels.
+    `instrument` is cap, caplet or swaption. A cap on a term rate starts one period after spot. No `strike` means at
+    the money. `offset` is the strike less the forward, if it was quoted that way, and `in_cube` marks a swaption that
+    came with a smile. `place`, `expiry` and `tenor` are only for display: they name the quote as the user did.
     """
 
     instrument: str
@@ -32,9 +49,33 @@ class Quote:
     expiry: str | float | None = None
     tenor: str | float | None = None
     weight: float = 1.0
+    offset: float | None = None
+    in_cube: bool = False
+
+    @property
+    def block(self) -> BlockId:
+        """The block that it is quoted in."""
+        if self.instrument == "swaption":
+            return BlockId.SMILES if self.in_cube else BlockId.SWAPTIONS
+        return BlockId.CAPS if self.instrument == "cap" else BlockId.CAPLETS
+
+    @property
+    def id(self) -> QuoteId:
+        """What tells it from the market's other quotes."""
+        return QuoteId(self.block, self.start, self.length, self.strike if self.offset is None else None, self.offset)
+
+    @property
+    def subject(self) -> Subject:
+        """The subject of a note about it."""
+        return Subject(self.block, self.id, self.place)
+
+    @property
+    def short_place(self) -> str:
+        """Its name in a list of one block's quotes, such as 5Y x 10Y."""
+        return self.place.removeprefix(f"{self.block}, ").replace(", ", " x ")
 
     def span(self, period: Tenor) -> tuple[int, int]:
-        """The first and the last period that it needs."""
+        """The indices of the first and the last period that it needs, counted from 0 at spot."""
         end = self.start + self.length
         if self.start.count(period) is not None and end.count(period) is not None:
             return self.start.months // period.months, end.months // period.months - 1
@@ -67,6 +108,77 @@ def cap_strike(quote: Quote, periods: Periods) -> float:
         return quote.strike
     last = quote.span(periods.timeline.conventions.period)[1]
     return float(periods.cap_strikes[last] if quote.instrument == "cap" else periods.forwards[last])
+
+
+def cap_dates(maturity: Tenor, period: Tenor, arrears: bool) -> tuple[Tenor, Tenor]:
+    """The start and the length of a quoted cap. On a term rate the first period has fixed, and is left out."""
+    start = Tenor() if arrears else period
+    rest = maturity.months - start.months
+    return start, Tenor(rest, maturity.days) if rest >= 0 else Tenor(days=max(0, 365 * (maturity.years - start.years)))
+
+
+def distinct_quotes(given: Iterable[Quote], notes: list[Note]) -> list[Quote]:
+    """Each option once, in the order given. Two different vols for one option are refused."""
+    quotes: dict[tuple[str, Tenor, Tenor, float | None], Quote] = {}
+    repeats = []
+    for quote in given:
+        first = quotes.setdefault((quote.instrument, quote.start, quote.length, quote.strike), quote)
+        if first is quote:
+            continue
+        if (first.vol, first.vol_type) != (quote.vol, quote.vol_type):
+            where = "" if first.block == quote.block else f" (at {first.place})"
+            raise LmmError(f"there are two quotes, {first.vol:.4%}{where} and {quote.vol:.4%}. Keep one.", quote.place)
+        if first.block == quote.block:  # a smile may well repeat the swaption matrix's quote
+            repeats.append(quote.subject)
+    notes += repeat_notes(repeats)
+    if holes := fillable_holes(quote for quote in quotes.values() if quote.instrument != "swaption"):
+        quote, strike = holes[0]
+        maturity = f"{quote.expiry or quote.tenor}".removesuffix(".0")
+        level = "ATM" if strike is None else f"{100 * strike:g}%"
+        text = (
+            f"{len(holes)} blank(s) among the strikes, such as {maturity}, {level}. "
+            "A calibration fills them from the maturities on either side, scaled to the row's own quotes."
+        )
+        notes.append(info(quote.block, text))
+    return list(quotes.values())
+
+
+def with_weights(
+    quotes: Sequence[Quote], weights: Mapping[tuple[Tenor, Tenor], float], notes: list[Note]
+) -> list[Quote]:
+    """The quotes, with weights for the swaptions by expiry and tenor. A swaption that is given none has 1."""
+    quoted = {(quote.start, quote.length) for quote in quotes if quote.instrument == "swaption"}
+    text = f"{len(quoted & set(weights))} of {len(quoted)} swaptions have one; the others have 1."
+    notes.append(info(BlockId.WEIGHTS, text))
+    if unused := [f"{start} into {length}" for start, length in weights if (start, length) not in quoted]:
+        notes.append(warning(BlockId.WEIGHTS, f"{len(unused)} have no swaption quote, such as {unused[0]}."))
+    return [
+        replace(q, weight=weights.get((q.start, q.length), 1.0)) if q.instrument == "swaption" else q for q in quotes
+    ]
+
+
+def by_strike(quotes: Sequence[Quote], periods: Periods) -> list[list[Quote]]:
+    """The quotes of each stripping: one for each strike of the caps, with the caplets at that strike."""
+    columns: dict[float | None, list[Quote]] = {}
+    for quote in quotes:
+        columns.setdefault(quote.strike, []).append(quote)
+    if len(nearest_the_money(quotes, periods)) == len(quotes) and all(q.instrument == "caplet" for q in quotes):
+        return [list(quotes)]  # one caplet for each expiry, each at its own strike
+    with_caps = [column for column in columns.values() if any(quote.instrument == "cap" for quote in column)]
+    for column in columns.values():
+        if with_caps and column not in with_caps:
+            raise LmmError("no cap has this strike. Quote caplets and caps at the same strikes.", column[0].place)
+    return list(columns.values())
+
+
+def overlap_notes(quotes: Sequence[Quote]) -> list[Note]:
+    """A note of the caps that are not stripped, because quoted caplets cover all their periods."""
+    ends = [(quote.start + quote.length).years for quote in quotes]
+    reach = max((end for quote, end in zip(quotes, ends, strict=True) if quote.instrument == "caplet"), default=0)
+    covered = [str(q.tenor) for q, end in zip(quotes, ends, strict=True) if q.instrument == "cap" and end <= reach]
+    if not covered:
+        return []
+    return [info(BlockId.CAPS, f"not stripped where caplet quotes cover them: {', '.join(dict.fromkeys(covered))}.")]
 
 
 Smile = dict[float | None, Quote]  # the quotes of one maturity, by strike

@@ -126,7 +126,7 @@ def test_time_to_maturity_on_real_dates_reprices():
 
 
 def test_the_jacobian_is_the_derivative_of_the_residuals():
-    problem = SurfaceFit(Inputs([to_range(sample("EUR"))]).market)
+    problem = SurfaceFit(Inputs([to_range(sample("EUR"))]).setup.problem)
     random = np.random.default_rng(6)
     x = problem.start + 0.1 * random.normal(size=len(problem.start))
     for last_two, tolerance in [(0, 1e-7), (1, 1e-3)]:  # the correlation's columns are bumped

@@ -165,7 +165,7 @@ def test_separated_needs_the_corner_of_the_matrix():
 @pytest.mark.parametrize("free", [True, False])
 @pytest.mark.parametrize("shape", [PiecewiseShape, AbcdShape])
 def test_the_joint_jacobian_against_differences(shape, free):
-    market = Inputs([to_range(sample("ZAR")), to_range(settings(horizon="15Y", factors=2))]).market
+    market = Inputs([to_range(sample("ZAR")), to_range(settings(horizon="15Y", factors=2))]).setup.problem
     loadings = FreeLoadings(market) if free else Loadings(market)
     joint, rng = JointFit(market, shape(market), loadings), np.random.default_rng(2)
     x = joint.start + rng.uniform(0, 0.05, len(joint.start))

@@ -28,7 +28,7 @@ SMILES = block("smiles", LIST, *ROWS)
 
 
 def quotes(rows):
-    return Inputs([to_range(CURVE + rows)]).all_quotes
+    return Inputs([to_range(CURVE + rows)]).market.all_quotes
 
 
 def parameters(result):

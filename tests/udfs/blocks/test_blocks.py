@@ -6,9 +6,9 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
 from lmm_xl_udfs import CellError, call
+from lmm_xl_udfs.calculations import calibration
 from lmm_xl_udfs.functions import FUNCTIONS
 from lmm_xl_udfs.functions.calling import CACHE
-from lmm_xl_udfs.functions.model import calibration
 from support.desk_sheets import beside, reading, trimmed
 from support.markets import block, changed, flat_curve, refusal, run, sample, settings, value
 

@@ -24,7 +24,7 @@ def prices(*cells):
 
 
 def read(*ranges):
-    return [row[1] for row in Inputs([to_range(rows) for rows in ranges]).one("expected prices").rows]
+    return [row[1] for row in Inputs([to_range(rows) for rows in ranges]).blocks.one("expected prices").rows]
 
 
 def curve(*dates):

@@ -14,7 +14,7 @@ def lmm_corr_history(*ranges: Range) -> Table:
     """Estimate from a history of curves. The result has the blocks correlation, volatilities, components, summary
     and notes."""
     inputs = Inputs(ranges)
-    study = inputs.study()
+    study = inputs.market.study()
     found, forwards = study.estimate, study.forwards
     resets = [reset.years for reset in forwards.resets]
     values, vectors = found.components()
@@ -50,6 +50,6 @@ def lmm_corr_history(*ranges: Range) -> Table:
 @worksheet_function("=LMM_HISTORY_FORWARDS(A1:AG700)", range=RANGES)
 def lmm_history_forwards(*ranges: Range) -> Table:
     """The forwards that LMM_CORR_HISTORY estimates from: a row for each day used, and a column for each reset."""
-    forwards = Inputs(ranges).study().forwards
+    forwards = Inputs(ranges).market.study().forwards
     rows = zip(forwards.dates.tolist(), forwards.levels.tolist(), strict=True)
     return [["date", *(f"{reset} (forward)" for reset in forwards.resets)], *([date, *row] for date, row in rows)]

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from lmm_xl import LmmError
+from lmm_xl.diagnostics import BlockId, info
 from lmm_xl.market.vanilla.periods import Periods
-from lmm_xl.market.vanilla.quotes import Quote, nearest_the_money
+from lmm_xl.market.vanilla.quotes import Quote, by_strike, overlap_notes
 from lmm_xl.market.vanilla.stripping import strip_caplets
 
 from ...blocks.inputs import Inputs
@@ -22,11 +23,12 @@ def lmm_strip_caplets(*ranges: Range) -> Table:
 
 
 def strip(inputs: Inputs) -> Table:
-    inputs.require("curve")
-    periods, quotes, _ = inputs.on_periods(inputs.quotes("caplets", "caps"))
+    inputs.blocks.require("curve")
+    grid = inputs.market.grid(inputs.market.quotes("caplets", "caps"))
+    periods, quotes = grid.periods, grid.quotes
     kind = quotes[-1].vol_type
     if len({quote.vol_type for quote in quotes}) > 1:
-        inputs.note(f"caplets: converted to {kind.name} vols, as the caps are.")
+        inputs.log.add(info(BlockId.CAPLETS, f"converted to {kind.name} vols, as the caps are."))
     method = inputs.settings.get("stripping", "interpolated")
     columns = by_strike(quotes, periods)
     rows: Table = []
@@ -43,7 +45,7 @@ def strip(inputs: Inputs) -> Table:
         rows += map(list, zip(starts, stripped.strikes, cap_vols, stripped.caplet_vols, strict=False))
     if len(failures) == len(columns):
         raise failures[0]
-    note_overlap(inputs, quotes)
+    inputs.log.add(*overlap_notes(quotes))
     # The header keeps a type that the settings would not give back.
     vol = "caplet vol" if kind == default_vol_type(inputs.settings) else f"caplet vol ({kind.name})"
     header: list[Cell] = ["expiry", "strike", "cap vol", vol, *(["note"] if failures else [])]
@@ -57,25 +59,3 @@ def _failed_rows(periods: Periods, column: Sequence[Quote], error: LmmError) -> 
         [periods.resets[i], periods.cap_strikes[i] if strike is None else strike, NA, NA, message(error)]
         for i in range(periods.first, last + 1)
     ]
-
-
-def note_overlap(inputs: Inputs, quotes: Sequence[Quote]) -> None:
-    ends = [(quote.start + quote.length).years for quote in quotes]
-    reach = max((end for quote, end in zip(quotes, ends, strict=True) if quote.instrument == "caplet"), default=0)
-    covered = [str(q.tenor) for q, end in zip(quotes, ends, strict=True) if q.instrument == "cap" and end <= reach]
-    if covered:
-        inputs.note(f"caps: not stripped where caplet quotes cover them: {', '.join(dict.fromkeys(covered))}.")
-
-
-def by_strike(quotes: Sequence[Quote], periods: Periods) -> list[list[Quote]]:
-    """The quotes of each stripping: one for each strike of the caps, with the caplets at that strike."""
-    columns: dict[float | None, list[Quote]] = {}
-    for quote in quotes:
-        columns.setdefault(quote.strike, []).append(quote)
-    if len(nearest_the_money(quotes, periods)) == len(quotes) and all(q.instrument == "caplet" for q in quotes):
-        return [list(quotes)]  # one caplet for each expiry, each at its own strike
-    with_caps = [column for column in columns.values() if any(quote.instrument == "cap" for quote in column)]
-    for column in columns.values():
-        if with_caps and column not in with_caps:
-            raise LmmError("no cap has this strike. Quote caplets and caps at the same strikes.", column[0].place)
-    return list(columns.values())

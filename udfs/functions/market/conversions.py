@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.problem import Options
-from lmm_xl.calibration.swaption_matrix import Matrix
+from lmm_xl.calibration.options import Options
+from lmm_xl.calibration.swaption_matrix import MATRIX_FILLING, MATRIX_SMOOTHING, Matrix
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import timeline
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import BlockId, info, located, warning
 from lmm_xl.market.vanilla.conversion import Compounding
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.periods import Periods
@@ -19,7 +19,8 @@ from lmm_xl.numerics.arrays import Floats
 
 from ...blocks.inputs import Inputs
 from ...blocks.vols import apply_weights, default_vol_type
-from ...cells.ranges import Cell, Range, Table, column
+from ...cells.notes import notes_block
+from ...cells.ranges import Cell, Range, Table
 from ...settings.catalogue import SETTINGS
 from ...settings.setting import between
 from ..arguments import single
@@ -42,11 +43,12 @@ def _title(name: str, kind: VolType, inputs: Inputs) -> list[Cell]:
 def lmm_convert_caplets(curve: Range, period: Range, infra_correlation: Range | None = None) -> Table:
     """At-the-money caplet vols on another period. The result has the blocks caplets, conversion and notes."""
     inputs = Inputs([curve])
-    inputs.require("curve")
-    if inputs.timeline.conventions.arrears:
+    inputs.blocks.require("curve")
+    if inputs.market.timeline.conventions.arrears:
         raise LmmError("this converts term rates only. Set it to advance, if they are.", "settings, fixing")
-    periods, quotes, _ = inputs.on_periods(inputs.quotes("caplets", "caps"))
-    quoted, kind = inputs.timeline.conventions.period, quotes[-1].vol_type
+    grid = inputs.market.grid(inputs.market.quotes("caplets", "caps"))
+    periods, quotes = grid.periods, grid.quotes
+    quoted, kind = inputs.market.timeline.conventions.period, quotes[-1].vol_type
     with located(place := "LMM_CONVERT_CAPLETS, period"):
         wanted = SETTINGS["period"].read(single(period, place))
         each = wanted.count(quoted) or quoted.count(wanted)
@@ -69,18 +71,21 @@ def lmm_convert_caplets(curve: Range, period: Range, infra_correlation: Range | 
         short = vols[each - 1 : each * (count + 1) - 1].reshape(count, each)
         long = compounding.long_vols(short, correlation)
     else:
-        line = timeline(replace(inputs.timeline.conventions, period=wanted), inputs.timeline.valuation_date)
-        finer = Periods.on(replace(inputs.curves, timeline=line), each * (len(vols) + 1))
+        line = timeline(
+            replace(inputs.market.timeline.conventions, period=wanted), inputs.market.timeline.valuation_date
+        )
+        finer = Periods.on(replace(inputs.market.curves, timeline=line), each * (len(vols) + 1))
         with located("curve"):
             kind.check(float(finer.forwards[each:].min()), f"lowest {wanted} forward")
         compounding, long = Compounding.of(finer, each, len(vols), kind), vols
         short = compounding.short_vols(long, correlation)
     found = enumerate(long, 1) if longer else enumerate(short.ravel(), each)
     conversion = _conversion(inputs, compounding, short, long, wanted if longer else quoted, kind if longer else None)
-    inputs.note(
-        f"caplets: converted from {quoted} to {wanted}, at an infra-correlation of {correlation:g}, with constant vols "
+    text = (
+        f"converted from {quoted} to {wanted}, at an infra-correlation of {correlation:g}, with constant vols "
         f"and no basis between the tenors. Calibrate to them with 'period' set to {wanted}."
     )
+    inputs.log.add(info(BlockId.CAPLETS, text))
     return [
         _title("caplets", kind, inputs),
         ["expiry", "vol"],
@@ -89,9 +94,7 @@ def lmm_convert_caplets(curve: Range, period: Range, infra_correlation: Range | 
         ["conversion"],
         *conversion,
         [],
-        ["notes"],
-        ["note"],
-        *column(inputs.notes()),
+        *notes_block(inputs.notes()),
     ]
 
 
@@ -99,15 +102,16 @@ def _conversion(
     inputs: Inputs, compounding: Compounding, short: Floats, long: Floats, period: Tenor, kind: VolType | None
 ) -> Table:
     """By long period. A swaption on one such period, in the vol type `kind`, implies an infra-correlation."""
-    quotes = inputs.quotes("swaptions") if kind and inputs.blocks("swaptions") else []
+    quotes = inputs.market.quotes("swaptions") if kind and inputs.blocks.named("swaptions") else []
     quoted = {quote.start: quote.vol for quote in quotes if (quote.length, quote.vol_type) == (period, kind)}
     starts = [period * index for index in range(1, len(long) + 1)]
     implied = compounding.infra_correlations(short, np.array([quoted.get(start, np.nan) for start in starts]))
     if beyond := [str(start) for start, value in zip(starts, implied, strict=True) if abs(value) > 1]:
-        inputs.note(
-            f"Warning: swaptions: the infra-correlation is outside -1 to 1 at {', '.join(beyond[:8])}, so "
+        text = (
+            f"the infra-correlation is outside -1 to 1 at {', '.join(beyond[:8])}, so "
             "constant vols cannot fit both markets there."
         )
+        inputs.log.add(warning(BlockId.SWAPTIONS, text))
     header: list[Cell] = ["start", "long forward", "long vol", "swaption vol", "infra correlation"]
     rows = zip(starts, compounding.forwards, long, implied, compounding.weights, strict=True)
     return [
@@ -125,14 +129,14 @@ def _conversion(
 def lmm_fill_swaptions(*ranges: Range) -> Table:
     """The swaption matrix as a cascade sees it. The result has the blocks summary, swaptions and notes."""
     inputs = Inputs(ranges)
-    quotes = apply_weights(inputs.quotes("swaptions"), inputs.blocks("weights"), [])
+    quotes = apply_weights(inputs.market.quotes("swaptions"), inputs.blocks.named("weights"), [])
     for quote in quotes:
         if quote.start.days or quote.length.days or max(quote.start.months, quote.length.months) > LONGEST_MONTHS:
             raise LmmError("expiries and tenors must be whole months, up to 100 years. Remove this one.", quote.place)
     if not (quotes := [quote for quote in quotes if quote.weight > 0]):
         raise LmmError("every weight is zero, so there is nothing to fill from. Give some quotes weight.", "weights")
-    filling = inputs.settings.get("matrix filling", Options.matrix_filling)
-    matrix = Matrix.of(quotes, filling, inputs.settings.get("matrix smoothing", Options.matrix_smoothing))
+    filling = inputs.settings.get(MATRIX_FILLING.name, MATRIX_FILLING.default)
+    matrix = Matrix.of(quotes, filling, inputs.settings.get(MATRIX_SMOOTHING.name, MATRIX_SMOOTHING.default))
     errors = (matrix.vols - matrix.quoted)[~np.isnan(matrix.quoted)]
     found: dict[str, Cell] = {
         "quotes": float(len(quotes)),
@@ -150,7 +154,5 @@ def lmm_fill_swaptions(*ranges: Range) -> Table:
         ["expiry", *(str(Tenor(months)) for months in matrix.tenors.tolist())],
         *([str(Tenor(months)), *(None if np.isnan(vol) else vol for vol in vols)] for months, vols in rows),
         [],
-        ["notes"],
-        ["note"],
-        *column(inputs.notes()),
+        *notes_block(inputs.notes()),
     ]

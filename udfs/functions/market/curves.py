@@ -27,7 +27,7 @@ def lmm_bootstrap(*ranges: Range) -> Table:
 
     With a discount curve, all are of the projection curve: use LMM_DISCOUNT to discount.
     """
-    curves = Inputs(ranges).curves
+    curves = Inputs(ranges).market.curves
     timeline, curve = curves.timeline, curves.projection
     points = timeline.schedule(int(curve.end / timeline.conventions.period.years * 1.02) + 1)
     points = points[timeline.curve_time(points) <= curve.end + TIME_TOLERANCE]
@@ -48,23 +48,24 @@ def lmm_discount(curve: Range, when: Range) -> Table:
     """The discount factor from the reference date."""
     inputs = Inputs([curve])
     try:
-        discounting = inputs.curves.discounting
+        discounting = inputs.market.curves.discounting
     except ConventionsMissingError:
         years = [bare_number(cell) for row in when.rows for cell in row if cell is not None]
         if any(number is None or number > MAX_YEARS for number in years):
             raise
-        blocks = inputs.blocks("discount curve") or inputs.blocks("curve")
+        blocks = inputs.blocks.named("discount curve") or inputs.blocks.named("curve")
         scheme = inputs.settings.fill(Scheme(), ())
-        discounting = read_curve(blocks, inputs.timeline, scheme, [], times_only=True, terms=inputs.futures_terms)
+        quotes = read_curve(blocks, inputs.market.timeline, scheme, inputs.market.futures_terms, [], times_only=True)
+        discounting = quotes.curve(scheme, [])
 
     def factor(cell: Cell) -> float:
-        return float(discounting.discount(read_curve_time(inputs.notation.read(cell), inputs.timeline)))
+        return float(discounting.discount(read_curve_time(inputs.notation.read(cell), inputs.market.timeline)))
 
     return elementwise("LMM_DISCOUNT", lambda given: given.read("when", factor), when=when)
 
 
 def _period(given: Scalars, inputs: Inputs) -> tuple[float, Tenor, Tenor]:
-    anchor, start = given.read("start", lambda cell: read_start(inputs.notation.read(cell), inputs.timeline))
+    anchor, start = given.read("start", lambda cell: read_start(inputs.notation.read(cell), inputs.market.timeline))
     length = given.read("tenor", read_tenor)
     if not length.years:
         raise LmmError("the tenor is zero. Give a length, such as 3M or 5Y.")
@@ -75,7 +76,7 @@ def _period(given: Scalars, inputs: Inputs) -> tuple[float, Tenor, Tenor]:
 def lmm_forward(curve: Range, start: Range, tenor: Range) -> Table:
     """The simple forward rate, on the floating day count. A period that has begun uses the fixings."""
     inputs = Inputs([curve])
-    curves = inputs.curves
+    curves = inputs.market.curves
 
     def rate(given: Scalars) -> float:
         anchor, offset, length = _period(given, inputs)
@@ -98,7 +99,7 @@ def lmm_forward(curve: Range, start: Range, tenor: Range) -> Table:
 def lmm_swap_rate(curve: Range, start: Range, tenor: Range) -> Table:
     """The par rate of a spot or forward swap."""
     inputs = Inputs([curve])
-    curves = inputs.curves
+    curves = inputs.market.curves
 
     def rate(given: Scalars) -> float:
         floating, fixed = curves.timeline.swap_legs(*_period(given, inputs))

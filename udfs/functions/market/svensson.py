@@ -13,7 +13,6 @@ from lmm_xl.market.curves.quoted import ParRates, ProjectedRates, Quoted, ZeroRa
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 
-from ...blocks.curve import read_quotes_or_pillars
 from ...blocks.inputs import Inputs
 from ...cells.notes import notes_block, warning_count
 from ...cells.ranges import Range, Table
@@ -34,7 +33,7 @@ def lmm_svensson(*ranges: Range) -> Table:
     given = _given(inputs)
     is_given = len(given) == len(SVENSSON_SETTINGS)
     parameters, end, fit, errors = given, 0.0, Table(), Table()
-    if not is_given or inputs.blocks("curve"):
+    if not is_given or inputs.blocks.named("curve"):
         quoted, names, rates = _quotes(inputs)
         parameters = given if is_given else _fitted(inputs, quoted, rates, given)
         end, (errors, fit) = float(quoted.ends.max()), _against_quotes(inputs, parameters, quoted, names, rates)
@@ -65,11 +64,11 @@ def _given(inputs: Inputs) -> Floats:
 
 
 def _quotes(inputs: Inputs) -> tuple[Quoted, list[str], Floats]:
-    curves, timeline = inputs.curves, inputs.timeline
-    for note in curve_warnings(inputs.curve_quotes):
-        inputs.note(note)
+    curves, timeline = inputs.market.curves, inputs.market.timeline
+    for note in curve_warnings(inputs.market.curve_quotes):
+        inputs.log.add(note)
     curve = curves.projection
-    quotes, _ = read_quotes_or_pillars(inputs.blocks("curve"), timeline, curve.scheme, [], terms=inputs.futures_terms)
+    quotes = list(inputs.market.curve_quotes[-1].instruments)
     if not quotes:
         zeros = ZeroRates(curve.pillars, curve.scheme.compounding)
         return zeros, [f"zero rate at {time:.4g}" for time in curve.pillars], zeros.rates(curve.log_discounts)
@@ -84,10 +83,10 @@ def _fitted(inputs: Inputs, quoted: Quoted, rates: Floats, taus: Floats) -> Floa
     with located("curve"):
         parameters: Floats = svensson.fit(quoted, rates[None], taus if taus.size else None)[0]
     text = "least squares on the quoted rates. Very different parameters can give much the same curve."
-    inputs.note(info(SVENSSON, text))
+    inputs.log.add(info(SVENSSON, text))
     for name, tau in zip(svensson.PARAMETERS[4:], parameters[4:], strict=True) if not taus.size else ():
         if np.isclose(tau, svensson.tau_limits(quoted)).any():
-            inputs.note(info(SVENSSON, f"{name} is at its bound, {tau:.4g} years."))
+            inputs.log.add(info(SVENSSON, f"{name} is at its bound, {tau:.4g} years."))
     return parameters
 
 
@@ -101,7 +100,7 @@ def _against_quotes(
     if abs(misses[worst]) > POOR_FIT:
         quote = Subject(BlockId.CURVE, float(quoted.ends[worst]), f"curve, {names[worst]}")
         cause = f"the Svensson curve misses it by {1e4 * misses[worst]:.3g} bp."
-        inputs.note(warning(quote, f"{cause} Check the quote, or use LMM_BOOTSTRAP to reprice every one."))
+        inputs.log.add(warning(quote, f"{cause} Check the quote, or use LMM_BOOTSTRAP to reprice every one."))
     columns = names, quoted.ends.tolist(), rates.tolist(), model.tolist(), misses.tolist()
     return (
         [["rms error", float(np.sqrt(np.mean(misses**2)))], ["largest error", float(misses[worst])]],
@@ -111,12 +110,12 @@ def _against_quotes(
 
 def _curve(inputs: Inputs, parameters: Floats, end: float, is_given: bool) -> Table:
     """As LMM_BOOTSTRAP lays it out: to the horizon, or else to the period that holds the last quote."""
-    timeline, period = inputs.timeline, inputs.timeline.conventions.period
+    timeline, period = inputs.market.timeline, inputs.market.timeline.conventions.period
     grid = timeline.curve_time(timeline.schedule(int(end / period.years * 1.02) + 1))
     covering = period * max(int(grid.searchsorted(end - TIME_TOLERANCE)), 1)
     horizon = inputs.settings.get("horizon", covering if end else HORIZON)
     if end and horizon.months > covering.months:
-        inputs.note(warning(SVENSSON, f"the curve is extrapolated from the last quote, at {end:.4g} years."))
+        inputs.log.add(warning(SVENSSON, f"the curve is extrapolated from the last quote, at {end:.4g} years."))
     leg = timeline.leg(timeline.schedule(-(-horizon.months // period.months)))
     times = timeline.curve_time(leg.points)
     logs = svensson.log_discounts(parameters, times)
@@ -125,7 +124,7 @@ def _curve(inputs: Inputs, parameters: Floats, end: float, is_given: bool) -> Ta
         cause = f"these betas give zero rates of up to {largest:.0%}. Give them as decimals, or as text such as 4.2%."
         if largest > RATE.percent_from:
             raise LmmError(cause, "settings")
-        inputs.note(warning(BlockId.SETTINGS, cause))
+        inputs.log.add(warning(BlockId.SETTINGS, cause))
     zeros = zero_rate(logs[1:], times[1:], inputs.settings.get("compounding", Scheme.compounding))
     dates, forwards = map(timeline.date, leg.points[1:].tolist()), np.expm1(-np.diff(logs)) / leg.accruals
     columns = times[1:].tolist(), dates, np.exp(logs[1:]).tolist(), zeros.tolist(), forwards.tolist()

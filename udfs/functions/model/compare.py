@@ -2,13 +2,15 @@
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.methods.catalogue import METHODS
+from lmm_xl.diagnostics import BlockId, warnings_in
 from lmm_xl.model.ageing import homogeneity_error, terminal_correlation
 from lmm_xl.numerics.progress import Stages, report
 
 from ...blocks.inputs import Inputs
-from ...cells.ranges import NA, Cell, Range, Table
+from ...calculations.calibration import calibration
+from ...cells.notes import note_text, warning_count
+from ...cells.ranges import NA, Cell, Range, Table, with_hint
 from ..registry import worksheet_function
-from .calibration import calibration, summary
 
 FROM_SUMMARY = "cap rms error", "swaption rms error", "smallest vol", "largest vol"
 AGEING = "time homogeneity error", "terminal correlation", "at"
@@ -21,8 +23,8 @@ REFUSED = "Refused: "  # a finding of the comparison, and not its failure
 def lmm_compare(*ranges: Range) -> Table:
     """Calibrate by every method, and show errors, extreme vols, time homogeneity and terminal correlation."""
     inputs = Inputs(ranges)
-    market = inputs.variant({"method": "surface"}).market
-    steps = min(LATER_MONTHS // market.period.months, len(market.resets) // 2)
+    usual = inputs.variant({"method": "surface"}).setup.problem
+    steps = min(LATER_MONTHS // usual.period.months, len(usual.resets) // 2)
     rows, stages = [HEADER], Stages(len(METHODS))
     for name in METHODS:
         with stages.next(1):
@@ -37,16 +39,16 @@ def _row(inputs: Inputs, steps: int) -> list[Cell]:
     try:
         done = calibration(inputs)
     except LmmError as error:
-        return [name, *[NA] * (len(HEADER) - 2), f"{REFUSED}{error}"]
-    model, found = done.model, summary(inputs, done)
+        return [name, *[NA] * (len(HEADER) - 2), with_hint(f"{REFUSED}{error}", error.hint)]
+    model, found = done.model, done.summary()
     ageing: list[Cell] = [None] * len(AGEING)
-    short = f"The horizon is too short to show the model in {inputs.market.period * steps}. Set a shorter one for all."
+    short = f"The horizon is too short to show the model in {done.problem.period * steps}. Set a shorter one for all."
     if fits := 0 < 2 * steps <= len(model.resets):
         correlation = terminal_correlation(model, model.resets[steps - 1])[0, steps]
         ageing = [homogeneity_error(model, steps), float(correlation), str(model.periods.tenor(steps))]
-    warnings = [note for note in inputs.notes() if note.startswith("Warning")]
+    warnings = warnings_in(inputs.notes())
     # Those about the model tell the methods apart; those about the quotes are the same for all.
-    warnings.sort(key=lambda note: not note.startswith(("Warning: model", "Warning: correlation")))
+    warnings.sort(key=lambda note: note.subject.block not in (BlockId.MODEL, BlockId.CORRELATION))
     horizon = str(model.periods.tenor(len(model.periods)))
     return [
         name,
@@ -54,6 +56,6 @@ def _row(inputs: Inputs, steps: int) -> list[Cell]:
         *ageing,
         horizon,
         found["quotes left out"],
-        found["warnings"],
-        *[*warnings, *[short] * (not fits)][:1],
+        warning_count(warnings),
+        *[*map(note_text, warnings), *[short] * (not fits)][:1],
     ]

@@ -8,9 +8,9 @@ from lmm_xl import LmmError
 from lmm_xl.workflow.refine import simulated_vols
 
 from ...blocks.inputs import Inputs
+from ...calculations.calibration import calibration
 from ...cells.ranges import NA, Range, Table, message
 from ..registry import worksheet_function
-from .calibration import calibration
 
 SUMMARY_ROWS = 8  # above the table's header, for the chart that is drawn from it
 CHECK_SEED = 1 << 40  # no user's seed: `refine` must not be checked on the paths that it was fitted to
@@ -21,9 +21,9 @@ def lmm_reprice(*ranges: Range) -> Table:
     """Price the calibration's own quotes by simulation. The difference from model vol is the approximation's error."""
     inputs = Inputs(ranges)
     done, sampling = calibration(inputs), inputs.sampling
-    fits = [done.fits[quote] for quote in done.market.quotes]
+    fits = [done.fits[quote] for quote in done.problem.quotes]
     sampling = replace(sampling, seed=sampling.seed + CHECK_SEED)
-    simulated = simulated_vols(done.market, done.model, done.market.quotes, sampling)
+    simulated = simulated_vols(done.problem, done.model, done.problem.quotes, sampling)
     rows: Table = []
     gaps: dict[str, float] = {}
     for fit, vol in zip(fits, simulated, strict=True):

@@ -126,10 +126,10 @@ def _vol_correlation(with_rates: bool) -> Callable[[Inputs, float], Table]:
 
 
 def _fitted(inputs: Inputs, *instruments: str) -> list[Sequence[Cell]]:
-    if not inputs.blocks("fit"):
+    if not inputs.blocks.named("fit"):
         raise LmmError("this view needs the 'fit' block. Point at the whole result of LMM_CALIBRATE.")
     smiles = defaultdict(list)
-    for row in inputs.one("fit").rows:
+    for row in inputs.blocks.one("fit").rows:
         if row[0] in instruments and len(row) >= 7:
             smiles[tuple(row[:3])].append(row)
     return [rows[0] if len(rows) == 1 else _nearest_the_money(inputs.model, rows) for rows in smiles.values()]

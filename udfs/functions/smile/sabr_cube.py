@@ -10,7 +10,8 @@ from lmm_xl.market.smile.quoted import Smile, SmileFit
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.numerics.blas import one_thread
 
-from ...blocks.inputs import VOL_BLOCKS, Inputs
+from ...blocks.inputs import Inputs
+from ...blocks.market import VOL_BLOCKS
 from ...cells.notes import notes_block, warning_count
 from ...cells.ranges import NA, Cell, Range, Table
 from ..model.calibration import FIT_HEADER
@@ -49,11 +50,11 @@ def lmm_sabr_cube(*ranges: Range) -> Table:
 
 def fitted_cube(inputs: Inputs) -> CubeFit:
     """SABR fitted to each smile that the input holds. The notes are left with the inputs."""
-    curves, quotes, given = inputs.curves, inputs.quotes(*VOL_BLOCKS), inputs.settings.given
-    grid = inputs.on_periods(caps)[:2] if (caps := caps_to_strip(quotes)) else None
-    cube = build_cube(curves, quotes, grid, given.get("stripping"), inputs.log)
-    if inputs.blocks("weights"):
-        inputs.note(info(BlockId.WEIGHTS, "they are not used, as each smile is fitted by itself."))
+    curves, quotes, given = inputs.market.curves, inputs.market.quotes(*VOL_BLOCKS), inputs.settings.given
+    grid = inputs.market.grid(caps) if (caps := caps_to_strip(quotes)) else None
+    cube = build_cube(curves, quotes, (grid.periods, grid.quotes) if grid else None, given.get("stripping"), inputs.log)
+    if inputs.blocks.named("weights"):
+        inputs.log.add(info(BlockId.WEIGHTS, "they are not used, as each smile is fitted by itself."))
     shift: float | str = inputs.settings.get("model shift", given.get("shift", 0.0))
     if isinstance(shift, str):
         raise LmmError("a SABR fit cannot tell a shift from beta. Give a number, such as 3%.", "settings, model shift")

@@ -9,7 +9,7 @@ import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.methods.catalogue import METHODS
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.diagnostics import BlockId, Subject, info, setting, warning
 from lmm_xl.market.smile.cube import EVERY_SMILE, OptionKey
 from lmm_xl.market.smile.quoted import SmileFit
@@ -23,8 +23,8 @@ from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.workflow.refine import simulated_vols
 
 from ...blocks.inputs import Inputs
-from ..memory import remembered
-from ..model.calibration import calibration
+from ...calculations.calibration import calibration
+from ...calculations.memory import remembered
 from ..model.repricing import CHECK_SEED
 from .sabr_cube import fitted_cube
 
@@ -35,7 +35,7 @@ METHOD = "sabr"
 class Option:
     """A cap, caplet or swaption that is quoted at several strikes."""
 
-    market: Market
+    market: Problem
     quotes: tuple[Quote, ...]
 
     @property
@@ -110,7 +110,7 @@ class Option:
         )
 
 
-def _options(market: Market) -> list[Option]:
+def _options(market: Problem) -> list[Option]:
     """Caplets, caps, then swaptions, each from the shortest."""
     groups = defaultdict(list)
     for quote in market.quotes:
@@ -123,12 +123,12 @@ class ModelStudy:
     """Of a calibrated model."""
 
     def __init__(self, inputs: Inputs, options: list[Option]) -> None:
-        self.inputs, self.options, self.method = inputs, options, inputs.market.options.method
+        self.inputs, self.options, self.method = inputs, options, inputs.setup.problem.options.method
         self._model = model = calibration(inputs).model
         self.shared = model.smile.parameters() if model.smile else {}
         if not model.smile:
             text = f"the method {self.method} has no smile. Use sabr, or another smile model."
-            inputs.note(warning(Subject(BlockId.SETTINGS, "method", ""), text))
+            inputs.log.add(warning(Subject(BlockId.SETTINGS, "method", ""), text))
 
     def values(self, option: Option, strikes: Floats) -> Floats:
         quotes = option.at(strikes)
@@ -143,7 +143,7 @@ class ModelStudy:
     @cached_property
     def simulated(self) -> dict[Quote, Estimate | LmmError]:
         """On the paths of LMM_REPRICE, which are not those that the model was fitted to."""
-        inputs, market = self.inputs, self.inputs.market
+        inputs, market = self.inputs, self.inputs.setup.problem
         sampling = replace(inputs.sampling, seed=inputs.sampling.seed + CHECK_SEED)
         types = {quote: option.vol_type for option in self.options for quote in option.quotes}
         quotes = [replace(quote, vol_type=types.get(quote, quote.vol_type)) for quote in market.quotes]
@@ -179,7 +179,7 @@ class CubeStudy:
             "there are no caps or caplets, so there is no market model and nothing is simulated. Each smile "
             "has a SABR fit of its own. Add caps or caplets; for sabr, those at the money are enough."
         )
-        inputs.note(warning(EVERY_SMILE, text))
+        inputs.log.add(warning(EVERY_SMILE, text))
 
     def values(self, option: Option, strikes: Floats) -> Floats:
         return self._fits[option].time_values(strikes)
@@ -204,8 +204,8 @@ def study(inputs: Inputs) -> Study:
     if "method" not in inputs.settings.given:
         inputs.settings.given["method"] = METHOD
         text = f"'method' is not set, so the smiles use {METHOD}. Set it to calibrate and price alike."
-        inputs.note(info(setting("method"), text))
-    market = inputs.market
+        inputs.log.add(info(setting("method"), text))
+    market = inputs.setup.problem
     if not (options := _options(market)):
         if lost := [quote for quote in market.left_out if quote.strike is not None]:
             raise LmmError("no smile lies on the model's grid. Check 'period' and 'horizon'.", lost[0].place)

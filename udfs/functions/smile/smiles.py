@@ -125,19 +125,21 @@ def _notes(found: Study, option: Option) -> list[Note]:
             f"the formula's density is negative between {negative[0]:.2%} and {negative[1]:.2%}, so its prices there "
             "admit arbitrage."
         )
-        inputs.note(warning(rate.subject, text + " Simulated prices do not." * bool(found.simulated)))
+        inputs.log.add(warning(rate.subject, text + " Simulated prices do not." * bool(found.simulated)))
     text = f"the density shown adds up to {density.mass:.1%}. The rest is in the tails, or at the lowest rate."
-    inputs.note(info(rate.subject, text))
+    inputs.log.add(info(rate.subject, text))
     if lost := int(np.isnan(vols["formula"]).sum()):
-        inputs.note(warning(option.subject, f"the formula has no vol at {lost} strike(s), which its errors leave out."))
+        inputs.log.add(
+            warning(option.subject, f"the formula has no vol at {lost} strike(s), which its errors leave out.")
+        )
     if failed := [quote for each in found.options for quote in each.quotes if _failure(found, quote)]:
         text = f"{len(failed)} quote(s) have no simulated vol, and are in no error, such as {failed[0].place}"
-        inputs.note(warning(EVERY_SMILE, f"{text}: {_failure(found, failed[0])}"))
+        inputs.log.add(warning(EVERY_SMILE, f"{text}: {_failure(found, failed[0])}"))
     if rate.key != option.key:
         text = f"its vols are flat vols. The density is that of its last caplet, {rate.name}."
-        inputs.note(info(option.subject, text))
+        inputs.log.add(info(option.subject, text))
     if any(quote.vol_type != option.vol_type for quote in option.quotes):
-        inputs.note(info(option.subject, f"quotes of another type are converted to {option.vol_type.name} vols."))
+        inputs.log.add(info(option.subject, f"quotes of another type are converted to {option.vol_type.name} vols."))
     return inputs.notes()
 
 

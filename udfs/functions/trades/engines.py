@@ -18,10 +18,11 @@ from lmm_xl.products.trades import ResolvedTrade
 
 from ...blocks.inputs import Inputs
 from ...blocks.trades import TradeRow
+from ...calculations.pricing import Pricing
 from ...cells.notes import row_note
 from ...cells.ranges import NA, Cell, Range, Table, message
 from ..registry import worksheet_function
-from .pricing import RANGES, Pricing
+from .pricing import RANGES
 
 MOST_NODE_ROWS = 100_000
 _WARM: set[str] = set()  # the engines that this process has run

@@ -15,20 +15,20 @@ from lmm_xl.simulation.sampling import Sampling
 
 from ...blocks.inputs import Inputs
 from ...blocks.scenarios import read_scenarios
-from ...blocks.snapshot import read_snapshot
 from ...blocks.trades import TradeRow
+from ...calculations.calibration import read_snapshot
+from ...calculations.pricing import Pricing
 from ...cells.notes import note_text
 from ...cells.ranges import NA, Cell, Range, Table, message
 from ...settings.catalogue import PRICING_KEYS
 from ..registry import worksheet_function
-from .pricing import Pricing
 
 
 class Position:
     """The market of some ranges, and the trades on it."""
 
     def __init__(self, inputs: Inputs) -> None:
-        inputs.require("trades")
+        inputs.blocks.require("trades")
         self.snapshot, self._pricing = read_snapshot(inputs), Pricing(inputs)
         self.rows = self._pricing.rows
 
@@ -61,7 +61,7 @@ def risk(inputs: Inputs) -> Table:
     measures, method = settings.given.get("risk measures", DEFAULT_MEASURES), settings.get("risk method", "auto")
     table: Table = []
     for row, found in zip(position.rows, risk_table(position.snapshot, *position.book, measures, method), strict=True):
-        notes = [*map(note_text, found.notes), *position.warnings(row, found.price)]
+        notes = [*position.warnings(row, found.price), *map(note_text, found.notes)]
         for index, each in enumerate(found.sensitivities):
             table.append([row.name, each.measure, each.label, *_figures(each.result, () if index else notes)])
     return _with_header(("trade", "measure", "quote", "value", "standard error", "note"), table)
@@ -77,7 +77,7 @@ def lmm_risk(*ranges: Range) -> Table:
 def lmm_scenarios(*ranges: Range) -> Table:
     """Each trade's price and its change under each scenario, after calibrating again."""
     inputs = Inputs(ranges)
-    scenarios, position = read_scenarios(inputs.require("scenarios")), Position(inputs)
+    scenarios, position = read_scenarios(inputs.blocks.require("scenarios")), Position(inputs)
     found = scenario_table(position.snapshot, *position.book, list(scenarios.values()))
     table: Table = []
     for name, outcomes in zip(scenarios, found.outcomes, strict=True):
@@ -92,10 +92,12 @@ def lmm_scenarios(*ranges: Range) -> Table:
 def _with_trades(market: Range, held: Inputs, name: str) -> Inputs:
     """One of a P&L's two markets. The ranges may overlap, so `held` gives only the trades and their settings."""
     inputs = Inputs([market])
-    blocks = [block for block in inputs.every_block if block.name != "trades"]
-    is_market = bool(held.blocks("curve"))
+    blocks = [block for block in inputs.blocks if block.name != "trades"]
+    is_market = bool(held.blocks.named("curve"))
     given = {key: value for key, value in held.settings.given.items() if key in PRICING_KEYS or not is_market}
-    found = inputs.variant(given, blocks + held.blocks("trades", *["fixings"] * (not is_market and name == "after")))
+    found = inputs.variant(
+        given, blocks + held.blocks.named("trades", *["fixings"] * (not is_market and name == "after"))
+    )
     try:
         read_snapshot(found)
     except LmmError as error:
@@ -112,7 +114,7 @@ def _with_trades(market: Range, held: Inputs, name: str) -> Inputs:
 def lmm_pnl(before: Range, after: Range, trades: Range) -> Table:
     """The change in the trades' value with what they paid, explained by prediction, waterfall, and bump and reset."""
     held = Inputs([trades])
-    held.require("trades")
+    held.blocks.require("trades")
     earlier = _with_trades(before, held, "before")
     position, later = Position(earlier), read_snapshot(_with_trades(after, held, "after"))
     each_quote = earlier.settings.get("pnl items", "block") == "quote"

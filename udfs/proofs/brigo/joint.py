@@ -9,7 +9,7 @@ import numpy as np
 
 from lmm_xl.calibration.fit_report import fit_report
 from lmm_xl.calibration.methods.abcd import scaled_to_caplets
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.model.ageing import terminal_correlation
 from lmm_xl.model.model import Model
 from lmm_xl.model.volatility import Abcd, Separable, Volatility
@@ -37,21 +37,21 @@ def _blocks(method: str) -> Blocks:
     return [*grid.settings(period="1Y", method=method, factors=2), *curve_2000(), *caplets, *grid.swaptions(vols)]
 
 
-def _model(market: Market, volatility: Volatility, printed: Printed) -> Model:
+def _model(market: Problem, volatility: Volatility, printed: Printed) -> Model:
     angles = grid.column(printed, "theta_rad")
     return market.model(volatility, np.column_stack([np.cos(angles), np.sin(angles)]))
 
 
-def _separable(market: Market) -> Separable:
+def _separable(market: Problem) -> Separable:
     shape = np.array(grid.column(table("joint_spc_parameters"), "psi"))
     return scaled_to_caplets(market, Separable(shape, np.ones(len(shape))))
 
 
-def _piecewise(market: Market) -> Model:
+def _piecewise(market: Problem) -> Model:
     return _model(market, _separable(market), table("joint_spc_parameters"))
 
 
-def _abcd(market: Market) -> Model:
+def _abcd(market: Problem) -> Model:
     his = grid.named(table("joint_le_abcd"))
     shape = Abcd(his["d"], his["a"], his["b"], his["c"], np.ones(len(market.resets)))
     return _model(market, scaled_to_caplets(market, shape), table("joint_le_angles"))
@@ -65,7 +65,7 @@ def piecewise_scales() -> Proof:
     return proof
 
 
-def _errors(method: str, name: str, model: Callable[[Market], Model]) -> Proof:
+def _errors(method: str, name: str, model: Callable[[Problem], Model]) -> Proof:
     title = "Market less model swaption vols at the printed parameters, in percent of the market's"
     proof, market = Proof(f"{method.capitalize()} errors", title, "expiry"), grid.market_of(_blocks(method))
     fits = {(fit.quote.expiry, fit.quote.tenor): fit for fit in fit_report(market, model(market))}

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.methods.catalogue import calibrate
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.methods.catalogue import run_method
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.swaption_forms import power_law
 
 from ...cells.ranges import NA
@@ -95,9 +95,9 @@ def _power_law_rows() -> Vols:
     return {(i, j): float(fitted[i - 1, j - 1]) if 6 <= i <= 9 else vol for (i, j), vol in vols.items()}
 
 
-def _smallest_at(market: Market, rank: int) -> Formula:
+def _smallest_at(market: Problem, rank: int) -> Formula:
     try:
-        model = calibrate(replace(market, options=replace(market.options, factors=rank)))
+        model = run_method(replace(market, options=replace(market.options, factors=rank)))
     except LmmError as error:
         return constant(str(error))
     return _sign(constant(float(np.nanmin(model.step_vols))))

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Sequence
 
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.numerics.arrays import Floats
 
@@ -56,9 +56,9 @@ def refusal(result: Formula, start: str) -> Formula:
     return Formula(f'IF({test},"refused","a vol")', "refused" if is_refused else "a vol")
 
 
-def market_of(*ranges: Formula) -> Market:
+def market_of(*ranges: Formula) -> Problem:
     """What a method is given for these inputs, for the steps that no worksheet function shows."""
-    return Inputs([to_range(cells.value) for cells in ranges]).market
+    return Inputs([to_range(cells.value) for cells in ranges]).setup.problem
 
 
 def _settings(period: str, option_day_count: str) -> Rows:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from lmm_xl.calibration.methods.catalogue import calibrate
+from lmm_xl.calibration.methods.catalogue import run_method
 
 from ...functions.formulas import Area, Formula, constant, lmm
 from ..proof import Check, Proof
@@ -135,7 +135,7 @@ def table_8_23() -> Proof:
     for row in table("8.23"):
         i, payment = int(row["expiry_years"]), int(row["payment_year"])
         proof.check(f"{i}Y", f"paid at {payment}Y", row["weight"], constant(swaps.slopes[i - 1, payment - 1]), 2e-5)
-    vols = calibrate(market).caplet_vols
+    vols = run_method(market).caplet_vols
     for row in table("8.24"):
         if (i := int(row["expiry_years"])) >= SOUND:
             weights = swaps.slopes[i - 1, 1:] * market.periods.forwards[1:]

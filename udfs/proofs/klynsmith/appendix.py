@@ -7,7 +7,7 @@ import numpy as np
 
 from lmm_xl.calibration.fit_report import parametric_fit
 from lmm_xl.calibration.methods.abcd import scaled_to_caplets
-from lmm_xl.calibration.problem import Market
+from lmm_xl.calibration.problem import Problem
 from lmm_xl.model.volatility import Abcd, AbcdG
 
 from ...blocks.samples import sample_blocks
@@ -43,7 +43,7 @@ def zar_vols() -> Proof:
     return proof
 
 
-def _markets() -> dict[str, Market]:
+def _markets() -> dict[str, Problem]:
     """The thesis rounds its EUR times to four decimals, so these resets are too. Exact ones move a scale by 2e-5."""
     rows = _table("appendix_eur_caplets")
     caplets: Table = [[f"{3 * int(row['index'])}M", float(row["caplet_vol"])] for row in rows]
@@ -54,7 +54,7 @@ def _markets() -> dict[str, Market]:
     }
 
 
-def _scaled(market: Market, form: str, values: Mapping[str, float]) -> Abcd:
+def _scaled(market: Problem, form: str, values: Mapping[str, float]) -> Abcd:
     a, b, c, d = (values[name] for name in "abcd")
     ones = np.ones(len(market.resets))
     if form == "abcd":

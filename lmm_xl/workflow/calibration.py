@@ -1,0 +1,73 @@
+"""Running a calibration that is set up: the model, its error on every quote, and its notes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm_xl.calibration.fit_report import Fit, fit_report, grouped_fits, parametric_fit
+from lmm_xl.calibration.loadings import form_of
+from lmm_xl.calibration.problem import Problem
+from lmm_xl.calibration.quote_checks import quote_warnings
+from lmm_xl.diagnostics import Log
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.model.model import Model
+from lmm_xl.numerics.blas import one_thread
+
+from .notes.correlation import note_correlation
+from .notes.fit import note_fit
+from .notes.market import note_market
+from .notes.method import note_method, note_reach, note_swaptions, note_vols
+from .notes.smile import note_smile
+from .plan import Setup
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A model with the evidence for it.
+
+    `problem` is the setup's, with the corrections of any refinement. `fits` has the model's vol for each quote on the
+    grid, and `log` the notes and defaults of the setup and of the run.
+    """
+
+    setup: Setup
+    problem: Problem
+    model: Model
+    fits: dict[Quote, Fit]
+    log: Log
+
+    def summary(self) -> dict[str, float | str]:
+        """The headline figures by name: errors and vols as decimals, counts, and the fitted parameters."""
+        problem, model, quoted = self.problem, self.model, len(self.setup.market.quotes)
+        rows: dict[str, float | str] = {"method": problem.options.method}
+        for name, fits in grouped_fits(problem, model, self.fits).items():
+            if errors := [fit.error for fit in fits if not np.isnan(fit.error)]:
+                rows[f"{name} rms error"] = float(np.sqrt(np.mean(np.square(errors))))
+                rows[f"{name} largest error"] = max(errors, key=abs)
+        rows["smallest vol"], rows["largest vol"] = float(np.nanmin(model.step_vols)), float(np.nanmax(model.step_vols))
+        rows["quotes"], rows["quotes left out"] = float(quoted), float(quoted - len(problem.quotes))
+        rows["forwards"], rows["factors"] = float(len(model.resets)), float(model.loadings.shape[1])
+        if self.setup.plan.fits_shift:
+            rows["model shift"] = model.shift
+        if model.correlation_parameters:
+            rows["correlation form"] = form_of(problem).name
+        return {**rows, **model.correlation_parameters, **parametric_fit(model)}
+
+
+@one_thread()
+def calibrate(setup: Setup) -> Calibration:
+    """Fit the model, price every quote on it, and note what the user should know."""
+    log, choices = Log(list(setup.log.notes), dict(setup.log.defaults)), setup.choices
+    choices.value("refine", choices.method.refines, log)
+    note_method(setup.problem, choices, log)
+    problem, model = setup.plan.solve(setup.problem)
+    fits = {fit.quote: fit for fit in fit_report(problem, model)}
+    log.add(*quote_warnings(setup.problem, setup.market.curve_quotes))
+    note_reach(problem, log)
+    note_correlation(problem, model, choices, log)
+    if model.smile:
+        note_smile(problem, model, fits, log)
+    note_vols(problem, model, log)
+    note_market(problem, model, setup.shift_is_automatic, log)
+    note_swaptions(problem, model, log)
+    note_fit(problem, model, fits, log)
+    return Calibration(setup, problem, model, fits, log)

@@ -1,0 +1,118 @@
+"""From a market and a user's choices to a plan: the defaults, the grid, the shift and the correlation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from lmm_xl.calibration.grid import Grid
+from lmm_xl.calibration.methods.catalogue import run_method
+from lmm_xl.calibration.options import Options
+from lmm_xl.calibration.problem import Problem
+from lmm_xl.calibration.shift import fit_shift, fitted_shift_notes, shift_for_normal_quotes
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import BlockId, LmmError, Log, info
+from lmm_xl.market.correlation.matrix import Correlation
+from lmm_xl.market.curves.curve import Curves
+from lmm_xl.market.data import MarketData
+from lmm_xl.market.history.study import estimate_correlation
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.model.model import Model
+from lmm_xl.simulation.sampling import Sampling
+
+from .choices import FIT_SHIFT, Choices
+from .refine import refine
+
+FEWEST_PERIODS = 3  # of a history's forwards, to give a matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Every choice of a calibration, settled. Risk holds it fixed while it moves the quotes.
+
+    With `fits_shift`, the shift is fitted anew to each set of quotes. `refining` is the simulation that corrects the
+    fit, if one does.
+    """
+
+    options: Options
+    correlation: Correlation | None = None
+    first_caplet: bool = False
+    fits_shift: bool = False
+    refining: Sampling | None = None
+
+    def grid(self, curves: Curves, quotes: Sequence[Quote]) -> Grid:
+        """The periods for these curves and quotes."""
+        return Grid.of(curves, quotes, self.options.horizon, self.first_caplet)
+
+    def problem(self, grid: Grid, near: Model | None = None) -> Problem:
+        """What the method is given. `near` is the model of a market that differs only a little, to start from."""
+        options = self.options
+        if self.fits_shift:
+            options = replace(options, shift=fit_shift(grid.periods, grid.quotes, options))
+        return Problem(grid.periods, grid.quotes, options, self.correlation, list(grid.left_out), near=near)
+
+    def solve(self, problem: Problem) -> tuple[Problem, Model]:
+        """The model, and the problem with the corrections of any refinement."""
+        return refine(problem, self.refining) if self.refining else (problem, run_method(problem))
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A calibration that is ready to run. `log` has the notes and the defaults so far."""
+
+    market: MarketData
+    choices: Choices
+    plan: Plan
+    problem: Problem
+    log: Log
+
+    @property
+    def shift_is_automatic(self) -> bool:
+        """Whether the shift was chosen for the user."""
+        return _needs_automatic_shift(self.market, self.choices)
+
+
+def set_up(market: MarketData, choices: Choices, sampling: Sampling | None = None) -> Setup:
+    """Settle every default for this market, and check its quotes. `sampling` is for the simulation of `refine`."""
+    log = Log()
+    options = choices.options(market.quotes, market.curves.timeline.conventions.period, log)
+    fits_shift, automatic = choices.model_shift == FIT_SHIFT, _needs_automatic_shift(market, choices)
+    if fits_shift and choices.method.smile:
+        raise LmmError(f"{options.method} has a skew of its own, so give a number.", "settings, model shift")
+    if not (fits_shift or automatic):
+        options = replace(options, shift=float(log.chosen("model shift", choices.model_shift, market.shift or 0.0)))
+    grid = lay_out(market.curves, market.quotes, choices, log, options.horizon)
+    if automatic:
+        options = replace(options, shift=shift_for_normal_quotes(grid.periods, grid.quotes, choices.method.smile))
+    refining = (sampling or Sampling()) if choices.refines else None
+    plan = Plan(options, _correlation(market, choices, grid, log), grid.periods.first_caplet, fits_shift, refining)
+    problem = plan.problem(grid)
+    if fits_shift:
+        log.add(*fitted_shift_notes(problem))
+    return Setup(market, choices, plan, problem, log)
+
+
+def lay_out(curves: Curves, quotes: Sequence[Quote], choices: Choices, log: Log, horizon: Tenor | None = None) -> Grid:
+    """The grid for some quotes under the user's choices, with its notes and defaults. A stripping needs only this."""
+    has_caps = any(quote.instrument == "cap" for quote in quotes)
+    first_caplet = has_caps and choices.value("first caplet", "out", log) == "in"
+    grid = Grid.of(curves, quotes, horizon or choices.given.get("horizon"), first_caplet)
+    choices.value("horizon", grid.horizon, log)
+    log.add(*grid.notes())
+    return grid
+
+
+def _needs_automatic_shift(market: MarketData, choices: Choices) -> bool:
+    """Normal quotes do not say how low rates can go, and the model must."""
+    given = market.shift is not None or "model shift" in choices.given
+    return not given and all(quote.vol_type.normal for quote in market.quotes)
+
+
+def _correlation(market: MarketData, choices: Choices, grid: Grid, log: Log) -> Correlation | None:
+    """The user's matrix, or else an estimate from the history on the model's own periods."""
+    if market.correlation or not market.history:
+        return market.correlation
+    source, horizon = market.history, grid.periods.tenor(max(len(grid.periods), FEWEST_PERIODS))
+    shared = replace(source.shared, shift=market.shift, model_shift=choices.model_shift)
+    found = estimate_correlation(source.history, source.options, market.curves.timeline, horizon, log, shared)
+    reach = f"for resets from {found.labels[0]} to {found.labels[-1]}"
+    log.add(info(BlockId.CORRELATION, f"your matrix is estimated from the history, {reach}. Its vols are not used."))
+    return found
