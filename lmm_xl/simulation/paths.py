@@ -10,12 +10,13 @@ import numpy as np
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.model.smiles import Sabr
-from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.arrays import Floats, Ints
 
 from . import kernel, sobol
 from .claims import Claims
+from .jit import Fields
 from .kernel import LANES
-from .normals import pseudo_normals, sobol_normals
+from .normals import Words, pseudo_normals, sobol_normals
 from .sampling import Sampling
 from .steps import TimeGrid
 
@@ -43,41 +44,14 @@ class Simulation:
         self.grid = grid = TimeGrid.of(model, claims, sampling.steps)
         self.today = claims.weights @ periods.discounts
         self.claim_steps = np.where(claims.times > 0, grid.ends.searchsorted(claims.times), -1)
-        count, factors = grid.roots.shape[1:]
-        terminal, accruals, basis = sampling.measure == "terminal", periods.accruals[:count], periods.basis[:count]
-        self._start = np.append(
-            periods.forwards[:count] + model.shift, periods.discounts[count if terminal else periods.first]
-        )
-        self._steps = kernel.Steps(
-            np.pad(grid.roots, ((0, 0), (0, 0), (0, max(0, kernel.GROUP - factors)))),
-            np.sum(grid.roots**2, axis=2),
-            grid.live,
-            grid.first,
-            basis * (1 - accruals * model.shift),
-            basis * accruals,
-            factors,
-            _SCHEMES[sampling.scheme],
-            terminal,
-        )
-        # No weight in the drift is over 1, and no normal over 9.
-        sizes = abs(grid.roots)
-        if (sizes @ (9 + sizes.sum(axis=1))[:, :, None]).max(initial=0) * 1.5 > kernel.LARGEST_MOVE:
-            raise LmmError("at these vols a rate could overflow in one step. Raise 'steps', or check the vols.")
-        rows = np.argsort(self.claim_steps, kind="stable")
-        owners, bonds = np.nonzero(claims.weights[rows])
-        reach = np.zeros(len(grid.ends) + 1, np.int64)
-        np.maximum.at(reach, self.claim_steps[rows][owners], bonds)
-        self._held = kernel.Portfolios(
-            self.claim_steps[rows].searchsorted(np.arange(len(grid.ends) + 1)),
-            reach,
-            rows,
-            owners.searchsorted(np.arange(len(rows) + 1)),
-            bonds.copy(),
-            claims.weights[rows[owners], bonds],
-        )
+        count = grid.roots.shape[1]
+        numeraire = periods.discounts[count if sampling.measure == "terminal" else periods.first]
+        self._start = np.append(periods.forwards[:count] + model.shift, numeraire)
+        self._steps = _kernel_steps(model, grid, sampling)
+        self._held = _kernel_portfolios(claims, self.claim_steps, len(grid.ends))
         self._evolve: Callable[..., object] = kernel.evolve
-        importance = np.sum(grid.roots**2, axis=(0, 1))
         self._vol_variances = np.zeros((len(grid.ends), count))
+        importance = np.sum(grid.roots**2, axis=(0, 1))  # the variance that each factor brings
         if isinstance(model.smile, Sabr):
             importance = np.append(importance, self._add_vols(model, model.smile))
         self.factors = len(importance)
@@ -86,12 +60,7 @@ class Simulation:
             importance = other._importance if other.factors == self.factors else importance
         self._importance: Floats = importance
         self._keys = np.random.SeedSequence([sampling.seed, stream]).generate_state(sampling.runs, np.uint64)
-        self._sobol = None
-        if sampling.sequence == "sobol" and len(grid.ends):
-            # In coarse steps, so that a small change of the model leaves every path its numbers.
-            coarse = 4 ** np.round(np.log(importance / (importance.max() or 1) + 1e-12) / np.log(4))
-            bridge = sobol.brownian_bridge(grid.ends, coarse)
-            self._sobol = sobol.directions(), sobol.first_points(LANES), tuple(bridge)
+        self._sobol = _sobol_tables(grid.ends, importance) if sampling.sequence == "sobol" and len(grid.ends) else None
 
     def _add_vols(self, model: Model, smile: Sabr) -> Floats:
         """Turn to the kernel with stochastic vol. Gives the variance that each vol factor roughly brings."""
@@ -199,3 +168,46 @@ class Simulation:
             sobol_normals(self._keys[run], first_path, *self._sobol, out)
         else:
             pseudo_normals(self._keys[run], first_path, begin, out)
+
+
+def _kernel_steps(model: Model, grid: TimeGrid, sampling: Sampling) -> kernel.Steps:
+    """The model over the time grid, as the kernel takes it."""
+    sizes = abs(grid.roots)  # no weight in the drift is over 1, and no normal over 9
+    if (sizes @ (9 + sizes.sum(axis=1))[:, :, None]).max(initial=0) * 1.5 > kernel.LARGEST_MOVE:
+        raise LmmError("at these vols a rate could overflow in one step. Raise 'steps', or check the vols.")
+    count, factors = grid.roots.shape[1:]
+    accruals, basis = model.periods.accruals[:count], model.periods.basis[:count]
+    return kernel.Steps(
+        np.pad(grid.roots, ((0, 0), (0, 0), (0, max(0, kernel.GROUP - factors)))),
+        np.sum(grid.roots**2, axis=2),
+        grid.live,
+        grid.first,
+        basis * (1 - accruals * model.shift),
+        basis * accruals,
+        factors,
+        _SCHEMES[sampling.scheme],
+        sampling.measure == "terminal",
+    )
+
+
+def _kernel_portfolios(claims: Claims, claim_steps: Ints, steps: int) -> kernel.Portfolios:
+    """The claims as the kernel takes them: in the order of their steps, and with only the bonds that they hold."""
+    rows = np.argsort(claim_steps, kind="stable")
+    owners, bonds = np.nonzero(claims.weights[rows])
+    reach = np.zeros(steps + 1, np.int64)
+    np.maximum.at(reach, claim_steps[rows][owners], bonds)
+    return kernel.Portfolios(
+        claim_steps[rows].searchsorted(np.arange(steps + 1)),
+        reach,
+        rows,
+        owners.searchsorted(np.arange(len(rows) + 1)),
+        bonds.copy(),
+        claims.weights[rows[owners], bonds],
+    )
+
+
+def _sobol_tables(ends: Floats, importance: Floats) -> tuple[Words, Words, Fields]:
+    """The direction numbers, the first block of points, and the order of the Brownian bridge."""
+    # In coarse steps, so that a small change of the model leaves every path its numbers.
+    coarse = 4 ** np.round(np.log(importance / (importance.max() or 1) + 1e-12) / np.log(4))
+    return sobol.directions(), sobol.first_points(LANES), tuple(sobol.brownian_bridge(ends, coarse))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,6 +18,14 @@ from .regression import Decisions, Regressors
 # With one factor the rule's two variables are collinear. Unchecked, its coefficients would be huge, and on paths with
 # other time steps, as beside another trade, it would decide at random.
 RIDGE = 1e-8
+
+
+class Hedge(NamedTuple):
+    """By path, the swap that hedges a Bermudan from one exercise date to the next."""
+
+    sizes: Floats  # a positive scale of its value, in units of the numeraire
+    moneyness: Floats  # its value over its size, between -1 and 1
+    gain: Floats  # until the next date
 
 
 class ExercisePaths:
@@ -63,10 +71,10 @@ class ExercisePaths:
         basis = [sizes, xs, ys, x * xs, x * ys, y * ys, x * x * xs, x * x * ys, y * y * xs, y * y * ys]
         return Regressors(paths, np.array(basis), sizes, RIDGE)
 
-    def next_swap_hedge(self, date: int) -> tuple[Floats, Floats, Floats]:
+    def next_swap_hedge(self, date: int) -> Hedge:
         """The next swap's size and moneyness, and its gain up to the next date, which has a mean of 0."""
         sizes = abs(self.next[date]) + self._scale * self.annuities[date] + 1e-300
-        return sizes, self.next[date] / sizes, self.swaps[date + 1] - self.next[date]
+        return Hedge(sizes, self.next[date] / sizes, self.swaps[date + 1] - self.next[date])
 
     def hedge_gain(self, date: int, c: Floats) -> Floats:
         _, x, gain = self.next_swap_hedge(date)

@@ -70,29 +70,35 @@ class OneFactor:
         options, engine, periods = self.options, self.engine, self.model.periods
         times = options.times
         clock, self.misfit = (times, 0.0) if self.is_strip else options.clock(engine.lattice_calibration == "strike")
-        dates, end = clock, max(clock[-1], 1e-12)
+        dates = clock
         if engine.name != TREE:  # a period that an option needs in part fixes no sooner than that expires
             needed = np.append(0.0, times)[options.firsts.searchsorted(np.arange(options.count), side="right")]
             lives = np.maximum(periods.resets[: options.count], needed)[options.firsts[0] :]
             fixings = np.interp(lives, np.append(0.0, times), np.append(0.0, clock)) + np.maximum(lives - times[-1], 0)
             dates = np.union1d(clock, fixings)
-        if engine.lattice_steps:
-            steps = engine.lattice_steps * max(float(times[-1]) / periods.period.years, 1)
-        else:
-            soonest = clock[clock > 0].min(initial=end)
-            steps = max(STEPS, STEPS_A_DATE * int(np.sum(dates <= end)), STEPS_TO_FIRST * end / soonest)
-            steps = min(steps * engine.fineness, MOST_DEFAULT_STEPS)
-        step, binomial = end / round(steps), engine.lattice == "binomial"
-        if times[-1] > 0:
-            step = max(step, 0 if engine.lattice_steps else dates[-1] / (2 * MOST_DEFAULT_STEPS))
-        else:
-            step = max(dates[-1], step)
-        if 15 * (dates[-1] / step) ** 1.5 * options.count > MOST_WORK:
-            raise LmmError("the lattice is too large. Use fewer 'lattice steps'.")
+        step, binomial = self._step_variance(clock, dates), engine.lattice == "binomial"
         self.lattice, stops = Lattice.through(dates, step, binomial)
         self.stops = stops[dates.searchsorted(clock)]
         if engine.name != TREE:
             self._fixings = np.pad(stops[dates.searchsorted(fixings)], (options.firsts[0], 0))
+
+    def _step_variance(self, clock: Floats, dates: Floats) -> float:
+        """The length of a step on the lattice's clock, which shows `clock` at the expiries and must stop at `dates`."""
+        engine, last_expiry, end = self.engine, self.options.times[-1], max(clock[-1], 1e-12)
+        if engine.lattice_steps:
+            steps = engine.lattice_steps * max(float(last_expiry) / self.model.periods.period.years, 1)
+        else:
+            soonest = clock[clock > 0].min(initial=end)
+            steps = max(STEPS, STEPS_A_DATE * int(np.sum(dates <= end)), STEPS_TO_FIRST * end / soonest)
+            steps = min(steps * engine.fineness, MOST_DEFAULT_STEPS)
+        step: float = end / round(steps)
+        if last_expiry > 0:
+            step = max(step, 0 if engine.lattice_steps else dates[-1] / (2 * MOST_DEFAULT_STEPS))
+        else:
+            step = max(dates[-1], step)
+        if 15 * (dates[-1] / step) ** 1.5 * self.options.count > MOST_WORK:
+            raise LmmError("the lattice is too large. Use fewer 'lattice steps'.")
+        return step
 
     def _nodes(self, stops: Ints, firsts: Ints) -> Nodes:
         engine, lattice, forwards = self.engine, self.lattice, self.options.forwards
@@ -115,11 +121,8 @@ class OneFactor:
         gains = self.sign * (self._floating - strikes[:, None] * self._annuity)
         return above_zero(gains, self.lattice.sizes[self.stops], self.engine.lattice_smoothing)[0]
 
-    def _calibrate(self) -> None:
-        """Scale each option's own forwards until the lattice gives every option the model's price.
-
-        The book's Algorithm 10.1, but all at once, and with the linear formula's derivatives in place of bumps.
-        """
+    def _targets(self) -> tuple[Flags, Floats, Floats]:
+        """By option: whether to calibrate to it, at what strike, and the trade's strike in deviations from the money."""
         options, shift, how = self.options, self.model.shift, self.engine.lattice_calibration
         rates, plain = options.rates, options.deviations
         live: Flags = np.asarray((plain > 0) & (self.stops > 0))
@@ -127,17 +130,31 @@ class OneFactor:
         if how == "strike" and not self.is_strip:
             live &= (abs(away) < HOPELESS_STRIKE) | (abs(away) == abs(away).min())
         moves = np.clip(away, -FARTHEST_STRIKE, FARTHEST_STRIKE) * plain * (how != "atm")
-        strikes = (rates + shift) * np.exp(moves) - shift
+        return live, (rates + shift) * np.exp(moves) - shift, away
+
+    def _linear_formula(self, live: Flags) -> tuple[Floats, Floats]:
+        """The slopes of the live options' deviations in the forwards' vols; and the matrix from misses to new vols."""
+        options = self.options
+        owned = options.owners[:, None] == np.flatnonzero(live)
+        shapes = self.vols[:, None] * owned * (abs(options.elasticities).sum(axis=0) > 0)[:, None]
+        slopes = (np.sqrt(self.lattice.variances[self.stops])[:, None] * options.elasticities)[live]
+        return slopes, shapes @ np.linalg.pinv(slopes @ shapes, rcond=1e-6)
+
+    def _calibrate(self) -> None:
+        """Scale each option's own forwards until the lattice gives every option the model's price.
+
+        The book's Algorithm 10.1, but all at once, and with the linear formula's derivatives in place of bumps.
+        """
+        options, shift, how = self.options, self.model.shift, self.engine.lattice_calibration
+        rates, plain = options.rates, options.deviations
+        live, strikes, away = self._targets()
         wanted = (options.deviations_at(strikes) if how == "strike" else plain)[live]
         values, vegas = self.model.vol_type.value_and_vega(rates[live], strikes[live], 1.0, wanted)
         values = values + np.maximum(self.sign * (rates - strikes)[live], 0)
         sizes = (options.annuities * (rates + shift))[live]
         self.away = float(np.min(self.sign * away[live], initial=np.inf)) if live.any() else 0.0
         self.skew = float(abs(wanted - plain[live]) @ sizes / (wanted @ sizes + 1e-300))
-        owned = options.owners[:, None] == np.flatnonzero(live)
-        shapes = self.vols[:, None] * owned * (abs(options.elasticities).sum(axis=0) > 0)[:, None]
-        slopes = (np.sqrt(self.lattice.variances[self.stops])[:, None] * options.elasticities)[live]
-        remedy, most = shapes @ np.linalg.pinv(slopes @ shapes, rcond=1e-6), WILDEST * self.vols.max()
+        (slopes, remedy), most = self._linear_formula(live), WILDEST * self.vols.max()
         misses = (plain[live] - slopes @ self.vols) * (how != "none")
         for _ in range(1 if how == "none" else MOST_PASSES):
             self.vols = np.clip(self.vols + remedy @ misses, -most, most)

@@ -4,11 +4,12 @@ Both run under the spot measure, whose values are bounded. Neither result depend
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from lmm_xl.model.model import Model
-from lmm_xl.numerics.arrays import Floats, Ints
+from lmm_xl.numerics.arrays import Flags, Floats, Ints
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import ADDITIVE_NOISE, ANDERSEN, MESH
@@ -109,29 +110,15 @@ class DualityGap:
         self.work = 0.4 * self._outer * INNER_PATHS * sum(map(simulation.work, self._stops[:-1]))
 
     def run(self, rule: ExerciseRule) -> Estimate:
-        shared, simulation, count = self._shared, self._shared.simulation, self._outer
+        """The gap between the upper bound and this rule's price, per unit of notional."""
+        shared, count = self._shared, self._outer
         outer, states = Stepper(shared).walk(Chunk(0, 0, count))
         swaps = rule.option.swaps(shared.by_name(outer))
         possible, chosen = rule.decisions(shared.by_name(outer))
-
-        def continuation(job: tuple[int, Ints]) -> Floats:
-            date, paths = job
-            chunk = Chunk(0, ((date + 1) * count + int(paths[0])) * INNER_PATHS, len(paths) * INNER_PATHS)
-            start = np.repeat(states[date + 1][:, paths], INNER_PATHS, axis=1)
-            values = simulation.advance(chunk, start, self._stops[date], self._stops[-1], keep=False)[0]
-            past = simulation.claim_steps < self._stops[date]
-            values[past] = np.repeat(outer[np.ix_(past, paths)], INNER_PATHS, axis=1)
-            _, payoff, gains = rule.follow(shared.by_name(values), date)
-            return np.asarray((payoff - gains).reshape(len(paths), -1).mean(axis=1))
-
-        branching = [np.flatnonzero(row) for row in possible[:-1]]
-        # Early and late dates alternate, so that progress is even.
-        firsts = range(0, count, BRANCHES)
-        jobs = [
-            (date, paths[i : i + BRANCHES]) for i in firsts for date, paths in enumerate(branching) if i < len(paths)
-        ]
+        jobs = _branchings(possible)
+        found = in_order(partial(self._continuation, rule, outer, states), jobs, shared.simulation.sampling.threads)
         surplus = np.zeros(swaps.shape)  # of exercising over holding on
-        for held, (date, paths) in zip(in_order(continuation, jobs, simulation.sampling.threads), jobs, strict=True):
+        for held, (date, paths) in zip(found, jobs, strict=True):
             surplus[date, paths] = swaps[date, paths] - held
         possible[-1] = True
         regrets = np.where(
@@ -139,3 +126,24 @@ class DualityGap:
         )
         gaps = regrets.max(axis=0)
         return Estimate(float(gaps.mean()), float(gaps.std(ddof=1) / np.sqrt(count)))
+
+    def _continuation(self, rule: ExerciseRule, outer: Floats, states: list[Floats], job: tuple[int, Ints]) -> Floats:
+        """The value of holding on at one date, on each of some outer paths, by inner paths that follow the rule."""
+        (date, paths), simulation = job, self._shared.simulation
+        chunk = Chunk(0, ((date + 1) * self._outer + int(paths[0])) * INNER_PATHS, len(paths) * INNER_PATHS)
+        start = np.repeat(states[date + 1][:, paths], INNER_PATHS, axis=1)
+        values = simulation.advance(chunk, start, self._stops[date], self._stops[-1], keep=False)[0]
+        past = simulation.claim_steps < self._stops[date]
+        values[past] = np.repeat(outer[np.ix_(past, paths)], INNER_PATHS, axis=1)
+        _, payoff, gains = rule.follow(self._shared.by_name(values), date)
+        return np.asarray((payoff - gains).reshape(len(paths), -1).mean(axis=1))
+
+
+def _branchings(possible: Flags) -> list[tuple[int, Ints]]:
+    """The jobs: a date, and some outer paths on which exercise could be right then.
+
+    Early and late dates alternate, so that progress is even.
+    """
+    branching = [np.flatnonzero(row) for row in possible[:-1]]
+    firsts = range(0, possible.shape[1], BRANCHES)
+    return [(date, paths[i : i + BRANCHES]) for i in firsts for date, paths in enumerate(branching) if i < len(paths)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,46 +66,55 @@ class Simulated:
     heavy_tailed: bool
 
 
-def simulate(model: Model, shared: SharedPaths, payoffs: Sequence[Payoff]) -> list[Simulated | LmmError]:
-    simulation, sampling = shared.simulation, shared.simulation.sampling
-    exact = [[shared.by_name(simulation.today, i)[name].sum() for name in LEGS] for i in range(len(payoffs))]
+class _Sums(NamedTuple):
+    """One payoff's sums over some paths."""
 
-    def sums(chunk: Chunk) -> list[tuple[Floats, Floats, Floats]]:
-        values, parts = simulation.values(chunk), []
-        for i, payoff in enumerate(payoffs):
-            observed = shared.by_name(values, i)
-            sample = payoff.sample(observed)
-            floating, annuity = (observed[name].sum(axis=0) for name in LEGS)
-            rows = np.array([sample.payoff, floating - exact[i][0], annuity - exact[i][1], *sample.controls])
-            # Far in the money, all that is uncertain is the option of the other side.
-            other = sample.payoff - payoff.in_the_money[0] * floating - payoff.in_the_money[1] * annuity
-            sizes = abs(np.array([sample.payoff, other * (abs(other) > 1e-13)]))
-            tally = np.concatenate([sizes.sum(axis=1), np.sum(sizes**2, axis=1), sample.counts])
-            parts.append((rows.sum(axis=1), rows @ rows.T, tally))
-        return parts
+    totals: Floats  # of the payoff, of the misses of its two legs, and of its other controls
+    products: Floats  # of each pair of those
+    tally: Floats  # the sizes of two measures of its time value, their squares, and then the sample's own counts
+
+
+def simulate(model: Model, shared: SharedPaths, payoffs: Sequence[Payoff]) -> list[Simulated | LmmError]:
+    """Each payoff's mean over the shared paths, or an error where the simulation misprices the trade's own legs."""
+    simulation, sampling = shared.simulation, shared.simulation.sampling
+    legs_today = [[shared.by_name(simulation.today, i)[name].sum() for name in LEGS] for i in range(len(payoffs))]
+
+    def sums(chunk: Chunk) -> list[_Sums]:
+        values = simulation.values(chunk)
+        return [_sums(payoff, shared.by_name(values, i), legs_today[i]) for i, payoff in enumerate(payoffs)]
 
     moments: dict[int, Moments] = {}
-    counts: dict[int, Floats] = {}
+    tallies: dict[int, Floats] = {}
     chunks = simulation.chunks()
     for parts, chunk in zip(in_order(sums, chunks, sampling.threads), chunks, strict=True):
-        for i, (total, products, count) in enumerate(parts):
+        for i, (totals, products, tally) in enumerate(parts):
             if i not in moments:
-                moments[i], counts[i] = Moments(sampling.runs, sampling.paths_per_run, len(total)), 0 * count
-            moments[i].add(chunk.run, total, products)
-            counts[i] += count
+                moments[i], tallies[i] = Moments(sampling.runs, sampling.paths_per_run, len(totals)), 0 * tally
+            moments[i].add(chunk.run, totals, products)
+            tallies[i] += tally
+    return [
+        _fault(moments[i], (abs(floating) + model.shift * annuity, annuity), sampling)
+        or _result(payoffs[i], moments[i], tallies[i], shared)
+        for i, (floating, annuity) in enumerate(legs_today)
+    ]
 
-    results: list[Simulated | LmmError] = []
-    for i, payoff in enumerate(payoffs):
-        floating, annuity = exact[i]
-        fault = _fault(moments[i], (abs(floating) + model.shift * annuity, annuity), sampling)
-        if fault:
-            results.append(fault)
-            continue
-        estimate = moments[i].controlled() if sampling.control_variates and not payoff.linear else moments[i].plain()
-        paying = int(np.min(counts[i][:2] ** 2 / (counts[i][2:4] + 1e-300)))
-        frequencies = counts[i][4:] / sampling.total_paths
-        results.append(Simulated(estimate, paying, frequencies, shared.drift > DOUBTFUL_DRIFT))
-    return results
+
+def _sums(payoff: Payoff, observed: ClaimValues, legs_today: Sequence[float]) -> _Sums:
+    sample = payoff.sample(observed)
+    floating, annuity = (observed[name].sum(axis=0) for name in LEGS)
+    rows = np.array([sample.payoff, floating - legs_today[0], annuity - legs_today[1], *sample.controls])
+    # Far in the money, all that is uncertain is the option of the other side.
+    other = sample.payoff - payoff.in_the_money[0] * floating - payoff.in_the_money[1] * annuity
+    sizes = abs(np.array([sample.payoff, other * (abs(other) > 1e-13)]))
+    tally = np.concatenate([sizes.sum(axis=1), np.sum(sizes**2, axis=1), sample.counts])
+    return _Sums(rows.sum(axis=1), rows @ rows.T, tally)
+
+
+def _result(payoff: Payoff, moments: Moments, tally: Floats, shared: SharedPaths) -> Simulated:
+    sampling = shared.simulation.sampling
+    estimate = moments.controlled() if sampling.control_variates and not payoff.linear else moments.plain()
+    paying = int(np.min(tally[:2] ** 2 / (tally[2:4] + 1e-300)))
+    return Simulated(estimate, paying, tally[4:] / sampling.total_paths, shared.drift > DOUBTFUL_DRIFT)
 
 
 def _fault(moments: Moments, sizes: tuple[float, float], sampling: Sampling) -> LmmError | None:
