@@ -63,7 +63,7 @@ def price(
 
 
 def obstacles(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan) -> dict[str, str]:
-    """By engine, what it cannot price here, if anything."""
+    """By engine, the words for why it cannot price this trade, or an empty string if it can."""
     found = dict.fromkeys((SIMULATION, TREE, MARKOV, APPROXIMATION), "")
     if isinstance(payoff, Payoff) and payoff.linear:
         return found

@@ -1,4 +1,4 @@
-"""A trade's terms, and its dates."""
+"""A trade as the engine prices it, and the schedules of its legs."""
 
 from dataclasses import dataclass, field
 
@@ -21,7 +21,10 @@ SHORTEST_STUB = 7  # days; a shorter one joins the next period
 
 @dataclass(frozen=True)
 class AnchoredDate:
-    """A date, as a tenor after a point: schedules count from the unmoved date, so holidays do not build up."""
+    """A trade's date, as a tenor after a point on the timeline.
+
+    Schedules count from the anchor, and not from a date that was moved off a holiday, so such moves do not build up.
+    """
 
     anchor: float
     tenor: Tenor = field(default_factory=Tenor)
@@ -30,13 +33,15 @@ class AnchoredDate:
         return AnchoredDate(self.anchor, self.tenor + tenor)
 
     def months_later(self, timeline: Timeline, months: list[int]) -> Floats:
+        """The business day at each number of months after this date, as points on the timeline."""
         return timeline.roll(self.anchor, self.tenor.months + np.array(months), self.tenor.days)
 
     def point(self, timeline: Timeline) -> float:
+        """The business day that it falls on, as a point on the timeline."""
         return timeline.after(self.anchor, self.tenor)
 
     def counted_from(self, other: "AnchoredDate", timeline: Timeline) -> "AnchoredDate | None":
-        """The same date as whole months after another, if it is."""
+        """The same date, written as a whole number of months after another; or None if it is not that."""
         months = self.tenor.months - other.tenor.months
         if (self.anchor, self.tenor.days) == (other.anchor, other.tenor.days) and months >= 0:
             return self
@@ -94,6 +99,7 @@ class ResolvedTrade:
 
     @property
     def sign(self) -> float:
+        """1 for a payer, and -1 for a receiver."""
         return 1.0 if self.side == "payer" else -1.0
 
 
@@ -110,7 +116,10 @@ def check_target(target: float) -> None:
 
 
 def schedule(timeline: Timeline, start: AnchoredDate, end: AnchoredDate, period: Tenor) -> list[AnchoredDate]:
-    """Counted back from the end, so a stub comes first. A date of the grid rolls as the grid does."""
+    """The dates of a leg, from its start to its end.
+
+    They count back from the end, so a stub comes first. A date of the model's grid rolls as the grid does.
+    """
     spot = AnchoredDate(timeline.spot)
     start = start.counted_from(spot, timeline) or start
     end = end.counted_from(start, timeline) or end.counted_from(spot, timeline) or end
@@ -134,6 +143,7 @@ def schedule(timeline: Timeline, start: AnchoredDate, end: AnchoredDate, period:
 def leg(
     timeline: Timeline, start: AnchoredDate, end: AnchoredDate, period: Tenor | None = None, fixed: bool = False
 ) -> Leg:
+    """A floating or fixed leg between two dates, with its accruals. `period` defaults to that of the model's grid."""
     dates = schedule(timeline, start, end, period or timeline.conventions.period)
     points = np.empty(len(dates))
     for anchor, days in {(date.anchor, date.tenor.days) for date in dates}:
@@ -143,19 +153,20 @@ def leg(
 
 
 def swap_legs(timeline: Timeline, trade: ResolvedTrade) -> tuple[Leg, Leg]:
-    """Floating, then fixed."""
+    """The floating leg and the fixed leg of the trade's swap, on the market's conventions."""
     conventions, dates = timeline.conventions, (timeline, trade.start, trade.end)
     return leg(*dates, conventions.swap_period), leg(*dates, conventions.fixed_period, fixed=True)
 
 
 def periods_of(whole: Leg, first: int, end: int | None = None) -> Leg:
-    """Those of its periods."""
+    """The part of a leg from the period `first` up to, but not including, the period `end`."""
     used = slice(first, end)
     points = whole.points[first : None if end is None else end + 1]
     return Leg(points, whole.accruals[used], None if whole.delayed is None else whole.delayed[used])
 
 
 def unpaid_periods(curves: Curves, whole: Leg) -> Leg:
+    """The part of a leg that is still to be paid. It is an error if nothing is."""
     paid = int(curves.paid(whole.payments).sum())
     if paid == len(whole.accruals):
         raise LmmError("it has made its last payment. Remove it, or check 'end'.")
@@ -163,7 +174,10 @@ def unpaid_periods(curves: Curves, whole: Leg) -> Leg:
 
 
 def check_expiries(timeline: Timeline, starts: Floats, until: float) -> None:
-    """The model's first step starts at spot, so it cannot hold a live option on a swap that starts sooner."""
+    """Refuse an option that is still alive on a swap that starts before the point `until`.
+
+    The model's first step starts at spot, so it cannot hold an expiry within the spot lag.
+    """
     early = starts[(starts < until) & (starts >= timeline.today)]
     if len(early) and timeline.conventions.option_expiry == "start" and timeline.option_time(timeline.spot) > 0:
         raise LmmError("it expires within the spot lag, before the model's grid. Set 'spot lag' to 0 to price it.")

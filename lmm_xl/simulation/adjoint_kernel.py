@@ -18,6 +18,8 @@ _A, _B, _C, _TERM = (row * LANES for row in range(4))
 
 
 class Adjoint(NamedTuple):
+    """A payoff's derivatives in each input of the simulation, summed over paths."""
+
     start: Floats  # the rates, then the numeraire's bond
     growth: Floats  # by period, a factor on its bond's growth
     roots: Floats

@@ -10,10 +10,10 @@ from lmm_xl.numerics.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Claims:
-    """Portfolios of the grid's zero bonds, one a row, each valued at its own time.
+    """Portfolios of the grid's zero bonds: `weights` by claim and bond, each valued at its own time in years.
 
-    A coupon, a floating leg and an annuity are all such portfolios, and a rate is the ratio of two. Along a path
-    they come in units of the numeraire, scaled so that each one's mean is its price today.
+    A coupon, a floating leg and an annuity are all such portfolios, and a rate is the ratio of two. Along a path they
+    come in units of the numeraire, scaled so that each one's mean is its price today.
     """
 
     times: Floats
@@ -24,10 +24,14 @@ class Claims:
 
     @classmethod
     def join(cls, parts: Iterable["Claims"]) -> "Claims":
+        """Several sets of claims as one, in order."""
         listed = list(parts)
         return cls(np.concatenate([part.times for part in listed]), np.vstack([part.weights for part in listed]))
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:
-    """A rate. Where an exploded path has discounted the bottom to nothing, every later payment is worthless too."""
+    """A rate, as one claim over another, that stays finite where the second is 0.
+
+    Where an exploded path has discounted the bottom to nothing, every later payment is worthless too.
+    """
     return top / (bottom + 1e-300)

@@ -21,13 +21,16 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "n
 
 
 def inlined(function: Function) -> Function:
-    """For use by compiled functions only."""
+    """Compile a function into those that call it. Python cannot call the result."""
     options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
 
 
 def compiled(function: Function) -> Function:
-    """Cached beside the source, or in the user's cache folder, or not at all if neither can be written."""
+    """Compile a function with Numba, on its first call.
+
+    It is cached beside the source, or in the user's cache folder, or not at all if neither can be written.
+    """
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
@@ -35,4 +38,5 @@ def compiled(function: Function) -> Function:
 
 
 def stamp(*modules: ModuleType) -> int:
+    """A checksum of these modules' source files, which changes when they do."""
     return zlib.crc32(b"".join(Path(module.__file__ or "").read_bytes() for module in modules))

@@ -1,7 +1,7 @@
 """The compiled evolution. It knows no product: it values portfolios of zero bonds, in units of the numeraire.
 
 Paths run in the innermost loop, LANES at a time, so that they fill the processor's vector lanes and stay in its cache.
-A rate here is forward + shift. tests/plain_evolver.py states the same schemes readably.
+A rate here is forward + shift. tests/support/plain_evolver.py states the same schemes readably.
 """
 
 import math
@@ -41,7 +41,7 @@ _START, _CHANGE, _EXPONENT, _SUMS = (row * LANES for row in range(4))
 
 
 class Steps(NamedTuple):
-    """What evolves. Period i's bond grows by `levels[i] + slopes[i] * rate`."""
+    """The model over the time steps, as arrays. Period i's bond grows by `levels[i] + slopes[i] * rate`."""
 
     roots: Floats  # by step, period and factor, padded to whole groups; times its transpose, the covariance
     variances: Floats  # by step and period
@@ -55,7 +55,7 @@ class Steps(NamedTuple):
 
 
 class Portfolios(NamedTuple):
-    """What is observed. Those at the end of step s are `by_step[s]` up to `by_step[s + 1]`."""
+    """The claims, as sparse arrays. Those observed at the end of step s are `by_step[s]` up to `by_step[s + 1]`."""
 
     by_step: Ints
     reach: Ints  # by step, the last bond that they hold
@@ -67,7 +67,7 @@ class Portfolios(NamedTuple):
 
 @inlined
 def exp(x: float) -> float:
-    """To the rounding of x, for x within LARGEST_MOVE of 0. The library's does not vectorise."""
+    """The exponential, to the rounding of x, for x within LARGEST_MOVE of 0. The library's does not vectorise."""
     x *= 1 / math.log(2)
     rounded = x + _ROUNDER
     r = x - (rounded - _ROUNDER)
@@ -197,6 +197,7 @@ def _bonds(steps: Steps, s: int, reach: int, state: Floats, bonds: Floats) -> No
 
 @inlined
 def observe(steps: Steps, held: Portfolios, s: int, state: Floats, bonds: Floats, values: Floats, offset: int) -> None:
+    """Write the values of the claims that are observed at the end of step s, from the path `offset` on."""
     if held.by_step[s] == held.by_step[s + 1]:
         return
     _bonds(steps, s, held.reach[s], state, bonds)

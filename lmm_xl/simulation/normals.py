@@ -47,6 +47,7 @@ def _polynomial(c: tuple[float, ...], x: float) -> float:
 
 @inlined
 def log(x: float) -> float:
+    """The natural logarithm of a positive number, in a form that vectorises."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF) >> 52
     mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
@@ -82,7 +83,7 @@ def _uniform(bits: np.uint64) -> float:
 
 @compiled
 def pseudo_normals(key: np.uint64, first_path: int, first_step: int, out: Floats) -> None:
-    """Fill `out` (block, step, factor, lane). Each path has a generator of its own."""
+    """Fill `out` (block, step, factor, lane) with pseudo-random normals. Each path has a generator of its own."""
     blocks, steps, factors, lanes = out.shape
     seeds = np.empty(lanes, np.uint64)
     for block in range(blocks):
@@ -118,9 +119,9 @@ def _scrambled(x: np.uint32, add: np.uint32, multiply: np.uint32) -> float:
 def sobol_normals(
     key: np.uint64, first_path: int, directions: Words, start: Words, fields: Fields, out: Floats
 ) -> None:
-    """Fill `out` likewise with the steps of bridged paths. `start` is the first block of points, by dimension.
+    """Fill `out` (block, step, factor, lane) with the normal steps of scrambled Sobol paths, by a Brownian bridge.
 
-    Dimensions beyond those of `directions` are pseudo-random.
+    `start` is the first block of points, by dimension. Dimensions beyond those of `directions` are pseudo-random.
     """
     blocks, steps, factors, lanes = out.shape
     bridge, row = Bridge(*fields), np.empty(lanes)

@@ -31,13 +31,18 @@ _SCHEMES = {"euler": kernel.EULER, "predictor-corrector": kernel.PREDICTOR_CORRE
 
 @dataclass(frozen=True)
 class Chunk:
+    """One job's paths: `count` of them, from the path number `first` of one run."""
+
     run: int
     first: int
     count: int
 
 
 class Simulation:
-    """Different `stream`s give independent paths from one seed."""
+    """The values of some claims along a model's paths, in units of the numeraire.
+
+    Different `stream`s give independent paths from one seed.
+    """
 
     def __init__(self, model: Model, claims: Claims, sampling: Sampling, stream: int = 0) -> None:
         periods, self.sampling = model.periods, sampling
@@ -91,31 +96,31 @@ class Simulation:
 
     @property
     def drift(self) -> float:
-        """The most that the two measures pull a log forward apart over its life, on today's curve."""
+        """The most that the spot and terminal measures pull a log forward apart over its life, on today's curve."""
         steps, rates = self._steps, self._start[: len(self._steps.levels)]
         weights = rates / (rates + steps.levels / steps.slopes)
         roots = steps.roots * np.exp(self._vol_variances.cumsum(axis=0) / 2)[:, :, None]  # as the mean square vol grows
         return float(np.einsum("sif,sf->i", roots, weights @ roots).max(initial=0))
 
     def work(self, begin: int = 0) -> float:
-        """The cost of a path from that step, in steps of one forward. It only shares out progress."""
+        """The cost of a path from the step `begin`, in steps of one forward. It is only for reporting progress."""
         _, count, factors = self.grid.roots.shape
         moves = np.sum(count - self.grid.first[begin:] + factors) * (0.6 + max(factors, 3) / 7)
         return float(1 + moves + 3 * np.sum(self.claim_steps >= begin))
 
     def chunks(self) -> list[Chunk]:
-        """They do not depend on the threads, and so no result does."""
+        """All the paths, divided into jobs. These do not depend on the threads, and so no result does."""
         size = LANES * max(1, min(CHUNK_PATHS, CHUNK_VALUES // len(self.today)) // LANES)
         total, runs = self.sampling.paths_per_run, range(self.sampling.runs)
         return [Chunk(run, first, min(size, total - first)) for run in runs for first in range(0, total, size)]
 
     def values(self, chunk: Chunk) -> Floats:
-        """By claim and path."""
+        """The claims' values on a chunk's paths, by claim and path."""
         states = np.broadcast_to(self._start[:, None], (len(self._start), chunk.count))
         return self.advance(chunk, states, 0, len(self.grid.ends), keep=False)[0]
 
     def adjoint(self, chunk: Chunk, slopes: Floats) -> "Adjoint":
-        """From a payoff's slopes by claim and path, the sums over the paths of its slopes in what they were made from.
+        """A payoff's derivatives in the simulation's inputs, summed over a chunk, from its `slopes` by claim and path.
 
         It is for a lognormal model, the spot measure and the predictor-corrector.
         """
@@ -135,10 +140,13 @@ class Simulation:
         return found
 
     def start(self, paths: int) -> Floats:
+        """Today's state for a number of paths, by row and path: the shifted forwards, the numeraire, and any vols."""
         return np.repeat(self._start[:, None], paths, axis=1)
 
     def advance(self, chunk: Chunk, states: Floats, begin: int, end: int, keep: bool = True) -> tuple[Floats, Floats]:
-        """Take states (row, path) from one step to another: the claims seen on the way, and with `keep` the new states.
+        """Evolve states (row, path) from one step to another, and give the claims' values on the way and the states.
+
+        The states are the new ones only with `keep`.
 
         Sobol paths can only go the whole way.
         """
@@ -163,7 +171,7 @@ class Simulation:
         return values[:, : chunk.count], final[:, : chunk.count]
 
     def fill_normals(self, run: int, first_path: int, begin: int, out: Floats) -> None:
-        """`out` is by block, step, factor and lane."""
+        """Fill `out` (block, step, factor, lane) with one run's normals, from a path number and a step on."""
         if self._sobol:
             sobol_normals(self._keys[run], first_path, *self._sobol, out)
         else:

@@ -1,4 +1,4 @@
-"""The compiled evolution of the SABR market model. tests/plain_evolver.py states the same scheme readably.
+"""The compiled evolution of the SABR market model. tests/support/plain_evolver.py states the same scheme readably.
 
 A step is of weak order 2: the log rate moves by a quadratic in its own normal and its vol's, less the exact log of that
 move's mean. So a rate stays positive, and is a martingale under its own measure however low it falls. The change of
@@ -26,7 +26,10 @@ _DEVIATION, _PULL, _NORMAL, _OWN_NORMAL, _MOVE, _VOL, _SUMS = (row * LANES for r
 
 
 class Vols(NamedTuple):
-    """After the numeraire, the state has a row of k for each period, then one of (x / x0) ** (beta - 1)."""
+    """The stochastic vols over the time steps, as arrays.
+
+    After the numeraire, the state has a row of k for each period, then one of (x / x0) ** (beta - 1).
+    """
 
     deviations: Floats  # of log k, by step and period
     rhos: Floats

@@ -47,11 +47,12 @@ class Sampling:
 
     @property
     def runs(self) -> int:
-        """Independent sets of paths: Sobol points give an error only through their scramblings."""
+        """The number of independent sets of paths. Sobol points give an error only through their scramblings."""
         return SCRAMBLINGS if self.sequence == "sobol" else 1
 
     @property
     def paths_per_run(self) -> int:
+        """The number of paths in each run, rounded up."""
         return -(-self.paths // self.runs)
 
     @property
@@ -60,5 +61,5 @@ class Sampling:
         return self.runs * self.paths_per_run
 
     def for_scenario(self, number: int) -> "Sampling":
-        """With a seed that no user and no other scenario has."""
+        """The sampling for one scenario of a mixture. After the first, each has a seed that no other has."""
         return replace(self, seed=self.seed + (number << 48), laid_out_for=None)

@@ -36,7 +36,7 @@ def directions() -> Words:
 
 @cache
 def first_points(count: int) -> Words:
-    """By dimension and point, for a power of two."""
+    """The first `count` Sobol points, with their bits reversed, by dimension and point. `count` is a power of two."""
     points = np.zeros((DIMENSIONS, 1), np.uint32)
     for bit in range(count.bit_length() - 1):
         points = np.hstack([points, points ^ directions()[:, bit, None]])
@@ -44,7 +44,10 @@ def first_points(count: int) -> Words:
 
 
 def brownian_bridge(ends: Floats, factor_variances: Floats) -> Bridge:
-    """For steps that end at these times. The pieces that carry most variance get the first dimensions."""
+    """The order and weights of a Brownian bridge over steps that end at these times, in years.
+
+    The pieces that carry most variance get the first Sobol dimensions.
+    """
     times, last = np.append(ends, 0.0), len(ends) - 1  # step -1 ends at 0
     targets, sides, weights, sizes = [last], [(-1, -1)], [(0.0, 0.0, np.sqrt(ends[-1]))], [4 * ends[-1]]
     gaps = deque([(-1, last)])

@@ -21,11 +21,13 @@ MOST_LOADINGS = 50_000_000
 
 @dataclass(frozen=True, eq=False)
 class TimeGrid:
-    """`live` is each step's first period that has not fixed, and `first` its first that moves.
+    """The time steps of a simulation, which end at `ends` years, and the root of the covariance over each.
 
-    A claim between two resets may hold the bond at the start of the period that has just fixed. That period's rate
-    then keeps moving, with the next one's vol, as frozen it would take vol out of every date between grid dates.
-    A compounded rate is live until its period ends, so the spot numeraire is then the bank account. Earlier ones are
+    `live` is each step's first period that has not fixed, and `first` its first that moves.
+
+    A claim between two resets may hold the bond at the start of the period that has just fixed. That period's rate then
+    keeps moving, with the next one's vol, as frozen it would take vol out of every date between grid dates. A
+    compounded rate is live until its period ends, so the spot numeraire is then the bank account. Earlier ones are
     counted from `first` only where a claim holds their bonds, and stand still.
     """
 
@@ -37,6 +39,7 @@ class TimeGrid:
 
     @classmethod
     def of(cls, model: Model, claims: Claims, steps: int | None) -> "TimeGrid":
+        """The grid that stops at every reset and every claim's time, with `steps` in a period or as the vols need."""
         resets, held = model.periods.edges, claims.weights != 0
         count = max(1, int(np.flatnonzero(held.any(axis=0)).max(initial=0)))
         by_period, fewest = _default_steps(model, count, claims) if steps is None else (np.full(len(resets), steps), 0)

@@ -40,7 +40,7 @@ WING = warning(THIS_TRADE, f"so far out of the money, the approximation may miss
 
 @dataclass(frozen=True)
 class Approximation:
-    """The price for a notional of 1. `formula` is the swaption formula that gave it, if one did."""
+    """An approximate price, per unit of notional. `formula` is the swaption formula that gave it, if one did."""
 
     value: float
     formula: str | None = None
@@ -50,7 +50,10 @@ class Approximation:
 def swaption_price(
     model: Model, rate: SwapRate, strike: float, sign: float, formula: str, linear: Callable[[], float]
 ) -> Approximation:
-    """A second formula checks the one that is asked for."""
+    """A swaption's price by one of the three formulas, with a warning where a second formula disagrees.
+
+    `sign` is 1 for a payer and -1 for a receiver. `linear` gives the price by the linear formula.
+    """
     _check_levels([rate])
     if not rate.variance:
         return Approximation(linear(), formula)
@@ -82,7 +85,11 @@ def swaption_price(
 def cms_price(
     model: Model, swaps: Sequence[tuple[Claims, Claims]], annuity: Claims, strike: float, sign: float
 ) -> Approximation:
-    """`swaps` has the floating legs and annuities of one swap rate, or of two for a call on their spread."""
+    """The convexity-adjusted price of a CMS cap (`sign` 1) or floor (-1), or of a CMS spread cap.
+
+    `swaps` has the floating legs and annuities of one swap rate, or of two for a call on their spread. `annuity` has
+    each period's payment.
+    """
     if model.smile:
         raise LmmError("with stochastic vol, a CMS rate has no approximation. Set 'engine' to auto.")
     held = Claims.join(claims for swap in swaps for claims in swap)

@@ -22,7 +22,11 @@ NODES = np.linspace(-8, 8, 1601)
 
 @dataclass(frozen=True, eq=False)
 class PaidRates:
-    """By period. `slopes` is the elasticity, in the shifted rate, of the payment's bond over the annuity."""
+    """A CMS leg's swap rates, by period, as they behave under the measure of that period's payment.
+
+    `levels` are the shifted forward swap rates, and `variances` those of their logs up to the fixing. `slopes` is the
+    elasticity, in the shifted rate, of the payment's bond over the annuity.
+    """
 
     rates: list[SwapRate]
     levels: Floats
@@ -31,6 +35,7 @@ class PaidRates:
 
     @classmethod
     def of(cls, rates: list[SwapRate], payments: Floats) -> "PaidRates":
+        """Those of some swap rates. `payments` has the portfolio of each one's payment, by period and bond."""
         drifts = [
             (rate.forwards.gradient(paid) - rate.forwards.gradient(rate.annuity)) @ rate.covariances
             for rate, paid in zip(rates, payments, strict=True)
@@ -40,17 +45,17 @@ class PaidRates:
 
     @property
     def convexities(self) -> Floats:
-        """The adjustment to each mean, as a share of its level."""
+        """Each rate's convexity adjustment, as a share of its shifted level."""
         return np.asarray(self.slopes * np.expm1(self.variances))
 
     def lognormal(self) -> tuple[Floats, Floats]:
-        """The mean and the deviation of the log, of the lognormal with the same two moments."""
+        """The lognormal that has each shifted rate's first two moments: its mean, and the deviation of its log."""
         first, second = 1 + self.convexities, 1 + self.slopes * np.expm1(2 * self.variances)
         return self.levels * first, np.sqrt(np.maximum(self.variances + np.log(second / first**2), 0))
 
 
 def cms_values(model: Model, paid: PaidRates, strike: float, sign: float) -> Floats:
-    """Per unit of each payment's annuity."""
+    """The value of each CMS caplet (`sign` 1) or floorlet (-1), per unit of its payment's annuity."""
     plain, tilted = (
         option_values(model, paid.levels * growth - model.shift, strike, np.sqrt(paid.variances), sign)
         for growth in (1.0, np.exp(paid.variances))
@@ -59,18 +64,22 @@ def cms_values(model: Model, paid: PaidRates, strike: float, sign: float) -> Flo
 
 
 def correlations(first: PaidRates, second: PaidRates) -> Floats:
+    """By period, the correlation between the logs of two shifted swap rates at their fixing."""
     products = [np.sum(one.exposures * other.exposures) for one, other in zip(first.rates, second.rates, strict=True)]
     return np.clip(ratio(np.array(products), np.sqrt(first.variances * second.variances)), -1, 1)
 
 
 def spread_deviations(first: PaidRates, second: PaidRates) -> Floats:
-    """To first order."""
+    """By period, the standard deviation of the spread between two swap rates, in decimals and to first order."""
     pairs = zip(first.rates, second.rates, strict=True)
     return np.array([np.linalg.norm(a.level * a.exposures - b.level * b.exposures) for a, b in pairs])
 
 
 def spread_values(model: Model, first: PaidRates, second: PaidRates, strike: float) -> Floats:
-    """Calls on the first less the second, per unit of annuity. Given the second, each is Black's formula."""
+    """By period, the value of a call on the first rate less the second, per unit of annuity.
+
+    Given the second rate, each is Black's formula. That is integrated over the second.
+    """
     (mean, deviation), (other_mean, other_deviation) = first.lognormal(), second.lognormal()
     shared = correlations(first, second) * deviation
     nodes = NODES[:, None] + shared / 2  # between the peaks of the two terms of the formula

@@ -16,7 +16,11 @@ BUMP = 1e-6
 
 
 def option_values(model: Model, rates: Floats, strikes: Values, deviations: Floats, sign: float) -> Floats:
-    """Per unit of annuity. An option has no time value once it has fixed, or at a strike that no rate can reach."""
+    """Black's value of calls (`sign` 1) or puts (-1) on shifted lognormal rates, per unit of annuity.
+
+    `deviations` are those of the log of each shifted rate at expiry: vol times the root of the years. An option has no
+    time value once it has fixed, or at a strike that no rate can reach.
+    """
     uncertain = (deviations > 0) & (strikes + model.shift > 0) & (rates + model.shift > 0)
     with np.errstate(all="ignore"):
         time_values = np.where(uncertain, model.vol_type.time_value(rates, strikes, 1.0, deviations), 0.0)
@@ -24,6 +28,7 @@ def option_values(model: Model, rates: Floats, strikes: Values, deviations: Floa
 
 
 def digital_values(model: Model, rates: Floats, strike: float, deviations: Floats) -> Floats:
+    """The probability that each shifted lognormal rate fixes above the strike, under its payment's measure."""
     uncertain = (deviations > 0) & (strike + model.shift > 0) & (rates + model.shift > 0)
     with np.errstate(all="ignore"):
         chances = ndtr(np.log((rates + model.shift) / (strike + model.shift)) / deviations - deviations / 2)
@@ -31,11 +36,15 @@ def digital_values(model: Model, rates: Floats, strike: float, deviations: Float
 
 
 def caplet_deviations(model: Model, indices: Ints) -> Floats:
+    """The standard deviation of the log of the shifted fixing, for each of these periods of the grid."""
     return np.asarray(np.sqrt(model.fixing_variances[indices]))
 
 
 def smile_caplets(model: Model, indices: Ints | None, strike: float, sign: float, digital: bool = False) -> Floats:
-    """By Hagan's formula. A digital is the slope of the call in its strike."""
+    """The caplets or floorlets between these dates of the grid, on a model with a smile, per unit of annuity.
+
+    SABR's are by Hagan's formula. A digital is the slope of the call in its strike.
+    """
     if digital:
         low, high = (smile_caplets(model, indices, strike + move, 1.0) for move in (-BUMP, BUMP))
         return (low - high) / (2 * BUMP)
@@ -45,6 +54,7 @@ def smile_caplets(model: Model, indices: Ints | None, strike: float, sign: float
 
 
 def smile_swaption(model: Model, indices: Ints | None, strike: float, sign: float) -> Floats:
+    """A swaption over these dates of the grid, on a model with a smile, per unit of annuity."""
     first, *_, end = _on_grid(indices)
     swaps = Swaps.on(model.periods, [(first, end - 1)], model.swaption_formula)
     return _checked(swaption_values(model, swaps, strike) + np.maximum(sign * (swaps.rates - strike), 0))
@@ -63,13 +73,19 @@ def _checked(values: Floats) -> Floats:
 
 
 def swaption_deviation(model: Model, first: int, last: int) -> Floats:
-    """As the calibration has it."""
+    """The standard deviation of the log of a shifted swap rate at expiry, by the calibration's own formula.
+
+    The swap runs over the grid's periods from `first` to `last`.
+    """
     swaps = Swaps.on(model.periods, [(first, last)], model.swaption_formula)
     return np.asarray(swaption_vols(model, swaps) * np.sqrt(swaps.expiries))
 
 
 def rate_deviations(model: Model, floating: Claims, annuity: Claims) -> Floats:
-    """For rates on any dates: from their exact derivatives in the forwards, frozen at today's curve."""
+    """The standard deviation of the log of each shifted rate at its fixing, for rates on any dates.
+
+    It comes from their exact derivatives in the forwards, frozen at today's curve.
+    """
     periods, grid = model.periods, TimeGrid.of(model, Claims.join([floating, annuity]), 1)
     rates, slopes = Portfolios(periods).slopes(floating.weights, annuity.weights)
     elasticities = slopes * (periods.forwards + model.shift) / (rates + model.shift)[:, None]

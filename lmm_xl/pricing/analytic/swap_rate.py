@@ -27,33 +27,38 @@ class Forwards:
 
     @classmethod
     def of(cls, model: Model, claims: Claims) -> "Forwards":
+        """The model's forwards up to the last bond that these claims hold."""
         periods, grid = model.periods, TimeGrid.of(model, claims, 1)
         count = grid.roots.shape[1]
         shifted, discounts = periods.forwards[:count] + model.shift, periods.discounts[: count + 1]
         return cls(model.shift, periods.accruals[:count], shifted, discounts, grid.ends, grid.roots)
 
     def portfolios(self, claims: Claims) -> Floats:
+        """What each claim's holding of each bond is worth today, by claim and bond."""
         return claims.weights[:, : len(self.discounts)] * self.discounts
 
     def until(self, time: float) -> Floats:
+        """The roots of the covariance for the steps that end by `time`, in years."""
         return self.roots[self.ends <= time]
 
     def growth(self, move: Floats | float = 0.0) -> Floats:
+        """By period, 1 + accrual x forward, after a move."""
         return 1 + self.accruals * (self.shifted * np.exp(move) - self.shift)
 
     def pulls(self, move: Floats | float = 0.0) -> Floats:
-        """The fall in the log of every later bond, for a rise in each log forward."""
+        """By period, the fall in the log of every later bond for a unit rise in that log forward."""
         return np.asarray(self.accruals * self.shifted * np.exp(move) / self.growth(move))
 
     def moved(self, portfolio: Floats, move: Floats) -> Floats:
-        """In units of the grid's first bond."""
+        """What a portfolio's bonds are worth after a move, with the grid's first bond held at today's value."""
         return np.asarray(portfolio * np.append(1.0, np.cumprod(self.growth() / self.growth(move))))
 
     def gradient(self, portfolio: Floats) -> Floats:
-        """Of the log of its value."""
+        """The derivative of the log of a portfolio's value in each log forward, on today's curve."""
         return -self.pulls() * later_shares(portfolio)
 
     def hessian(self, portfolio: Floats, move: Floats) -> Floats:
+        """The second derivatives of the log of a portfolio's value in the log forwards, after a move."""
         pulls, shares = self.pulls(move), later_shares(self.moved(portfolio, move))
         both = shares[np.maximum.outer(*[np.arange(len(shares))] * 2)]
         return np.asarray(
@@ -62,13 +67,16 @@ class Forwards:
 
 
 def later_shares(portfolio: Floats) -> Floats:
-    """By period, the share of the value that is paid at its end or after."""
+    """By period, the share of a portfolio's value that is paid at that period's end or after."""
     return np.asarray(np.cumsum(portfolio[:0:-1])[::-1] / portfolio.sum())
 
 
 @dataclass(frozen=True, eq=False)
 class SwapRate:
-    """The ratio of two portfolios, fixed at `time`. With the shift it is `level`, and that must be positive."""
+    """A swap rate, as the ratio of two portfolios of bonds, which fixes in `time` years.
+
+    The rate plus the shift is its `level`, and that must be positive.
+    """
 
     forwards: Forwards
     floating: Floats
@@ -77,44 +85,51 @@ class SwapRate:
 
     @classmethod
     def of(cls, model: Model, floating: Claims, annuity: Claims) -> "SwapRate":
+        """The rate of the first of these floating legs over the first of these annuities."""
         forwards = Forwards.of(model, Claims.join([floating, annuity]))
         return cls(forwards, forwards.portfolios(floating)[0], forwards.portfolios(annuity)[0], floating.times[0])
 
     @property
     def top(self) -> Floats:
+        """The numerator of the level, as a portfolio: the floating leg plus the shift times the annuity."""
         return self.floating + self.forwards.shift * self.annuity
 
     @property
     def level(self) -> float:
+        """Today's forward swap rate plus the model's shift, in decimals."""
         return float(self.top.sum() / self.annuity.sum())
 
     @cached_property
     def inside(self) -> Flags:
-        """By period, whether it is one of the swap's."""
+        """By period of the grid, whether the swap runs over it."""
         held, index = np.flatnonzero(abs(self.floating) + abs(self.annuity)), np.arange(len(self.forwards.shifted))
         return np.asarray((index >= held[0]) & (index < held[-1]))
 
     @cached_property
     def roots(self) -> Floats:
+        """The roots of the forwards' covariance up to the fixing, by step, period and factor."""
         return self.forwards.until(self.time)
 
     @cached_property
     def elasticities(self) -> Floats:
+        """The derivative of the log of the level in each log forward, on today's curve."""
         return self.forwards.gradient(self.top) - self.forwards.gradient(self.annuity)
 
     @cached_property
     def exposures(self) -> Floats:
-        """Of the log of its level, by step and factor, frozen at today's curve."""
+        """The loadings of the log of the level on the normal shocks, by step and factor, frozen at today's curve."""
         return self.elasticities @ self.roots
 
     @property
     def variance(self) -> float:
+        """The variance of the log of the level up to the fixing, with its elasticities frozen."""
         return float(np.sum(self.exposures**2))
 
     @cached_property
     def covariances(self) -> Floats:
-        """Of the log of its level with each log forward."""
+        """The covariance of the log of the level with each log forward, up to the fixing."""
         return np.asarray(np.einsum("spf,sf->p", self.roots, self.exposures))
 
     def hessian(self, move: Floats) -> Floats:
+        """The second derivatives of the log of the level in the log forwards, after a move."""
         return self.forwards.hessian(self.top, move) - self.forwards.hessian(self.annuity, move)

@@ -16,9 +16,10 @@ TURNS = 3  # of the direction in which exercise is decided
 
 
 def semilinear_variance(rate: SwapRate) -> float:
-    """The mean, under the annuity's measure, of the variance that the log rate gathers.
+    """The variance of a shifted swap rate's log up to its fixing, by the semilinear formula.
 
-    Each step's is expanded to second order in the moves of the log forwards up to the middle of that step.
+    It is the mean, under the annuity's measure, of the variance that the log rate gathers. Each step's is expanded to
+    second order in the moves of the log forwards up to the middle of that step.
     """
     pulls, shares = rate.forwards.pulls(), later_shares(rate.annuity)
     count = len(pulls)
@@ -37,10 +38,12 @@ def semilinear_variance(rate: SwapRate) -> float:
 
 
 def nonlinear_value(rate: SwapRate, strike: float, sign: float) -> float:
-    """Each payment times the chance of exercise under its own measure, with drifts frozen at today's curve.
+    """A swaption's value per unit of notional, by the nonlinear formula. `sign` is 1 for a payer.
 
-    Exercise is decided by one normal variable: the swap's move, to first order about the likeliest curve on which it
-    is worth nothing. Each forward loads on that by its covariance, so other factors are averaged over, not dropped.
+    It is each payment times the chance of exercise under its own measure, with drifts frozen at today's curve.
+
+    Exercise is decided by one normal variable: the swap's move, to first order about the likeliest curve on which it is
+    worth nothing. Each forward loads on that by its covariance, so other factors are averaged over, not dropped.
     """
     forwards, inside, swap = rate.forwards, rate.inside, rate.floating - strike * rate.annuity
     covariance = np.tensordot(rate.roots, rate.roots, ((0, 2), (0, 2))) * np.outer(inside, inside)

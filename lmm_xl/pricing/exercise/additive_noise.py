@@ -1,4 +1,4 @@
-"""Dynamic programming on Hermite polynomials, whose means under normal noise are known (the book's 12.5 and 12.6).
+"""Dynamic programming on Hermite polynomials, whose means under normal noise are known (Gatarek 12.5 and 12.6).
 
 The polynomials are the probabilists', scaled to a norm of 1.
 """
@@ -16,7 +16,7 @@ DEGREES = (48, 12)  # in the level and in the slope
 
 
 def hermite_means(means: Floats, covariance: Floats, degrees: tuple[int, int] = DEGREES) -> Floats:
-    """E[h_i(X) h_j(Y)] for normal X and Y, by i, j and column of `means`.
+    """The means E[h_i(X) h_j(Y)] of products of Hermite polynomials of normal X and Y, by i, j and column of `means`.
 
     The recurrence comes from differentiating the generating function, and sums Wick's pairings (12.18, 12.20) without
     listing them. Its last row and column stay 0, as degree -1.
@@ -41,6 +41,7 @@ def _quadrature(degree: int) -> tuple[Floats, Floats]:
 
 
 def fit_additive_noise(paths: ExercisePaths, hedged: Hedged) -> Tabulated:
+    """The exercise policy of the additive noise method, fitted to these paths (Gatarek 12.5 and 12.6)."""
     states, steps = fit_states(paths)
     (levels, by_level), (slopes, by_slope) = map(_quadrature, DEGREES)
     # Beyond reach a value stays as it is there, so most nodes share theirs.

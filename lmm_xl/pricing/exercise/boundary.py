@@ -1,4 +1,4 @@
-"""Andersen's direct method: a boundary for each date, set where it earns most (the book's 12.3)."""
+"""Andersen's direct method: a boundary for each date, set where it earns most (Gatarek 12.3)."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,10 @@ def _trigger(paths: ExercisePaths, date: int, among: Ints, tilt: float) -> Float
 
 
 def best_level(trigger: Floats, gains: Floats) -> tuple[float, float]:
-    """The most that exercise above a level can gain, and that level. Sorting tries every one."""
+    """The most that these paths gain in all by exercising where the trigger is above some level, and that level.
+
+    Sorting the paths tries every level.
+    """
     order = np.argsort(-trigger, kind="stable")
     levels, totals = np.append(trigger[order], 0), np.cumsum(gains[order])
     totals[levels[:-1] == levels[1:]] = -np.inf  # no level parts equal triggers
@@ -30,14 +33,20 @@ def best_level(trigger: Floats, gains: Floats) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """By date. The option is exercised where the trigger of that tilt is over the level."""
+    """Andersen's exercise policy: at each date, exercise where a trigger is above a level.
+
+    The trigger mixes the values of the swap and of its first period, and `tilts` is the share of the second.
+    """
 
     tilts: Floats
     levels: Floats
 
     @classmethod
     def fit(cls, paths: ExercisePaths, hedged: Hedged) -> "Boundary":
-        """A date's best boundary does not depend on the earlier ones, so they are found one by one, backwards."""
+        """The boundary that earns most on these paths.
+
+        A date's best boundary does not depend on the earlier ones, so they are found one by one, backwards.
+        """
         dates, values = len(paths.swaps) - 1, np.maximum(paths.swaps[-1], 0)
         found = cls(np.zeros(dates), np.zeros(dates))
         for date in reversed(range(dates)):
@@ -51,5 +60,6 @@ class Boundary:
         return found
 
     def stops(self, paths: ExercisePaths, date: int) -> Ints:
+        """The indices of the paths that exercise at a date."""
         among = np.flatnonzero(paths.worth_exercising(date))
         return np.asarray(among[_trigger(paths, date, among, self.tilts[date]) > self.levels[date]])

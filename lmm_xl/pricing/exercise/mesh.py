@@ -1,4 +1,4 @@
-"""Broadie and Glasserman's stochastic mesh, in the reduced state (the book's 12.2)."""
+"""Broadie and Glasserman's stochastic mesh, in the reduced state (Gatarek 12.2)."""
 
 import numpy as np
 
@@ -13,11 +13,11 @@ BLOCK = 256  # next nodes at a time, so that their densities stay in the cache
 
 
 def expectations(step: Step, origins: Floats, masses: Floats, nodes: Floats, sizes: Floats, values: Floats) -> Floats:
-    """From each origin, the mean of the values at the next date's nodes.
+    """From each origin, the mesh's estimate of the mean of the values at the next date's nodes.
 
-    The first origins are this date's nodes. `masses` and `sizes` weigh the two dates' nodes into the step's measure.
-    A node's weight is its density from the origin over its mean density from this date's nodes. The book leaves out
-    that division, and so counts twice the crowding of nodes near the middle.
+    The first origins are this date's nodes. `masses` and `sizes` weigh the two dates' nodes into the step's measure. A
+    node's weight is its density from the origin over its mean density from this date's nodes. Gatarek leaves out that
+    division, and so counts twice the crowding of nodes near the middle.
     """
     root = np.linalg.cholesky(step.covariance)
     root[1, 1] = (
@@ -42,6 +42,7 @@ def expectations(step: Step, origins: Floats, masses: Floats, nodes: Floats, siz
 
 
 def fit_mesh(paths: ExercisePaths, hedged: Hedged) -> Tabulated:
+    """The exercise policy of a stochastic mesh whose nodes are the first of these paths (Gatarek 12.2)."""
     states, steps = fit_states(paths)
     count = min(max(paths.swaps.shape[1] // 8, FEWEST_NODES), MOST_NODES)
     rates = [paths.rates(date, slice(count)) for date in range(len(states))]

@@ -13,7 +13,7 @@ Decisions = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Regressors:
-    """At one date: the paths on which exercise could be right, and on those the basis functions (term, path).
+    """One date's regression: the paths on which exercise could be right, and their basis functions by term and path.
 
     The regression takes its errors relative to `sizes`. `ridge` is what a coefficient's square costs on each path.
     """
@@ -24,14 +24,17 @@ class Regressors:
     ridge: float = 0.0
 
     def fit(self, values: Floats) -> Floats:
+        """The least-squares coefficients of the basis functions. `values` has an entry for every path."""
         basis = self.basis / self.sizes
         products = basis @ basis.T + self.ridge * len(self.paths) * np.eye(len(basis))
         return np.asarray(np.linalg.lstsq(products, basis @ (values[self.paths] / self.sizes), rcond=1e-13)[0])
 
     def continuation(self, coefficients: Floats) -> Floats:
+        """The fitted value of holding on, for each of the regression's own paths."""
         return coefficients @ self.basis
 
     def stops(self, exercise: Floats, coefficients: Floats) -> Ints:
+        """The indices of the paths on which the exercise value is above the fitted value of holding on."""
         return self.paths[exercise[self.paths] > self.continuation(coefficients)]
 
 
@@ -54,7 +57,7 @@ def fit_rule(
 
 @dataclass(frozen=True)
 class Rolled:
-    """By date and path: the option's value, the estimate of holding on that it was decided by, and the decision."""
+    """The result of `roll_back`, by date and path: the option's value, the value of holding on, and the decision."""
 
     values: Floats
     holding: Floats
@@ -68,7 +71,7 @@ def roll_back(
     redrawn: Callable[[int], tuple[Floats, Regressors]] | None = None,
     possible: Decisions | None = None,
 ) -> Rolled:
-    """The algorithms that price on the paths of their own regression: all of 13.1 to 13.5 but 13.2.
+    """An option's values by a regression that prices on its own paths (Gatarek's algorithms 13.1 and 13.3 to 13.5).
 
     A path that holds on is worth what it goes on to earn if `realised` (13.1, 13.5), and otherwise the estimate that
     decided (13.3, 13.4). That is the regression, or with `redrawn` (13.4, 13.5) the value after one new step from each
@@ -102,7 +105,7 @@ def decisions(stops: Callable[[int], Ints], exercise: Floats, first: int = 0) ->
 
 
 def stop(chosen: Decisions, exercise: Floats) -> tuple[Ints, Floats]:
-    """Each path's date of exercise, which is one past the last if there is none, and its payoff."""
+    """Each path's first date of exercise, and its payoff. A path that never exercises has the date after the last."""
     dates, paths = chosen.argmax(axis=0), np.arange(exercise.shape[1])
     return np.where(chosen[dates, paths], dates, len(exercise)), np.where(
         chosen[dates, paths], exercise[dates, paths], 0

@@ -29,8 +29,11 @@ class Hedge(NamedTuple):
 
 
 class ExercisePaths:
-    """The rule's view of some paths. Each variable is value / (|value| + scale x annuity): between -1 and 1, free of
-    the numeraire, and tame where rates explode."""
+    """What an exercise rule sees of some paths: `swaps`, `next` and `annuities`, each by date and path.
+
+    Each of its variables is value / (|value| + scale x annuity): between -1 and 1, free of the numeraire, and tame
+    where rates explode.
+    """
 
     def __init__(self, option: Bermudan, observed: ClaimValues, scale: float) -> None:
         self.swaps, self.next, self._scale, self.annuities = (
@@ -41,19 +44,26 @@ class ExercisePaths:
         )
 
     def worth_exercising(self, date: int) -> Decisions:
-        """Holding on is worth at least the next swap, and at least nothing."""
+        """By path, whether exercise at a date could be right.
+
+        Holding on is worth at least the next swap, and at least nothing, so the swap must beat both.
+        """
         return np.asarray(self.swaps[date] > np.maximum(self.next[date], 0))
 
     def possible(self) -> Decisions:
+        """By date and path, whether exercise could be right."""
         return np.array([self.worth_exercising(date) for date in range(len(self.swaps))])
 
     def rates(self, date: int, paths: Ints | slice = slice(None)) -> Floats:
-        """The swap's value and its first period's, each over the swap's annuity."""
+        """Two rows, by path: the value of the date's swap and that of its first period, over the swap's annuity."""
         swap = self.swaps[date, paths]
         return ratio(np.array([swap, swap - self.next[date, paths]]), self.annuities[date, paths])
 
     def regressors_on_all_paths(self, date: int) -> Regressors:
-        """For values that are carried back on every path. They span more, so they take more terms."""
+        """A date's basis functions on every path, for the methods that carry fitted values back.
+
+        Those values span more than the ones near exercise do, so they take more terms.
+        """
         swap, spread = self.swaps[date], self._scale * self.annuities[date] + 1e-300
         carry, sizes = (swap - self.next[date]) * (len(self.swaps) - date), np.hypot(swap, spread)
         x, y = swap / sizes, carry / np.hypot(carry, spread)
@@ -62,7 +72,7 @@ class ExercisePaths:
         return Regressors(np.arange(len(x)), np.array(terms) * sizes, sizes)
 
     def regressors(self, date: int) -> Regressors:
-        """A cubic in the swap's value and its first period's."""
+        """A date's basis functions where exercise could be right: a cubic in the swap and its first period."""
         paths = np.flatnonzero(self.worth_exercising(date))
         swap, spread = self.swaps[date, paths], self._scale * self.annuities[date, paths]
         carry, sizes = (swap - self.next[date, paths]) * (len(self.swaps) - date), swap + spread
@@ -72,11 +82,15 @@ class ExercisePaths:
         return Regressors(paths, np.array(basis), sizes, RIDGE)
 
     def next_swap_hedge(self, date: int) -> Hedge:
-        """The next swap's size and moneyness, and its gain up to the next date, which has a mean of 0."""
+        """The swap that starts at the next exercise date, as a control variate.
+
+        It is a traded asset, so its gain until that date has a mean of zero.
+        """
         sizes = abs(self.next[date]) + self._scale * self.annuities[date] + 1e-300
         return Hedge(sizes, self.next[date] / sizes, self.swaps[date + 1] - self.next[date])
 
     def hedge_gain(self, date: int, c: Floats) -> Floats:
+        """By path, the gain on holding an amount of the next swap that is the cubic `c` in its moneyness."""
         _, x, gain = self.next_swap_hedge(date)
         return np.asarray((c[0] + x * (c[1] + x * (c[2] + x * c[3]))) * gain)
 
@@ -85,28 +99,30 @@ Hedged = Callable[[int, Floats], Floats]  # takes noise of mean 0 out of what ho
 
 
 class Policy(Protocol):
-    """What an exercise method finds."""
+    """When to exercise, as one of the exercise methods has found it."""
 
     def stops(self, paths: ExercisePaths, date: int) -> Ints:
-        """The paths that exercise at a date before the last. They must be among those worth exercising."""
+        """The indices of the paths that exercise at a date before the last. Each must be worth exercising."""
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """Longstaff and Schwartz's policy."""
+    """Longstaff and Schwartz's exercise policy: by date, the coefficients of the value of holding on."""
 
     continuations: Sequence[Floats]
 
     @classmethod
     def fit(cls, paths: ExercisePaths, hedged: Hedged) -> "Regression":
+        """The policy that regression finds on these paths (Gatarek 12.4)."""
         return cls(exercise.fit_rule(paths.swaps, paths.regressors, hedged))
 
     def stops(self, paths: ExercisePaths, date: int) -> Ints:
+        """The indices of the paths that exercise at a date."""
         return paths.regressors(date).stops(paths.swaps[date], self.continuations[date])
 
 
 def earned(policy: Policy, paths: ExercisePaths, hedged: Hedged) -> Floats:
-    """By path, what a policy earns from the first date on."""
+    """By path, what a policy earns from the first date on, in units of the numeraire and net of its hedge."""
     values = np.maximum(paths.swaps[-1], 0)
     for date in reversed(range(len(paths.swaps) - 1)):
         values, stopping = hedged(date, values), policy.stops(paths, date)
@@ -120,7 +136,10 @@ Method = Callable[[ExercisePaths, Hedged], Policy]
 
 @dataclass(frozen=True, eq=False)
 class ExerciseRule:
-    """AnchoredDate to exercise; and for each date, how much of the next swap hedges the option until the next date."""
+    """A Bermudan's exercise policy, with the amount of the next swap that hedges it from each date to the next.
+
+    `scale` is the interquartile range of the swap rate at the middle date, in decimals.
+    """
 
     option: Bermudan
     scale: float
@@ -130,6 +149,7 @@ class ExerciseRule:
 
     @classmethod
     def fit(cls, option: Bermudan, observed: ClaimValues, method: Method = Regression.fit) -> "ExerciseRule":
+        """The rule that a method finds on some simulated paths, with its hedges."""
         middle = len(option.starts) // 2
         low, high = np.quantile(ratio(observed["floating"][middle], observed["annuity"][middle]), (0.25, 0.75))
         scale, hedges = max(float(high - low), 1e-6), {}
@@ -147,12 +167,12 @@ class ExerciseRule:
         return exercise.decisions(partial(self.policy.stops, paths), paths.swaps, first)
 
     def decisions(self, observed: ClaimValues) -> tuple[Decisions, Decisions]:
-        """By date and path: where exercise could be right, and where the rule exercises."""
+        """Two tables by date and path: whether exercise could be right, and whether the rule exercises."""
         paths = ExercisePaths(self.option, observed, self.scale)
         return paths.possible(), self._chosen(paths)
 
     def follow(self, observed: ClaimValues, held_at: int = -1) -> tuple[Ints, Floats, Floats]:
-        """For an option that is still held after that date: each path's exercise date, payoff and gain on the hedge."""
+        """Each path's exercise date, payoff and gain on the hedge, if it is still held after the date `held_at`."""
         paths = ExercisePaths(self.option, observed, self.scale)
         chosen = self._chosen(paths, held_at + 1)
         dates, payoff = exercise.stop(chosen, paths.swaps)
@@ -162,7 +182,10 @@ class ExerciseRule:
         return dates, payoff, gains
 
     def payoff(self, first_swap: float) -> Payoff:
-        """`first_swap` is today's value of the swap of the first date, which hedges until then."""
+        """What the Bermudan pays under this rule, per unit of notional, with its hedges as control variates.
+
+        `first_swap` is today's value of the swap of the first date, which hedges until then.
+        """
         option = self.option
 
         def sample(observed: ClaimValues) -> Sample:

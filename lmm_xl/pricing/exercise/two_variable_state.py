@@ -39,14 +39,18 @@ def _scores(rates: Floats, quantiles: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """At one date. The level is the normal score of the swap's rate, and the slope is what is left of the score of its
-    first period's. Under the annuity's measure, both are close to standard normal."""
+    """The map from one date's rates to the two state variables, level and slope.
+
+    The level is the normal score of the swap's rate, and the slope is what is left of the score of its first period's.
+    Under the annuity's measure, both are close to standard normal.
+    """
 
     quantiles: Floats
     correlation: float
 
     @classmethod
     def fit(cls, rates: Floats, annuities: Floats) -> "State":
+        """The map for one date's `ExercisePaths.rates`, with each path weighed by its annuity."""
         weights = annuities / annuities.sum()
         quantiles = np.array([_quantiles(row, weights) for row in rates])
         swap, first = map(_scores, rates, quantiles)
@@ -57,12 +61,12 @@ class State:
         return max(float(np.sqrt(1 - self.correlation**2)), LEAST_SLOPE)
 
     def of(self, rates: Floats) -> Floats:
-        """By variable and path."""
+        """The level and the slope for some rates, by variable and path."""
         swap, first = map(_scores, rates, self.quantiles)
         return np.array([swap, np.clip((first - self.correlation * swap) / self._rest, -REACH, REACH)])
 
     def first_period(self, states: Floats) -> Floats:
-        """Its value over the swap's annuity."""
+        """In each state, the value of the swap's first period over the swap's annuity."""
         return np.asarray(np.interp(self.correlation * states[0] + self._rest * states[1], SCORES, self.quantiles[1]))
 
 
@@ -80,7 +84,10 @@ def _regress(terms: Floats, values: Floats, weights: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """To the next date, under the measure of its annuity: state = mean(state) + normal noise (the book's 12.8)."""
+    """The state's move to the next date: mean(state) plus normal noise (Gatarek 12.8).
+
+    It holds under the measure of the next date's annuity.
+    """
 
     drift: Floats
     covariance: Floats
@@ -88,7 +95,7 @@ class Step:
 
     @classmethod
     def fit(cls, states: Sequence[Floats], annuities: Floats) -> "Step":
-        """From the states and annuities of the two dates."""
+        """The step that regression finds, from the states and the annuities of the two dates."""
         terms = _terms(states[0])
         drift = _regress(terms, states[1], annuities[1])
         noise = states[1] - drift @ terms
@@ -97,14 +104,16 @@ class Step:
         return cls(drift, (axes * np.maximum(variances, LEAST_VARIANCE)) @ axes.T, growth)
 
     def mean(self, states: Floats) -> Floats:
+        """The expected next state from each of these, by variable and path."""
         return np.asarray(self.drift @ _terms(states))
 
     def shrinkage(self, states: Floats) -> Floats:
-        """The next swap's annuity over this one's."""
+        """In each state, the expected annuity of the next swap over that of this one."""
         return np.asarray(np.clip(self.growth @ _terms(states), 1e-3, 1))
 
 
 def fit_states(paths: ExercisePaths) -> tuple[list[State], list[Step]]:
+    """The map to the state at each exercise date, and the steps between those dates, fitted to some paths."""
     dates = range(len(paths.swaps))
     states = [State.fit(paths.rates(date), paths.annuities[date]) for date in dates]
     observed = [states[date].of(paths.rates(date)) for date in dates]
@@ -113,12 +122,16 @@ def fit_states(paths: ExercisePaths) -> tuple[list[State], list[Step]]:
 
 @dataclass(frozen=True, eq=False)
 class Tabulated:
-    """By date, the mean of the next right to wait on `GRID`. A table makes a new path cheap to decide."""
+    """An exercise policy as a table: by date, the mean of the next right to wait at each state of `GRID`.
+
+    A table makes a new path cheap to decide.
+    """
 
     states: Sequence[State]
     waiting: Floats
 
     def stops(self, paths: ExercisePaths, date: int) -> Ints:
+        """The indices of the paths that exercise at a date, by bilinear interpolation in its table."""
         among = np.flatnonzero(paths.worth_exercising(date))
         rates = paths.rates(date, among)
         places = (np.nan_to_num(self.states[date].of(rates)) + REACH) / (2 * REACH)

@@ -14,24 +14,30 @@ TRINOMIAL_REACH, BINOMIAL_REACH = 6.5, 15.0
 
 
 class Forwards(NamedTuple):
-    """Today's, plus the shift. A period's bond grows by `floors` + `slopes` x that rate."""
+    """Today's forwards plus the shift, by period. A period's bond grows by `floors` + `slopes` x that rate."""
 
     rates: Floats
     floors: Floats
     slopes: Floats
 
     def bonds(self) -> Floats:
-        """To the start of each period, and to the end of the last, in units of that last."""
+        """Today's bonds to the start of each period and to the end of the last, in units of that last bond."""
         return np.append(np.cumprod((self.floors + self.slopes * self.rates)[::-1])[::-1], 1.0)
 
     def shares(self) -> Floats:
-        """Each one's vol times this is its part in a bond's vol."""
+        """By period, the derivative of the log of its growth in the log of its rate.
+
+        The forward's vol times this is its part in a bond's vol.
+        """
         return self.slopes * self.rates / (self.floors + self.slopes * self.rates)
 
 
 class Nodes(NamedTuple):
-    """By step that was asked for, period and node. Bonds are to each period's start, in units of the last bond,
-    which comes last. Both are 0 for a period that is no longer needed, and beyond a step's nodes."""
+    """Shifted forwards and bonds on a lattice, by step that was asked for, period and node.
+
+    Bonds are to each period's start, in units of the last bond, which comes last. Both are 0 for a period that is no
+    longer needed, and beyond a step's nodes.
+    """
 
     rates: Floats
     bonds: Floats
@@ -39,8 +45,10 @@ class Nodes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """A step moves up by 0, 1 or 2 nodes, with the chances in its row of `moves`. Those nodes are `spacing` apart,
-    and the mean move is `centre`. Step m has `sizes[m]` nodes, the lowest of which is `lows[m]` above the lowest path.
+    """The nodes and the transition probabilities of one Brownian motion.
+
+    A step moves up by 0, 1 or 2 nodes, with the chances in its row of `moves`. Those nodes are `spacing` apart, and the
+    mean move is `centre`. Step m has `sizes[m]` nodes, the lowest of which is `lows[m]` above the lowest path.
     """
 
     moves: Floats
@@ -52,7 +60,7 @@ class Lattice:
 
     @classmethod
     def through(cls, variances: Floats, step: float, binomial: bool) -> tuple["Lattice", Ints]:
-        """With steps of about that variance; and the step at each of these rising variances.
+        """A lattice with steps of about the variance `step`, and its step at each of these rising variances.
 
         Binomial steps must be equal, so there the variances are rounded.
         """
@@ -78,26 +86,29 @@ class Lattice:
 
     @property
     def steps(self) -> int:
+        """The number of steps."""
         return len(self.moves)
 
     @cached_property
     def width(self) -> int:
+        """The number of nodes at the widest step."""
         return int(self.sizes.max())
 
     @cached_property
     def chances(self) -> Floats:
-        """By step and node."""
+        """The probability of reaching each node, by step and node."""
         return _chances(self.moves, self.lows, self.sizes, self.width)
 
     def levels(self, step: int) -> Floats:
-        """The Brownian motion at each node."""
+        """The value of the Brownian motion at each node of a step."""
         return np.asarray((self.lows[step] + np.arange(self.sizes[step]) - self.centre * step) * self.spacing)
 
     def expected(self, values: Floats, step: int, earlier: int) -> Floats:
-        """Of each row of values at one step, at the nodes of an earlier one."""
+        """The conditional mean of each row of values at one step, at the nodes of an earlier step."""
         return _back(np.ascontiguousarray(values), self.moves, self.lows, self.sizes, step, earlier)
 
     def spread(self, chances: Floats, step: int, later: int) -> Floats:
+        """The probabilities at the nodes of a later step, from those at the nodes of this one."""
         return _forth(chances, self.moves, self.lows, self.sizes, step, later)
 
 
@@ -142,7 +153,7 @@ def _back(values: Floats, moves: Floats, lows: Ints, sizes: Ints, step: int, ear
 
 @compiled
 def above_zero(gains: Floats, sizes: Ints, smooth: bool) -> tuple[Floats, Floats]:
-    """By row and node: max(gain, 0), and whether the gain is above 0.
+    """Two tables by row and node: max(gain, 0), and the share of the node on which the gain is above 0.
 
     With `smooth`, the two nodes around a zero make up for what a sum over nodes misses of the integral (the first term
     of Euler and Maclaurin). Without it, a price swings as the nodes pass over the strike.

@@ -16,8 +16,11 @@ FARTHEST_SCORE = 37.0  # a double holds no normal tail beyond it
 def markov_nodes(
     lattice: Lattice, forwards: Forwards, deviations: Floats, fixings: Ints, stops: Ints, firsts: Ints, way: str
 ) -> Nodes:
-    """At each of those rising steps, from its first period on. Each period fixes at its step in `fixings`, with that
-    deviation of its log."""
+    """The Markov-functional model's forwards and bonds at the rising steps `stops`, each from its period in `firsts`.
+
+    Each period fixes at its step in `fixings`, where the log of its shifted rate has the standard deviation in
+    `deviations`. `way` is the setting `markov construction`.
+    """
     count, width = len(deviations), lattice.width
     rates, bonds = np.zeros((len(stops), count, width)), np.zeros((len(stops), count + 1, width))
     held, first, now = np.zeros((count + 1, width)), count, int(fixings[-1])
@@ -38,8 +41,10 @@ def markov_nodes(
 
 
 def _fixing(weights: Floats, deviation: float, way: str) -> Floats:
-    """Over its forward. `weights` are the nodes' chances under the measure of its payment. The book's ways miss the
-    forwards a little, so with them these do not quite add up to 1."""
+    """A fixing over its forward, by node. `weights` are the nodes' chances under the measure of its payment.
+
+    Gatarek's constructions miss the forwards a little, so with them these do not quite add up to 1.
+    """
     if len(weights) == 1:
         return np.ones(1)
     above = weights[::-1].cumsum()[::-1]

@@ -32,7 +32,7 @@ TESTED_YEARS, TESTED_STRAIN, TESTED_VARIANCE, TESTED_MISFIT, TESTED_SKEW = 10.0,
 
 @dataclass(frozen=True)
 class Slice:
-    """One step's nodes. `rates`, less the shift, and `bonds` are by period and node, from the period `first`."""
+    """The nodes of one step. `rates` (forwards, in decimals) and `bonds` are by period from `first`, and node."""
 
     step: int
     levels: Floats  # moves up, less moves down
@@ -51,6 +51,8 @@ class Slice:
 
 
 class OneFactor:
+    """One trade's tree or Markov-functional lattice, calibrated to the model's prices of the trade's own Europeans."""
+
     def __init__(self, model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan, engine: Engine) -> None:
         assert payoff.strike is not None
         self.model, self.trade, self.payoff, self.engine, self.strike = model, trade, payoff, engine, payoff.strike
@@ -122,7 +124,7 @@ class OneFactor:
         return above_zero(gains, self.lattice.sizes[self.stops], self.engine.lattice_smoothing)[0]
 
     def _targets(self) -> tuple[Flags, Floats, Floats]:
-        """By option: whether to calibrate to it, at what strike, and the trade's strike in deviations from the money."""
+        """By option: whether to calibrate to it, at what strike, and the trade's strike in deviations."""
         options, shift, how = self.options, self.model.shift, self.engine.lattice_calibration
         rates, plain = options.rates, options.deviations
         live: Flags = np.asarray((plain > 0) & (self.stops > 0))
@@ -143,7 +145,7 @@ class OneFactor:
     def _calibrate(self) -> None:
         """Scale each option's own forwards until the lattice gives every option the model's price.
 
-        The book's Algorithm 10.1, but all at once, and with the linear formula's derivatives in place of bumps.
+        Gatarek's Algorithm 10.1, but all at once, and with the linear formula's derivatives in place of bumps.
         """
         options, shift, how = self.options, self.model.shift, self.engine.lattice_calibration
         rates, plain = options.rates, options.deviations
@@ -166,7 +168,7 @@ class OneFactor:
                 break
 
     def value(self) -> tuple[float, Floats]:
-        """And the chance of exercise at each date of a Bermudan."""
+        """The trade's value per unit of notional, and for a Bermudan the probability of exercise at each date."""
         lattice, stops, count = self.lattice, self.stops.tolist(), len(self.stops)
         if not isinstance(self.payoff, Bermudan):
             paid = self._payoffs(np.full(count, self.strike))
@@ -185,20 +187,20 @@ class OneFactor:
 
     @property
     def strain(self) -> float:
-        """The largest deviation of the log of a bond against the last one. The drifts grow with it."""
+        """The largest standard deviation of the log of a bond in units of the last one. The drifts grow with it."""
         later = np.cumsum((self.options.forwards.shares() * abs(self.vols))[::-1])[::-1]
         return float(np.max(later[self.options.firsts] * np.sqrt(self.lattice.variances[self.stops])))
 
     @property
     def size(self) -> int:
-        """The forwards at all nodes, up to the last expiry."""
+        """The number of forwards at all the nodes up to the last expiry."""
         steps = np.arange(self.stops[-1] + 1)
         return int(
             self.lattice.sizes[steps] @ (self.options.count - self.options.firsts[self.stops.searchsorted(steps)])
         )
 
     def slices(self) -> Iterator[Slice]:
-        """Every step, up to the last expiry."""
+        """The nodes of every step up to the last expiry."""
         lattice, options, steps = self.lattice, self.options, np.arange(self.stops[-1] + 1)
         firsts = options.firsts[self.stops.searchsorted(steps)]
         nodes = self._nodes(steps, firsts)
@@ -218,6 +220,7 @@ class OneFactor:
             )
 
     def notes(self) -> list[Note]:
+        """A description of the lattice, and a warning where its price may be poor."""
         engine, factors = self.engine, self.model.loadings.shape[1]
         kind = "caplets" if self.is_strip else "co-terminal swaptions" if len(self.stops) > 1 else "swaption"
         name = "tree" if engine.name == TREE else "Markov-functional lattice"
@@ -252,6 +255,7 @@ class OneFactor:
 
 
 def on_lattice(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan, engine: Engine) -> Price:
+    """The trade's price on the engine's lattice. It is an error if the calibration breaks down."""
     lattice = OneFactor(model, trade, payoff, engine)
     value, shares = lattice.value()
     if not np.isfinite(value + lattice.miss) or (lattice.miss > REFUSED and engine.lattice_calibration != "none"):

@@ -21,8 +21,11 @@ NEARNESS = 3  # the holder chooses between rates that move alike: a pair weighs 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """Each row of `floating` and `annuity` is one option's, in order of expiry. Of a Bermudan, these are its
-    co-terminal swaptions. The last bond is that after `count` periods."""
+    """A trade's European options as the model sees them, which is what its lattice is fitted to.
+
+    Each row of `floating` and `annuity` is one option's, in order of expiry. Of a Bermudan, these are its co-terminal
+    swaptions. The last bond is that after `count` periods.
+    """
 
     model: Model
     floating: Claims
@@ -31,10 +34,12 @@ class Projection:
 
     @property
     def times(self) -> Floats:
+        """Each option's expiry, in years."""
         return self.floating.times
 
     @cached_property
     def forwards(self) -> Forwards:
+        """Today's shifted forwards, up to the last bond."""
         periods, used, shift = self.model.periods, slice(self.count), self.model.shift
         slopes = (periods.basis * periods.accruals)[used]
         return Forwards(periods.forwards[used] + shift, periods.basis[used] - shift * slopes, slopes)
@@ -51,15 +56,17 @@ class Projection:
 
     @property
     def rates(self) -> Floats:
+        """Each option's forward rate today, in decimals."""
         return self._rates[0]
 
     @cached_property
     def annuities(self) -> Floats:
+        """Each option's annuity today, per unit of notional."""
         return self.annuity.weights @ self.model.periods.discounts
 
     @cached_property
     def elasticities(self) -> Floats:
-        """By option and period, as in the linear formula."""
+        """The derivative of the log of each shifted rate in the log of each shifted forward, by option and period."""
         return self._rates[1][:, : self.count] * self.forwards.rates / (self.rates + self.model.shift)[:, None]
 
     @cached_property
@@ -71,13 +78,16 @@ class Projection:
 
     @cached_property
     def deviations(self) -> Floats:
-        """Of the log of each shifted rate, at its expiry."""
+        """The standard deviation of the log of each shifted rate at its expiry, by the linear formula."""
         roots, before = self._roots
         return np.asarray(np.sqrt(np.sum(before.T * np.sum((self.elasticities @ roots) ** 2, axis=2), axis=0)))
 
     def deviations_at(self, strikes: Floats) -> Floats:
-        """With the skew that a sum of lognormal rates has: each step's weights are those of the forwards that are
-        expected halfway through it, if the rate is to end at the strike."""
+        """The deviations at these strikes, with the skew that a sum of lognormal rates has.
+
+        Each step's weights are those of the forwards that are expected halfway through it, if the rate is to end at the
+        strike.
+        """
         (roots, before), forwards, shift = self._roots, self.forwards, self.model.shift
         variances = np.maximum(self.deviations**2, 1e-300)
         pulls = np.log((strikes + shift) / (self.rates + shift)) / variances
@@ -86,7 +96,7 @@ class Projection:
         return np.asarray(np.sqrt(_variances_on_the_way(*given, np.ascontiguousarray(bonds), tuple(forwards), shift)))
 
     def correlations(self, drifts: bool) -> Floats:
-        """Between the rates, each at its own expiry.
+        """The correlation matrix of the options' rates, each taken at its own expiry.
 
         With `drifts`, an early shock also moves the later drift, which acts as a mean reversion. A lattice has no
         memory for that, and without it a 10-year payer at 30% vol and 8% rates would be 2% too cheap.
@@ -141,7 +151,7 @@ class Projection:
         return np.asarray(np.maximum(starts.searchsorted(np.arange(self.count), side="right") - 1, 0))
 
     def vols(self, clock: Floats) -> Floats:
-        """On that clock, those that give each forward the model's variance up to its option's expiry."""
+        """The forwards' vols on a clock, such that each has the model's variance up to its option's expiry."""
         roots, before = self._roots
         variances = np.sum(before[self.owners] * np.sum(roots**2, axis=2).T, axis=1)
         return np.asarray(np.sqrt(variances / (clock[self.owners] + 1e-300)))

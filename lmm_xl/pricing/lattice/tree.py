@@ -23,7 +23,9 @@ _PAD = 2  # nodes of no chance, either side of a step's
 
 
 class Estimator(NamedTuple):
-    """`multiplicative` takes the mean of exp(-drift), the book's D, in place of the drift's, its A.
+    """How a tree estimates at a node what depends on the path to it.
+
+    `multiplicative` takes the mean of exp(-drift), Gatarek's D, in place of the mean of the drift, Gatarek's A.
 
     With `annuities`, bonds have a recursion of their own, and are not products of the forwards. With `coupons`, so has
     each period's coupon, and the first bond at a step is the second plus that.
@@ -35,7 +37,10 @@ class Estimator(NamedTuple):
 
 
 def tree_nodes(lattice: Lattice, forwards: Forwards, vols: Floats, stops: Ints, firsts: Ints, how: Estimator) -> Nodes:
-    """At each of those rising steps, from its first period on. A forward's log moves by its vol times the motion."""
+    """The tree's forwards and bonds at the rising steps `stops`, each from its period in `firsts`.
+
+    The log of a shifted forward moves by its vol times the Brownian motion.
+    """
     count, width = len(vols), lattice.width
     nodes = Nodes(np.zeros((len(stops), count, width)), np.zeros((len(stops), count + 1, width)))
     # By the step's parity, the period, what is held, and the node.
@@ -89,7 +94,7 @@ def _compile(version: int) -> Callable[..., None]:
         rates, bonds = nodes
         pad, one, two, stop = np.uint64(_PAD), np.uint64(1), np.uint64(2), 0
         down, level, up = -centre * spacing, (1 - centre) * spacing, (2 - centre) * spacing
-        # At far nodes a trinomial step could turn a bond negative. The binomial one is as the book has it.
+        # At far nodes a trinomial step could turn a bond negative. The binomial one is as Gatarek has it.
         most = 1.2 / spacing if centre == 1 else np.inf
         for m in range(stops[-1] + 1):
             size, now, later, observed = np.uint64(sizes[m]), m % 2, min(m + 1, stops[-1]), stop

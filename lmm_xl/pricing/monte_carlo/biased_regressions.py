@@ -1,4 +1,4 @@
-"""The regressions that price on their own paths, and so give no bound (the book's algorithms 13.1 and 13.3 to 13.5).
+"""The regressions that price on their own paths, and so give no bound (Gatarek's algorithms 13.1 and 13.3 to 13.5).
 
 The paths of one regression are not independent, so their spread would understate the error. The whole algorithm is
 run on independent batches instead, and the error is the spread of those.
@@ -31,7 +31,10 @@ FEWEST_BATCH_PATHS, MOST_BATCH_PATHS = 512, 8192
 
 @dataclass(frozen=True)
 class BiasedRegression:
-    """`realised` and `redrawn` are as in `roll_back`. `high` is the way that it errs for the holder."""
+    """One of the biased exercise methods, and the cause of its bias.
+
+    `realised` and `redrawn` are as in `roll_back`. `high` says whether it overvalues the option for its holder.
+    """
 
     realised: bool
     redrawn: bool
@@ -39,6 +42,7 @@ class BiasedRegression:
     cause: str
 
     def note(self, notional: float) -> Note:
+        """The warning that goes with its price, for a long or a short position."""
         way = "high" if self.high == (notional >= 0) else "low"
         return warning(THIS_TRADE, f"biased {way}, and no bound: {self.cause}.")
 
@@ -56,6 +60,8 @@ BIASED_REGRESSIONS = {
 
 
 class Batches:
+    """One Bermudan's simulation by a biased regression, in independent batches of paths."""
+
     def __init__(self, model: Model, option: Bermudan, sampling: Sampling, variant: BiasedRegression) -> None:
         self._option, self._variant, self._paths = option, variant, -(-sampling.paths // SCRAMBLINGS)
         if self._paths < FEWEST_BATCH_PATHS:
@@ -93,7 +99,7 @@ class Batches:
         return np.array([rolled.values[0].sum(), *legs, first]), counts.astype(float)
 
     def run(self, scale: float) -> tuple[Estimate, Floats]:
-        """The price, and the share of paths that exercise at each date."""
+        """The price per unit of notional, and the share of paths that exercise at each date."""
         sampling, paths = self._shared.simulation.sampling, self._paths
         edges = np.linspace(0, paths, -(-paths // MOST_BATCH_PATHS) + 1).astype(int).tolist()
         jobs = [

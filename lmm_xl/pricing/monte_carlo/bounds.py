@@ -33,9 +33,10 @@ LEAST_LOSS = 1e-5  # of notional: far from the money, a large share of the price
 
 
 class RuleFit:
-    """On a quarter as many paths as the price has, and independent of those, so that the price is a lower bound.
+    """The simulation that finds a Bermudan's exercise rule.
 
-    A method that has no rule of its own gets the default's.
+    It has a quarter as many paths as the price, and is independent of those, so that the price is a lower bound. A
+    method that has no rule of its own gets the default's.
     """
 
     def __init__(self, model: Model, option: Bermudan, sampling: Sampling, method: str) -> None:
@@ -45,6 +46,7 @@ class RuleFit:
         self.work = (6 if method in METHODS else 1.5) * paths * self._shared.simulation.work()
 
     def run(self) -> ExerciseRule:
+        """The fitted rule, with the share of the price that it loses to Longstaff and Schwartz's."""
         if self._method not in METHODS:
             return ExerciseRule.fit(self._option, self._shared.every_path())
         stages = Stages(4)
@@ -80,14 +82,14 @@ class Stepper:
         return states
 
     def walk(self, chunk: Chunk) -> tuple[Floats, list[Floats]]:
-        """The claims by path, and the states today and at each date."""
+        """The claims' values by claim and path, and the paths' states today and at each exercise date."""
         values, states = self._today(chunk), [self._simulation.start(chunk.count)]
         for date in range(len(self.stops)):
             states.append(self._step(chunk, states[-1], date, values))
         return values, states
 
     def forked(self, chunk: Chunk, other: Chunk) -> tuple[Floats, Floats]:
-        """The claims by path; and each date's again, had the step to it taken the other chunk's numbers."""
+        """The claims' values by claim and path; and each date's, had the step to it used `other`'s normals."""
         values, others, states = self._today(chunk), self._today(chunk), self._simulation.start(chunk.count)
         for date in range(len(self.stops)):
             self._step(other, states, date, others)
@@ -96,9 +98,10 @@ class Stepper:
 
 
 class DualityGap:
-    """What a perfect rule could add (Andersen and Broadie 2004), by simulations that branch off outer paths.
+    """The simulation of what a perfect rule could add to a Bermudan's price (Andersen and Broadie 2004).
 
-    They branch only where exercise could be right (Broadie and Cao 2008). Their noise can only raise the bound.
+    Inner simulations branch off outer paths. They branch only where exercise could be right (Broadie and Cao 2008).
+    Their noise can only raise the bound.
     """
 
     def __init__(self, model: Model, option: Bermudan, sampling: Sampling) -> None:

@@ -19,7 +19,10 @@ MOST_PATHS = 8192  # quantiles need every path in memory
 
 
 def fixing_quantiles(model: Model, levels: Sequence[float], sampling: Sampling) -> Floats:
-    """By level and period, under the spot measure. Infinite where rates have exploded."""
+    """Quantiles of each period's fixing under the spot measure, in decimals, by level and period.
+
+    `levels` lie between 0 and 1. A quantile is infinite where rates have exploded.
+    """
     periods = model.periods
     floating, annuity = Bonds(periods).strip(periods.timeline.leg(periods.points))
     claims, parts = {"floating": floating, "annuity": annuity}, []

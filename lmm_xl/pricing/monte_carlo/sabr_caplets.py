@@ -28,7 +28,10 @@ LOWEST = 0.02  # of the rate: a strike below which only the chance of zero count
 
 
 class CapletSimulation:
-    """Keeps the shapes of a model's vol and vol of vol, and scales them to the parameters that it is given."""
+    """Simulated SABR caplet prices for trial parameters, always on the same random numbers.
+
+    It keeps the shapes of a model's vol and vol of vol, and scales them to the parameters that it is given.
+    """
 
     def __init__(self, model: Model, seed: int) -> None:
         smile = model.smile
@@ -57,7 +60,7 @@ class CapletSimulation:
     def values(
         self, shift: float, rates: Floats, strikes: Floats, expiries: Floats, beta: float, given: Parameters
     ) -> Floats:
-        """Time values, as `sabr_values` gives them."""
+        """Caplets' time values per unit of annuity, on all the paths. It stands in for `sabr_values` in a fit."""
         report(1 - 1 / (1 + next(self._calls) / USUAL_CALLS))
         return self.rough(shift, rates, strikes, expiries, beta, given, PATHS)
 
@@ -71,6 +74,7 @@ class CapletSimulation:
         given: Parameters,
         paths: int = ROUGH_PATHS,
     ) -> Floats:
+        """Caplets' time values per unit of annuity, by default on few paths, which is enough for a fit's slopes."""
         forwards = self._model.periods.lives.searchsorted(expiries) - 1
         ratios = np.clip((strikes + shift) / (rates + shift), *self._reach[forwards].T)
         values = np.zeros(len(ratios))  # a compounded rate's first period is short enough for the formula
@@ -87,7 +91,7 @@ class CapletSimulation:
         )
 
     def caps(self, caps: Caps) -> Floats:
-        """The model's own, as `cap_values` gives them."""
+        """The time values of some caps at the model's own parameters. It stands in for `cap_values`."""
         model, (rows, periods, annuities) = self._model, caps.legs
         assert isinstance(model.smile, Sabr)
         given = Parameters(*(each[np.maximum(periods - 1, 0)] for each in caplet_parameters(model, model.smile)))

@@ -43,10 +43,11 @@ class SharedPaths:
         self.drift = self.simulation.drift if sampling.measure == "terminal" else 0.0
 
     def by_name(self, values: Floats, trade: int = 0) -> ClaimValues:
+        """One trade's claims, by name, out of the rows of all the simulation's claims."""
         return {name: values[rows] for name, rows in self._rows[trade].items()}
 
     def every_path(self) -> ClaimValues:
-        """The first trade's claims. This alone takes memory for each path."""
+        """The first trade's claims on every path. Only this takes memory for each path."""
         simulation, sampling = self.simulation, self.simulation.sampling
         values = np.empty((len(simulation.today), sampling.total_paths))
         chunks = simulation.chunks()
@@ -58,7 +59,11 @@ class SharedPaths:
 
 @dataclass(frozen=True, eq=False)
 class Simulated:
-    """For a notional of 1. `paying` is the effective number of paths that carry the time value."""
+    """One payoff's simulated mean, per unit of notional.
+
+    `paying` is the effective number of paths that carry the time value, and `frequencies` are the sample's counts per
+    path.
+    """
 
     estimate: Estimate
     paying: int

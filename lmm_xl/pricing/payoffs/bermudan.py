@@ -17,8 +17,11 @@ from .payoff import ClaimValues
 
 @dataclass(frozen=True, eq=False)
 class Bermudan:
-    """At each exercise date, `floating` and `annuity` are of the swap that starts then, and `next` is the value of
-    the swap that starts at the next date. `starts` are those swaps' start dates."""
+    """A Bermudan swaption before it has an exercise rule.
+
+    At each exercise date, the claims `floating` and `annuity` are of the swap that starts then, and `next` is the value
+    of the swap that starts at the next date. `starts` are those swaps' start dates, as points on the timeline.
+    """
 
     claims: Mapping[str, Claims]
     starts: Floats
@@ -26,10 +29,12 @@ class Bermudan:
     sign: float
 
     def swaps(self, observed: ClaimValues) -> Floats:
+        """The value to the holder of each date's swap, per unit of notional, by date and path."""
         return np.asarray(self.sign * (observed["floating"] - self.strike * observed["annuity"]))
 
 
 def bermudan(model: Model, trade: ResolvedTrade) -> Bermudan:
+    """The Bermudan swaption that can be exercised at the start of each fixed period from spot on."""
     bonds, timeline = Bonds(model.periods), model.periods.timeline
     legs = swap_legs(timeline, trade)
     check_expiries(timeline, legs[1].points[:-1], timeline.spot - SAME_POINT)

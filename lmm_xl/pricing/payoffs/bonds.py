@@ -11,18 +11,20 @@ NODES = np.linspace(0, 1, 257)
 
 
 class Bonds(Portfolios):
+    """Turns legs and payments on any dates into claims on one grid, per unit of notional."""
+
     def payments(self, points: Floats, amounts: Floats, delayed: Floats | None = None) -> Claims:
-        """Each seen at the last reset before it."""
+        """Claims to fixed amounts at these points, each observed at the last reset before it."""
         return Claims(self.periods.resets[self.locate(points)[0] - 1], amounts[:, None] * self.zeros(points, delayed))
 
     def strip(self, leg: Leg) -> tuple[Claims, Claims]:
-        """Each period's coupon and annuity, once its rate is known."""
+        """Each period's floating coupon and its annuity, as two sets of claims, observed once its rate is known."""
         coupons = self.coupons(leg)
         times = self.compounded_observations(leg)[0] if self.periods.arrears else self.fixing_times(leg.points[:-1])
         return Claims(times, coupons), Claims(times, self.annuities(leg))
 
     def compounded_observations(self, leg: Leg) -> tuple[Floats, Floats]:
-        """When to observe each compounded rate, and the years of its variance that the grid's rates lack by then.
+        """When to observe each compounded rate, in years, and the years of its variance that are still missing by then.
 
         Off the grid, a rate is a mix of rates whose vols decay on other dates than its own. Where they would give it
         too much variance, it is observed early.
@@ -45,12 +47,14 @@ class Bonds(Portfolios):
         return np.minimum(periods.model_time(times), periods.edges[-1]), missing
 
     def swap(self, floating: Leg, fixed: Leg) -> tuple[Claims, Claims]:
-        """The floating leg and the annuity, at the first fixing."""
+        """A swap's whole floating leg and its annuity, as one claim each, observed at the first fixing."""
         coupons, time = self.coupons(floating), self.fixing_times(floating.points[:1])
         return Claims(time, coupons.sum(axis=0)[None]), Claims(time, self.annuities(fixed).sum(axis=0)[None])
 
     def today(self, claims: Claims) -> Floats:
+        """Today's value of each claim."""
         return claims.weights @ self.periods.discounts
 
     def rate(self, floating: Claims, annuity: Claims) -> float:
+        """The par rate of a floating leg against an annuity, in decimals."""
         return float(self.today(floating).sum() / self.today(annuity).sum())

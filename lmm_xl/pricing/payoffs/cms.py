@@ -17,7 +17,10 @@ from .strips import Strip, fixings_of
 
 
 def cms_cap(model: Model, trade: ResolvedTrade, sign: float = 1.0) -> Payoff:
-    """On one swap rate, or on its excess over a second. At the money is the mean of the forward rates."""
+    """A cap (`sign` 1) or floor (-1) on one swap rate, or on its excess over a second.
+
+    At the money is the mean of the forward rates, weighted by the periods' annuities.
+    """
     timeline = model.periods.timeline
     if (
         unpaid_periods(model.periods.curves, leg(timeline, trade.start, trade.end)).points[0]

@@ -16,6 +16,7 @@ from .strips import SMOOTHING, Strip, fixings_of
 
 
 def ratchet_cap(model: Model, trade: ResolvedTrade, sticky: bool = False) -> Payoff:
+    """A cap whose strike is the previous fixing plus the spread; or if `sticky`, the previous capped rate plus that."""
     timeline, curves, strip = model.periods.timeline, model.periods.curves, Strip(model, trade)
     start = trade.start.counted_from(AnchoredDate(timeline.spot), timeline) or trade.start
     before = timeline.leg(start.months_later(timeline, [-timeline.conventions.period.months, 0]))

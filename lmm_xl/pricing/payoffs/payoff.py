@@ -9,13 +9,16 @@ from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.analytic.approximations import Approximation
 from lmm_xl.simulation.claims import Claims
 
-ClaimValues = Mapping[str, Floats]  # by the name of some claims, their values by row and path
+ClaimValues = Mapping[str, Floats]  # by the name of some claims: their values, by row and path
 TAIL = "tail"  # among a payoff's slopes: those in the log of each period's tail vol, where it uses that directly
 
 
 @dataclass(frozen=True)
 class Sample:
-    """By path: the payoff for a notional of 1, and controls whose mean is 0. `counts` are added up as they are."""
+    """A payoff on some paths, per unit of notional, with control variates whose mean is 0.
+
+    `counts` are not by path: they are added up as they are.
+    """
 
     payoff: Floats
     controls: Sequence[Floats] = ()
@@ -24,9 +27,11 @@ class Sample:
 
 @dataclass(frozen=True)
 class Payoff:
-    """The claims `floating` and `annuity` are the trade's own legs. Their true values are known, so they check the
-    simulation, and unless the trade is `linear` they are its control variates. `in_the_money` is what an option
-    pays for each of the two if it is sure to be exercised. `approximate` takes the name of a swaption formula.
+    """What a trade pays per unit of notional, as a function of some claims, with any formula for its price.
+
+    The claims `floating` and `annuity` are the trade's own legs. Their true values are known, so they check the
+    simulation, and unless the trade is `linear` they are its control variates. `in_the_money` is what an option pays
+    for each of the two if it is sure to be exercised. `approximate` takes the name of a swaption formula.
 
     For risk, `slopes` gives the payoff's derivative in each claim, by name, row and path, with any jump smoothed. An
     `exact` price has `variance_slopes` instead: its derivative in the variance of each period's fixing.

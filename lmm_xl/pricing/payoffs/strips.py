@@ -16,14 +16,14 @@ from lmm_xl.simulation.claims import Claims, ratio
 from .bonds import Bonds
 from .payoff import TAIL, ClaimValues, Payoff, Sample
 
-Rates = Callable[[ClaimValues], Floats]
-# The same with any jump smoothed; and by the prefix of their claims, the payoff's derivatives in the fixings.
+Rates = Callable[[ClaimValues], Floats]  # the rate that is paid, by period and path
+# The same rates with any jump smoothed; and the payoff's derivatives in the fixings, by the prefix of their claims.
 RatesAndSlopes = Callable[[ClaimValues], tuple[Floats, ClaimValues]]
 SMOOTHING = 0.15  # of the spread of what crosses a jump: the width of the ramp that stands in for it
 
 
 class Strip:
-    """A trade's floating periods that are still to be paid. `paid` are those before them."""
+    """A trade's floating periods that are still to be paid, as claims. `paid` are the periods before them."""
 
     def __init__(self, model: Model, trade: ResolvedTrade) -> None:
         whole = leg(model.periods.timeline, trade.start, trade.end)
@@ -38,27 +38,31 @@ class Strip:
         self.deviations = None if on_grid is None or model.smile else formulas.caplet_deviations(model, on_grid[:-1])
 
     def past_rates(self) -> Floats:
+        """The fixing of each period that has been paid, in decimals."""
         return self.model.periods.curves.forwards(self.paid) if len(self.paid.accruals) else np.empty(0)
 
     def missing_deviations(self) -> Floats:
-        """The deviation of each compounded rate that the grid's rates do not hold."""
+        """The standard deviation of the part of each compounded rate's log that the grid's rates do not hold."""
         if not self.model.periods.arrears:
             return np.zeros(1)
         vols = self.model.tail_vols[self.bonds.locate(self.leg.points[1:])[0] - 1]
         return np.asarray(abs(vols) * np.sqrt(self.bonds.compounded_observations(self.leg)[1]))
 
     def by_grid_period(self, values: Floats) -> Floats:
-        """From the trade's periods to those of the grid in which they end."""
+        """Values by period of the trade, summed into the periods of the grid in which those end."""
         return np.asarray(np.eye(len(self.model.periods))[self.bonds.locate(self.leg.points[1:])[0] - 1].T @ values)
 
     def options(self, strike: float, sign: float) -> float | None:
-        """The cap or floor, where the formula is exact."""
+        """The value of the cap (`sign` 1) or floor (-1) on these periods, or None if no formula is exact."""
         if self.deviations is None:
             return None
         return float(self.annuities @ formulas.option_values(self.model, self.forwards, strike, self.deviations, sign))
 
     def variance_slopes(self, values: Callable[[Floats], Floats]) -> Floats:
-        """By period of the grid, from the options' values as a function of their deviations."""
+        """The derivative of the price in the variance of each log fixing, by period of the grid.
+
+        `values` gives the options' values per unit of annuity, as a function of their deviations.
+        """
         assert self.on_grid is not None and self.deviations is not None
         low, high = (values(self.deviations * np.sqrt(1 + move)) for move in (-1e-4, 1e-4))
         slopes = np.zeros(len(self.model.periods))
@@ -68,7 +72,10 @@ class Strip:
     def payoff(
         self, rates: Rates, rates_and_slopes: RatesAndSlopes, strike: float, sign: float, **more: Claims
     ) -> Payoff:
-        """Of a rate paid on each period. The plain cap or floor that is most like it is a control."""
+        """The payoff of paying `rates` on each period, which may depend on `more` claims.
+
+        The plain cap or floor of that strike and sign is a control variate.
+        """
         control = self.options(strike, sign)
 
         def sample(observed: ClaimValues) -> Sample:
@@ -93,15 +100,18 @@ def _options(observed: ClaimValues, strike: float, sign: float) -> Floats:
 
 
 def option_slopes(observed: ClaimValues, strike: float, sign: float) -> ClaimValues:
+    """The derivatives of the payoffs of calls (`sign` 1) or puts (-1) in their two claims, by row and path."""
     taken = sign * (sign * (observed["floating"] - strike * observed["annuity"]) > 0)
     return {"floating": taken, "annuity": -strike * taken}
 
 
 def fixings_of(observed: ClaimValues, name: str = "") -> Floats:
+    """The simulated rates of the two claims whose names start with `name`, in decimals, by period and path."""
     return ratio(observed[f"{name}floating"], observed[f"{name}annuity"])
 
 
 def cap(model: Model, trade: ResolvedTrade, sign: float = 1.0, digital: bool = False) -> Payoff:
+    """A cap (`sign` 1), a floor (-1), or a digital cap that pays the accrual for each fixing above the strike."""
     strip = Strip(model, trade)
 
     missing = strip.missing_deviations()

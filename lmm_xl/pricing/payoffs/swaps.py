@@ -19,6 +19,7 @@ from .strips import Strip, option_slopes
 
 
 def zero_bond(model: Model, trade: ResolvedTrade) -> Payoff:
+    """A payment of 1 at the trade's end."""
     bonds = Bonds(model.periods)
     end = trade.end.point(model.periods.timeline)
     if model.periods.timeline.curve_time(end) < model.periods.curves.since:
@@ -31,6 +32,7 @@ def zero_bond(model: Model, trade: ResolvedTrade) -> Payoff:
 
 
 def swap(model: Model, trade: ResolvedTrade) -> Payoff:
+    """A swap of the floating leg against the strike, without the payments that have been made."""
     bonds, timeline = Bonds(model.periods), model.periods.timeline
     floating, fixed = (unpaid_periods(model.periods.curves, each) for each in swap_legs(timeline, trade))
     coupons, annuity = bonds.strip(floating)[0], bonds.payments(fixed.points[1:], fixed.accruals, fixed.delayed)
@@ -47,6 +49,7 @@ def swap(model: Model, trade: ResolvedTrade) -> Payoff:
 
 
 def swaption(model: Model, trade: ResolvedTrade) -> Payoff:
+    """A European swaption, physically settled. Its price is exact if it expires now or is on one period of the grid."""
     bonds, timeline = Bonds(model.periods), model.periods.timeline
     legs = swap_legs(timeline, trade)
     check_expiries(timeline, legs[0].points[:1], timeline.spot + SAME_POINT)
