@@ -108,7 +108,7 @@ class _Trades:
         given = [key for key in self.readers if cells.get(key) is not None]
         with located(row.place):  # first, as the content of an unwanted cell is beside the point
             check_given(row.product, given, [k for k in given if k in SPECIAL_TERMS and bare_number(cells[k]) == 0])
-        values = {}
+        values: dict[str, Any] = {}
         for key in given:
             is_used = key in COMMON_TERMS or PRODUCTS[row.product].uses(key)
             with located(f"{row.place}, {key}"):
