@@ -8,9 +8,9 @@ from lmm_xl import LmmError
 from ..cells.ranges import Cell, Range
 from ..cells.values import SERIAL_ZERO, SERIALS, bare_number
 from ..layout.block import Block
+from ..layout.cell_types import typed
 from ..layout.passes import find_blocks
 from ..layout.vocabulary.blocks import RESULTS
-from ..layout.vocabulary.headers import word
 from ..settings.catalogue import setting_key
 from ..settings.history import DATE_KEYS
 
@@ -56,7 +56,8 @@ def _takes_date(block: Block, row: tuple[Cell, ...], column: int) -> bool:
     """No rate, vol or time is as large as a serial number. An amount taken for a date is refused by its reader."""
     if block.name == "settings":
         return setting_key(row[0]) in ("valuation date", *DATE_KEYS)
-    return block.name not in RESULTS and (not block.header or word(block.name, block.header[column]) not in AMOUNTS)
+    is_amount = bool(block.header) and typed(block.header[column]).word(block.name) in AMOUNTS
+    return block.name not in RESULTS and not is_amount
 
 
 def _doubt(epoch: int, place: str) -> LmmError:

@@ -8,10 +8,10 @@ from lmm_xl import LmmError
 from ..cells.ranges import cell_address
 from ..cells.words import heading
 from ..layout.block import Block
+from ..layout.cell_types import typed
 from ..layout.passes import find_blocks
-from ..layout.tables.search import REACH
-from ..layout.vocabulary.blocks import LAYOUTS, NAMES, is_label
-from ..layout.vocabulary.titles import caption_qualifiers, title
+from ..layout.tables.start import REACH
+from ..layout.vocabulary.blocks import LAYOUTS, NAMES
 from .sheets import Area, Name, Sheet, Workbook, parse_area
 from .stack import Part, stack
 
@@ -54,7 +54,7 @@ def named_blocks(book: Workbook) -> list[Part]:
             if other is name:
                 moved.rows.setdefault(r, {})[c] = cell
         if moved.rows:
-            words = there[0].qualifiers if there else caption_qualifiers(sheet.get(area.top - 1, area.left))
+            words = there[0].qualifiers if there else typed(sheet.get(area.top - 1, area.left)).caption_qualifiers
             parts.append(Part(moved, area, " ".join([block, *(f"({word})" for word in words)])))
             titles += _title_over(sheet, area)
     for page, r, c in (*owners, *titles):
@@ -104,7 +104,7 @@ def _with_header(name: Name, block: str, sheet: Sheet, area: Area) -> Area:
     is_data = not LAYOUTS[block].matrix and any(isinstance(cell, float) for cell in first_row())
     for top, left in ((area.top, area.left), (area.top - 1, area.left), (area.top - 1, area.left - 1))[is_data:]:
         corner = sheet.get(top, left)
-        is_corner = corner is None or (isinstance(corner, str) and not is_label(corner))
+        is_corner = corner is None or (isinstance(corner, str) and not typed(corner).is_label)
         if is_corner and sheet.get(top, left + 1) is not None and sheet.get(top + 1, left) is not None:
             return area._replace(top=top, left=left)
     raise LmmError("it has no header row. Make it cover the whole table, or delete it.", _place(name))
@@ -114,7 +114,7 @@ def _title_over(sheet: Sheet, area: Area) -> Iterator[tuple[str, int, int]]:
     """Left behind, a table's title would label the next table down."""
     for r in range(area.top - 1, area.top - 1 - REACH, -1):
         line = list(sheet.within(Area(r, area.left, r + 1, area.right)))
-        if line and title(line[0][2]):
+        if line and typed(line[0][2]).title:
             yield sheet.name, r, line[0][1]
             return
         if len(line) > 1:

@@ -1,9 +1,7 @@
 """Merged cells, read as they show."""
 
 from ..cells.ranges import Cell, CellError
-from ..cells.values import parse_number
-from ..cells.words import heading
-from ..layout.vocabulary.blocks import NAMES, is_label
+from ..layout.cell_types import typed
 from .sheets import Area, Sheet, Workbook
 
 LARGEST = 10_000  # cells; a larger one is decoration
@@ -28,10 +26,11 @@ def spread_merges(book: Workbook, sheet: Sheet) -> None:
 
 def _places(sheet: Sheet, area: Area, value: Cell, edges: set[tuple[int, int]]) -> list[tuple[int, int]]:
     top, left, bottom, right = area
-    is_number = isinstance(value, CellError) or parse_number(value) is not None
-    in_table = is_number or is_label(value) or sheet.get(top - 1, left) is not None or (top - 1, left) in edges
+    cell = typed(value)
+    is_number = isinstance(value, CellError) or cell.number is not None
+    in_table = is_number or cell.is_label or sheet.get(top - 1, left) is not None or (top - 1, left) in edges
     rows, columns = [top], [left]
-    if in_table and heading(value) not in NAMES:
+    if in_table and not cell.is_block_name:
         rows += [r for r in range(top + 1, bottom) if any(sheet.get(r, c) is not None for c in (left - 1, right))]
     if is_number:
         columns += [c for c in range(left + 1, right) if _is_column(sheet, area, c)]

@@ -1,1 +1,1 @@
-"""Finding the tables in a range, and naming their columns."""
+"""From a range of cells to blocks with named columns. Start at `passes`."""

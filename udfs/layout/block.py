@@ -10,11 +10,12 @@ Row = tuple[Cell, ...]
 
 @dataclass(frozen=True)
 class Block:
-    """`settings`, `summary` and `model` have no header: all their rows are in `rows`.
+    """One table of the input, with a header row and rows of plain cells.
 
-    `address` gives the user's own cell for an index into `rows` and a column. `gaps` are the rows that follow an
-    empty row or a comment. `holds` is what a title such as `Zero rates` promises, and `named` is whether the block
-    has our own name over it.
+    `settings`, `summary` and `model` have no header: all their rows are in `rows`. `qualifiers` are what the title
+    says of units and the like. `address` gives the user's own cell for an index into `rows` and a column. `gaps` are
+    the rows that follow an empty row or a comment. `holds` is what a title such as `Zero rates` promises, and `named`
+    is whether the block has our own name over it.
     """
 
     name: str

@@ -1,35 +1,48 @@
-"""From ranges to blocks."""
+"""From ranges to blocks, in three passes that run one way.
+
+1. `cell_types` says what each cell could be, from the cell alone and the `vocabulary`.
+2. `tables` finds the tables, from where those typed cells lie.
+3. `columns` names each table's columns, and brings it to the one form that its reader knows.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+from itertools import chain, islice
+
+from lmm_xl.diagnostics import Note
 
 from ..cells.ranges import Range
 from .block import Block, Row
+from .cell_types import TypedRange
 from .columns.notation import Notation
-from .columns.reshaping import tidy
-from .tables import extent
+from .columns.standardise import standardise
+from .tables.find import find_tables
 
 
 @dataclass(frozen=True)
 class Reading:
+    """What some ranges hold. The rows of the settings are also given by range, as a later range wins."""
+
     blocks: list[Block]
     notation: Notation
     settings_by_range: list[list[Row]]
 
 
-def read_blocks(ranges: Sequence[Range], notes: list[Any]) -> Reading:
-    found, counts = [], []
-    for number, cells in enumerate(ranges, 1):
-        where = cells.name or (f"range {number}" if len(ranges) > 1 else "the range")
-        blocks = extent.find_blocks(cells, where, notes)
-        found += blocks
-        counts.append(sum(block.name == "settings" for block in blocks))
-    blocks, notation = tidy(found, notes)
-    settings = (block for block in blocks if block.name == "settings")
-    return Reading(blocks, notation, [[row for b in islice(settings, count) for row in b.rows] for count in counts])
+def read_blocks(ranges: Sequence[Range], notes: list[Note]) -> Reading:
+    """The blocks of several ranges, with our own header words, and numbers and dates in place of their text."""
+    found = []
+    for number, given in enumerate(ranges, 1):
+        where = given.name or (f"range {number}" if len(ranges) > 1 else "the range")
+        cells = TypedRange(given)  # pass 1
+        found.append(find_tables(cells, where, notes))  # pass 2
+    tables, notation = standardise(list(chain(*found)), notes)  # pass 3, on all: one range's settings serve another
+
+    blocks = [table.block() for table in tables]
+    settings = (block.rows for block in blocks if block.name == "settings")
+    counts = [sum(table.name == "settings" for table in of_range) for of_range in found]
+    return Reading(blocks, notation, [list(chain(*islice(settings, count))) for count in counts])
 
 
-def find_blocks(given: Range, where: str, notes: list[Any]) -> list[Block]:
-    return extent.find_blocks(given, where, notes)
+def find_blocks(given: Range, where: str, notes: list[Note]) -> list[Block]:
+    """The first two passes alone: the blocks of a range as the user wrote them. `where` names it in messages."""
+    return [table.block() for table in find_tables(TypedRange(given), where, notes)]

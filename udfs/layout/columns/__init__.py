@@ -1,1 +1,1 @@
-"""Pass 3: name the columns of each table, and bring it to the one form that its reader knows."""
+"""Pass 3: name each table's columns, and bring it to the one form that its reader knows. Start at `standardise`."""

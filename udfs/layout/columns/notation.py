@@ -1,118 +1,133 @@
 """Numbers and dates typed as text. What one cell leaves in doubt, a setting or the other cells settle."""
 
-import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from typing import NamedTuple
 
-from lmm_xl import LmmError
-from lmm_xl.diagnostics import located
+from lmm_xl.diagnostics import LmmError, Note, info, located, setting
 
-from ...cells.notation import number_readings
 from ...cells.ranges import Cell, show
-from ...cells.values import bare_number, dates_by_order, plain_tenor
-from ...settings.catalogue import SETTINGS, setting_key
-from ..block import Block
-from ..vocabulary.headers import is_matrix
-from .naming import is_read
+from ...settings.catalogue import SETTINGS
+from ..cell_types import DATE_ORDER, DECIMAL_MARK, EMPTY, TypedCell, typed
+from ..tables.table import TypedTable
+from ..vocabulary.blocks import is_matrix
+from ..vocabulary.headers import ASIDE
+from ..vocabulary.instruments import is_fra
 
-KEYS = ("decimal mark", "date order")
-
-Place = tuple[Block, int, int]
-
-
-@lru_cache(8192)
-def _readings(text: str) -> tuple[str, Mapping[str, Cell]]:
-    """The setting that bears on some text, and its value under each choice that gives it one."""
-    if numbers := number_readings(text):
-        bare = {mark: bare_number(number) for mark, number in numbers.items()}
-        return KEYS[0], {mark: numbers[mark] if number is None else number for mark, number in bare.items()}
-    dates: Mapping[str, dt.date] = dates_by_order(text)
-    return (KEYS[1], dates) if dates else ("", {})
+KEYS = (DECIMAL_MARK, DATE_ORDER)
+HEADER = -1  # in place of the index of a row
+WORD_COLUMNS = (ASIDE, "trade", "product", "side", "instrument")  # their text is never read as a number or a date
 
 
 @dataclass(frozen=True)
 class Notation:
-    """The decimal mark and the date order, where they are known."""
+    """The decimal mark and the date order, by the names of their settings, where they are known."""
 
     choices: Mapping[str, str]
 
     def read(self, cell: Cell) -> Cell:
+        """The number or date that some text stands for. Other cells are kept."""
+        return self.value_of(typed(cell))
+
+    def value_of(self, cell: TypedCell) -> Cell:
         """Text that stays in doubt is left for its reader to refuse, so that one trade does not stop the others."""
-        if not isinstance(cell, str):
-            return cell
-        key, readings = _readings(cell)
+        key, readings = cell.readings
         if not readings:
-            return plain_tenor(cell)
+            return cell.as_plain_tenor()
         if len(set(readings.values())) == 1:
             return next(iter(readings.values()))
-        default = "point" if key == KEYS[0] and "," not in cell else ""
-        return readings.get(self.choices.get(key, default), cell)
+        default = "point" if key == DECIMAL_MARK and "," not in str(cell.value) else ""
+        return readings.get(self.choices.get(key, default), cell.value)
 
 
-def _places(block: Block) -> Iterator[tuple[int, int]]:
-    """The text that is read as a value. The header is row -1."""
-    if block.name == "settings":
-        columns = [1] if block.rows and len(block.rows[0]) > 1 else []
-    else:
-        columns = [c for c, cell in enumerate(block.header) if is_read(block.name, cell)]
-    if is_matrix(block.name):
-        yield from ((-1, c) for c in columns if isinstance(block.header[c], str))
-    yield from ((r, c) for r, row in enumerate(block.rows) for c in columns if isinstance(row[c], str))
+class _Example(NamedTuple):
+    """A cell to quote in a message."""
+
+    shown: str
+    place: str
 
 
-def _given(blocks: Sequence[Block]) -> dict[str, str]:
-    given = {}
-    for row in (row for block in blocks if block.name == "settings" for row in block.rows):
-        if (key := setting_key(row[0])) in KEYS and len(row) > 1 and row[1] is not None:
-            with located(f"settings, {key}"):
-                given[str(key)] = SETTINGS[str(key)].read(row[1])
-    return given
-
-
-def find_notation(blocks: Sequence[Block], notes: list[str]) -> Notation:
-    given = _given(blocks)
-    proofs: dict[str, dict[str, tuple[str, Place]]] = {key: {} for key in KEYS}
-    doubts: dict[str, tuple[str, Place]] = {}
-    for block in blocks:
-        for r, c in _places(block):
-            text = str(block.rows[r][c] if r >= 0 else block.header[c])
-            key, readings = _readings(text)
-            if len(readings) == 1:
-                proofs[key].setdefault(next(iter(readings)), (text, (block, r, c)))
-            elif len(set(readings.values())) > 1:
-                doubts.setdefault(key, (text, (block, r, c)))
-    choices = dict(given)
-    for key, found in proofs.items():
-        for choice, (text, place) in found.items():
-            if given.get(key, choice) != choice:
-                raise LmmError(f"{show(text)} does not fit '{key}', which is {given[key]}. Correct one.", _at(*place))
-        if key in given or not found:
-            continue
-        if len(found) == 1:
-            ((choices[key], (proof, _)),) = found.items()
+def find_notation(tables: Sequence[TypedTable], notes: list[Note]) -> Notation:
+    """The notation that the settings give, or else the one that the cells prove."""
+    choices = _from_settings(tables)
+    proofs, doubts = _evidence(tables)
+    for key in KEYS:
+        if key in choices:
+            _check_proofs(key, choices[key], proofs[key])
+        elif len(proofs[key]) == 1:
+            ((choices[key], proof),) = proofs[key].items()
             if key in doubts and choices[key] != "point":
-                notes.append(f"settings: '{key}' is taken to be {choices[key]}, as in {show(proof)}.")
-        elif key in doubts:
-            text, place = doubts[key]
-            evidence = " but ".join(f"{show(proof[0])} is {choice}" for choice, proof in found.items())
-            raise LmmError(
-                f"{show(text)} is in doubt, as {evidence}. Write them all one way, and set '{key}'.", _at(*place)
-            )
+                notes.append(info(setting(key), f"'{key}' is taken to be {choices[key]}, as in {proof.shown}."))
+        elif proofs[key] and key in doubts:
+            clash = " but ".join(f"{proof.shown} is {choice}" for choice, proof in proofs[key].items())
+            cause = f"{doubts[key].shown} is in doubt, as {clash}."
+            raise LmmError(f"{cause} Write them all one way, and set '{key}'.", doubts[key].place)
     return Notation(choices)
 
 
-def _at(block: Block, r: int, c: int) -> str:
-    return f"{block.name}, {block.address(r, c) if r >= 0 else 'header'}"
-
-
-def read_typed(block: Block, notation: Notation) -> Block:
-    changed: dict[int, list[Cell]] = {}
-    for r, c in _places(block):
-        row = block.rows[r] if r >= 0 else block.header
-        if (value := notation.read(row[c])) != row[c]:
-            changed.setdefault(r, list(row))[c] = value
+def read_text_values(table: TypedTable, notation: Notation) -> TypedTable:
+    """The table with numbers and dates in place of their text."""
+    changed: dict[int, list[TypedCell]] = {}
+    for r, c, cell in _value_texts(table):
+        if (value := notation.value_of(cell)) != cell.value:
+            if r not in changed:
+                changed[r] = list(table.header if r == HEADER else table.rows[r])
+            changed[r][c] = typed(value)
     if not changed:
-        return block
-    rows = tuple(tuple(changed[r]) if r in changed else row for r, row in enumerate(block.rows))
-    return replace(block, header=tuple(changed.get(-1, block.header)), rows=rows)
+        return table
+    rows = tuple(tuple(changed.get(r, row)) for r, row in enumerate(table.rows))
+    return replace(table, header=tuple(changed.get(HEADER, table.header)), rows=rows)
+
+
+def _from_settings(tables: Sequence[TypedTable]) -> dict[str, str]:
+    """The user's own choices. They are needed before the other settings can be read."""
+    given = {}
+    for row in (row for table in tables if table.name == "settings" for row in table.rows):
+        if (key := row[0].setting or "") in KEYS and len(row) > 1 and row[1] is not EMPTY:
+            with located(f"settings, {key}"):
+                given[key] = SETTINGS[key].read(row[1].value)
+    return given
+
+
+def _evidence(tables: Sequence[TypedTable]) -> tuple[dict[str, dict[str, _Example]], dict[str, _Example]]:
+    """For each setting: the first cell that proves each choice, as `31/12/2009` does, and the first that needs one."""
+    proofs: dict[str, dict[str, _Example]] = {key: {} for key in KEYS}
+    doubts: dict[str, _Example] = {}
+    for table in tables:
+        for r, c, cell in _value_texts(table):
+            key, readings = cell.readings
+            if len(readings) == 1:
+                if (choice := next(iter(readings))) not in proofs[key]:
+                    proofs[key][choice] = _example(table, r, c, cell)
+            elif key not in doubts and len(set(readings.values())) > 1:
+                doubts[key] = _example(table, r, c, cell)
+    return proofs, doubts
+
+
+def _example(table: TypedTable, r: int, c: int, cell: TypedCell) -> _Example:
+    return _Example(show(cell.value), f"{table.name}, header" if r == HEADER else table.place(r, c))
+
+
+def _check_proofs(key: str, given: str, proofs: Mapping[str, _Example]) -> None:
+    """Refuse a cell that contradicts the user's setting."""
+    for choice, proof in proofs.items():
+        if choice != given:
+            raise LmmError(f"{proof.shown} does not fit '{key}', which is {given}. Correct one.", proof.place)
+
+
+def _value_texts(table: TypedTable) -> Iterator[tuple[int, int, TypedCell]]:
+    """Each text that stands where a number, a tenor or a date is read, after its row and column."""
+    if table.name == "settings":
+        columns = [1] if table.rows and len(table.rows[0]) > 1 else []
+    else:
+        columns = [c for c, cell in enumerate(table.header) if _heads_values(table.name, cell)]
+    if is_matrix(table.name):
+        yield from ((HEADER, c, table.header[c]) for c in columns if table.header[c].is_text)
+    yield from ((r, c, row[c]) for r, row in enumerate(table.rows) for c in columns if row[c].is_text)
+
+
+def _heads_values(name: str, header: TypedCell) -> bool:
+    """Whether the cells under a header, now in our own words, are numbers, tenors or dates."""
+    if word := header.word(name):
+        return word not in WORD_COLUMNS
+    return is_matrix(name) and bool(header.axis or (name == "history" and is_fra(header.heading)))

@@ -1,149 +1,151 @@
-"""Blocks as people have them, brought to the one form that the readers know."""
+"""Tables whose columns are named, brought to the shape that their readers know."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lmm_xl import LmmError
+from lmm_xl.diagnostics import LmmError, Note, Subject, info
 
 from ...cells.ranges import Cell, show
-from ...cells.values import label, parse_tenor
-from ...cells.words import heading, split_qualifiers, squash
-from ...settings.catalogue import setting_key
-from ..block import Block
-from ..vocabulary.blocks import LAYOUTS, instrument, is_fra, product
-from ..vocabulary.headers import family
+from ...cells.values import label
+from ..cell_types import EMPTY, TypedCell, typed
+from ..tables.table import TypedTable
+from ..vocabulary.blocks import family
 from ..vocabulary.instruments import INSTRUMENTS
-from .bid_ask import pair_blocks, take_mids
-from .naming import name_columns
-from .notation import Notation, find_notation, read_typed
-
-_SIDES = {"pay": "payer", "rec": "receiver", "receive": "receiver", "payfixed": "payer", "receivefixed": "receiver"}
 
 
-def tidy(blocks: Sequence[Block], notes: list[str]) -> tuple[list[Block], Notation]:
-    """Each block has our header words, its labels first, mids, and numbers and dates in place of their text."""
-    settings = (row for block in blocks if block.name == "settings" for row in block.rows if len(row) > 1)
-    compounding = ["continuous", *(squash(row[1]) for row in settings if setting_key(row[0]) == "compounding")][-1]
-    named = [name_columns(block, compounding, notes) if _is_table(block) else block for block in blocks]
-    notation = find_notation([block for block in named if _is_typed(block)], notes)
-    typed = [read_typed(block, notation) if _is_typed(block) else block for block in named]
-    shaped = [_shaped(take_mids(block, notes), notes) if _is_table(block) else block for block in typed]
-    return pair_blocks(shaped, notes), notation
+def reshape(table: TypedTable, notes: list[Note]) -> TypedTable:
+    """Put our words in the rows, fill in labels that were merged, and turn a list of swaptions into a matrix."""
+    step = _STEPS.get(family(table.name))
+    return step(table, [cell.heading for cell in table.header], notes) if step else table
 
 
-def _is_table(block: Block) -> bool:
-    return block.name in LAYOUTS and bool(block.header)
+def _trades(table: TypedTable, words: Sequence[str], notes: list[Note]) -> TypedTable:
+    """Our words for each product and side."""
+    columns = {}
+    for c, word in enumerate(words):
+        if word in ("product", "side"):
+            cells = (row[c] for row in table.rows)
+            columns[c] = [_ours(cell.product if word == "product" else cell.trade_side, cell) for cell in cells]
+    return table.with_columns(columns)
 
 
-def _is_typed(block: Block) -> bool:
-    return _is_table(block) or block.name == "settings"
+def _curve(table: TypedTable, words: Sequence[str], notes: list[Note]) -> TypedTable:
+    """Each row of quotes starts with its instrument."""
+    if "rate" not in words or "tenor" not in words:
+        return table
+    if "instrument" in words:
+        return _with_our_instruments(table, words.index("tenor"), notes)
+    return _with_instrument_of_title(table) if table.holds in INSTRUMENTS else table
 
 
-def _shaped(block: Block, notes: list[str]) -> Block:
-    words, kind = [heading(cell) for cell in block.header], family(block.name)
-    if block.name == "trades":
-        return _trades(block, words)
-    if kind == "curve" and "rate" in words and "tenor" in words:
-        if "instrument" in words:
-            return _instruments(block, words.index("tenor"), notes)
-        if block.holds in INSTRUMENTS:
-            return _with_instrument(block)
-    if kind == "swaptions" and {"expiry", "tenor", "vol"} <= set(words):
-        if "strike" in words:
-            raise LmmError("swaptions are at the money. Name the block smiles, or remove its strikes.", block.name)
-        return _pivoted(_filled_down(block, notes), words.index("expiry"), words.index("tenor"), words.index("vol"))
-    if kind == "caplets" and "strike" in words:
-        return _filled_down(block, notes)
-    if kind == "smiles" and {"expiry", "tenor"} <= set(words):
-        block = _filled_down(block, notes)
-        is_list = "strike" in words or "offset" in words  # else each row has a swap of its own
-        return _filled_down(block, notes, words.index("tenor") or words.index("expiry")) if is_list else block
-    return block
+def _swaptions(table: TypedTable, words: Sequence[str], notes: list[Note]) -> TypedTable:
+    """A list becomes a matrix."""
+    if not {"expiry", "tenor", "vol"} <= set(words):
+        return table
+    if "strike" in words:
+        raise LmmError("swaptions are at the money. Name the block smiles, or remove its strikes.", table.name)
+    return _as_matrix(_filled_down(table, 0, notes), words.index("expiry"), words.index("tenor"), words.index("vol"))
 
 
-def _trades(block: Block, words: Sequence[str]) -> Block:
-    def read(word: str, cell: Cell) -> Cell:
-        return (
-            product(cell) or cell if word == "product" else _SIDES.get(squash(cell), cell) if word == "side" else cell
-        )
-
-    return replace(block, rows=tuple(tuple(map(read, words, row)) for row in block.rows))
+def _caplets(table: TypedTable, words: Sequence[str], notes: list[Note]) -> TypedTable:
+    """In a list by strike, each row has its expiry."""
+    return _filled_down(table, 0, notes) if "strike" in words else table
 
 
-def _with_instrument(block: Block) -> Block:
-    """The title names the instrument."""
+def _smiles(table: TypedTable, words: Sequence[str], notes: list[Note]) -> TypedTable:
+    """Each row has its expiry and its tenor."""
+    if "expiry" not in words or "tenor" not in words:
+        return table
+    table = _filled_down(table, 0, notes)
+    is_list = "strike" in words or "offset" in words  # else each row has a swap of its own
+    return _filled_down(table, words.index("tenor") or words.index("expiry"), notes) if is_list else table
+
+
+_STEPS = {"trades": _trades, "curve": _curve, "swaptions": _swaptions, "caplets": _caplets, "smiles": _smiles}
+
+
+def _ours(word: str | None, cell: TypedCell) -> TypedCell:
+    """Our word, or else the user's cell, for its reader to refuse."""
+    return typed(word) if word else cell
+
+
+def _with_instrument_of_title(table: TypedTable) -> TypedTable:
+    """Add the column of instruments that a title such as `Deposits` stands for."""
+    instrument, address = typed(table.holds), table.address
     return replace(
-        block,
-        header=("instrument", *block.header),
-        rows=tuple((block.holds, *row) for row in block.rows),
-        address=lambda row, column: block.address(row, max(column - 1, 0)),
+        table,
+        header=(typed("instrument"), *table.header),
+        rows=tuple((instrument, *row) for row in table.rows),
+        address=lambda r, c: address(r, max(c - 1, 0)),
     )
 
 
-def _instruments(block: Block, tenor: int, notes: list[str]) -> Block:
-    """A name that is merged over several rows, or that heads them, is in the first cell only."""
-    rows, above, filled = [], None, 0
-    for r, row in enumerate(block.rows):
-        kind = instrument(row[0]) or row[0]
-        if kind is None and r not in block.gaps and row[tenor] is not None and _could_be(above, row[tenor]):
+def _with_our_instruments(table: TypedTable, tenor: int, notes: list[Note]) -> TypedTable:
+    """Our word for each instrument. One that is merged over several rows, or that heads them, is filled down."""
+    instruments, above, filled = [], EMPTY, 0
+    for r, row in enumerate(table.rows):
+        kind = _ours(row[0].instrument, row[0])
+        if kind is EMPTY and r not in table.gaps and row[tenor] is not EMPTY and _could_be(above.value, row[tenor]):
             kind, filled = above, filled + 1
-        elif kind == "deposit" != row[0] and not _could_be(kind, row[tenor]):
+        elif kind.value == "deposit" and not _could_be("deposit", row[tenor]):
             kind = row[0]  # Euribor 5Y is a swap
-        rows.append((kind, *row[1:]))
+        instruments.append(kind)
         above = kind
     if filled:
-        notes.append(f"{block.name}: {filled} blank instrument(s) are read as the one above.")
-    return replace(block, rows=tuple(rows))
+        text = f"{filled} blank instrument(s) are read as the one above."
+        notes.append(info(Subject(table.name, "instrument"), text))
+    return table.with_columns({0: instruments})
 
 
-def _could_be(kind: Cell, tenor: Cell) -> bool:
-    length = parse_tenor(tenor)
-    if kind == "deposit":
-        return not is_fra(tenor) and (length is None or length.years <= 1)
-    return kind in INSTRUMENTS
+def _could_be(instrument: Cell, term: TypedCell) -> bool:
+    """Whether an instrument can have this term. A deposit runs from spot, for a year at most."""
+    if instrument == "deposit":
+        return not term.is_fra and (term.tenor is None or term.tenor.years <= 1)
+    return instrument in INSTRUMENTS
 
 
-def _filled_down(block: Block, notes: list[str], c: int = 0) -> Block:
-    """In a list with several rows to a label, the label may be merged over them. A second one ends with the first."""
-    rows = list(block.rows)
-    for r in range(1, len(rows)):
-        if rows[r][c] is None and r not in block.gaps and (not c or rows[r][0] == rows[r - 1][0]):
-            rows[r] = (*rows[r][:c], rows[r - 1][c], *rows[r][c + 1 :])
-            notes.append(f"{block.name}: a blank {label(block.header[c])} is read as the one above.")
-    return replace(block, rows=tuple(rows))
+def _filled_down(table: TypedTable, c: int, notes: list[Note]) -> TypedTable:
+    """Fill the blanks in a column of labels from above. A second label is filled while the first stays the same."""
+    rows = table.rows
+    labels = [row[c] for row in rows]
+    blanks = [
+        r
+        for r in range(1, len(rows))
+        if labels[r] is EMPTY and r not in table.gaps and (c == 0 or rows[r][0] == rows[r - 1][0])
+    ]
+    if not blanks:
+        return table
+    for r in blanks:
+        labels[r] = labels[r - 1]
+    header = table.header[c]
+    notes.append(info(Subject(table.name, header.heading), f"a blank {label(header.value)} is read as the one above."))
+    return table.with_columns({c: labels})
 
 
-def _pivoted(block: Block, down: int, across: int, value: int) -> Block:
-    """A row for each quote as a matrix. A quote that is repeated gets a row of its own, for the reader to judge."""
-    columns: dict[Cell, int] = {}
-    lines: dict[tuple[Cell, int], dict[int, int]] = {}
-    seen: dict[tuple[Cell, Cell], int] = {}
-    for r, row in enumerate(block.rows):
-        if row[value] is None:
+def _as_matrix(table: TypedTable, expiry: int, tenor: int, vol: int) -> TypedTable:
+    """A list with these three columns as a matrix. A repeated quote gets a row of its own, for the reader to judge."""
+    columns: dict[TypedCell, int] = {}  # by tenor
+    lines: dict[tuple[TypedCell, int], dict[int, int]] = {}  # by expiry and repeat, the list's row for each column
+    repeats: Counter[tuple[TypedCell, TypedCell]] = Counter()
+    for r, row in enumerate(table.rows):
+        if row[vol] is EMPTY:
             continue
-        if not parse_tenor(row[across]):
-            raise LmmError(
-                f"{show(row[across])} is not a tenor. Write it like 5Y.", f"{block.name}, {block.address(r, across)}"
-            )
-        repeat = seen[row[down], row[across]] = seen.get((row[down], row[across]), -1) + 1
-        lines.setdefault((row[down], repeat), {})[columns.setdefault(row[across], len(columns) + 1)] = r
-    if len(lines) * len(columns) > 100 * len(block.rows) + 10_000:
-        raise LmmError("its expiries and tenors form no grid. Check the two columns.", block.name)
-    sources = list(lines.values())
+        if row[tenor].tenor is None:
+            raise LmmError(f"{show(row[tenor].value)} is not a tenor. Write it like 5Y.", table.place(r, tenor))
+        repeats[row[expiry], row[tenor]] += 1
+        line = lines.setdefault((row[expiry], repeats[row[expiry], row[tenor]]), {})
+        line[columns.setdefault(row[tenor], len(columns) + 1)] = r
+    if len(lines) * len(columns) > 100 * len(table.rows) + 10_000:
+        raise LmmError("its expiries and tenors form no grid. Check the two columns.", table.name)
+    sources, in_list = list(lines.values()), table.address
 
-    def address(row: int, column: int) -> str:
-        line = sources[row]
-        return block.address(line[column], value) if column in line else block.address(min(line.values()), down)
+    def address(r: int, c: int) -> str:
+        return in_list(sources[r][c], vol) if c in sources[r] else in_list(min(sources[r].values()), expiry)
 
-    qualifiers = [word for c in (down, across, value) for word in split_qualifiers(block.header[c])[1]]
     rows = tuple(
-        (name, *(block.rows[line[c]][value] if c in line else None for c in columns.values()))
+        (name, *(table.rows[line[c]][vol] if c in line else EMPTY for c in columns.values()))
         for (name, _), line in lines.items()
     )
-    return replace(
-        block,
-        qualifiers=(*block.qualifiers, *qualifiers),
-        header=("expiry", *columns),
-        rows=rows,
-        address=address,
-    )
+    qualifiers = (*table.qualifiers, *(word for c in (expiry, tenor, vol) for word in table.header[c].qualifiers))
+    return replace(table, qualifiers=qualifiers, header=(typed("expiry"), *columns), rows=rows, address=address)

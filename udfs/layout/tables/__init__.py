@@ -1,1 +1,1 @@
-"""Pass 2: find the tables among the typed cells."""
+"""Pass 2: find the tables among the typed cells. Start at `find`."""

@@ -1,22 +1,22 @@
-"""The blocks that a range can hold, and the headers by which they are known."""
+"""The blocks that a range can hold, under our own names. Other names for them go in `titles`."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 from lmm_xl.model import storage
-from lmm_xl.products.catalogue import PRODUCTS
 
 from ...cells.ranges import Cell
-from ...cells.values import date_readings, is_number, parse_number, parse_tenor, plain_tenor
-from ...cells.words import heading, split_qualifiers, squash
-from .instruments import FRA_TENOR
+from ...cells.values import is_number, parse_tenor
+from ...cells.words import heading, split_qualifiers
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`columns` are the header words that it knows. A `matrix` also has tenors or strikes as headers."""
+    """How one block is laid out.
+
+    `header` and `help` are shown to the user. `columns` are the header words that its reader knows, squashed.
+    A `matrix` also has tenors or strikes as headers.
+    """
 
     header: str
     help: str
@@ -117,6 +117,7 @@ LAYOUTS = {
     ),
     "model": Layout("format, 2", "Written by LMM_CALIBRATE. Keep it whole, down to the row 'end of model'."),
 }
+# Parts of our own results. They are found so that they are not taken for quotes, and are left as they are.
 RESULTS: tuple[str, ...] = (
     "summary",
     "fit",
@@ -135,61 +136,28 @@ RESULTS += tuple(RESULT_HEADERS)
 MODEL_END = storage.CLOSING_ROW
 MODEL_WIDTH = storage.WIDTH
 
-_CORNERS = frozenset({*_CURVE, "maturity", "expiry", "reset", "format", "trade", "scenario"})
-_PRODUCTS = {heading(name): name for name in PRODUCTS}
-_PRODUCTS |= {"irs": "swap", "zcb": "zero bond", "zerocouponbond": "zero bond", "europeanswaption": "swaption"}
-_PRODUCTS |= {"bermudanswaption": "bermudan"}
-_INSTRUMENTS = {
-    **dict.fromkeys(("deposit", "depo", "dep", "cash", "mm", "moneymarket", "libor", "euribor", "jibar"), "deposit"),
-    **dict.fromkeys(("fra", "forwardrateagreement"), "FRA"),
-    **dict.fromkeys(("future", "fut", "stir", "3mfuture", "future3m", "3mfut"), "future"),
-    **dict.fromkeys(("1mfuture", "future1m", "1mfut"), "1M future"),
-    **dict.fromkeys(("ois", "oisswap", "overnightindexswap", "overnightindexedswap"), "OIS"),
-    **dict.fromkeys(("swap", "irs", "parswap", "interestrateswap"), "swap"),
+HEADLESS = ("settings", "summary", "model")  # they have keys down the side, and no header row
+# Results that serve as input. Nothing else has these headers, so they need no name over them.
+REUSABLE_RESULTS: dict[tuple[str, ...], str] = {
+    ("time", "date", "discountfactor", "zerorate"): "curve",
+    ("expiry", "strike", "capvol", "capletvol"): "caplets",
 }
-_INDEX_TENOR = re.compile(r"^\d\d?[mw](?=[a-z]+[ib][ao]r$)|(?<=[ib][ao]r)\d\d?[mw]$")  # as in 3M JIBAR
+# Our own words that can stand first in a header row.
+CORNER_WORDS = frozenset({*_CURVE, "maturity", "expiry", "reset", "format", "trade", "scenario"})
 
 
-def is_header_word(cell: Cell) -> bool:
-    return heading(cell) in _CORNERS
+def family(name: str) -> str:
+    """The block whose columns this one shares: `curve` for `discount curve` and for `expected curve`."""
+    return name.removeprefix("expected ").removeprefix("discount ")
 
 
-def is_label(cell: Cell) -> bool:
-    """Whether a cell could begin a row of quotes."""
-    if not isinstance(cell, str):
-        return is_number(cell) or bool(date_readings(cell))
-    is_tenor = parse_tenor(plain_tenor(cell)) or is_fra(cell) or squash(cell).replace("/", "") in ("on", "tn", "sn")
-    return bool(is_tenor or is_instrument(cell) or is_number(cell) or date_readings(cell))
-
-
-def is_fra(cell: Cell) -> bool:
-    return FRA_TENOR.fullmatch(squash(cell)) is not None
-
-
-def instrument(cell: Cell) -> str | None:
-    """Our word for an instrument of the curve."""
-    return _instrument(squash(cell))
-
-
-@lru_cache(1024)
-def _instrument(text: str) -> str | None:
-    word = _INDEX_TENOR.sub("", text)
-    return _INSTRUMENTS.get(word) or _INSTRUMENTS.get(word.removesuffix("s"))
-
-
-def is_instrument(cell: Cell) -> bool:
-    return instrument(cell) is not None
-
-
-def product(cell: Cell) -> str | None:
-    return _PRODUCTS.get(squash(cell))
-
-
-def is_product(cell: Cell) -> bool:
-    return heading(cell) in _PRODUCTS
+def is_matrix(name: str) -> bool:
+    """Whether this block may have tenors or strikes along the top."""
+    return name in LAYOUTS and LAYOUTS[name].matrix
 
 
 def is_column(name: str, cell: Cell) -> bool:
+    """Whether this block's reader knows a header, once the columns are named in our own words."""
     layout = LAYOUTS.get(name)
     if layout is None:
         return False
@@ -197,11 +165,6 @@ def is_column(name: str, cell: Cell) -> bool:
     return heading(cell) in layout.columns or (layout.matrix and bool(is_number(bare) or parse_tenor(bare)))
 
 
-def result_with_header(cells: Sequence[Cell]) -> str | None:
-    """The block that a function's result is, known by a header that nothing else has."""
-    words = tuple(map(heading, cells[:4]))
-    if words == ("time", "date", "discountfactor", "zerorate"):
-        return "curve"
-    if words == ("expiry", "strike", "capvol", "capletvol"):
-        return "caplets"
-    return "model" if words[0] == "format" and len(cells) > 1 and parse_number(cells[1]) else None
+def result_with_header(header: Sequence[Cell]) -> str | None:
+    """The block that this is, if it has the header of one of our own results."""
+    return REUSABLE_RESULTS.get(tuple(map(heading, header[:4])))

@@ -1,24 +1,30 @@
-"""What people call their columns, and the block that a header row leaves no doubt of."""
+"""What people call their columns. A header's synonym goes here, in the table of its block.
+
+In each table, a key is our word for a column, and its text lists the other words for it. Case, spaces, full stops and
+a unit or a side after the word do not count, so `Par Rate (%)` needs only `par rate`.
+"""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 from ...cells.qualifiers import OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
-from ...cells.ranges import Cell
 from ...cells.values import is_number, parse_tenor, plain_tenor
-from ...cells.words import split_qualifiers, squash, tokens
-from .blocks import LAYOUTS, TRADE_COLUMNS
+from ...cells.words import split_qualifiers, squash, tokens, with_qualifiers
+from .blocks import TRADE_COLUMNS, is_matrix
+from .instruments import instrument, is_fra
 
 ASIDE = "aside"  # a row number or a comment
 WHEN, QUOTE = "when", "quote"  # the rest of the table says which column these are
+# The columns that say what a row is, as opposed to what it is worth.
 LABELS = ("instrument", "time", "date", "start", WHEN, "tenor", "maturity", "expiry", "reset", "trade")
 
 
 @dataclass(frozen=True)
 class Column:
-    """`exact` marks our own word, which outranks its synonyms. `side` is bid, ask, mid or empty."""
+    """What a header means: our `word` for the column, and what it says of units and the like.
+
+    `side` is bid, ask, mid or empty. `exact` marks a header that is our own word, which outranks its synonyms.
+    """
 
     word: str
     qualifiers: tuple[str, ...] = ()
@@ -26,16 +32,17 @@ class Column:
     exact: bool = False
 
 
-def _vocabulary(**synonyms: str) -> dict[str, str]:
+def _synonyms(**synonyms: str) -> dict[str, str]:
+    """From each squashed spelling to our word."""
     named = {word.replace("_", " "): others for word, others in synonyms.items()}
     return {squash(text): word for word, others in named.items() for text in (word, *others.split(",")) if text}
 
 
-_ASIDES = _vocabulary(
+_ASIDES = _synonyms(
     aside="#, no, nr, n, num, number, row, line, item, id, index, comment, comments, note, notes, remark, remarks, "
     "source, description, ticker, ric, broker, interpolated, currency, ccy"
 )
-_CURVE = _vocabulary(
+_CURVE = _synonyms(
     instrument="type, instrument type, instr, inst, product, kind",
     when="term, maturity, mat, pillar, contract, expiry",
     tenor="",
@@ -53,14 +60,14 @@ _VOL = "vols, volatility, volatilities, implied vol, implied volatility, atm vol
 _VOL += "market vol, sigma, quote, value"
 _CAP_VOL, _CAPLET_VOL = (f"{kind} vol, {kind} vols, {kind} volatility" for kind in ("cap", "caplet"))
 _STRIKE = "strike rate, atm strike, atm rate, k"
-_CAPS = _vocabulary(
+_CAPS = _synonyms(
     maturity="term, tenor, expiry, mat, years, cap maturity, cap tenor, cap term",
     vol=f"{_VOL}, {_CAP_VOL}, flat vol, flat volatility",
     atm="",
     strike="",
     aside="atm strike, atm rate",
 )
-_CAPLETS = _vocabulary(
+_CAPLETS = _synonyms(
     expiry="exp, expiration, option expiry, caplet expiry, start, reset, fixing, time, t, years",
     when="term, tenor, maturity",
     vol=_VOL,
@@ -69,7 +76,7 @@ _CAPLETS = _vocabulary(
     cap_vol=f"{_CAP_VOL}, flat vol",
     caplet_vol=f"{_CAPLET_VOL}, stripped vol, forward vol",
 )
-_SWAPTIONS = _vocabulary(
+_SWAPTIONS = _synonyms(
     expiry="exp, expiries, expiration, option, option expiry, option tenor, option term, option maturity",
     tenor="tenors, swap, swap tenor, swap tenors, swap term, swap length, swap maturity, underlying, length, tail, "
     "underlying tenor",
@@ -77,13 +84,13 @@ _SWAPTIONS = _vocabulary(
     vol=f"{_VOL}, atm, swaption vol, swaption volatility",
     strike="offset",
 )
-_SMILES = _SWAPTIONS | _vocabulary(
+_SMILES = _SWAPTIONS | _synonyms(
     strike="strikes, strike rate, absolute strike, k",
     offset="offsets, strike offset, strike spread, relative strike, atm offset, offset from atm",
     atm="atmf, atm vol, atm vols, atm volatility",
     aside="forward, fwd, forward rate, swap rate, atm strike, atm rate",
 )
-_TRADES = _vocabulary(**{column.replace(" ", "_"): "" for column in TRADE_COLUMNS}) | _vocabulary(
+_TRADES = _synonyms(**{column.replace(" ", "_"): "" for column in TRADE_COLUMNS}) | _synonyms(
     trade="id, trade id, trade name, name, deal, deal id, ref, reference",
     product="type, product type, trade type, instrument",
     side="direction, pay/rec, pay/receive, payer/receiver",
@@ -93,7 +100,7 @@ _TRADES = _vocabulary(**{column.replace(" ", "_"): "" for column in TRADE_COLUMN
     strike="strike rate, fixed rate",
     notional="nominal, principal, notional amount",
 )
-_WORDS = {
+HEADER_SYNONYMS = {
     "curve": _CURVE,
     "discount curve": _CURVE,
     "caps": _CAPS,
@@ -101,155 +108,128 @@ _WORDS = {
     "swaptions": _SWAPTIONS,
     "smiles": _SMILES,
     "weights": {text: word for text, word in _SWAPTIONS.items() if word != "vol"},
-    "correlation": _vocabulary(reset="resets, expiry, fixing, tenor, term, maturity, time, forward"),
-    "history": _vocabulary(date="dates, day, as of, as of date, trade date, curve date, observation date, time period"),
-    "fixings": _vocabulary(
+    "correlation": _synonyms(reset="resets, expiry, fixing, tenor, term, maturity, time, forward"),
+    "history": _synonyms(date="dates, day, as of, as of date, trade date, curve date, observation date, time period"),
+    "fixings": _synonyms(
         date="dates, day, fixing date, reset date, effective date, as of, as of date, observation date",
         rate="fixing, fixing rate, value, level, last, close",
     ),
     "trades": _TRADES,
     "prices": {text: word for text, word in _TRADES.items() if word == "trade"}
-    | _vocabulary(
+    | _synonyms(
         price="pv, npv, value, premium, mtm, present value, market value, fair value",
         standard_error="se, std error, std err, mc error",
     ),
 }
-_SIDES = {"bid": "bid", "ask": "ask", "offer": "ask", "mid": "mid"}
-VOCABULARY = frozenset().union(*_WORDS.values(), _ASIDES, _SIDES)
+SIDES = {"bid": "bid", "ask": "ask", "offer": "ask", "mid": "mid"}
+VOCABULARY = frozenset().union(*HEADER_SYNONYMS.values(), _ASIDES, SIDES)
+LONGEST = 200  # characters; more is prose
+
 _RATE_NAME = re.compile(rf"(\d+m)?({'|'.join(sorted(OVERNIGHT_RATES | TERM_RATES))})(\d+m)?(?:rate|fixing)?")
 _TIMES = ("years", "yrs", "months", "days", "weeks")
 _SUFFIXES = frozenset({*UNITS, *VOL_WORDS, *_TIMES, "in", "simple", "annual", "continuous", "semiannual", "quarterly"})
+_QUOTE_COLUMNS = {"curve": QUOTE, "prices": "price", "fixings": "rate"}  # in the other blocks, a quote is a vol
+_CORNER_MARK = re.compile(r"[\\/|]| x | vs\.? ")
+_SIDE_AT_END = re.compile(r"(.+?)[\s_(]+(bid|ask|offer|mid)\)?", re.IGNORECASE)
 
 
-def family(name: str) -> str:
-    """The block whose columns this one shares."""
-    return name.removeprefix("expected ").removeprefix("discount ")
+class Header:
+    """Some text, taken apart once so that it can be looked up for any family of blocks."""
+
+    def __init__(self, text: str) -> None:
+        bare, self.qualifiers = split_qualifiers(text)
+        words = tokens(str(bare))
+        self.text, self.squashed = text, squash(bare)
+        self.side_in_brackets = next((SIDES[word] for word in self.qualifiers if word in SIDES), "")
+        self.side = next((SIDES[word] for word in words if word in SIDES), self.side_in_brackets)
+        self.stem = "".join(word for word in words if word not in _SUFFIXES and word not in SIDES)
+        suffixes = (UNITS.get(word, word) for word in words if word in _SUFFIXES and word != "in")
+        self.all_qualifiers = (*suffixes, *self.qualifiers)
+
+    def meaning(self, family: str) -> Column | None:
+        """The column that it heads in this family of blocks, by the first rule that gives one."""
+        for rule in _RULES:
+            if column := rule(self, family):
+                return column
+        return None
 
 
-def is_matrix(name: str) -> bool:
-    return name in LAYOUTS and LAYOUTS[name].matrix
+def _listed(header: Header, family: str) -> Column | None:
+    """A word of the block's own table: `Par rate (%)`."""
+    word = HEADER_SYNONYMS.get(family, {}).get(header.squashed.replace(".", "").rstrip(":"))
+    if not word:
+        return None
+    exact = squash(word) == header.squashed and word not in (WHEN, QUOTE, ASIDE)
+    return Column(word, header.qualifiers, header.side_in_brackets, exact)
 
 
-def column(name: str, cell: Cell) -> Column | None:
-    """What a word in the header of this block means."""
-    return _column(family(name), cell) if isinstance(cell, str) and len(cell) <= 200 else None
+def _side_alone(header: Header, family: str) -> Column | None:
+    """`Bid` or `Ask %` is that side of the block's quote."""
+    if not header.side or header.stem or family == "trades":
+        return None
+    return Column(_QUOTE_COLUMNS.get(family, "vol"), header.all_qualifiers, header.side)
 
 
-@lru_cache(8192)
-def _column(kind: str, text: str) -> Column | None:
-    known = _WORDS.get(kind, {})
-    bare, qualifiers = split_qualifiers(text)
-    side = next((_SIDES[word] for word in qualifiers if word in _SIDES), "")
-    if word := known.get(squash(bare).replace(".", "").rstrip(":")):
-        return Column(word, qualifiers, side, squash(word) == squash(bare) and word not in (WHEN, QUOTE, ASIDE))
-    words = tokens(str(bare))
-    side = next((_SIDES[word] for word in words if word in _SIDES), side)
-    rest = "".join(word for word in words if word not in _SUFFIXES and word not in _SIDES)
-    suffixes = tuple(UNITS.get(word, word) for word in words if word in _SUFFIXES and word != "in")
-    if side and not rest and kind != "trades":
-        quote = {"curve": QUOTE, "prices": "price", "fixings": "rate"}.get(kind, "vol")
-        return Column(quote, (*suffixes, *qualifiers), side)
-    if kind == "fixings" and (named := _RATE_NAME.fullmatch(rest)):
-        return Column("rate", (*filter(None, named.groups()), *suffixes, *qualifiers), side)
-    if rest in known and not any(character.isdigit() for character in rest):
-        return Column(known[rest], (*suffixes, *qualifiers), side)
-    if is_matrix(kind) and len(parts := re.split(r"[\\/|]| x | vs\.? ", text, maxsplit=1)) == 2:
-        rows = _column(kind, parts[0].strip())  # a corner names the rows first
-        return Column(rows.word, rows.qualifiers) if rows and rows.word in LABELS else None
-    return Column(ASIDE) if squash(bare).replace(".", "") in _ASIDES else None
+def _named_rate(header: Header, family: str) -> Column | None:
+    """Fixings may be headed by the name of their rate: `3M JIBAR`."""
+    named = _RATE_NAME.fullmatch(header.stem) if family == "fixings" else None
+    return Column("rate", (*filter(None, named.groups()), *header.all_qualifiers), header.side) if named else None
 
 
-def word(name: str, cell: Cell) -> str:
-    found = column(name, cell)
-    return found.word if found else ""
+def _listed_with_suffixes(header: Header, family: str) -> Column | None:
+    """A word of the table, with a unit or a side that has no brackets: `Bid vol in bp`."""
+    word = HEADER_SYNONYMS.get(family, {}).get(header.stem)
+    if not word or any(character.isdigit() for character in header.stem):
+        return None
+    return Column(word, header.all_qualifiers, header.side)
 
 
-def split_side(cell: Cell) -> tuple[Cell, str]:
-    """`5Y bid` as `5Y` and its side."""
-    match = re.fullmatch(r"(.+?)[\s_(]+(bid|ask|offer|mid)\)?", cell, re.IGNORECASE) if isinstance(cell, str) else None
-    return (match[1], _SIDES[match[2].lower()]) if match else (cell, "")
+def _both_axes(header: Header, family: str) -> Column | None:
+    """The corner of a matrix may name both axes, the rows first: `Expiry / Tenor`."""
+    parts = _CORNER_MARK.split(header.text, maxsplit=1)
+    rows = Header(parts[0].strip()).meaning(family) if is_matrix(family) and len(parts) == 2 else None
+    return Column(rows.word, rows.qualifiers) if rows and rows.word in LABELS else None
 
 
-def axis(cell: Cell) -> str:
-    """The kind of label that a cell would be along the top of a matrix: tenor, number, or none."""
-    if not isinstance(cell, str):
-        return "number" if isinstance(cell, float) and abs(cell) <= 2000 else ""
-    return _axis(cell)
+def _aside(header: Header, family: str) -> Column | None:
+    """A word that any block may have, and that none uses: `Ticker`."""
+    return Column(ASIDE) if header.squashed.replace(".", "") in _ASIDES else None
 
 
-@lru_cache(4096)
-def _axis(text: str) -> str:
-    bare = split_qualifiers(split_side(text)[0])[0]
+_RULES = (_listed, _side_alone, _named_rate, _listed_with_suffixes, _both_axes, _aside)
+
+
+def split_side(text: str) -> tuple[str, str]:
+    """`5Y bid` as `5Y` and its side. Other text has no side."""
+    match = _SIDE_AT_END.fullmatch(text)
+    return (match[1], SIDES[match[2].lower()]) if match else (text, "")
+
+
+def axis(text: str) -> str:
+    """The kind of label that this would be along the top of a matrix: `tenor`, `number`, or none."""
+    bare = str(split_qualifiers(split_side(text)[0])[0])
     if is_number(text) or is_number(bare):
         return "number"
-    return "tenor" if isinstance(bare, str) and parse_tenor(plain_tenor(bare)) else ""
+    return "tenor" if parse_tenor(plain_tenor(bare)) else ""
 
 
-def is_header_word(cell: Cell) -> bool:
-    """Whether a header row could start here."""
-    return isinstance(cell, str) and _is_header_word(cell)
+def history_tenor(text: str) -> str:
+    """A history's header with its tenor first: `ON` as `1D`, and `Swap 5Y` as `5Y (swap)`. Other text is kept."""
+    bare, qualifiers = split_qualifiers(text)
+    if squash(bare) in ("on", "o/n", "overnight"):
+        return with_qualifiers("1D", qualifiers)
+    words = re.split(r"[\s_]+", str(bare))
+    for name, tenor in (words, words[::-1]) if len(words) == 2 else ():
+        kind = instrument(squash(name))
+        if kind == "FRA" and is_fra(squash(tenor)):
+            return with_qualifiers(tenor, qualifiers)
+        if kind in ("deposit", "swap") and axis(tenor) == "tenor":
+            # Euribor 5Y is a swap.
+            is_sure = squash(name).startswith(("dep", "swap", "irs"))
+            return with_qualifiers(tenor, (kind if is_sure else "par", *qualifiers))
+    return text
 
 
-@lru_cache(4096)
-def _is_header_word(text: str) -> bool:
-    return any(word(kind, text) for kind in _WORDS if kind != "fixings")  # that block always has its name
-
-
-def is_header(name: str, cells: Sequence[Cell]) -> bool:
-    """Whether these cells, blanks and all, could be the header row of this block."""
-    words = [word(name, cell) for cell in cells]
-    known = [each for each in words if each and each != ASIDE]
-    if not is_matrix(name):
-        return len(known) > 1
-    axes = [kind for kind in map(axis, cells[1:]) if kind]
-    if family(name) in ("caps", "caplets"):
-        axes = [kind for kind in axes if kind == "number"]
-    has_vol = any(each not in (*LABELS, "strike") for each in known)
-    if any(each in LABELS for each in known):
-        return bool(axes) or has_vol
-    if axis(cells[0]) and cells[0] != 0:
-        return False
-    return len(axes) > 1 or "tenor" in axes or (cells[0] is None and bool(axes)) or (any(words[1:2]) and has_vol)
-
-
-def is_complete(name: str, cells: Sequence[Cell]) -> bool:
-    """Whether a header has all that its block needs."""
-    return block_with_header(cells) == "curve" if family(name) == "curve" else is_header(name, cells)
-
-
-def block_with_header(cells: Sequence[Cell]) -> str | None:
-    """The block that a table with no name over it must be."""
-    curve, trades = ({word(name, cell) for cell in cells} for name in ("curve", "trades"))
-    plain = {squash(split_qualifiers(cell)[0]).rstrip(":") for cell in cells}
-    if {"trade", "product"} <= plain or ("product" in trades and "strike" in trades and trades & {"side", "notional"}):
-        return "trades"
-    if {"scenario", "block", "shift"} <= plain:
-        return "scenarios"
-    if "trade" in plain and "price" in {word("expected prices", cell) for cell in cells}:
-        return "expected prices"
-    whens = curve & {WHEN, "tenor", "time", "date"}
-    if "instrument" in curve and whens and curve & {"rate", QUOTE}:
-        return "curve"
-    if (whens and curve & {"discount factor", "zero rate"} and "spot" not in plain) or {"start", "forward"} <= curve:
-        return "curve"
-    swaptions, caplets = ([word(name, cell) for cell in cells] for name in ("swaptions", "caplets"))
-    has_vol = any(re.search("vol|^atm$", text) for text in plain)
-    if has_vol and {"expiry", "tenor", "vol"} <= set(swaptions):
-        by_strike = {"strike", "offset"} & {word("smiles", cell) for cell in cells} or "number" in map(axis, cells)
-        return None if "instrument" in curve else "smiles" if by_strike else "swaptions"
-    if has_vol and plain & {"capmaturity", "captenor", "capterm"}:
-        return "caps"
-    if has_vol and "instrument" not in curve and sum(each in LABELS for each in caplets) == 1:
-        if "caplet vol" in caplets:
-            return "caplets"
-        if "cap vol" in caplets or ("maturity" in plain and {"vol", "atm"} & set(caplets)):
-            return "caps"
-        return "caplets" if "expiry" in swaptions and {"vol", "atm"} & set(caplets) else None
-    top = next((index for index, cell in enumerate(cells) if axis(cell)), 0)
-    if top and "reset" in plain:
-        return "correlation"
-    if top and word("history", cells[top - 1]) == "date" and sum(axis(cell) == "tenor" for cell in cells) > 1:
-        return "history"
-    corner = " ".join(tokens(cells[top - 1])) if top and isinstance(cells[top - 1], str) else ""
-    is_swaption = "expiry" in swaptions[:top] or ("tenor" in swaptions[:top] and "exp" in corner)
-    return "swaptions" if is_swaption and axis(cells[top]) == "tenor" else None
+def names_other_times(text: str) -> bool:
+    """Whether a word over the rows of a matrix says that they count months or days, or are the ends of periods."""
+    return re.search(r"\b(month|mth|week|day|end|pay)", text.lower()) is not None

@@ -1,19 +1,27 @@
-"""What people call their blocks."""
+"""What people call their blocks. A title's synonym goes here, in `TITLE_SYNONYMS`.
+
+Write it in the singular. The order of its words does not count, and nor do units, dates, currencies and the words in
+`_FILLERS`: `swaption vol` covers `EUR ATM Swaption Volatilities (%)`.
+"""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 from ...cells.qualifiers import HARMLESS, OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
 from ...cells.ranges import Cell
 from ...cells.values import MONTH_NAMES
-from ...cells.words import heading, split_qualifiers, tokens
+from ...cells.words import heading, split_qualifiers, squash, tokens
 from .blocks import NAMES
 
 
 @dataclass(frozen=True)
 class Title:
-    """`holds` is the column or instrument that a title such as `Zero rates` or `Deposits` promises."""
+    """What a title means: our `name` for the block, and what it says of units and the like.
+
+    `holds` is the column or instrument that a title such as `Zero rates` or `Deposits` promises. `exact` marks a title
+    that is our own name.
+    """
 
     name: str
     qualifiers: tuple[str, ...] = ()
@@ -31,7 +39,8 @@ _SINGULAR = {
     **dict.fromkeys(("historical", "historic"), "history"),
     "discounting": "discount",
 }
-_MEANINGS = {
+# By the block, and what the title promises that it holds.
+TITLE_SYNONYMS = {
     ("settings", ""): "setting, assumption, parameter, config, configuration",
     ("curve", ""): "curve, yield curve, swap curve, rate curve, interest rate curve, interest rate, term structure, "
     "projection curve, forecast curve, curve instrument, curve rate",
@@ -58,7 +67,7 @@ _MEANINGS = {
     ("trades", ""): "trade, deal, portfolio, trade list",
     ("prices", ""): "price, trade price",
 }
-_BY_WORDS = {frozenset(text.split()): meaning for meaning, texts in _MEANINGS.items() for text in texts.split(",")}
+_BY_WORDS = {frozenset(text.split()): meaning for meaning, texts in TITLE_SYNONYMS.items() for text in texts.split(",")}
 _CORE = frozenset().union(*_BY_WORDS)
 VOCABULARY = frozenset({*_CORE, *(f"{word}s" for word in _CORE), *_SINGULAR, *NAMES})
 _FILLERS = {*HARMLESS, "atm", "implied", "matrix", "surface", "grid", "table", "data", "quote", "quotes", "input"}
@@ -74,29 +83,30 @@ _NOT_VOLS = re.compile(
 
 
 def title(cell: Cell) -> Title | None:
-    return _title(cell) if isinstance(cell, str) and len(cell) <= 200 else None
-
-
-@lru_cache(4096)
-def _title(text: str) -> Title | None:
-    bare, qualifiers = split_qualifiers(text)
-    if name := NAMES.get(heading(text)):
+    """The block that a cell names, by our own name or by a synonym."""
+    if not isinstance(cell, str) or len(cell) > 200:
+        return None
+    bare, qualifiers = split_qualifiers(cell)
+    if name := NAMES.get(squash(bare)):
         return Title(name, qualifiers, exact=True)
-    words = tokens(str(bare))
+    return _by_synonym(tokens(str(bare)), qualifiers)
+
+
+def _by_synonym(words: Sequence[str], in_brackets: tuple[str, ...]) -> Title | None:
+    """The title that these words make, once fillers and qualifiers are set aside."""
     core = {_singular(word) for word in words if not (_is_filler(word) or _is_qualifier(word))}
     meaning = _BY_WORDS.get(frozenset(core - {"expected"}))
     if meaning is None or (len(words) == 1 and words[0] in _ROW_WORDS):
         return None
-    name = f"expected {meaning[0]}" if "expected" in core else meaning[0]
-    if name in ("fixings", "discount curve"):  # their readers ask which rate they hold
-        qualifiers = (*(word for word in words if word in {"ois", *OVERNIGHT_RATES, *TERM_RATES}), *qualifiers)
-    if meaning[1] == "future" and "1m" in words:
-        return Title(
-            name, tuple(word for word in (*filter(_is_qualifier, words), *qualifiers) if word != "1m"), "1M future"
-        )
+    name, holds = f"expected {meaning[0]}" if "expected" in core else meaning[0], meaning[1]
+    asks_rate = name in ("fixings", "discount curve")  # their readers ask which rate they hold
+    rates = [word for word in words if asks_rate and word in {"ois", *OVERNIGHT_RATES, *TERM_RATES}]
+    qualifiers = (*filter(_is_qualifier, words), *rates, *in_brackets)
+    if holds == "future" and "1m" in words:
+        return Title(name, tuple(word for word in qualifiers if word != "1m"), "1M future")
     if name == "curve" and "ois" in words:
         return None  # it may be meant to discount, or to project too
-    return Title(name, (*filter(_is_qualifier, words), *qualifiers), meaning[1]) if heading(name) in NAMES else None
+    return Title(name, qualifiers, holds) if heading(name) in NAMES else None
 
 
 def _singular(word: str) -> str:
@@ -104,34 +114,35 @@ def _singular(word: str) -> str:
 
 
 def _is_qualifier(word: str) -> bool:
+    """A unit, a vol type, a side or a period."""
     return word in UNITS or word in VOL_WORDS or word in _SIDES or re.fullmatch(r"\d+m", word) is not None
 
 
 def _is_filler(word: str) -> bool:
+    """A word that says nothing of which block this is, such as a currency or part of a date."""
     return word in _FILLERS or word.isdigit() or word in MONTH_NAMES
 
 
-def caption_qualifiers(cell: Cell) -> tuple[str, ...]:
-    """What a line beside or under a name says of the units and the vol type.
+def caption_qualifiers(words: Sequence[str]) -> tuple[str, ...]:
+    """What the words of a line near a title say of the units and the vol type.
 
     Prose counts only for `normal`: were that a mistake, the size of the vols would have them refused.
     """
-    words = tokens(cell) if isinstance(cell, str) else ()
     if all(_is_filler(word) or _is_qualifier(word) or _singular(word) in {*_CORE, "unit", "units"} for word in words):
         return tuple(word for word in words if word in UNITS or word in VOL_WORDS)
     return tuple(word for word in words if VOL_WORDS.get(word) == "normal")
 
 
-def history_type(cell: Cell) -> str:
+def history_type(words: Sequence[str]) -> str:
     """What a line over a history says that it holds. Zero rates may come from swaps, and forwards from either."""
-    words = {_singular(word) for word in tokens(cell)} if isinstance(cell, str) else set()
+    said = set(map(_singular, words))
     kinds = {"forward": {"forward"}, "zero rate": {"zero", "spot"}, "par": {"par", "swap", "deposit"}}
-    return next((kind for kind, signs in kinds.items() if words & signs), "")
+    return next((kind for kind, signs in kinds.items() if said & signs), "")
 
 
-def casts_doubt(cell: Cell, name: str) -> bool:
-    """Whether a line that names no block says that the table under it is not what its header suggests."""
-    text = " ".join(tokens(cell)) if isinstance(cell, str) else ""
+def casts_doubt(words: Sequence[str], name: str) -> bool:
+    """Whether a line that names no block says that the table under it is not the block that its header suggests."""
+    text = " ".join(words)
     if name in ("trades", "expected prices"):
         return False
     if name == "curve":

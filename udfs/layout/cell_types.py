@@ -1,0 +1,365 @@
+"""Pass 1: say what each cell could be, from the cell alone.
+
+The later passes ask a `TypedCell`, and never parse text themselves. Equal texts share one `Text`, which works out each
+answer the first time that it is asked.
+"""
+
+import datetime as dt
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, lru_cache
+
+from lmm_xl.conventions.tenor import Tenor
+
+from ..cells import values, words
+from ..cells.notation import number_readings
+from ..cells.ranges import NA, Cell, Range, is_blank
+from ..settings.catalogue import setting_key
+from .vocabulary import headers, instruments, titles
+from .vocabulary.blocks import CORNER_WORDS, NAMES, RESULT_HEADERS, family
+from .vocabulary.headers import Column
+from .vocabulary.titles import Title
+
+DECIMAL_MARK, DATE_ORDER = "decimal mark", "date order"  # the settings that say how to read text
+LARGEST_AXIS = 2000  # no tenor in years or strike in basis points is larger
+
+Readings = tuple[str, Mapping[str, Cell]]
+
+_LETTERS = re.compile(r"[a-z#]+")
+_VOCABULARY = headers.VOCABULARY | titles.VOCABULARY | {"format", *RESULT_HEADERS}
+_UNTITLED_FAMILIES = [name for name in headers.HEADER_SYNONYMS if name != "fixings"]  # that one always has its name
+
+
+class TypedCell:
+    """A cell, and all that it could mean. One cell may be several things: `2` is a number, a tenor and a label.
+
+    This class lists the questions, and answers no to each, as TRUE and an error value do. Cells are equal if their
+    values are.
+    """
+
+    filled = True
+    is_text = False
+
+    # As a value.
+    is_number = False  # in any notation, even if its value is in doubt
+    number: tuple[float, bool] | None = None  # its value, and whether it has its own unit, as `22.7%` has
+    is_date = False
+    tenor: Tenor | None = None
+    is_fra = False  # as `3x6`
+    readings: Readings = ("", {})  # of text: the setting that bears on it, and its value under each choice
+
+    # As words.
+    squashed = ""  # with no case or spacing
+    heading = ""  # squashed, and without its qualifiers
+    qualifiers: tuple[str, ...] = ()  # what it has in brackets
+    tokens: tuple[str, ...] = ()  # its separate words
+    is_one_word = False  # it has no spaces
+
+    # As a title.
+    may_begin_table = False  # a quick test that spares most text the slower ones
+    title: Title | None = None
+    is_block_name = False  # our own name, and not a synonym
+    caption_qualifiers: tuple[str, ...] = ()  # what it says of units and vol type, as a line near a title
+    history_type = ""  # what it says that a history holds
+
+    # As a header. See also `column`.
+    is_header_word = False  # in some block
+    is_corner_word = False  # our own word for a first column
+    axis = ""  # along the top of a matrix: `tenor`, `number`, or neither
+    ends_in_unit = False  # as a strike such as `2%` or `+50bp` does
+    names_strikes = False
+    names_other_times = False  # as `Months` and `End` do
+
+    # As part of a row.
+    is_label = False  # it could begin a row of quotes
+    setting: str | None = None  # each of these is our own word
+    instrument: str | None = None
+    product: str | None = None
+    trade_side: str | None = None
+    is_product = False  # qualifiers aside
+
+    def __init__(self, value: Cell) -> None:
+        self.value = value
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, TypedCell) and self.value == other.value
+
+    def __hash__(self) -> int:
+        return hash(self.value)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.value!r})"
+
+    @property
+    def bare_number(self) -> float | None:
+        """Its number, if that has no unit."""
+        return self.number[0] if self.number and not self.number[1] else None
+
+    def column(self, block: str) -> Column | None:
+        """What it means in the header of this block."""
+        return None
+
+    def word(self, block: str) -> str:
+        """Our word for its column in this block, or the empty string."""
+        column = self.column(block)
+        return column.word if column else ""
+
+    def split_side(self) -> tuple["TypedCell", str]:
+        """`5Y bid` as `5Y` and its side. Other cells have no side."""
+        return self, ""
+
+    def as_history_header(self) -> "TypedCell":
+        """With its tenor first, as `5Y (swap)` for `Swap 5Y`."""
+        return self
+
+    def as_plain_tenor(self) -> Cell:
+        """Its value, with a tenor such as `1,5Y` respelt as `1.5Y`."""
+        return self.value
+
+
+class Blank(TypedCell):
+    """An empty cell, or the #N/A that pads a fixed array. Inside a row of quotes, #N/A is kept, and refused."""
+
+    filled = False
+
+
+class Date(TypedCell):
+    """A date cell."""
+
+    is_date = is_label = True
+
+
+class Number(TypedCell):
+    """A number cell. It may also count years, or be the serial number of a date."""
+
+    value: float
+    is_number = is_label = True
+
+    @cached_property
+    def number(self) -> tuple[float, bool] | None:
+        return self.value, False
+
+    @cached_property
+    def is_date(self) -> bool:
+        return bool(values.date_readings(self.value))
+
+    @cached_property
+    def tenor(self) -> Tenor | None:
+        return values.parse_tenor(self.value)
+
+    @cached_property
+    def axis(self) -> str:
+        return "number" if abs(self.value) <= LARGEST_AXIS else ""
+
+
+class Text(TypedCell):
+    """Words, a tenor, or a number or a date that is typed as text."""
+
+    value: str
+    is_text = True
+
+    @cached_property
+    def is_number(self) -> bool:
+        return values.is_number(self.value)
+
+    @cached_property
+    def number(self) -> tuple[float, bool] | None:
+        return values.parse_number(self.value)
+
+    @cached_property
+    def is_date(self) -> bool:
+        return bool(values.date_readings(self.value))
+
+    @cached_property
+    def tenor(self) -> Tenor | None:
+        return values.parse_tenor(self.value)
+
+    @cached_property
+    def is_fra(self) -> bool:
+        return instruments.is_fra(self.squashed)
+
+    @cached_property
+    def readings(self) -> Readings:
+        if numbers := number_readings(self.value):
+            # A number with a unit stays text.
+            bare = {mark: values.bare_number(text) for mark, text in numbers.items()}
+            return DECIMAL_MARK, {mark: numbers[mark] if number is None else number for mark, number in bare.items()}
+        dates = values.dates_by_order(self.value)
+        return (DATE_ORDER, dates) if dates else TypedCell.readings
+
+    @cached_property
+    def squashed(self) -> str:
+        return words.squash(self.value)
+
+    @cached_property
+    def heading(self) -> str:
+        return words.heading(self.value)
+
+    @cached_property
+    def qualifiers(self) -> tuple[str, ...]:
+        return words.split_qualifiers(self.value)[1]
+
+    @cached_property
+    def tokens(self) -> tuple[str, ...]:
+        return words.tokens(self.value)
+
+    @cached_property
+    def is_one_word(self) -> bool:
+        return len(self.value.split()) == 1
+
+    @cached_property
+    def may_begin_table(self) -> bool:
+        parts = _LETTERS.findall(self.value.casefold())
+        if not parts or _VOCABULARY.isdisjoint((*parts, "".join(parts), self.squashed)):
+            return False
+        return self.title is not None or not self.is_label
+
+    @cached_property
+    def title(self) -> Title | None:
+        return titles.title(self.value)
+
+    @cached_property
+    def is_block_name(self) -> bool:
+        return self.heading in NAMES
+
+    @cached_property
+    def caption_qualifiers(self) -> tuple[str, ...]:
+        return titles.caption_qualifiers(self.tokens)
+
+    @cached_property
+    def history_type(self) -> str:
+        return titles.history_type(self.tokens)
+
+    @cached_property
+    def is_header_word(self) -> bool:
+        return any(map(self.column, _UNTITLED_FAMILIES))
+
+    @cached_property
+    def is_corner_word(self) -> bool:
+        return self.heading in CORNER_WORDS
+
+    @cached_property
+    def axis(self) -> str:
+        return headers.axis(self.value)
+
+    @cached_property
+    def ends_in_unit(self) -> bool:
+        return self.value.endswith(("%", "bp"))
+
+    @cached_property
+    def names_strikes(self) -> bool:
+        return self.value.lower().startswith("strike")
+
+    @cached_property
+    def names_other_times(self) -> bool:
+        return headers.names_other_times(self.value)
+
+    @cached_property
+    def is_label(self) -> bool:
+        is_term = values.parse_tenor(self.as_plain_tenor()) or instruments.is_overnight_deposit(self.squashed)
+        return bool(is_term or self.is_fra or self.instrument or self.is_number or self.is_date)
+
+    @cached_property
+    def setting(self) -> str | None:
+        return setting_key(self.value)
+
+    @cached_property
+    def instrument(self) -> str | None:
+        return instruments.instrument(self.squashed)
+
+    @cached_property
+    def product(self) -> str | None:
+        return instruments.PRODUCT_SYNONYMS.get(self.squashed)
+
+    @cached_property
+    def trade_side(self) -> str | None:
+        return instruments.SIDE_SYNONYMS.get(self.squashed)
+
+    @cached_property
+    def is_product(self) -> bool:
+        return self.heading in instruments.PRODUCT_SYNONYMS
+
+    @cached_property
+    def _as_header(self) -> tuple[headers.Header, dict[str, Column | None]]:
+        """The text taken apart, and its meaning in each block that has asked."""
+        return headers.Header(self.value), {}
+
+    def column(self, block: str) -> Column | None:
+        if len(self.value) > headers.LONGEST:
+            return None
+        header, meanings = self._as_header
+        if block not in meanings:
+            meanings[block] = header.meaning(family(block))
+        return meanings[block]
+
+    def split_side(self) -> tuple[TypedCell, str]:
+        rest, side = headers.split_side(self.value)
+        return typed(rest), side
+
+    def as_history_header(self) -> TypedCell:
+        return typed(headers.history_tenor(self.value))
+
+    def as_plain_tenor(self) -> Cell:
+        return values.plain_tenor(self.value)
+
+
+EMPTY, PADDING = Blank(None), Blank(NA)
+TypedRow = tuple[TypedCell, ...]
+
+_text = lru_cache(8192)(Text)  # a recalculation meets the same words again
+
+
+def typed(value: Cell) -> TypedCell:
+    """Type one cell."""
+    if isinstance(value, str):
+        return _text(value)
+    if isinstance(value, float):
+        return Number(value)
+    if is_blank(value):
+        return EMPTY if value is None else PADDING
+    return Date(value) if isinstance(value, dt.date) else TypedCell(value)
+
+
+class TypedRange:
+    """A range with each of its cells typed. Rows and columns count from 0."""
+
+    def __init__(self, source: Range) -> None:
+        self.source = source
+        self.height, self.width = source.shape
+        self.rows: list[TypedRow] = []
+        self.filled: dict[int, Sequence[int]] = {}  # the filled columns of each row that has any
+        empty_row, every_column = (EMPTY,) * self.width, range(self.width)
+        seen = _Seen()
+        for r, given in enumerate(source.rows):
+            if given[0] is None and given.count(None) == self.width:
+                self.rows.append(empty_row)
+                continue
+            row = tuple([EMPTY if v is None else Number(v) if type(v) is float else seen[v] for v in given])
+            self.rows.append(row)
+            if columns := [c for c, cell in enumerate(row) if cell.filled]:
+                self.filled[r] = every_column if len(columns) == self.width else columns
+        self.first_filled = next(((r, columns[0]) for r, columns in self.filled.items()), None)
+        # The rows worth looking at: whole columns are mostly empty.
+        self.depth = min(self.height, max(self.filled, default=-2) + 2)
+
+    def at(self, r: int, c: int) -> TypedCell:
+        """The cell in this row and column. Padding, and all that lies outside the range, is `EMPTY`."""
+        if 0 <= r < self.height and 0 <= c < self.width and (cell := self.rows[r][c]).filled:
+            return cell
+        return EMPTY
+
+    def texts(self) -> Iterator[tuple[int, int]]:
+        """The row and column of each text, in reading order."""
+        for r, columns in self.filled.items():
+            row = self.rows[r]
+            yield from [(r, c) for c in columns if row[c].is_text]
+
+
+class _Seen(dict[Cell, TypedCell]):
+    """The typed form of each distinct text and date of one range, however many there are."""
+
+    def __missing__(self, value: Cell) -> TypedCell:
+        cell = typed(value)
+        if isinstance(value, str | dt.date):  # TRUE would pass for 1
+            self[value] = cell
+        return cell

@@ -1,0 +1,128 @@
+"""The steps of pass 2: find where each table starts, cut it out, and check what is left over."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from lmm_xl.diagnostics import Note, info, warning
+
+from ...cells.values import label
+from ..cell_types import TypedRange
+from ..vocabulary.blocks import HEADLESS, RESULTS, is_matrix
+from .extent import Tops, own_rows
+from .leftovers import check_leftovers
+from .search import find_starts
+from .start import Places, Search, Start
+from .table import TypedTable
+from .width import right_edge
+
+
+@dataclass(frozen=True)
+class _Outline:
+    """Where a table lies: its start, its rows of data, and one past its last column."""
+
+    start: Start
+    rows: Sequence[int]
+    right: int
+
+
+def find_tables(cells: TypedRange, where: str, notes: list[Note]) -> list[TypedTable]:
+    """The tables of a range, stacked or side by side. `where` names the range in messages."""
+    search = find_starts(cells)
+    claimed, tops = Places(), _tops(search)
+    outlines = []
+    # By header row, so that the rows beside a header are claimed before it looks for its columns.
+    for start in sorted(search.starts, key=lambda start: (start.header_row, start.left)):
+        if claimed.has(start.title_row, start.title_column):
+            continue
+        right = right_edge(search, start, claimed)
+        outline = _Outline(start, own_rows(cells, start, right, tops), right)
+        _claim(cells, outline, claimed)
+        notes += [*_footnote_warnings(cells, outline), *_title_notes(cells, start)]
+        outlines.append(outline)
+    notes += _edge_warnings(cells, outlines, where)
+    tables = [_cut_out(cells, outline) for outline in outlines]
+    check_leftovers(cells, claimed, tables, where, notes)
+    return tables
+
+
+def _tops(search: Search) -> Tops:
+    """The top edge of each table, at which a table above it must end."""
+    tops: dict[int, dict[int, Start]] = {}
+    for start in search.starts:
+        columns = range(start.left, right_edge(search, start, Places()))
+        tops.setdefault(start.title_row, {}).update(dict.fromkeys(columns, start))
+    return tops
+
+
+def _claim(cells: TypedRange, outline: _Outline, claimed: Places) -> None:
+    """Claim a table's cells, its title and captions, any date among those, and row numbers to its left."""
+    start, rows = outline.start, outline.rows
+    claimed.add([start.header_row, *rows], start.left, outline.right)
+    for r in range(start.title_row, start.header_row):
+        dates = (c for c in range(start.left, start.right) if cells.at(r, c).is_date)
+        for c in (start.title_column, start.left, *dates):
+            claimed.add([r], c, c + 1)
+    for c in (start.left - 1, start.left - 2):
+        if _numbers_rows(cells, rows, c):
+            claimed.add(rows, c, c + 1)
+
+
+def _numbers_rows(cells: TypedRange, rows: Sequence[int], c: int) -> bool:
+    """Whether a column counts these rows, from 0 or 1."""
+    first = cells.at(rows[0], c).bare_number if len(rows) > 1 else None
+    if first is None or first not in (0, 1):
+        return False
+    return all(cells.at(r, c).bare_number == first + index for index, r in enumerate(rows))
+
+
+def _cut_out(cells: TypedRange, outline: _Outline) -> TypedTable:
+    start, rows, title = outline.start, outline.rows, outline.start.title
+    step = 2 if start.name == "settings" and outline.right - start.left > 2 else 1  # keys merged over two columns
+    columns = slice(start.left, outline.right, step)
+    header = () if start.name in HEADLESS else cells.rows[start.header_row][columns]
+    if start.corner:
+        index = start.corner[0] - start.left
+        header = (*header[:index], start.corner[1], *header[index + 1 :])
+    address, left = cells.source.address, start.left
+    return TypedTable(
+        title.name,
+        title.qualifiers,
+        header,
+        tuple([cells.rows[r][columns] for r in rows]),
+        address=lambda r, c: address(rows[r], left + step * c),
+        gaps=frozenset(index for index in range(1, len(rows)) if rows[index] > rows[index - 1] + 1),
+        holds=title.holds,
+        named=title.exact,
+    )
+
+
+def _title_notes(cells: TypedRange, start: Start) -> Iterator[Note]:
+    """Say which table was taken for a block, if its title is not our own name."""
+    if not start.title.exact and start.title_row < start.header_row:
+        title = label(cells.at(start.title_row, start.title_column).value)
+        yield info(start.name, f"read from the table under '{title}'.")
+
+
+def _footnote_warnings(cells: TypedRange, outline: _Outline) -> Iterator[Note]:
+    """A line under a matrix that says `normal` or `bp` may be about the next table: it is pointed out, not obeyed."""
+    start = outline.start
+    if not outline.rows or not is_matrix(start.name):
+        return
+    for r in (outline.rows[-1] + 1, outline.rows[-1] + 2):
+        cell = cells.at(r, start.left)
+        if not cell.title and {"normal", "bp"} & (set(cell.caption_qualifiers) - set(start.title.qualifiers)):
+            remedy = "If it should be, put it in brackets after the block's name."
+            yield warning(start.name, f"'{label(cell.value)}' under it is not applied. {remedy}")
+
+
+def _edge_warnings(cells: TypedRange, outlines: Sequence[_Outline], where: str) -> Iterator[Note]:
+    """A range drawn around several tables may have been drawn too small."""
+    if len(outlines) < 2 or cells.source.complete or cells.source.whole_sheet:
+        return
+    for outline in outlines:
+        name, rows = outline.start.name, outline.rows
+        edges = (cells.height - 1 in rows[-1:]) + (is_matrix(name) and outline.right == cells.width)
+        # A square matrix that is cut off at one edge alone would not be square.
+        is_square = name == "correlation" and len(rows) == outline.right - outline.start.left - 1
+        if name not in ("model", *RESULTS) and edges > is_square:
+            yield warning(name, f"it runs to the edge of {where}, and may be cut off.")

@@ -1,0 +1,68 @@
+"""What lies outside every table. Quotes and settings there would be lost in silence, so they are reported."""
+
+from collections.abc import Iterator, Sequence
+
+from lmm_xl.diagnostics import LmmError, Note, Subject, warning
+
+from ...cells.values import label
+from ...cells.words import suggestion
+from ..cell_types import TypedRange
+from ..vocabulary.blocks import LAYOUTS
+from .start import Places
+from .table import TypedTable
+
+NO_BLOCK = "no block"  # the subject of a note about such cells; its item is the name of their range
+
+
+def check_leftovers(
+    cells: TypedRange, claimed: Places, tables: Sequence[TypedTable], where: str, notes: list[Note]
+) -> None:
+    """Warn of stray values. In a range that the user chose, a stray setting or table of numbers is refused."""
+    strays = list(_strays(cells, claimed, tables))
+    if not strays:
+        return
+
+    def place(r: int, c: int) -> str:
+        return f"{where}, {cells.source.address(r, c)}"
+
+    for r, c in () if cells.source.whole_sheet else strays:
+        if key := cells.at(r, c).setting:
+            raise LmmError(f"'{key}' is outside a settings block. Put 'settings' above it, or move it.", place(r, c))
+        if _is_in_table(cells, claimed, r, c):
+            raise LmmError(f"no block claims the numbers here.{_remedy(cells, r, c)}", place(r, c))
+    r, c = strays[0]
+    remedy = _remedy(cells, r, c) if _is_in_table(cells, claimed, r, c) else ""
+    text = f"{len(strays)} value(s) outside every block were ignored, from {place(r, c)}.{remedy}"
+    notes.append(warning(Subject(NO_BLOCK, where, label=""), text))
+
+
+def _strays(cells: TypedRange, claimed: Places, tables: Sequence[TypedTable]) -> Iterator[tuple[int, int]]:
+    """The row and column of each unclaimed number, and of each unclaimed setting that no settings block has."""
+    given = {row[0].setting for table in tables if table.name == "settings" for row in table.rows}
+    for r, columns in cells.filled.items():
+        if claimed.has_all(r, columns[0], columns[-1] + 1):
+            continue
+        for c in columns:
+            cell = cells.rows[r][c]
+            if claimed.has(r, c):
+                continue
+            if cell.is_number or (cell.setting and cell.setting not in given and cells.at(r, c + 1).filled):
+                yield r, c
+
+
+def _is_in_table(cells: TypedRange, claimed: Places, r: int, c: int) -> bool:
+    """Whether a stray value touches another stray number, or has a table or a tenor to its left."""
+    around = ((r, c - 1), (r, c + 1), (r - 1, c), (r + 1, c))
+    touches_stray = any(cells.at(*place).is_number and not claimed.has(*place) for place in around)
+    return touches_stray or claimed.has(r, c - 1) or cells.at(r, c - 1).tenor is not None
+
+
+def _remedy(cells: TypedRange, r: int, c: int) -> str:
+    """What to do about stray numbers. A word just above them may be the name of a block, misspelt."""
+    for row in range(r - 1, r - 4, -1):
+        for column in range(c, c - 3, -1):
+            cell = cells.at(row, column)
+            is_word = cell.is_text and cell.bare_number is None and not cell.is_corner_word
+            if is_word and (hint := suggestion(cell.heading, LAYOUTS, 0.65)):
+                return f" '{label(cell.value)}' is not a block with a header row under it.{hint}"
+    return " Put a block's name and header above them, or leave them out of the range."

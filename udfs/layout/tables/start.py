@@ -1,0 +1,69 @@
+"""Where a table starts, and the state of the search for such places."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ..cell_types import TypedCell, TypedRange
+from ..vocabulary.titles import Title
+
+REACH = 6  # rows from a title to its header, at most
+GLANCE = 24  # the cells of a header row that say what it is
+
+
+@dataclass(frozen=True)
+class Start:
+    """The top left of a table. One that has no title has its first header cell in the title's place."""
+
+    title: Title
+    title_row: int
+    title_column: int
+    header_row: int  # or the first row of a block that has no header
+    left: int
+    right: int = 0  # one past the unbroken run of header cells
+    corner: tuple[int, TypedCell] | None = None  # a column, and the header to give it in place of its own
+
+    @property
+    def name(self) -> str:
+        return self.title.name
+
+
+class Places:
+    """A set of cells, by row and column. It holds a bit for each, as a table may have a million."""
+
+    def __init__(self) -> None:
+        self._rows: defaultdict[int, int] = defaultdict(int)
+
+    def add(self, rows: Iterable[int], left: int, right: int) -> None:
+        """Add the cells of these rows from column `left` up to, but not including, `right`."""
+        bits = _bits(left, right)
+        for r in rows:
+            self._rows[r] |= bits
+
+    def has(self, r: int, c: int) -> bool:
+        return c >= 0 and bool(self._rows.get(r, 0) >> c & 1)
+
+    def has_all(self, r: int, left: int, right: int) -> bool:
+        """Whether it has every cell of this row from column `left` up to `right`."""
+        return not _bits(left, right) & ~self._rows.get(r, 0)
+
+
+def _bits(left: int, right: int) -> int:
+    return (1 << right) - (1 << left) if right > left else 0
+
+
+class Search:
+    """The starts that are found so far, in reading order, and the cells that are `taken`: they start no other table."""
+
+    def __init__(self, cells: TypedRange) -> None:
+        self.cells, self.at = cells, cells.at
+        self.starts: list[Start] = []
+        self.latest: dict[int, Start] = {}  # by its left column
+        self.corners: set[tuple[int, int]] = set()  # the first cell of each header
+        self.taken = Places()
+
+    def add(self, start: Start) -> None:
+        """Record a start that is found."""
+        self.starts.append(start)
+        self.latest[start.left] = start
+        self.corners.add((start.header_row, start.left))

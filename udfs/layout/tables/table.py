@@ -1,0 +1,60 @@
+"""What pass 2 hands to pass 3."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from ..block import Block, Row
+from ..cell_types import EMPTY, TypedCell, TypedRow
+
+
+@dataclass(frozen=True)
+class TypedTable:
+    """A `Block` whose cells are still typed. Its fields mean the same."""
+
+    name: str
+    qualifiers: tuple[str, ...]
+    header: TypedRow
+    rows: tuple[TypedRow, ...]
+    address: Callable[[int, int], str]
+    gaps: frozenset[int]
+    holds: str
+    named: bool
+
+    def place(self, r: int, c: int) -> str:
+        """The block and the user's own cell, for a message."""
+        return f"{self.name}, {self.address(r, c)}"
+
+    def under(self, c: int) -> list[TypedCell]:
+        """The cells of a column that are not empty."""
+        return [row[c] for row in self.rows if row[c] is not EMPTY]
+
+    def select(self, order: Sequence[int]) -> "TypedTable":
+        """These columns, in this order."""
+        if list(order) == list(range(len(self.header))):
+            return self
+        address = self.address
+        return replace(
+            self,
+            header=tuple(self.header[c] for c in order),
+            rows=tuple(tuple([row[c] for c in order]) for row in self.rows),
+            address=lambda r, c: address(r, order[c]),
+        )
+
+    def with_columns(self, columns: Mapping[int, Sequence[TypedCell]]) -> "TypedTable":
+        """The table with other cells in these columns."""
+        if not columns:
+            return self
+        rows = [list(row) for row in self.rows]
+        for c, cells in columns.items():
+            for row, cell in zip(rows, cells, strict=True):
+                row[c] = cell
+        return replace(self, rows=tuple(map(tuple, rows)))
+
+    def block(self) -> Block:
+        """The same table in plain cells."""
+        header, rows = _values(self.header), tuple(map(_values, self.rows))
+        return Block(self.name, self.qualifiers, header, rows, self.address, self.gaps, self.holds, self.named)
+
+
+def _values(row: TypedRow) -> Row:
+    return tuple([cell.value for cell in row])
