@@ -6,7 +6,7 @@ answer the first time that it is asked.
 
 import datetime as dt
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, lru_cache
 
 from lmm_xl.conventions.tenor import Tenor
@@ -16,7 +16,7 @@ from ..cells.notation import number_readings
 from ..cells.ranges import NA, Cell, Range, is_blank
 from ..settings.catalogue import setting_key
 from .vocabulary import headers, instruments, titles
-from .vocabulary.blocks import CORNER_WORDS, NAMES, RESULT_HEADERS, family
+from .vocabulary.blocks import CORNER_WORDS, MODEL_END, NAMES, RESULT_HEADERS, family
 from .vocabulary.headers import Column
 from .vocabulary.titles import Title
 
@@ -77,6 +77,7 @@ class TypedCell:
     product: str | None = None
     trade_side: str | None = None
     is_product = False  # qualifiers aside
+    ends_model = False  # it is the last row of a stored model
 
     def __init__(self, value: Cell) -> None:
         self.value = value
@@ -280,6 +281,10 @@ class Text(TypedCell):
         return self.heading in instruments.PRODUCT_SYNONYMS
 
     @cached_property
+    def ends_model(self) -> bool:
+        return self.squashed == words.squash(MODEL_END)
+
+    @cached_property
     def _as_header(self) -> tuple[headers.Header, dict[str, Column | None]]:
         """The text taken apart, and its meaning in each block that has asked."""
         return headers.Header(self.value), {}
@@ -326,21 +331,20 @@ class TypedRange:
     def __init__(self, source: Range) -> None:
         self.source = source
         self.height, self.width = source.shape
-        self.rows: list[TypedRow] = []
-        self.filled: dict[int, Sequence[int]] = {}  # the filled columns of each row that has any
-        empty_row, every_column = (EMPTY,) * self.width, range(self.width)
+        nothing = (None,) * self.width
+        self.used_rows = [r for r, row in enumerate(source.rows) if row != nothing]
+        self.rows: list[TypedRow] = [(EMPTY,) * self.width] * self.height
         seen = _Seen()
-        for r, given in enumerate(source.rows):
-            if given[0] is None and given.count(None) == self.width:
-                self.rows.append(empty_row)
-                continue
-            row = tuple([EMPTY if v is None else Number(v) if type(v) is float else seen[v] for v in given])
-            self.rows.append(row)
-            if columns := [c for c, cell in enumerate(row) if cell.filled]:
-                self.filled[r] = every_column if len(columns) == self.width else columns
-        self.first_filled = next(((r, columns[0]) for r, columns in self.filled.items()), None)
+        for r in self.used_rows:
+            given = source.rows[r]
+            self.rows[r] = tuple([EMPTY if v is None else Number(v) if type(v) is float else seen[v] for v in given])
+        self.first_filled = next(self._filled(self.used_rows), None)
+        last_filled = next(self._filled(reversed(self.used_rows)), None)
         # The rows worth looking at: whole columns are mostly empty.
-        self.depth = min(self.height, max(self.filled, default=-2) + 2)
+        self.depth = min(self.height, last_filled[0] + 2) if last_filled else 0
+
+    def _filled(self, rows: Iterable[int]) -> Iterator[tuple[int, int]]:
+        return ((r, c) for r in rows for c, cell in enumerate(self.rows[r]) if cell.filled)
 
     def at(self, r: int, c: int) -> TypedCell:
         """The cell in this row and column. Padding, and all that lies outside the range, is `EMPTY`."""
@@ -350,9 +354,7 @@ class TypedRange:
 
     def texts(self) -> Iterator[tuple[int, int]]:
         """The row and column of each text, in reading order."""
-        for r, columns in self.filled.items():
-            row = self.rows[r]
-            yield from [(r, c) for c in columns if row[c].is_text]
+        return ((r, c) for r in self.used_rows for c, cell in enumerate(self.rows[r]) if cell.is_text)
 
 
 class _Seen(dict[Cell, TypedCell]):
@@ -360,6 +362,6 @@ class _Seen(dict[Cell, TypedCell]):
 
     def __missing__(self, value: Cell) -> TypedCell:
         cell = typed(value)
-        if isinstance(value, str | dt.date):  # TRUE would pass for 1
+        if cell.is_text or type(cell) is Date:  # TRUE would pass for 1
             self[value] = cell
         return cell

@@ -5,7 +5,9 @@
 3. `columns` names each table's columns, and brings it to the one form that its reader knows.
 """
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 
@@ -28,6 +30,19 @@ class Reading:
     settings_by_range: list[list[Row]]
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Typed cells are many, brief and free of cycles. Searching them for garbage would double the time of a history."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def read_blocks(ranges: Sequence[Range], notes: list[Note]) -> Reading:
     """The blocks of several ranges, with our own header words, and numbers and dates in place of their text."""
     found = []
@@ -43,6 +58,7 @@ def read_blocks(ranges: Sequence[Range], notes: list[Note]) -> Reading:
     return Reading(blocks, notation, [list(chain(*islice(settings, count))) for count in counts])
 
 
+@_collector_paused()
 def find_blocks(given: Range, where: str, notes: list[Note]) -> list[Block]:
     """The first two passes alone: the blocks of a range as the user wrote them. `where` names it in messages."""
     return [table.block() for table in find_tables(TypedRange(given), where, notes)]

@@ -10,7 +10,6 @@ from ...settings.catalogue import SETTINGS
 from ..cell_types import EMPTY, PADDING, TypedCell, TypedRange, TypedRow
 from ..vocabulary.blocks import HEADLESS, RESULTS, family
 from ..vocabulary.headers import ASIDE, LABELS
-from .search import ends_model
 from .start import Start
 
 Tops = Mapping[int, Mapping[int, Start]]  # by row and column, the table whose top edge lies there
@@ -46,7 +45,7 @@ class _Body:
         """A model runs to its own last row, whatever lies between."""
         for r in self.span:
             yield r
-            if ends_model(self.cells.rows[r][self.left]):
+            if self.cells.rows[r][self.left].ends_model:
                 return
 
     def result_rows(self) -> Iterator[int]:

@@ -39,13 +39,10 @@ def check_leftovers(
 def _strays(cells: TypedRange, claimed: Places, tables: Sequence[TypedTable]) -> Iterator[tuple[int, int]]:
     """The row and column of each unclaimed number, and of each unclaimed setting that no settings block has."""
     given = {row[0].setting for table in tables if table.name == "settings" for row in table.rows}
-    for r, columns in cells.filled.items():
-        if claimed.has_all(r, columns[0], columns[-1] + 1):
-            continue
-        for c in columns:
-            cell = cells.rows[r][c]
-            if claimed.has(r, c):
-                continue
+    for r in cells.used_rows:
+        row = cells.rows[r]
+        for c in claimed.missing(r, cells.width):
+            cell = row[c]
             if cell.is_number or (cell.setting and cell.setting not in given and cells.at(r, c + 1).filled):
                 yield r, c
 

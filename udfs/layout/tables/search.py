@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import takewhile
 
-from ..cell_types import TypedCell, TypedRange, typed
-from ..vocabulary.blocks import HEADLESS, MODEL_END, MODEL_WIDTH, RESULTS
+from ..cell_types import TypedCell, TypedRange
+from ..vocabulary.blocks import HEADLESS, MODEL_WIDTH, RESULTS
 from ..vocabulary.headers import LABELS
 from .start import Search, Start
 from .titled import has_neighbour, result_start, titled_start
@@ -21,11 +21,6 @@ def find_starts(cells: TypedRange) -> Search:
             search.add(start)
             _take_cells(search, start)
     return search
-
-
-def ends_model(cell: TypedCell) -> bool:
-    """Whether this is the last row of a stored model."""
-    return cell.squashed == typed(MODEL_END).squashed
 
 
 def _is_worth_a_look(search: Search, r: int, c: int) -> bool:
@@ -79,7 +74,7 @@ def _result_rows(search: Search, start: Start) -> Iterator[int]:
         if not first.filled or first.is_block_name:
             return
         yield r
-        if ends_model(first):
+        if first.ends_model:
             return
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ..cell_types import TypedCell, TypedRange
 from ..vocabulary.titles import Title
@@ -36,20 +37,21 @@ class Places:
 
     def add(self, rows: Iterable[int], left: int, right: int) -> None:
         """Add the cells of these rows from column `left` up to, but not including, `right`."""
-        bits = _bits(left, right)
+        bits = (1 << right) - (1 << left)
         for r in rows:
             self._rows[r] |= bits
 
     def has(self, r: int, c: int) -> bool:
         return c >= 0 and bool(self._rows.get(r, 0) >> c & 1)
 
-    def has_all(self, r: int, left: int, right: int) -> bool:
-        """Whether it has every cell of this row from column `left` up to `right`."""
-        return not _bits(left, right) & ~self._rows.get(r, 0)
+    def missing(self, r: int, width: int) -> tuple[int, ...]:
+        """The columns of a row of this width that it does not have."""
+        return _clear_bits(self._rows.get(r, 0), width)
 
 
-def _bits(left: int, right: int) -> int:
-    return (1 << right) - (1 << left) if right > left else 0
+@lru_cache(64)  # the rows of a table are all alike
+def _clear_bits(bits: int, width: int) -> tuple[int, ...]:
+    return tuple(c for c in range(width) if not bits >> c & 1)
 
 
 class Search:
