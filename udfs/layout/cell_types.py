@@ -6,8 +6,9 @@ answer the first time that it is asked.
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache
+from typing import Any, TypeVar, cast
 
 from lmm_xl.conventions.tenor import Tenor
 
@@ -23,11 +24,29 @@ from .vocabulary.titles import Title
 DECIMAL_MARK, DATE_ORDER = "decimal mark", "date order"  # the settings that say how to read text
 LARGEST_AXIS = 2000  # no tenor in years or strike in basis points is larger
 
+T = TypeVar("T")
 Readings = tuple[str, Mapping[str, Cell]]
 
 _LETTERS = re.compile(r"[a-z#]+")
 _VOCABULARY = headers.VOCABULARY | titles.VOCABULARY | {"format", *RESULT_HEADERS}
 _UNTITLED_FAMILIES = [name for name in headers.HEADER_SYNONYMS if name != "fixings"]  # that one always has its name
+
+
+class _Once:
+    def __init__(self, answer: Callable[[Any], object]) -> None:
+        self.answer = answer
+
+    def __get__(self, cell: object, owner: type) -> object:
+        if cell is None:
+            return self
+        answer = self.answer(cell)
+        setattr(cell, self.answer.__name__, answer)
+        return answer
+
+
+def _once(answer: Callable[[Any], T]) -> T:
+    """Like `cached_property`, but it takes no lock, and may override a plain attribute."""
+    return cast(T, _Once(answer))
 
 
 class TypedCell:
@@ -136,19 +155,19 @@ class Number(TypedCell):
     value: float
     is_number = is_label = True
 
-    @cached_property
+    @_once
     def number(self) -> tuple[float, bool] | None:
         return self.value, False
 
-    @cached_property
+    @_once
     def is_date(self) -> bool:
         return bool(values.date_readings(self.value))
 
-    @cached_property
+    @_once
     def tenor(self) -> Tenor | None:
         return values.parse_tenor(self.value)
 
-    @cached_property
+    @_once
     def axis(self) -> str:
         return "number" if abs(self.value) <= LARGEST_AXIS else ""
 
@@ -159,27 +178,27 @@ class Text(TypedCell):
     value: str
     is_text = True
 
-    @cached_property
+    @_once
     def is_number(self) -> bool:
         return values.is_number(self.value)
 
-    @cached_property
+    @_once
     def number(self) -> tuple[float, bool] | None:
         return values.parse_number(self.value)
 
-    @cached_property
+    @_once
     def is_date(self) -> bool:
         return bool(values.date_readings(self.value))
 
-    @cached_property
+    @_once
     def tenor(self) -> Tenor | None:
         return values.parse_tenor(self.value)
 
-    @cached_property
+    @_once
     def is_fra(self) -> bool:
         return instruments.is_fra(self.squashed)
 
-    @cached_property
+    @_once
     def readings(self) -> Readings:
         if numbers := number_readings(self.value):
             # A number with a unit stays text.
@@ -188,103 +207,103 @@ class Text(TypedCell):
         dates = values.dates_by_order(self.value)
         return (DATE_ORDER, dates) if dates else TypedCell.readings
 
-    @cached_property
+    @_once
     def squashed(self) -> str:
         return words.squash(self.value)
 
-    @cached_property
+    @_once
     def heading(self) -> str:
         return words.heading(self.value)
 
-    @cached_property
+    @_once
     def qualifiers(self) -> tuple[str, ...]:
         return words.split_qualifiers(self.value)[1]
 
-    @cached_property
+    @_once
     def tokens(self) -> tuple[str, ...]:
         return words.tokens(self.value)
 
-    @cached_property
+    @_once
     def is_one_word(self) -> bool:
         return len(self.value.split()) == 1
 
-    @cached_property
+    @_once
     def may_begin_table(self) -> bool:
         parts = _LETTERS.findall(self.value.casefold())
         if not parts or _VOCABULARY.isdisjoint((*parts, "".join(parts), self.squashed)):
             return False
         return self.title is not None or not self.is_label
 
-    @cached_property
+    @_once
     def title(self) -> Title | None:
         return titles.title(self.value)
 
-    @cached_property
+    @_once
     def is_block_name(self) -> bool:
         return self.heading in NAMES
 
-    @cached_property
+    @_once
     def caption_qualifiers(self) -> tuple[str, ...]:
         return titles.caption_qualifiers(self.tokens)
 
-    @cached_property
+    @_once
     def history_type(self) -> str:
         return titles.history_type(self.tokens)
 
-    @cached_property
+    @_once
     def is_header_word(self) -> bool:
         return any(map(self.column, _UNTITLED_FAMILIES))
 
-    @cached_property
+    @_once
     def is_corner_word(self) -> bool:
         return self.heading in CORNER_WORDS
 
-    @cached_property
+    @_once
     def axis(self) -> str:
         return headers.axis(self.value)
 
-    @cached_property
+    @_once
     def ends_in_unit(self) -> bool:
         return self.value.endswith(("%", "bp"))
 
-    @cached_property
+    @_once
     def names_strikes(self) -> bool:
         return self.value.lower().startswith("strike")
 
-    @cached_property
+    @_once
     def names_other_times(self) -> bool:
         return headers.names_other_times(self.value)
 
-    @cached_property
+    @_once
     def is_label(self) -> bool:
         is_term = values.parse_tenor(self.as_plain_tenor()) or instruments.is_overnight_deposit(self.squashed)
         return bool(is_term or self.is_fra or self.instrument or self.is_number or self.is_date)
 
-    @cached_property
+    @_once
     def setting(self) -> str | None:
         return setting_key(self.value)
 
-    @cached_property
+    @_once
     def instrument(self) -> str | None:
         return instruments.instrument(self.squashed)
 
-    @cached_property
+    @_once
     def product(self) -> str | None:
         return instruments.PRODUCT_SYNONYMS.get(self.squashed)
 
-    @cached_property
+    @_once
     def trade_side(self) -> str | None:
         return instruments.SIDE_SYNONYMS.get(self.squashed)
 
-    @cached_property
+    @_once
     def is_product(self) -> bool:
         return self.heading in instruments.PRODUCT_SYNONYMS
 
-    @cached_property
+    @_once
     def ends_model(self) -> bool:
         return self.squashed == words.squash(MODEL_END)
 
-    @cached_property
+    @_once
     def _as_header(self) -> tuple[headers.Header, dict[str, Column | None]]:
         """The text taken apart, and its meaning in each block that has asked."""
         return headers.Header(self.value), {}
@@ -308,7 +327,8 @@ class Text(TypedCell):
         return values.plain_tenor(self.value)
 
 
-EMPTY, PADDING = Blank(None), Blank(NA)
+EMPTY: TypedCell = Blank(None)
+PADDING: TypedCell = Blank(NA)
 TypedRow = tuple[TypedCell, ...]
 
 _text = lru_cache(8192)(Text)  # a recalculation meets the same words again

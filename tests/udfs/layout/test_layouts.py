@@ -9,8 +9,8 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
 from lmm_xl_udfs import CellError, call
-from lmm_xl_udfs.blocks.inputs import Inputs
 from lmm_xl_udfs.cells.ranges import to_range
+from lmm_xl_udfs.layout.passes import read_blocks
 from support.desk_sheets import beside, reading, sheet, tables, with_column
 from support.markets import block, refusal, run, sample, settings, value
 
@@ -26,7 +26,7 @@ def rows(text):
 
 
 def blocks(*ranges):
-    return Inputs([to_range(each) for each in ranges]).every_block
+    return read_blocks([to_range(each) for each in ranges], []).blocks
 
 
 def notes(*ranges):
