@@ -34,7 +34,7 @@ _WORD = re.compile("|".join([*map(re.escape, _LONGEST_FIRST), r"\d+m", r"\d+y"])
 
 
 def qualifier_words(qualifiers: Sequence[str]) -> list[str]:
-    """Qualifiers come without their spaces, so `normalbp` is split again where it is all known words."""
+    """The separate words of some qualifiers. They come squashed, so `normalbp` is split again into known words."""
     words: list[str] = []
     for qualifier in qualifiers:
         parts = _WORD.findall(qualifier)
@@ -43,7 +43,7 @@ def qualifier_words(qualifiers: Sequence[str]) -> list[str]:
 
 
 def check_qualifiers(qualifiers: Sequence[str], place: str, known: Collection[str] = ()) -> None:
-    """`known` are the further words that the caller reads, or that agree with the settings."""
+    """Refuse a qualifier that is no unit, date or harmless word, and not among those `known` to the caller."""
     for word in qualifier_words(qualifiers):
         is_date = len(word) >= 8 and date_readings(word)
         if not (word in UNITS or word in HARMLESS or word in known or is_date):
@@ -54,6 +54,7 @@ def check_qualifiers(qualifiers: Sequence[str], place: str, known: Collection[st
 
 
 def _remedy(word: str) -> str:
+    """What to do about a qualifier that is not understood, by what it seems to mean."""
     if word.startswith(("cont", *_COMPOUNDINGS)):
         return "Set 'compounding' for zero rates, or 'fixed period' for swaps."
     if re.fullmatch(r"(in)?(m|d|w|(month|mth|week|day)s?)", word):

@@ -70,6 +70,7 @@ class Range:
     cuts: tuple[tuple[Cuts, Cuts], ...] = ()
 
     def address(self, row: int, column: int) -> str:
+        """The user's own name for the cell in this row and column, from 0."""
         index = bisect_right(self.sheets, row, key=lambda sheet: sheet[0]) - 1
         if index < 0:
             return f"row {row + 1}, column {column + 1}"
@@ -92,11 +93,13 @@ class Range:
 
 
 def _uncut(index: int, cuts: Cuts) -> int:
+    """A row or column as the sheet counts it, with the closed gaps put back."""
     passed = bisect_right(cuts, index, key=lambda cut: cut[0])
     return index + (cuts[passed - 1][1] if passed else 0)
 
 
 def cell_address(sheet: str, row: int, column: int) -> str:
+    """As `Sheet!B3`, for a row and column from 0."""
     return f"{sheet}{'!' if sheet else ''}{column_name(column)}{row + 1}"
 
 
@@ -135,6 +138,7 @@ def rectangle(rows: Iterable[Iterable[Any]]) -> Table:
 
 
 def column(cells: Iterable[Cell]) -> Table:
+    """These cells as a table of one column."""
     return [[cell] for cell in cells]
 
 
@@ -158,7 +162,7 @@ def to_range(value: Any, whole_sheet: bool = False, name: str = "", complete: bo
 
 
 def count_filled(rows: Iterable[Sequence[Any] | np.ndarray[Any, Any]]) -> int:
-    """It stops counting once past the limit."""
+    """The number of filled cells. It stops counting once past the limit."""
     count = 0
     for row in rows:
         cells = row.tolist() if isinstance(row, np.ndarray) else row
@@ -169,6 +173,7 @@ def count_filled(rows: Iterable[Sequence[Any] | np.ndarray[Any, Any]]) -> int:
 
 
 def check_size(filled: int, span: int = 0, remedy: str = "Give a range that holds just the input.") -> None:
+    """Refuse an input with too many filled cells, or whose rectangle spans too many."""
     if filled > MAX_CELLS:
         raise LmmError(f"the input has over {MAX_CELLS:,} filled cells, which is the limit. {remedy}")
     if span > MAX_SPAN:
@@ -176,10 +181,12 @@ def check_size(filled: int, span: int = 0, remedy: str = "Give a range that hold
 
 
 def is_message(cell: Cell) -> bool:
+    """Whether a cell holds one of our `#LMM:` errors."""
     return isinstance(cell, str) and cell.startswith(PREFIX.rstrip())
 
 
 def shorten(text: str) -> str:
+    """Text cut to what a cell of an array can hold."""
     return text if len(text) <= MAX_TEXT else text[: MAX_TEXT - 3] + "..."
 
 

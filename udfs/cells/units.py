@@ -57,6 +57,7 @@ class Entry:
 
 
 def declared_unit(qualifiers: Sequence[str]) -> str | None:
+    """The unit among some qualifiers: `%`, `bp`, `decimal`, or None."""
     units = {UNITS[word] for word in qualifier_words(qualifiers) if word in UNITS}
     if len(units) > 1:
         raise LmmError("it has two units. Keep one of (%), (bp) and (decimal).")
@@ -105,6 +106,7 @@ def read_quantities(entries: Sequence[Entry], quantity: Quantity, block: str, no
 
 
 def _infer(largest: float, quantity: Quantity) -> str | None:
+    """The unit that the largest of some bare numbers shows, or None if it could be either."""
     return "decimal" if largest <= quantity.decimals_to else "%" if largest > quantity.percent_from else None
 
 

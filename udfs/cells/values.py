@@ -59,16 +59,18 @@ def parse_number(cell: Cell) -> tuple[float, bool] | None:
 
 
 def bare_number(cell: Cell) -> float | None:
+    """The number in a cell, unless it has a unit."""
     parsed = parse_number(cell)
     return parsed[0] if parsed and not parsed[1] else None
 
 
 def is_number(cell: Cell) -> bool:
-    """In any notation, even if its value is in doubt."""
+    """Whether a cell is a number in any notation, even if its value is in doubt."""
     return isinstance(cell, float) or (isinstance(cell, str) and bool(number_readings(cell) or parse_number(cell)))
 
 
 def _in_doubt(cell: Cell) -> str:
+    """The message for text that is two different numbers, such as `1,234`. For other cells it is empty."""
     readings = sorted(set(number_readings(cell).values())) if isinstance(cell, str) else []
     if len(readings) < 2:
         return ""
@@ -76,10 +78,12 @@ def _in_doubt(cell: Cell) -> str:
 
 
 def not_a_number(cell: Cell, remedy: str = "Put a number there.") -> str:
+    """The message for a cell that should be a number."""
     return _in_doubt(cell) or f"{show(cell)} is not a number. {remedy}"
 
 
 def read_number(cell: Cell) -> float:
+    """The number in a cell, as a decimal: `7.2%` is 0.072. Anything else is refused."""
     parsed = parse_number(cell)
     if parsed is None and isinstance(cell, str) and len(readings := set(number_readings(cell).values())) == 1:
         parsed = parse_number(readings.pop())
@@ -89,6 +93,7 @@ def read_number(cell: Cell) -> float:
 
 
 def read_count(cell: Cell, lowest: int, highest: int) -> int:
+    """A whole number from `lowest` to `highest`. Anything else is refused."""
     number = bare_number(cell)
     if number is None or not number.is_integer() or not lowest <= number <= highest:
         cause = f"{show(cell)} is not a whole number from {lowest} to {highest}. Put one there."
@@ -105,6 +110,7 @@ def plain_tenor(text: str) -> str:
 
 
 def parse_tenor(cell: Cell) -> Tenor | None:
+    """The tenor in a cell, or None. A bare number counts years."""
     years = bare_number(cell)
     if years is not None:
         return Tenor.from_years(years) if 0 <= years <= MAX_YEARS else None
@@ -115,6 +121,7 @@ def parse_tenor(cell: Cell) -> Tenor | None:
 
 
 def read_tenor(cell: Cell) -> Tenor:
+    """The tenor in a cell, in any spelling. Anything else is refused."""
     tenor = parse_tenor(plain_tenor(cell) if isinstance(cell, str) else cell)
     if tenor is None:
         cause = f"{show(cell)} is not a tenor. Write it like 3M, 18M or 10Y, or as 0 to {MAX_YEARS} years."
@@ -123,6 +130,7 @@ def read_tenor(cell: Cell) -> Tenor:
 
 
 def full_year(year: int) -> int:
+    """A year that may have two digits, with its century."""
     return year if year >= 100 else year + (2000 if year < CENTURY_PIVOT else 1900)
 
 
@@ -169,6 +177,7 @@ def dates_by_order(text: str) -> dict[str, dt.date]:
 
 
 def read_date(cell: Cell) -> dt.date:
+    """The date in a cell. One that could be two dates is refused, like one that is none."""
     dates = sorted(date_readings(cell))
     if not dates:
         raise LmmError(_in_doubt(cell) or f"{show(cell)} is not a date. Use a date cell, or write it like 2009-12-31.")

@@ -52,6 +52,7 @@ def tokens(text: str) -> tuple[str, ...]:
 
 
 def suggestion(text: Cell, choices: Iterable[str], cutoff: float = 0.6) -> str:
+    """A sentence that asks whether the nearest choice was meant, or the empty string if none is near."""
     return _suggestion(squash(text)[:60], tuple(choices), cutoff)
 
 

@@ -17,6 +17,8 @@ Attributes = dict[str, str]
 
 
 class Archive:
+    """A zip file whose parts are named in any case. One that is too large is refused before it is unpacked."""
+
     def __init__(self, data: bytes) -> None:
         if data.count(b"PK\x01\x02") > MAX_PARTS:
             raise LmmError(f"it has over {MAX_PARTS:,} parts, which is the limit. Copy the input to a new workbook.")
@@ -36,6 +38,7 @@ class Archive:
         return self._zip.open(self._parts[part.lower()])
 
     def chunks(self, part: str) -> Iterator[bytes]:
+        """A part, unpacked a few megabytes at a time."""
         with self.open(part) as file:
             while chunk := file.read(4 * MEGABYTE):
                 yield chunk
@@ -52,7 +55,7 @@ class Archive:
         text: Callable[[str], None] | None = None,
         namespaces: bool = False,
     ) -> None:
-        """With `namespaces`, a name is its namespace, a space and the local name; otherwise it is as written."""
+        """Call these handlers on the XML of a part. With `namespaces`, a name is its namespace, a space and itself."""
         parser = expat.ParserCreate(namespace_separator=" " if namespaces else None)
         parser.buffer_text = True
         parser.StartDoctypeDeclHandler = _refuse_entities
@@ -94,6 +97,7 @@ class Archive:
 
 
 def local(name: str) -> str:
+    """An XML name without its prefix."""
     return name.rpartition(":")[2]
 
 

@@ -49,6 +49,7 @@ def convert_serials(given: Range, epoch: int) -> Range:
 
 
 def _is_serial(cell: Cell) -> bool:
+    """Whether a cell is a number of the size of a date's serial number."""
     return SERIALS[0] <= (bare_number(cell) or 0) <= SERIALS[1]
 
 
@@ -61,6 +62,7 @@ def _takes_date(block: Block, row: tuple[Cell, ...], column: int) -> bool:
 
 
 def _doubt(epoch: int, place: str) -> LmmError:
+    """The error for a number that could be a date in either system."""
     year = (SERIAL_ZERO + dt.timedelta(epoch)).year
     return LmmError(
         f"this workbook counts dates from {year}, so this number could be either of two dates. "

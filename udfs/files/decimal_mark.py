@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from lmm_xl import LmmError
 from lmm_xl.diagnostics import located
@@ -19,11 +21,29 @@ _POINT = re.compile(r"-?[0-9]{1,20}\.(?:[0-9]{1,2}|[0-9]{4,30})(?:e[-+]?[0-9]{1,
 _STARTS = frozenset("0123456789+-.,")
 
 
+class _Unsettled(NamedTuple):
+    """A field that is a number, and its plain text under each decimal mark that gives it a meaning."""
+
+    row: int
+    column: int
+    text: str
+    readings: Mapping[str, str]
+
+
 def read_numbers(sheet: Sheet, delimiter: str) -> None:
     """Turn each number into a float. One with a unit stays text, written with a point."""
     declared = _declared(sheet)
+    unsettled, evidence = _read_plain_numbers(sheet, declared)
+    marks = [declared] if declared else list(evidence)
+    favours_point = delimiter == "," and evidence["point"] >= evidence["comma"]
+    for field in unsettled:
+        sheet.rows[field.row][field.column] = _cell(field.text, _settle(field, marks, favours_point), declared)
+
+
+def _read_plain_numbers(sheet: Sheet, declared: str) -> tuple[list[_Unsettled], Counter[str]]:
+    """Convert the numbers that need no thought. Return the others, and how many fields prove each mark."""
     evidence: Counter[str] = Counter()
-    pending = []
+    unsettled = []
     for r, row in sheet.rows.items():
         for c, cell in row.items():
             if not isinstance(cell, str) or cell[0] == "'":
@@ -38,27 +58,29 @@ def read_numbers(sheet: Sheet, delimiter: str) -> None:
                     evidence.update(readings.keys())
                 # What starts otherwise, as (1) does, may be a name. It is read later, unless it needs the file's mark.
                 if plain_text(cell)[0] in _STARTS or "." in cell or "," in cell:
-                    pending.append((r, c, cell, readings))
-    marks = [declared] if declared else list(evidence)
-    for r, c, text, readings in pending:
-        values = sorted(set(readings.values()))
-        if len(marks) == 1:
-            number = readings.get(marks[0])
-        elif len(values) == 1:
-            number = values[0]
-        elif delimiter == "," and evidence["point"] >= evidence["comma"]:
-            # Between commas the point is the rule. A comma stays text, which no reader guesses at.
-            number = None if "," in text else readings["point"]
-        else:
-            shown = [show(_cell(text, value, "")) for value in values]
-            raise LmmError(
-                f"{cell_address('', r, c)}: {show(text)} could be {shown[0]} or {shown[1]}. "
-                f"Add the setting '{KEY}' to this file: point or comma."
-            )
-        sheet.rows[r][c] = _cell(text, number, declared)
+                    unsettled.append(_Unsettled(r, c, cell, readings))
+    return unsettled, evidence
+
+
+def _settle(field: _Unsettled, marks: Sequence[str], favours_point: bool) -> str | None:
+    """The plain number that a field is, given the marks that the file uses. With None, it stays text."""
+    if len(marks) == 1:
+        return field.readings.get(marks[0])
+    values = sorted(set(field.readings.values()))
+    if len(values) == 1:
+        return values[0]
+    if favours_point:
+        # Between commas the point is the rule. A comma stays text, which no reader guesses at.
+        return None if "," in field.text else field.readings["point"]
+    shown = [show(_cell(field.text, value, "")) for value in values]
+    raise LmmError(
+        f"{cell_address('', field.row, field.column)}: {show(field.text)} could be {shown[0]} or {shown[1]}. "
+        f"Add the setting '{KEY}' to this file: point or comma."
+    )
 
 
 def _cell(text: str, number: str | None, declared: str) -> Cell:
+    """The cell for a field whose text is read as this plain number, or as none."""
     if (bare := bare_number(number)) is not None:
         return bare
     # The setting is applied to text again, which must therefore stay as it was typed.
@@ -66,6 +88,7 @@ def _cell(text: str, number: str | None, declared: str) -> Cell:
 
 
 def _declared(sheet: Sheet) -> str:
+    """The decimal mark that the file's own settings give, or the empty string."""
     marks: set[str] = set()
     for r, row in sheet.rows.items():
         for c, cell in row.items():

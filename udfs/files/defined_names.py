@@ -1,6 +1,6 @@
 """Defined names that are names of blocks: each labels its range, unless the sheet already does."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache
 
 from lmm_xl import LmmError
@@ -15,6 +15,8 @@ from ..layout.vocabulary.blocks import LAYOUTS, NAMES
 from .sheets import Area, Name, Sheet, Workbook, parse_area
 from .stack import Part, stack
 
+Owners = dict[tuple[str, int, int], tuple[Name, str]]  # by sheet, row and column: the name that took it, and its block
+
 
 def named_blocks(book: Workbook) -> list[Part]:
     """The named ranges that need a label. Their cells are moved out of the sheets, so that none is read twice."""
@@ -25,18 +27,14 @@ def named_blocks(book: Workbook) -> list[Part]:
         return [block for block in find_blocks(stack([Part(sheets[sheet])], True), sheet, []) if block.rows]
 
     parts: list[Part] = []
-    owners: dict[tuple[str, int, int], tuple[Name, str]] = {}
+    owners: Owners = {}
     titles: list[tuple[str, int, int]] = []
     for name in book.names:
         block = NAMES.get(heading(name.name.replace(".", "_")), "")
         if block not in LAYOUTS or block == "model":
             continue
         if not name.area:
-            # By its header alone, the table of 'expected curve' would pass for the market's own curve.
-            is_missed = " " in block and name.scope in ("", *sheets)
-            if is_missed and not any(found.name == block for sheet in sheets for found in blocks(sheet)):
-                remedy = f"Correct it, or put '{block}' above the table."
-                raise LmmError(f"it is not one fixed range. {remedy}", _place(name))
+            _check_unfixed(name, block, sheets, blocks)
             continue
         sheet = sheets.get(name.sheet)
         if not sheet or not (area := _table(sheet, name.area, block)):
@@ -46,13 +44,7 @@ def named_blocks(book: Workbook) -> list[Part]:
             continue
         _check_label(name, block, there)
         area = area if block == "settings" else _with_header(name, block, sheet, area)
-        moved = Sheet(sheet.name)
-        for r, c, cell in sheet.within(area):
-            other, claim = owners.setdefault((sheet.name, r, c), (name, block))
-            if claim != block:
-                raise LmmError(f"it overlaps the name {other.name[:40]}. Correct or delete one of them.", _place(name))
-            if other is name:
-                moved.rows.setdefault(r, {})[c] = cell
+        moved = _take_cells(name, block, sheet, area, owners)
         if moved.rows:
             words = there[0].qualifiers if there else typed(sheet.get(area.top - 1, area.left)).caption_qualifiers
             parts.append(Part(moved, area, " ".join([block, *(f"({word})" for word in words)])))
@@ -62,7 +54,30 @@ def named_blocks(book: Workbook) -> list[Part]:
     return parts
 
 
+def _check_unfixed(name: Name, block: str, sheets: Collection[str], blocks: Callable[[str], list[Block]]) -> None:
+    """Refuse a name that is no fixed range, if its block would be misread without it.
+
+    By its header alone, the table of `expected curve` would pass for the market's own curve.
+    """
+    is_missed = " " in block and name.scope in ("", *sheets)
+    if is_missed and not any(found.name == block for sheet in sheets for found in blocks(sheet)):
+        raise LmmError(f"it is not one fixed range. Correct it, or put '{block}' above the table.", _place(name))
+
+
+def _take_cells(name: Name, block: str, sheet: Sheet, area: Area, owners: Owners) -> Sheet:
+    """The cells of an area that no earlier name has taken. Names of two different blocks must not overlap."""
+    taken = Sheet(sheet.name)
+    for r, c, cell in sheet.within(area):
+        other, claim = owners.setdefault((sheet.name, r, c), (name, block))
+        if claim != block:
+            raise LmmError(f"it overlaps the name {other.name[:40]}. Correct or delete one of them.", _place(name))
+        if other is name:
+            taken.rows.setdefault(r, {})[c] = cell
+    return taken
+
+
 def _place(name: Name) -> str:
+    """A defined name and its corner, for a message."""
     corner = f" at {cell_address(name.sheet, name.area.top, name.area.left)}" if name.area else ""
     return f"the name {name.name[:40]}{corner}"
 
@@ -77,6 +92,7 @@ def _table(sheet: Sheet, area: Area, block: str) -> Area | None:
 
 
 def _extent(block: Block) -> Area:
+    """The area of the sheet that a block's rows cover."""
     corners = block.address(0, 0), block.address(len(block.rows) - 1, len(block.rows[-1]) - 1)
     return parse_area(":".join(corner.rpartition("!")[2] for corner in corners)) or Area(0, 0, 0, 0)
 

@@ -26,17 +26,19 @@ _LAST_LINE = "\x04"  # added to the text: it is a row of its own unless a quotat
 
 
 def cell_text(cell: Cell) -> str:
-    """With every digit."""
+    """A cell as text, with every digit of a number."""
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     return "" if cell is None else cell.isoformat() if isinstance(cell, dt.date) else str(cell)
 
 
 def write_csv(table: Table) -> str:
+    """A table as CSV, with every digit of each number."""
     return "".join(",".join(map(_field, row)) + "\n" for row in table)
 
 
 def _field(cell: Cell) -> str:
+    """One cell, quoted if need be. Text that would pass for a formula gets an apostrophe in front."""
     if not isinstance(cell, str):
         return cell_text(cell)
     text = _FORMULA.sub(r"\1'", cell)
@@ -44,6 +46,7 @@ def _field(cell: Cell) -> str:
 
 
 def read_csv(data: bytes) -> Workbook:
+    """A text file as a workbook of one sheet. Its encoding, delimiter and decimal mark are worked out."""
     text = _decode(data).lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise LmmError("this is not a text file. Save it as CSV UTF-8, or give it a workbook's ending.")
@@ -70,6 +73,7 @@ def read_csv(data: bytes) -> Workbook:
 
 
 def _decode(data: bytes) -> str:
+    """The text of a file: in UTF-16 or UTF-32 if its first bytes show that, or else UTF-8 or Windows-1252."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encodings = ["utf-32"]
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -105,6 +109,7 @@ def _delimiter(text: str) -> str:
 
 
 def _lines(text: str, delimiter: str) -> Iterator[str]:
+    """Each line of the text, within the limit on columns, and then `_LAST_LINE`."""
     for number, match in enumerate(re.finditer(r"[^\n]*\n|[^\n]+", text), 1):
         if match[0].count(delimiter) >= MAX_COLUMNS:
             raise LmmError(f"line {number} has over {MAX_COLUMNS:,} columns, which is the limit. {SMALLER}")
@@ -113,6 +118,7 @@ def _lines(text: str, delimiter: str) -> Iterator[str]:
 
 
 def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
+    """The fields of each row. A quotation mark that is left open is refused."""
     reader, line = csv.reader(_lines(text, delimiter), delimiter=delimiter, skipinitialspace=True), 1
     quotes = re.compile(rf"\n[^\n]*{re.escape(delimiter)}-?\d")
     try:

@@ -25,6 +25,7 @@ def spread_merges(book: Workbook, sheet: Sheet) -> None:
 
 
 def _places(sheet: Sheet, area: Area, value: Cell, edges: set[tuple[int, int]]) -> list[tuple[int, int]]:
+    """The other cells of a merge that take its value. `edges` are the bottom cells of the filled merges."""
     top, left, bottom, right = area
     cell = typed(value)
     is_number = isinstance(value, CellError) or cell.number is not None

@@ -24,6 +24,7 @@ _REFERENCE = re.compile(rf"{_SHEET}([$A-Z0-9]+)(?::{_SHEET}([$A-Z0-9]+))?")
 
 
 def read_ods(archive: Archive, choose: Choice) -> Workbook:
+    """The chosen sheets of an .ods file, and its defined names."""
     if "META-INF/manifest.xml" in archive and archive.count("META-INF/manifest.xml", b":encryption-data"):
         raise LmmError("this workbook has a password. Save a copy without one.")
     check_size(archive.count("content.xml", b"office:value-type="), remedy=SMALLER)
@@ -36,6 +37,7 @@ def read_ods(archive: Archive, choose: Choice) -> Workbook:
 
 
 def _name(attributes: Attributes, scope: str) -> Name:
+    """A defined name, from the attributes of its element."""
     name, match = attributes[f"{TABLE}name"], _REFERENCE.fullmatch(attributes.get(f"{TABLE}cell-range-address", ""))
     if not match or match[3] not in (None, "", match[1]):
         return Name(name, scope)
@@ -43,6 +45,8 @@ def _name(attributes: Attributes, scope: str) -> Name:
 
 
 class _Reader:
+    """Builds a workbook as the XML parser calls `start`, `characters` and `end`."""
+
     def __init__(self) -> None:
         self.book = Workbook()
         self.sheet: Sheet | None = None
@@ -102,6 +106,7 @@ class _Reader:
             self.sheet, self.arrays = None, []
 
     def _place(self, sheet: Sheet, cell: Attributes) -> None:
+        """Put a cell in each row and column that it is repeated over, and note what it spans."""
         r, c, width = self.row, self.column, int(cell.get(f"{TABLE}number-columns-repeated", 1))
         self.column += width
         value = self._value(cell)
@@ -120,6 +125,7 @@ class _Reader:
                 self.book.put(sheet, r, c, value)
 
     def _value(self, cell: Attributes) -> Cell:
+        """The stored value of the cell that has just ended."""
         kind, is_formula = cell.get(f"{OFFICE}value-type"), f"{TABLE}formula" in cell
         shown = "\n".join(map("".join, self.paragraphs)).strip()
         # Older programs store an error as the number 0, and only show its text.

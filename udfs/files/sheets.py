@@ -41,6 +41,8 @@ EVERYTHING = Area(0, 0, END, END)
 
 @dataclass
 class Sheet:
+    """The filled cells by row and then column, from 0, and the merged areas."""
+
     name: str
     rows: dict[int, dict[int, Cell]] = field(default_factory=dict)
     merges: list[Area] = field(default_factory=list)
@@ -49,6 +51,7 @@ class Sheet:
         return self.rows[row].get(column) if row in self.rows else None
 
     def within(self, area: Area) -> Iterator[tuple[int, int, Cell]]:
+        """The row, column and value of each filled cell of an area, in reading order."""
         tall = area.bottom - area.top > len(self.rows)
         for r in sorted(self.rows) if tall else range(area.top, area.bottom):
             if area.top <= r < area.bottom and r in self.rows:
@@ -82,6 +85,7 @@ class Workbook:
         return self.sheets[-1]
 
     def put(self, sheet: Sheet, row: int, column: int, cell: Cell) -> None:
+        """Store a cell unless it is empty, within the limit on filled cells."""
         if cell is None:
             return
         self.filled += 1
@@ -93,6 +97,7 @@ class Workbook:
             sheet.rows[row] = {column: cell}
 
     def number(self, value: float, shows_date: bool) -> Cell:
+        """The cell for a stored number, which is a date if its format shows it as one."""
         if not math.isfinite(value):
             return CellError("#NUM!")
         if not shows_date or not 0 <= value < 1_000_000:
@@ -103,6 +108,7 @@ class Workbook:
 
 
 def binary_error(code: int) -> CellError:
+    """The error value that .xls and .xlsb store as this code."""
     return CellError(BINARY_ERRORS.get(code, "#UNKNOWN!"))
 
 
@@ -113,6 +119,7 @@ def is_date_format(key: int, codes: Mapping[int, str | None]) -> bool:
 
 
 def column_index(letters: str) -> int:
+    """A is 0, and AA is 26."""
     index = 0
     for letter in letters:
         index = 26 * index + ord(letter) - ord("A") + 1
@@ -133,4 +140,5 @@ def parse_area(text: str) -> Area | None:
 
 
 def unquoted(sheet: str) -> str:
+    """A sheet's name without the quotation marks that a reference puts around it."""
     return sheet[1:-1].replace("''", "'") if len(sheet) > 1 and sheet[0] == sheet[-1] == "'" else sheet

@@ -37,6 +37,7 @@ _XLS = b"\xd0\xcf\x11\xe0", b"\x09\x08\x10\x00"  # in a compound file, or bare
 
 
 def is_source(text: str) -> bool:
+    """Whether some text names a file that we read, perhaps with a sheet and a range after it."""
     return _SOURCE.fullmatch(text) is not None
 
 
@@ -65,6 +66,7 @@ def read_range(source: str | Path) -> Range:
 
 
 def _contents(path: Path) -> bytes:
+    """The bytes of a file, within the limit on size."""
     try:
         with path.open("rb") as file:
             # In pieces, as one large read would reserve its whole size.
@@ -79,6 +81,7 @@ def _contents(path: Path) -> bytes:
 
 
 def _workbook(data: bytes, part: str) -> Range:
+    """The sheet or range that `part` names; or else LMM_INPUT; or else every sheet and named block."""
     address = ""
 
     def choose(titles: Sequence[str]) -> Sequence[str]:
@@ -109,7 +112,7 @@ def _workbook(data: bytes, part: str) -> Range:
 
 
 def _load(data: bytes, choose: Choice) -> Workbook:
-    """By what the file holds, as many an .xls is something else."""
+    """Read a workbook in the format that its bytes show, as many a file that ends in .xls is something else."""
     try:
         if data.startswith(_XLS):
             return read_xls(data, choose)
@@ -127,6 +130,7 @@ def _load(data: bytes, choose: Choice) -> Workbook:
 
 
 def _named_input(book: Workbook) -> Part | None:
+    """The range that a sheet names LMM_INPUT, if one does."""
     sheets = {sheet.name: sheet for sheet in book.sheets}
     names = [name for name in book.names if name.name.upper() == INPUT_NAME and name.scope in sheets]
     if len(names) > 1:

@@ -19,12 +19,15 @@ class Part(NamedTuple):
 
 
 class _Axis(NamedTuple):
+    """How the rows, or the columns, of a part are laid out in the range."""
+
     places: dict[int, int]  # from the sheet's row or column to the range's
     cuts: Cuts
     length: int
 
 
 def stack(parts: Sequence[Part], whole_sheet: bool = False, complete: bool = False) -> Range:
+    """One range from these parts, with `GAP` empty rows between each and the next."""
     axes = [_axes(part) for part in parts]
     width = max([1, *(columns.length for _, columns in axes)])
     check_size(0, width * sum(rows.length for rows, _ in axes), SMALLER)
@@ -53,6 +56,7 @@ def stack(parts: Sequence[Part], whole_sheet: bool = False, complete: bool = Fal
 
 
 def _axes(part: Part) -> tuple[_Axis, _Axis]:
+    """The rows and the columns of a part. A large one is trimmed to its filled cells, and its wide gaps are closed."""
     sheet, area = part.sheet, part.area
     rows, columns = [], set[int]()
     for r, row in sheet.rows.items():
@@ -68,6 +72,7 @@ def _axes(part: Part) -> tuple[_Axis, _Axis]:
 
 
 def _axis(filled: Iterable[int], start: int, end: int, close: bool) -> _Axis:
+    """Lay out the filled positions from `start` up to `end`. With `close`, no gap stays wider than `GAP`."""
     index, cuts, left_out, previous = {}, [], 0, start - 1
     for position in sorted(filled):
         if close and position - previous - 1 > GAP:

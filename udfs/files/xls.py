@@ -15,6 +15,7 @@ CELLS = frozenset({FORMULA, 0xD6, 0xFD, 0x203, 0x204, 0x205, 0x27E})
 
 
 def read_xls(data: bytes, choose: Choice) -> Workbook:
+    """The chosen sheets of an .xls file, and its defined names."""
     import xlrd
 
     source = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), on_demand=True, ragged_rows=True)
@@ -40,6 +41,7 @@ def read_xls(data: bytes, choose: Choice) -> Workbook:
 
 
 def _cell(book: Workbook, kind: int, value: Any) -> Cell:
+    """The cell for one of xlrd's values."""
     import xlrd
 
     if kind in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
@@ -50,6 +52,7 @@ def _cell(book: Workbook, kind: int, value: Any) -> Cell:
 
 
 def _name(name: Any, titles: list[str]) -> Name:
+    """A defined name, from xlrd's."""
     import xlrd
 
     scope = titles[name.scope] if 0 <= name.scope < len(titles) else ""
@@ -61,7 +64,7 @@ def _name(name: Any, titles: list[str]) -> Name:
 
 
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
-    """Those of the sheet that starts here, without those of the charts on it."""
+    """The kind and data of each record of the sheet that starts here, without those of the charts on it."""
     depth = 0
     while True:
         kind, size = unpack_from("<HH", stream, at)
@@ -74,6 +77,8 @@ def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
 
 
 class _Scan:
+    """What a sheet's records tell: its count of filled cells, its merges, and the formulas with no stored value."""
+
     def __init__(self, stream: bytes, at: int, calculated: bool) -> None:
         self.filled = 0
         self.merges: list[Area] = []

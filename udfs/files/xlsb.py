@@ -16,6 +16,7 @@ AREA_3D = (0x3B, 0x5B, 0x7B)
 
 
 def read_xlsb(archive: Archive, main: str, choose: Choice) -> Workbook:
+    """The chosen sheets of an .xlsb file, and its defined names. `main` is the workbook's part of the archive."""
     book, links, titles, parts, uncalculated = Workbook(), archive.relations(main), [], {}, False
     own: list[bool] = []  # for each workbook that references name, whether it is this one
     targets: list[str] = []
@@ -49,7 +50,7 @@ def read_xlsb(archive: Archive, main: str, choose: Choice) -> Workbook:
 
 
 def _records(archive: Archive, part: str) -> Iterator[tuple[int, bytes]]:
-    """A record's kind and size are each written seven bits to a byte."""
+    """The kind and data of each record of a part. Its kind and size are each written seven bits to a byte."""
     with archive.open(part) as file:
         data = file.read()
     at = 0
@@ -71,6 +72,7 @@ def _string(data: bytes, at: int) -> tuple[str, int]:
 
 
 def _name(data: bytes, titles: list[str], targets: list[str]) -> Name:
+    """A defined name, from its record. `targets` are the sheets that references count through."""
     (index,), (name, at) = unpack_from("<i", data, 5), _string(data, 9)
     scope = titles[index] if 0 <= index < len(titles) else ""
     if unpack_from("<I", data, at)[0] == 15 and data[at + 4] in AREA_3D:
@@ -81,6 +83,7 @@ def _name(data: bytes, titles: list[str], targets: list[str]) -> Name:
 
 
 def _date_styles(archive: Archive, part: str) -> set[int]:
+    """The numbers of the cell styles that show a date."""
     codes: dict[int, str | None] = {}
     formats, inside = [], False
     for kind, data in _records(archive, part):
@@ -107,6 +110,7 @@ def _read_sheet(
     dates: set[int],
     uncalculated: bool,
 ) -> None:
+    """Add a sheet to the workbook from its records. `dates` are the styles that show a date."""
     sheet, row, column = book.add_sheet(title), 0, -1
     for kind, data in records:
         if kind in SHORT:

@@ -27,6 +27,7 @@ _column = lru_cache(20_000)(column_index)
 
 
 def read_xlsx(archive: Archive, main: str, choose: Choice) -> Workbook:
+    """The chosen sheets of an .xlsx file, and its defined names. `main` is the workbook's part of the archive."""
     book, links, titles, parts, uncalculated = Workbook(), archive.relations(main), [], {}, False
     for tag, attributes, text in archive.elements(main, "workbookPr", "sheet", "definedName", "calcPr"):
         if tag == "sheet":
@@ -56,6 +57,7 @@ def read_xlsx(archive: Archive, main: str, choose: Choice) -> Workbook:
 
 
 def _text(pieces: list[str]) -> Cell:
+    """The cell for these runs of text, with escapes such as `_x000D_` undone."""
     text = "".join(pieces)
     if "_x" in text:
         text = (
@@ -67,6 +69,7 @@ def _text(pieces: list[str]) -> Cell:
 
 
 def _strings(archive: Archive, part: str) -> list[Cell]:
+    """The table of shared strings, without their phonetic guides."""
     strings: list[Cell] = []
     pieces: list[str] = []
     in_text = phonetic = False
@@ -92,6 +95,7 @@ def _strings(archive: Archive, part: str) -> list[Cell]:
 
 
 def _date_styles(archive: Archive, part: str) -> set[str]:
+    """The numbers of the cell styles that show a date."""
     codes: dict[int, str | None] = {}
     formats, section = [], ""
     for tag, attributes, _ in archive.elements(part, "numFmts", "numFmt", "cellStyleXfs", "cellXfs", "xf", "dxfs"):
@@ -105,7 +109,10 @@ def _date_styles(archive: Archive, part: str) -> set[str]:
 
 
 class _SheetReader:
-    """In an `uncalculated` workbook, a formula's 0 is what its writer stores for want of a value."""
+    """Builds a sheet as the XML parser calls `start`, `characters` and `end`.
+
+    In an `uncalculated` workbook, a formula's 0 is what its writer stores for want of a value.
+    """
 
     def __init__(self, book: Workbook, title: str, strings: list[Cell], dates: set[str], uncalculated: bool) -> None:
         self.book, self.sheet = book, book.add_sheet(title)
@@ -156,6 +163,7 @@ class _SheetReader:
             self.phonetic = False
 
     def _value(self) -> Cell:
+        """The stored value of the cell that has just ended."""
         kind = self.cell.get("t", "n")
         if kind in ("str", "inlineStr") and self.pieces is not None:
             return _text(self.pieces)
@@ -176,7 +184,7 @@ class _SheetReader:
         return self.book.number(number, self.cell.get("s", "0") in self.dates)
 
     def mark_arrays(self) -> None:
-        """Only the first cell of an array formula is marked as one."""
+        """Mark every cell of an array formula that has no stored value. The file marks only the first."""
         for area in self.arrays:
             check_size(area.size, remedy=SMALLER)
             for r in range(area.top, area.bottom):

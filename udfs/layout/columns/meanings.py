@@ -58,6 +58,7 @@ def _holds_numbers(table: TypedTable, c: int) -> bool:
 
 
 def _counts_rows(table: TypedTable, c: int) -> bool:
+    """Whether a column holds 1, 2, 3 and so on."""
     return len(table.rows) > 2 and all(row[c].value == index for index, row in enumerate(table.rows, 1))
 
 

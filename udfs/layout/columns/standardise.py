@@ -26,10 +26,12 @@ def standardise(tables: Sequence[TypedTable], notes: list[Note]) -> tuple[list[T
 
 
 def _has_columns(table: TypedTable) -> bool:
+    """Whether this is a block of input with a header row."""
     return table.name in LAYOUTS and bool(table.header)
 
 
 def _is_input(table: TypedTable) -> bool:
+    """Whether the user wrote it, and not one of our functions."""
     return _has_columns(table) or table.name == "settings"
 
 

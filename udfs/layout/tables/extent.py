@@ -141,4 +141,5 @@ def _resumes_quotes(row: Sequence[TypedCell], key: TypedCell, last_key: TypedCel
 
 
 def _is_plain_number(cell: TypedCell) -> bool:
+    """A number that is not also a date."""
     return cell.is_number and not cell.is_date

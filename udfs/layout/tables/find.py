@@ -76,6 +76,7 @@ def _numbers_rows(cells: TypedRange, rows: Sequence[int], c: int) -> bool:
 
 
 def _cut_out(cells: TypedRange, outline: _Outline) -> TypedTable:
+    """The table that lies in this outline."""
     start, rows, title = outline.start, outline.rows, outline.start.title
     step = 2 if start.name == "settings" and outline.right - start.left > 2 else 1  # keys merged over two columns
     columns = slice(start.left, outline.right, step)

@@ -74,6 +74,7 @@ def _prices(row: HeaderRow) -> bool:
 
 
 def _has_maturity(row: HeaderRow) -> bool:
+    """Whether some column says when a point of a curve is."""
     return bool(row.words("curve") & {WHEN, "tenor", "time", "date"})
 
 
