@@ -7,7 +7,7 @@ import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import BlockId, Note, info, located, warning
+from lmm_xl.diagnostics import BlockId, Note, Subject, info, located, warning
 from lmm_xl.market.curves import instruments
 from lmm_xl.market.curves.curve import Scheme
 from lmm_xl.market.curves.futures import FuturesTerms
@@ -15,6 +15,7 @@ from lmm_xl.market.curves.instruments import Instrument
 from lmm_xl.market.curves.interpolation import log_discount
 from lmm_xl.market.curves.quotes import CurveQuotes, Pillar
 
+from ..cells.notes import UNREAD
 from ..cells.ranges import show
 from ..cells.values import bare_number, read_curve_time, read_date, read_number, read_start
 from ..layout.block import Block
@@ -54,7 +55,8 @@ def read_curve(
         if table.has("instrument", "tenor", "rate"):
             quotes += read_instruments(table, quoting, terms)
             if table.has("discountfactor") or table.has("zerorate"):
-                notes.append(warning(name, "factors or zero rates beside the quotes are not used, nor compared."))
+                text = "factors or zero rates beside the quotes are not used, nor compared."
+                notes.append(warning(Subject(name, UNREAD), text))
         elif table.has("start", "forward"):
             quotes += _forwards(table, timeline)
         elif (table.has("date") or table.has("time")) and (table.has("discountfactor") or table.has("zerorate")):

@@ -7,7 +7,8 @@ from lmm_xl.diagnostics import BlockId, Note, Subject, info, warnings_first, war
 from .ranges import MAX_TEXT, Cell, Table, with_hint
 
 WARNING = "Warning"  # what a warning's cell starts with; workbooks' own formulas and formats rely on it
-# The `item` of a note's subject when cells that the user filled in play no part in the result.
+# The `item` of a note's subject when cells that the user filled in were, or may have been, passed over.
+# LMM_VALIDATE then says that some numbers may not have been compared.
 UNREAD = "unread cells"
 
 

@@ -244,6 +244,18 @@ def test_what_was_not_compared_is_in_the_conclusion():
     assert validate(sample("ZAR"), expected("curve", table))[0]["conclusion"].startswith("Some numbers may not")
 
 
+def test_cells_that_were_passed_over_are_in_the_conclusion_and_other_warnings_are_not():
+    def doubts(*ranges):
+        found = summary(run("VALIDATE", *ranges))
+        assert found["warnings"] > 0
+        return found["conclusion"].startswith("Some numbers may not")
+
+    market, theirs = sample("ZAR") + MARGIN, expected("curve", FACTORS) + MARGIN
+    assert doubts(market, [["expected curve"], *FACTORS])  # it may be cut off
+    assert doubts(market, [*theirs, [None] * 9 + [0.5], *MARGIN])
+    assert not doubts(market, theirs, settings(curve_day_count="ACT/360"))
+
+
 def test_strikes_and_vol_types_in_their_header_count():
     vols = [[f"{3 * k}M", round(row[3], 5)] for k, row in enumerate(run("STRIP_CAPLETS", sample("EUR"))[1:20], 1)]
     assert validate(sample("EUR"), expected("caplets", [["expiry", "vol"], ["0M", 0], *vols]))[0]["verdict"] == "agrees"

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 
-from lmm_xl.diagnostics import LmmError, Note, info, located, warning
+from lmm_xl.diagnostics import LmmError, Note, Subject, info, located, warning
 
+from ...cells.notes import UNREAD
 from ...cells.qualifiers import UNITS
 from ...cells.ranges import show
 from ...cells.units import declared_unit
@@ -43,7 +44,8 @@ def take_mids(table: TypedTable, notes: list[Note]) -> TypedTable:
     for quote, sides in _columns_by_side(table).items():
         if sides.keys() == {"bid", "ask", UNMARKED}:  # a close or a last is no mid
             spare.add(sides.pop(UNMARKED))
-            notes.append(warning(table.name, "there are a bid and an ask, so the quote beside them is not used."))
+            text = "there are a bid and an ask, so the quote beside them is not used."
+            notes.append(warning(Subject(table.name, UNREAD), text))
         if (kept := sides.get("mid", sides.get(UNMARKED))) is not None:
             if len(sides) > 1:
                 notes.append(info(table.name, "the mid is used, and the bid and ask are not."))

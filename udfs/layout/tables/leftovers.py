@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from lmm_xl.diagnostics import LmmError, Note, Subject, warning
 
+from ...cells.notes import UNREAD
 from ...cells.values import label
 from ...cells.words import suggestion
 from ..cell_types import TypedRange
@@ -11,7 +12,7 @@ from ..vocabulary.blocks import LAYOUTS
 from .start import Places
 from .table import TypedTable
 
-NO_BLOCK = "no block"  # the subject of a note about such cells; its item is the name of their range
+NO_BLOCK = "no block"  # the subject of a note about such cells
 
 
 def check_leftovers(
@@ -33,7 +34,7 @@ def check_leftovers(
     r, c = strays[0]
     remedy = _remedy(cells, r, c) if _is_in_table(cells, claimed, r, c) else ""
     text = f"{len(strays)} value(s) outside every block were ignored, from {place(r, c)}.{remedy}"
-    notes.append(warning(Subject(NO_BLOCK, where, label=""), text))
+    notes.append(warning(Subject(NO_BLOCK, UNREAD, label=""), text))
 
 
 def _strays(cells: TypedRange, claimed: Places, tables: Sequence[TypedTable]) -> Iterator[tuple[int, int]]:
