@@ -78,7 +78,9 @@ Guess = tuple[Change, ...]
 def effective(inputs: Inputs) -> dict[str, Any]:
     """Every setting that can be changed, as it stands."""
     values: dict[str, Any] = {"first caplet": "out", "vol type": "lognormal", "conventions": "simple"}
-    for defaults in (Options(), Scheme(), inputs.market.timeline.conventions):
+    values |= {"method": Options.method, "factors": Options.factors, "shift": Options.shift}
+    values |= {"stripping": Options.stripping, "swaption formula": Options.swaption_formula}
+    for defaults in (Scheme(), inputs.market.timeline.conventions):
         values |= {field.name.replace("_", " "): getattr(defaults, field.name) for field in fields(defaults)}
     return values | inputs.settings.given
 

@@ -251,7 +251,7 @@ def test_cells_that_were_passed_over_are_in_the_conclusion_and_other_warnings_ar
         return found["conclusion"].startswith("Some numbers may not")
 
     market, theirs = sample("ZAR") + MARGIN, expected("curve", FACTORS) + MARGIN
-    assert doubts(market, [["expected curve"], *FACTORS])  # it may be cut off
+    assert doubts([*market, ["expected curve"], *FACTORS])  # it may be cut off
     assert doubts(market, [*theirs, [None] * 9 + [0.5], *MARGIN])
     assert not doubts(market, theirs, settings(curve_day_count="ACT/360"))
 
