@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.vanilla.quotes import QuoteId
 
 from ..blocks.inputs import Inputs
 from ..blocks.market import VOL_BLOCKS
@@ -53,18 +53,18 @@ def suspects(inputs: Inputs, kind: str, has_curve: bool) -> list[Quoted]:
             calibration(inputs).fits.values(), key=lambda fit: -np.nan_to_num(abs(fit.error) / fit.quote.vol)
         )
         sizes = [fit.quote.vol * scale for fit in worst[:SUSPECTS] for scale in (1, 100, 1e4)]
-        ill_fitted = {fit.quote for fit in worst[:SUSPECTS]}
+        ill_fitted = {fit.quote.id for fit in worst[:SUSPECTS]}
         for quoted in _quotes(inputs, *VOL_BLOCKS):
             if np.isclose(quoted.value, sizes, 1e-9, 0).any() and ill_fitted & _read_from(inputs, quoted):
                 found.append(quoted)
     return found
 
 
-def _read_from(inputs: Inputs, quoted: Quoted) -> set[Quote]:
+def _read_from(inputs: Inputs, quoted: Quoted) -> set[QuoteId]:
     """The vol quotes that a cell gives, which are those that change when it does. Only the reader knows the layout."""
     try:
         nudged = apply(inputs, (quoted.changed(quoted.value * (1 + 1e-6)),))
-        return set(inputs.market.all_quotes) - set(nudged.all_quotes)
+        return {quote.id for quote in set(inputs.market.all_quotes) - set(nudged.market.all_quotes)}
     except LmmError:  # it cannot change alone, as when a quote is given twice
         return set()
 
