@@ -94,9 +94,8 @@ def candidates(inputs: Inputs, numbers: Sequence[Number]) -> list[Change]:
     if kind not in ("curve", "caplets") and inputs.blocks.named("swaptions"):
         found.append(Change(EDIT, "swaptions", None, "their swaption quotes are transposed"))
     if kind == "prices":
-        period = (
-            inputs.model.periods if inputs.blocks.named("model") else inputs.setup.problem
-        ).timeline.conventions.period
+        timeline = inputs.model.periods.timeline if inputs.blocks.named("model") else inputs.market.timeline
+        period = timeline.conventions.period
         found.append(Change(EDIT, "caps", (Tenor(), period), "their caps and floors leave out the period from spot"))
         found.append(Change(EDIT, "caps", (period, Tenor()), "their caps and floors include the period from spot"))
     return found

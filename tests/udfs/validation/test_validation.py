@@ -180,6 +180,12 @@ def test_prices_agree_within_the_error_of_simulation():
     assert (verdict["verdict"], texts) == ("explained", ["their caps and floors include the period from spot"])
 
 
+def test_prices_that_differ_are_explained_on_a_market_as_on_a_model():
+    market, cap = flat_market(horizon="5Y"), trades(["cap", None, "3M", "5Y", 0.04, 1e6], columns=["notional"])
+    header, (name, price) = (row[:2] for row in run("PRICE", market, cap))
+    assert "each price is of the other sign" in validate(market, cap, expected("prices", [header, [name, -price]]))[1]
+
+
 def test_a_number_with_no_counterpart_is_a_difference():
     result = run("VALIDATE", sample("ZAR"), expected("curve", [["time", "discount factor"], [1, 0.93134], [60, 0.01]]))
     assert (
