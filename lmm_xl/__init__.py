@@ -1,6 +1,51 @@
-"""The lmm_xl engine: arrays and frozen dataclasses, with no cells, files, printing or clock."""
+"""A LIBOR market model. Build a `Market`, `calibrate` a `Model` to it, and `price` trades or take their `risk`.
 
-from .diagnostics import LmmError
+The names here are the public interface. The subpackages are the engine behind it, and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from .diagnostics import Level, LmmError, Note
+
+if TYPE_CHECKING:
+    from .interface.display import LmmWarning
+    from .interface.market import Market
+    from .interface.model import Model, calibrate
+    from .interface.pricing import price, risk
+    from .interface.results import Price, Prices, Risk, Sensitivity
+    from .interface.tables import Matrix
+    from .interface.trade import Trade
 
 __version__ = "0.1.0"
-__all__ = ["LmmError", "__version__"]
+__all__ = [
+    "Level",
+    "LmmError",
+    "LmmWarning",
+    "Market",
+    "Matrix",
+    "Model",
+    "Note",
+    "Price",
+    "Prices",
+    "Risk",
+    "Sensitivity",
+    "Trade",
+    "__version__",
+    "calibrate",
+    "price",
+    "risk",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        """Load the interface on first use, so that a spreadsheet's start-up does not pay for it."""
+        if name not in __all__:
+            raise AttributeError(f"module 'lmm_xl' has no attribute {name!r}")
+        modules = ("display", "tables", "results", "trade", "market", "model", "pricing")
+        found = (vars(import_module(f".interface.{module}", __name__)) for module in modules)
+        return next(names[name] for names in found if name in names)
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

@@ -12,7 +12,7 @@ from .cells.values import is_number, parse_tenor
 from .layout.vocabulary.blocks import LAYOUTS, RESULTS
 
 if TYPE_CHECKING:
-    from pandas import DataFrame  # type: ignore[import-untyped, unused-ignore]
+    from pandas import DataFrame
 
 
 def call(name: str, *arguments: Any) -> Table:

@@ -13,7 +13,8 @@ from lmm_xl.diagnostics import LmmError, located
 from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.periods import Caps, Periods
-from lmm_xl.market.vanilla.quotes import Quote, cap_strike, nearest_the_money
+from lmm_xl.market.vanilla.quote_sets import nearest_the_money
+from lmm_xl.market.vanilla.quotes import Quote, cap_strike
 from lmm_xl.market.vanilla.stripping import check_cap_quote, strip_caplets
 from lmm_xl.model.model import Model
 from lmm_xl.model.swaptions import Swaps

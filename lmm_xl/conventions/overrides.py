@@ -15,7 +15,7 @@ from .timeline import Timeline, timeline
 
 LONGEST_LAG = 10  # business days
 
-_CHOICES: dict[str, Collection[str]] = {
+CHOICES: dict[str, Collection[str]] = {
     "calendar": CALENDARS,
     "day count": DAY_COUNTS,
     "fixed day count": DAY_COUNTS,
@@ -64,9 +64,9 @@ class ConventionOverrides:
 
 def _unmet(name: str, value: object) -> str | None:
     """What the setting takes, if the value is something else."""
-    if name in _CHOICES:
-        is_known = isinstance(value, str) and value in _CHOICES[name]
-        return None if is_known else f"one of {', '.join(_CHOICES[name])}"
+    if name in CHOICES:
+        is_known = isinstance(value, str) and value in CHOICES[name]
+        return None if is_known else f"one of {', '.join(CHOICES[name])}"
     if name in ("period", "fixed period"):
         is_period = isinstance(value, Tenor) and not value.days and 1 <= value.months <= 12
         return None if is_period else "a Tenor of 1 to 12 whole months"

@@ -20,6 +20,18 @@ LATTICE_NUMERAIRES, TREE_DRIFTS = ("trade", "horizon"), ("additive", "multiplica
 MARKOV_CONSTRUCTIONS = ("matched", "average", "edge")
 MOST_LATTICE_STEPS = 1000
 
+# The settings that take one of some words.
+CHOICES = {
+    "engine": ENGINES,
+    "approximation": APPROXIMATIONS,
+    "exercise method": EXERCISE_METHODS,
+    "lattice": LATTICES,
+    "lattice calibration": LATTICE_CALIBRATIONS,
+    "lattice numeraire": LATTICE_NUMERAIRES,
+    "tree drift": TREE_DRIFTS,
+    "markov construction": MARKOV_CONSTRUCTIONS,
+}
+
 
 @dataclass(frozen=True)
 class Engine:
@@ -43,16 +55,10 @@ class Engine:
     fineness: int = 1
 
     def __post_init__(self) -> None:
-        check_choice("engine", self.name, ENGINES)
-        check_choice("approximation", self.approximation, APPROXIMATIONS)
-        check_choice("exercise method", self.exercise_method, EXERCISE_METHODS)
-        check_choice("lattice", self.lattice, LATTICES)
+        for name, choices in CHOICES.items():
+            check_choice(name, self.name if name == "engine" else getattr(self, name.replace(" ", "_")), choices)
         if self.lattice_steps is not None:
             check_count("lattice steps", self.lattice_steps, 1, MOST_LATTICE_STEPS)
-        check_choice("lattice calibration", self.lattice_calibration, LATTICE_CALIBRATIONS)
         check_flag("lattice smoothing", self.lattice_smoothing)
-        check_choice("lattice numeraire", self.lattice_numeraire, LATTICE_NUMERAIRES)
-        check_choice("tree drift", self.tree_drift, TREE_DRIFTS)
         check_flag("tree annuities", self.tree_annuities)
-        check_choice("markov construction", self.markov_construction, MARKOV_CONSTRUCTIONS)
         check_count("fineness", self.fineness, 1, MOST_LATTICE_STEPS)

@@ -8,7 +8,8 @@ import numpy as np
 
 from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.response import SurfaceResponse
-from lmm_xl.market.vanilla.quotes import Quote, fillable_holes
+from lmm_xl.market.vanilla.quote_sets import fillable_holes
+from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 

@@ -16,6 +16,7 @@ from lmm_xl.market.data import MarketData
 from lmm_xl.market.history.study import estimate_correlation
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
+from lmm_xl.numerics.blas import one_thread
 from lmm_xl.simulation.sampling import Sampling
 
 from .choices import FIT_SHIFT, Choices
@@ -70,6 +71,7 @@ class Setup:
         return _needs_automatic_shift(self.market, self.choices)
 
 
+@one_thread()
 def set_up(market: MarketData, choices: Choices, sampling: Sampling | None = None) -> Setup:
     """Settle every default for this market, and check its quotes. `sampling` is for the simulation of `refine`."""
     log = Log()

@@ -3,16 +3,15 @@
 import datetime as dt
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import BlockId, Note, info, located
+from lmm_xl.diagnostics import BlockId, Note, located
 from lmm_xl.market.curves import futures, instruments
-from lmm_xl.market.curves.futures import FuturesTerms
+from lmm_xl.market.curves.futures import FUTURES, FuturesTerms
 from lmm_xl.market.curves.instruments import Instrument
-from lmm_xl.market.curves.quotes import overnight_timeline
+from lmm_xl.market.curves.quotes import INSTRUMENTS, OVERNIGHT_INSTRUMENTS, overnight_timeline
 
 from ..cells.qualifiers import OVERNIGHT_RATES, check_qualifiers, qualifier_words
 from ..cells.ranges import Cell, show
@@ -20,20 +19,17 @@ from ..cells.units import declared_unit
 from ..cells.values import MONTHS, date_readings, full_year, not_a_number, parse_number, read_number, read_tenor
 from ..cells.words import choose, heading, split_qualifiers, squash
 from ..layout.block import Block
-from ..layout.vocabulary.instruments import FRA_TENOR, INSTRUMENTS
+from ..layout.vocabulary.instruments import FRA_TENOR
 from .curve_columns import CurveColumns
 
 MONTH_CODES = "fghjkmnquvxz"
-LARGEST_CONVEXITY = 0.02
-_FUTURES = {"future": futures.three_month, "1M future": futures.one_month}
-_OVERNIGHT = ("OIS", "1M future")
 
 
 def quoting_timeline(blocks: Sequence[Block], timeline: Timeline, notes: list[Note]) -> Timeline:
     """Under a term rate's conventions, a curve of overnight quotes follows the currency's overnight ones."""
     conventions, name = timeline.conventions, blocks[0].name
     quoted = [block for block in blocks if "instrument" in map(heading, block.header)]
-    kinds = [row[0] for block in quoted for row in block.rows if row[0] in _OVERNIGHT]
+    kinds = [row[0] for block in quoted for row in block.rows if row[0] in OVERNIGHT_INSTRUMENTS]
     words = {word for block in quoted for word in qualifier_words(block.qualifiers)}
     is_marked = name == "discount curve" and words & {"ois", *OVERNIGHT_RATES}
     if conventions.arrears or not (kinds or is_marked):
@@ -43,17 +39,16 @@ def quoting_timeline(blocks: Sequence[Block], timeline: Timeline, notes: list[No
 
 def read_instruments(table: CurveColumns, timeline: Timeline, terms: FuturesTerms) -> list[Instrument]:
     rows = table.rows("instrument", "tenor", "rate", extra="convexity")
-    quoted = [row[1:] for row in rows if row[1] not in _FUTURES]
+    quoted = [row[1:] for row in rows if row[1] not in FUTURES]
     rates = iter(table.rates("rate", [row[2] for row in quoted], [table.place(*row[:2]) for row in quoted]))
     found, adjusted = [], []
     for cell, kind, tenor, quote in rows:
         place = table.place(kind, tenor)
         with located(place):
             kind, convexity = choose(kind, INSTRUMENTS), _convexity(table, cell)
-            if kind in _FUTURES:
-                rate, own = (100 - _price(quote)) / 100, terms if convexity is None else replace(terms, vol=0.0)
-                month = _delivery(tenor, timeline, kind)
-                found.append(_FUTURES[kind](timeline, place, rate - (convexity or 0), *month, own))
+            if kind in FUTURES:
+                price, month = read_number(quote), _delivery(tenor, timeline, kind)
+                found.append(futures.future(kind, timeline, place, price, month, terms, convexity))
                 adjusted.append(convexity is not None)
             elif convexity:
                 raise LmmError("only a future has a convexity adjustment. Clear the cell.")
@@ -65,18 +60,8 @@ def read_instruments(table: CurveColumns, timeline: Timeline, terms: FuturesTerm
                 make = instruments.deposit if kind == "deposit" else instruments.swap
                 found.append(make(timeline, place, next(rates), read_tenor(tenor)))
     if adjusted:
-        table.notes.append(_futures_note(table.name, timeline, adjusted, terms.vol))
+        table.notes.append(futures.futures_note(table.name, timeline, adjusted, terms.vol))
     return found
-
-
-def _futures_note(name: str, timeline: Timeline, adjusted: Sequence[bool], vol: float) -> Note:
-    what = "three-month rates"
-    if timeline.conventions.arrears:
-        what = "overnight rates, compounded over three months or averaged over one"
-    how = f"Ho and Lee's convexity adjustment at a vol of {1e4 * vol:g} bp" if vol else "no convexity adjustment"
-    if any(adjusted):
-        how = "the convexity adjustments given" + ("" if all(adjusted) else f"; {adjusted.count(False)} have {how}")
-    return info(name, f"futures are {what}, with {how}.")
 
 
 def _convexity(table: CurveColumns, cell: Cell) -> float | None:
@@ -92,18 +77,7 @@ def _convexity(table: CurveColumns, cell: Cell) -> float | None:
         if (unit := declared_unit(qualifiers)) is None:
             raise LmmError("its convexity has no unit. Put (bp), (%) or (decimal) after that header.")
         number /= {"decimal": 1, "%": 100, "bp": 10_000}[unit]
-    if not 0 <= number <= LARGEST_CONVEXITY:
-        raise LmmError(
-            f"a convexity of {1e4 * number:g} bp is not likely. Give what is taken off the future's rate, "
-            f"from 0 to {1e4 * LARGEST_CONVEXITY:g} bp, and check its unit."
-        )
     return number
-
-
-def _price(cell: Cell) -> float:
-    if not 50 <= read_number(cell) <= 110:
-        raise LmmError(f"{show(cell)} is not a futures price. Quote it as 100 less the rate, such as 96.75.")
-    return read_number(cell)
 
 
 def _fra_tenors(cell: Cell) -> tuple[Tenor, Tenor]:
@@ -116,7 +90,7 @@ def _fra_tenors(cell: Cell) -> tuple[Tenor, Tenor]:
 def _delivery(cell: Cell, timeline: Timeline, kind: str) -> tuple[int, int]:
     """The year and month in which a future's period starts."""
     if timeline.valuation_date is None:
-        raise LmmError("a future needs a valuation date. Add 'valuation date' to the settings.")
+        raise LmmError(futures.NEEDS_DATE)
     match = re.fullmatch(rf"([{MONTH_CODES}]|(?:{'|'.join(MONTHS)})[a-z]*)(\d\d?|\d{{4}})", squash(cell))
     if match:
         month = 1 + (MONTH_CODES.index(match[1]) if len(match[1]) == 1 else MONTHS.index(match[1][:3]))

@@ -13,6 +13,7 @@ from lmm_xl.diagnostics import Note, info, located, warning
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.smile.forwards import SwapRates
 from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.quote_sets import in_order
 from lmm_xl.market.vanilla.quotes import Quote
 
 from ..cells.qualifiers import OF_VOLS, check_qualifiers
@@ -83,7 +84,7 @@ def read_smiles(
                 raise LmmError(error.message, swap.place) from error
         terms = swap.start, swap.length, strike, vol, vol_type, point.vol.place, swap.expiry, swap.tenor
         quotes.append(Quote("swaption", *terms, offset=offset, in_cube=True))
-    return sorted(quotes, key=lambda q: (q.strike is not None, q.start.years, q.length.years, q.strike))
+    return in_order(quotes)
 
 
 def _swaps(block: Block, words: Sequence[str], quoted: Sequence[int]) -> list[tuple[_Swap, tuple[Cell, ...]]]:

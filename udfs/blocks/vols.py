@@ -14,7 +14,8 @@ from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import Note, info, located
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.vanilla.formulas import VolType
-from lmm_xl.market.vanilla.quotes import Quote, cap_dates, distinct_quotes, with_weights
+from lmm_xl.market.vanilla.quote_sets import distinct_quotes, in_order, with_weights
+from lmm_xl.market.vanilla.quotes import Quote, cap_dates
 
 from ..cells.qualifiers import VOL_WORDS, check_qualifiers, qualifier_words
 from ..cells.ranges import Cell, show
@@ -103,7 +104,7 @@ def _swaptions(block: Block, timeline: Timeline, vol_type: VolType, notes: list[
         expiry, tenor, start, length = _swaption_tenors(block, cell)
         labels = as_quoted(expiry), as_quoted(tenor)
         quotes.append(Quote("swaption", start, length, None, vol, vol_type, cell.entry.place, *labels))
-    return sorted(quotes, key=lambda quote: (quote.start.years, quote.length.years))
+    return in_order(quotes)
 
 
 def _caps(block: Block, timeline: Timeline, vol_type: VolType, notes: list[Note]) -> list[Quote]:
@@ -126,7 +127,7 @@ def _caps(block: Block, timeline: Timeline, vol_type: VolType, notes: list[Note]
         else:
             start, length = cap_dates(tenor, period, timeline.conventions.arrears)
             quotes.append(Quote("cap", start, length, strike, vol, vol_type, place, None, as_quoted(cell.row)))
-    return sorted(quotes, key=lambda q: ((q.start + q.length).years, -np.inf if q.strike is None else q.strike))
+    return in_order(quotes)
 
 
 def _by_column(block: Block, notes: list[Note], known: Collection[str]) -> tuple[list[MatrixCell], list[float | None]]:

@@ -1,6 +1,7 @@
 """The engine's pipeline from quotes to a model, run on some ranges."""
 
 from lmm_xl import LmmError
+from lmm_xl.numerics.blas import one_thread
 from lmm_xl.risks.snapshot import Snapshot
 from lmm_xl.workflow.calibration import Calibration, calibrate
 
@@ -9,6 +10,7 @@ from ..blocks.market import VOL_BLOCKS
 from .memory import remembered
 
 
+@one_thread()
 def calibration(inputs: Inputs) -> Calibration:
     """The calibration of the inputs' market. It leaves its notes and defaults with them."""
     _ = inputs.market.data  # read even if the result is remembered, for the readers' notes

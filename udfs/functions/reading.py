@@ -7,7 +7,7 @@ from lmm_xl import LmmError
 from lmm_xl.calibration.options import Options
 from lmm_xl.calibration.quote_checks import curve_warnings, quote_warnings
 from lmm_xl.diagnostics import BlockId, Note, Subject, info, located, warning
-from lmm_xl.market.vanilla.quotes import overlap_notes
+from lmm_xl.market.vanilla.quote_sets import overlap_notes
 
 from ..blocks.inputs import Inputs
 from ..blocks.market import VOL_BLOCKS

@@ -17,7 +17,8 @@ from lmm_xl.diagnostics import BlockId, Subject, warning
 from lmm_xl.market.curves.curve import REACH
 from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
 from lmm_xl.market.vanilla.periods import Periods
-from lmm_xl.market.vanilla.quotes import Quote, by_strike
+from lmm_xl.market.vanilla.quote_sets import by_strike
+from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.stripping import Stripped, strip_caplets
 from lmm_xl.model.swaptions import Swaps, swaption_vols
 from lmm_xl.model.views import at_the_money_vols

@@ -1,17 +1,20 @@
 """Futures on a term rate or an overnight one. Each becomes a quote for the part of its period that is yet to fix."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Leg, Timeline
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import LmmError, Note, info
 
 from .fixings import Fixings, Nights, nights, require
 from .instruments import Instrument, forward_period
 
+LARGEST_CONVEXITY = 0.02
+NEEDS_DATE = "a future needs a valuation date. Add 'valuation date' to the settings."
 EXPIRED = "this future has expired. Remove it, or check the valuation date."
 
 
@@ -84,6 +87,46 @@ def one_month(timeline: Timeline, label: str, rate: float, year: int, month: int
     shares = np.divide(accruals, whole, out=np.zeros(len(whole)), where=whole > 0)
     gearing = float(period.accruals.sum() / accruals.sum())
     return Instrument(label, float(interest / accruals.sum()), floating, fixed, shares, gearing)
+
+
+FUTURES = {"future": three_month, "1M future": one_month}
+
+
+def future(
+    kind: str,
+    timeline: Timeline,
+    label: str,
+    price: float,
+    month: tuple[int, int],
+    terms: FuturesTerms,
+    convexity: float | None = None,
+) -> Instrument:
+    """The quote for a future of a kind in `FUTURES`, whose period starts in `month`, a year and a month.
+
+    `price` is 100 less its rate in percent. A `convexity`, as a decimal, comes off that rate in place of the model's.
+    """
+    if not 50 <= price <= 110:
+        raise LmmError(f"{price:.10g} is not a futures price. Quote it as 100 less the rate, such as 96.75.")
+    if convexity is not None and not 0 <= convexity <= LARGEST_CONVEXITY:
+        raise LmmError(
+            f"a convexity of {1e4 * convexity:g} bp is not likely. Give what is taken off the future's rate, "
+            f"from 0 to {1e4 * LARGEST_CONVEXITY:g} bp, and check its unit."
+        )
+    if timeline.valuation_date is None:
+        raise LmmError(NEEDS_DATE)
+    own = terms if convexity is None else replace(terms, vol=0.0)
+    return FUTURES[kind](timeline, label, (100 - price) / 100 - (convexity or 0), *month, own)
+
+
+def futures_note(block: str, timeline: Timeline, adjusted: Sequence[bool], vol: float) -> Note:
+    """What a curve's futures are taken to be. `adjusted` says of each whether it came with its own convexity."""
+    what = "three-month rates"
+    if timeline.conventions.arrears:
+        what = "overnight rates, compounded over three months or averaged over one"
+    how = f"Ho and Lee's convexity adjustment at a vol of {1e4 * vol:g} bp" if vol else "no convexity adjustment"
+    if any(adjusted):
+        how = "the convexity adjustments given" + ("" if all(adjusted) else f"; {adjusted.count(False)} have {how}")
+    return info(block, f"futures are {what}, with {how}.")
 
 
 def _running(timeline: Timeline, start: float, end: float, terms: FuturesTerms) -> tuple[Nights, Fixings]:

@@ -15,6 +15,8 @@ from .curve import TIME_TOLERANCE, Curve, Curves, Scheme
 from .fixings import Fixings
 from .instruments import Instrument
 
+INSTRUMENTS = ("deposit", "FRA", "future", "1M future", "swap", "OIS")
+OVERNIGHT_INSTRUMENTS = ("OIS", "1M future")
 MOST_QUOTES = 500
 STEEP = 0.05  # a jump in the forward rate between neighbouring intervals that is more likely a typing error
 

@@ -32,7 +32,7 @@ SETTING_NAMES = {
     "missing_days": "missing days",
     "trading_days": "trading days",
 }
-_CHOICES: dict[str, Collection[str]] = {
+CHOICES: dict[str, Collection[str]] = {
     "kind": HISTORY_TYPES,
     "changes": CHANGES,
     "maturity": MATURITIES,
@@ -71,9 +71,9 @@ class HistoryOptions:
 
 def _unmet(field: str, value: object) -> str | None:
     """What the field takes, if the value is something else."""
-    if field in _CHOICES:
-        is_known = isinstance(value, str) and value in _CHOICES[field]
-        return None if is_known else f"one of {', '.join(_CHOICES[field])}"
+    if field in CHOICES:
+        is_known = isinstance(value, str) and value in CHOICES[field]
+        return None if is_known else f"one of {', '.join(CHOICES[field])}"
     if field in ("start", "end"):
         return None if isinstance(value, dt.date) and not isinstance(value, dt.datetime) else "a date, with no time"
     if field == "interval":

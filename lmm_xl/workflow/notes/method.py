@@ -17,7 +17,7 @@ from lmm_xl.calibration.swaption_matrix import (
 )
 from lmm_xl.calibration.targets import SwaptionTargets
 from lmm_xl.diagnostics import BlockId, Log, info, setting, warning
-from lmm_xl.market.vanilla.quotes import overlap_notes
+from lmm_xl.market.vanilla.quote_sets import overlap_notes
 from lmm_xl.model.model import Model
 from lmm_xl.model.swaptions import swaption_vols
 from lmm_xl.workflow.choices import Choices

@@ -7,7 +7,8 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.diagnostics import BlockId, info
 from lmm_xl.market.vanilla.periods import Periods
-from lmm_xl.market.vanilla.quotes import Quote, by_strike, overlap_notes
+from lmm_xl.market.vanilla.quote_sets import by_strike, overlap_notes
+from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.stripping import strip_caplets
 
 from ...blocks.inputs import Inputs

@@ -13,7 +13,7 @@ from lmm_xl.diagnostics import BlockId, info, located, warning
 from lmm_xl.market.vanilla.conversion import Compounding
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.periods import Periods
-from lmm_xl.market.vanilla.quotes import nearest_the_money
+from lmm_xl.market.vanilla.quote_sets import nearest_the_money
 from lmm_xl.market.vanilla.stripping import strip_caplets
 from lmm_xl.numerics.arrays import Floats
 

@@ -9,7 +9,6 @@ from lmm_xl.products.catalogue import PRODUCTS
 
 from ...cells.words import heading
 
-INSTRUMENTS = ("deposit", "FRA", "future", "1M future", "swap", "OIS")
 INSTRUMENT_SYNONYMS = {
     **dict.fromkeys(("deposit", "depo", "dep", "cash", "mm", "moneymarket", "libor", "euribor", "jibar"), "deposit"),
     **dict.fromkeys(("fra", "forwardrateagreement"), "FRA"),

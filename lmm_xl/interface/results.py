@@ -1,0 +1,121 @@
+"""Prices and risk, as they come back to a Python caller. Amounts are in the currency of the notionals."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeVar
+
+from lmm_xl.diagnostics import LmmError, Note, warnings_in
+
+from .display import Rows, Shown, frame, note_text
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Price:
+    """One trade's value today, and the standard error of any simulation.
+
+    `notes` say how it was found, after any warnings. `upper_bound` is a Bermudan's, if it was asked for.
+    """
+
+    trade: str
+    value: float
+    standard_error: float
+    notes: Sequence[Note]
+    upper_bound: float | None = None
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """The change in one trade's value when `quote` moves.
+
+    A delta is for 1 bp more in a rate. A vega is for 1 bp more in a normal vol, or one point more in any other. Gamma
+    is the change of the total delta for 1 bp more in every rate, and theta is for one business day.
+    """
+
+    trade: str
+    measure: str
+    quote: str
+    value: float
+    standard_error: float
+
+
+@dataclass(frozen=True, repr=False)
+class Prices(Shown):
+    """The price of each trade, in the order given. Take one by its position or its name."""
+
+    rows: Sequence[Price]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[Price]:
+        return iter(self.rows)
+
+    def __getitem__(self, trade: int | str) -> Price:
+        return _named(trade, [(row.trade, row) for row in self.rows]) if isinstance(trade, str) else self.rows[trade]
+
+    @property
+    def total(self) -> float:
+        """The sum of the prices."""
+        return math.fsum(row.value for row in self.rows)
+
+    def to_frame(self) -> "DataFrame":
+        """The columns trade, price, standard error and note; and upper bound, if there is one."""
+        return frame(*self._table()[1:3])
+
+    def _table(self) -> tuple[str, Sequence[str], Rows, Sequence[str]]:
+        header = ("trade", "price", "standard error", "note", "upper bound")
+        width = len(header) - all(row.upper_bound is None for row in self.rows)
+        rows = [(r.trade, r.value, r.standard_error, _joined(r.notes), r.upper_bound)[:width] for r in self.rows]
+        return "Prices", header[:width], rows, ()
+
+
+@dataclass(frozen=True, repr=False)
+class Risk(Shown):
+    """Each trade's sensitivities in `rows`, and the `prices` that they start from.
+
+    A price's notes say how the trade's risk was found too, and its warnings hold for the risk.
+    """
+
+    rows: Sequence[Sensitivity]
+    prices: Prices
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[Sensitivity]:
+        return iter(self.rows)
+
+    def total(self, measure: str, trade: str | None = None) -> float:
+        """The sum of one measure over its quotes: for one trade, or for them all."""
+        name = _named(str(measure).lower(), list({row.measure: row.measure for row in self.rows}.items()))
+        only = None if trade is None else self.prices[trade].trade
+        return math.fsum(row.value for row in self.rows if row.measure == name and only in (None, row.trade))
+
+    def to_frame(self) -> "DataFrame":
+        """The columns trade, measure, quote, value and standard error; and note, with the trade's warnings."""
+        notes = {price.trade: _joined(warnings_in(price.notes)) for price in self.prices}
+        header, rows = self._table()[1:3]
+        return frame((*header, "note"), [(*row, notes[str(row[0])]) for row in rows])
+
+    def _table(self) -> tuple[str, Sequence[str], Rows, Sequence[str]]:
+        rows = [(row.trade, row.measure, row.quote, row.value, row.standard_error) for row in self.rows]
+        warnings = [f"{price.trade}: {note_text(note)}" for price in self.prices for note in warnings_in(price.notes)]
+        return "Risk", ("trade", "measure", "quote", "value", "standard error"), rows, warnings
+
+
+def _joined(notes: Sequence[Note]) -> str:
+    return " ".join(map(note_text, notes))
+
+
+def _named(name: str, items: Sequence[tuple[str, T]]) -> T:
+    found = [item for own, item in items if own == name]
+    if len(found) != 1:
+        names = ", ".join(own for own, _ in items[:10])
+        raise LmmError(f"the result has {len(found)} by the name {name!r}. Its names start: {names}.")
+    return found[0]
