@@ -46,7 +46,7 @@ NOT_RUN = {
     "lmm-xl doctor",
     "lmm-xl uninstall",
     "python run.py install",
-    "pip install . pandas",
+    "pip install .",
     'pip install ".[cluster]"',
     # They need a cluster. See test_cluster.py.
     "dask scheduler --host 10.0.0.5 --port 8786 --no-dashboard --dashboard-address 127.0.0.1:0",

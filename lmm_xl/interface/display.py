@@ -49,7 +49,7 @@ def issue_warnings(notes: Iterable[Note], about: str = "") -> None:
 
 @contextmanager
 def calculating() -> Iterator[None]:
-    """Around any use of the engine. It checks its own results, so NumPy is quiet; and an error's hint is put in words."""
+    """Around any use of the engine: NumPy is quiet, as results are checked, and an error's hint is put in words."""
     try:
         with np.errstate(all="ignore"):
             yield

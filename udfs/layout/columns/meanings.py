@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lmm_xl.diagnostics import LmmError, Note, Subject, info, warning
+from lmm_xl.market.curves.quotes import INSTRUMENTS
 
 from ...cells.ranges import show
 from ..tables.table import TypedTable
 from ..vocabulary.blocks import family, is_matrix
 from ..vocabulary.headers import ASIDE, LABELS, QUOTE, WHEN, Column
-from ..vocabulary.instruments import INSTRUMENTS
 
 Columns = list[Column | None]  # None for a tenor or a strike along the top, and for a header that is not understood
 

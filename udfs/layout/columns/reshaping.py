@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lmm_xl.diagnostics import LmmError, Note, Subject, info
+from lmm_xl.market.curves.quotes import INSTRUMENTS
 
 from ...cells.ranges import Cell, show
 from ...cells.values import label
 from ..cell_types import EMPTY, TypedCell, typed
 from ..tables.table import TypedTable
 from ..vocabulary.blocks import family
-from ..vocabulary.instruments import INSTRUMENTS
 
 
 def reshape(table: TypedTable, notes: list[Note]) -> TypedTable:

@@ -1,0 +1,183 @@
+"""The typed interface gives the digits of the cells, for every form of table that it takes."""
+
+import datetime as dt
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lmm_xl import Market, Matrix, Model, Trade, calibrate, price, risk
+from lmm_xl.calibration.methods.catalogue import METHODS
+from lmm_xl_udfs import call, read_range, to_frame
+from lmm_xl_udfs.files.delimited import write_csv
+from support.markets import block, run, settings
+from support.paths import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore::lmm_xl.LmmWarning")
+
+TODAY = dt.date(2026, 6, 15)
+CURVE = [("deposit", "6M", 0.024), ("swap", "2Y", 0.026), ("swap", "5Y", 0.029), ("swap", "10Y", 0.032)]
+CAPS = {"2Y": 0.27, "5Y": 0.25, "10Y": 0.22}
+TENORS = ["1Y", "2Y", "3Y"]
+VOLS = np.array([[0.27, 0.26, 0.25], [0.26, 0.25, 0.24], [0.25, 0.24, 0.23]])
+EUR = {"valuation_date": TODAY, "conventions": "EUR-6M"}
+
+
+def matrix(name, corner, rows, columns, values):
+    """With a blank column to its right, or it would be warned of as cut off."""
+    return block(name, [corner, *columns, None], *([row, *each] for row, each in zip(rows, values, strict=True)))
+
+
+CURVE_CELLS = block("curve", ["instrument", "tenor", "rate"], *map(list, CURVE))
+CAP_CELLS = block("caps", ["maturity", "vol"], *map(list, CAPS.items()))
+SWAPTION_CELLS = matrix("swaptions", "expiry", TENORS, TENORS, VOLS.tolist())
+CELLS = CURVE_CELLS + CAP_CELLS + SWAPTION_CELLS
+
+
+def market(**changes):
+    usual = {"curve": CURVE, "caps": CAPS, "swaptions": Matrix(TENORS, TENORS, VOLS), "vol_type": "lognormal", **EUR}
+    return Market(**usual | changes)
+
+
+def assert_same(model, *ranges):
+    result = run("CALIBRATE", *ranges)
+    summary = to_frame(result, "summary")["value"].drop(["warnings", "version"]).to_dict()
+    assert model.summary == summary
+    np.testing.assert_array_equal(model.to_frame()["model vol"], to_frame(result, "fit")["model vol"])
+    assert sum(note.is_warning for note in model.notes) == to_frame(result, "summary").loc["warnings", "value"]
+
+
+@pytest.mark.parametrize("method", [name for name, each in METHODS.items() if not each.smile and name != "historical"])
+def test_each_method_has_the_defaults_of_a_cell(method):
+    chosen = {"method": method.upper(), "complex_vols": "nearest", "horizon": "5Y" if "maturity" in method else None}
+    assert_same(calibrate(market(), **chosen), settings(**EUR, **chosen), CELLS)
+
+
+@pytest.mark.parametrize(
+    "forms",
+    [
+        {"curve": pd.DataFrame(CURVE[::-1], columns=["Instrument", "Tenor", "Rate"]), "caps": pd.Series(CAPS)},
+        {"curve": dict(zip(["instrument", "tenor", "rate"], map(np.array, zip(*CURVE, strict=True)), strict=True))},
+        {"caps": {"maturity": np.array([2, 5, 10]), "vol": np.array(list(CAPS.values()))}},
+        {"caps": pd.DataFrame({"vol": CAPS}).rename_axis("maturity")},
+        {"swaptions": pd.DataFrame(VOLS, index=[1, 2, 3], columns=TENORS).iloc[::-1]},
+        {"swaptions": [(e, t, VOLS[i, j]) for j, t in enumerate(TENORS) for i, e in enumerate(TENORS)]},
+    ],
+)
+def test_every_form_of_table_is_the_same_market(forms):
+    assert calibrate(market(**forms), method="abcd").summary == calibrate(market(), method="abcd").summary
+
+
+def test_normal_vols_on_two_curves_take_the_automatic_shift():
+    ois = [("OIS", "1Y", 0.021), ("OIS", "5Y", 0.026), ("OIS", "12Y", 0.03)]
+    quoted = market(discount_curve=ois, caps=None, swaptions=Matrix(TENORS, TENORS, VOLS / 32), vol_type="Normal")
+    cells = block("discount curve", ["instrument", "tenor", "rate"], *map(list, ois)) + CURVE_CELLS
+    cells += matrix("swaptions", "expiry", TENORS, TENORS, (VOLS / 32).tolist())
+    assert_same(calibrate(quoted), settings(**EUR, vol_type="normal"), cells)
+    assert quoted.discount("5Y") == run("DISCOUNT", settings(**EUR) + cells, "5Y")[0][0]
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        (["date", "discount factor"], [[dt.date(2027, 6, 15), 0.975], [dt.date(2037, 6, 15), 0.71]]),
+        (["time", "zero rate"], [[1.0, 0.025], [11.0, 0.032]]),
+        (["start", "forward"], [[f"{6 * i}M", 0.025 + i / 2000] for i in range(21)]),
+        (
+            ["instrument", "tenor", "rate"],
+            [["deposit", "ON", 0.02], ["future", dt.date(2026, 9, 1), 97.5], ["FRA", "6x12", 0.026], list(CURVE[-1])],
+        ),
+    ],
+)
+def test_each_layout_of_a_curve(header, rows):
+    curve, cells = pd.DataFrame(rows, columns=header), settings(**EUR, futures_vol=0.01) + block("curve", header, *rows)
+    for when in ("9M", 7.3, dt.date(2030, 1, 2)):
+        assert Market(curve, futures_vol=0.01, **EUR).discount(when) == run("DISCOUNT", cells, when)[0][0]
+
+
+def test_a_smile_by_strike_and_by_offset_with_a_fitted_shift():
+    strikes, caps = [0.02, 0.03, 0.04], [[0.31, 0.27, 0.25], [0.29, 0.25, np.nan]]
+    smiles = [["2Y", "2Y", offset, vol] for offset, vol in ((-0.01, 0.28), (0.0, 0.25), (0.01, 0.235))]
+    header = ["expiry", "tenor", "offset", "vol"]
+    quoted = market(caps=Matrix(["2Y", "5Y"], strikes, caps), smiles=pd.DataFrame(smiles, columns=header))
+    cells = CURVE_CELLS + SWAPTION_CELLS + block("smiles", header, *smiles)
+    cells += matrix("caps", "maturity", ["2Y", "5Y"], strikes, [caps[0], [*caps[1][:2], None]])
+    assert_same(calibrate(quoted, model_shift="Fit"), settings(**EUR, model_shift="fit"), cells)
+    chosen = {"method": "sabr", "refine": False, "beta": 0.7}
+    assert_same(calibrate(quoted, **chosen), settings(**EUR, **chosen), cells)
+
+
+def test_a_correlation_that_is_given_or_estimated():
+    resets = ["1Y", "3Y", "8Y"]
+    given = [[1.0, 0.9, 0.7], [0.9, 1.0, 0.85], [0.7, 0.85, 1.0]]
+    model = calibrate(market(correlation=pd.DataFrame(given, resets, resets)), method="abcd")
+    assert_same(model, settings(**EUR, method="abcd"), CELLS, matrix("correlation", "reset", resets, resets, given))
+    days, tenors = pd.bdate_range(end=TODAY, periods=120), ["6M", "2Y", "5Y", "10Y"]
+    rates = 0.03 + np.random.default_rng(1).normal(0, 1e-4, (120, 4)).cumsum(axis=0).cumsum(axis=1)
+    model = calibrate(market(history=pd.DataFrame(rates, days, tenors), history_window="3M"), method="historical")
+    history = matrix("history", "date", list(days.date), tenors, rates.tolist())
+    assert_same(model, settings(**EUR, method="historical", history_window="3M"), CELLS, history)
+
+
+def test_a_refined_model():
+    chosen = {"method": "constant", "refine": True, "seed": 3, "horizon": "6Y"}
+    assert_same(calibrate(market(), **chosen), settings(**EUR, **chosen), CELLS)
+
+
+BOOK = pd.DataFrame(
+    [
+        ("Cap", "cap", None, "6M", "5Y", 0.03, 1e7),
+        ("Berm", "Bermudan", "Receiver", "1Y", "6Y", "ATM", -1e7),
+        ("Old", "swap", "Payer", dt.date(2026, 3, 17), dt.date(2031, 3, 17), 0.03, 1e7),
+    ],
+    columns=["trade", "product", "side", "start", "end", "strike", "notional"],
+)
+FIXINGS = {dt.date(2026, 3, 13): 0.023}
+FIXING_CELLS = block("fixings", ["date", "rate"], *map(list, FIXINGS.items()))
+
+
+@pytest.mark.parametrize("chosen", [{"paths": 2048, "upper_bound": True}, {"engine": "Tree", "lattice_steps": 8}])
+def test_prices_with_their_notes(chosen):
+    theirs = to_frame(run("PRICE", settings(**EUR, **chosen), CELLS, FIXING_CELLS, BOOK_CELLS))
+    ours = price(market(fixings=FIXINGS), BOOK, **chosen).to_frame()
+    pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+
+
+BOOK_CELLS = block("trades", list(BOOK), *BOOK.astype(object).where(BOOK.notna(), None).values.tolist())
+
+
+def test_a_saved_model_prices_the_same_in_python_and_in_a_cell(tmp_path):
+    model, path = calibrate(market(fixings=FIXINGS), method="abcd"), tmp_path / "model.csv"
+    model.save(path)
+    wanted = [each.value for each in price(model, BOOK, paths=1024)]
+    assert [each.value for each in price(Model.load(path, fixings=FIXINGS), BOOK, paths=1024)] == wanted
+    in_cells = run("PRICE", read_range(str(path)), settings(paths=1024), FIXING_CELLS, BOOK_CELLS)
+    assert [row[1] for row in in_cells[1:]] == wanted
+    path.write_text(write_csv(call("CALIBRATE", settings(**EUR, method="abcd"), CELLS)))
+    assert [each.value for each in price(Model.load(path, fixings=FIXINGS), BOOK, paths=1024)] == wanted
+
+
+def test_the_docs_script_is_typed_stands_alone_and_gives_the_cells_digits(tmp_path):
+    script = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)[1]
+    (tmp_path / "script.py").write_text(script)
+    options = "--strict", "--follow-imports", "silent", "--cache-dir", str(ROOT / ".mypy_cache" / "script")
+    typed = subprocess.run([sys.executable, "-m", "mypy", *options, tmp_path / "script.py"], cwd=ROOT, check=False)
+    assert typed.returncode == 0
+    shown = "import sys; print(value, *(row.value for row in greeks), *{'lmm_xl_udfs', 'pandas'} & set(sys.modules))"
+    done = subprocess.run([sys.executable, "-c", script + shown], check=True, capture_output=True, text=True)
+    swaptions = matrix("swaptions", "expiry", ["1Y", "5Y"], ["1Y", "5Y"], [[0.27, 0.23], [0.22, 0.20]])
+    header = ["product", "side", "start", "end", "strike", "notional"]
+    cells = settings(**EUR, risk_measures="delta, vega") + CURVE_CELLS + CAP_CELLS + swaptions
+    cells += block("trades", header, ["bermudan", "payer", "1Y", "10Y", 0.0325, 1e7])
+    wanted = [run("PRICE", cells)[1][1], *(row[3] for row in run("RISK", cells)[1:])]
+    assert done.stdout.split() == list(map(repr, wanted))
+
+
+def test_every_measure_of_risk():
+    cap = Trade("cap", start="6M", end="5Y", strike=0.03, notional=1e7, name="Cap")
+    cells = settings(**EUR, risk_measures="all") + CELLS + BOOK_CELLS[:3]
+    ours = risk(market(), [cap], risk_measures="ALL").to_frame()
+    pd.testing.assert_frame_equal(ours.iloc[:, :5], to_frame(run("RISK", cells)), check_exact=True)
