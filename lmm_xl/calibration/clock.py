@@ -20,6 +20,7 @@ LARGEST_PACE = 3.0  # of its log
 
 
 def with_clock(problem: Problem, model: Model) -> Model:
+    """The model with its variance moved within periods, so that swaptions between resets fit too."""
     resets = problem.periods.resets
     if not problem.off_grid_targets:
         return model

@@ -17,7 +17,10 @@ from .problem import Problem
 
 @dataclass(frozen=True)
 class Fit:
-    """`model_vol` is of the quote's own type, and NaN where no vol of that type gives the model's price."""
+    """One quote beside the model. `strike` and `model_vol` are decimals.
+
+    `model_vol` is of the quote's own type, and NaN where no vol of that type gives the model's price.
+    """
 
     quote: Quote
     strike: float
@@ -25,11 +28,12 @@ class Fit:
 
     @property
     def error(self) -> float:
+        """The model's vol less the market's, as a decimal."""
         return self.model_vol - self.quote.vol
 
 
 def fit_report(problem: Problem, model: Model) -> list[Fit]:
-    """Of every quote, and of the at-the-money targets that were interpolated between quoted strikes."""
+    """The model's vol for every quote, and for the at-the-money targets that lie between quoted strikes."""
     fits, cap_quotes = [], dict.fromkeys(problem.cap_quotes + problem.cap_targets)
     for kind in dict.fromkeys(quote.vol_type for quote in problem.quotes):
         if quotes := [quote for quote in cap_quotes if quote.vol_type == kind]:
@@ -74,7 +78,11 @@ def _fits(quotes: Sequence[Quote], strikes: Floats, vols: Floats) -> list[Fit]:
 
 
 def parametric_fit(model: Model) -> dict[str, float]:
-    """For a scaled form: its parameters, and its squared error in total variance before scaling (Klynsmith 9.2.1)."""
+    """The parameters of the model's vol structure, by name.
+
+    A scaled form also has its scales' range, and its squared error in total variance before scaling (Klynsmith 2011,
+    9.2.1).
+    """
     volatility = model.volatility
     if not isinstance(volatility, Abcd | Separable):
         return volatility.parameters()

@@ -41,7 +41,7 @@ def has_free_loadings(problem: Problem) -> bool:
 
 
 def form_of(problem: Problem) -> Form:
-    """Free loadings cannot carry a matrix over to other resets, so the default form does that."""
+    """The correlation form in use. Free loadings cannot carry a matrix to other resets, so exponential does that."""
     name = problem.options.correlation.form
     if has_free_loadings(problem):
         raise LmmError(
@@ -98,13 +98,17 @@ class Loadings:
         return chosen
 
     def parameters(self, x: Floats) -> Mapping[str, float]:
+        """The form's parameters at the coordinates `x`, by name. A user's matrix on the grid has none."""
         if self._matrix is not None:
             return {}
         coordinates = {each.name: each.decode(value) for each, value in zip(self._free, x, strict=True)}
         return self._form.values(self._axis, coordinates, self._fixed)
 
     def at(self, x: Floats) -> Floats:
-        """Each reduction starts from the last, so that nearby parameters give nearby loadings."""
+        """The loadings at `x`, by forward and factor.
+
+        Each rank reduction starts from the last, so that nearby parameters give nearby loadings.
+        """
         if self._last is None or self.free:
             options = self._problem.options
             matrix = self._form.entries(self._axis, self.parameters(x)) if self._matrix is None else self._matrix
@@ -123,11 +127,12 @@ class Loadings:
         return slopes
 
     def pull(self, x: Floats) -> tuple[Floats, Floats]:
-        """Residuals that draw the parameters to their typical values, and their slopes."""
+        """Residuals that draw the parameters to their typical values, and the residuals' derivatives in `x`."""
         slopes = PULL / np.array([1.0 if each.log else 0.3 for each in self._free])
         return slopes * (x - self.start), np.diag(slopes)
 
     def model(self, volatility: Volatility, x: Floats) -> Model:
+        """The model with these vols, and with the correlation at `x`."""
         return self._problem.model(volatility, principal_axes(self.at(x)), self.parameters(x))
 
 

@@ -26,12 +26,14 @@ from .options import Options
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Every cap lies on the periods, and every swaption within them. `corrections` are added to
-    approximate vols: in the model's vol type for a lognormal model, and in the quote's own for a smile model.
-    `simulated` cap vols replace the formula's, which may not even exist. `caplet_scales` multiply `caplet_vols`.
+    """What a calibration method is given: the periods, the quotes that lie on them, and the options.
 
-    `left_out` are the quotes that do not lie on them. They still help to fill the holes of a swaption matrix.
-    `near` is the model of a market that differs only a little, and that has passed the checks.
+    `left_out` are the quotes that do not lie on the periods. They still help to fill the holes of a swaption matrix.
+    `near` is the model of a market that differs only a little and has passed the checks; a fit may start from it.
+
+    The rest are set while fitting. `corrections` are added to approximate vols: in the model's vol type for a lognormal
+    model, and in the quote's own for a smile model. `simulated` cap vols replace the formula's, which may not even
+    exist. `caplet_scales` multiply `caplet_vols`.
     """
 
     periods: Periods
@@ -94,23 +96,27 @@ class Problem:
 
     @property
     def vol_type(self) -> VolType:
+        """The model's own type of vol: lognormal in forward + shift."""
         return VolType(shift=self.options.shift)
 
     @property
     def resets(self) -> Floats:
+        """The years to the fixing of each forward that the model evolves, which is every one after the first period."""
         return self.periods.resets[1:]
 
     @property
     def period(self) -> Tenor:
+        """The length of each period."""
         return self.periods.timeline.conventions.period
 
     @cached_property
     def cap_quotes(self) -> list[Quote]:
+        """The caps and caplets, at every strike."""
         return [quote for quote in self.quotes if quote.instrument != "swaption"]
 
     @cached_property
     def swaption_quotes(self) -> list[Quote]:
-        """At the money: as quoted, or else linear between the strikes of a smile that has quotes on both sides."""
+        """The swaptions at the money: as quoted, or else linear between the strikes of a smile that spans the money."""
         quoted = {(q.start, q.length): q for q in self.quotes if q.instrument == "swaption" and q.strike is None}
         smiles = defaultdict(list)
         for quote in sorted(self.smile_quotes, key=lambda quote: quote.strike or 0):
@@ -124,7 +130,7 @@ class Problem:
 
     @cached_property
     def smile_quotes(self) -> list[Quote]:
-        """Swaptions with a strike."""
+        """The swaptions that have a strike."""
         return [quote for quote in self.quotes if quote.instrument == "swaption" and quote.strike is not None]
 
     @property
@@ -134,16 +140,17 @@ class Problem:
 
     @cached_property
     def cap_targets(self) -> list[Quote]:
-        """The model has no smile, so it aims at one strike of each cap and caplet."""
+        """One quote for each cap and caplet, at or near the money, for a model with no smile to aim at."""
         return nearest_the_money(self.cap_quotes, self.periods)
 
     @cached_property
     def swaption_targets(self) -> list[Quote]:
-        """Those on the grid."""
+        """The at-the-money swaptions that have a weight, and whose dates are the grid's."""
         return [quote for quote in self.swaption_quotes if quote.weight > 0 and not quote.off_grid(self.period)]
 
     @cached_property
     def off_grid_targets(self) -> list[Quote]:
+        """The at-the-money swaptions that have a weight, and whose dates fall between the grid's."""
         return [quote for quote in self.swaption_quotes if quote.weight > 0 and quote.off_grid(self.period)]
 
     def _stripped(self, stripping: str) -> Floats:
@@ -154,7 +161,7 @@ class Problem:
 
     @cached_property
     def caplet_vols(self) -> Floats:
-        """Those of the forwards, as far as the quotes reach."""
+        """The stripped vol of each forward, as a decimal of the model's type, as far as the caps reach."""
         if not any(last for _, last in self.spans(self.cap_targets)):
             raise LmmError(
                 f"{self.options.method} fits caplets, and there are none after the first period. "
@@ -165,7 +172,7 @@ class Problem:
 
     @cached_property
     def first_vol(self) -> float | None:
-        """Of a compounded rate in period 0, which only caps can tell."""
+        """The vol of a compounded rate in the first period, which only caps can tell. None for a term rate."""
         if not (self.periods.arrears and self.cap_targets):
             return None
         with suppress(LmmError):  # a method that needs this stripping says why it fails
@@ -173,23 +180,31 @@ class Problem:
         return float(self._stripped("piecewise constant")[0])
 
     def spans(self, quotes: Sequence[Quote]) -> list[tuple[int, int]]:
+        """The indices of the first and the last period that each quote needs."""
         return [quote.span(self.period) for quote in quotes]
 
     def caps(self, quotes: Sequence[Quote]) -> Caps:
+        """The caps or caplets of these quotes, ready to be priced."""
         first, last = np.array(self.spans(quotes)).T
         return Caps(self.periods, first, last, np.array([cap_strike(quote, self.periods) for quote in quotes]))
 
     def swaps(self, quotes: Sequence[Quote]) -> Swaps:
+        """The swaps under these swaption quotes, with their rates, annuities and weights."""
         return Swaps.of(self.periods, quotes, self.options.swaption_formula)
 
     @staticmethod
     def swaption_strikes(quotes: Sequence[Quote], swaps: Swaps) -> Floats:
+        """Each quote's strike as a decimal: its swap's rate, if it is at the money."""
         return np.array([rate if q.strike is None else q.strike for q, rate in zip(quotes, swaps.rates, strict=True)])
 
     def correction(self, quotes: Sequence[Quote]) -> Floats:
+        """What `refine` adds to each quote's approximate vol, as a decimal; 0 without it."""
         return np.array([self.corrections.get(quote, 0.0) for quote in quotes])
 
     def model(self, volatility: Volatility, loadings: Floats, parameters: Mapping[str, float] | None = None) -> Model:
+        """The model on these periods with a method's vols, its loadings by forward and factor, and its form's
+        parameters.
+        """
         options = self.options
         types = [(quotes or self.quotes)[-1].vol_type for quotes in (self.cap_quotes, self.swaption_quotes)]
         terms = options.shift, volatility, loadings, options.swaption_formula, types[0], types[1], parameters or {}

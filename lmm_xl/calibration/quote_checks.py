@@ -120,7 +120,10 @@ def _grids(quotes: Sequence[Quote]) -> Iterator[list[Quote]]:
 
 
 def vol_outliers(quotes: Sequence[Quote]) -> Iterator[Note]:
-    """Down each column, and along each row of swaptions. A smile may bend sharply, so strikes are not compared."""
+    """A warning for each vol that is off the line of its neighbours: down a column, or along a row of swaptions.
+
+    A smile may bend sharply, so strikes are not compared.
+    """
     for grid in _grids(quotes):
         lines: dict[tuple[bool, float | None], list[Quote]] = defaultdict(list)
         # A stripping at the money has a strike of its own on each row.
@@ -143,7 +146,7 @@ def vol_outliers(quotes: Sequence[Quote]) -> Iterator[Note]:
 
 
 def copied_rows(quotes: Sequence[Quote]) -> Iterator[Note]:
-    """A row with a shape of its own that is the same as the one before, where most rows are not."""
+    """A warning for a row of varied vols that repeats the row before, where most rows do not."""
     for grid in _grids(quotes):
         rows: dict[float, list[Quote]] = defaultdict(list)
         for quote in grid:

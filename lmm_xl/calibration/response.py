@@ -16,6 +16,8 @@ CURVATURE_BUMP = 0.01
 
 
 class SurfaceResponse(SurfaceFit):
+    """The derivatives of a fitted surface in the quotes, by the implicit function theorem."""
+
     def __init__(self, problem: Problem, model: Model) -> None:
         super().__init__(problem)
         assert model.unknowns is not None
@@ -38,13 +40,15 @@ class SurfaceResponse(SurfaceFit):
         return np.hstack(parts + ([(swaptions.slopes, swaptions.levels)] if swaptions else []))
 
     def push(self, problem: Problem) -> Floats:
-        """The change of the gradient on the way to a market with the same instruments."""
+        """The change in the objective's gradient, at the fitted point, when the quotes become those of `problem`."""
         other, (residuals, jacobian) = self._moved(problem), self._base
         return np.asarray(other.residuals(self._x) @ other.jacobian(self._x) - residuals @ jacobian)
 
     def pushes(self, problem: Problem) -> Floats:
-        """The same by target, where only vols have moved: for caps, then swaptions. Each takes its share of what the
-        new level of the vols does to all the weights."""
+        """The same change split by target, caps first, for a problem in which only vols have moved.
+
+        Moving a vol also moves the mean level that scales every residual. Each target takes its share of that.
+        """
         other = self._moved(problem)
         scales, levels = other._sizes() / self._sizes()
         residuals, jacobian, moved = (each[-len(scales) :] for each in (*self._base, other.residuals(self._x)))
@@ -53,7 +57,10 @@ class SurfaceResponse(SurfaceFit):
         return np.asarray(own[:, None] * jacobian + np.outer(abs(own) / (abs(own).sum() or 1), shared))
 
     def responses(self, pushes: Floats) -> tuple[Floats, Floats]:
-        """To each column of pushes: the log vols by step, forward and column; and the correlation's coordinates."""
+        """How the fit moves for each column of `pushes`.
+
+        It gives the log vols, by step, forward and column; and the correlation's coordinates, by column.
+        """
         x, (residuals, jacobian) = self._x, self._base
         free = (x > self.bounds[0] + 1e-6) & (x < self.bounds[1] - 1e-6)
         hessian, moves = jacobian.T @ jacobian + self._curvature(x, residuals, jacobian), np.zeros(pushes.shape)

@@ -23,7 +23,7 @@ MARGIN = 0.001  # by which a shifted forward or strike stays above zero
 
 
 def shift_for_normal_quotes(periods: Periods, quotes: Sequence[Quote], smile: bool) -> float:
-    """The least whole percent that keeps the shifted vols moderate, and every strike and the money well in reach."""
+    """The default shift, as a decimal: the least whole percent that keeps shifted vols moderate and strikes in reach."""
     lowest_vols: dict[object, float] = {}  # of each option: its wings say nothing of the level
     for quote in quotes:
         key = quote.instrument, quote.start, quote.length
@@ -36,7 +36,7 @@ def shift_for_normal_quotes(periods: Periods, quotes: Sequence[Quote], smile: bo
 
 
 def fit_shift(periods: Periods, quotes: Sequence[Quote], options: Options) -> float:
-    """Each smile takes the shifted vol that matches its quote nearest the money. The shift fits the others."""
+    """The shift, as a decimal, that best fits the quotes' skew when each smile is matched nearest the money."""
     from scipy.optimize import minimize_scalar
 
     smiles: dict[object, list[Quote]] = defaultdict(list)

@@ -17,9 +17,9 @@ TINY = 1e-250
 
 
 class SmileTargets:
-    """Of caps and caplets, or of swaptions, less the market's corrections.
+    """The prices that a smile model aims at: of caps and caplets, or of swaptions, less any corrections.
 
-    Quotes that the model gives no time value, as their strike is under minus its shift, are left out.
+    A quote whose strike is under minus the shift is left out, as the model gives it no time value.
     """
 
     def __init__(self, problem: Problem, quotes: Sequence[Quote], shift: float) -> None:
@@ -55,8 +55,9 @@ class SmileTargets:
         self._scales = (self.values > TINY) * np.sqrt(weights / weights.mean()) * self.values / (vegas + TINY) / levels
 
     def residuals(self, values: Floats) -> Floats:
-        """A value that a formula could not give counts as a wide miss."""
+        """Each quote's miss, as a share of the usual vol, for the model's time values. A NaN counts as a wide miss."""
         return np.asarray(self._scales * np.log(np.fmax(values, TINY) / np.maximum(self.values, TINY)))
 
     def slopes(self, values: Floats) -> Floats:
+        """The derivative of each residual in its time value."""
         return np.asarray(self._scales * (values > TINY) / np.fmax(values, TINY))

@@ -38,6 +38,7 @@ MATRIX_SMOOTHING = Option(
 
 
 def usable(quotes: Iterable[Quote], period: Tenor) -> list[Quote]:
+    """The swaptions that have a weight, and whose dates are those of a grid of this period."""
     return [q for q in quotes if q.instrument == "swaption" and q.weight > 0 and not q.off_grid(period)]
 
 
@@ -47,11 +48,12 @@ def matrix_step(quotes: Sequence[Quote]) -> int:
 
 
 def end_of(quote: Quote) -> int:
+    """The months from spot to the end of a swaption's swap."""
     return quote.start.months + quote.length.months
 
 
 def triangle_end(quotes: Sequence[Quote], options: Options) -> Tenor | None:
-    """Where the swaps on the long side of the matrix's upper triangle end."""
+    """The tenor at which the swaps on the long side of the matrix's upper triangle end; None for a rectangle."""
     if options[SWAPTION_MATRIX] != "triangle":
         return None
     step = matrix_step(quotes)
@@ -60,14 +62,17 @@ def triangle_end(quotes: Sequence[Quote], options: Options) -> Tenor | None:
 
 
 def commonest_end(quotes: Sequence[Quote], options: Options) -> Tenor:
-    """The date on which most swaps end; of several, the last."""
+    """The tenor at which most of the swaps end; of several, the last."""
     counts = Counter(map(end_of, quotes))
     return Tenor(max(counts, key=lambda end: (counts[end], end)))
 
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """Expiries and tenors in months: those quoted, and every step in between. `vols` is NaN where none can be had."""
+    """A swaption matrix of decimal vols, by expiry and tenor in months: those quoted, and every step in between.
+
+    `quoted` is NaN in a hole. `vols` is filled and smoothed, and NaN only outside the quotes.
+    """
 
     expiries: Ints
     tenors: Ints
@@ -77,6 +82,7 @@ class Matrix:
 
     @classmethod
     def of(cls, quotes: Sequence[Quote], filling: str, smoothing: str) -> "Matrix":
+        """The matrix of these quotes, smoothed and then filled in the ways that the options of those names say."""
         if len({quote.vol_type for quote in quotes}) > 1:
             raise LmmError("a matrix can be filled in one vol type only. Quote them all alike.", "swaptions")
         step = matrix_step(quotes)
@@ -136,7 +142,7 @@ def _reach(problem: Problem) -> int:
 
 
 def needs_swaptions(problem: Problem) -> list[Quote]:
-    """Those that a method is to fit: all, or the upper triangle."""
+    """The swaptions that a method is to fit: all, or the upper triangle. Raises LmmError if there are none."""
     reach = _reach(problem)
     if not (quotes := [quote for quote in problem.swaption_targets if end_of(quote) <= reach]):
         raise LmmError(
@@ -154,7 +160,7 @@ def filled_linearly(problem: Problem) -> Problem:
 
 
 def completed(problem: Problem, fill: bool = True) -> Problem:
-    """The market with the filled and smoothed matrix as its only quotes."""
+    """The problem with the smoothed matrix as its only quotes. With `fill`, its holes are quotes too."""
     own, options = needs_swaptions(problem), problem.options
     if not fill and options[MATRIX_SMOOTHING] == "none":
         return replace(problem, quotes=own)

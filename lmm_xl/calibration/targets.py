@@ -27,6 +27,8 @@ def _scales(quotes: Sequence[Quote], vegas: Floats, levels: Floats) -> Floats:
 
 
 class CapTargets:
+    """The cap and caplet prices that a model with no smile aims at. `model_vols` are their flat vols in its type."""
+
     def __init__(self, problem: Problem) -> None:
         quotes = problem.cap_targets
         self._vol_type, self._first_vol = problem.vol_type, problem.first_vol or 0.0
@@ -42,7 +44,7 @@ class CapTargets:
         self.model_vols = self._caps.flat_vols(self._vol_type, self._values)
 
     def residuals(self, caplet_vols: Floats) -> tuple[Floats, Floats]:
-        """The residuals, and their slopes in the first `count` of the model's caplet vols."""
+        """Each cap's miss, as a share of the usual vol; and its derivatives in the first `count` caplet vols."""
         periods = self._caps.periods
         used = slice(periods.first, self.count + 1)
         quoted = np.sqrt(periods.lives[used] / periods.expiries[used])
@@ -56,6 +58,8 @@ class CapTargets:
 
 
 class SwaptionTargets:
+    """The at-the-money swaptions that a method aims at. `model_vols` give their prices in the model's vol type."""
+
     def __init__(self, problem: Problem, quotes: Sequence[Quote] | None = None) -> None:
         quotes = quotes or problem.swaption_targets
         self.swaps = swaps = problem.swaps(quotes)
@@ -74,4 +78,5 @@ class SwaptionTargets:
         self.model_vols = self.model_vols - problem.correction(quotes)
 
     def residuals(self, vols: Floats) -> Floats:
+        """Each swaption's weighted miss, as a share of the usual vol, for vols of the model's type."""
         return self.slopes * (vols - self.model_vols)

@@ -24,6 +24,8 @@ FEW_EXERCISES = 0.001
 
 
 class Roll:
+    """The passage from an earlier market to a later one, which must have the same conventions."""
+
     def __init__(self, before: Snapshot, after: Snapshot) -> None:
         self._before, self._after = before, after
         old, new = before.timeline, after.timeline
@@ -38,12 +40,12 @@ class Roll:
         self.same_day = old.valuation_date == new.valuation_date
 
     def trade(self, trade: ResolvedTrade) -> ResolvedTrade:
-        """With its dates as they were. A tenor counts from the earlier spot."""
+        """The trade on the later timeline, with its dates as they were. A tenor counts from the earlier spot."""
         start, end = (replace(when, anchor=when.anchor - self._offset) for when in (trade.start, trade.end))
         return replace(trade, start=start, end=end)
 
     def check(self, exercises: Mapping[float, float], place: str) -> None:
-        """On the later day a Bermudan counts as not yet exercised."""
+        """Refuse a Bermudan that may have been exercised in between, as the later day takes it to be alive."""
         spot = self._after.timeline.spot + self._offset - SAME_POINT
         if sum(share for start, share in exercises.items() if start < spot) > FEW_EXERCISES:
             raise LmmError(
@@ -53,7 +55,10 @@ class Roll:
             )
 
     def after(self) -> Snapshot:
-        """It counts what was paid in between. The earlier day's own fixing, if not given, is that of its curve."""
+        """The later market, set to count what was paid in between.
+
+        The earlier day's own fixing, if it is not given, is that of the earlier curve.
+        """
         old, new = self._before.timeline, self._after.timeline
         if self.same_day:
             return self._after
@@ -63,7 +68,7 @@ class Roll:
         return replace(self._after, fixings=fixings | dict(self._after.fixings), since=since)
 
     def expected_fixings(self) -> dict[float, float]:
-        """The later day's, with the earlier curve's forwards for those that were not known then."""
+        """The later day's fixings, with the earlier curve's forwards for those that were not known then."""
         old, fixings = self._before.timeline, dict(self.after().fixings)
         unknown = [point for point in fixings if point + self._offset >= old.today]
         expected = {point: self._forward(point + self._offset) for point in unknown}
@@ -80,7 +85,7 @@ class Roll:
         return float(self._before.curves.forwards(old.leg(np.array([start, end])))[0])
 
     def start(self) -> Snapshot:
-        """The earlier vols and settings, and the later instruments at the earlier curves' forward rates."""
+        """The earlier market on the later date: its vols and settings, and the later instruments at its forward rates."""
         before, after = self._before, self.after()
         options = replace(before.options, horizon=after.options.horizon or before.options.horizon)
         rolled = replace(
@@ -99,7 +104,7 @@ class Roll:
         return rolled.with_correlation(Correlation(resets, matrix, tuple(f"{reset:.4g}" for reset in resets)))
 
     def later_values(self) -> Floats:
-        """For the quotes of `start`. A vol that the later day lacks stays as it was."""
+        """The later value of each quote of `start`, as a decimal. A vol that the later day lacks stays as it was."""
         later = _later_vols(self._before.quotes, self._after.quotes)
         return np.concatenate([*(curve.rates for curve in self._after.quoted), later])
 

@@ -38,7 +38,7 @@ class TooFarError(LmmError):
 def simulated_vols(
     problem: Problem, model: Model, quotes: Sequence[Quote], sampling: Sampling
 ) -> list[Estimate | LmmError]:
-    """Each in its quote's own vol type."""
+    """Each quote's vol by simulation on the model, as a decimal of the quote's own type, or why there is none."""
     spot = problem.periods.timeline.spot
 
     def trade(quote: Quote) -> ResolvedTrade:
@@ -69,7 +69,10 @@ def _vol(problem: Problem, quote: Quote, found: Estimate) -> Estimate | LmmError
 
 
 def refine(problem: Problem, sampling: Sampling) -> tuple[Problem, Model]:
-    """Refit to the quotes less the approximation's error. The market comes back with the last model's errors."""
+    """Calibrate, measure the formulas' errors by simulation, and fit again to the quotes less those errors.
+
+    The problem comes back with the last model's errors as its `corrections`.
+    """
     # Its noise stays in the model, so it is never sampled worse than by default.
     sampling = Sampling(max(sampling.paths, Sampling.paths), sampling.seed, sampling.threads, steps=sampling.steps)
     if METHODS[problem.options.method].smile:

@@ -34,11 +34,12 @@ Scaled = TypeVar("Scaled", bound=Abcd | Separable)
 
 
 def calibrate_abcd(problem: Problem) -> Model:
+    """The model whose vols are one abcd curve in the time to reset, scaled so that every caplet is exact."""
     return with_correlation(problem, scaled_to_caplets(problem, fit_abcd(problem)))
 
 
 def scaled_to_caplets(problem: Problem, shape: Scaled) -> Scaled:
-    """Scale each forward to its caplet. Those past the quotes keep a scale of 1."""
+    """The vol structure with each forward scaled to its caplet. Forwards past the quotes keep a scale of 1."""
     unscaled = problem.model(shape, np.ones((len(problem.resets), 1))).caplet_vols
     scales = np.ones(len(unscaled))
     scales[: len(problem.caplet_vols)] = problem.caplet_vols / unscaled[: len(problem.caplet_vols)]
@@ -46,7 +47,10 @@ def scaled_to_caplets(problem: Problem, shape: Scaled) -> Scaled:
 
 
 def fit_abcd(problem: Problem) -> Abcd:
-    """The unknowns are a + d, b, c and d, so that positivity is a matter of bounds."""
+    """The unscaled abcd curve that best fits the caplets' total variances.
+
+    The unknowns are a + d, b, c and d, so that a positive vol is a matter of bounds.
+    """
     from scipy.optimize import least_squares, minimize
 
     vols, options = problem.caplet_vols, problem.options

@@ -17,6 +17,7 @@ STARTS = 2000
 
 
 def calibrate_abcd_g(problem: Problem) -> Model:
+    """The model whose vols are abcd times a function g of calendar time, scaled so that every caplet is exact."""
     from scipy.optimize import least_squares
 
     base, vols = fit_abcd(problem), problem.caplet_vols

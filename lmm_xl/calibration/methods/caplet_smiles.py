@@ -21,6 +21,8 @@ from .exposures import roughness
 
 @dataclass(frozen=True)
 class Search:
+    """How a fit is run: the step of its finite differences, its tolerance, and its most evaluations."""
+
     bump: float
     tolerance: float
     trials: int
@@ -34,9 +36,10 @@ Pricer = Callable[[Floats, Floats, Floats, Floats, Floats], Floats]
 
 @dataclass(frozen=True)
 class Unknown:
-    """`start` is one number, or one for each forward. `cost` is of its slope, or if shared of leaving its start.
+    """One parameter of a smile, with its start and bounds. Bounds that are equal fix it at its start.
 
-    Bounds that are equal fix it at its start.
+    `start` is one number, or one for each forward. `cost` penalises its slope across forwards, or for a shared
+    parameter its distance from the start.
     """
 
     start: float | Floats
@@ -46,6 +49,7 @@ class Unknown:
 
     @property
     def free(self) -> bool:
+        """Whether it is fitted."""
         return self.lower < self.upper
 
 
@@ -58,9 +62,10 @@ def fit_caplet_smiles(
     search: Search = BY_FORMULA,
     rough: Pricer | None = None,
 ) -> tuple[Floats, Floats, Floats]:
-    """The parameters by forward up to the last caplet, the shared ones, and each quote's residual.
+    """Fit the parameters that each forward has of its `own`, and those that are `shared`, to the caps.
 
-    `rough` is a quicker pricer, for the slopes.
+    It gives the first by forward up to the last caplet, then the shared ones, then each quote's residual. `rough` is a
+    quicker pricer, for the derivatives.
     """
     from scipy.linalg import block_diag
     from scipy.optimize import least_squares
@@ -126,7 +131,7 @@ def fit_caplet_smiles(
 
 
 def rough_vols(problem: Problem, targets: SmileTargets) -> Floats:
-    """By forward, to start a search: the flat vols nearest the money, in the model's type."""
+    """A first guess at each forward's vol, to start a search: the flat vol nearest the money, in the model's type."""
     rows = [targets.nearest[span] for span in sorted(targets.nearest, key=lambda term: (term[0] + term[1]).years)]
     with np.errstate(all="ignore"):
         vols = problem.caps([targets.quotes[row] for row in rows]).flat_vols(problem.vol_type, targets.values[rows])

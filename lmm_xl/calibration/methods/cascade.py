@@ -28,20 +28,22 @@ COMPLEX_VOLS = Option(
 
 
 def calibrate_cascade(problem: Problem) -> Model:
+    """The model that gives every swaption of the filled matrix exactly, one vol for each in turn."""
     return _cascade(problem, completed(problem))
 
 
 def calibrate_endogenous_cascade(problem: Problem) -> Model:
+    """The cascade on the quoted swaptions alone, with no hole filled (Brigo)."""
     return _cascade(problem, completed(problem, fill=False))
 
 
 def calibrate_locally_single_factor(problem: Problem) -> Model:
-    """Gatarek, Bachert and Maksymiuk 2006, 8.4: the cascade at a correlation of 1."""
+    """The cascade at a correlation of 1 (Gatarek, Bachert and Maksymiuk 2006, 8.4)."""
     return calibrate_cascade(replace(problem, options=replace(problem.options, factors=1)))
 
 
 def calibrate_historical(problem: Problem) -> Model:
-    """Gatarek, Bachert and Maksymiuk 2006, 8.5: the cascade on an estimated correlation."""
+    """The cascade on a correlation that the user gives or estimates (Gatarek, Bachert and Maksymiuk 2006, 8.5)."""
     if problem.correlation is None:
         raise LmmError(
             "historical takes its correlation from the past. Add a 'history' or a 'correlation', or use the "
@@ -52,9 +54,9 @@ def calibrate_historical(problem: Problem) -> Model:
 
 
 def larger_root(widths: Floats, known: Floats, unknown: Floats, variance: float) -> tuple[float, bool]:
-    """The vol x that gives the exposures known + x unknown, by step and factor, this variance; and whether it is real.
+    """The vol x at which a swap rate has this total variance, and whether x is real; if not, the nearest real one.
 
-    If it is not, the vol that comes nearest.
+    The rate's exposures are known + x unknown, by step and factor. `widths` are the steps' lengths in years.
     """
     pairs = (unknown, unknown), (unknown, known), (known, known)
     a, b, c = (float(widths @ np.sum(left * right, axis=1)) for left, right in pairs)

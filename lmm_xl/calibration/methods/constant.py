@@ -9,5 +9,6 @@ from lmm_xl.model.volatility import Constant
 
 
 def calibrate_constant(problem: Problem) -> Model:
+    """The model in which each forward's vol is its caplet's. Later forwards take the last caplet's."""
     vols = problem.caplet_vols
     return with_correlation(problem, Constant(np.pad(vols, (0, len(problem.resets) - len(vols)), mode="edge")))

@@ -15,7 +15,7 @@ from .cascade import COMPLEX_VOLS, larger_root
 
 
 def coterminals(problem: Problem) -> list[Quote]:
-    """From the last expiry to the first."""
+    """The swaptions that end at the horizon, from the last expiry to the first."""
     quotes = [quote for quote in needs_swaptions(problem) if quote.span(problem.period)[1] == len(problem.resets)]
     if not quotes:
         raise LmmError(
@@ -27,7 +27,10 @@ def coterminals(problem: Problem) -> list[Quote]:
 
 
 def calibrate_coterminal(problem: Problem) -> Model:
-    """Forwards between two expiries share a vol, and those before the first take the first's."""
+    """The model of constant vols that gives every co-terminal swaption exactly.
+
+    Forwards between two expiries share a vol, and those before the first expiry take its vol.
+    """
     quotes = coterminals(problem)
     targets, loadings = SwaptionTargets(problem, quotes), Loadings(problem, fitted=False)
     factors = loadings.at(loadings.start)

@@ -12,7 +12,7 @@ MOST_UNKNOWNS = 1000
 
 
 def yearly_knots(problem: Problem) -> tuple[Floats, Floats]:
-    """Years of each period in the first year and then of each year; and by period, the weights of these knots."""
+    """Knots in years, at each period of the first year and then at each year; and each period's weights on them."""
     months = problem.period.months * np.arange(1, len(problem.periods))
     every = max(1, 12 // problem.period.months) * problem.period.months
     knots = months[(months < every) | (months % every == 0) | (months == months[-1])]
@@ -20,13 +20,17 @@ def yearly_knots(problem: Problem) -> tuple[Floats, Floats]:
 
 
 def roughness(knots: Floats) -> tuple[Floats, Floats]:
-    """Residuals, linear in the knots' values, for slope and for bend. Distance is in log(1 + years)."""
+    """Two matrices that turn values at the knots into residuals: for their slope, and for their bend.
+
+    Distance is measured in log(1 + years).
+    """
     gaps = np.diff(np.log1p(knots))[:, None]
     slope = np.diff(np.eye(len(knots)), axis=0) / gaps
     return slope * np.sqrt(gaps), np.diff(slope, axis=0) / np.sqrt((gaps[1:] + gaps[:-1]) / 2)
 
 
 def check_size(unknowns: int) -> None:
+    """Refuse a fit with too many unknowns to finish in good time."""
     if unknowns > MOST_UNKNOWNS:
         raise LmmError(
             f"this gives the fit {unknowns} unknowns; the limit is {MOST_UNKNOWNS}. Use fewer.", "settings, factors"
@@ -36,7 +40,10 @@ def check_size(unknowns: int) -> None:
 def swaption_slopes(
     targets: SwaptionTargets, times: Floats, weights: Floats, exposures: Floats
 ) -> tuple[Floats, Floats]:
-    """From the swap rates' exposures by time, swaption and factor: the residuals, and their slopes in those."""
+    """The swaptions' residuals, and their derivatives in the swap rates' exposures.
+
+    `exposures` are by time, swaption and factor, and `weights` integrate over `times`.
+    """
     expiries = targets.swaps.expiries
     shares = weights[:, None] * (times[:, None] < expiries) / expiries
     vols = np.sqrt(np.einsum("tq,tqf,tqf->q", shares, exposures, exposures))

@@ -32,15 +32,18 @@ MOST_TRIALS = 150
 
 
 def calibrate_separable(problem: Problem) -> Model:
+    """The model whose vols are a smooth shape in the time to reset, scaled to each caplet."""
     fit = JointFit(problem, PiecewiseShape(problem), None)
     return with_correlation(problem, fit.volatility(fit.solve()))
 
 
 def calibrate_joint_piecewise(problem: Problem) -> Model:
+    """The model with exact caplets whose piecewise shape and correlation best fit the swaptions."""
     return _joint(problem, PiecewiseShape(problem))
 
 
 def calibrate_joint_abcd(problem: Problem) -> Model:
+    """The model with exact caplets whose abcd shape and correlation best fit the swaptions."""
     return _joint(problem, AbcdShape(problem))
 
 
@@ -53,7 +56,7 @@ def _joint(problem: Problem, shape: Shape) -> Model:
 
 
 class FreeLoadings:
-    """Unit rows, free at the yearly knots. With two factors, these are the sources' angles."""
+    """Loadings that are fitted directly, at yearly knots. With two factors, these are the sources' angles."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -76,16 +79,17 @@ class FreeLoadings:
         return rows / lengths, lengths
 
     def at(self, x: Floats) -> Floats:
+        """The loadings at `x`, by forward and factor, each row of unit length."""
         return self._rows(x)[0]
 
     def chain(self, x: Floats, slopes: Floats) -> Floats:
-        """From slopes by swaption, forward and factor to slopes in x."""
+        """The swaptions' derivatives in `x`, from their derivatives in the loadings by swaption, forward and factor."""
         unit, lengths = self._rows(x)
         across = (slopes - unit * np.sum(slopes * unit, axis=2, keepdims=True)) / lengths
         return np.asarray((self._spread.T @ across).reshape(len(slopes), -1)[:, : len(x)])
 
     def pull(self, x: Floats) -> tuple[Floats, Floats]:
-        """Towards the usual correlation, and towards rows of unit length, as their length says nothing."""
+        """Residuals that draw the loadings to the usual correlation and to unit length, and their derivatives in `x`."""
         if not len(x):
             return np.empty(0), np.empty((0, 0))
         rows = x.reshape(self._usual.shape)
@@ -95,11 +99,15 @@ class FreeLoadings:
         return residuals, np.vstack([self._penalty, SCALE_COST * slopes])
 
     def model(self, volatility: Volatility, x: Floats) -> Model:
+        """The model with these vols, and with the loadings at `x`."""
         return self._problem.model(volatility, principal_axes(self.at(x)))
 
 
 class JointFit:
-    """The unknowns are the shape's, the log scales of the forwards past the last caplet, and the correlation's."""
+    """The least-squares problem of a joint method.
+
+    Its unknowns are the shape's, the log scales of the forwards past the last caplet, and the correlation's.
+    """
 
     def __init__(self, problem: Problem, shape: Shape, loadings: Loadings | FreeLoadings | None) -> None:
         self._problem, self._shape, self._loadings = problem, shape, loadings
@@ -123,9 +131,11 @@ class JointFit:
         )
 
     def split(self, x: Floats) -> list[Floats]:
+        """The three groups of unknowns."""
         return np.split(x, np.cumsum([len(self._shape.start), self._spread.shape[1]]))
 
     def solve(self) -> Floats:
+        """The unknowns that minimise the residuals."""
         from scipy.optimize import least_squares
 
         trials = iter(range(MOST_TRIALS))
@@ -140,6 +150,7 @@ class JointFit:
         return np.asarray(found.x)
 
     def volatility(self, x: Floats) -> Volatility:
+        """The vol structure at `x`, with every caplet exact."""
         own, beyond, _ = self.split(x)
         return self._shape.volatility(own, np.exp(self._spread @ beyond))
 
@@ -156,6 +167,7 @@ class JointFit:
         return swaption_slopes(targets, self._times[used], self._weights[used], exposures)
 
     def residuals(self, x: Floats) -> Floats:
+        """The penalties, and then the swaptions' misses."""
         (own, beyond, angles), (shape, scales) = self.split(x), self._vols(x)
         parts = [self._scale_cost * np.log(scales), self._shape.penalty(own)[0], self._penalty @ beyond]
         if self._targets and self._loadings:
@@ -164,6 +176,7 @@ class JointFit:
         return np.concatenate(parts)
 
     def jacobian(self, x: Floats) -> Floats:
+        """The derivatives of the residuals, by residual and unknown."""
         from scipy.linalg import block_diag
 
         (own, _, angles), (shape, scales) = self.split(x), self._vols(x)

@@ -70,15 +70,19 @@ SabrPricer = Callable[[float, Floats, Floats, Floats, float, Parameters], Floats
 
 
 class Simulated(Protocol):
-    """Pricers for one model's shapes: to fit with, and a quick one for slopes."""
+    """Caplet pricers by simulation, for one model's shapes of vol and of vol of vol."""
 
     @property
-    def values(self) -> SabrPricer: ...
+    def values(self) -> SabrPricer:
+        """The pricer to fit with."""
+
     @property
-    def rough(self) -> SabrPricer: ...
+    def rough(self) -> SabrPricer:
+        """A quicker one, for the derivatives."""
 
 
 def calibrate_sabr(problem: Problem) -> Model:
+    """The SABR market model that fits the caps' smiles and the swaptions, by Hagan's formula."""
     return SabrFit(problem).model(problem)
 
 
@@ -87,7 +91,7 @@ def _unknown(given: float | None, start: float, lower: float, upper: float, cost
 
 
 class SabrFit:
-    """Holds each forward's SABR parameters, up to the last caplet, and the shape of h."""
+    """A SABR calibration in progress: each forward's parameters up to the last caplet, and the shape of h."""
 
     def __init__(self, problem: Problem) -> None:
         needs_caps(problem)
@@ -137,9 +141,9 @@ class SabrFit:
         return replace(self._shape, scales=extended(nus / self._nus(volatility, self._shape), count))
 
     def model(self, problem: Problem) -> Model:
-        """`market` may have corrections to its swaptions.
+        """The model for these caplet smiles and the swaptions of `problem`, which may have corrections.
 
-        Their smiles say how far the vols move together, and how much they move if the caps could not.
+        The swaptions' smiles say how far the vols move together, and how much they move if the caps could not.
         """
         options, resets = problem.options, problem.resets
         has_smiles = any(quote.weight > 0 for quote in problem.smile_quotes)

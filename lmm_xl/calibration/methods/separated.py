@@ -32,6 +32,8 @@ SLOWEST = 0.01  # of the first step's variance: Lambda must rise, or some step w
 
 
 class Separation:
+    """The covariance Phi that a triangle of swaptions implies, as a function of the clock Lambda."""
+
     def __init__(self, triangle: Triangle) -> None:
         self.triangle, self._weights = triangle, triangle.weights
         self._expiries = np.array([i for i, _ in triangle.cells])
@@ -47,12 +49,16 @@ class Separation:
         return np.tensordot(1 / clock, self._parts, 1)
 
     def vols(self, clock: Floats, factors: int) -> Floats:
+        """The triangle's swaption vols, as decimals, when Phi keeps this many eigenvalues."""
         exposures = self._weights @ leading_vectors(self.covariance(clock), factors)
         variances = clock[self._expiries] * np.sum(exposures**2, axis=1)
         return np.asarray(np.sqrt(variances / self.triangle.targets.swaps.expiries))
 
     def fitted_clock(self, factors: int) -> tuple[Floats, int]:
-        """Lambda and the rank. Lambda starts at 1, as its scale changes nothing. The unknowns are its log rises."""
+        """The Lambda and the rank that fit the triangle best.
+
+        Lambda starts at 1, as its scale changes nothing. The unknowns are the logs of its rises.
+        """
         from scipy.optimize import OptimizeResult, least_squares
 
         def clock(x: Floats) -> Floats:
@@ -81,6 +87,7 @@ def fitted_triangle(problem: Problem) -> list[Quote]:
 
 
 def calibrate_separated(problem: Problem) -> Model:
+    """The model whose covariance up to each expiry is one matrix times a number for that expiry."""
     triangle, options = Triangle.of(completed(problem)), problem.options
     separation = Separation(triangle)
     # Lambda goes by the expiry's label, as in Gatarek, whatever the day count.

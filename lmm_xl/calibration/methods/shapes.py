@@ -33,21 +33,25 @@ class PiecewiseShape:
         self._left = np.arange(len(problem.resets)) - np.arange(len(problem.resets))[:, None]
 
     def at(self, x: Floats, times: Floats) -> Floats:
+        """The shape's vol at the unknowns `x`, by time and forward; 0 once a forward has fixed."""
         return np.where(self._left >= 0, np.exp(self._spread @ x)[self._left], 0.0)
 
     def slopes(self, x: Floats, times: Floats) -> Floats:
+        """The derivatives of `at`, by time, forward and unknown."""
         return np.asarray(self.at(x, times)[:, :, None] * self._spread[self._left])
 
     def penalty(self, x: Floats) -> tuple[Floats, Floats]:
+        """Residuals that keep the shape smooth, and their derivatives in `x`."""
         return self._penalty @ x, self._penalty
 
     def volatility(self, x: Floats, beyond: Floats) -> Separable:
+        """The vol structure at `x`, scaled to the caplets, with the scales `beyond` for later forwards."""
         scaled = scaled_to_caplets(self._problem, Separable(np.exp(self._spread @ x), np.ones(len(self._spread))))
         return replace(scaled, scales=np.append(scaled.scales[: len(self._problem.caplet_vols)], beyond))
 
 
 class AbcdShape:
-    """The unknowns are a + d, b, c and d; all but c as multiples of the mean caplet vol."""
+    """An abcd curve. Its unknowns are a + d, b, c and d; all but c as multiples of the mean caplet vol."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._level = problem, float(problem.caplet_vols.mean())
@@ -68,18 +72,22 @@ class AbcdShape:
         return np.stack([decay, left * decay, -left * (self._curve(x, left) - x[3]), 1 - decay], axis=-1)
 
     def at(self, x: Floats, times: Floats) -> Floats:
+        """The shape's vol at the unknowns `x`, by time and forward; 0 once a forward has fixed."""
         left = self._problem.resets - times[:, None]
         return np.asarray(self._level * self._curve(x, np.maximum(left, 0)) * (left > 0))
 
     def slopes(self, x: Floats, times: Floats) -> Floats:
+        """The derivatives of `at`, by time, forward and unknown."""
         left = self._problem.resets - times[:, None]
         return np.asarray(self._level * self._slopes(x, np.maximum(left, 0)) * (left > 0)[:, :, None])
 
     def penalty(self, x: Floats) -> tuple[Floats, Floats]:
+        """Residuals that keep the curve above zero, and their derivatives in `x`."""
         lack = np.minimum(self._curve(x, self._everywhere) - TROUGH, 0)
         return lack, self._slopes(x, self._everywhere) * (lack < 0)[:, None]
 
     def volatility(self, x: Floats, beyond: Floats) -> Abcd:
+        """The vol structure at `x`, scaled to the caplets, with the scales `beyond` for later forwards."""
         if self._curve(x, np.linspace(0, self._problem.resets[-1], 1000)).min() <= 0:
             raise LmmError("no positive abcd curve fits these quotes. Use the method surface.", "settings, method")
         short, b, c, d = map(float, x * self._units)

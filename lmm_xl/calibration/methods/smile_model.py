@@ -28,11 +28,13 @@ BUMP = 1e-4
 
 
 def shape(x: Floats, level: float, count: int) -> SteppedAbcd:
+    """The unscaled abcd curve for `count` forwards. `x` is a + d, b, c and d, all but c as multiples of `level`."""
     short, b, c, d = map(float, x * [level, level, 1, level])
     return SteppedAbcd(short - d, b, c, d, np.ones(count))
 
 
 def fit_shape(misses: Callable[[Floats], Floats]) -> Floats:
+    """The unknowns of the shape that makes these misses least, drawn a little towards a flat one."""
     from scipy.optimize import least_squares
 
     def residuals(x: Floats) -> Floats:
@@ -44,15 +46,17 @@ def fit_shape(misses: Callable[[Floats], Floats]) -> Floats:
 
 
 def extended(values: Floats, count: int) -> Floats:
-    """Forwards past the last caplet take its value."""
+    """Values for `count` forwards: those past the last caplet take its value."""
     return np.asarray(values[np.minimum(np.arange(count), len(values) - 1)])
 
 
 def most_strikes(problem: Problem) -> int:
+    """The largest number of strikes at which any one cap or caplet is quoted."""
     return max(Counter(problem.spans(problem.cap_quotes)).values())
 
 
 def needs_caps(problem: Problem) -> None:
+    """Refuse a problem that has no caps or caplets."""
     if not problem.cap_quotes:
         raise LmmError(
             f"{problem.options.method} fits caplet smiles, and there are none. Add 'caps' or 'caplets'.",

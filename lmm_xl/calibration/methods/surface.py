@@ -27,6 +27,7 @@ SLOPE_COST = 0.02
 
 
 def calibrate_surface(problem: Problem) -> Model:
+    """The model whose vols, by calendar time and time to reset, best fit the caps and swaptions while smooth."""
     from scipy.optimize import least_squares
 
     fit = SurfaceFit(problem)
@@ -69,8 +70,11 @@ def _roughness(time_knots: Floats, reset_knots: Floats) -> Floats:
 
 
 class Spans:
-    """By step and swaption: its `weights` on the forwards, the step's `shares` of its life, and whether its expiry
-    has `cut` the step short. `rows` is by swaption and such expiry."""
+    """How each swaption's variance is made up of the model's steps. Arrays are by step and swaption.
+
+    `weights` are its swap rate's on the forwards, `shares` are each step's part of its life, and `cut` marks a step
+    that its expiry cuts short. `rows` says which of those off-grid expiries each swaption has.
+    """
 
     def __init__(self, problem: Problem, swaps: Swaps, steps: int) -> None:
         edges = problem.periods.resets[: steps + 1, None]
@@ -85,10 +89,11 @@ class Spans:
 
 
 class SurfaceFit:
-    """The residuals and their Jacobian. The unknowns are the log vols at the knots, then the correlation's.
+    """The least-squares problem of the method surface.
 
-    Last comes the log of the pace in the final step of each expiry between resets. So those quotes shape the surface,
-    but the level of a one-month row does not drag that of its whole period along.
+    Its unknowns are the log vols at the knots, then the correlation's. Last comes, for each expiry between resets, the
+    log of the rate at which variance accrues in its final step. So those quotes shape the surface, but the level of a
+    one-month row does not drag that of its whole period along.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -131,6 +136,7 @@ class SurfaceFit:
         self._slopes: list[Floats] | None = None
 
     def model(self, x: Floats) -> Model:
+        """The model at the unknowns `x`, which it keeps, so that a nearby fit can start from them."""
         surface = Surface(*self._knots, x[: self._size].reshape(self._shape))
         return replace(self._loadings.model(surface, x[self._form]), unknowns=x)
 
@@ -139,6 +145,7 @@ class SurfaceFit:
         return np.asarray(self._spans.shares * np.exp(self._spans.cut * (self._spans.rows @ x[self._form.stop :])))
 
     def residuals(self, x: Floats) -> Floats:
+        """The penalties, then the caps' misses, then the swaptions'."""
         vols = self._vols(x)
         parts = [self._roughness @ x[: self._size], self._loadings.pull(x[self._form])[0]]
         parts.append(PACE_COST * x[self._form.stop :])
@@ -149,6 +156,7 @@ class SurfaceFit:
         return np.concatenate(parts)
 
     def jacobian(self, x: Floats) -> Floats:
+        """The derivatives of the residuals, by residual and unknown."""
         vols, extra = self._vols(x), len(x) - self._size
         rows = [
             np.pad(self._roughness, ((0, 0), (0, extra))),

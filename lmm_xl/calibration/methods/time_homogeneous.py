@@ -1,6 +1,6 @@
 """Vol vectors that depend only on the periods left to the reset (Gatarek, Bachert and Maksymiuk 2006, 4.4).
 
-The book's recursion gives one period's covariance from a triangle of swaptions. On market quotes that is seldom a
+Gatarek's recursion gives one period's covariance from a triangle of swaptions. On market quotes that is seldom a
 covariance at all, and then the same structure is fitted by least squares.
 """
 
@@ -28,6 +28,7 @@ BEND_COST = 0.009
 
 
 def calibrate_time_homogeneous(problem: Problem) -> Model:
+    """The model whose vol vectors depend only on the periods left: exact where that is possible, or else fitted."""
     aim = replace(problem, quotes=needs_swaptions(problem))
     vectors = _exact(aim)
     vols, loadings = vols_and_loadings(_fitted(aim) if vectors is None else vectors)

@@ -10,6 +10,7 @@ from lmm_xl.model.volatility import TimeToMaturity
 
 
 def calibrate_time_to_maturity(problem: Problem) -> Model:
+    """The model with one vol for each number of periods to the reset, which gives every caplet exactly."""
     caplets, widths = problem.caplet_vols, np.diff(problem.resets, prepend=0)
     squares = np.full(len(widths), caplets[-1] ** 2)  # past the quotes, this keeps the caplet vols level
     for i, vol in enumerate(caplets):

@@ -18,9 +18,10 @@ LARGEST = 60
 
 @dataclass(frozen=True, eq=False)
 class Triangle:
-    """Forwards are grouped in buckets of one step of the matrix. Quote q spans the buckets `cells[q]`, both included.
+    """A whole upper triangle of swaptions, with the forwards grouped in buckets of one step of the matrix.
 
-    Forwards before the first bucket count in it, and so do those after the last.
+    Quote q spans the buckets `cells[q]`, both included. Forwards before the first bucket count in it, and those after
+    the last count in that.
     """
 
     quotes: list[Quote]
@@ -31,7 +32,7 @@ class Triangle:
 
     @classmethod
     def of(cls, problem: Problem) -> "Triangle":
-        """The largest whole one. The cells run diagonal by diagonal, so that each needs only those before it."""
+        """The largest whole triangle. Its quotes run diagonal by diagonal, so that each needs only those before it."""
         step = matrix_step(problem.swaption_targets)
         quotes = {(quote.start, quote.length): quote for quote in problem.swaption_targets}
 
@@ -59,15 +60,17 @@ class Triangle:
 
     @property
     def size(self) -> int:
+        """The number of buckets."""
         return self.cells[-1][1] + 1
 
     @property
     def weights(self) -> Floats:
-        """By swaption and bucket."""
+        """The elasticity of each swap rate to each bucket, by swaption and bucket."""
         return np.asarray(self.targets.elasticities @ np.eye(self.size)[self.buckets])
 
     @property
     def variances(self) -> Floats:
+        """Each swaption's total variance: its vol squared, in the model's type, times its expiry in years."""
         return self.targets.model_vols**2 * self.targets.swaps.expiries
 
 
@@ -79,5 +82,6 @@ def leading_vectors(covariance: Floats, factors: int) -> Floats:
 
 
 def vols_and_loadings(vectors: Floats) -> tuple[Floats, Floats]:
+    """Vol vectors, by forward and factor, split into their lengths and their directions."""
     vols = np.linalg.norm(vectors, axis=1)
     return vols, principal_axes(vectors / vols[:, None])

@@ -27,6 +27,7 @@ FEWEST_STRIKES = 3
 
 
 def calibrate_uncertain_volatility(problem: Problem) -> Model:
+    """The mixture of shifted lognormal models that best fits the caps' smiles, and then the swaptions."""
     needs_caps(problem)
     count, shift, forwards = problem.options[MIXTURE_SIZE], problem.options.shift, problem.periods.forwards[1:]
     targets = SmileTargets(problem, problem.cap_quotes, shift)
