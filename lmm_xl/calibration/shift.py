@@ -23,7 +23,7 @@ MARGIN = 0.001  # by which a shifted forward or strike stays above zero
 
 
 def shift_for_normal_quotes(periods: Periods, quotes: Sequence[Quote], smile: bool) -> float:
-    """The default shift, as a decimal: the least whole percent that keeps shifted vols moderate and strikes in reach."""
+    """The default shift, a decimal: the least whole percent that keeps the vols moderate and the strikes in reach."""
     lowest_vols: dict[object, float] = {}  # of each option: its wings say nothing of the level
     for quote in quotes:
         key = quote.instrument, quote.start, quote.length

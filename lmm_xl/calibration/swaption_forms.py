@@ -38,7 +38,7 @@ def power_law(expiries: Floats, tenors: Floats, vols: Floats, between: Floats) -
 
 
 def brigo_form(x: Floats, expiry: Floats, tenor: Floats) -> Floats:
-    """Brigo's form for a swaption's vol, in percent, at an expiry and a tenor in years. `x` is in the order of START."""
+    """Brigo's form for a swaption's vol, in percent, at an expiry and a tenor in years. `x` is ordered as START."""
     a, b, c, d, e, f, delta, beta, g, h, m, p, q, r, s, t = x
     level = c + a * np.exp(h * np.log(expiry) - b * expiry**m) + d * np.exp(-b * expiry**m)
     depth = (q * expiry**g + r) * np.exp(-s * expiry**t) + delta

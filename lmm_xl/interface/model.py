@@ -156,7 +156,7 @@ def calibrate(market: Market, **settings: Unpack[CalibrationSettings]) -> Model:
     log = Log()
     log.extend(market._log)
     log.extend(done.log)
-    return Model(done.model, log, done)
+    return Model(done.model.with_fixings(market._data.curves.fixings), log, done)
 
 
 def _path(path: object) -> Path:

@@ -62,7 +62,7 @@ def risk(
     if not isinstance(risk_measures, Iterable):
         raise LmmError(f"{risk_measures!r} names no measure. Write them like ['delta', 'vega'].", "risk_measures")
     with calculating():
-        terms = done.model, book.trades, book.places, book.sampling, book.engine
+        terms = book.model._model, book.trades, book.places, book.sampling, book.engine
         found = risk_table(Snapshot.of(done.setup), *terms, risk_measures, risk_method)
         prices = [book.row(index, each.price, more=each.notes) for index, each in enumerate(found)]
         rows = [row for name, each in zip(book.names, found, strict=True) for row in _sensitivities(name, each)]

@@ -85,7 +85,7 @@ class Roll:
         return float(self._before.curves.forwards(old.leg(np.array([start, end])))[0])
 
     def start(self) -> Snapshot:
-        """The earlier market on the later date: its vols and settings, and the later instruments at its forward rates."""
+        """The earlier market on the later date: its vols and settings, and the later instruments at its forwards."""
         before, after = self._before, self.after()
         options = replace(before.options, horizon=after.options.horizon or before.options.horizon)
         rolled = replace(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from lmm_xl.diagnostics import BlockId, LmmError, Log, Note, Subject, info, warnings_first
+from lmm_xl.diagnostics import BlockId, LmmError, Log, Note, warnings_first
 from lmm_xl.model.model import Model
 from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.workflow.plan import Setup, set_up
@@ -46,12 +46,6 @@ class Inputs:
     def notes(self) -> list[Note]:
         """Warnings first, then how the blocks were read, then the defaults that were used."""
         defaults = {key: label(setting_cell(value)) for key, value in self.log.defaults.items()}
-        self.log.notes[:] = [  # LEGACY
-            n
-            if isinstance(n, Note)
-            else info(Subject("", label=""), n.removeprefix("Warning: "), warn=n.startswith("Warning"))
-            for n in self.log.notes
-        ]
         return warnings_first(self.log.notes) + defaults_notes(defaults)
 
     @cached_property

@@ -89,7 +89,7 @@ class FreeLoadings:
         return np.asarray((self._spread.T @ across).reshape(len(slopes), -1)[:, : len(x)])
 
     def pull(self, x: Floats) -> tuple[Floats, Floats]:
-        """Residuals that draw the loadings to the usual correlation and to unit length, and their derivatives in `x`."""
+        """Residuals that draw the loadings to the usual correlation and to unit length, and their derivatives."""
         if not len(x):
             return np.empty(0), np.empty((0, 0))
         rows = x.reshape(self._usual.shape)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lmm_xl import Market, Matrix, Model, Trade, calibrate, price, risk
+from lmm_xl import Market, Matrix, Model, calibrate, price, risk
 from lmm_xl.calibration.methods.catalogue import METHODS
 from lmm_xl_udfs import call, read_range, to_frame
 from lmm_xl_udfs.files.delimited import write_csv
@@ -136,7 +136,7 @@ BOOK = pd.DataFrame(
     columns=["trade", "product", "side", "start", "end", "strike", "notional"],
 )
 FIXINGS = {dt.date(2026, 3, 13): 0.023}
-FIXING_CELLS = block("fixings", ["date", "rate"], *map(list, FIXINGS.items()))
+FIXING_CELLS = block("fixings", ["date", "rate", None], *map(list, FIXINGS.items()))
 
 
 @pytest.mark.parametrize("chosen", [{"paths": 2048, "upper_bound": True}, {"engine": "Tree", "lattice_steps": 8}])
@@ -146,7 +146,7 @@ def test_prices_with_their_notes(chosen):
     pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
 
 
-BOOK_CELLS = block("trades", list(BOOK), *BOOK.astype(object).where(BOOK.notna(), None).values.tolist())
+BOOK_CELLS = block("trades", [*BOOK, None], *BOOK.astype(object).where(BOOK.notna(), None).values.tolist())
 
 
 def test_a_saved_model_prices_the_same_in_python_and_in_a_cell(tmp_path):
@@ -177,7 +177,6 @@ def test_the_docs_script_is_typed_stands_alone_and_gives_the_cells_digits(tmp_pa
 
 
 def test_every_measure_of_risk():
-    cap = Trade("cap", start="6M", end="5Y", strike=0.03, notional=1e7, name="Cap")
-    cells = settings(**EUR, risk_measures="all") + CELLS + BOOK_CELLS[:3]
-    ours = risk(market(), [cap], risk_measures="ALL").to_frame()
-    pd.testing.assert_frame_equal(ours.iloc[:, :5], to_frame(run("RISK", cells)), check_exact=True)
+    theirs = to_frame(run("RISK", settings(**EUR, risk_measures="all", paths=512), CELLS, FIXING_CELLS, BOOK_CELLS))
+    ours = risk(market(fixings=FIXINGS), BOOK, risk_measures="ALL", paths=512).to_frame()
+    pd.testing.assert_frame_equal(ours.iloc[:, :5], theirs.iloc[:, :5], check_exact=True)
