@@ -21,7 +21,7 @@ def entry() -> Callable[[str, str, bytes, bytes], bytes | str]:
 
             if lmm_xl.__version__ != version:
                 return f"has lmm-xl {lmm_xl.__version__[:20]}"
-            from lmm_xl_udfs.hosts.cluster.worker import run_batch
+            from .worker import run_batch
         except ImportError as error:
             return f"cannot import {str(error.name)[:40]}"
         return run_batch(name, task, jobs)
