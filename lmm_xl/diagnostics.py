@@ -3,11 +3,12 @@
 All of it is data. Code decides by a note's level and subject, and never by its words.
 """
 
+import math
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 T = TypeVar("T")
 
@@ -78,6 +79,13 @@ class Level(StrEnum):
 
     INFO = "info"
     WARNING = "warning"
+
+
+class Span(NamedTuple):
+    """A stretch of time, in years from today. As a subject's item, it is the rates or the vols of those years."""
+
+    start: float = 0.0
+    end: float = math.inf
 
 
 @dataclass(frozen=True)
