@@ -20,6 +20,7 @@ from ..layout.block import Block
 from ..layout.vocabulary.titles import title
 from ..settings.catalogue import Settings
 from ..settings.correlation import read_list
+from .accounting import accounted
 from .correlation import Labelled, read_labelled, reset_times
 from .inputs import Inputs
 
@@ -66,8 +67,10 @@ def read_table(given: Range, place: str, notes: list[Note]) -> Labelled:
                 "there is no matrix here. Point at a correlation block, at a table with resets down the side and "
                 'along the top, or at bare numbers. For a model, use LMM_VIEW(model, "correlation").'
             )
+        with accounted([inputs.blocks.one("correlation")], inputs.settings) as (block,):
+            table = _read(block, notes)
         notes += [note for note in inputs.notes() if note.subject.block == BlockId.CORRELATION]
-        return _read(inputs.blocks.one("correlation"), notes)
+        return table
 
 
 def _read(block: Block, notes: list[Note]) -> Labelled:

@@ -55,6 +55,7 @@ def read_curve(
         if table.has("instrument", "tenor", "rate"):
             quotes += read_instruments(table, quoting, terms)
             if table.has("discountfactor") or table.has("zerorate"):
+                block.use(*(table.index[word] for word in ("discountfactor", "zerorate") if table.has(word)))
                 text = "factors or zero rates beside the quotes are not used, nor compared."
                 notes.append(warning(Subject(name, UNREAD), text))
         elif table.has("start", "forward"):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import Note, Subject, info, located, warning
+from lmm_xl.diagnostics import Note, Subject, located, warning
 from lmm_xl.market.curves.curve import Scheme
 
 from ..cells.qualifiers import check_qualifiers
@@ -43,11 +43,8 @@ class CurveColumns:
         }
         self.index: dict[str, int] = {}
         for column, cell in enumerate(block.header):
-            if heading(cell) in LAYOUTS["curve"].columns:
-                if self.index.setdefault(heading(cell), column) != column:
-                    raise LmmError(f"there are two columns {show(cell)}. Keep one.", block.name)
-            elif any(row[column] is not None for row in block.rows):
-                notes.append(info(block.name, f"the column under {show(cell)} is not used."))
+            if heading(cell) in LAYOUTS["curve"].columns and self.index.setdefault(heading(cell), column) != column:
+                raise LmmError(f"there are two columns {show(cell)}. Keep one.", block.name)
 
     def has(self, *words: str) -> bool:
         return all(word in self.index for word in words)
@@ -55,6 +52,7 @@ class CurveColumns:
     def rows(self, *words: str, extra: str = "") -> list[tuple[Cell, ...]]:
         """The named columns. A row whose last one is blank has no quote. `extra` comes first, blank if absent."""
         check_qualifiers(self.block.qualifiers, self.name, self.agreed.get(words[-1], self.agreed["rate"]))
+        self.block.use(*(self.index[word] for word in (*words, extra) if self.has(word)))
         for word in words:
             header = self.block.header[self.index[word]]
             check_qualifiers(split_qualifiers(header)[1], self.place(header), self.agreed.get(word, ()))

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from lmm_xl import LmmError
 from lmm_xl.conventions.markets import Conventions, overnight
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import Note, info, located
+from lmm_xl.diagnostics import Note, located
 from lmm_xl.market.curves.fixings import fixings_by_point
 
 from ..cells.qualifiers import OVERNIGHT_RATES, TERM_RATES, check_qualifiers, qualifier_words
-from ..cells.ranges import NA, show
+from ..cells.ranges import NA
 from ..cells.units import RATE, Entry, declared_unit, read_quantities
 from ..cells.values import label, read_date
 from ..cells.words import heading, split_qualifiers, squash
@@ -33,9 +33,7 @@ def _rows(block: Block, conventions: Conventions, notes: list[Note]) -> list[tup
     if not {"date", "rate"} <= set(words):
         raise LmmError("the header row is not known. Use date, rate.", "fixings")
     when, what = words.index("date"), words.index("rate")
-    for c, cell in enumerate(block.header):
-        if c not in (when, what) and any(row[c] is not None for row in block.rows):
-            notes.append(info(block.name, f"the column under {show(cell)} is not used."))
+    block.use(when, what)
     qualifiers = (*block.qualifiers, *split_qualifiers(block.header[what])[1])
     check_qualifiers(qualifiers, "fixings", [] if conventions.arrears else [squash(str(conventions.period))])
     _check_rate(qualifier_words(qualifiers), conventions)

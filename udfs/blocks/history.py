@@ -82,6 +82,7 @@ def read_history(block: Block, settings: Settings, notes: list[Note]) -> History
     dates = _dates(block, rows.tolist(), notes)
     by_date = np.argsort(dates, kind="stable")
     cells, dates = np.ix_(rows[by_date], np.array(order)), dates[by_date]
+    block.use(0, *(1 + c for c in columns))
     names, own = [columns[c].name for c in order], [split_qualifiers(block.header[1 + c])[1] for c in order]
     rates = _decimals(values[cells], has_unit[cells], own, block, notes)
     refuse_other_units(dates, names, rates, [bool(declared_unit(words)) for words in own])

@@ -18,6 +18,7 @@ from lmm_xl.workflow.plan import lay_out
 
 from ..settings.catalogue import Settings
 from ..settings.history import ESTIMATE_SETTINGS, history_options
+from .accounting import accounted
 from .collection import Blocks
 from .correlation import read_correlation
 from .curve import read_curve
@@ -56,7 +57,11 @@ class MarketReader:
         self._blocks.require(BlockId.CURVE)
         timeline, scheme, terms = self.timeline, self._scheme, self.futures_terms
         found = (self._blocks.named(name) for name in (BlockId.DISCOUNT_CURVE, BlockId.CURVE))
-        return [read_curve(blocks, timeline, scheme, terms, self._log.notes) for blocks in found if blocks]
+        quotes = []
+        for given in filter(None, found):
+            with accounted(given, self._settings) as blocks:
+                quotes.append(read_curve(blocks, timeline, scheme, terms, self._log.notes))
+        return quotes
 
     @cached_property
     def _scheme(self) -> Scheme:
@@ -69,13 +74,14 @@ class MarketReader:
     def fixings_on(self, timeline: Timeline) -> dict[float, float]:
         """Past rates by their points on a timeline, which may be a stored model's."""
         if timeline not in self._fixings:
-            self._fixings[timeline] = read_fixings(self._blocks.named(BlockId.FIXINGS), timeline, self._log.notes)
+            with accounted(self._blocks.named(BlockId.FIXINGS), self._settings) as blocks:
+                self._fixings[timeline] = read_fixings(blocks, timeline, self._log.notes)
         return self._fixings[timeline]
 
     def quotes(self, *names: str) -> list[Quote]:
         """The vols of the blocks with these names, of which there must be one."""
-        blocks = self._blocks.require(*names)
-        quotes = read_quotes(blocks, self.timeline, self._settings, lambda: self.curves, self._log.notes)
+        with accounted(self._blocks.require(*names), self._settings) as blocks:
+            quotes = read_quotes(blocks, self.timeline, self._settings, lambda: self.curves, self._log.notes)
         if not quotes:
             raise LmmError("it has no quotes. Add rows under its header.", blocks[0].name)
         return quotes
@@ -83,7 +89,12 @@ class MarketReader:
     @cached_property
     def all_quotes(self) -> list[Quote]:
         """The vols of every block, with their weights."""
-        return apply_weights(self.quotes(*VOL_BLOCKS), self._blocks.named(BlockId.WEIGHTS), self._log.notes)
+        return self.weighted(self.quotes(*VOL_BLOCKS))
+
+    def weighted(self, quotes: Sequence[Quote]) -> list[Quote]:
+        """These quotes, with the weights of any block of them."""
+        with accounted(self._blocks.named(BlockId.WEIGHTS), self._settings) as blocks:
+            return apply_weights(quotes, blocks, self._log.notes)
 
     def grid(self, quotes: Sequence[Quote]) -> Grid:
         """The periods that these quotes need, up to any horizon."""
@@ -92,7 +103,8 @@ class MarketReader:
     def study(self) -> Study:
         """The history by itself, as far as any horizon."""
         horizon = self._settings.given.get("horizon")
-        return read_study(self._blocks.one(BlockId.HISTORY), self._settings, horizon, self._log)
+        with accounted([self._blocks.one(BlockId.HISTORY)], self._settings) as (block,):
+            return read_study(block, self._settings, horizon, self._log)
 
     @cached_property
     def correlation(self) -> Correlation | None:
@@ -102,7 +114,8 @@ class MarketReader:
         if self._blocks.named(BlockId.HISTORY):
             text = "it is not used, as there is a correlation block. Remove one of the two."
             self._log.add(warning(BlockId.HISTORY, text))
-        return read_correlation(self._blocks.one(BlockId.CORRELATION), self.timeline, self._log.notes)
+        with accounted([self._blocks.one(BlockId.CORRELATION)], self._settings) as (block,):
+            return read_correlation(block, self.timeline, self._log.notes)
 
     @cached_property
     def history(self) -> HistorySource | None:
@@ -111,7 +124,8 @@ class MarketReader:
         if self.correlation:
             return None
         if any(block.named for block in histories):
-            history = read_history(self._blocks.one(BlockId.HISTORY), settings, self._log.notes)
+            with accounted([self._blocks.one(BlockId.HISTORY)], settings) as (block,):
+                history = read_history(block, settings, self._log.notes)
             return HistorySource(history, history_options(settings.given), settings.fill(SharedSettings(), ()))
         # A table that merely lies in the same workbook must not change the model.
         if histories:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from lmm_xl import LmmError
-from lmm_xl.diagnostics import Note, info, located
+from lmm_xl.diagnostics import Note, located
 
 from ..cells.qualifiers import OF_VOLS, check_qualifiers
 from ..cells.ranges import Cell, show
@@ -13,6 +13,7 @@ from ..cells.values import label, parse_number
 from ..cells.words import split_qualifiers
 from ..layout.block import Block
 from ..layout.vocabulary.blocks import LAYOUTS, is_column
+from ..layout.vocabulary.harmless import is_harmless
 
 
 @dataclass(frozen=True)
@@ -32,15 +33,18 @@ def matrix_cells(block: Block, notes: list[Note], known: Collection[str] = ()) -
     check_qualifiers(corner, f"{block.name}, {label(block.header[0])}", known)
     cells: list[MatrixCell] = []
     used = 0
+    block.use(0)
     for index, header in enumerate(block.header[1:], 1):
         rows = [row for row in block.rows if row[index] is not None]
         if not is_column(block.name, header):
-            if any(parse_number(row[index]) for row in rows):
+            if not is_harmless(header) and any(parse_number(row[index]) for row in rows):
                 remedy = f"The header row is: {LAYOUTS[block.name].header}."
-                raise LmmError(f"{show(header)} is not a header of this block, yet has numbers. {remedy}", block.name)
-            if rows:
-                notes.append(info(block.name, f"the column under {show(header)} has no numbers, and is not used."))
+                raise LmmError(
+                    f"{show(block.typed_as(index))} is not a header of this block, yet has numbers. {remedy}",
+                    block.name,
+                )
             continue
+        block.use(index)
         column, qualifiers = split_qualifiers(header)
         if rows:
             check_qualifiers(qualifiers, f"{block.name}, {label(header)}", known)

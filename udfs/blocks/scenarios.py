@@ -27,6 +27,7 @@ def read_scenarios(blocks: Sequence[Block]) -> dict[Cell, list[Shift]]:
         known = LAYOUTS["scenarios"].columns
         if len(columns) < len(block.header) or not set(known[:3]) <= columns.keys() <= {*known, "note", "comment"}:
             raise LmmError(f"the header row is not known. Use {LAYOUTS['scenarios'].header}.", "scenarios")
+        block.use(*columns.values())
         with located("scenarios, shift"):
             unit = declared_unit(split_qualifiers(block.header[columns["shift"]])[1] or block.qualifiers)
         for row in block.rows:

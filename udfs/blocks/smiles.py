@@ -90,6 +90,7 @@ def read_smiles(
 def _swaps(block: Block, words: Sequence[str], quoted: Sequence[int]) -> list[tuple[_Swap, tuple[Cell, ...]]]:
     """Each row with a quote in one of these columns, and its swap."""
     expiries, tenors = words.index("expiry"), words.index("tenor")
+    block.use(expiries, tenors, *quoted)
     seen: dict[tuple[Cell, Cell], _Swap] = {}
     found = []
     for r, row in enumerate(block.rows):
@@ -133,9 +134,7 @@ def _listed(block: Block, words: Sequence[str], notes: list[Note]) -> list[_Poin
     if any(_MARKS.get(word, is_offset) != is_offset for word in block.qualifiers):
         raise LmmError("its name and its header disagree on strike or offset. Correct one.", block.name)
     vols, strikes = words.index("vol"), words.index("offset" if is_offset else "strike")
-    for c, word in enumerate(words):
-        if c not in (vols, strikes) and word not in ("expiry", "tenor"):
-            notes.append(info(block.name, f"the column under {show(block.header[c])} is not used."))
+    block.use(strikes)
     vol_unit, unit = _unit(block, block.header[vols], *block.qualifiers), _unit(block, block.header[strikes])
     seen: dict[Cell, tuple[str, Entry | None, bool]] = {}  # a cube repeats a few strikes, which are read once
     points = []

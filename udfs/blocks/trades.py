@@ -53,6 +53,7 @@ class _Trades:
         self.timeline, self.notes = timeline, notes
         self.units: dict[str, str | None] = {}
         columns = self._columns(block)
+        block.use(*columns.values())
         self.cells = [{key: row[index] for key, index in columns.items()} for row in block.rows]
         # Each cell is read on its own, so the unit of bare strikes is settled here, from all of them.
         self.largest_strike = max((abs(bare_number(row.get("strike")) or 0) for row in self.cells), default=0)
@@ -79,7 +80,6 @@ class _Trades:
             if key is None:
                 if hint := suggestion(split_qualifiers(cell)[0], absent, 0.8):
                     raise LmmError(f"{show(cell)} is not a column.{hint} Correct it, or rename it.", "trades")
-                self.notes.append(info(BlockId.TRADES, f"the column under {show(cell)} is not used."))
                 continue
             if columns.setdefault(key, index) != index:
                 raise LmmError(f"there are two columns '{key}'. Keep one.", "trades")

@@ -152,6 +152,7 @@ def _by_row(block: Block, notes: list[Note], known: Collection[str]) -> tuple[li
     cells = matrix_cells(kept, notes, known)
     if strike is None:
         return cells, [None] * len(cells)
+    block.use(strike)
     qualifiers = split_qualifiers(block.header[strike])[1]
     check_qualifiers(qualifiers, "caplets, strike", ["atm"])
     unit = declared_unit(qualifiers)

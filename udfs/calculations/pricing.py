@@ -13,6 +13,7 @@ from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.workflow.calibration import Calibration
 
+from ..blocks.accounting import accounted
 from ..blocks.inputs import Inputs
 from ..blocks.market import VOL_BLOCKS
 from ..blocks.trades import TradeRow, read_trades
@@ -75,8 +76,9 @@ class Pricing:
 
     @cached_property
     def rows(self) -> list[TradeRow]:
-        blocks, log = self.inputs.blocks.require(BlockId.TRADES), self.inputs.log
-        rows = read_trades(blocks, self.model.periods.timeline, log.notes)
+        log = self.inputs.log
+        with accounted(self.inputs.blocks.require(BlockId.TRADES), self.inputs.settings) as blocks:
+            rows = read_trades(blocks, self.model.periods.timeline, log.notes)
         log.add(info(BlockId.TRADES, f"{len(rows)} read."))
         _ = self.engine, self.sampling  # so that their defaults are noted
         if not self._doubt and warnings_in(self.inputs.notes()):

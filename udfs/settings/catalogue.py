@@ -1,5 +1,6 @@
 """The settings block: each key's meaning, and how its value is read."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
 from functools import cached_property
@@ -73,6 +74,11 @@ def _futures_vol(cell: Cell) -> float:
     return read_number(cell)
 
 
+def _headers(cell: Cell) -> tuple[str, ...]:
+    return tuple(filter(None, map(str.strip, re.split("[,;\n]", cell if isinstance(cell, str) else show(cell)))))
+
+
+IGNORE_COLUMNS = "ignore columns"
 _OVERRIDE = "Default: from the conventions."
 
 SETTINGS = {
@@ -162,6 +168,11 @@ _PRICING = {
     "price tolerance": between(0, 1e12, "Likewise for prices. Default: from their digits and the simulation's error."),
     "date order": choice(DATE_ORDERS, "Of text such as 03/04/2005. Default: as the other dates show."),
     "decimal mark": choice(MARKS, "Of text such as 1,234. Default: as the other numbers show."),
+    IGNORE_COLUMNS: Setting(
+        "headers, with commas or semicolons between",
+        "Columns that change no number, in any block. They draw no warning. A column that a block reads is still read.",
+        _headers,
+    ),
 }
 _PRICING |= RISK_SETTINGS
 SETTINGS |= _PRICING

@@ -18,7 +18,7 @@ from lmm_xl.market.vanilla.stripping import strip_caplets
 from lmm_xl.numerics.arrays import Floats
 
 from ...blocks.inputs import Inputs
-from ...blocks.vols import apply_weights, default_vol_type
+from ...blocks.vols import default_vol_type
 from ...cells.notes import notes_block
 from ...cells.ranges import Cell, Range, Table
 from ...settings.catalogue import SETTINGS
@@ -129,7 +129,7 @@ def _conversion(
 def lmm_fill_swaptions(*ranges: Range) -> Table:
     """The swaption matrix as a cascade sees it. The result has the blocks summary, swaptions and notes."""
     inputs = Inputs(ranges)
-    quotes = apply_weights(inputs.market.quotes("swaptions"), inputs.blocks.named("weights"), [])
+    quotes = inputs.market.weighted(inputs.market.quotes("swaptions"))
     for quote in quotes:
         if quote.start.days or quote.length.days or max(quote.start.months, quote.length.months) > LONGEST_MONTHS:
             raise LmmError("expiries and tenors must be whole months, up to 100 years. Remove this one.", quote.place)

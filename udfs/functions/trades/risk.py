@@ -13,6 +13,7 @@ from lmm_xl.risks.table import DEFAULT_MEASURES, risk_table
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 
+from ...blocks.accounting import accounted
 from ...blocks.inputs import Inputs
 from ...blocks.scenarios import read_scenarios
 from ...blocks.trades import TradeRow
@@ -77,7 +78,9 @@ def lmm_risk(*ranges: Range) -> Table:
 def lmm_scenarios(*ranges: Range) -> Table:
     """Each trade's price and its change under each scenario, after calibrating again."""
     inputs = Inputs(ranges)
-    scenarios, position = read_scenarios(inputs.blocks.require("scenarios")), Position(inputs)
+    with accounted(inputs.blocks.require("scenarios"), inputs.settings) as blocks:
+        scenarios = read_scenarios(blocks)
+    position = Position(inputs)
     found = scenario_table(position.snapshot, *position.book, list(scenarios.values()))
     table: Table = []
     for name, outcomes in zip(scenarios, found.outcomes, strict=True):

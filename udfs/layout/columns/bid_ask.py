@@ -61,7 +61,7 @@ def take_mids(table: TypedTable, notes: list[Note]) -> TypedTable:
             header[kept] = quote  # `5Y mid` as `5Y`
         spare |= set(sides.values()) - {kept}
     table = replace(table, header=tuple(header)).with_columns(mids)
-    return table.select([c for c in range(len(header)) if c not in spare])
+    return table.select([c for c in range(len(header)) if c not in spare], merged=spare)
 
 
 def _columns_by_side(table: TypedTable) -> dict[TypedCell, dict[str, int]]:
@@ -137,4 +137,4 @@ def _mid_table(bids: TypedTable, asks: TypedTable) -> TypedTable:
         tuple(bid if c == 0 or bid == offered[c] else _mid_at(bids, r, c, offered[c]) for c, bid in enumerate(row))
         for r, (row, offered) in enumerate(zip(bids.rows, asks.rows, strict=True))
     )
-    return replace(bids, qualifiers=tuple(sorted(qualifiers)), rows=rows)
+    return replace(bids, qualifiers=tuple(sorted(qualifiers)), rows=rows, set_aside=bids.set_aside + asks.set_aside)

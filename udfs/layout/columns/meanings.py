@@ -122,9 +122,6 @@ def _of_matrix(table: TypedTable, columns: Columns, notes: list[Note]) -> Column
             columns[c] = None if c == known[-1] and _holds_numbers(table, c) else Column(ASIDE)
         elif each is None and not header[c].axis and (not _holds_numbers(table, c) or _counts_rows(table, c)):
             columns[c] = Column(ASIDE)
-        if _word(columns[c]) == ASIDE and table.under(c):
-            shown = show(header[c].value)
-            notes.append(info(Subject(table.name, shown), f"the column under {shown} is not used."))
     return columns
 
 

@@ -8,11 +8,14 @@ from lmm_xl.diagnostics import LmmError, Note, Subject, info
 from ...cells.ranges import show
 from ...cells.values import label
 from ...cells.words import with_qualifiers
+from ..block import NOT_USED
 from ..cell_types import EMPTY, TypedRow, typed
 from ..tables.table import TypedTable
 from ..vocabulary.blocks import is_matrix
 from ..vocabulary.headers import ASIDE, LABELS, Column
 from .meanings import Columns, column_meanings
+
+STRIPPING_NOTE = "caplets", "note"  # the one aside that a matrix keeps, as it carries warnings back in
 
 
 def name_columns(table: TypedTable, compounding: str, notes: list[Note]) -> TypedTable:
@@ -83,7 +86,7 @@ def _our_header(table: TypedTable, columns: Columns, notes: list[Note]) -> Typed
                 text = f"the column under {show(cell.value)} is read as {ours}."
                 notes.append(info(Subject(table.name, column.word), text))
         elif column is None and cell.word(table.name) not in ("", ASIDE):
-            header[c] = typed(f"{cell.value}: not used")  # so that no later step takes it for its synonym
+            header[c] = typed(f"{cell.value}{NOT_USED}")
     return tuple(header)
 
 
@@ -92,7 +95,8 @@ def _order(table: TypedTable, columns: Columns) -> list[int]:
     words = [each.word if each else "" for each in columns]
     order = list(range(len(words)))
     if is_matrix(table.name):
-        order = [c for c in order if words[c] != ASIDE and (table.header[c] is not EMPTY or table.under(c))]
+        order = [c for c in order if words[c] != ASIDE or (table.name, table.header[c].heading) == STRIPPING_NOTE]
+        order = [c for c in order if table.header[c] is not EMPTY or table.under(c)]
     labels = [c for c in order if words[c] in (("trade",) if table.name == "trades" else LABELS)]
     if not labels:
         return order

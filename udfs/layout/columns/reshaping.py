@@ -45,7 +45,8 @@ def _swaptions(table: TypedTable, words: Sequence[str], notes: list[Note]) -> Ty
         return table
     if "strike" in words:
         raise LmmError("swaptions are at the money. Name the block smiles, or remove its strikes.", table.name)
-    return _as_matrix(_filled_down(table, 0, notes), words.index("expiry"), words.index("tenor"), words.index("vol"))
+    table = _filled_down(table, 0, notes).select([words.index(word) for word in ("expiry", "tenor", "vol")])
+    return _as_matrix(table, 0, 1, 2)
 
 
 def _caplets(table: TypedTable, words: Sequence[str], notes: list[Note]) -> TypedTable:

@@ -1,9 +1,9 @@
 """What pass 2 hands to pass 3."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ..block import Block, Row
+from ..block import Block, Row, SpareColumn
 from ..cell_types import EMPTY, TypedCell, TypedRow
 
 
@@ -19,6 +19,7 @@ class TypedTable:
     gaps: frozenset[int]
     holds: str
     named: bool
+    set_aside: tuple[SpareColumn, ...] = ()
 
     def place(self, r: int, c: int) -> str:
         """The block and the user's own cell, for a message."""
@@ -28,16 +29,21 @@ class TypedTable:
         """The cells of a column that are not empty."""
         return [row[c] for row in self.rows if row[c] is not EMPTY]
 
-    def select(self, order: Sequence[int]) -> "TypedTable":
-        """These columns, in this order."""
+    def spare(self, c: int) -> SpareColumn:
+        """One of its columns, to set aside."""
+        return SpareColumn.of(self.header[c].value, [row[c].value for row in self.rows], lambda r: self.address(r, c))
+
+    def select(self, order: Sequence[int], merged: Collection[int] = ()) -> "TypedTable":
+        """These columns, in this order. The others are set aside to be accounted for, unless `merged` into these."""
         if list(order) == list(range(len(self.header))):
             return self
-        address = self.address
+        address, gone = self.address, sorted(set(range(len(self.header))) - {*order, *merged})
         return replace(
             self,
             header=tuple(self.header[c] for c in order),
             rows=tuple(tuple([row[c] for c in order]) for row in self.rows),
             address=lambda r, c: address(r, order[c]),
+            set_aside=(*self.set_aside, *map(self.spare, gone)),
         )
 
     def with_columns(self, columns: Mapping[int, Sequence[TypedCell]]) -> "TypedTable":
@@ -53,7 +59,8 @@ class TypedTable:
     def block(self) -> Block:
         """The same table in plain cells."""
         header, rows = _values(self.header), tuple(map(_values, self.rows))
-        return Block(self.name, self.qualifiers, header, rows, self.address, self.gaps, self.holds, self.named)
+        about = self.address, self.gaps, self.holds, self.named, self.set_aside
+        return Block(self.name, self.qualifiers, header, rows, *about)
 
 
 def _values(row: TypedRow) -> Row:

@@ -11,6 +11,7 @@ from ...cells.qualifiers import OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
 from ...cells.values import is_number, parse_tenor, plain_tenor
 from ...cells.words import split_qualifiers, squash, tokens, with_qualifiers
 from .blocks import TRADE_COLUMNS, is_matrix
+from .harmless import CURRENCY_HEADERS, HARMLESS_HEADERS
 from .instruments import instrument, is_fra
 
 ASIDE = "aside"  # a row number or a comment
@@ -38,10 +39,7 @@ def _synonyms(**synonyms: str) -> dict[str, str]:
     return {squash(text): word for word, others in named.items() for text in (word, *others.split(",")) if text}
 
 
-_ASIDES = _synonyms(
-    aside="#, no, nr, n, num, number, row, line, item, id, index, comment, comments, note, notes, remark, remarks, "
-    "source, description, ticker, ric, broker, interpolated, currency, ccy"
-)
+_ASIDES = HARMLESS_HEADERS | CURRENCY_HEADERS | {"index"}
 _CURVE = _synonyms(
     instrument="type, instrument type, instr, inst, product, kind",
     when="term, maturity, mat, pillar, contract, expiry",
