@@ -213,4 +213,6 @@ def show(cell: Cell) -> str:
         return f"'{cell}'" if len(cell) <= 30 else f"'{cell[:27]}...'"
     if isinstance(cell, bool):
         return str(cell).upper()
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16 and float(f"{cell:.10g}") != cell:
+        return f"{cell:.0f}"  # it may be a trade's id, of which every digit counts
     return f"{cell:.10g}" if isinstance(cell, float) else str(cell)

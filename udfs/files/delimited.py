@@ -11,6 +11,7 @@ from lmm_xl import LmmError
 
 from ..cells.ranges import MAX_CELLS, Cell, Table, check_size, to_cell
 from .decimal_mark import read_numbers
+from .names import name_fields
 from .sheets import Workbook
 
 MAX_COLUMNS = 16_384
@@ -66,7 +67,10 @@ def read_csv(data: bytes) -> Workbook:
         for c, field in enumerate(row):
             if field:
                 book.put(sheet, r, c, to_cell(field))
+    names = {(r, c): sheet.rows[r].pop(c) for r, c in list(name_fields(sheet))}
     read_numbers(sheet, delimiter)
+    for (r, c), name in names.items():
+        sheet.rows[r] = dict(sorted({**sheet.rows[r], c: name}.items()))
     for cells in sheet.rows.values() if "'" in text else ():
         cells.update({c: _GUARD.sub(r"\1", cell) for c, cell in cells.items() if isinstance(cell, str)})
     return book
