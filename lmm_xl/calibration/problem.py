@@ -14,7 +14,7 @@ from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.periods import Caps, Periods
 from lmm_xl.market.vanilla.quote_sets import nearest_the_money
-from lmm_xl.market.vanilla.quotes import Quote, cap_strike
+from lmm_xl.market.vanilla.quotes import Quote, caps_of
 from lmm_xl.market.vanilla.stripping import check_cap_quote, strip_caplets
 from lmm_xl.model.model import Model
 from lmm_xl.model.swaptions import Swaps
@@ -185,8 +185,7 @@ class Problem:
 
     def caps(self, quotes: Sequence[Quote]) -> Caps:
         """The caps or caplets of these quotes, ready to be priced."""
-        first, last = np.array(self.spans(quotes)).T
-        return Caps(self.periods, first, last, np.array([cap_strike(quote, self.periods) for quote in quotes]))
+        return caps_of(quotes, self.periods)
 
     def swaps(self, quotes: Sequence[Quote]) -> Swaps:
         """The swaps under these swaption quotes, with their rates, annuities and weights."""

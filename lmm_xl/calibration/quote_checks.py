@@ -8,10 +8,11 @@ from math import exp, log, log1p
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError, Note, Subject, warning
+from lmm_xl.diagnostics import LmmError, Note, Span, Subject, warning
 from lmm_xl.market.curves.quotes import CurveQuote, CurveQuotes
-from lmm_xl.market.vanilla.periods import Caps
-from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.doubts import reach_of_vol
+from lmm_xl.market.vanilla.periods import Caps, Periods
+from lmm_xl.market.vanilla.quotes import Quote, QuoteId, caps_of
 from lmm_xl.market.vanilla.stripping import strip_caplets
 
 from .problem import Problem
@@ -38,27 +39,33 @@ Point = tuple[float, float]
 
 
 def quote_warnings(problem: Problem, curves: Sequence[CurveQuotes]) -> list[Note]:
-    """Warnings of curve and vol quotes that are out of line or copied, or that admit arbitrage. A few of each kind."""
-    checks = (
-        vol_outliers(problem.quotes),
-        copied_rows(problem.quotes),
-        _across_strikes(problem),
-        _across_maturities(problem),
-        _dear_swaptions(problem),
-    )
-    return curve_warnings(curves) + [note for found in checks for note in _first_few(list(found))]
+    """Warnings of curve and vol quotes that are out of line or copied, or that admit arbitrage."""
+    dear = _first_few(list(_dear_swaptions(problem)), problem.quotes)
+    return [*curve_warnings(curves), *vol_warnings(problem.quotes, problem.periods), *dear]
 
 
 def curve_warnings(curves: Sequence[CurveQuotes]) -> list[Note]:
-    """Warnings of the first few curve quotes that are out of line with their neighbours."""
-    return _first_few(list(curve_outliers([quote for curve in curves for quote in curve.listed()])))
+    """A warning for each curve quote that is out of line with its neighbours."""
+    return list(curve_outliers([quote for curve in curves for quote in curve.listed()]))
 
 
-def _first_few(found: list[Note]) -> list[Note]:
+def vol_warnings(quotes: Sequence[Quote], periods: Periods | None = None) -> list[Note]:
+    """Warnings of vols that are out of line or copied; and given their `periods`, of caps that admit arbitrage."""
+    checks = [vol_outliers(quotes), copied_rows(quotes)]
+    if periods:
+        checks += [_across_strikes(periods, quotes), _across_maturities(periods, quotes)]
+    return [note for found in checks for note in _first_few(list(found), quotes)]
+
+
+def _first_few(found: list[Note], quotes: Sequence[Quote]) -> list[Note]:
+    """Of many warnings of one kind, the last that is listed stands for the rest, and bears on all that they do."""
     if len(found) <= LISTED:
         return found
-    *first, last = found[:LISTED]
-    return [*first, replace(last, text=f"{last.text} There are {len(found) - LISTED} more like it.")]
+    last, rest = found[LISTED - 1], [note.subject.item for note in found[LISTED - 1 :]]
+    spans = [reach_of_vol(item, quotes) if isinstance(item, QuoteId) else Span() for item in rest]
+    whole = Span(min(span.start for span in spans), max(span.end for span in spans))
+    text = f"{last.text} There are {len(found) - LISTED} more like it."
+    return [*found[: LISTED - 1], warning(replace(last.subject, item=whole), text)]
 
 
 def _expected(points: Sequence[Point], index: int) -> float:
@@ -125,13 +132,14 @@ def vol_outliers(quotes: Sequence[Quote]) -> Iterator[Note]:
     A smile may bend sharply, so strikes are not compared.
     """
     for grid in _grids(quotes):
-        lines: dict[tuple[bool, float | None], list[Quote]] = defaultdict(list)
+        lines: dict[tuple[bool, object], list[Quote]] = defaultdict(list)
         # A stripping at the money has a strike of its own on each row.
         lone = grid[0].instrument != "swaption" and len(set(map(_row, grid))) == len(grid)
         for quote in grid:
-            lines[True, None if lone else _column(quote)].append(quote)
+            strike = None if lone else (quote.id.strike, quote.id.offset)
+            lines[True, (None if lone else _column(quote), strike)].append(quote)
             if quote.instrument == "swaption":
-                lines[False, _row(quote)].append(quote)
+                lines[False, (_row(quote), strike)].append(quote)
         found: dict[Quote, float] = {}
         for (down, _), line in lines.items():
             points = [(log(_row(quote) if down else quote.length.years), log(quote.vol)) for quote in line]
@@ -156,13 +164,15 @@ def copied_rows(quotes: Sequence[Quote]) -> Iterator[Note]:
         for first, second in same if 2 * len(same) < len(pairs) else ():
             if len({quote.vol for quote in first}) > 2:
                 names = [f"{row[0].expiry or row[0].tenor}".removesuffix(".0") for row in (first, second)]
-                subject = Subject(second[0].block, second[0].id, f"{first[0].instrument}s, {names[1]}")
+                spans = [reach_of_vol(quote.id, quotes) for quote in (*first, *second)]
+                both = Span(min(span.start for span in spans), max(span.end for span in spans))
+                subject = Subject(second[0].block, both, f"{first[0].instrument}s, {names[1]}")
                 yield warning(subject, f"the row repeats that of {names[0]}. Check both.")
 
 
-def _price_bands(problem: Problem, quotes: Sequence[Quote]) -> tuple[list[float], list[float], Caps]:
+def _price_bands(periods: Periods, quotes: Sequence[Quote]) -> tuple[list[float], list[float], Caps]:
     """The least and the most that caps or caplets of one vol type are worth, at the ends of the spread."""
-    caps, periods = problem.caps(quotes), problem.periods
+    caps = caps_of(quotes, periods)
     vols = np.array([[quote.vol] for quote in quotes])
     intrinsic = [
         periods.annuities[first : last + 1] @ np.maximum(periods.forwards[first : last + 1] - strike, 0)
@@ -172,20 +182,20 @@ def _price_bands(problem: Problem, quotes: Sequence[Quote]) -> tuple[list[float]
     return (low - 1e-9).tolist(), (high + 1e-9).tolist(), caps
 
 
-def _struck(problem: Problem) -> Iterator[list[Quote]]:
-    return _grids([quote for quote in problem.cap_quotes if quote.strike is not None])
+def _struck(quotes: Sequence[Quote]) -> Iterator[list[Quote]]:
+    return _grids([quote for quote in quotes if quote.instrument != "swaption" and quote.strike is not None])
 
 
-def _across_strikes(problem: Problem) -> Iterator[Note]:
+def _across_strikes(periods: Periods, quotes: Sequence[Quote]) -> Iterator[Note]:
     """Call spreads, put spreads and butterflies cannot cost less than nothing."""
-    for grid in _struck(problem):
-        low, high, caps = _price_bands(problem, grid)
+    for grid in _struck(quotes):
+        low, high, caps = _price_bands(periods, grid)
         strikes, name = caps.strikes.tolist(), grid[0].instrument
         for i in range(1, len(grid)):
             if _row(grid[i - 1]) != _row(grid[i]):
                 continue
             gap, before = strikes[i] - strikes[i - 1], f"{100 * strikes[i - 1]:g}%"
-            annuity = problem.periods.annuities[caps.first[i] : caps.last[i] + 1].sum()
+            annuity = periods.annuities[caps.first[i] : caps.last[i] + 1].sum()
             if low[i] > high[i - 1]:
                 yield warning(
                     grid[i].subject, f"arbitrage: this {name} costs more than the one struck at {before}. Check both."
@@ -204,10 +214,10 @@ def _across_strikes(problem: Problem) -> Iterator[Note]:
                     )
 
 
-def _across_maturities(problem: Problem) -> Iterator[Note]:
+def _across_maturities(periods: Periods, quotes: Sequence[Quote]) -> Iterator[Note]:
     """At one strike, a longer cap holds the shorter."""
-    for grid in _struck(problem):
-        low, high, _ = _price_bands(problem, grid)
+    for grid in _struck(quotes):
+        low, high, _ = _price_bands(periods, grid)
         shorter: dict[float | None, int] = {}
         for i, quote in enumerate(grid if grid[0].instrument == "cap" else ()):
             if quote.strike in shorter and high[i] < low[shorter[quote.strike]]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import BlockId, LmmError, Log, Note, warnings_first, warnings_in
+from lmm_xl.market.doubts import doubts_of
 from lmm_xl.model import model as engine
 from lmm_xl.model.storage import from_rows, to_rows
 from lmm_xl.numerics.arrays import Floats
@@ -98,7 +99,7 @@ class Model(Shown):
     def load(cls, path: str | os.PathLike[str], *, fixings: "Table | None" = None) -> "Model":
         """Read a CSV file that `save` wrote, or that holds a calibration's result from a spreadsheet or `lmm-xl`.
 
-        Past `fixings` are not stored with a model, so give them here to price trades that have started.
+        A model is stored with its warnings, but not with past `fixings`: give those to price trades that have started.
         """
         source, log = _path(path), Log()
         try:
@@ -114,6 +115,8 @@ class Model(Shown):
             model = from_rows(rows)
             if fixings is not None:
                 model = model.with_fixings(past_fixings(fixings, model.periods.timeline, log.notes))
+        model = model.with_doubts(doubts_of(log.notes))
+        log.add(*(doubt.note for doubt in model.doubts))
         issue_warnings(log.notes)
         return cls(model, log)
 
@@ -156,7 +159,7 @@ def calibrate(market: Market, **settings: Unpack[CalibrationSettings]) -> Model:
     log = Log()
     log.extend(market._log)
     log.extend(done.log)
-    return Model(done.model.with_fixings(market._data.curves.fixings), log, done)
+    return Model(done.model_with(market._log.notes).with_fixings(market._data.curves.fixings), log, done)
 
 
 def _path(path: object) -> Path:

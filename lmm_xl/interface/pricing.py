@@ -93,13 +93,11 @@ class _Book:
     def row(
         self, index: int, found: engine.Price | LmmError, upper_bound: bool = False, more: Sequence[Note] = ()
     ) -> Price:
-        """One trade's price with every note that bears on it, the model's warnings too. An error is raised."""
+        """One trade's price with every note that bears on it. An error is raised."""
         if isinstance(found, LmmError):
             raise found.at(self.places[index])
-        done, model = self.model._calibration, self.model._model
-        lacks_smile = bool(done and done.problem.has_smile and not model.smile)
-        notes = price_notes(model, self.trades[index], found, self.sampling, self.engine, upper_bound, lacks_smile)
-        every = warnings_first([*self._inherited, *notes, *self._notes[index], *more])
+        notes = price_notes(self.model._model, self.trades[index], found, self.sampling, self.engine, upper_bound)
+        every = warnings_first([*notes, *self._notes[index], *more])
         bound = float(found.upper_bound.value) if found.upper_bound else None
         return Price(self.names[index], float(found.estimate.value), float(found.estimate.error), every, bound)
 

@@ -1,11 +1,12 @@
 """The LIBOR market model, as a covariance."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from lmm_xl.market.doubts import Doubt
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.numerics.arrays import Floats, Ints
@@ -31,6 +32,9 @@ class Model:
 
     Nothing moves before `age`: so a model stands for its own future, had rates followed their forwards. `unknowns`
     are the fit's, for a method that can start from them or differentiate there.
+
+    `doubts` are the warnings on its market and its fit, which go with it into every price that they bear on.
+    `quotes_have_smile` says that it was fitted to options at several strikes.
     """
 
     periods: Periods
@@ -45,6 +49,12 @@ class Model:
     first_vol: float | None = None
     age: float = 0.0
     unknowns: Floats | None = None
+    doubts: tuple[Doubt, ...] = ()
+    quotes_have_smile: bool = False
+
+    def with_doubts(self, doubts: Iterable[Doubt]) -> "Model":
+        """The same model with these warnings too, ahead of its own."""
+        return replace(self, doubts=tuple(dict.fromkeys((*doubts, *self.doubts))))
 
     def with_fixings(self, fixings: Mapping[float, float]) -> "Model":
         """The same model with these past rates, by their points on its timeline. With none, it keeps its own."""

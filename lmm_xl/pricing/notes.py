@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
-from lmm_xl.diagnostics import Note, info, warning, warnings_first
+from lmm_xl.diagnostics import Note, Span, info, warning, warnings_first
+from lmm_xl.market.doubts import bearing_on
 from lmm_xl.model.model import Model
+from lmm_xl.products.catalogue import PRODUCTS
 from lmm_xl.products.trades import SAME_POINT, THIS_TRADE, ResolvedTrade, leg
 from lmm_xl.simulation.sampling import Sampling
 
@@ -22,16 +24,15 @@ def price_notes(
     sampling: Sampling,
     engine: Engine,
     upper_bound: bool = False,
-    quotes_have_smile: bool = False,
 ) -> list[Note]:
-    """Every note on one trade's price, with the warnings first. They include the price's own `notes`.
+    """Every note on one trade's price, with the warnings first. They include the model's and the price's own.
 
-    `sampling`, `engine` and `upper_bound` are as it was priced with. `quotes_have_smile` says whether the model was
-    calibrated to a market with quotes at several strikes.
+    `sampling`, `engine` and `upper_bound` are as it was priced with.
     """
     return warnings_first(
         [
-            *(warning(THIS_TRADE, text) for text in _price_doubts(model, trade, price, quotes_have_smile)),
+            *model_warnings(model, trade),
+            *(warning(THIS_TRADE, text) for text in _price_doubts(model, trade, price)),
             *(info(THIS_TRADE, text) for text in _method(trade, price, sampling, engine)),
             *price.notes,
             *(warning(THIS_TRADE, text) for text in _model_doubts(model, trade)),
@@ -40,10 +41,23 @@ def price_notes(
     )
 
 
-def _price_doubts(model: Model, trade: ResolvedTrade, price: Price, quotes_have_smile: bool) -> Iterator[str]:
+def model_warnings(model: Model, trade: ResolvedTrade) -> list[Note]:
+    """Those of the model's warnings that bear on a trade: by what its product depends on, and by its dates."""
+    if not model.doubts:
+        return []
+    line = model.periods.timeline
+    reads = max(
+        (tenor for tenor in (trade.cms_tenor, trade.second_tenor) if tenor), key=lambda t: t.years, default=None
+    )
+    points = trade.start.point(line), (trade.end + reads if reads else trade.end).point(line)
+    start, end = (max(0.0, float(line.curve_time(point))) for point in points)
+    return bearing_on(model.doubts, PRODUCTS[trade.product].depends, Span(start, end))
+
+
+def _price_doubts(model: Model, trade: ResolvedTrade, price: Price) -> Iterator[str]:
     if price.engine == SIMULATION and price.paying_paths < FEW_PATHS:
         yield f"its time value rests on about {price.paying_paths} path(s), so the error is a guess."
-    if quotes_have_smile and not model.smile and trade.strike is not None and trade.product != "swap":
+    if model.quotes_have_smile and not model.smile and trade.strike is not None and trade.product != "swap":
         yield "the quotes have a smile, and the model has none but the skew of its shift."
     if price.heavy_tailed:
         yield "at these vols the terminal measure understates the error. Use the spot one."

@@ -2,17 +2,21 @@
 
 from dataclasses import dataclass
 
+from lmm_xl.market.doubts import Depends
+
 
 @dataclass(frozen=True)
 class Product:
     """One product's description and terms. `needs` are those that a trade must give, and `takes` those that it may.
 
-    Every trade also needs an end or a tenor, and takes a notional.
+    Every trade also needs an end or a tenor, and takes a notional. `depends` is how much of the market its price
+    depends on, and so which warnings it shows.
     """
 
     help: str
     needs: tuple[str, ...] = ("start", "strike")
     takes: tuple[str, ...] = ()
+    depends: Depends = Depends.CORRELATION
 
     def uses(self, term: str) -> bool:
         """Whether it needs or takes a term."""
@@ -25,11 +29,11 @@ SPECIAL_TERMS = ("spread", "cms tenor", "second tenor", "target", "gearing")
 _SIDED, _CMS = ("start", "strike", "side"), ("start", "strike", "cms tenor")
 
 PRODUCTS = {
-    "zero bond": Product("The notional, paid at end.", ()),
-    "swap": Product("Floating against strike. A payer pays fixed.", _SIDED),
-    "cap": Product("Every period from start to end, so one period makes a caplet."),
-    "floor": Product("As a cap."),
-    "digital cap": Product("Pays notional x accrual for each fixing above strike."),
+    "zero bond": Product("The notional, paid at end.", (), depends=Depends.RATES),
+    "swap": Product("Floating against strike. A payer pays fixed.", _SIDED, depends=Depends.RATES),
+    "cap": Product("Every period from start to end, so one period makes a caplet.", depends=Depends.VOLS),
+    "floor": Product("As a cap.", depends=Depends.VOLS),
+    "digital cap": Product("Pays notional x accrual for each fixing above strike.", depends=Depends.VOLS),
     "swaption": Product("Expires at start, into the swap to end. Physically settled.", _SIDED),
     "bermudan": Product("Exercisable at start and at each later start of a fixed period.", _SIDED),
     "ratchet cap": Product("Each strike is the previous fixing plus spread.", ("start",), ("spread",)),

@@ -1,6 +1,7 @@
 """Running a calibration that is set up: the model, its error on every quote, and its notes."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from lmm_xl.calibration.fit_report import Fit, fit_report, grouped_fits, paramet
 from lmm_xl.calibration.loadings import form_of
 from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.quote_checks import quote_warnings
-from lmm_xl.diagnostics import Log
+from lmm_xl.diagnostics import Log, Note
+from lmm_xl.market.doubts import doubts_of
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.blas import one_thread
@@ -34,6 +36,14 @@ class Calibration:
     model: Model
     fits: dict[Quote, Fit]
     log: Log
+
+    def model_with(self, notes: Iterable[Note]) -> Model:
+        """The model with its own warnings and those among `notes`, which are from reading its market."""
+        market = self.setup.market
+        doubts = doubts_of(
+            [*notes, *self.log.notes], market.curve_quotes, market.quotes, market.curves.projection.scheme
+        )
+        return replace(self.model, doubts=tuple(doubts), quotes_have_smile=self.problem.has_smile)
 
     def summary(self) -> dict[str, float | str]:
         """The headline figures by name: errors and vols as decimals, counts, and the fitted parameters."""

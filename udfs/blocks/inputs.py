@@ -14,8 +14,9 @@ from ..cells.ranges import Range
 from ..cells.values import label
 from ..layout.block import Block
 from ..layout.passes import read_blocks
-from ..layout.vocabulary.blocks import RESULTS
+from ..layout.vocabulary.blocks import LAYOUTS, RESULTS
 from ..settings.catalogue import PRICING_KEYS, Settings, read_settings
+from .carried import carried_warnings
 from .collection import Blocks
 from .market import MarketReader
 from .model import read_model, setting_cell
@@ -29,6 +30,7 @@ class Inputs:
         reading = read_blocks(ranges, self.log.notes)
         self.blocks, self.notation = Blocks(reading.blocks), reading.notation
         self.settings = Settings(read_settings(reading.settings_by_range), self.log)
+        self.log.add(*carried_warnings(self.blocks))
 
     def variant(self, settings: Mapping[str, Any], blocks: Iterable[Block] | None = None) -> "Inputs":
         """The same input with other settings or blocks, yet to be read."""
@@ -42,6 +44,11 @@ class Inputs:
         skipped = ("settings", *RESULTS) if pricing else ("settings", "trades", "scenarios", *RESULTS)
         given = {key: value for key, value in self.settings.given.items() if pricing or key not in PRICING_KEYS}
         return given, [b for b in self.blocks if b.name not in skipped and not b.name.startswith("expected")]
+
+    def market_notes(self) -> list[Note]:
+        """The notes so far that are about the market or the model, and not about trades or anyone's results."""
+        others = BlockId.TRADES, BlockId.SCENARIOS, *(name for name in LAYOUTS if name.startswith("expected"))
+        return [note for note in self.log.notes if note.subject.block not in others]
 
     def notes(self) -> list[Note]:
         """Warnings first, then how the blocks were read, then the defaults that were used."""

@@ -1,6 +1,7 @@
 """The engine's pipeline from quotes to a model, run on some ranges."""
 
 from lmm_xl import LmmError
+from lmm_xl.model.model import Model
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.risks.snapshot import Snapshot
 from lmm_xl.workflow.calibration import Calibration, calibrate
@@ -18,6 +19,11 @@ def calibration(inputs: Inputs) -> Calibration:
     done = remembered(("calibration", inputs.content(pricing=False), sampling), lambda: calibrate(inputs.setup))
     inputs.log.extend(done.log)
     return done
+
+
+def calibrated_model(inputs: Inputs) -> Model:
+    """The calibration's model, with every warning on its market and its fit."""
+    return calibration(inputs).model_with(inputs.market_notes())
 
 
 def read_snapshot(inputs: Inputs) -> Snapshot:

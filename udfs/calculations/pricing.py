@@ -1,15 +1,17 @@
 """The trades of some ranges, priced on their model block or on the calibration of their market."""
 
+from dataclasses import replace
 from functools import cached_property
 
 from lmm_xl import LmmError
-from lmm_xl.diagnostics import BlockId, Note, info, warning, warnings_first, warnings_in
+from lmm_xl.diagnostics import BlockId, Note, Subject, info, warning, warnings_first, warnings_in
+from lmm_xl.market.doubts import doubts_of
 from lmm_xl.model.model import Model
 from lmm_xl.pricing.engines import Engine
 from lmm_xl.pricing.notes import price_notes
 from lmm_xl.pricing.pricer import price
 from lmm_xl.pricing.results import Price
-from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
+from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.workflow.calibration import Calibration
 
@@ -17,7 +19,6 @@ from ..blocks.accounting import accounted
 from ..blocks.inputs import Inputs
 from ..blocks.market import VOL_BLOCKS
 from ..blocks.trades import TradeRow, read_trades
-from ..cells.notes import warning_count
 from ..settings.catalogue import PRICING_KEYS
 from .calibration import calibration
 from .memory import remembered
@@ -29,7 +30,6 @@ class Pricing:
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
         self.calibration: Calibration | None = None
-        self._doubt: Note | None = None  # about the input as a whole, so it goes beside every price
 
     @property
     def sampling(self) -> Sampling:
@@ -47,6 +47,7 @@ class Pricing:
 
     @cached_property
     def model(self) -> Model:
+        """With the fixings, and with every warning on the input."""
         model = self._stored_model() if self.inputs.blocks.named(BlockId.MODEL) else self._calibrated_model()
         return model.with_fixings(self.inputs.market.fixings_on(model.periods.timeline))
 
@@ -57,9 +58,7 @@ class Pricing:
                 "there is no 'model' block, nor vols to calibrate one to. Add LMM_CALIBRATE's result or input."
             )
         self.calibration = calibration(inputs)
-        if count := warning_count(inputs.notes()):
-            self._doubt = warning(THIS_TRADE, f"the input or its calibration has {count:g} warning(s): see LMM_NOTES.")
-        return self.calibration.model
+        return self.calibration.model_with(inputs.market_notes())
 
     def _stored_model(self) -> Model:
         inputs, model, given = self.inputs, self.inputs.model, self.inputs.settings.given
@@ -70,9 +69,14 @@ class Pricing:
         unused = [block.name for block in inputs.blocks.named(*market)]
         unused += [key for key in given if key not in (*PRICING_KEYS, "valuation date")]
         if unused:
-            self._doubt = warning(THIS_TRADE, f"priced on the model block, so '{unused[0]}' is not used.")
-            inputs.log.add(warning(BlockId.MODEL, f"as there is one, these are not used: {', '.join(unused)}."))
-        return model
+            text = f"it is priced on the model block, so these are not used: {', '.join(dict.fromkeys(unused))}."
+            inputs.log.add(warning(Subject(BlockId.SETTINGS, label=""), text))
+        inputs.market.fixings_on(model.periods.timeline)  # for their notes
+        doubts = doubts_of(inputs.market_notes())
+        inputs.log.add(*(doubt.note for doubt in model.doubts))
+        # Before format 3, only a calibration's summary told that the quotes had a smile.
+        smile = any(row[0] == "smile rms error" for block in inputs.blocks.named("summary") for row in block.rows)
+        return replace(model.with_doubts(doubts), quotes_have_smile=model.quotes_have_smile or smile)
 
     @cached_property
     def rows(self) -> list[TradeRow]:
@@ -81,8 +85,6 @@ class Pricing:
             rows = read_trades(blocks, self.model.periods.timeline, log.notes)
         log.add(info(BlockId.TRADES, f"{len(rows)} read."))
         _ = self.engine, self.sampling  # so that their defaults are noted
-        if not self._doubt and warnings_in(self.inputs.notes()):
-            self._doubt = warning(THIS_TRADE, "the input has a warning: see LMM_NOTES.")
         return rows
 
     def prices(self, sampling: Sampling, upper_bound: bool) -> list[tuple[TradeRow, Price | LmmError]]:
@@ -91,20 +93,18 @@ class Pricing:
         found = iter(remembered(content, lambda: price(self.model, trades, sampling, self.engine, upper_bound)))
         return [(row, next(found) if isinstance(row.trade, ResolvedTrade) else row.trade) for row in self.rows]
 
-    @cached_property
-    def _has_smile(self) -> bool:
-        """Whether the quotes have one that the model lacks."""
-        if self.model.smile:
-            return False
-        if self.calibration:
-            return self.calibration.problem.has_smile
-        return any(row[0] == "smile rms error" for block in self.inputs.blocks.named("summary") for row in block.rows)
-
     def notes(self, row: TradeRow, found: Price) -> list[Note]:
-        """Those on the input, on the price and on the trade's terms, with the warnings first."""
+        """Those that bear on one trade, warnings first: on its terms, on the market and the model, and on its price."""
         assert isinstance(row.trade, ResolvedTrade)
-        on_input = [self._doubt] if self._doubt else []
-        on_price = price_notes(
-            self.model, row.trade, found, self.sampling, self.engine, self.upper_bound, self._has_smile
-        )
-        return warnings_first([*on_input, *on_price, *row.notes])
+        on_price = price_notes(self.model, row.trade, found, self.sampling, self.engine, self.upper_bound)
+        own_warnings = warnings_in([*row.notes, *self._trades_notes])
+        return warnings_first([*own_warnings, *on_price, *row.notes])
+
+    @cached_property
+    def _trades_notes(self) -> list[Note]:
+        """Those on the trades block as a whole."""
+        _ = self.rows
+        notes = self.inputs.log.notes
+        return [
+            note for note in notes if note.subject.block == BlockId.TRADES and not isinstance(note.subject.item, int)
+        ]

@@ -95,6 +95,7 @@ def _note_model(inputs: Inputs) -> None:
     model = inputs.model
     size = f"{len(model.resets)} forwards, {model.loadings.shape[1]} factor(s)"
     inputs.log.add(info(BlockId.MODEL, f"{size}, {model.volatility.name}."))
+    inputs.log.add(*(doubt.note for doubt in model.doubts))
     inputs.market.fixings_on(model.periods.timeline)
 
 

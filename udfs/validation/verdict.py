@@ -12,7 +12,7 @@ from lmm_xl.numerics.blas import one_thread
 
 from ..blocks.inputs import Inputs
 from ..blocks.model import setting_cell
-from ..cells.notes import UNREAD, notes_block, warning_count
+from ..cells.notes import AT_EDGE, UNREAD, notes_block, warning_count
 from ..cells.ranges import NA, Cell, Table
 from ..cells.values import SERIAL_ZERO, label
 from .changes import SETTING, Guess, effective
@@ -39,7 +39,7 @@ def validate(inputs: Inputs) -> Table:
         outcomes = [_outcome(trials, guess) for guess in guesses]
     _note_gaps(inputs, numbers, trials, outcomes)
     notes = inputs.notes()
-    unchecked = any(note.subject.item == UNREAD for note in warnings_in(notes))
+    unchecked = any(note.subject.item in (UNREAD, AT_EDGE) for note in warnings_in(notes))
     explained = len(findings.settled) == len(expected) and not findings.by_chance
     worst = int(abs(first.misses).argmax())
     summary: dict[str, Cell] = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from lmm_xl.conventions.markets import overnight
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import BlockId, Hint, LmmError, Note, Subject, info, warning
+from lmm_xl.diagnostics import BlockId, Hint, LmmError, Note, Span, Subject, info, warning
 
 from .bootstrap import bootstrap
 from .curve import TIME_TOLERANCE, Curve, Curves, Scheme
@@ -197,7 +197,8 @@ def extrapolation_notes(curves: Curves, point: float) -> list[Note]:
     time, curve = float(curves.timeline.curve_time(point)), curves.shorter
     if not curve.extrapolates(time):
         return []
-    return [warning(BlockId.CURVE, f"extrapolated at a flat forward from {curve.end:.4g} to {time:.4g} years.")]
+    subject = Subject(BlockId.CURVE, Span(curve.end))
+    return [warning(subject, f"extrapolated at a flat forward from {curve.end:.4g} to {time:.4g} years.")]
 
 
 def repeat_notes(repeats: Sequence[Subject]) -> list[Note]:

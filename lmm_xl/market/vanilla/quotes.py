@@ -1,13 +1,16 @@
 """Vol quotes, as the market gives them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import BlockId, Subject
 
 from .formulas import VolType
-from .periods import Periods
+from .periods import Caps, Periods
 
 SHORTEST_EXPIRY = 7 / 365
 
@@ -103,6 +106,12 @@ def cap_strike(quote: Quote, periods: Periods) -> float:
         return quote.strike
     last = quote.span(periods.timeline.conventions.period)[1]
     return float(periods.cap_strikes[last] if quote.instrument == "cap" else periods.forwards[last])
+
+
+def caps_of(quotes: Sequence[Quote], periods: Periods) -> Caps:
+    """The caps or caplets of some quotes that lie on the periods, ready to be priced."""
+    first, last = np.array([quote.span(periods.period) for quote in quotes]).T
+    return Caps(periods, first, last, np.array([cap_strike(quote, periods) for quote in quotes]))
 
 
 def cap_dates(maturity: Tenor, period: Tenor, arrears: bool) -> tuple[Tenor, Tenor]:

@@ -1,6 +1,7 @@
 """The names and limits that the writer and the reader share. Any change to the rows takes a new `FORMAT`."""
 
-FORMAT = 2
+FORMAT = 3
+FIRST_WITH_WARNINGS = 3
 WIDTH = 7  # the most values in a row, so that a model is no wider than the fit above it
 CLOSING_ROW = "end of model"
 
@@ -24,6 +25,8 @@ CONVENTIONS = (
 SINCE_FORMAT_2 = ("fixing", "payment_lag", "caplet_variance")
 CURVES = ("curve", "discount curve")
 CLOCK_COLUMNS = ("clock real time", "clock model time")
+DOUBT_COLUMNS = ("bears on", "from year", "to year", "see", "warning")
+NO_END, NO_HINT = "end", "none"
 
 
 def key_of(field: str) -> str:

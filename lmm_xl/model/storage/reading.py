@@ -1,5 +1,6 @@
 """From rows to a model. Whatever is cut off, rounded or edited is refused."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from itertools import count, takewhile
@@ -12,10 +13,11 @@ from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.markets import CAPLET_VARIANCES, FIXINGS, Conventions
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Leg, Timeline, timeline
-from lmm_xl.diagnostics import BlockId, Hint, LmmError, located
+from lmm_xl.diagnostics import BlockId, Hint, LmmError, Span, Subject, located, warning
 from lmm_xl.market.correlation.forms import parameter_names
 from lmm_xl.market.curves.curve import EXTRAPOLATIONS, Curve, Curves, Scheme
 from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
+from lmm_xl.market.doubts import Depends, Doubt
 from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.model.model import Model
@@ -24,7 +26,20 @@ from lmm_xl.model.swaptions import SWAPTION_FORMULAS
 from lmm_xl.model.volatility import STRUCTURES, SteppedAbcd, Volatility
 from lmm_xl.numerics.arrays import Floats
 
-from .format import CLOCK_COLUMNS, CLOSING_ROW, CONVENTIONS, CURVES, FORMAT, SINCE_FORMAT_2, WIDTH, key_of
+from .format import (
+    CLOCK_COLUMNS,
+    CLOSING_ROW,
+    CONVENTIONS,
+    CURVES,
+    DOUBT_COLUMNS,
+    FIRST_WITH_WARNINGS,
+    FORMAT,
+    NO_END,
+    NO_HINT,
+    SINCE_FORMAT_2,
+    WIDTH,
+    key_of,
+)
 from .values import Parsers, normal_key, quoted
 
 T = TypeVar("T")
@@ -179,6 +194,9 @@ def _model(stored: _Stored) -> Model:
         correlation_parameters=parameters,
         smile=_smile(stored, periods, volatility),
         first_vol=None if stored.format == 1 or stored.value("first vol") == "next" else stored.number("first vol"),
+        doubts=_doubts(stored),
+        quotes_have_smile=stored.format >= FIRST_WITH_WARNINGS
+        and stored.read("quotes have a smile", stored.parse.flag),
     )
 
 
@@ -271,3 +289,21 @@ def _smile(stored: _Stored, periods: Periods, volatility: Volatility) -> Smile |
     if not smile.valid(periods.forwards[1:]):
         raise _damaged("its smile is cut off, rounded or edited.")
     return smile
+
+
+def _doubts(stored: _Stored) -> tuple[Doubt, ...]:
+    parse = stored.parse
+    if stored.format < FIRST_WITH_WARNINGS or not stored.read("model warnings", parse.count, 0, 100_000):
+        return ()
+    parts = {part.name.lower(): part for part in Depends}
+    hints = {NO_HINT: None, **{key_of(hint.name.lower()): hint for hint in Hint}}
+    doubts = []
+    for part, start, end, hint, text in zip(*map(stored.column, DOUBT_COLUMNS), strict=True):
+        if not isinstance(text, str):
+            raise _too_narrow("the text of a warning is missing.")
+        with located("model, warnings"):
+            span = Span(parse.number(start), math.inf if normal_key(end) == NO_END else parse.number(end))
+            subject, words = Subject(BlockId.MODEL, span, label=""), text.removeprefix("Warning: ")
+            note = warning(subject, words, hints[parse.choice(hint, hints)])
+            doubts.append(Doubt(note, parts[parse.choice(part, parts)], span))
+    return tuple(doubts)

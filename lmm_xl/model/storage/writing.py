@@ -1,5 +1,6 @@
 """From a model to its rows."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
@@ -14,7 +15,18 @@ from lmm_xl.model.smiles import Smile
 from lmm_xl.model.volatility import Volatility
 from lmm_xl.numerics.arrays import Floats
 
-from .format import CLOCK_COLUMNS, CLOSING_ROW, CONVENTIONS, CURVES, FORMAT, WIDTH, key_of
+from .format import (
+    CLOCK_COLUMNS,
+    CLOSING_ROW,
+    CONVENTIONS,
+    CURVES,
+    DOUBT_COLUMNS,
+    FORMAT,
+    NO_END,
+    NO_HINT,
+    WIDTH,
+    key_of,
+)
 from .values import Value, plain_value
 
 Columns = Mapping[str, Sequence[Value] | Floats]
@@ -37,6 +49,7 @@ def to_rows(model: Model) -> list[list[Value]]:
         stored.keys["smile"] = model.smile.name
         stored.add_part(model.smile, key_prefix="smile ", column_prefix="smile ")
     stored.add_array("loadings", model.loadings)
+    _add_doubts(stored, model)
     return stored.rows()
 
 
@@ -122,3 +135,19 @@ def _add_clock(stored: _Contents, periods: Periods) -> None:
     stored.keys["clock times"] = len(periods.clock)
     if periods.clock:
         stored.tables.append(dict(zip(CLOCK_COLUMNS, np.array(periods.clock).T, strict=True)))
+
+
+def _add_doubts(stored: _Contents, model: Model) -> None:
+    stored.keys |= {"quotes have a smile": model.quotes_have_smile, "model warnings": len(model.doubts)}
+    rows: list[tuple[Value, ...]] = [
+        (
+            doubt.part.name.lower(),
+            float(doubt.span.start),
+            NO_END if math.isinf(doubt.span.end) else float(doubt.span.end),
+            key_of(doubt.note.hint.name.lower()) if doubt.note.hint else NO_HINT,
+            str(doubt.note),
+        )
+        for doubt in model.doubts
+    ]
+    if rows:
+        stored.tables.append(dict(zip(DOUBT_COLUMNS, zip(*rows, strict=True), strict=True)))

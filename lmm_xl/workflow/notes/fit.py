@@ -1,12 +1,13 @@
 """What a calibration says about how well it fits, and about its corrections by simulation."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from lmm_xl.calibration.fit_report import Fit, grouped_fits
 from lmm_xl.calibration.problem import Problem
-from lmm_xl.diagnostics import BlockId, Hint, Log, Subject, info, warning
+from lmm_xl.diagnostics import BlockId, Hint, Log, Span, Subject, info, warning
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.smiles import Sabr
@@ -52,7 +53,9 @@ def _note_misses(fits: Sequence[Fit], log: Log) -> None:
             f"the model gives {_shown(worst.model_vol, normal)} for a quote of {_shown(worst.quote.vol, normal)}. "
             f"{len(poor)} quote(s) are missed by over a tenth. Check them or the method."
         )
-        log.add(warning(worst.quote.subject, text))
+        starts, ends = zip(*((fit.quote.start, fit.quote.start + fit.quote.length) for fit in poor), strict=True)
+        missed = Span(min(start.years for start in starts), max(end.years for end in ends))
+        log.add(warning(replace(worst.quote.subject, item=missed), text))
 
 
 def _note_corrections(corrections: Mapping[Quote, float], model: Model, log: Log) -> None:

@@ -16,7 +16,7 @@ from lmm_xl.calibration.swaption_matrix import (
     needs_swaptions,
 )
 from lmm_xl.calibration.targets import SwaptionTargets
-from lmm_xl.diagnostics import BlockId, Log, info, setting, warning
+from lmm_xl.diagnostics import BlockId, Log, Span, Subject, info, setting, warning
 from lmm_xl.market.vanilla.quote_sets import overlap_notes
 from lmm_xl.model.model import Model
 from lmm_xl.model.swaptions import swaption_vols
@@ -52,7 +52,8 @@ def _note_caplets(problem: Problem, beyond: str, log: Log) -> None:
     count = len(problem.caplet_vols)
     if count < len(problem.resets):
         text = f"the last caplet expires at {problem.periods.tenor(count)}. Later forwards take {beyond}."
-        log.add(info(BlockId.MODEL, text, warn=METHODS[problem.options.method].fits == "caplets"))
+        later = Subject(BlockId.MODEL, Span(problem.periods.tenor(count + 1).years))
+        log.add(info(later, text, warn=METHODS[problem.options.method].fits == "caplets"))
     if any(quote.instrument == "caplet" for quote in problem.cap_targets) and len(problem.cap_targets) < count:
         log.add(info(BlockId.CAPLETS, "vols are linear between the quoted expiries, and level before the first."))
 
@@ -66,7 +67,7 @@ def note_reach(problem: Problem, log: Log) -> None:
     needed = max(last for _, last in problem.spans(fitted))
     if needed < len(problem.resets):
         text = f"no fitted quote reaches past {periods.tenor(needed + 1)}; later vols are extended."
-        log.add(warning(BlockId.MODEL, text))
+        log.add(warning(Subject(BlockId.MODEL, Span(periods.tenor(needed + 1).years)), text))
     # A swaption expires with its first period, and a cap with its last.
     expiry = max(quote.span(problem.period)[quote.instrument != "swaption"] for quote in fitted) or 1
     if expiry < needed:

@@ -16,7 +16,7 @@ from lmm_xl.calibration.methods.sabr import (
     borrows_smile,
 )
 from lmm_xl.calibration.problem import Problem
-from lmm_xl.diagnostics import BlockId, Hint, Log, info, warning
+from lmm_xl.diagnostics import BlockId, Hint, Log, Span, Subject, info, warning
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.rebonato_white import caplet_parameters
@@ -33,7 +33,8 @@ def note_smile(problem: Problem, model: Model, fits: Mapping[Quote, Fit], log: L
         has_swaptions = len(problem.quotes) > len(problem.cap_quotes)
         vols = ", and vols that are fitted to the swaptions" if has_swaptions else ""
         text = f"the last caplet expires at {problem.periods.tenor(last)}. Later forwards take its smile{vols}."
-        log.add(info(BlockId.MODEL, text, warn=not has_swaptions))
+        later = Subject(BlockId.MODEL, Span(problem.periods.tenor(last + 1).years))
+        log.add(info(later, text, warn=not has_swaptions))
     caps = [fits[quote] for quote in problem.cap_quotes if np.isfinite(fits[quote].error)]
     worst = max(caps, key=lambda fit: abs(fit.error) / fit.quote.vol, default=None)
     if worst and abs(worst.error) > OUT_OF_REACH * worst.quote.vol:

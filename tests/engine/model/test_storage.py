@@ -41,7 +41,16 @@ def test_the_text_of_a_released_model_reads_as_in_a_sheet(path):
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("format_2*.csv")), ids=lambda path: path.stem)
-def test_the_rows_are_still_those_that_the_release_wrote(path):
+def test_an_older_format_is_written_again_with_every_row(path):
+    stored = [[text for text in row if text] for row in csv_rows(path)]
+    written = [list(map(str, row)) for row in to_rows(from_rows(stored))]
+    added = [["quotes have a smile", "no"], ["model warnings", "0.0"]]
+    old = [["format", "2.0"], *(row for row in written[1:] if row not in added)]
+    assert old == stored[stored.index(["model"]) + 1 :][: len(written) - len(added)]
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("format_3*.csv")), ids=lambda path: path.stem)
+def test_the_rows_are_still_those_that_were_stored(path):
     stored = [[text for text in row if text] for row in csv_rows(path)]
     written = [list(map(str, row)) for row in to_rows(from_rows(stored))]
     assert written == stored[stored.index(["model"]) + 1 :][: len(written)]

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.diagnostics import BlockId, info
+from lmm_xl.calibration.quote_checks import vol_warnings
+from lmm_xl.diagnostics import BlockId, Span, info
+from lmm_xl.market.doubts import Depends, bearing_on
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.market.vanilla.quote_sets import by_strike, overlap_notes
 from lmm_xl.market.vanilla.quotes import Quote
@@ -13,6 +15,8 @@ from lmm_xl.market.vanilla.stripping import strip_caplets
 
 from ...blocks.inputs import Inputs
 from ...blocks.vols import default_vol_type
+from ...calculations.doubts import market_doubts
+from ...cells.notes import row_note
 from ...cells.ranges import NA, Cell, Range, Table, message
 from ..registry import worksheet_function
 
@@ -32,6 +36,8 @@ def strip(inputs: Inputs) -> Table:
         inputs.log.add(info(BlockId.CAPLETS, f"converted to {kind.name} vols, as the caps are."))
     method = inputs.settings.get("stripping", "interpolated")
     columns = by_strike(quotes, periods)
+    inputs.log.add(*vol_warnings(quotes, periods))
+    notes = _notes_by_caplet(inputs, periods, quotes)
     rows: Table = []
     failures = []
     for column in columns:
@@ -43,14 +49,22 @@ def strip(inputs: Inputs) -> Table:
             continue
         cap_vols = [NA if np.isnan(vol) else vol for vol in stripped.cap_vols]
         starts = periods.resets[periods.first :]
-        rows += map(list, zip(starts, stripped.strikes, cap_vols, stripped.caplet_vols, strict=False))
+        rows += map(list, zip(starts, stripped.strikes, cap_vols, stripped.caplet_vols, notes, strict=False))
     if len(failures) == len(columns):
         raise failures[0]
     inputs.log.add(*overlap_notes(quotes))
     # The header keeps a type that the settings would not give back.
     vol = "caplet vol" if kind == default_vol_type(inputs.settings) else f"caplet vol ({kind.name})"
-    header: list[Cell] = ["expiry", "strike", "cap vol", vol, *(["note"] if failures else [])]
-    return [header, *sorted(rows, key=lambda row: row[:2])]
+    header: list[Cell] = ["expiry", "strike", "cap vol", vol, "note"]
+    width = len(header) - (not any(row[-1] for row in rows))
+    return [row[:width] for row in (header, *sorted(rows, key=lambda row: row[:2]))]
+
+
+def _notes_by_caplet(inputs: Inputs, periods: Periods, quotes: Sequence[Quote]) -> list[str | None]:
+    """The warnings that bear on each period that has a caplet."""
+    doubts, times = market_doubts(inputs, quotes), periods.timeline.curve_time(periods.points).tolist()
+    spans = map(Span, times[periods.first :], times[periods.first + 1 :])
+    return [row_note(bearing_on(doubts, Depends.VOLS, span)) or None if doubts else None for span in spans]
 
 
 def _failed_rows(periods: Periods, column: Sequence[Quote], error: LmmError) -> Table:

@@ -6,6 +6,7 @@ import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.options import Options
+from lmm_xl.calibration.quote_checks import curve_warnings, vol_warnings
 from lmm_xl.calibration.swaption_matrix import MATRIX_FILLING, MATRIX_SMOOTHING, Matrix
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import timeline
@@ -58,6 +59,7 @@ def lmm_convert_caplets(curve: Range, period: Range, infra_correlation: Range | 
     if infra_correlation is not None:
         with located(place := "LMM_CONVERT_CAPLETS, infra_correlation"):
             correlation = between(0, 1, "").read(single(infra_correlation, place))
+    inputs.log.add(*curve_warnings(inputs.market.curve_quotes), *vol_warnings(quotes, periods))
     stripping = inputs.settings.get("stripping", Options.stripping)
     vols = strip_caplets(periods, nearest_the_money(quotes, periods), stripping, kind).caplet_vols
 
@@ -135,6 +137,7 @@ def lmm_fill_swaptions(*ranges: Range) -> Table:
             raise LmmError("expiries and tenors must be whole months, up to 100 years. Remove this one.", quote.place)
     if not (quotes := [quote for quote in quotes if quote.weight > 0]):
         raise LmmError("every weight is zero, so there is nothing to fill from. Give some quotes weight.", "weights")
+    inputs.log.add(*vol_warnings(quotes))
     filling = inputs.settings.get(MATRIX_FILLING.name, MATRIX_FILLING.default)
     matrix = Matrix.of(quotes, filling, inputs.settings.get(MATRIX_SMOOTHING.name, MATRIX_SMOOTHING.default))
     errors = (matrix.vols - matrix.quoted)[~np.isnan(matrix.quoted)]

@@ -1,17 +1,22 @@
 """The bootstrap, and rates read from a curve."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import MAX_YEARS, Tenor
+from lmm_xl.diagnostics import Span
 from lmm_xl.market.curves.curve import TIME_TOLERANCE, Scheme
 from lmm_xl.market.curves.instruments import forward_period
 from lmm_xl.market.curves.interpolation import zero_rate
+from lmm_xl.market.doubts import Depends, bearing_on
 
 from ...blocks.curve import ConventionsMissingError, read_curve
 from ...blocks.inputs import Inputs
+from ...calculations.doubts import market_doubts
+from ...cells.notes import with_notes
 from ...cells.ranges import Cell, Range, Table
 from ...cells.values import bare_number, read_curve_time, read_start, read_tenor
 from ..arguments import Scalars, elementwise
@@ -25,9 +30,10 @@ START = "A tenor from spot, such as 18M or 1.5, or a date"
 def lmm_bootstrap(*ranges: Range) -> Table:
     """The curve on the period grid: time, date, discount factor, zero rate, and the forward that ends there.
 
-    With a discount curve, all are of the projection curve: use LMM_DISCOUNT to discount.
+    With a discount curve, all are of the projection curve: use LMM_DISCOUNT to discount. A warning adds a note.
     """
-    curves = Inputs(ranges).market.curves
+    inputs = Inputs(ranges)
+    curves = inputs.market.curves
     timeline, curve = curves.timeline, curves.projection
     points = timeline.schedule(int(curve.end / timeline.conventions.period.years * 1.02) + 1)
     points = points[timeline.curve_time(points) <= curve.end + TIME_TOLERANCE]
@@ -38,7 +44,10 @@ def lmm_bootstrap(*ranges: Range) -> Table:
     zeros = zero_rate(np.log(factors), times, curve.scheme.compounding)
     dates, forwards = map(timeline.date, points[1:].tolist()), curves.projected(timeline.leg(points))
     columns = times.tolist(), dates, factors.tolist(), zeros.tolist(), forwards.tolist()
-    return [["time", "date", "discount factor", "zero rate", "forward"], *map(list, zip(*columns, strict=True))]
+    table: Table = [["time", "date", "discount factor", "zero rate", "forward"], *map(list, zip(*columns, strict=True))]
+    if not (doubts := market_doubts(inputs)):
+        return table
+    return with_notes(table, [bearing_on(doubts, Depends.RATES, Span(*ends)) for ends in pairwise([0.0, *columns[0]])])
 
 
 @worksheet_function(

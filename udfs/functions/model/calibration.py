@@ -35,7 +35,7 @@ def lmm_calibrate(*ranges: Range) -> Table:
         *notes_block(notes),
         [],
         ["model"],
-        *write_model(done.model),
+        *write_model(done.model_with(inputs.market_notes())),
     ]
 
 

@@ -1,11 +1,15 @@
 """Risk in market quotes."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from lmm_xl import LmmError
+from lmm_xl.diagnostics import BlockId, Note, warnings_in
 from lmm_xl.model.model import Model
 from lmm_xl.pricing.engines import Engine
+from lmm_xl.pricing.notes import model_warnings
 from lmm_xl.pricing.results import Price
+from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.risks.book import Trades
 from lmm_xl.risks.pnl import explain
 from lmm_xl.risks.scenarios import scenario_table
@@ -17,9 +21,9 @@ from ...blocks.accounting import accounted
 from ...blocks.inputs import Inputs
 from ...blocks.scenarios import read_scenarios
 from ...blocks.trades import TradeRow
-from ...calculations.calibration import read_snapshot
+from ...calculations.calibration import calibrated_model, read_snapshot
 from ...calculations.pricing import Pricing
-from ...cells.notes import note_text
+from ...cells.notes import row_note
 from ...cells.ranges import NA, Cell, Range, Table, message
 from ...settings.catalogue import PRICING_KEYS
 from ..registry import worksheet_function
@@ -39,17 +43,16 @@ class Position:
         trades, places = [row.trade for row in self.rows], [row.place for row in self.rows]
         return self._pricing.model, trades, places, self._pricing.sampling, self._pricing.engine
 
-    def warnings(self, row: TradeRow, price: Price | LmmError) -> list[str]:
+    def warnings(self, row: TradeRow, price: Price | LmmError) -> list[Note]:
         """What casts doubt on a trade's price does so on its risk."""
-        notes = [] if isinstance(price, LmmError) else self._pricing.notes(row, price)
-        return [note_text(note) for note in notes if note.is_warning]
+        return [] if isinstance(price, LmmError) else warnings_in(self._pricing.notes(row, price))
 
 
-def _figures(result: Estimate | LmmError, notes: Iterable[str] = ()) -> list[Cell]:
+def _figures(result: Estimate | LmmError, notes: Iterable[Note] = ()) -> list[Cell]:
     """A value and its standard error, then a note if there is something to say."""
-    failed = [message(result)] if isinstance(result, LmmError) else []
-    cells: list[Cell] = [NA, NA] if isinstance(result, LmmError) else [result.value, result.error]
-    return [*cells, note] if (note := " ".join([*failed, *notes])) else cells
+    if isinstance(result, LmmError):
+        return [NA, NA, message(result)]
+    return [result.value, result.error, note] if (note := row_note(notes)) else [result.value, result.error]
 
 
 def _with_header(header: Sequence[Cell], table: Table) -> Table:
@@ -62,9 +65,10 @@ def risk(inputs: Inputs) -> Table:
     measures, method = settings.given.get("risk measures", DEFAULT_MEASURES), settings.get("risk method", "auto")
     table: Table = []
     for row, found in zip(position.rows, risk_table(position.snapshot, *position.book, measures, method), strict=True):
-        notes = [*position.warnings(row, found.price), *map(note_text, found.notes)]
+        warnings = position.warnings(row, found.price)
         for index, each in enumerate(found.sensitivities):
-            table.append([row.name, each.measure, each.label, *_figures(each.result, () if index else notes)])
+            notes = warnings if index else [*warnings, *found.notes]
+            table.append([row.name, each.measure, each.label, *_figures(each.result, notes)])
     return _with_header(("trade", "measure", "quote", "value", "standard error", "note"), table)
 
 
@@ -101,11 +105,22 @@ def _with_trades(market: Range, held: Inputs, name: str) -> Inputs:
     found = inputs.variant(
         given, blocks + held.blocks.named("trades", *["fixings"] * (not is_market and name == "after"))
     )
+    found.log.add(*inputs.market_notes())
+    found.log.add(*(note for note in held.log.notes if not is_market or note.subject.block == BlockId.TRADES))
     try:
         read_snapshot(found)
     except LmmError as error:
         raise LmmError(error.message, ", ".join(filter(None, (name, error.place))), error.hint) from error
     return found
+
+
+def _only_later(model: Model, row: TradeRow, earlier: Sequence[Note]) -> list[Note]:
+    """The later market's warnings on a trade that the earlier one lacks. Each says which market it is about."""
+    assert isinstance(row.trade, ResolvedTrade)
+    said = set(map(str, earlier))
+    found = [note for note in model_warnings(model, row.trade) if str(note) not in said]
+    subjects = (replace(note.subject, label=f"after, {note.subject}".removesuffix(", ")) for note in found)
+    return [replace(note, subject=subject) for note, subject in zip(found, subjects, strict=True)]
 
 
 @worksheet_function(
@@ -118,14 +133,18 @@ def lmm_pnl(before: Range, after: Range, trades: Range) -> Table:
     """The change in the trades' value with what they paid, explained by prediction, waterfall, and bump and reset."""
     held = Inputs([trades])
     held.blocks.require("trades")
-    earlier = _with_trades(before, held, "before")
-    position, later = Position(earlier), read_snapshot(_with_trades(after, held, "after"))
-    each_quote = earlier.settings.get("pnl items", "block") == "quote"
-    found = explain(position.snapshot, later, *position.book, each_quote)
+    earlier, later = _with_trades(before, held, "before"), _with_trades(after, held, "after")
+    position, each_quote = Position(earlier), earlier.settings.get("pnl items", "block") == "quote"
+    found = explain(position.snapshot, read_snapshot(later), *position.book, each_quote)
     table: Table = []
+    later_model, every = calibrated_model(later), list[Note]()
     for row, price, (_, change) in zip(position.rows, found.prices, found.actual.items, strict=True):
-        table.append(["actual", row.name, *_figures(change, position.warnings(row, price))])
-    table.append(["actual", "total", *_figures(found.actual.total)])
+        warnings = position.warnings(row, price)
+        warnings += _only_later(later_model, row, warnings)
+        table.append(["actual", row.name, *_figures(change, warnings)])
+        every += warnings
+    table.append(["actual", "total", *_figures(found.actual.total, every)])
     for method, each in found.methods.items():
-        table += ([method, item, *_figures(amount)] for item, amount in (*each.items, ("total", each.total)))
+        table += ([method, item, *_figures(amount)] for item, amount in each.items)
+        table.append([method, "total", *_figures(each.total, every)])
     return _with_header(("method", "item", "value", "standard error", "note"), table)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from lmm_xl.diagnostics import Note, Subject, info, warning
 
-from ...cells.notes import UNREAD
+from ...cells.notes import AT_EDGE
 from ...cells.values import label
 from ..cell_types import TypedRange
 from ..vocabulary.blocks import HEADLESS, RESULTS, is_matrix
@@ -127,4 +127,4 @@ def _edge_warnings(cells: TypedRange, outlines: Sequence[_Outline], where: str) 
         # A square matrix that is cut off at one edge alone would not be square.
         is_square = name == "correlation" and len(rows) == outline.right - outline.start.left - 1
         if name not in ("model", *RESULTS) and edges > is_square:
-            yield warning(Subject(name, UNREAD), f"it runs to the edge of {where}, and may be cut off.")
+            yield warning(Subject(name, AT_EDGE), f"it runs to the edge of {where}, and may be cut off.")

@@ -1,0 +1,115 @@
+"""Which numbers a warning bears on, so that it shows beside those and no others."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+from lmm_xl.diagnostics import BlockId, Note, Span, warnings_in
+
+from .curves.curve import TIME_TOLERANCE, Scheme
+from .curves.quotes import CurveQuoteId, CurveQuotes
+from .history.options import SETTING_NAMES
+from .vanilla.quotes import Quote, QuoteId
+
+SLACK = 0.03  # years: a 5Y option's dates lie a few days past 5 years, by the spot lag and the holidays
+LOCAL_INTERPOLATIONS = ("log-linear", "linear zero")  # a pillar moves nothing past its neighbours; in others, little
+
+
+class Depends(IntEnum):
+    """How much of a market a number depends on. Each level includes those before it."""
+
+    RATES = 1
+    VOLS = 2
+    CORRELATION = 3
+
+
+_BLOCKS: dict[str, Depends] = {
+    BlockId.CAPLETS: Depends.VOLS,
+    BlockId.CAPS: Depends.VOLS,
+    BlockId.SWAPTIONS: Depends.VOLS,
+    BlockId.SMILES: Depends.VOLS,
+    BlockId.WEIGHTS: Depends.VOLS,
+    BlockId.MODEL: Depends.VOLS,
+    BlockId.FIT: Depends.VOLS,
+    BlockId.CORRELATION: Depends.CORRELATION,
+    BlockId.HISTORY: Depends.CORRELATION,
+}
+_CORRELATION_SETTINGS = {
+    *SETTING_NAMES.values(),
+    *("correlation form", "correlation parameters", "long run correlation", "correlation decay", "rank reduction"),
+}
+_EVERY_YEAR = Span()
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A warning, with the part of the market that it puts in doubt and the years in which it does."""
+
+    note: Note
+    part: Depends = Depends.RATES
+    span: Span = _EVERY_YEAR
+
+    def bears_on(self, depends: Depends, span: Span) -> bool:
+        """Whether it can move a number that depends on so much of the market, over those years."""
+        slack = TIME_TOLERANCE if self.part == Depends.RATES else min(SLACK, (self.span.end - self.span.start) / 4)
+        ends_later = self.span.start <= 0 or span.end > self.span.start + slack
+        return self.part <= depends and ends_later and span.start < self.span.end - slack
+
+
+def bearing_on(doubts: Iterable[Doubt], depends: Depends, span: Span = _EVERY_YEAR) -> list[Note]:
+    """The warnings that can move a number which depends on so much of the market, over those years."""
+    return warnings_in(doubt.note for doubt in doubts if doubt.bears_on(depends, span))
+
+
+def doubts_of(
+    notes: Iterable[Note],
+    curves: Sequence[CurveQuotes] = (),
+    quotes: Sequence[Quote] = (),
+    scheme: Scheme | None = None,
+) -> list[Doubt]:
+    """The warnings among some notes, each with its reach, which follows from its subject and the quotes around that.
+
+    A subject that says nothing narrower puts its whole block in doubt, and an unknown block the whole market.
+    Those that name one quote come first, as a bad quote is the likely cause of the rest.
+    """
+    is_local = (scheme or Scheme()).interpolation in LOCAL_INTERPOLATIONS
+    found = []
+    for note in sorted(warnings_in(notes), key=lambda note: not _names_a_quote(note)):
+        block, item = note.subject.block, note.subject.item
+        part = Depends.CORRELATION if item in _CORRELATION_SETTINGS else _BLOCKS.get(block, Depends.RATES)
+        if isinstance(item, CurveQuoteId):
+            span = _reach_of_rate(item, curves, is_local)
+        elif isinstance(item, QuoteId):
+            span = reach_of_vol(item, quotes)
+        elif block == BlockId.FIXINGS:
+            span = Span(0.0, SLACK)  # only what has started, or starts at spot
+        else:
+            span = item if isinstance(item, Span) else _EVERY_YEAR
+        found.append(Doubt(note, part, span))
+    return found
+
+
+def _names_a_quote(note: Note) -> bool:
+    return isinstance(note.subject.item, CurveQuoteId | QuoteId) and note.subject.label is not None
+
+
+def _reach_of_rate(quote: CurveQuoteId, curves: Sequence[CurveQuotes], is_local: bool) -> Span:
+    """A bootstrap carries a quote's error into every later discount factor. A zero rate's ends at the next pillar."""
+    ends = sorted(each.id.end for curve in curves if curve.block == quote.block for each in curve.listed())
+    index, reach = bisect_left(ends, quote.end), 1 if is_local else 3
+    before = ends[index - reach] if index >= reach else 0.0
+    # The last two pillars set the extrapolation too.
+    fades = quote.kind == "zero rate" and index + reach < len(ends) - 1
+    return Span(before, ends[index + reach] if fades else math.inf)
+
+
+def reach_of_vol(quote: QuoteId, quotes: Sequence[Quote]) -> Span:
+    """The years of the rates whose vols a quote moves: a swaption's swap, or from one cap's neighbour to the other."""
+    start, end = quote.start.years, (quote.start + quote.length).years
+    if quote.block in (BlockId.SWAPTIONS, BlockId.SMILES):
+        return Span(start, end)
+    ends = [(each.start + each.length).years for each in quotes if each.instrument != "swaption"]
+    before = max((each for each in ends if each < end), default=0.0)
+    return Span(before, min((each for each in ends if each > end), default=math.inf))
