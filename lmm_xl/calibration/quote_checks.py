@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import exp, log, log1p
@@ -47,6 +48,17 @@ def quote_warnings(problem: Problem, curves: Sequence[CurveQuotes]) -> list[Note
 def curve_warnings(curves: Sequence[CurveQuotes]) -> list[Note]:
     """A warning for each curve quote that is out of line with its neighbours."""
     return list(curve_outliers([quote for curve in curves for quote in curve.listed()]))
+
+
+@contextmanager
+def suspecting(curves: Sequence[CurveQuotes]) -> Iterator[None]:
+    """Add to an error the name of a curve quote that is out of line, since a bad rate makes good vols look wrong."""
+    try:
+        yield
+    except LmmError as error:
+        for note in curve_warnings(curves)[:1]:
+            error.message += f" The cause may be {note.subject}, which is out of line."
+        raise
 
 
 def vol_warnings(quotes: Sequence[Quote], periods: Periods | None = None) -> list[Note]:

@@ -106,10 +106,17 @@ def _reach_of_rate(quote: CurveQuoteId, curves: Sequence[CurveQuotes], is_local:
 
 
 def reach_of_vol(quote: QuoteId, quotes: Sequence[Quote]) -> Span:
-    """The years of the rates whose vols a quote moves: a swaption's swap, or from one cap's neighbour to the other."""
+    """The years of the rates whose vols a quote moves: as far as its neighbours, since a fit is smooth between quotes.
+
+    A cap's are the maturities on either side, and a swaption's the same tenor from the expiries on either side.
+    """
     start, end = quote.start.years, (quote.start + quote.length).years
     if quote.block in (BlockId.SWAPTIONS, BlockId.SMILES):
-        return Span(start, end)
-    ends = [(each.start + each.length).years for each in quotes if each.instrument != "swaption"]
-    before = max((each for each in ends if each < end), default=0.0)
-    return Span(before, min((each for each in ends if each > end), default=math.inf))
+        expiries = _either_side(start, [each.start.years for each in quotes if each.instrument == "swaption"])
+        return Span(expiries.start, expiries.end + quote.length.years)
+    return _either_side(end, [(each.start + each.length).years for each in quotes if each.instrument != "swaption"])
+
+
+def _either_side(time: float, times: Sequence[float]) -> Span:
+    before = max((each for each in times if each < time), default=0.0)
+    return Span(before, min((each for each in times if each > time), default=math.inf))

@@ -7,6 +7,7 @@ from lmm_xl.calibration.grid import Grid
 from lmm_xl.calibration.methods.catalogue import run_method
 from lmm_xl.calibration.options import Options
 from lmm_xl.calibration.problem import Problem
+from lmm_xl.calibration.quote_checks import suspecting
 from lmm_xl.calibration.shift import fit_shift, fitted_shift_notes, shift_for_normal_quotes
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import BlockId, LmmError, Log, info
@@ -86,7 +87,8 @@ def set_up(market: MarketData, choices: Choices, sampling: Sampling | None = Non
         options = replace(options, shift=shift_for_normal_quotes(grid.periods, grid.quotes, choices.method.smile))
     refining = (sampling or Sampling()) if choices.refines else None
     plan = Plan(options, _correlation(market, choices, grid, log), grid.periods.first_caplet, fits_shift, refining)
-    problem = plan.problem(grid)
+    with suspecting(market.curve_quotes):
+        problem = plan.problem(grid)
     if fits_shift:
         log.add(*fitted_shift_notes(problem))
     return Setup(market, choices, plan, problem, log)

@@ -52,8 +52,8 @@ def test_an_older_format_is_written_again_with_every_row(path):
 @pytest.mark.parametrize("path", sorted(STORED.glob("format_3*.csv")), ids=lambda path: path.stem)
 def test_the_rows_are_still_those_that_were_stored(path):
     stored = [[text for text in row if text] for row in csv_rows(path)]
-    written = [list(map(str, row)) for row in to_rows(from_rows(stored))]
-    assert written == stored[stored.index(["model"]) + 1 :][: len(written)]
+    written = [[str(value).removesuffix(".0") for value in row] for row in to_rows(from_rows(stored))]
+    assert written == stored[stored.index(["model"]) + 1 :]
 
 
 @pytest.mark.parametrize("given", [flat_market(horizon="3Y"), market() + DISCOUNTING], ids=["undated", "two curves"])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.quote_checks import vol_warnings
+from lmm_xl.calibration.quote_checks import suspecting, vol_warnings
 from lmm_xl.diagnostics import BlockId, Span, info
 from lmm_xl.market.doubts import Depends, bearing_on
 from lmm_xl.market.vanilla.periods import Periods
@@ -42,7 +42,8 @@ def strip(inputs: Inputs) -> Table:
     failures = []
     for column in columns:
         try:
-            stripped = strip_caplets(periods, column, method, kind)
+            with suspecting(inputs.market.curve_quotes):
+                stripped = strip_caplets(periods, column, method, kind)
         except LmmError as error:
             failures.append(error)
             rows += _failed_rows(periods, column, error)
