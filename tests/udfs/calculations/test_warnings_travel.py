@@ -79,9 +79,9 @@ def routes(market, clean, trades, folder):
     found["risk"] = notes_by_trade(run("RISK", dated(risk_measures="theta"), *market, trades))
     shift = padded(block("scenarios", ["scenario", "block", "shift"], ["up", "curve", "1bp"]))
     found["scenarios"] = notes_by_trade(run("SCENARIOS", dated(), *market, shift, trades))
-    for name, (before, after) in {"earlier day": (market, clean), "later day": (clean, market)}.items():
+    for name, (before, after) in {"both days": (market, market), "later day": (clean, market)}.items():
         days = (
-            dated(horizon="12Y", model_shift=0.03) + [row for part in each for row in part] for each in (before, after)
+            dated(horizon="12Y") + [row for part in each for row in part] for each in (before, after)
         )
         found[name] = notes_by_trade(run("PNL", *days, trades), "item")
     return found
