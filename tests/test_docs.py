@@ -215,7 +215,7 @@ def test_examples(page, tmp_path, monkeypatch):
             assert not runner.run(test, clear_globs=False).failed
             names = test.globs
         elif language == "python":
-            run_python(body)
+            names |= run_python(body)
         elif language == "csv":
             address, name = re.findall(r" at ([A-Z]+\d+).*`(\w+\.csv)`", text[: example.start()])[-1]
             Path(name).write_text(body, "utf-8")
@@ -230,13 +230,17 @@ def test_examples(page, tmp_path, monkeypatch):
 
 
 def run_python(body):
-    """As in a module of udfs/functions. A function that it declares is called, and then forgotten."""
+    """As in a module of udfs/functions. A function that it declares is called, and then forgotten.
+
+    It gives the names that the code defined, for the page's later examples.
+    """
     namespace = dict(vars(curves))
     exec(body, namespace)
     new = {name: function for name, function in declared_in(namespace).items() if name not in FUNCTIONS}
     with mock.patch.dict(FUNCTIONS, new):
         for name in new:
             succeeded(call(name, CURVE))
+    return {name: value for name, value in namespace.items() if name not in vars(curves)}
 
 
 def test_every_exception_is_still_in_the_docs():
@@ -274,7 +278,7 @@ def test_functions_commands_and_files_exist(page):
             assert set(re.findall(r"(?<![\w-])--?[a-z]+", rest)) <= options, (name, rest)
             assert name != "new" or set(re.findall(r"^ ([a-z]+)", rest)) <= set(TEMPLATES), rest
     paths = re.findall(r"(?<![\w/])(?:lmm_xl|udfs|tests|benchmarks|workbooks)/[\w/]+\.\w+", text)
-    paths += [f"tests/{name}" for name in re.findall(r"`(test_\w+\.py)", text)]
+    assert [name for name in re.findall(r"`(test_\w+\.py)", text) if not any((ROOT / "tests").rglob(name))] == []
     assert [path for path in paths if not (ROOT / path).exists()] == []
 
 

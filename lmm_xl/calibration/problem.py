@@ -165,7 +165,7 @@ class Problem:
         if not any(last for _, last in self.spans(self.cap_targets)):
             raise LmmError(
                 f"{self.options.method} fits caplets, and there are none after the first period. "
-                "Add 'caps' or 'caplets', or use the method surface.",
+                "Add a 'caps' or 'caplets' block, or use the method surface.",
                 "settings, method",
             )
         return self._stripped(self.options.stripping)[1 - self.periods.first :] * self.caplet_scales

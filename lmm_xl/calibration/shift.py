@@ -45,7 +45,7 @@ def fit_shift(periods: Periods, quotes: Sequence[Quote], options: Options) -> fl
     used = [quote for smile in smiles.values() if len(smile) > 1 for quote in smile]
     if not used:
         raise LmmError(
-            "fitting it needs a skew. Give caps or caplets by strike, or 'smiles', or set it to a number.",
+            "fitting it needs a skew. Give caps or caplets by strike, or a 'smiles' block, or set it to a number.",
             "settings, model shift",
         )
     problem = Problem(periods, used, replace(options, shift=LARGEST_SHIFT))

@@ -146,8 +146,8 @@ def needs_swaptions(problem: Problem) -> list[Quote]:
     reach = _reach(problem)
     if not (quotes := [quote for quote in problem.swaption_targets if end_of(quote) <= reach]):
         raise LmmError(
-            f"{problem.options.method} fits swaptions, and there are none on the model's grid with any weight. Add "
-            "'swaptions', or use the method surface.",
+            f"{problem.options.method} fits swaptions, and there are none on the model's grid with any weight. Add a "
+            "'swaptions' block, or use the method surface.",
             "settings, method",
         )
     return quotes

@@ -46,7 +46,7 @@ def calibrate_historical(problem: Problem) -> Model:
     """The cascade on a correlation that the user gives or estimates (Gatarek, Bachert and Maksymiuk 2006, 8.5)."""
     if problem.correlation is None:
         raise LmmError(
-            "historical takes its correlation from the past. Add a 'history' or a 'correlation', or use the "
+            "historical takes its correlation from the past. Add a 'history' or 'correlation' block, or use the "
             "method cascade.",
             "settings, method",
         )

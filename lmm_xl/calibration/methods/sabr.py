@@ -211,8 +211,8 @@ def _from_swaptions(problem: Problem, beta: float, rho: Unknown, nu: Unknown) ->
     shortest = {span[0]: smiles[span] for span in sorted(smiles, reverse=True) if len(smiles[span]) >= FEWEST_STRIKES}
     if not shortest:
         raise LmmError(
-            f"{problem.options.method} needs a smile. Give caps or caplets at {FEWEST_STRIKES} strikes or more, or "
-            "'smiles', or set 'vol of vol' and 'rate vol correlation'.",
+            f"{problem.options.method} needs a smile. Give caps or caplets at {FEWEST_STRIKES} strikes or more, or a "
+            "'smiles' block, or set 'vol of vol' and 'rate vol correlation'.",
             "settings, method",
         )
     shift, free = problem.options.shift, np.array([True, rho.free, nu.free])

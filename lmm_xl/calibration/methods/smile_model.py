@@ -59,7 +59,7 @@ def needs_caps(problem: Problem) -> None:
     """Refuse a problem that has no caps or caplets."""
     if not problem.cap_quotes:
         raise LmmError(
-            f"{problem.options.method} fits caplet smiles, and there are none. Add 'caps' or 'caplets'.",
+            f"{problem.options.method} fits caplet smiles, and there are none. Add a 'caps' or 'caplets' block.",
             "settings, method",
         )
 

@@ -51,7 +51,7 @@ def test_a_one_month_swaption_prices_at_its_quote():
 def test_the_surface_s_jacobian(fixing):
     given = Inputs(
         [to_range(market(fixing=fixing, long_run_correlation=0.5, correlation_decay=0.1) + SWAPTIONS + CAPS)]
-    ).market
+    ).setup.problem
     problem = SurfaceFit(given)
     x = problem.start + 0.05 * np.random.default_rng(0).standard_normal(len(problem.start))
     bumped = [(problem.residuals(x + step) - problem.residuals(x - step)) / 2e-5 for step in 1e-5 * np.eye(len(x))]
