@@ -21,6 +21,17 @@ def _strike(value: object) -> float | str:
     return ATM if isinstance(value, str) and value.strip().upper() == ATM else as_rate(value)
 
 
+def _position(value: object) -> str:
+    return _POSITIONS[one_of(value, _POSITIONS)]
+
+
+def _name(value: object) -> str:
+    if not isinstance(value, str):
+        raise LmmError(f"{value!r} is not text. Give a name, such as 'EUR' or 'EURIBOR 6M'.")
+    return value
+
+
+_POSITIONS = {"long": "long", "short": "short", "buy": "long", "sell": "short", "bought": "long", "sold": "short"}
 _READERS: dict[str, Callable[[Any], Any]] = {
     "start": as_date_or_tenor,
     "end": as_date_or_tenor,
@@ -33,6 +44,9 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "second_tenor": as_tenor,
     "target": as_number,
     "gearing": as_number,
+    "position": _position,
+    "currency": _name,
+    "index": _name,
 }
 
 
@@ -42,7 +56,8 @@ class Trade:
 
     `start` and `end` are dates, or tenors from spot such as "5Y"; `tenor` is the length from `start`, in place of
     `end`. `side` is payer or receiver, of the fixed leg. `strike` is a decimal or "ATM", and `spread` and `target` are
-    decimals. A short position has a negative `notional`, which is 1 by default.
+    decimals. `notional` is 1 by default. A `position` of short, or a negative notional, reverses the sign. `currency`
+    and `index`, such as "EUR" and "EURIBOR 6M", must be those of the market that it is priced on.
     """
 
     product: str
@@ -58,6 +73,9 @@ class Trade:
     second_tenor: TenorLike | None = None
     target: float | None = None
     gearing: float | None = None
+    position: str | None = None
+    currency: str | None = None
+    index: str | None = None
     name: str | None = None
 
     def __post_init__(self) -> None:
@@ -79,7 +97,7 @@ class Trade:
         with located(place):
             check_given(product, terms.given(), [term for term, value in terms.given().items() if value == 0])
             if terms.side and not PRODUCTS[product].uses("side"):
-                raise LmmError(f"a {product} has no side. Leave it out; a short position has a negative notional.")
+                raise LmmError(f"a {product} has no side. Leave it out; a short position has position='short'.")
         return terms
 
 

@@ -26,6 +26,7 @@ class Product:
 COMMON_TERMS = ("start", "end", "tenor", "notional")  # every product takes these
 # The terms that only some products have. On any other product, one is a mistake.
 SPECIAL_TERMS = ("spread", "cms tenor", "second tenor", "target", "gearing")
+SWAPS = ("swap", "tarn")  # nobody holds an option, so the side alone says which way they go
 _SIDED, _CMS = ("start", "strike", "side"), ("start", "strike", "cms tenor")
 
 PRODUCTS = {

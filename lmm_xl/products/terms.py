@@ -5,16 +5,18 @@ from collections.abc import Collection
 from dataclasses import dataclass, fields
 from typing import Any, Final, Literal
 
+from lmm_xl.conventions.markets import Conventions
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import LmmError, Note, info, located
-from lmm_xl.numerics.checks import check_choice
+from lmm_xl.diagnostics import LmmError, Note, info, located, warning
+from lmm_xl.numerics.checks import check_choice, check_number
 
-from .catalogue import PRODUCTS, SPECIAL_TERMS
+from .catalogue import PRODUCTS, SPECIAL_TERMS, SWAPS
+from .indices import MARKET_RATES, check_currency, check_index
 from .trades import SAME_POINT, SIDES, THIS_TRADE, AnchoredDate, ResolvedTrade
 
 ATM: Final = "ATM"
-LONG_SIDES = (*SIDES, "long", "buy")  # harmless on a product that has no side
+POSITIONS = ("long", "short")
 LARGEST_STRIKE, LARGEST_TARGET = 1.0, 10.0
 
 
@@ -23,7 +25,8 @@ class Terms:
     """A trade as it is typed, with None for each term that is not given.
 
     `start` and `end` are dates, or tenors from spot, and `tenor` is the length from `start`. `strike`, `spread` and
-    `target` are decimals. `PRODUCTS` says which terms each product needs and takes.
+    `target` are decimals. `PRODUCTS` says which terms each product needs and takes. Any may have a `position`, of
+    which short reverses the sign, and a `currency` and an `index`, which must be the market's.
     """
 
     product: str
@@ -38,6 +41,9 @@ class Terms:
     second_tenor: Tenor | None = None
     target: float | None = None
     gearing: float | None = None
+    position: str | None = None
+    currency: str | None = None
+    index: str | None = None
 
     def given(self) -> dict[str, Any]:
         """The terms that have a value, by their names in the catalogue, such as `cms tenor`."""
@@ -83,32 +89,72 @@ def _resolve(terms: Terms, timeline: Timeline) -> tuple[ResolvedTrade, list[Note
     given = terms.given()
     check_given(terms.product, given, [name for name, value in given.items() if value == 0])
     product = PRODUCTS[terms.product]
-    notes = _ignored(terms)
+    notional, on_position = _signed_notional(terms)
+    notes = [*on_position, *_check_market(terms, timeline.conventions), *_ignored(terms)]
     start, end = _dates(terms, timeline)
     used = {name: given[name] for name in ("side", "strike", *SPECIAL_TERMS) if name in given and product.uses(name)}
     if used.get("strike") == ATM:
         del used["strike"]
-    notional = ResolvedTrade.notional if terms.notional is None else terms.notional
     values = {name.replace(" ", "_"): value for name, value in used.items()}
     trade = ResolvedTrade(terms.product, start, end, notional=notional, **values)
     _check_sizes(trade)
     assumed = [name for name in (*product.takes, "notional") if name not in given]
-    notes += [f"'{name}' is {getattr(trade, name):g}." for name in assumed]
+    texts = [f"'{name}' is {getattr(ResolvedTrade, name):g}." for name in assumed]
     # These two are too small for their size to show a wrong unit, so they are read back.
-    notes += [f"'{name}' is {100 * used[name]:.4g}%." for name in ("spread", "target") if used.get(name)]
-    return trade, [info(THIS_TRADE, text) for text in notes]
+    texts += [f"'{name}' is {100 * used[name]:.4g}%." for name in ("spread", "target") if used.get(name)]
+    return trade, [*notes, *(info(THIS_TRADE, text) for text in texts)]
 
 
-def _ignored(terms: Terms) -> list[str]:
-    """What to say of a side or a strike that the product has no use for. A side that may mean short is refused."""
-    product, texts = PRODUCTS[terms.product], []
+def _signed_notional(terms: Terms) -> tuple[float, list[Note]]:
+    """The notional, which is negative for a short position, and any doubt about what short means."""
+    notional = ResolvedTrade.notional if terms.notional is None else terms.notional
+    if terms.position is None:
+        return notional, []
+    check_choice("position", terms.position, POSITIONS)
+    check_number("notional", notional)
+    if terms.position == "long":
+        if notional < 0:
+            raise LmmError("it is long, but a negative notional is short. Correct one of the two.", "position")
+        return notional, []
+    doubts = []
+    if notional < 0:
+        doubts.append("it is short and its notional is negative, which count as one short. Give only one of the two.")
+    # Some desks call every receiver sold, and others call every payer short.
+    if terms.product in SWAPS and terms.side in SIDES:
+        other = SIDES[1 - SIDES.index(terms.side)]
+        cause = f"a short {terms.side} is priced as a {other}."
+        doubts.append(f"{cause} If short only repeats its side, clear it; if not, make it a long {other}.")
+    return -abs(notional), [warning(THIS_TRADE, text) for text in doubts]
+
+
+def _check_market(terms: Terms, conventions: Conventions) -> list[Note]:
+    """Refuse a currency or an index that is not the market's. Warn if the conventions cannot tell."""
+    named = []
+    for term, name, check in (("currency", terms.currency, check_currency), ("index", terms.index, check_index)):
+        if name is not None:
+            with located(term):
+                check(name, conventions)
+            named.append(name[:30])
+    if not named or conventions.name in MARKET_RATES:
+        return []
+    cause = f"{' and '.join(named)} cannot be checked, as the {conventions.name} conventions name no currency or index."
+    return [warning(THIS_TRADE, f"{cause} Set 'conventions' to the market's.")]
+
+
+def _ignored(terms: Terms) -> list[Note]:
+    """What to say of a side or a strike that the product has no use for."""
+    product, notes = PRODUCTS[terms.product], []
     if terms.side is not None and not product.uses("side"):
-        if terms.side not in LONG_SIDES:
-            raise LmmError(f"a {terms.product} has no side {terms.side!r}. Clear it; a short has a negative notional.")
-        texts.append("'side' is not used: a short position has a negative notional.")
+        if terms.side not in SIDES:
+            raise LmmError(f"a {terms.product} has no side {terms.side!r}. Clear it, and give a 'position'.")
+        # A cap is a strip of payers, and a floor of receivers. Any other side may be meant to say who sold it.
+        is_own = terms.side == ("payer" if terms.product.endswith("cap") else "receiver")
+        is_settled = is_own or terms.position is not None or (terms.notional or 0) < 0
+        text = "'side' is not used: to sell it, give a 'position' of short, or a negative notional."
+        notes.append(info(THIS_TRADE, text, warn=not is_settled))
     if terms.strike is not None and not product.uses("strike"):
-        texts.append("'strike' is not used.")
-    return texts
+        notes.append(info(THIS_TRADE, "'strike' is not used."))
+    return notes
 
 
 def _dates(terms: Terms, timeline: Timeline) -> tuple[AnchoredDate, AnchoredDate]:

@@ -43,13 +43,14 @@ def left_over(block: Block) -> list[SpareColumn]:
     unused = [block.spare(c) for c, header in enumerate(block.header) if header not in block.used]
     columns = [*unused, *(each for each in block.set_aside if each not in block.used)]
     doubtful = [each for each in columns if not is_harmless(each.header) and heading(each.header) not in derived]
-    return [each for each in doubtful if each.filled and not _counts_rows(each)]
+    return [each for each in doubtful if each.filled and not counts_rows(each)]
 
 
-def not_read(column: SpareColumn) -> str:
-    """What to say of a column that is left over."""
+def not_read(column: SpareColumn, cell: Cell = None) -> str:
+    """What to say of a column that is left over, or of one `cell` of it in that cell's own row."""
     if is_blank(column.header):
-        cause = f"the column that holds {show(column.filled[0])} at {column.place} has no header, and is not read."
+        held = f"{show(column.filled[0])} at {column.place}" if cell is None else show(cell)
+        cause = f"the column that holds {held} has no header, and is not read."
         return f"{cause} Give it one, such as comment, or clear it."
     cause = f"the column under {show(column.header)} is not read."
     return (
@@ -70,14 +71,15 @@ def _without_ignored(block: Block, ignored: Collection[str]) -> Block:
     return replace(block.select(kept), set_aside=set_aside, used=set())
 
 
-def _counts_rows(column: SpareColumn) -> bool:
+def counts_rows(column: SpareColumn) -> bool:
     """Whether it only numbers the rows, as the index that pandas writes does."""
     key = header_key(column.header)
-    if key not in ("", "index") and not key.startswith("unnamed"):
+    numbers = [cell for cell in column.filled if isinstance(cell, float) and cell.is_integer()]
+    if len(numbers) < len(column.filled):
         return False
-    counts = [cell for cell in column.filled if isinstance(cell, float)]
-    is_run = counts in ([first + k for k in range(len(column.filled))] for first in (0, 1))
-    return is_run and (len(counts) > 1 or bool(key))
+    if key == "index" or key == "unnamed0":
+        return True
+    return not key and len(numbers) > 1 and numbers in ([first + k for k in range(len(numbers))] for first in (0, 1))
 
 
 def _conventions(settings: Settings) -> Conventions:

@@ -9,16 +9,19 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import BlockId, Note, info, located, warning
 from lmm_xl.products.catalogue import COMMON_TERMS, PRODUCTS, SPECIAL_TERMS
-from lmm_xl.products.terms import ATM, LARGEST_TARGET, LONG_SIDES, Terms, check_given, check_strike, resolve
-from lmm_xl.products.trades import SIDES, ResolvedTrade, check_swap_tenor, check_target
+from lmm_xl.products.indices import check_currency
+from lmm_xl.products.terms import ATM, LARGEST_TARGET, Terms, check_given, check_strike, resolve
+from lmm_xl.products.trades import ResolvedTrade, check_swap_tenor, check_target
 
-from ..cells.qualifiers import HARMLESS, UNITS, qualifier_words
+from ..cells.qualifiers import CURRENCIES, HARMLESS, UNITS, qualifier_words
 from ..cells.ranges import Cell, CellError, show
 from ..cells.units import STRIKE, Entry, Quantity, declared_unit, read_quantities
 from ..cells.values import bare_number, is_number, label, read_number, read_tenor, read_tenor_or_date
-from ..cells.words import choose, heading, split_qualifiers, squash, suggestion
+from ..cells.words import heading, split_qualifiers, squash, suggestion
 from ..layout.block import Block
 from ..layout.vocabulary.blocks import TRADE_COLUMNS
+from .assumed_terms import Assumptions
+from .blotter import Blotter
 
 MAX_TRADES = 5000
 TARGET = Quantity("targets", 1, 1, 0.0, 0.0, LARGEST_TARGET, near_zero=float("inf"))
@@ -53,7 +56,12 @@ class _Trades:
         self.timeline, self.notes = timeline, notes
         self.units: dict[str, str | None] = {}
         columns = self._columns(block)
-        block.use(*columns.values())
+        self.blotter = Blotter(block, columns)
+        if "product" not in columns:
+            raise LmmError(f"there is no column 'product'. Use the header {', '.join(TRADE_COLUMNS[:7])}.", "trades")
+        own = (word for c in columns.values() for word in split_qualifiers(block.header[c])[1])
+        # As in `notional (EUR)`, which speaks for every row.
+        self.currencies = [word.upper() for word in qualifier_words((*block.qualifiers, *own)) if word in CURRENCIES]
         self.cells = [{key: row[index] for key, index in columns.items()} for row in block.rows]
         # Each cell is read on its own, so the unit of bare strikes is settled here, from all of them.
         self.largest_strike = max((abs(bare_number(row.get("strike")) or 0) for row in self.cells), default=0)
@@ -61,7 +69,6 @@ class _Trades:
             "start": read_tenor_or_date,
             "end": read_tenor_or_date,
             "tenor": read_tenor,
-            "side": lambda cell: choose(cell, SIDES),
             "strike": self._strike,
             "spread": self._spread,
             "cms tenor": _swap_tenor,
@@ -72,47 +79,59 @@ class _Trades:
         }
 
     def _columns(self, block: Block) -> dict[str, int]:
-        """Where each column is. It also keeps their units, and notes those that are not used."""
+        """Where each of our own columns is. It also keeps their units."""
         columns: dict[str, int] = {}
-        absent = [column for column in TRADE_COLUMNS[1:] if squash(column) not in map(heading, block.header)]
         for index, cell in enumerate(block.header):
-            key = _KEYS.get(heading(cell))
-            if key is None:
-                if hint := suggestion(split_qualifiers(cell)[0], absent, 0.8):
-                    raise LmmError(f"{show(cell)} is not a column.{hint} Correct it, or rename it.", "trades")
+            if (key := _KEYS.get(heading(cell))) is None:
                 continue
             if columns.setdefault(key, index) != index:
                 raise LmmError(f"there are two columns '{key}'. Keep one.", "trades")
             with located(f"trades, {key}"):
                 self.units[key] = _unit(key, split_qualifiers(cell)[1], block.qualifiers)
-        if "product" not in columns:
-            raise LmmError(f"there is no column 'product'. Use the header {', '.join(TRADE_COLUMNS[:7])}.", "trades")
         return columns
 
     def rows(self) -> list[TradeRow]:
         rows = []
-        for number, cells in enumerate(self.cells, 1):
+        for r, cells in enumerate(self.cells):
             name = cells.get("trade")
-            name = f"row {number}" if name is None or isinstance(name, CellError) else name
+            name = f"row {r + 1}" if name is None or isinstance(name, CellError) else name
             row = TradeRow(name, LmmError(""))
             try:
-                with located(f"{row.place}, product"):
-                    row.product = _product(cells["product"])
-                row.trade, row.notes = resolve(self._terms(cells, row), self.timeline, row.place)
+                self._read(r, row)
             except LmmError as error:
                 row.trade = error
             rows.append(row)
         return rows
 
-    def _terms(self, cells: dict[str, Cell], row: TradeRow) -> Terms:
+    def _read(self, r: int, row: TradeRow) -> None:
+        """Fill in a row's product, trade and notes."""
+        cells = self.cells[r]
+        with located(f"{row.place}, product"):
+            row.product = _product(cells["product"])
+        remainder = self.blotter.remainder(r, cells, row.place)
+        if cells.get("side") is not None:
+            with located(f"{row.place}, side"):
+                remainder.give_direction(cells["side"])
+        with located(row.place):
+            for currency in self.currencies:
+                check_currency(currency, self.timeline.conventions)
+        trade, notes = resolve(self._terms(cells, remainder.terms, row), self.timeline, row.place)
+        doubts = Assumptions(trade, self.timeline, remainder.assumes).check(row.place) if remainder.assumes else []
+        row.trade, row.notes = trade, [*remainder.notes, *doubts, *notes]
+
+    def _terms(self, cells: dict[str, Cell], words: dict[str, str], row: TradeRow) -> Terms:
+        """`words` are the terms that are read already."""
         given = [key for key in self.readers if cells.get(key) is not None]
         with located(row.place):  # first, as the content of an unwanted cell is beside the point
-            check_given(row.product, given, [k for k in given if k in SPECIAL_TERMS and bare_number(cells[k]) == 0])
-        values: dict[str, Any] = {}
+            zeros = [key for key in given if key in SPECIAL_TERMS and bare_number(cells[key]) == 0]
+            check_given(row.product, [*given, *words], zeros)
+        values: dict[str, Any] = dict(words)
         for key in given:
-            is_used = key in COMMON_TERMS or PRODUCTS[row.product].uses(key)
             with located(f"{row.place}, {key}"):
-                values[key.replace(" ", "_")] = self.readers[key](cells[key]) if is_used else _unused(key, cells[key])
+                if key in COMMON_TERMS or PRODUCTS[row.product].uses(key):
+                    values[key.replace(" ", "_")] = self.readers[key](cells[key])
+                elif key == "strike":
+                    values[key] = ATM  # it is not read, but the engine must know that there is one
         return Terms(row.product, **values)
 
     def _quantity(self, cell: Cell, quantity: Quantity, unit: str | None) -> float:
@@ -165,13 +184,6 @@ def _unit(key: str, own: Sequence[str], of_block: Sequence[str]) -> str | None:
         if word not in HARMLESS and (word not in UNITS or (word in own and not is_rate)):
             raise LmmError(f"({word}) is not understood. Remove it, and give the values in full.")
     return declared_unit(own or of_block)
-
-
-def _unused(key: str, cell: Cell) -> str | None:
-    """A term that its product has no use for. It is not read, but the engine must know of a side or a strike."""
-    if key == "side":
-        return squash(cell) if squash(cell) in LONG_SIDES else show(cell).strip("'")
-    return ATM if key == "strike" else None
 
 
 def _product(cell: Cell) -> str:

@@ -22,11 +22,11 @@ VOL_WORDS = {
 OF_VOLS = frozenset({*VOL_WORDS, "atm", "vol", "vols", "implied", "annual", "annualised", "annualized"})
 TERM_RATES = frozenset({"libor", "euribor", "jibar"})
 OVERNIGHT_RATES = frozenset({"eonia", "estr", "sofr", "sonia", "zaronia"})
+CURRENCIES = frozenset({"eur", "usd", "gbp", "zar", "jpy", "chf", "aud", "cad", "nzd", "sek", "nok", "dkk"})
 HARMLESS = frozenset(
     {"y", "yr", "yrs", "year", "years", "in", "vs", "p.a.", "pa", "perannum"}
     | {"mid", "bid", "ask", "offer", "close", "last", "market", "quoted", "bloomberg", "reuters", "refinitiv"}
-    | {"eur", "usd", "gbp", "zar", "jpy", "chf", "aud", "cad", "nzd", "sek", "nok", "dkk"}
-    | {"ois", *TERM_RATES, *OVERNIGHT_RATES}
+    | {"ois", *CURRENCIES, *TERM_RATES, *OVERNIGHT_RATES}
 )
 _COMPOUNDINGS = ("continuous", "annual", "semiannual", "quarterly", "simple")
 _LONGEST_FIRST = sorted({*UNITS, *OF_VOLS, *HARMLESS, *_COMPOUNDINGS}, key=len, reverse=True)

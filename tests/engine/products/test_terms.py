@@ -40,7 +40,7 @@ def test_tenors_count_from_spot_and_a_date_stands_alone():
 
 
 def test_what_is_assumed_or_left_out_is_noted():
-    trade, notes = resolve(Terms("ratchet cap", YEAR, FIVE_YEARS, side="buy", strike=0.03, gearing=0), LINE)
+    trade, notes = resolve(Terms("ratchet cap", YEAR, FIVE_YEARS, side="payer", strike=0.03, gearing=0), LINE)
     assert trade == ResolvedTrade("ratchet cap", trade.start, trade.end)
     assert {note.subject for note in notes} == {THIS_TRADE}
     assert list(map(str, notes)) == [

@@ -67,8 +67,8 @@ def _best(table: TypedTable, rivals: dict[int, Column], compounding: str, is_nee
     word = rivals[best[0]].word
     if len(best) > 1 and not is_needed:
         return None
-    # Of a trade's `id` and its `name`, either will do.
-    if len(best) > 1 and (word != "trade" or rivals[best[0]].exact):
+    # Of a trade's `id` and its `name`, either will do. Its `direction` and its `pay/rec` are both read.
+    if len(best) > 1 and (word not in ("trade", "side") or rivals[best[0]].exact):
         raise LmmError(f"there are two columns for the {word}, {both(best)}. Keep or rename one.", table.name)
     if word == "rate" and any(row[best[0]] is EMPTY and any(row[c].value for c in rivals) for row in table.rows):
         raise LmmError(f"its quotes are split over {both(list(rivals))}. Put them in one column.", table.name)

@@ -13,6 +13,7 @@ from ..tables.table import TypedTable
 from ..vocabulary.blocks import is_matrix
 from ..vocabulary.headers import ASIDE
 from ..vocabulary.instruments import is_fra
+from ..vocabulary.trade_terms import VALUE_TERMS, trade_term
 
 KEYS = (DECIMAL_MARK, DATE_ORDER)
 HEADER = -1  # in place of the index of a row
@@ -128,6 +129,8 @@ def _value_texts(table: TypedTable) -> Iterator[tuple[int, int, TypedCell]]:
 
 def _heads_values(name: str, header: TypedCell) -> bool:
     """Whether the cells under a header, now in our own words, are numbers, tenors or dates."""
+    if name == "trades" and trade_term(header.value) in VALUE_TERMS:
+        return True
     if word := header.word(name):
         return word not in WORD_COLUMNS
     return is_matrix(name) and bool(header.axis or (name == "history" and is_fra(header.heading)))

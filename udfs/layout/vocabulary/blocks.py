@@ -84,7 +84,7 @@ LAYOUTS = {
         matrix=True,
     ),
     "trades": Layout(
-        f"{', '.join(TRADE_COLUMNS[:7])}; as needed, {', '.join(TRADE_COLUMNS[7:])}",
+        f"{', '.join(TRADE_COLUMNS[:7])}; as needed, {', '.join(TRADE_COLUMNS[7:])}, position, currency, index",
         'start and end are tenors from spot, or dates; tenor may replace end. strike may be ATM. LMM_HELP("products") '
         "says what each needs.",
         tuple(map(heading, TRADE_COLUMNS)),

@@ -24,8 +24,10 @@ PRODUCT_SYNONYMS = {heading(name): name for name in PRODUCTS} | {
     "bermudanswaption": "bermudan",
 }
 SIDE_SYNONYMS = {
-    **dict.fromkeys(("pay", "payfixed"), "payer"),
-    **dict.fromkeys(("rec", "receive", "receivefixed"), "receiver"),
+    **dict.fromkeys(("pay", "payfixed", "payfix", "paying", "payers"), "payer"),
+    **dict.fromkeys(
+        ("rec", "rcv", "recv", "receive", "receivefixed", "recfixed", "receiving", "receivers"), "receiver"
+    ),
 }
 FRA_TENOR = re.compile(r"(\d{1,4})m?[xv*\N{MULTIPLICATION SIGN}](\d{1,4})m?")
 

@@ -1,0 +1,103 @@
+"""The further columns of a blotter: those that say who holds a trade, and those that set terms which we assume."""
+
+from difflib import get_close_matches
+
+from ...cells.ranges import Cell
+from ...cells.words import split_qualifiers, squash
+from .harmless import CURRENCY_HEADERS, INDEX_HEADERS, header_key
+
+_FREQUENCY = "period, frequency, freq, payment frequency, pay frequency, pay freq, coupon frequency"
+_DAY_COUNT = "day count, day count convention, day count fraction, day count basis, day basis, basis, dcc, dcf, dc"
+
+
+def _of_leg(leg: str, headers: str) -> str:
+    """Each header with the leg's name before it and after it."""
+    names = [name + suffix for name in leg.split(",") for suffix in ("", "leg")]
+    return ",".join(f"{name}{header},{header}{name}" for name in names for header in headers.split(","))
+
+
+# Our word for each term, and the other headers for it.
+_HEADERS = {
+    "position": "buy/sell, sell/buy, buy or sell, b/s, bs, long/short, short/long, long or short, l/s, ls, "
+    "bought/sold, pos, long/short flag, buy/sell flag, buy/sell indicator, way",
+    "side": "p/r, pay or receive, rec/pay, receive/pay, receiver/payer, pay/rcv, pay/rec fixed, pay/receive fixed, "
+    "fixed leg direction",
+    "currency": ",".join(CURRENCY_HEADERS),
+    "index": ",".join(INDEX_HEADERS),
+    "kind": "type, cap/floor, cap or floor, c/f, exercise style, exercise type, exercise, style, option style, "
+    "option type, call/put, put/call, swaption type, swap type, subtype, product subtype, payoff",
+    "expiry": "expiry date, option expiry, option expiry date, expiration, expiration date, exercise date, exp, "
+    "option tenor, option term, option maturity",
+    "period": f"{_FREQUENCY}, roll frequency, pay period, payment period",
+    "floating period": _of_leg("float,floating,flt", _FREQUENCY) + ", reset frequency, reset freq, index tenor",
+    "fixed period": _of_leg("fixed,fix", _FREQUENCY),
+    "day count": _DAY_COUNT,
+    "floating day count": _of_leg("float,floating,flt", _DAY_COUNT),
+    "fixed day count": _of_leg("fixed,fix", _DAY_COUNT),
+    "margin": _of_leg("float,floating,flt,funding,index", "margin,spread"),
+    "roll": "roll day, roll date, roll convention, roll rule",
+    "stub": "stub type, stub period, stub convention, stub position",
+    "settlement": "settlement type, settlement method, settlement style, settle, settle type, delivery, delivery type, "
+    "cash/physical, physical/cash",
+    "premium": "premium amount, option premium, fee, fees, fee amount, upfront, upfront fee, upfront amount, "
+    "upfront payment, upfront premium",
+    "premium date": "premium payment date, premium pay date, fee date, upfront date",
+    "first call": "first call date, call date, first exercise, first exercise date, non call, non call period, nc",
+    "call period": "call frequency, call freq, exercise frequency, exercise freq",
+    "notice": "notice days, notice period, notification days, call notice, fixing lag, fixing days, reset lag",
+    "coupon": "coupon rate, coupon formula, cpn",
+    "payment lag": "pay lag, payment delay, pay delay, payment offset",
+    "compounding": "compounding method, compounding type, averaging, averaging method",
+    "fixing": "fixing type, reset type, reset, advance/arrears",
+    "in arrears": "arrears",
+    "date rule": "business day convention, bus day convention, bdc, date adjustment",
+    "calendar": "calendars, holidays, holiday calendar, payment calendar, business centre, business center",
+    "multiplier": "leverage, quantity, qty, participation",
+    "lookback": "lookback days, lockout, lockout days, observation shift, obs shift, rate cutoff",
+    "amortisation": "amortization, amortising, amortizing, amort, amortisation type, amortization type, "
+    "amortisation schedule, amortization schedule, notional schedule, notional step, accreting, step up, "
+    "notional exchange, principal exchange",
+    "call right": "callable, cancellable, cancelable, puttable, extendible, call schedule, call dates, exercise dates",
+    "barrier": "knock out, knock in, cap, floor, cap rate, floor rate, cap strike, floor strike, embedded floor",
+    "status": "trade status, state",
+}
+# Columns of trades alone that change no price: a record of the deal, and someone else's value of it.
+_RECORDS = (
+    "trade date, deal date, booking date, mark, mtm, pv, npv, market value, present value, fair value, dv01, pv01"
+)
+
+
+def _key(text: str) -> str:
+    return header_key(text).replace("/", "").replace("&", "")
+
+
+_TERMS = {_key(text): term for term, others in _HEADERS.items() for text in (term, *others.split(","))}
+_RECORD_KEYS = frozenset(map(_key, _RECORDS.split(",")))
+_LONG_HEADERS = {key: term for key, term in _TERMS.items() if len(key) > 4}  # a short word is near too many others
+
+# The terms whose cells are numbers or dates, and so follow the notation of the rest.
+VALUE_TERMS = ("expiry", "margin", "premium", "premium date", "first call", "coupon")
+POSITION_SYNONYMS = {
+    **dict.fromkeys(("long", "l", "buy", "b", "bought", "buyer", "purchase", "purchased", "webuy", "holder"), "long"),
+    **dict.fromkeys(("short", "s", "sell", "sold", "seller", "sale", "wesell", "written", "writer"), "short"),
+}
+
+
+def trade_term(header: Cell) -> str:
+    """Our word for the term under a header, or the empty string. Brackets may name the leg: `Day count (fixed)`."""
+    if not isinstance(header, str):
+        return ""
+    whole = _key(header) + squash("".join(split_qualifiers(header)[1]))
+    return _TERMS.get(whole) or _TERMS.get(_key(header), "")
+
+
+def nearest_term(header: Cell) -> str:
+    """The term that a header seems to misspell, or the empty string."""
+    key = _key(header) if isinstance(header, str) else ""
+    nearest = get_close_matches(key[:60], _LONG_HEADERS, n=1, cutoff=0.87)
+    return _LONG_HEADERS[nearest[0]] if nearest else ""
+
+
+def is_record(header: Cell) -> bool:
+    """Whether a column of trades only records something about each, such as its trade date or its mark."""
+    return isinstance(header, str) and _key(header) in _RECORD_KEYS
