@@ -15,7 +15,7 @@ from ..cells.values import label
 from ..layout.block import Block
 from ..layout.passes import read_blocks
 from ..layout.vocabulary.blocks import LAYOUTS, RESULTS
-from ..settings.catalogue import PRICING_KEYS, Settings, read_settings
+from ..settings.catalogue import IGNORE_COLUMNS, PRICING_KEYS, Settings, read_settings
 from .carried import carried_warnings
 from .collection import Blocks
 from .market import MarketReader
@@ -36,7 +36,10 @@ class Inputs:
         """The same input with other settings or blocks, yet to be read."""
         other = Inputs([])
         other.blocks, other.notation = self.blocks if blocks is None else Blocks(blocks), self.notation
-        other.settings = Settings({**self.settings.given, **settings}, other.log)
+        given = {**self.settings.given, **settings}
+        if IGNORE_COLUMNS in settings:
+            given[IGNORE_COLUMNS] = (*self.settings.given.get(IGNORE_COLUMNS, ()), *settings[IGNORE_COLUMNS])
+        other.settings = Settings(given, other.log)
         return other
 
     def content(self, pricing: bool = True) -> object:

@@ -23,9 +23,9 @@ def read_scenarios(blocks: Sequence[Block]) -> dict[Cell, list[Shift]]:
     found: dict[Cell, list[Shift]] = {}
     names: dict[str, Cell] = {}  # as first spelt
     for block in blocks:
-        columns = {heading(cell): index for index, cell in enumerate(block.header)}
-        known = LAYOUTS["scenarios"].columns
-        if len(columns) < len(block.header) or not set(known[:3]) <= columns.keys() <= {*known, "note", "comment"}:
+        known, words = LAYOUTS["scenarios"].columns, [heading(cell) for cell in block.header]
+        columns = {word: words.index(word) for word in known if word in words}
+        if not set(known[:3]) <= columns.keys() or any(words.count(word) > 1 for word in columns):
             raise LmmError(f"the header row is not known. Use {LAYOUTS['scenarios'].header}.", "scenarios")
         block.use(*columns.values())
         with located("scenarios, shift"):

@@ -186,8 +186,9 @@ def setting_key(cell: Cell) -> str | None:
 
 
 def read_settings(ranges: Sequence[Sequence[Sequence[Cell]]]) -> dict[str, Any]:
-    """From each range's rows. A later range wins, and a blank value leaves the default."""
+    """From each range's rows. A later range wins, and a blank leaves the default. Columns to ignore add up."""
     cells: dict[str, list[Cell]] = {}
+    ignored: list[str] = []
     for rows in ranges:
         here: dict[str, list[Cell]] = {}
         for row in rows:
@@ -197,8 +198,9 @@ def read_settings(ranges: Sequence[Sequence[Sequence[Cell]]]) -> dict[str, Any]:
                 raise LmmError(f'{show(row[0])} is not a setting.{hint} LMM_HELP("settings") lists them.', "settings")
             if len(row) > 1 and row[1] is not None:
                 here.setdefault(key, []).append(row[1])
+        ignored += (header for cell in here.pop(IGNORE_COLUMNS, ()) for header in _headers(cell))
         cells |= here
-    values: dict[str, Any] = {}
+    values: dict[str, Any] = {IGNORE_COLUMNS: tuple(ignored)} if ignored else {}
     for key, given in cells.items():
         with located(f"settings, {key}"):
             values[key], *others = map(SETTINGS[key].read, given)

@@ -94,7 +94,7 @@ def test_a_bad_market_is_refused_with_its_place(changes, words):
         (lambda model: price(model, Trade("cap", **SWAP), engine="trees"), "engine: 'trees' is not known"),
         (lambda model: price(model, Trade("cap", **SWAP), upper_bound="no"), "upper_bound: 'no'"),
         (lambda model: price(model, Trade("cap", **SWAP | {"end": "30Y"}, name="Long")), "trades, Long"),
-        (lambda model: price(model, pd.DataFrame([{"product": "cap", **SWAP, "position": "short"}])), "'position'"),
+        (lambda model: price(model, pd.DataFrame([{"product": "cap", **SWAP, "margin": 0.01}])), "'margin'"),
         (lambda model: price(model, []), "trades: it has no rows"),
         (lambda model: price([Trade("cap", **SWAP)], model), "model: a list is not a model"),
         (lambda model: price(model, Trade("cap", **SWAP))["other"], "has 0 by the name 'other'"),

@@ -44,7 +44,7 @@ def test_what_is_assumed_or_left_out_is_noted():
     assert trade == ResolvedTrade("ratchet cap", trade.start, trade.end)
     assert {note.subject for note in notes} == {THIS_TRADE}
     assert list(map(str, notes)) == [
-        "'side' is not used: a short position has a negative notional.",
+        "'side' is not used: to sell it, give a 'position' of short, or a negative notional.",
         "'strike' is not used.",
         "'spread' is 0.",
         "'notional' is 1.",

@@ -39,7 +39,7 @@ def mid(bid: TypedCell, ask: TypedCell) -> TypedCell:
 
 def take_mids(table: TypedTable, notes: list[Note]) -> TypedTable:
     """Leave one column for each quote: its own mid, or else the mid of its bid and ask, or else its only side."""
-    header, spare = list(table.header), set[int]()
+    header, spare, unread = list(table.header), set[int](), set[int]()
     mids: dict[int, list[TypedCell]] = {}
     for quote, sides in _columns_by_side(table).items():
         if sides.keys() == {"bid", "ask", UNMARKED}:  # a close or a last is no mid
@@ -47,8 +47,10 @@ def take_mids(table: TypedTable, notes: list[Note]) -> TypedTable:
             text = "there are a bid and an ask, so the quote beside them is not used."
             notes.append(warning(Subject(table.name, UNREAD), text))
         if (kept := sides.get("mid", sides.get(UNMARKED))) is not None:
-            if len(sides) > 1:
-                notes.append(info(table.name, "the mid is used, and the bid and ask are not."))
+            if len(sides) == 2:  # one side alone, which the accounting reports
+                unread |= set(sides.values()) - {kept}
+            elif len(sides) > 2:
+                notes += _notes_on_mid(table, kept, sides["bid"], sides["ask"])
         elif len(sides) == 1:
             ((side, kept),) = sides.items()
             notes.append(warning(table.name, f"there is only the {side} side, so it is used as the mid."))
@@ -61,7 +63,17 @@ def take_mids(table: TypedTable, notes: list[Note]) -> TypedTable:
             header[kept] = quote  # `5Y mid` as `5Y`
         spare |= set(sides.values()) - {kept}
     table = replace(table, header=tuple(header)).with_columns(mids)
-    return table.select([c for c in range(len(header)) if c not in spare], merged=spare)
+    return table.select([c for c in range(len(header)) if c not in spare], merged=spare - unread)
+
+
+def _notes_on_mid(table: TypedTable, middle: int, bid: int, ask: int) -> list[Note]:
+    """A bid and an ask beside a mid only check it."""
+    for r, row in enumerate(table.rows):
+        low, value, high = (row[c].number for c in (bid, middle, ask))
+        if low and value and high and not min(low[0], high[0]) - 1e-12 <= value[0] <= max(low[0], high[0]) + 1e-12:
+            cause = f"the mid at {table.address(r, middle)} is used, but it is not between its bid and ask."
+            return [warning(table.name, f"{cause} Check that row.")]
+    return [info(table.name, "the mid is used, and the bid and ask are not.")]
 
 
 def _columns_by_side(table: TypedTable) -> dict[TypedCell, dict[str, int]]:

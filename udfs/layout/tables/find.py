@@ -1,16 +1,17 @@
 """The steps of pass 2: find where each table starts, cut it out, and check what is left over."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lmm_xl.diagnostics import Note, Subject, info, warning
 
 from ...cells.notes import AT_EDGE
 from ...cells.values import label
 from ..cell_types import TypedRange
-from ..vocabulary.blocks import HEADLESS, RESULTS, is_matrix
+from ..vocabulary.blocks import HEADLESS, LAYOUTS, RESULTS, is_matrix
 from .extent import Tops, own_rows
 from .leftovers import check_leftovers
+from .margins import beside_settings, columns_beside
 from .search import find_starts
 from .start import Places, Search, Start
 from .table import TypedTable
@@ -41,7 +42,7 @@ def find_tables(cells: TypedRange, where: str, notes: list[Note]) -> list[TypedT
         notes += [*_footnote_warnings(cells, outline), *_title_notes(cells, start)]
         outlines.append(outline)
     notes += _edge_warnings(cells, outlines, where)
-    tables = [_cut_out(cells, outline) for outline in outlines]
+    tables = [_with_margins(cells, outline, claimed, notes) for outline in outlines]
     check_leftovers(cells, claimed, tables, where, notes)
     return tables
 
@@ -74,6 +75,15 @@ def _numbers_rows(cells: TypedRange, rows: Sequence[int], c: int) -> bool:
     if first is None or first not in (0, 1):
         return False
     return all(cells.at(r, c).bare_number == first + index for index, r in enumerate(rows))
+
+
+def _with_margins(cells: TypedRange, outline: _Outline, claimed: Places, notes: list[Note]) -> TypedTable:
+    """The table, with the columns that stand beside it set aside."""
+    table, around = _cut_out(cells, outline), (cells, outline.start, outline.rows, outline.right, claimed)
+    if table.name == "settings":
+        notes += beside_settings(*around)
+    is_read = table.name in LAYOUTS and table.header and not table.name.startswith("expected")
+    return replace(table, set_aside=tuple(columns_beside(*around))) if is_read else table
 
 
 def _cut_out(cells: TypedRange, outline: _Outline) -> TypedTable:
