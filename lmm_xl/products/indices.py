@@ -30,7 +30,7 @@ _RATE_NAMES = {
     **dict.fromkeys(("\N{EURO SIGN}STR", "ESTER", "EUROSTR", "ESTRON"), "ESTR"),
     "JIBA": "JIBAR",
     "SOFRRATE": "SOFR",
-    "SONIO": "SONIA",
+    "SONION": "SONIA",  # SONIO/N
 }
 # Words in a rate's name that say where it is published, or what we assume of it anyway.
 _ANY_RATE = ("INDEX", "RATE", "REUTERS", "TELERATE", "BLOOMBERG", "SAFEX", "EMMI")

@@ -45,7 +45,8 @@ class Inputs:
     def content(self, pricing: bool = True) -> object:
         """What was read, as a key for results. Without `pricing`, only what a calibration looks at."""
         skipped = ("settings", *RESULTS) if pricing else ("settings", "trades", "scenarios", *RESULTS)
-        given = {key: value for key, value in self.settings.given.items() if pricing or key not in PRICING_KEYS}
+        unseen = () if pricing else set(PRICING_KEYS) - {IGNORE_COLUMNS}
+        given = {key: value for key, value in self.settings.given.items() if key not in unseen}
         return given, [b for b in self.blocks if b.name not in skipped and not b.name.startswith("expected")]
 
     def market_notes(self) -> list[Note]:

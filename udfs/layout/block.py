@@ -15,7 +15,7 @@ class SpareColumn:
 
     header: Cell
     cells: Row
-    place: str
+    place: str = field(compare=False, repr=False)
 
     @classmethod
     def of(cls, header: Cell, cells: Sequence[Cell], address: Callable[[int], str]) -> "SpareColumn":
@@ -54,7 +54,7 @@ class Block:
     gaps: frozenset[int] = field(default=frozenset(), compare=False, repr=False)
     holds: str = field(default="", compare=False, repr=False)
     named: bool = field(default=True, compare=False, repr=False)
-    set_aside: tuple[SpareColumn, ...] = field(default=(), compare=False, repr=False)
+    set_aside: tuple[SpareColumn, ...] = ()
     used: set[Cell | SpareColumn] = field(default_factory=set, compare=False, repr=False)
 
     def use(self, *columns: int | SpareColumn) -> None:

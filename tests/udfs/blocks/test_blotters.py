@@ -181,4 +181,4 @@ def test_ids_that_look_like_numbers_come_back_as_typed(eur, tmp_path):
     assert [name if isinstance(name, str) else f"{name:.0f}" for name, *_ in table] == ids
     marks.write_text("trade,price\n" + "".join(f"{name},{row[1]:.2f}\n" for name, row in zip(ids, table, strict=True)))
     found = dict(run("PART", run("VALIDATE", eur, read_range(book), read_range(marks)), "summary"))
-    assert found == {}
+    assert found["conclusion"].startswith("All 9 numbers that were compared agree")
