@@ -9,20 +9,20 @@ import numpy as np
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import BlockId, LmmError, Note, located
-from lmm_xl.market.curves import futures, instruments
 from lmm_xl.market.curves.curve import Scheme
 from lmm_xl.market.curves.fixings import fixings_by_point
 from lmm_xl.market.curves.futures import FUTURES, FuturesTerms
 from lmm_xl.market.curves.instruments import Instrument
 from lmm_xl.market.curves.interpolation import log_discount
-from lmm_xl.market.curves.quotes import INSTRUMENTS, OVERNIGHT_INSTRUMENTS, CurveQuotes, Pillar, overnight_timeline
-from lmm_xl.settings import Between, as_tenor, one_of
+from lmm_xl.market.curves.quotes import INSTRUMENTS, CurveQuotes, Pillar, overnight_timeline
+from lmm_xl.market.curves.rows import FORWARD, CurveRow, When, forward_swap_tenors, overnight_kinds, row_instruments
+from lmm_xl.settings import Between, one_of
 
 from .tables import Row, Table, named_rows, require
 from .values import as_date, as_date_or_tenor, as_number, as_rate, doubtful_rates, shown
 
 _QUOTED = ("instrument", "tenor", "rate")
-_COLUMNS = (*_QUOTED, "convexity", "start", "forward", "date", "time", "discount factor", "zero rate")
+_COLUMNS = (*_QUOTED, "convexity", "start", "end", "forward", "date", "time", "discount factor", "zero rate")
 _PILLARS = [{when, what} for when in ("date", "time") for what in ("discount factor", "zero rate")]
 
 
@@ -35,16 +35,14 @@ def curve_quotes(
     with located(block):
         rows = named_rows(table, _COLUMNS, _QUOTED)
         columns = {column for row in rows for column in row}
-        if columns - {"convexity"} <= set(_QUOTED):
+        if columns <= {*_QUOTED, "convexity", "start", "end"} or columns - {"end", "tenor"} == {"start", "forward"}:
             quotes = _instruments(block, rows, timeline, terms, notes)
-        elif columns == {"start", "forward"}:
-            quotes = [_forward(block, row, timeline) for row in rows]
         elif columns in _PILLARS:
             pillars = [_pillar(block, row, sorted(columns, key=_COLUMNS.index), timeline, scheme) for row in rows]
         else:
             raise LmmError(
-                f"the columns {', '.join(sorted(columns))} do not go together. Give instrument, tenor and rate; or "
-                "start and forward; or date or time, with discount factor or zero rate."
+                f"the columns {', '.join(sorted(columns))} do not go together. Give instrument, rate, and tenor or "
+                "start and end; or start and forward; or date or time, with discount factor or zero rate."
             )
     zeros = [row["zero rate"] for row in rows if "zero rate" in row]
     notes += doubtful_rates(block, [*(quote.rate for quote in quotes), *zeros])
@@ -67,48 +65,38 @@ def past_fixings(table: Table, timeline: Timeline, notes: list[Note]) -> dict[fl
 def _instruments(
     block: BlockId, rows: list[Row], timeline: Timeline, terms: FuturesTerms, notes: list[Note]
 ) -> list[Instrument]:
-    kinds = [one_of(require(row, *_QUOTED)[0], INSTRUMENTS) for row in rows]
-    overnight = [kind for kind in kinds if kind in OVERNIGHT_INSTRUMENTS]
+    quoted = [_quote(block, row) for row in rows]
+    overnight = overnight_kinds(block, [(row.kind, row.tenor) for row in quoted])
     if overnight and not timeline.conventions.arrears:
         timeline, terms = overnight_timeline(block, overnight[0], timeline, notes), replace(terms, fixings=None)
-    quotes = []
-    for kind, row in zip(kinds, rows, strict=True):
-        with located(place := f"{block}, {kind} {shown(row['tenor'])}"):
-            make = _future if kind in FUTURES else _cash_or_swap
-            quotes.append(make(kind, row, place, timeline, terms))
-    if adjusted := ["convexity" in row for kind, row in zip(kinds, rows, strict=True) if kind in FUTURES]:
-        notes.append(futures.futures_note(block, timeline, adjusted, terms.vol))
-    return quotes
+    return row_instruments(block, quoted, timeline, terms, notes)
 
 
-def _future(kind: str, row: Row, place: str, timeline: Timeline, terms: FuturesTerms) -> Instrument:
-    """Its `tenor` is any date in the month in which its period starts, and its `rate` is its price."""
-    month, convexity = as_date(row["tenor"]), row.get("convexity")
-    given = None if convexity is None else as_number(convexity)
-    return futures.future(kind, timeline, place, as_number(row["rate"]), (month.year, month.month), terms, given)
+def _quote(block: BlockId, row: Row) -> CurveRow:
+    """A future's `tenor` is its name, or any date in the month in which it starts, and its `rate` is its price."""
+    if "forward" in row or ("instrument" not in row and "rate" not in row):
+        kind, quote = FORWARD, require(row, "start", "forward")[1]
+    else:
+        name, quote = require(row, "instrument", "rate")
+        kind = one_of(name, INSTRUMENTS)
+    dates = " to ".join(shown(row[column]) for column in ("start", "end") if column in row)
+    words = [kind * (kind != FORWARD), dates * ("start" in row or "tenor" not in row), shown(row.get("tenor", ""))]
+    with located(place := f"{block}, {' '.join(filter(None, words))}"):
+        start, end = (as_date_or_tenor(row[column]) if column in row else None for column in ("start", "end"))
+        convexity = as_number(row["convexity"]) if "convexity" in row else None
+        number = as_number(quote) if kind in FUTURES else as_rate(quote)
+        return CurveRow(kind, place, number, _tenor(row.get("tenor")), start, end, convexity)
 
 
-def _cash_or_swap(kind: str, row: Row, place: str, timeline: Timeline, terms: FuturesTerms) -> Instrument:
-    rate, tenor = as_rate(row["rate"]), row["tenor"]
-    if row.get("convexity"):
-        raise LmmError("only a future has a convexity adjustment. Leave it blank.")
-    if kind == "FRA":
-        match = re.fullmatch(r"(\d{1,3}) ?x ?(\d{1,3})", str(tenor).strip().lower())
-        if not match or int(match[2]) <= int(match[1]):
-            raise LmmError(f"{tenor!r} is not an FRA's tenor. Give its start and end in months, like '3x6'.")
-        return instruments.fra(timeline, place, rate, Tenor(int(match[1])), Tenor(int(match[2]) - int(match[1])))
-    if kind != "swap" and (day := str(tenor).upper()) in ("ON", "TN", "SN"):
-        return instruments.one_day_deposit(timeline, place, rate, day)
-    return (instruments.deposit if kind == "deposit" else instruments.swap)(timeline, place, rate, as_tenor(tenor))
-
-
-def _forward(block: BlockId, row: Row, timeline: Timeline) -> Instrument:
-    given, rate = require(row, "start", "forward")
-    with located(place := f"{block}, {shown(given)}"):
-        start = as_date_or_tenor(given)
-        anchor, offset = (timeline.spot, start) if isinstance(start, Tenor) else (timeline.point(start), Tenor())
-        points = (timeline.after(anchor, tenor) for tenor in (offset, offset + timeline.conventions.period))
-        return instruments.forward_period(timeline, place, as_rate(rate), *points)
+def _tenor(given: object) -> When | str | None:
+    """Text that is no tenor or date is a name, such as `3x6` or `SR3H7`."""
+    if given is None:
+        return None
+    if isinstance(given, str):
+        is_date = re.fullmatch(r"\s*\d+-\d+-\d+\s*", given)
+        if forward_swap_tenors(given) or not (is_date or Tenor.parse(given)):
+            return given
+    return as_date_or_tenor(given)
 
 
 def curve_time(when: object, timeline: Timeline) -> float:

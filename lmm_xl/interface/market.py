@@ -34,7 +34,8 @@ class Market(Shown):
     A table is a DataFrame, a dict of columns, or a list of rows. Its columns are those of the block of that name:
 
     - `curve`, `discount_curve`: instrument, tenor, rate; or start, forward; or date or time, with discount factor or
-      zero rate. A future's tenor is a date in its month, and its rate is its price.
+      zero rate. A quote may have `start` and `end`, as dates or tenors, or a date for its tenor. A future's tenor is
+      its ticker, its month as `H27`, or a date in that month, and its rate is its price.
     - `caps`: maturity, vol, and any strike. `caplets`: the same with expiry. Or a matrix, with strikes along the top.
     - `swaptions`: a matrix with expiries down the side and tenors along the top; or expiry, tenor, vol, and any weight.
     - `smiles`: expiry, tenor, vol, and strike or offset from the forward.

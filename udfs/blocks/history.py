@@ -7,7 +7,7 @@ import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.calendars import Dates
-from lmm_xl.conventions.markets import MARKETS
+from lmm_xl.conventions.markets import MARKETS, Conventions
 from lmm_xl.conventions.overrides import ConventionOverrides
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import BlockId, Log, Note, Subject, info, located, warning
@@ -19,18 +19,17 @@ from lmm_xl.market.history.study import Study, study_history
 from lmm_xl.numerics.arrays import Flags, Floats
 
 from ..cells.qualifiers import check_qualifiers, qualifier_words
-from ..cells.ranges import NA, Cell, show
+from ..cells.ranges import Cell, show
 from ..cells.units import RATE, Entry, declared_unit, read_quantities
-from ..cells.values import bare_number, label, not_a_number, parse_number, parse_tenor, read_date
+from ..cells.values import bare_number, is_hole, label, not_a_number, parse_number, parse_tenor, read_date
 from ..cells.words import heading, split_qualifiers, squash
 from ..layout.block import Block
 from ..layout.vocabulary.blocks import LAYOUTS
 from ..layout.vocabulary.instruments import FRA_TENOR
 from ..settings.catalogue import Settings
 from ..settings.history import history_options
+from .rate_units import rate_unit
 
-# What data vendors and statistics packages write where there is no rate.
-HOLES = frozenset({"", ".", "..", "\N{EM DASH}", "na", "n/a", "n.a.", "nan", "nd", "null", "none", "#n/an/a", "#na"})
 _TYPES = {
     **dict.fromkeys(("zero", "zerorate", "zerorates", "spot"), "zero rate"),
     **dict.fromkeys(("forward", "forwards"), "forward"),
@@ -84,7 +83,8 @@ def read_history(block: Block, settings: Settings, notes: list[Note]) -> History
     cells, dates = np.ix_(rows[by_date], np.array(order)), dates[by_date]
     block.use(0, *(1 + c for c in columns))
     names, own = [columns[c].name for c in order], [split_qualifiers(block.header[1 + c])[1] for c in order]
-    rates = _decimals(values[cells], has_unit[cells], own, block, notes)
+    conventions = MARKETS[given.get("conventions", "simple")]
+    rates = _decimals(values[cells], has_unit[cells], own, block, conventions, notes)
     refuse_other_units(dates, names, rates, [bool(declared_unit(words)) for words in own])
 
     days = _once(dates, rates, [str(date) for date in dates] if len(set(dates.tolist())) < len(dates) else [], notes)
@@ -104,7 +104,7 @@ def _numbers(block: Block) -> tuple[Floats, Flags]:
         for c, cell in enumerate(row[1:]):
             if number := parse_number(cell):
                 values[r, c], has_unit[r, c] = number
-            elif not (cell is None or cell == NA or (isinstance(cell, str) and squash(cell) in HOLES)):
+            elif not is_hole(cell):
                 place = f"history, {label(row[0])}, {label(block.header[1 + c])}"
                 raise LmmError(not_a_number(cell, "Put a rate there, or clear the cell."), place)
     return values, has_unit
@@ -149,17 +149,26 @@ def _dates(block: Block, rows: Sequence[int], notes: list[Note]) -> Dates:
     return dates
 
 
-def _decimals(values: Floats, has_unit: Flags, own: Sequence[Sequence[str]], block: Block, notes: list[Note]) -> Floats:
+def _decimals(
+    values: Floats,
+    has_unit: Flags,
+    own: Sequence[Sequence[str]],
+    block: Block,
+    conventions: Conventions,
+    notes: list[Note],
+) -> Floats:
     """The unit is judged with spikes taken out, so that one mistyped cell cannot decide it."""
     with located("history"):
         corner = split_qualifiers(block.header[0])[1]
         units = [declared_unit((*words, *corner, *block.qualifiers)) for words in own]
-    sizes = abs(usual_levels(np.where(has_unit, np.nan, values)))
+    levels = usual_levels(np.where(has_unit, np.nan, values))
+    sizes = abs(levels)
     rates = values.copy()
     for unit in dict.fromkeys(units):
         bare = ~np.isnan(sizes) & np.array([each == unit for each in units])
         if largest := float(sizes[bare].max(initial=0)):
-            (decimal,) = read_quantities([Entry(largest, "history", unit)], RATE, "history", notes)
+            known = unit or rate_unit([float(levels[bare].min()), largest], conventions, "history", notes)
+            (decimal,) = read_quantities([Entry(largest, "history", known)], RATE, "history", notes)
             rates[bare] /= round(largest / decimal)
     return rates
 

@@ -1,6 +1,7 @@
 """The blocks that make up a market, read into the engine's objects. Each part is read when it is first asked for."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from lmm_xl.calibration.grid import Grid
@@ -21,7 +22,7 @@ from ..settings.history import ESTIMATE_SETTINGS, history_options
 from .accounting import accounted
 from .collection import Blocks
 from .correlation import read_correlation
-from .curve import read_curve
+from .curve import date_of_factor_one, read_curve
 from .fixings import read_fixings
 from .history import read_history, read_study
 from .vols import apply_weights, read_quotes
@@ -45,7 +46,11 @@ class MarketReader:
 
     @cached_property
     def timeline(self) -> Timeline:
-        return self._settings.timeline()
+        """Under the simple conventions, dated discount factors that start at 1 give a missing valuation date."""
+        timeline = self._settings.timeline()
+        if timeline.valuation_date is None and (date := date_of_factor_one(self._blocks.named(BlockId.CURVE))):
+            return replace(timeline, valuation_date=self._settings.get("valuation date", date))
+        return timeline
 
     @cached_property
     def curves(self) -> Curves:

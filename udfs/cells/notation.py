@@ -11,6 +11,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{FIGURE SPACE}", " ")
     | dict.fromkeys("\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}\N{LEFT-TO-RIGHT MARK}", "")
     | {"\N{RIGHT SINGLE QUOTATION MARK}": "'"}
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full width
 )
 _NUMBER = re.compile(
     r"(?P<open>\()? ?(?P<sign>[+-]?) ?[$€£]? ?(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<power>e[+-]?[0-9]+)?"
@@ -24,7 +25,7 @@ _DIGITS = {
 
 
 def plain_text(text: str) -> str:
-    """Typographic spaces and dashes as a keyboard has them."""
+    """Typographic spaces and dashes, and full-width characters, as a keyboard has them."""
     return text if text.isascii() else text.translate(_PLAIN).strip()
 
 

@@ -28,7 +28,7 @@ HARMLESS = frozenset(
     | {"mid", "bid", "ask", "offer", "close", "last", "market", "quoted", "bloomberg", "reuters", "refinitiv"}
     | {"ois", *CURRENCIES, *TERM_RATES, *OVERNIGHT_RATES}
 )
-_COMPOUNDINGS = ("continuous", "annual", "semiannual", "quarterly", "simple")
+_COMPOUNDINGS = ("continuous", "annual", "semiannual", "quarterly", "monthly", "simple")
 _LONGEST_FIRST = sorted({*UNITS, *OF_VOLS, *HARMLESS, *_COMPOUNDINGS}, key=len, reverse=True)
 _WORD = re.compile("|".join([*map(re.escape, _LONGEST_FIRST), r"\d+m", r"\d+y"]))
 

@@ -10,7 +10,7 @@ from lmm_xl.conventions.tenor import MAX_YEARS, Tenor
 from lmm_xl.conventions.timeline import Timeline
 
 from .notation import number_readings, plain_text
-from .ranges import Cell, show
+from .ranges import Cell, is_blank, show
 
 SERIAL_ZERO = dt.date(1899, 12, 30)
 SERIALS = (10_000, 110_000)  # 1927 to 2201: no count of years comes near
@@ -37,6 +37,7 @@ _MONTH_SPELLINGS = (
     "december dez dezember déc décembre",
 )
 MONTH_NAMES = {name: i + 1 for i, names in enumerate(_MONTH_SPELLINGS) for name in (MONTHS[i], *names.split())}
+_HOLES = frozenset({"", ".", "..", "\N{EM DASH}", "na", "n/a", "n.a.", "nan", "nd", "null", "none", "#n/an/a", "#na"})
 _EXPONENTS = {"": 0, "%": -2, "bp": -4, "bps": -4}
 
 
@@ -62,6 +63,11 @@ def bare_number(cell: Cell) -> float | None:
     """The number in a cell, unless it has a unit."""
     parsed = parse_number(cell)
     return parsed[0] if parsed and not parsed[1] else None
+
+
+def is_hole(cell: Cell) -> bool:
+    """Whether a cell is blank, or holds what data vendors and statistics packages write where there is no rate."""
+    return is_blank(cell) or (isinstance(cell, str) and "".join(cell.split()).strip("-_\N{EN DASH}").lower() in _HOLES)
 
 
 def is_number(cell: Cell) -> bool:

@@ -1,16 +1,18 @@
-"""Numbers in a text file. Its decimal mark is decided by its settings, or by the numbers that leave no doubt."""
+"""Numbers in a text file. Its decimal mark comes from its settings, or from the numbers that leave no doubt."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from lmm_xl import LmmError
 from lmm_xl.diagnostics import located
 
 from ..cells.notation import number_readings, plain_text
-from ..cells.ranges import Cell, cell_address, show
+from ..cells.ranges import MAX_SPAN, Cell, Range, cell_address, show
 from ..cells.values import bare_number
+from ..layout.passes import decimal_marks
 from ..settings.catalogue import SETTINGS, setting_key
 from .sheets import Sheet
 
@@ -36,8 +38,14 @@ def read_numbers(sheet: Sheet, delimiter: str) -> None:
     unsettled, evidence = _read_plain_numbers(sheet, declared)
     marks = [declared] if declared else list(evidence)
     favours_point = delimiter == "," and evidence["point"] >= evidence["comma"]
+    doubtful = []
     for field in unsettled:
-        sheet.rows[field.row][field.column] = _cell(field.text, _settle(field, marks, favours_point), declared)
+        if len(marks) != 1 and not favours_point and len(set(field.readings.values())) > 1:
+            doubtful.append(field)
+        else:
+            sheet.rows[field.row][field.column] = _cell(field.text, _settle(field, marks), declared)
+    if doubtful:
+        _settle_by_size(sheet, doubtful)
 
 
 def _read_plain_numbers(sheet: Sheet, declared: str) -> tuple[list[_Unsettled], Counter[str]]:
@@ -62,21 +70,41 @@ def _read_plain_numbers(sheet: Sheet, declared: str) -> tuple[list[_Unsettled], 
     return unsettled, evidence
 
 
-def _settle(field: _Unsettled, marks: Sequence[str], favours_point: bool) -> str | None:
+def _settle(field: _Unsettled, marks: Sequence[str]) -> str | None:
     """The plain number that a field is, given the marks that the file uses. With None, it stays text."""
     if len(marks) == 1:
         return field.readings.get(marks[0])
-    values = sorted(set(field.readings.values()))
-    if len(values) == 1:
-        return values[0]
-    if favours_point:
-        # Between commas the point is the rule. A comma stays text, which no reader guesses at.
-        return None if "," in field.text else field.readings["point"]
-    shown = [show(_cell(field.text, value, "")) for value in values]
-    raise LmmError(
-        f"{cell_address('', field.row, field.column)}: {show(field.text)} could be {shown[0]} or {shown[1]}. "
-        f"Add the setting '{KEY}' to this file: point or comma."
-    )
+    if len(values := set(field.readings.values())) == 1:
+        return values.pop()
+    # Between commas the point is the rule. A comma stays text, which no reader guesses at.
+    return None if "," in field.text else field.readings["point"]
+
+
+def _settle_by_size(sheet: Sheet, fields: Sequence[_Unsettled]) -> None:
+    """Read each field such as `2.305` by the column that it stands in, as no rate is 2,305%. Refuse any other."""
+    found: defaultdict[str, list[str | None]] = defaultdict(list)
+    with suppress(LmmError):  # tables that cannot be found settle nothing
+        for text, mark in decimal_marks(_as_range(sheet)):
+            found[text].append(mark)
+    counts = Counter(field.text for field in fields)
+    marks = {text: set(each) - {None} for text, each in found.items() if len(each) >= counts[text]}
+    for field in fields:
+        if field.text not in marks or "" in marks[field.text] or len(marks[field.text]) > 1:
+            shown = [show(_cell(field.text, value, "")) for value in sorted(set(field.readings.values()))]
+            raise LmmError(
+                f"{cell_address('', field.row, field.column)}: {show(field.text)} could be {shown[0]} or {shown[1]}. "
+                f"Add the setting '{KEY}' to this file: point or comma."
+            )
+        for mark in filter(None, marks[field.text]):
+            sheet.rows[field.row][field.column] = _cell(field.text, field.readings[mark], "")
+
+
+def _as_range(sheet: Sheet) -> Range:
+    height, width = max(sheet.rows) + 1, max(c for row in sheet.rows.values() for c in row) + 1
+    if height * width > MAX_SPAN:
+        raise LmmError("it is too large to search.")
+    rows = (tuple(map(sheet.rows.get(r, {}).get, range(width))) for r in range(height))
+    return Range(tuple(rows), whole_sheet=True)
 
 
 def _cell(text: str, number: str | None, declared: str) -> Cell:

@@ -11,12 +11,13 @@ from functools import lru_cache
 from typing import Any, TypeVar, cast
 
 from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.market.curves.contracts import ticker_product
 
 from ..cells import values, words
 from ..cells.notation import number_readings
 from ..cells.ranges import NA, Cell, Range, is_blank
 from ..settings.catalogue import setting_key
-from .vocabulary import headers, instruments, titles
+from .vocabulary import curves, headers, instruments, rates, titles
 from .vocabulary.blocks import CORNER_WORDS, MODEL_END, NAMES, RESULT_HEADERS, family
 from .vocabulary.headers import Column
 from .vocabulary.titles import Title
@@ -29,7 +30,7 @@ Readings = tuple[str, Mapping[str, Cell]]
 
 _LETTERS = re.compile(r"[a-z#]+")
 _VOCABULARY = headers.VOCABULARY | titles.VOCABULARY | {"format", *RESULT_HEADERS}
-_UNTITLED_FAMILIES = [name for name in headers.HEADER_SYNONYMS if name != "fixings"]  # that one always has its name
+_UNTITLED_FAMILIES = [name for name in headers.HEADER_SYNONYMS if name != "fixings"]  # its words say too little alone
 
 
 class _Once:
@@ -65,6 +66,7 @@ class TypedCell:
     is_date = False
     tenor: Tenor | None = None
     is_fra = False  # as `3x6`
+    is_ticker = False  # of a future, as `SR3H7`
     readings: Readings = ("", {})  # of text: the setting that bears on it, and its value under each choice
 
     # As words.
@@ -87,6 +89,8 @@ class TypedCell:
     axis = ""  # along the top of a matrix: `tenor`, `number`, or neither
     ends_in_unit = False  # as a strike such as `2%` or `+50bp` does
     names_strikes = False
+    names_series = False  # a published rate, its tenor, or a statistic of it
+    nearly_names_factors = False  # as `OIS DF` does
     names_other_times = False  # as `Months` and `End` do
 
     # As part of a row.
@@ -199,6 +203,10 @@ class Text(TypedCell):
         return instruments.is_fra(self.squashed)
 
     @_once
+    def is_ticker(self) -> bool:
+        return ticker_product(self.value) is not None
+
+    @_once
     def readings(self) -> Readings:
         if numbers := number_readings(self.value):
             # A number with a unit stays text.
@@ -267,6 +275,14 @@ class Text(TypedCell):
         return self.value.endswith(("%", "bp"))
 
     @_once
+    def names_series(self) -> bool:
+        return rates.rate_name(self.value) is not None
+
+    @_once
+    def nearly_names_factors(self) -> bool:
+        return curves.nearly_names_factors(self.value)
+
+    @_once
     def names_strikes(self) -> bool:
         return self.value.lower().startswith("strike")
 
@@ -277,7 +293,7 @@ class Text(TypedCell):
     @_once
     def is_label(self) -> bool:
         is_term = values.parse_tenor(self.as_plain_tenor()) or instruments.is_overnight_deposit(self.squashed)
-        return bool(is_term or self.is_fra or self.instrument or self.is_number or self.is_date)
+        return bool(is_term or self.is_fra or self.is_ticker or self.instrument or self.is_number or self.is_date)
 
     @_once
     def setting(self) -> str | None:

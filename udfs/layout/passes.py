@@ -17,7 +17,7 @@ from ..cells.ranges import Range
 from .block import Block, Row
 from .cell_types import TypedRange
 from .columns.notation import Notation
-from .columns.standardise import standardise
+from .columns.standardise import marks_by_size, standardise
 from .tables.find import find_tables
 
 
@@ -62,3 +62,12 @@ def read_blocks(ranges: Sequence[Range], notes: list[Note]) -> Reading:
 def find_blocks(given: Range, where: str, notes: list[Note]) -> list[Block]:
     """The first two passes alone: the blocks of a range as the user wrote them. `where` names it in messages."""
     return [table.block() for table in find_tables(TypedRange(given), where, notes)]
+
+
+@_collector_paused()
+def decimal_marks(given: Range) -> list[tuple[str, str | None]]:
+    """Each text in a range's tables that could be two numbers, with the decimal mark that its column gives it.
+
+    The mark is empty where the text stays in doubt, and None in a column that is not read.
+    """
+    return marks_by_size(find_tables(TypedRange(given), "the range", []))

@@ -6,12 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lmm_xl.conventions.markets import Conventions, overnight
 from lmm_xl.conventions.timeline import Leg, Timeline
 from lmm_xl.diagnostics import BlockId, LmmError, Note, info, warning
 from lmm_xl.numerics.arrays import Floats
 
 Fixings = Mapping[float, float]
 Discount = Callable[[Floats], Floats]  # of the projection curve, at points
+
+_TERM_RATES = {"EUR-3M": "EURIBOR", "EUR-6M": "EURIBOR", "ZAR": "JIBAR"}
+
+
+def own_rate(conventions: Conventions) -> str:
+    """The name of a market's floating rate, such as SOFR or EURIBOR. It is empty under the simple conventions."""
+    if conventions.name == "simple":
+        return ""
+    name = overnight(conventions).name if conventions.arrears else conventions.name
+    return _TERM_RATES.get(name, name)
 
 
 @dataclass(frozen=True)
@@ -90,6 +101,18 @@ def _overnight(timeline: Timeline, fixings: Fixings, leg: Leg, discount: Discoun
             growth *= first / last
         rates.append(float((growth - 1) / accrual))
     return rates
+
+
+def unit_warnings(timeline: Timeline, fixings: Fixings, short_rate: float) -> list[Note]:
+    """A warning if the last fixing is recent, yet so far from the curve's first rate that one is in another unit."""
+    day = max(fixings)
+    low, high = sorted((abs(fixings[day]), abs(short_rate)))
+    if timeline.accrual(day, timeline.today, "ACT/365F") > 0.5 or high < 0.01 or high < 20 * low:
+        return []
+    text = (
+        f"the last one is read as {fixings[day]:.4%}, but the curve starts at {short_rate:.4%}. Check the unit of each."
+    )
+    return [warning(BlockId.FIXINGS, text)]
 
 
 def fixings_by_point(rates: Mapping[dt.date, float], timeline: Timeline, notes: list[Note]) -> dict[float, float]:

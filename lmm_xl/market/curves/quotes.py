@@ -12,12 +12,13 @@ from lmm_xl.diagnostics import BlockId, Hint, LmmError, Note, Span, Subject, inf
 
 from .bootstrap import bootstrap
 from .curve import TIME_TOLERANCE, Curve, Curves, Scheme
-from .fixings import Fixings
+from .fixings import Fixings, unit_warnings
 from .instruments import Instrument
 
 INSTRUMENTS = ("deposit", "FRA", "future", "1M future", "swap", "OIS")
 OVERNIGHT_INSTRUMENTS = ("OIS", "1M future")
 MOST_QUOTES = 500
+LONGEST_UNQUOTED = 14  # days from spot to the start of the first quote
 STEEP = 0.05  # a jump in the forward rate between neighbouring intervals that is more likely a typing error
 
 
@@ -30,7 +31,10 @@ class Pillar(NamedTuple):
 
 
 class CurveQuoteId(NamedTuple):
-    """Which quote of which curve. `kind` is deposit, forward, average, swap or zero rate; the times are in years."""
+    """Which quote of which curve. The times are in years.
+
+    `kind` is deposit, forward, average, swap, forward swap or zero rate.
+    """
 
     block: BlockId
     kind: str
@@ -49,6 +53,20 @@ class CurveQuote(NamedTuple):
     def subject(self) -> Subject:
         """The subject of a note about it."""
         return Subject(self.id.block, self.id, self.place)
+
+
+def as_quote(block: BlockId, timeline: Timeline, instrument: Instrument) -> CurveQuote:
+    """An instrument of a curve as a quote, with its id."""
+    points = instrument.floating.points
+    is_forward = points[0] > timeline.spot
+    if instrument.shares is not None:
+        kind = "average"
+    elif instrument.fixed is not instrument.floating:
+        kind = "forward swap" if is_forward else "swap"
+    else:
+        kind = "forward" if is_forward else "deposit"
+    start, end = timeline.curve_time(points[[0, -1]]).tolist()
+    return CurveQuote(CurveQuoteId(block, kind, start, end), instrument.rate, instrument.label)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +94,7 @@ class CurveQuotes:
             raise LmmError(f"it has {count} quotes, and the limit is {MOST_QUOTES}. Remove some.", block)
         if not count and not any(pillar.time > TIME_TOLERANCE for pillar in pillars):
             raise LmmError("it has no quote after the reference date. Add some.", block)
+        notes += found._unquoted_front()
         return found
 
     def listed(self) -> list[CurveQuote]:
@@ -100,15 +119,7 @@ class CurveQuotes:
         return curve
 
     def _as_quote(self, instrument: Instrument) -> CurveQuote:
-        points = instrument.floating.points
-        if instrument.shares is not None:
-            kind = "average"
-        elif instrument.fixed is not instrument.floating:
-            kind = "swap"
-        else:
-            kind = "deposit" if points[0] <= self.timeline.spot else "forward"
-        start, end = self.timeline.curve_time(points[[0, -1]]).tolist()
-        return CurveQuote(CurveQuoteId(self.block, kind, start, end), instrument.rate, instrument.label)
+        return as_quote(self.block, self.timeline, instrument)
 
     def _as_zero(self, pillar: Pillar) -> CurveQuote:
         """As a continuously compounded zero rate."""
@@ -117,10 +128,12 @@ class CurveQuotes:
 
     def _distinct_instruments(self, notes: list[Note]) -> list[Instrument]:
         seen: dict[tuple[bytes, bytes], Instrument] = {}
-        repeats = []
+        repeats, today = [], self.timeline.today
         for quote in self.instruments:
             if self.timeline.curve_time(quote.floating.points[0]) < -TIME_TOLERANCE:
-                notes.append(info(self._as_quote(quote).subject, "left out, as it starts before the reference date."))
+                text, has_begun = "left out, as it starts before the reference date.", quote.floating.points[0] < today
+                remedy = " Check its start, or remove it." * bool(has_begun)
+                notes.append(info(self._as_quote(quote).subject, text + remedy, warn=bool(has_begun)))
                 continue
             first = seen.setdefault((quote.floating.points.tobytes(), quote.fixed.accruals.tobytes()), quote)
             if first.rate != quote.rate:
@@ -129,6 +142,18 @@ class CurveQuotes:
                 repeats.append(self._as_quote(quote).subject)
         notes += repeat_notes(repeats)
         return list(seen.values())
+
+    def _unquoted_front(self) -> list[Note]:
+        """A warning if every quote starts well after spot. Each discount factor then rests on an assumed rate."""
+        timeline = self.timeline
+        first = min((float(each.floating.points[0]) for each in self.instruments), default=timeline.spot)
+        if timeline.conventions.textbook or first - timeline.spot <= LONGEST_UNQUOTED:
+            return []
+        text = (
+            f"no quote covers the time before {timeline.date(first)}, so the first quote's rate is carried back. "
+            "Add a deposit or an OIS from spot."
+        )
+        return [warning(Subject(self.block, Span(0.0, float(timeline.curve_time(first)))), text)]
 
     def _distinct_pillars(self, notes: list[Note]) -> list[Pillar]:
         kept: list[Pillar] = []
@@ -166,6 +191,8 @@ def build_curves(quotes: Sequence[CurveQuotes], scheme: Scheme, fixings: Fixings
     if timeline.conventions.arrears and timeline.curve_time(timeline.today) < 0:
         text = "it starts at spot, so overnight rates from today to spot are those of its first day."
         notes.append(info(BlockId.CURVE, text))
+    if fixings:
+        notes += unit_warnings(timeline, fixings, -float(built[-1].log_discounts[0] / built[-1].pillars[0]))
     return Curves(timeline, built[-1], built[0], fixings)
 
 

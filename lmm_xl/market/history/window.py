@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 
 from lmm_xl.conventions.calendars import Dates, add_months
-from lmm_xl.diagnostics import BlockId, LmmError, Log, info, warning
+from lmm_xl.diagnostics import BlockId, LmmError, Log, Subject, info, warning
 from lmm_xl.numerics.arrays import Flags
 
 from .data import History
@@ -20,6 +20,9 @@ def in_window(history: History, options: HistoryOptions, valuation_date: dt.date
     if history.holds not in ("", kind):
         cause = f"it is {kind}, but the block's title or headers say {history.holds}. Correct one."
         raise LmmError(cause, "settings, history type")
+    if not (options.kind or history.holds):
+        guess = "its rates are read as zero rates, but par rates or forwards would give other vols and correlations."
+        log.add(warning(Subject(HISTORY, "history type"), f"{guess} Set 'history type'."))
     dates, rates = history.dates, history.rates
     inside = _days_inside(dates, options, valuation_date, log)
     # Vendors fill weekends with Friday's curve.

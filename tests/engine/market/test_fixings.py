@@ -118,10 +118,10 @@ def test_fixings_are_neither_curve_nor_history():
         (fixings(["2026-03-02", 0.5]), "more than one unit"),
         (fixings(["3M", 0.07]), "'3M' is not a date"),
         (fixings(["2026-03-02", "high"]), "fixings, 2026-03-02: 'high' is not a number"),
-        (fixings(["2026-03-02", 0.07], header=("date", "6M")), "Use date, rate"),
+        (fixings(["2026-03-02", 0.07], header=("date", "6M")), "they are of 6M, which"),
         (fixings(["2026-03-02", 0.07], name="ZARONIA fixings"), "they are of ZARONIA"),
         (fixings(["2026-03-02", 0.07], header=("date", "SOFR")), "they are of SOFR"),
-        (fixings(["2026-03-02", 0.07], header=("date", "6M JIBAR")), "(6m) is not understood"),
+        (fixings(["2026-03-02", 0.07], header=("date", "6M JIBAR")), "they are of 6M JIBAR"),
     ],
 )
 def test_bad_fixings_are_refused(rows, expected):

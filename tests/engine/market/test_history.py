@@ -179,7 +179,7 @@ def test_other_layouts_read_alike():
 
 def test_mistyped_and_stale_cells_are_pointed_out():
     day = ZEROS.index[60].date()
-    assert "Warning" not in said(history())
+    assert "Warning" not in said(history(history_type="zero rate"))
     assert f"Warning: history, {day}, 4Y: 3.100% is out of line" in said(history(edited(60, 3, 3.1)))
     assert "2009-12-31, 8Y: 5.500% is out of line" in said(history(edited(-1, 7, 5.5)))
     assert f"{day}, 4Y: from here the rate stands still for 8" in said(history(edited(slice(59, 68), 3, 3.8)))

@@ -32,7 +32,9 @@ def test_the_estimate_has_the_digits_of_the_cells():
 def test_a_spike_is_a_warning_about_its_day_and_tenor():
     rates, log = RATES.copy(), Log()
     rates[50, 2] += 0.01
-    assert study_history(History.of(DATES, TENORS, rates), HistoryOptions(), log, overrides=ANNUAL).forwards
+    assert study_history(
+        History.of(DATES, TENORS, rates, "zero rate"), HistoryOptions(), log, overrides=ANNUAL
+    ).forwards
     (note,) = (note for note in log.notes if note.is_warning)
     assert (note.subject.block, note.subject.item) == ("history", (DATES[50].item(), "3Y"))
 

@@ -80,9 +80,7 @@ def routes(market, clean, trades, folder):
     shift = padded(block("scenarios", ["scenario", "block", "shift"], ["up", "curve", "1bp"]))
     found["scenarios"] = notes_by_trade(run("SCENARIOS", dated(), *market, shift, trades))
     for name, (before, after) in {"both days": (market, market), "later day": (clean, market)}.items():
-        days = (
-            dated(horizon="12Y") + [row for part in each for row in part] for each in (before, after)
-        )
+        days = (dated(horizon="12Y") + [row for part in each for row in part] for each in (before, after))
         found[name] = notes_by_trade(run("PNL", *days, trades), "item")
     return found
 

@@ -107,7 +107,9 @@ def test_other_numbers_settle_the_decimal_mark():
     assert "'0,5' is comma but '0.5' is point" in refusal("NOTES", prices("1,234", "0,5", "0.5"))
     assert "'0,5' does not fit 'decimal mark'" in refusal("NOTES", settings(decimal_mark="point"), prices("0,5"))
     doubtful = block("curve", ["time", "zero rate"], ["1,5Y", "7,229"])
-    assert "'7,229' could be 7.229 or 7229. Set 'decimal mark'" in refusal("BOOTSTRAP", doubtful)
+    assert run("BOOTSTRAP", doubtful)[-1][3] == pytest.approx(0.07229)  # no rate is 7,229%
+    in_bp = block("curve", ["time", "zero rate (bp)"], ["1,5Y", "1,229"])
+    assert "'1,229' could be 1.229 or 1229. Set 'decimal mark'" in refusal("BOOTSTRAP", in_bp)
     assert run("BOOTSTRAP", doubtful, settings(decimal_mark="comma"))[-1][3] == pytest.approx(0.07229)
 
 

@@ -178,7 +178,7 @@ def test_a_title_says_what_the_numbers_are():
         ("curve|Type;Term;Mid|IRS;2Y;3.2||;3Y;3.3", "a blank is not a choice"),
         ("curve|Type;Term;Mid|Euribor;5Y;3.2", "'Euribor' is not a choice"),
         ("Yield curve|Term;Rate|1Y;3.2", "par, zero or forward"),
-        ("curve|Term in months;DF|12;0.97", "(months) is not understood"),
+        ("curve|Term (quarters);DF|12;0.97", "(quarters) is not understood"),
         ("time;DF|1;0.97|3;0.9||time;DF|2;0.95|4;0.88", "name the other 'discount curve'"),
         ("OIS curve|time;DF|1;0.97|3;0.9", "no block claims"),
         ("Swaption prices|expiry;1Y;2Y|1Y;0.01;0.02", "no block claims"),

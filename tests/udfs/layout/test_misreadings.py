@@ -72,8 +72,8 @@ def test_a_bootstrap_on_real_dates_needs_its_settings():
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("curve|time (months),zero rate|12,0.03", "curve, time (months): (months) is not understood here. A bare"),
-        ("curve|time,zero rate (annual)|1,0.03", "Set 'compounding'"),
+        ("curve|time (quarters),zero rate|12,0.03", "curve, time (quarters): (quarters) is not understood"),
+        ("curve|instrument,tenor,rate (annual)|swap,1Y,0.03", "Set 'compounding'"),
         ("curve (per mille)|time,zero rate|1,30", "curve: (permille) is not understood"),
         ("curve|start,forward (6M)|0,0.03", "set 'period'"),
         ("swaptions|expiry (months),1Y|12,0.2", "swaptions, expiry (months): (months)"),

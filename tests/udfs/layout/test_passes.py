@@ -34,6 +34,7 @@ HEADERS = [
     ("reset, 1Y, 2Y", "correlation"),
     ("date, 1Y, 2Y", "history"),
     ("expiry, 1Y, 2Y", "swaptions"),
+    ("date, SOFR", "fixings"),
 ]
 
 

@@ -9,7 +9,8 @@ from lmm_xl.market.curves.quotes import INSTRUMENTS
 from ...cells.ranges import show
 from ..tables.table import TypedTable
 from ..vocabulary.blocks import family, is_matrix
-from ..vocabulary.headers import ASIDE, LABELS, QUOTE, WHEN, Column
+from ..vocabulary.headers import ASIDE, LABELS, QUOTE, TICKER_HEADERS, WHEN, Column
+from .curves import holds_tickers, nearly_factors
 
 Columns = list[Column | None]  # None for a tenor or a strike along the top, and for a header that is not understood
 
@@ -66,29 +67,49 @@ def _counts_rows(table: TypedTable, c: int) -> bool:
 
 
 def _holds_quotes(table: TypedTable, columns: Columns) -> bool:
-    """Whether a curve is given by the rates of instruments, which a column or the title names."""
+    """Whether a curve is given by the rates of instruments, which a column, the title or their tickers name."""
     words = set(map(_word, columns))
-    has_instruments = "instrument" in words or table.holds in INSTRUMENTS
-    return has_instruments and bool(words & {"rate", QUOTE}) and not table.name.startswith("expected")
+    if table.name.startswith("expected") or not words & {"rate", QUOTE}:
+        return False
+    if "instrument" in words or table.holds in INSTRUMENTS or ({"start", "end"} <= words and not table.holds):
+        return True
+    return any(holds_tickers(table, c) for c in range(len(columns)))
 
 
 def _of_curve_quotes(table: TypedTable, columns: Columns) -> Columns:
-    """A quote is the rate. With no `tenor`, another column of maturities is that, and dates are the last choice."""
+    """A quote is the rate. With no `tenor`, another column of maturities is that. A further one of dates is the end."""
     columns = [_renamed(each, [QUOTE], "rate") for each in columns]
-    maturities = [c for c, each in enumerate(columns) if _word(each) in (WHEN, "time", "date")]
+    words = [_word(each) for each in columns]
+    maturities = [c for c, word in enumerate(words) if word in (WHEN, "time", "date")]
     undated = [c for c in maturities if not _holds_dates(table, c)]
-    tenors = [] if "tenor" in map(_word, columns) else undated or maturities
-    return [
-        _renamed(each, [WHEN, "time", "date"], "tenor") if c in tenors else _renamed(each, [WHEN], "")
-        for c, each in enumerate(columns)
-    ]
+    tenors = [] if "tenor" in words else undated or ([] if "end" in words else maturities)
+    # One date on every row is that of the quotes.
+    ends = [c for c in maturities if c not in (*undated, *tenors) and len(set(table.under(c))) > 1]
+    for c, each in enumerate(columns):
+        if c in tenors or (c in ends[:1] and "end" not in words):
+            columns[c] = _renamed(each, [words[c]], "tenor" if c in tenors else "end")
+        elif words[c] in ("", ASIDE) and "ticker" not in map(_word, columns) and holds_tickers(table, c):
+            columns[c] = Column("ticker") if table.header[c].heading in TICKER_HEADERS else each
+        else:
+            columns[c] = _renamed(each, [WHEN], "")
+    return columns
 
 
 def _of_curve_pillars(table: TypedTable, columns: Columns) -> Columns:
     """The title says what a bare rate or value is, and the cells say whether a maturity is a date or a time."""
     promised = table.holds if table.holds in PILLAR_VALUES and table.holds not in map(_word, columns) else ""
     columns = [_renamed(each, [QUOTE, "rate"] if promised else [QUOTE], promised) for each in columns]
-    vague = (WHEN, "tenor")
+    near = [c for c, each in enumerate(columns) if each is None and nearly_factors(table, c)]
+    if len(near) == 1 and "discount factor" not in map(_word, columns):
+        columns[near[0]] = Column("discount factor")
+    words = set(map(_word, columns))
+    if {"start", "forward"} <= words and not table.name.startswith("expected"):
+        # Each row is a period, and so a tenor is its length, and any other date its end.
+        dated = [c for c, each in enumerate(columns) if _word(each) in (WHEN, "date") and _holds_dates(table, c)]
+        for c in () if "end" in words else dated[:1]:
+            columns[c] = _renamed(columns[c], [WHEN, "date"], "end")
+        return [_renamed(each, [WHEN], "") for each in columns]
+    vague = (WHEN, "tenor", *(() if "date" in words else ("end",)))
     return [
         _renamed(each, vague, "date" if _holds_dates(table, c) else "time") if _word(each) in vague else each
         for c, each in enumerate(columns)

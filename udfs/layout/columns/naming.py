@@ -13,6 +13,7 @@ from ..cell_types import EMPTY, TypedRow, typed
 from ..tables.table import TypedTable
 from ..vocabulary.blocks import is_matrix
 from ..vocabulary.headers import ASIDE, LABELS, Column
+from .curves import compounding_guess
 from .meanings import Columns, column_meanings
 
 STRIPPING_NOTE = "caplets", "note"  # the one aside that a matrix keeps, as it carries warnings back in
@@ -22,7 +23,8 @@ def name_columns(table: TypedTable, compounding: str, notes: list[Note]) -> Type
     """Rename and reorder the columns. Where two could be the zero rate, `compounding` picks one."""
     if table.name == "history":
         table = _with_history_header(table)
-    columns = _one_of_each(table, column_meanings(table, notes), compounding)
+    columns = _one_of_each(table, column_meanings(table, notes), compounding or "continuous")
+    notes += compounding_guess(table, columns, is_set=bool(compounding))
     table = replace(table, header=_our_header(table, columns, notes))
     return table.select(_order(table, columns))
 
@@ -37,10 +39,12 @@ def _with_history_header(table: TypedTable) -> TypedTable:
 
 def _one_of_each(table: TypedTable, columns: Columns, compounding: str) -> Columns:
     """Where several columns mean the same, all but the best lose their meaning."""
-    counts = Counter(_role(each) for each in columns if each and each.word != ASIDE)
+    # Of several named rates among fixings, only the reader knows which is the market's.
+    named = [c for c, cell in enumerate(table.header) if table.name == "fixings" and cell.names_series]
+    counts = Counter(_role(each) for c, each in enumerate(columns) if each and each.word != ASIDE and c not in named)
     has_discount_factors = ("discount factor", "") in counts
     for role in (role for role, count in counts.items() if count > 1):
-        rivals = {c: each for c, each in enumerate(columns) if each and _role(each) == role}
+        rivals = {c: each for c, each in enumerate(columns) if each and _role(each) == role and c not in named}
         is_needed = not (has_discount_factors and role[0] in ("zero rate", "forward"))
         kept = _best(table, rivals, compounding, is_needed)
         columns = [None if c in rivals and c != kept else each for c, each in enumerate(columns)]

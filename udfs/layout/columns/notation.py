@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from lmm_xl.diagnostics import LmmError, Note, info, located, setting
 
+from ...cells.qualifiers import UNITS, qualifier_words
 from ...cells.ranges import Cell, show
 from ...settings.catalogue import SETTINGS
 from ..cell_types import DATE_ORDER, DECIMAL_MARK, EMPTY, TypedCell, typed
 from ..tables.table import TypedTable
-from ..vocabulary.blocks import is_matrix
+from ..vocabulary.blocks import family, is_matrix
 from ..vocabulary.headers import ASIDE
 from ..vocabulary.instruments import is_fra
 from ..vocabulary.trade_terms import VALUE_TERMS, trade_term
@@ -18,6 +19,9 @@ from ..vocabulary.trade_terms import VALUE_TERMS, trade_term
 KEYS = (DECIMAL_MARK, DATE_ORDER)
 HEADER = -1  # in place of the index of a row
 WORD_COLUMNS = (ASIDE, "trade", "product", "side", "instrument")  # their text is never read as a number or a date
+# Blocks that hold no amounts of money.
+_SMALL_BLOCKS = {"curve", "fixings", "history", "caps", "caplets", "swaptions", "smiles", "correlation"}
+MOST_BASIS_POINTS = 20_000
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Notation:
     """The decimal mark and the date order, by the names of their settings, where they are known."""
 
     choices: Mapping[str, str]
+    by_size: str = ""  # the decimal mark of rates such as `7,229`, which cannot be thousands
 
     def read(self, cell: Cell) -> Cell:
         """The number or date that some text stands for. Other cells are kept."""
@@ -39,6 +44,21 @@ class Notation:
             return next(iter(readings.values()))
         default = "point" if key == DECIMAL_MARK and "," not in str(cell.value) else ""
         return readings.get(self.choices.get(key, default), cell.value)
+
+    def value_in(self, table: TypedTable, r: int, c: int) -> Cell:
+        """The same for a cell of a table, whose column may settle what the other cells do not."""
+        cell = _cell_at(table, r, c)
+        key, readings = cell.readings
+        if key == DECIMAL_MARK and key not in self.choices and (mark := self.mark_in(table, r, c)):
+            return readings[mark]
+        return self.value_of(cell)
+
+    def mark_in(self, table: TypedTable, r: int, c: int) -> str:
+        """The decimal mark of a number such as `1.234`, as far as sizes settle it. A small notional stays in doubt."""
+        cell = _cell_at(table, r, c)
+        if len(cell.readings[1]) < 2 or _is_small(table, r, c):
+            return _own_mark(cell) if len(cell.readings[1]) == 2 else ""
+        return self.by_size if family(table.name) in _SMALL_BLOCKS or self.by_size != _own_mark(cell) else ""
 
 
 class _Example(NamedTuple):
@@ -63,14 +83,14 @@ def find_notation(tables: Sequence[TypedTable], notes: list[Note]) -> Notation:
             clash = " but ".join(f"{proof.shown} is {choice}" for choice, proof in proofs[key].items())
             cause = f"{doubts[key].shown} is in doubt, as {clash}."
             raise LmmError(f"{cause} Write them all one way, and set '{key}'.", doubts[key].place)
-    return Notation(choices)
+    return Notation(choices, _mark_by_size(tables) if DECIMAL_MARK in doubts else "")
 
 
 def read_text_values(table: TypedTable, notation: Notation) -> TypedTable:
     """The table with numbers and dates in place of their text."""
     changed: dict[int, list[TypedCell]] = {}
     for r, c, cell in _value_texts(table):
-        if (value := notation.value_of(cell)) != cell.value:
+        if (value := notation.value_in(table, r, c)) != cell.value:
             if r not in changed:
                 changed[r] = list(table.header if r == HEADER else table.rows[r])
             changed[r][c] = typed(value)
@@ -100,9 +120,60 @@ def _evidence(tables: Sequence[TypedTable]) -> tuple[dict[str, dict[str, _Exampl
             if len(readings) == 1:
                 if (choice := next(iter(readings))) not in proofs[key]:
                     proofs[key][choice] = _example(table, r, c, cell)
-            elif key not in doubts and len(set(readings.values())) > 1:
+            elif key not in doubts and len(set(readings.values())) > 1 and not _is_small(table, r, c):
                 doubts[key] = _example(table, r, c, cell)
     return proofs, doubts
+
+
+def settled_by_size(tables: Sequence[TypedTable]) -> Iterator[tuple[str, str | None]]:
+    """Each text in some tables that could be two numbers, and its decimal mark.
+
+    That is empty if it stays in doubt, and None in a column that no reader takes for numbers.
+    """
+    notation = Notation({}, _mark_by_size(tables))
+    for table in tables:
+        read = {(r, c) for r, c, _ in _value_texts(table)}
+        for r, row in ((HEADER, table.header), *enumerate(table.rows)):
+            for c, cell in enumerate(row):
+                if _is_two_numbers(cell):
+                    yield str(cell.value), notation.mark_in(table, r, c) if (r, c) in read else None
+
+
+def _is_two_numbers(cell: TypedCell) -> bool:
+    return cell.readings[0] == DECIMAL_MARK and len(set(cell.readings[1].values())) > 1
+
+
+def _cell_at(table: TypedTable, r: int, c: int) -> TypedCell:
+    return table.header[c] if r == HEADER else table.rows[r][c]
+
+
+def _own_mark(cell: TypedCell) -> str:
+    """The decimal mark under which a number with one separator is not in thousands."""
+    return "comma" if "," in str(cell.value) else "point"
+
+
+def _is_small(table: TypedTable, r: int, c: int) -> bool:
+    """Whether a number such as `7,229` stands where it cannot be thousands: a rate, a vol, a factor or years."""
+    cell = _cell_at(table, r, c)
+    if not table.header or not _is_two_numbers(cell):
+        return False
+    header = table.header[c]
+    word = header.word(table.name)
+    if word in ("date", "start", "end") or (
+        family(table.name) not in _SMALL_BLOCKS and word not in ("strike", "spread")
+    ):
+        return False
+    said = qualifier_words((*header.qualifiers, *table.qualifiers, *table.header[0].qualifiers))
+    could_be_large = any(UNITS.get(each) == "bp" or each.startswith(("day", "inday")) or each == "d" for each in said)
+    if could_be_large or word == "offset" or r == HEADER or cell.ends_in_unit:
+        return int("".join(filter(str.isdigit, str(cell.value)))) > MOST_BASIS_POINTS and word != "time"
+    return True
+
+
+def _mark_by_size(tables: Sequence[TypedTable]) -> str:
+    """The decimal mark that the numbers which cannot be thousands all have, or the empty string."""
+    marks = {_own_mark(cell) for table in tables for r, c, cell in _value_texts(table) if _is_small(table, r, c)}
+    return marks.pop() if len(marks) == 1 else ""
 
 
 def _example(table: TypedTable, r: int, c: int, cell: TypedCell) -> _Example:

@@ -12,6 +12,7 @@ from ...cells.values import label
 from ..cell_types import EMPTY, TypedCell, typed
 from ..tables.table import TypedTable
 from ..vocabulary.blocks import family
+from .curves import with_tenor_units
 
 
 def reshape(table: TypedTable, notes: list[Note]) -> TypedTable:
@@ -32,11 +33,15 @@ def _trades(table: TypedTable, words: Sequence[str], notes: list[Note]) -> Typed
 
 def _curve(table: TypedTable, words: Sequence[str], notes: list[Note]) -> TypedTable:
     """Each row of quotes starts with its instrument."""
-    if "rate" not in words or "tenor" not in words:
+    table = table if table.name.startswith("expected") else with_tenor_units(table)
+    when = next((words.index(word) for word in ("tenor", "end", "start", "ticker") if word in words), None)
+    if "rate" not in words or when is None:
         return table
     if "instrument" in words:
-        return _with_our_instruments(table, words.index("tenor"), notes)
-    return _with_instrument_of_title(table) if table.holds in INSTRUMENTS else table
+        return _with_our_instruments(table, when, notes)
+    if table.holds in INSTRUMENTS:
+        return _with_instrument(table, table.holds)
+    return _with_instrument(table, "future") if all(row[when].is_ticker for row in table.rows) else table
 
 
 def _swaptions(table: TypedTable, words: Sequence[str], notes: list[Note]) -> TypedTable:
@@ -71,9 +76,9 @@ def _ours(word: str | None, cell: TypedCell) -> TypedCell:
     return typed(word) if word else cell
 
 
-def _with_instrument_of_title(table: TypedTable) -> TypedTable:
-    """Add the column of instruments that a title such as `Deposits` stands for."""
-    instrument, address = typed(table.holds), table.address
+def _with_instrument(table: TypedTable, kind: str) -> TypedTable:
+    """Add the column of instruments that a title such as `Deposits`, or a column of tickers, stands for."""
+    instrument, address = typed(kind), table.address
     return replace(
         table,
         header=(typed("instrument"), *table.header),
@@ -87,7 +92,9 @@ def _with_our_instruments(table: TypedTable, tenor: int, notes: list[Note]) -> T
     instruments, above, filled = [], EMPTY, 0
     for r, row in enumerate(table.rows):
         kind = _ours(row[0].instrument, row[0])
-        if kind is EMPTY and r not in table.gaps and row[tenor] is not EMPTY and _could_be(above.value, row[tenor]):
+        if kind is EMPTY and row[tenor].is_ticker:
+            kind = typed("future")
+        elif kind is EMPTY and r not in table.gaps and row[tenor] is not EMPTY and _could_be(above.value, row[tenor]):
             kind, filled = above, filled + 1
         elif kind.value == "deposit" and not _could_be("deposit", row[tenor]):
             kind = row[0]  # Euribor 5Y is a swap

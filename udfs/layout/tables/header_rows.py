@@ -4,12 +4,16 @@ from collections.abc import Callable, Sequence
 
 from ..cell_types import EMPTY, TypedCell
 from ..vocabulary.blocks import family, is_matrix
-from ..vocabulary.headers import ASIDE, LABELS, QUOTE, WHEN
+from ..vocabulary.headers import ASIDE, LABELS, QUOTE, TICKER_HEADERS, WHEN
+from ..vocabulary.rates import RATE_NAMES
+
+_DOWNLOAD_HEADERS = {"ratetype", "benchmark", "benchmarkname", "obsvalue"}  # of a central bank's fixings
 
 
 def is_header(name: str, cells: Sequence[TypedCell]) -> bool:
     """Whether these cells, blanks and all, could be the header row of this block."""
     known = [word for cell in cells if (word := cell.word(name)) and word != ASIDE]
+    known += [cell.heading for cell in cells if family(name) == "curve" and cell.heading in TICKER_HEADERS[:3]]
     return _is_matrix_header(name, cells, known) if is_matrix(name) else len(known) > 1
 
 
@@ -75,7 +79,7 @@ def _prices(row: HeaderRow) -> bool:
 
 def _has_maturity(row: HeaderRow) -> bool:
     """Whether some column says when a point of a curve is."""
-    return bool(row.words("curve") & {WHEN, "tenor", "time", "date"})
+    return bool(row.words("curve") & {WHEN, "tenor", "time", "date", "end"})
 
 
 def _curve_quotes(row: HeaderRow) -> bool:
@@ -148,9 +152,18 @@ def _matrix_by_reset(row: HeaderRow) -> bool:
 
 
 def _tenors_by_date(row: HeaderRow) -> bool:
-    """A date, and then several tenors."""
+    """A date, and several tenors. An expiry among the other columns would make them vols."""
     after_date = row.axis_from > 0 and row.cells[row.axis_from - 1].word("history") == "date"
-    return after_date and sum(cell.axis == "tenor" for cell in row.cells) > 1
+    is_dated = after_date or ("date" in row.words("history") and not row.words("swaptions") & {"expiry", "tenor", WHEN})
+    return is_dated and sum(cell.axis == "tenor" for cell in row.cells) > 1
+
+
+def _fixings(row: HeaderRow) -> bool:
+    """A date and a rate, with the rate's name in its header or in a column of its own."""
+    if not {"date", "rate"} <= row.words("fixings") or any(cell.axis for cell in row.cells):
+        return False
+    is_named = any((column := cell.column("fixings")) and RATE_NAMES & set(column.qualifiers) for cell in row.cells)
+    return is_named or bool(row.written & _DOWNLOAD_HEADERS)
 
 
 def _tenors_by_expiry(row: HeaderRow) -> bool:
@@ -181,4 +194,5 @@ RULES: tuple[tuple[Callable[[HeaderRow], bool], str | None], ...] = (
     (_matrix_by_reset, "correlation"),
     (_tenors_by_date, "history"),
     (_tenors_by_expiry, "swaptions"),
+    (_fixings, "fixings"),
 )

@@ -8,7 +8,7 @@ from ...cells.notes import UNREAD
 from ...cells.values import label
 from ...cells.words import suggestion
 from ..cell_types import TypedRange
-from ..vocabulary.blocks import LAYOUTS
+from ..vocabulary.blocks import HEADLESS, LAYOUTS
 from .start import Places
 from .table import TypedTable
 
@@ -57,10 +57,24 @@ def _is_in_table(cells: TypedRange, claimed: Places, r: int, c: int) -> bool:
 
 def _remedy(cells: TypedRange, r: int, c: int) -> str:
     """What to do about stray numbers. A word just above them may be the name of a block, misspelt."""
-    for row in range(r - 1, r - 4, -1):
+    for row in range(r - 1, r - 5, -1):
         for column in range(c, c - 3, -1):
             cell = cells.at(row, column)
+            if cell.is_block_name and cell.title and (fault := _header_fault(cells, row, column, cell.title.name)):
+                return fault
             is_word = cell.is_text and cell.bare_number is None and not cell.is_corner_word
             if is_word and (hint := suggestion(cell.heading, LAYOUTS, 0.65)):
                 return f" '{label(cell.value)}' is not a block with a header row under it.{hint}"
     return " Put a block's name and header above them, or leave them out of the range."
+
+
+def _header_fault(cells: TypedRange, r: int, c: int, name: str) -> str:
+    """What is wrong with the row under a block's own name, if that row has cells and the block needs a header."""
+    below = (cells.at(r + 1, column) for column in range(c, c + 8))
+    header = [cell for cell in below if cell.filled]
+    if not header or name not in LAYOUTS or name in HEADLESS:
+        return ""
+    shown = ", ".join(label(cell.value) for cell in header)[:40]
+    is_history = name == "curve" and sum(cell.axis == "tenor" for cell in header) > 1
+    other = "; or for a curve on each row, name it history" * is_history
+    return f" The header row of '{name}', {shown}, is not known. Use {LAYOUTS[name].header.split(';')[0]}{other}."

@@ -38,11 +38,10 @@ def _pasted_result(search: Search, r: int, c: int) -> Start | None:
 
 
 def _known_header(search: Search, r: int, c: int) -> Start | None:
-    """A row with nothing to its left, and a header word in one of its first two cells."""
+    """A row with nothing to its left, and a header word in one of its first two cells, or tenors in both."""
     first, second = search.at(r, c), search.at(r, c + 1)
-    if search.at(r, c - 1).filled or not (
-        first.is_header_word or second.is_header_word or first.squashed == "scenario"
-    ):
+    is_known = first.is_header_word or second.is_header_word or first.squashed in ("scenario", "key")
+    if search.at(r, c - 1).filled or not (is_known or first.axis == second.axis == "tenor"):
         return None
     return _start_at_header(search, r, c, None)
 

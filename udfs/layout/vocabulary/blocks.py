@@ -33,18 +33,19 @@ LAYOUTS = {
     "settings": Layout("none", 'A key and a value on each row. LMM_HELP("settings") lists them.'),
     "curve": Layout(
         "instrument, tenor, rate; or date or time, then discount factor or zero rate; or start, forward",
-        "Instruments are deposit (also ON, TN, SN), FRA (3x6), future and 1M future (H27 or Mar27, quoted as a price), "
-        "swap and OIS. A column convexity (bp) adjusts futures.",
-        (*_CURVE, "convexity"),
+        "Instruments are deposit (also ON, TN, SN), FRA (3x6), future and 1M future (H27 or SR3H7, as a price), swap "
+        "and OIS. A tenor may be a date, or give way to start and end. A column convexity (bp) adjusts futures.",
+        (*_CURVE, "end", "ticker", "convexity"),
     ),
     "discount curve": Layout(
         "as curve",
         "Discounts, if given; curve then only projects the forwards. OIS quotes follow the overnight conventions.",
-        (*_CURVE, "convexity"),
+        (*_CURVE, "end", "ticker", "convexity"),
     ),
     "fixings": Layout(
         "date, rate",
-        "Past values of the market's own rate, in any order, for periods and futures that have begun.",
+        "Past values of the market's own rate, in any order, for periods and futures that have begun. From a "
+        "central bank's download of several rates, the market's own is taken.",
         ("date", "rate"),
     ),
     "caps": Layout(

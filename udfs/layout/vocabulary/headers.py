@@ -13,6 +13,7 @@ from ...cells.words import split_qualifiers, squash, tokens, with_qualifiers
 from .blocks import TRADE_COLUMNS, is_matrix
 from .harmless import CURRENCY_HEADERS, HARMLESS_HEADERS
 from .instruments import instrument, is_fra
+from .rates import rate_name
 
 ASIDE = "aside"  # a row number or a comment
 WHEN, QUOTE = "when", "quote"  # the rest of the table says which column these are
@@ -41,17 +42,19 @@ def _synonyms(**synonyms: str) -> dict[str, str]:
 
 _ASIDES = HARMLESS_HEADERS | CURRENCY_HEADERS | {"index"}
 _CURVE = _synonyms(
-    instrument="type, instrument type, instr, inst, product, kind",
-    when="term, maturity, mat, pillar, contract, expiry",
-    tenor="",
+    instrument="instruments, type, instrument type, instr, inst, product, kind",
+    when="term, terms, maturity, maturities, mat, pillar, pillars, contract, expiry",
+    tenor="tenors",
     time="t, years, year, yrs, year fraction, year frac, time to maturity",
-    date="dates, maturity date, end date, payment date, pay date, pillar date",
-    start="start date, period start",
-    rate="par rate, market rate, quoted rate, swap rate",
-    quote="value, level, price, last, close, market quote, rate/price, price/rate",
-    discount_factor="df, dfs, discount, discount factors, disc factor, discount function, zero coupon price",
+    date="dates, maturity date, payment date, pay date, pillar date",
+    start="start date, period start, accrual start, effective, effective date",
+    end="end date, period end, accrual end, termination date",
+    rate="rates, par rate, par rates, swap rates, market rate, quoted rate, swap rate",
+    quote="value, level, price, last, close, market quote, rate/price, price/rate, last price, px last, "
+    "settle, settlement price",
+    discount_factor="df, dfs, discount, discounts, discount factors, disc factor, discount function, zero coupon price",
     zero_rate="zero, zeros, zero rates, spot, spot rate, spot rates, zero coupon rate, zc rate, zc, zero yield",
-    forward="fwd, forwards, forward rate, forward rates, fwd rate",
+    forward="fwd, fwds, forwards, forward rate, forward rates, fwd rate, fwd rates",
     convexity="convexity adjustment, convexity adj, conv adj, cvx adj",
 )
 _VOL = "vols, volatility, volatilities, implied vol, implied volatility, atm vol, atm vols, atm volatility, "
@@ -109,8 +112,9 @@ HEADER_SYNONYMS = {
     "correlation": _synonyms(reset="resets, expiry, fixing, tenor, term, maturity, time, forward"),
     "history": _synonyms(date="dates, day, as of, as of date, trade date, curve date, observation date, time period"),
     "fixings": _synonyms(
-        date="dates, day, fixing date, reset date, effective date, as of, as of date, observation date",
-        rate="fixing, fixing rate, value, level, last, close",
+        date="dates, day, fixing date, reset date, effective date, as of, as of date, observation date, "
+        "time period, reference date",
+        rate="fixing, fixing rate, value, level, last, close, obs value, px last",
     ),
     "trades": _TRADES,
     "prices": {text: word for text, word in _TRADES.items() if word == "trade"}
@@ -119,6 +123,7 @@ HEADER_SYNONYMS = {
         standard_error="se, std error, std err, mc error",
     ),
 }
+TICKER_HEADERS = ("ticker", "ric", "symbol", "code", "security", "name", "id", "bloombergticker", "bbgticker", "bbg")
 SIDES = {"bid": "bid", "ask": "ask", "offer": "ask", "mid": "mid"}
 VOCABULARY = frozenset().union(*HEADER_SYNONYMS.values(), _ASIDES, SIDES)
 LONGEST = 200  # characters; more is prose
@@ -169,9 +174,15 @@ def _side_alone(header: Header, family: str) -> Column | None:
 
 
 def _named_rate(header: Header, family: str) -> Column | None:
-    """Fixings may be headed by the name of their rate: `3M JIBAR`."""
-    named = _RATE_NAME.fullmatch(header.stem) if family == "fixings" else None
-    return Column("rate", (*filter(None, named.groups()), *header.all_qualifiers), header.side) if named else None
+    """Fixings may be headed by the name of their rate, as `3M JIBAR`, by its series code, or by its tenor."""
+    name = rate_name(header.text) if family == "fixings" else None
+    if not name or name.statistic or "date" in tokens(header.text):
+        return None
+    # A download's long header has series codes and footnote marks in brackets.
+    is_short = _RATE_NAME.fullmatch(header.stem)
+    qualifiers = (word for word in header.all_qualifiers if is_short or word in UNITS)
+    tenor = squash(f"{name.tenor.months}m" if name.tenor and name.tenor.months else str(name.tenor or ""))
+    return Column("rate", (*filter(None, (tenor, name.rate)), *qualifiers), header.side)
 
 
 def _listed_with_suffixes(header: Header, family: str) -> Column | None:

@@ -7,6 +7,7 @@ import re
 
 from lmm_xl.products.catalogue import PRODUCTS
 
+from ...cells.notation import plain_text
 from ...cells.words import heading
 
 INSTRUMENT_SYNONYMS = {
@@ -36,7 +37,7 @@ _INDEX_TENOR = re.compile(r"^\d\d?[mw](?=[a-z]+[ib][ao]r$)|(?<=[ib][ao]r)\d\d?[m
 
 def instrument(squashed: str) -> str | None:
     """Our word for an instrument of the curve."""
-    word = _INDEX_TENOR.sub("", squashed)
+    word = _INDEX_TENOR.sub("", plain_text(squashed).rstrip("."))
     return INSTRUMENT_SYNONYMS.get(word) or INSTRUMENT_SYNONYMS.get(word.removesuffix("s"))
 
 

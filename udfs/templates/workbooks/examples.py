@@ -44,7 +44,8 @@ def _history() -> Table:
 
     tenors = *YEARS, 5
     rows = [[day, *(rate(n, t) for t in tenors)] for n, day in enumerate(days)]
-    return rectangle([["settings"], ["period", "1Y"], [], ["history (%)"], ["date", *(f"{t}Y" for t in tenors)], *rows])
+    settings: Table = [["settings"], ["period", "1Y"], ["history type", "zero rate"], []]
+    return rectangle([*settings, ["history (%)"], ["date", *(f"{t}Y" for t in tenors)], *rows])
 
 
 def _matrix(*rows: tuple[float, ...]) -> Table:

@@ -1,0 +1,69 @@
+"""What central banks and vendors call their published rates, and the statistics that come with them."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from lmm_xl.conventions.tenor import Tenor
+
+from ...cells.words import squash
+
+# By our name, in lower case: a pattern for its names and series codes. The first that is found in a text decides.
+_RATES = {
+    "estr": r"\u20acstr|\beste?r(on)?\b|euro short.?term rate|eu000a2|ecbestr",
+    "eonia": r"\beonia",
+    "sofr": r"\bsofr|secured overnight financing",
+    "effr": r"\beffr|fed(eral)? funds|\bdff\b",
+    "obfr": r"\bobfr|overnight bank funding",
+    "tgcr": r"\btgcr|tri.?party general",
+    "bgcr": r"\bbgcr|broad general",
+    "zaronia": r"zaronia|rand overnight index",
+    "sabor": r"\b(sabor|zasfr)",
+    "sonia": r"\bsoni[ao]|iudsoia|iudz[lo]|sterling overnight index",
+    "saron": r"\bsaron",
+    "tona": r"\btonar?\b",
+    "corra": r"\bcorra\b",
+    "aonia": r"\baonia",
+    "euribor": r"euribor|\beur0\d\dm",
+    "jibar": r"jibar|\bjiba\d",
+    "libor": r"libor",
+    "policy": r"iudbedr|\b(bank|policy|prime|repo)( lending)? rate|^(policy|prime|repo)$|deposit facility",
+}
+RATE_NAMES = frozenset(_RATES)
+_STATISTIC = re.compile(
+    r"percentile|\bvolume\b(?!.weighted)|nominal value|number of|share of|transactions|calculation method|"
+    r"target rate|intra.?day|standard deviation|revision|footnote|publi\w+ (date|time)|compounded|proxy|"
+    r"\d.?(day|week|month)s? av|(sofr|sonia|zaronia) (index|averages?)$|sofr(ai|index|\d+day|vol|\d\d?$)|iudz[lo]|"
+    r"eu000a2qq|eu000a2x2a25\.(?!wt)"
+)
+_TENOR = re.compile(r"(?:(?<![a-z\d])|(?<=[ib][ao]r)|(?<=eur)|(?<=jiba))(\d{1,3})[ -]?(month|mth|mo|m|week|w|year|y)")
+_AFTER_TENOR = re.compile(r"(s|d|k|ks|r|rs)?($|\b|euribor|jibar|libor)")
+# The headers of a column that says which rate each row is.
+_SERIES = (
+    "rate type, type, rate name, series, series key, series code, series id, series name, key, benchmark, "
+    "benchmark name, indicator, index, index name, name, ticker, ric, description, tenor, term, maturity"
+)
+SERIES_HEADERS = frozenset(map(squash, _SERIES.split(",")))
+
+
+class RateName(NamedTuple):
+    """What a header or a cell says of a published series. A part that it leaves out is empty.
+
+    A `statistic` is no fixing: a volume, a percentile, or an average over many days.
+    """
+
+    rate: str = ""
+    tenor: Tenor | None = None
+    statistic: bool = False
+
+
+@lru_cache(1024)
+def rate_name(text: str) -> RateName | None:
+    """The series that some text names, or None if it names no rate, tenor or statistic."""
+    plain = " ".join(text[:400].casefold().replace("_", " ").split())
+    rate = next((name for name, pattern in _RATES.items() if re.search(pattern, plain)), "")
+    match = next((each for each in _TENOR.finditer(plain) if _AFTER_TENOR.match(plain, each.end())), None)
+    is_tenor = match and int(match[1]) <= 52 and (rate or _AFTER_TENOR.fullmatch(plain[len(match[0]) :]))
+    tenor = Tenor.parse(match[1] + match[2]) if match and is_tenor else None
+    found = RateName(rate, tenor, _STATISTIC.search(plain) is not None)
+    return found if any(found) else None
