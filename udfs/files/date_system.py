@@ -67,5 +67,5 @@ def _doubt(epoch: int, place: str) -> LmmError:
     return LmmError(
         f"this workbook counts dates from {year}, so this number could be either of two dates. "
         "Format it as a date, or write it like 2009-12-31.",
-        place,
+        place[-60:],  # a sheet's name may be of any length
     )

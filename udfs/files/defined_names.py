@@ -78,7 +78,7 @@ def _take_cells(name: Name, block: str, sheet: Sheet, area: Area, owners: Owners
 
 def _place(name: Name) -> str:
     """A defined name and its corner, for a message."""
-    corner = f" at {cell_address(name.sheet, name.area.top, name.area.left)}" if name.area else ""
+    corner = f" at {cell_address(name.sheet[:31], name.area.top, name.area.left)}" if name.area else ""
     return f"the name {name.name[:40]}{corner}"
 
 

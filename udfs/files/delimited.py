@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from lmm_xl import LmmError
 
 from ..cells.ranges import MAX_CELLS, Cell, Table, check_size, to_cell
+from ..settings.catalogue import setting_key
 from .decimal_mark import read_numbers
 from .names import name_fields
-from .sheets import Workbook
+from .sheets import MAX_COLUMNS, Workbook
 
-MAX_COLUMNS = 16_384
 SAMPLE = 200_000  # characters, in which to find the delimiter
 SMALLER = "Copy the input to a smaller file."
 
@@ -23,6 +23,9 @@ _FORMULA = re.compile(r"(\A|[;\t\r\n])(?='*[=+\-@])")
 _GUARD = re.compile(r"(\A|[;\t\r\n])'(?='*[=+\-@])")
 _QUOTED = re.compile(r'(?<![^,;\t\r\n])"[^"]*(?:""[^"]*)*"')
 _NUMERIC = re.compile(r"[\W\d]{0,40}\d\s*(%|bps?|[dwmy])?\s*", re.IGNORECASE)
+_FIRST_FIELD = re.compile(r"([^,;\t]{1,60})\t*([,;\t])")
+# Commas that are neither decimal nor prose: one between a word and a number, or two with no space after them.
+_COMMA_ROW = re.compile(r"[^\d\s],[-+.]?\d|,[^\s,]*,[^\s\d]")
 _LAST_LINE = "\x04"  # added to the text: it is a row of its own unless a quotation mark is left open
 
 
@@ -54,6 +57,7 @@ def read_csv(data: bytes) -> Workbook:
     declared = re.match(r'"?sep=([^\n"])"?[,;\t]*\n', text, re.IGNORECASE)
     text = text[declared.end() :] if declared else text  # a spreadsheet does not count that line as a row
     delimiter = declared[1] if declared else _delimiter(text[:SAMPLE])
+    _check_quoted_numbers(text, delimiter)
     lines = text.count("\n")
     if lines > MAX_CELLS:
         raise LmmError(f"it has over {MAX_CELLS:,} lines, which is the limit. {SMALLER}")
@@ -100,16 +104,35 @@ def _delimiter(text: str) -> str:
     Prose may hold any of them, so where some lines have a number set apart, only that counts.
     """
     lines = _QUOTED.sub("0", text).split("\n")
-    split = {
-        mark: {i for i, line in enumerate(lines) if mark in line and any(map(_NUMERIC.fullmatch, line.split(mark)))}
-        for mark in ",;\t"
-    }
+    marks = [_marks(line) for line in lines]
+    for mark in ";\t":
+        if all(_COMMA_ROW.search(line.partition(mark)[0]) for line in lines if mark in line):
+            marks = [found.replace(mark, "") for found in marks]  # it is only ever inside a cell, as in A,1Y;2Y
+    held = {mark: {i for i, found in enumerate(marks) if mark in found} for mark in ",;\t"}
+    split = {mark: {i for i in held[mark] if any(map(_NUMERIC.fullmatch, lines[i].split(mark)))} for mark in held}
     if not any(split.values()):
-        split = {mark: {i for i, line in enumerate(lines) if mark in line} for mark in split}
+        split = held
     total = len(set().union(*split.values()))
     # A tab beside another delimiter only lines the columns up.
     padded = sum(bool(re.search("[,;]\t|\t[,;]", line)) for line in lines) > total / 2
     return next((mark for mark in (";" if padded else "\t;") if len(split[mark]) > 0.75 * total), ",")
+
+
+def _check_quoted_numbers(text: str, delimiter: str) -> None:
+    """Refuse a field such as `"100"100`, whose two numbers would be joined into one."""
+    joined = re.compile(rf'(?<![^\n{re.escape(delimiter)}]) ?"[-+]?\d[\d.,]*" ?[\d.]')
+    if '"' in text and (match := joined.search(text)):
+        line = text.count("\n", 0, match.start()) + 1
+        raise LmmError(
+            f"line {line} has digits just after a quoted number. Put a delimiter between them, or delete one."
+        )
+
+
+def _marks(line: str) -> str:
+    """The delimiters that a line may have. After the name of a setting comes the true one, whatever its value holds."""
+    marks = "".join(mark for mark in ",;\t" if mark in line)
+    first = _FIRST_FIELD.match(line) if len(marks) > 1 else None
+    return first[2] if first and setting_key(first[1].strip()) else marks
 
 
 def _lines(text: str, delimiter: str) -> Iterator[str]:
@@ -125,12 +148,13 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
     """The fields of each row. A quotation mark that is left open is refused."""
     reader, line = csv.reader(_lines(text, delimiter), delimiter=delimiter, skipinitialspace=True), 1
     quotes = re.compile(rf"\n[^\n]*{re.escape(delimiter)}-?\d")
+    last_line = text.count("\n") + (text[-1:] not in ("", "\n")) + 1
     try:
         for row in reader:
-            if row == [_LAST_LINE]:
+            if line == last_line:
                 return
             # A stray quotation mark makes one cell of the rows after it, whose quotes would be lost.
-            if reader.line_num > line and any(f.endswith(_LAST_LINE) or quotes.search(f) for f in row):
+            if reader.line_num > line and (reader.line_num == last_line or any(map(quotes.search, row))):
                 raise LmmError(f"line {line} opens a quotation mark that it does not close. Remove it, or close it.")
             line = reader.line_num + 1
             yield row

@@ -1,8 +1,8 @@
 """Merged cells, read as they show."""
 
-from ..cells.ranges import Cell, CellError
+from ..cells.ranges import Cell, CellError, check_size
 from ..layout.cell_types import typed
-from .sheets import Area, Sheet, Workbook
+from .sheets import SMALLER, Area, Sheet, Workbook
 
 LARGEST = 10_000  # cells; a larger one is decoration
 TALLEST = 500  # rows up to a table's header
@@ -13,12 +13,15 @@ def spread_merges(book: Workbook, sheet: Sheet) -> None:
 
     A title stays one cell, and so does a cell that is only merged to be wider or taller, as its neighbours are.
     """
-    merges = [(area, sheet.get(area.top, area.left)) for area in sheet.merges if area.size <= LARGEST]
-    for area, _ in merges:
+    areas = [area for area in dict.fromkeys(sheet.merges) if area.size <= LARGEST]
+    check_size(0, sum(area.size for area in areas), SMALLER)
+    for area in areas:
         for r, c, _ in list(sheet.within(area)):
             if (r, c) != area[:2]:
                 del sheet.rows[r][c]  # hidden under the merge
-    edges = {(area.bottom - 1, c) for area, value in merges if value is not None for c in range(area.left, area.right)}
+    merges = [(area, value) for area in areas if (value := sheet.get(area.top, area.left)) is not None]
+    check_size(sum(area.size for area, _ in merges), remedy=SMALLER)
+    edges = {(area.bottom - 1, c) for area, value in merges for c in range(area.left, area.right)}
     copies = [(place, value) for area, value in merges for place in _places(sheet, area, value, edges)]
     for (r, c), value in copies:
         book.put(sheet, r, c, value)

@@ -1,17 +1,23 @@
 """What every reader gives: the filled cells of each sheet, so that a far-flung cell costs no more than a near one."""
 
 import datetime as dt
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..cells.ranges import MAX_CELLS, Cell, CellError, check_size
+from lmm_xl import LmmError
+
+from ..cells.ranges import MAX_CELLS, Cell, CellError, cell_address, check_size, show
 from ..cells.values import SERIAL_ZERO
+from .damage import damaged
 
 NO_VALUE = CellError("a formula with no stored value")
 SMALLER = "Copy the input to a smaller file, or name one sheet, as in book.xlsx!Sheet."
+MAX_ROWS, MAX_COLUMNS = 2**24, 16_384  # the largest sheet of any spreadsheet
+MAX_MERGES = 500_000  # in a sheet
 END = 2**31  # past any row or column
 DAYS_TO_1904 = 1462
 BINARY_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
@@ -20,7 +26,7 @@ Choice = Callable[[Sequence[str]], Sequence[str]]  # from a workbook's sheets, t
 
 _CORNER = re.compile(r"\$?([A-Z]{1,3})?\$?([1-9][0-9]{0,7})?")
 _BUILT_IN_DATES = frozenset([*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)])
-_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general|standard', re.IGNORECASE)
+_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\[\]]*\]|general|standard', re.IGNORECASE)
 
 
 class Area(NamedTuple):
@@ -49,6 +55,14 @@ class Sheet:
 
     def get(self, row: int, column: int) -> Cell:
         return self.rows[row].get(column) if row in self.rows else None
+
+    def merge(self, area: Area) -> None:
+        """Note a merged area, within the limit on their number."""
+        if area.bottom <= area.top or area.right <= area.left:
+            raise damaged("a merged cell ends before it starts")
+        self.merges.append(area)
+        if len(self.merges) > MAX_MERGES:
+            raise LmmError(f"a sheet has over {MAX_MERGES:,} merged cells, which is the limit. {SMALLER}")
 
     def within(self, area: Area) -> Iterator[tuple[int, int, Cell]]:
         """The row, column and value of each filled cell of an area, in reading order."""
@@ -91,10 +105,26 @@ class Workbook:
         self.filled += 1
         if self.filled > MAX_CELLS:
             check_size(self.filled, remedy=SMALLER)
-        if row in sheet.rows:
-            sheet.rows[row][column] = cell
-        else:
+        if row >= MAX_ROWS or column >= MAX_COLUMNS:
+            limit = f"row {MAX_ROWS:,} or column {MAX_COLUMNS:,}"
+            raise LmmError(f"a cell lies past {limit}, which is the limit. Copy the input to a new file.")
+        if row not in sheet.rows:
             sheet.rows[row] = {column: cell}
+        elif (first := sheet.rows[row].setdefault(column, cell)) is not cell and first != cell:
+            raise damaged(f"{cell_address(sheet.name[:31], row, column)} has two values")
+
+    def mark_uncalculated(self, sheet: Sheet, areas: Sequence[Area], fillers: Sequence[Cell] | None = None) -> None:
+        """Mark the cells of array formulas that have no stored value. A file marks only the first cell of each.
+
+        `fillers` are what its writer stores in the others for want of a value. Without them, every cell is marked.
+        """
+        check_size(sum(area.size for area in areas), remedy=SMALLER)
+        for area in areas:
+            for r, c in itertools.product(range(area.top, area.bottom), range(area.left, area.right)):
+                if (cell := sheet.get(r, c)) is None:
+                    self.put(sheet, r, c, NO_VALUE)
+                elif fillers is None or cell in fillers:
+                    sheet.rows[r][c] = NO_VALUE
 
     def number(self, value: float, shows_date: bool) -> Cell:
         """The cell for a stored number, which is a date if its format shows it as one."""
@@ -105,6 +135,37 @@ class Workbook:
         if value < 1:  # a time of day, which is no rate
             return str(dt.timedelta(seconds=round(value * 86400)))
         return SERIAL_ZERO + dt.timedelta(int(value + 1e-8) + self.epoch)
+
+
+def sheet_parts(sheets: Sequence[tuple[str, str]], links: Mapping[str, tuple[str, str]]) -> dict[str, str]:
+    """By title, the part of the archive that holds each worksheet. `sheets` has each title and the id of its link."""
+    check_titles([title for title, _ in sheets])
+    for title, link in sheets:
+        if link and link not in links:  # an old sheet of macros has no link
+            raise damaged(f"the sheet {show(title)} is missing")
+    parts = {title: links[link][1] for title, link in sheets if link and links[link][0] == "worksheet"}
+    if len({part.lower() for part in parts.values()}) < len(parts):
+        raise damaged("two sheets are stored in one part")
+    return parts
+
+
+def check_titles(titles: Sequence[str]) -> None:
+    """Refuse two sheets of one name, of which one would be lost."""
+    if len(set(titles)) < len(titles):
+        raise damaged("two sheets have the same name")
+
+
+def shared_string(strings: Sequence[Cell], index: int) -> Cell:
+    """The text that a cell refers to by its number."""
+    if index >= len(strings):
+        raise damaged("the text of a cell is missing")
+    return strings[index]
+
+
+def date_styles(formats: Sequence[int], codes: Mapping[int, str | None]) -> set[int]:
+    """The numbers of the cell styles that show a date, given each style's number format."""
+    dates = {key for key in set(formats) if is_date_format(key, codes)}
+    return {style for style, key in enumerate(formats) if key in dates}
 
 
 def binary_error(code: int) -> CellError:

@@ -13,6 +13,7 @@ from lmm_xl.diagnostics import located
 from ..cells.ranges import Range
 from ..cells.words import suggestion
 from .archive import MEGABYTE, Archive
+from .damage import damaged
 from .date_system import convert_serials
 from .defined_names import named_blocks
 from .delimited import read_csv
@@ -29,6 +30,7 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 INPUT_NAME = "LMM_INPUT"
 MAX_FILE = 64 * MEGABYTE
 PIECE = 2**16
+UNREADABLE = "this is not a workbook, or it is damaged or has a password. Save it again as .xlsx."
 
 _ENDING = "|".join(re.escape(suffix) for suffix in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES))
 _SOURCE = re.compile(rf"(.+?(?:{_ENDING}))(?:!(.+))?", re.IGNORECASE | re.DOTALL)
@@ -55,14 +57,17 @@ def read_range(source: str | Path) -> Range:
     path, part = split_source(source)
     name = path.name if len(path.name) <= 60 else f"{path.name[:40]}...{path.name[-17:]}"
     with located(name):
-        data = _contents(path)
-        if data.startswith((_ZIP, *_XLS)) or path.suffix.lower() in WORKBOOK_SUFFIXES:
-            cells = _workbook(data, part)
-        elif part:
-            raise LmmError("a CSV file has no sheets or ranges. Give the file alone.")
-        else:
-            cells = stack([Part(read_csv(data).sheets[0])], complete=True)
+        cells = read_bytes(_contents(path), path.suffix, part)
     return replace(cells, name=name)
+
+
+def read_bytes(data: bytes, suffix: str, part: str = "") -> Range:
+    """The cells of a file with these contents and this ending. `part` may name a sheet, and a range of it."""
+    if data.startswith((_ZIP, *_XLS)) or suffix.lower() in WORKBOOK_SUFFIXES:
+        return _workbook(data, part)
+    if part:
+        raise LmmError("a CSV file has no sheets or ranges. Give the file alone.")
+    return stack([Part(read_csv(data).sheets[0])], complete=True)
 
 
 def _contents(path: Path) -> bytes:
@@ -121,12 +126,15 @@ def _load(data: bytes, choose: Choice) -> Workbook:
         archive = Archive(data)
         if "content.xml" in archive:
             return read_ods(archive, choose)
-        main = dict(archive.relations("").values())["officeDocument"]
+        if not (main := dict(archive.relations("").values()).get("officeDocument")):
+            raise LmmError("this is not a workbook, but some other zip file. Unpack it, or save it again as .xlsx.")
+        if main not in archive:
+            raise damaged("its list of sheets is missing")
         return (read_xlsb if main.endswith(".bin") else read_xlsx)(archive, main, choose)
     except LmmError:
         raise
-    except Exception as error:  # a damaged file fails in the zip, XML or record layer alike
-        raise LmmError("this is not a workbook, or it is damaged or has a password. Save it again as .xlsx.") from error
+    except Exception as error:  # xlrd fails in many ways. From our own readers, the fuzzer counts this as a fault
+        raise LmmError(UNREADABLE) from error
 
 
 def _named_input(book: Workbook) -> Part | None:
@@ -134,10 +142,10 @@ def _named_input(book: Workbook) -> Part | None:
     sheets = {sheet.name: sheet for sheet in book.sheets}
     names = [name for name in book.names if name.name.upper() == INPUT_NAME and name.scope in sheets]
     if len(names) > 1:
-        listed = ", ".join(name.scope for name in names[:3])
-        raise LmmError(f"it holds several markets: {listed}. Name one after the file, as in !{names[0].scope}.")
+        listed = ", ".join(name.scope[:31] for name in names[:3])
+        raise LmmError(f"it holds several markets: {listed}. Name one after the file, as in !{names[0].scope[:31]}.")
     for name in names:
         if not name.area or name.sheet != name.scope:
-            raise LmmError(f"the name {INPUT_NAME} of {name.scope} is not one range of that sheet. Correct it.")
+            raise LmmError(f"the name {INPUT_NAME} of {name.scope[:31]} is not one range of that sheet. Correct it.")
         return Part(sheets[name.scope], name.area)
     return None
