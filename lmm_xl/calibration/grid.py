@@ -10,8 +10,10 @@ from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.curves.quotes import extrapolation_notes
 from lmm_xl.market.vanilla.periods import MAX_PERIODS, Periods
 from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.vanilla.reach import past_reach_warning, reaches
 
 MOST_LISTED = 10  # quotes in one note
+PAST_CURVE = "it ends past the curve's reach"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +26,22 @@ class Grid:
 
     @classmethod
     def of(cls, curves: Curves, quotes: Sequence[Quote], horizon: Tenor | None, first_caplet: bool = False) -> "Grid":
-        """With no horizon, the grid ends with the longest quote. `first_caplet` is as in Periods."""
+        """With no horizon, the grid ends with the longest quote that the curves reach.
+
+        `first_caplet` is as in Periods.
+        """
         timeline = curves.timeline
         period = timeline.conventions.period
         reasons = {quote: _why_left_out(quote, period, timeline.conventions.arrears, horizon) for quote in quotes}
         left_out = {quote: reason for quote, reason in reasons.items() if reason}
+        if not horizon:
+            left_out |= dict.fromkeys(past_curve(curves, [q for q in quotes if q not in left_out]), PAST_CURVE)
         used = [quote for quote in quotes if quote not in left_out]
         if not used:
-            cause = f"no quote can be used: {left_out[quotes[0]]}. Check 'period' and 'horizon'."
-            raise LmmError(cause, quotes[0].place)
+            reason, remedy = left_out[quotes[0]], "Check 'period' and 'horizon'"
+            if reason == PAST_CURVE:
+                remedy = f"The curve ends at {curves.shorter.end:.4g} years. Add longer curve quotes"
+            raise LmmError(f"no quote can be used: {reason}. {remedy}.", quotes[0].place)
         longest = max(used, key=lambda quote: quote.span(period)[1])
         count = max(2, -(-horizon.months // period.months) if horizon else longest.span(period)[1] + 1)
         with located("settings, horizon" if horizon else longest.place):
@@ -49,14 +58,26 @@ class Grid:
 
     def notes(self) -> list[Note]:
         """Which quotes are left out and why, and whether the grid runs past the curve's last quote."""
-        by_reason: dict[tuple[BlockId, str], list[str]] = defaultdict(list)
+        by_reason: dict[tuple[BlockId, str], list[Quote]] = defaultdict(list)
         for quote, reason in self.left_out.items():
-            by_reason[quote.block, reason].append(quote.short_place)
+            by_reason[quote.block, reason].append(quote)
         notes = []
-        for (block, reason), places in by_reason.items():
+        for (block, reason), quotes in by_reason.items():
+            if reason == PAST_CURVE:
+                notes.append(past_reach_warning(self.periods.curves, quotes, self.quotes))
+                continue
+            places = [quote.short_place for quote in quotes]
             listed = places if len(places) <= MOST_LISTED else [*places[: MOST_LISTED - 1], f"... {places[-1]}"]
             notes.append(info(block, f"{len(places)} left out, as {reason}: {', '.join(listed)}."))
         return notes + extrapolation_notes(self.periods.curves, self.periods.points[-1])
+
+
+def past_curve(curves: Curves, quotes: Sequence[Quote]) -> list[Quote]:
+    """The quotes that need a period which the curves do not reach."""
+    period = curves.timeline.conventions.period
+    counts = [quote.span(period)[1] + 1 for quote in quotes]
+    too_many = {count for count in set(counts) if not reaches(curves, period * count)}
+    return [quote for quote, count in zip(quotes, counts, strict=True) if count in too_many]
 
 
 def _why_left_out(quote: Quote, period: Tenor, arrears: bool, horizon: Tenor | None) -> str | None:

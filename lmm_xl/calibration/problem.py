@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.diagnostics import LmmError, located
+from lmm_xl.diagnostics import LmmError, Note, located
 from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.periods import Caps, Periods
-from lmm_xl.market.vanilla.quote_sets import nearest_the_money
-from lmm_xl.market.vanilla.quotes import Quote, caps_of
+from lmm_xl.market.vanilla.quote_sets import money_outside_strikes, nearest_the_money
+from lmm_xl.market.vanilla.quotes import Quote, cap_strike, caps_of
 from lmm_xl.market.vanilla.stripping import check_cap_quote, strip_caplets
 from lmm_xl.model.model import Model
 from lmm_xl.model.swaptions import Swaps
@@ -152,6 +152,14 @@ class Problem:
     def off_grid_targets(self) -> list[Quote]:
         """The at-the-money swaptions that have a weight, and whose dates fall between the grid's."""
         return [quote for quote in self.swaption_quotes if quote.weight > 0 and quote.off_grid(self.period)]
+
+    def strike_warnings(self) -> list[Note]:
+        """Warnings of the smiles whose quoted strikes do not span the money."""
+        at_the_money = {(q.start, q.length) for q in self.quotes if q.instrument == "swaption" and q.strike is None}
+        swaptions = [quote for quote in self.smile_quotes if (quote.start, quote.length) not in at_the_money]
+        money = [cap_strike(replace(quote, strike=None), self.periods) for quote in self.cap_quotes]
+        money += self.swaps(swaptions).rates.tolist()
+        return money_outside_strikes(self.cap_quotes + swaptions, money)
 
     def _stripped(self, stripping: str) -> Floats:
         """By period from the first with a caplet: the constant vol, of the model's type, that gives its price."""

@@ -42,7 +42,7 @@ Point = tuple[float, float]
 def quote_warnings(problem: Problem, curves: Sequence[CurveQuotes]) -> list[Note]:
     """Warnings of curve and vol quotes that are out of line or copied, or that admit arbitrage."""
     dear = _first_few(list(_dear_swaptions(problem)), problem.quotes)
-    return [*curve_warnings(curves), *vol_warnings(problem.quotes, problem.periods), *dear]
+    return [*curve_warnings(curves), *vol_warnings(problem.quotes, problem.periods), *dear, *problem.strike_warnings()]
 
 
 def curve_warnings(curves: Sequence[CurveQuotes]) -> list[Note]:

@@ -37,6 +37,7 @@ class Market(Shown):
       zero rate. A quote may have `start` and `end`, as dates or tenors, or a date for its tenor. A future's tenor is
       its ticker, its month as `H27`, or a date in that month, and its rate is its price.
     - `caps`: maturity, vol, and any strike. `caplets`: the same with expiry. Or a matrix, with strikes along the top.
+      A maturity or an expiry there may be a date.
     - `swaptions`: a matrix with expiries down the side and tenors along the top; or expiry, tenor, vol, and any weight.
     - `smiles`: expiry, tenor, vol, and strike or offset from the forward.
     - `fixings`: date, rate.

@@ -1,5 +1,7 @@
 """The tables of vols, the correlation and the history, as a Python caller gives them."""
 
+import datetime as dt
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,10 +13,10 @@ from lmm_xl.diagnostics import BlockId, LmmError, Note, located, warning
 from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.history.data import History
-from lmm_xl.market.smile.forwards import SwapRates
+from lmm_xl.market.smile.forwards import with_strikes
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quote_sets import in_order
-from lmm_xl.market.vanilla.quotes import Quote, cap_dates
+from lmm_xl.market.vanilla.quotes import Quote, cap_dates, tenor_of_date
 from lmm_xl.settings import Between, as_tenor
 
 from .tables import Matrix, Row, as_matrix, named_rows, require
@@ -38,9 +40,7 @@ def vol_quotes(block: BlockId, table: Any, kind: VolType, curves: Curves, notes:
         if block in (BlockId.CAPLETS, BlockId.CAPS):
             quotes = [_cap_quote(block, row, kind, curves.timeline) for row in rows]
         else:
-            swaps = dict.fromkeys(_swap(block, row) for row in rows if row.get("offset"))
-            rates = SwapRates(curves, swaps) if swaps else None
-            quotes = [_swaption_quote(block, row, kind, rates) for row in rows]
+            quotes = with_strikes([_swaption_quote(block, row, kind) for row in rows], curves, notes)
     if not quotes:
         raise LmmError("it has no vols. Give some, or leave it out.", block)
     notes += _doubtful_vols(block, quotes) + doubtful_rates(block, [quote.strike or 0.0 for quote in quotes])
@@ -94,9 +94,16 @@ def _label(value: object) -> str | float:
     return value if isinstance(value, str) else as_number(value)
 
 
+def _is_date(label: object) -> bool:
+    is_iso = isinstance(label, str) and re.fullmatch(r"\s*\d{4}-\d\d-\d\d\s*", label) is not None
+    return is_iso or isinstance(label, dt.date | np.datetime64)
+
+
 def _cap_quote(block: BlockId, row: Row, kind: VolType, timeline: Timeline) -> Quote:
     period, label = timeline.conventions.period, row[_LAYOUTS[block][0][0]]
     with located(f"{block}, {shown(label)}"):
+        if _is_date(label):
+            label = str(tenor_of_date(as_date(label), timeline))
         tenor, strike = as_tenor(label), _strike(row)
     with located(place := _place(block, row)):
         vol = _vol(row["vol"], kind)
@@ -114,7 +121,7 @@ def _swap(block: BlockId, row: Row) -> tuple[Tenor, Tenor]:
     return start, length
 
 
-def _swaption_quote(block: BlockId, row: Row, kind: VolType, rates: SwapRates | None) -> Quote:
+def _swaption_quote(block: BlockId, row: Row, kind: VolType) -> Quote:
     swap, in_cube = _swap(block, row), block == BlockId.SMILES
     with located(f"{block}, {shown(row['expiry'])}, {shown(row['tenor'])}"):
         if in_cube and ("strike" in row) == ("offset" in row):
@@ -123,8 +130,6 @@ def _swaption_quote(block: BlockId, row: Row, kind: VolType, rates: SwapRates | 
             )
         strike, offset = _strike(row), as_rate(row.get("offset", 0.0)) or None
     with located(place := _place(block, row)):
-        if rates and offset:
-            strike = rates(*swap) + offset
         vol, weight = _vol(row["vol"], kind), float(Between(0, 1e12).check(row.get("weight", 1.0)))
     labels = _label(row["expiry"]), _label(row["tenor"])
     return Quote("swaption", *swap, strike, vol, kind, place, *labels, weight, offset, in_cube)

@@ -48,10 +48,11 @@ class Shift:
             raise LmmError(f"a shift of {self.size:.0%} is not likely. Check its unit.", self.place)
 
     def moves(self, item: Item) -> bool:
-        """Whether a quote is of this block and within these maturities."""
+        """Whether a quote is of this block and within these maturities. A spread moves with the vol under it."""
         slack = 0.0 if item.is_vol else min(SLACK + 0.02 * item.years, 0.4 * item.years)
         within = self.shortest - slack - 1e-9 <= item.years <= self.longest + slack + 1e-9
-        return within and self.block in (item.block, ALL_VOLS if item.is_vol else ALL_CURVES)
+        is_carried = item.follows_money and self.block == BlockId.SWAPTIONS
+        return within and (is_carried or self.block in (item.block, ALL_VOLS if item.is_vol else ALL_CURVES))
 
 
 @dataclass(frozen=True)

@@ -28,20 +28,22 @@ BASIS_POINT, VOL_POINT = 1e-4, 0.01
 class Item:
     """One quote that risk moves. Its risk is for a move of `unit`, a decimal. `label` is only for display.
 
-    `years` is a rate's maturity, a cap's, or another option's expiry.
+    `years` is a rate's maturity, a cap's, or another option's expiry. A vol that `follows_money` was quoted as a
+    spread over the swaption matrix.
     """
 
     id: CurveQuoteId | QuoteId
     label: str
     years: float
     unit: float
+    follows_money: bool = False
 
     @classmethod
     def of(cls, quote: Quote) -> "Item":
         """For a vol. A swaption's label has its expiry first, whichever way its matrix lies."""
         label = f"{quote.block}, {quote.start}, {quote.length}" if quote.block == BlockId.SWAPTIONS else quote.place
         years = quote.start.years + (quote.length.years if quote.instrument == "cap" else 0)
-        return cls(quote.id, label, years, BASIS_POINT if quote.vol_type.normal else VOL_POINT)
+        return cls(quote.id, label, years, BASIS_POINT if quote.vol_type.normal else VOL_POINT, quote.follows_money)
 
     @property
     def block(self) -> BlockId:

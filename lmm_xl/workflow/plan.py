@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from lmm_xl.calibration.grid import Grid
+from lmm_xl.calibration.grid import Grid, past_curve
 from lmm_xl.calibration.methods.catalogue import run_method
 from lmm_xl.calibration.options import Options
 from lmm_xl.calibration.problem import Problem
@@ -16,6 +16,7 @@ from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.data import MarketData
 from lmm_xl.market.history.study import estimate_correlation
 from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.vanilla.reach import past_reach_warning, reaches
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.simulation.sampling import Sampling
@@ -76,12 +77,13 @@ class Setup:
 def set_up(market: MarketData, choices: Choices, sampling: Sampling | None = None) -> Setup:
     """Settle every default for this market, and check its quotes. `sampling` is for the simulation of `refine`."""
     log = Log()
-    options = choices.options(market.quotes, market.curves.timeline.conventions.period, log)
+    options = _options(market, choices, log)
     fits_shift, automatic = choices.model_shift == FIT_SHIFT, _needs_automatic_shift(market, choices)
     if fits_shift and choices.method.smile:
         raise LmmError(f"{options.method} has a skew of its own, so give a number.", "settings, model shift")
     if not (fits_shift or automatic):
-        options = replace(options, shift=float(log.chosen("model shift", choices.model_shift, market.shift or 0.0)))
+        of_quotes = market.shift or max(quote.vol_type.shift for quote in market.quotes)
+        options = replace(options, shift=float(log.chosen("model shift", choices.model_shift, of_quotes)))
     grid = lay_out(market.curves, market.quotes, choices, log, options.horizon)
     if automatic:
         options = replace(options, shift=shift_for_normal_quotes(grid.periods, grid.quotes, choices.method.smile))
@@ -102,6 +104,19 @@ def lay_out(curves: Curves, quotes: Sequence[Quote], choices: Choices, log: Log,
     choices.value("horizon", grid.horizon, log)
     log.add(*grid.notes())
     return grid
+
+
+def _options(market: MarketData, choices: Choices, log: Log) -> Options:
+    """If a method would choose a horizon that the curves do not reach, it chooses from the quotes that they do."""
+    curves, period = market.curves, market.curves.timeline.conventions.period
+    options = choices.options(market.quotes, period, log)
+    if not options.horizon or "horizon" in choices.given or reaches(curves, options.horizon):
+        return options
+    lost = set(past_curve(curves, market.quotes))
+    kept = [quote for quote in market.quotes if quote not in lost]
+    for block in dict.fromkeys(quote.block for quote in market.quotes if quote in lost):
+        log.add(past_reach_warning(curves, [q for q in market.quotes if q in lost and q.block == block], kept))
+    return choices.options(kept, period, log)
 
 
 def _needs_automatic_shift(market: MarketData, choices: Choices) -> bool:

@@ -17,6 +17,7 @@ from .cube import EVERY_SMILE, Cube, OptionKey
 from .quoted import Smile, SmileFit, fit_each
 
 DEFAULT_BETA = 0.5
+ROOM = 0.02  # that a chosen shift leaves below the lowest forward or strike
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,17 +79,18 @@ def rms_and_largest(errors: Sequence[float]) -> tuple[float, float]:
 def fit_cube(
     cube: Cube,
     log: Log,
-    shift: float = 0.0,
+    shift: float | None = None,
     beta: float | Literal["fit"] | None = None,
     match_atm: bool | None = None,
 ) -> CubeFit:
     """SABR on rate + `shift`, fitted to each smile by itself. It fails only if every smile does.
 
-    `beta` defaults to 0.5. With `match_atm`, each quote at the money is met exactly.
+    `beta` defaults to 0.5. With `match_atm`, each quote at the money is met exactly. With no `shift`, one is chosen.
     """
     power = None if beta == "fit" else log.chosen("beta", beta, DEFAULT_BETA)
     match = log.chosen("match atm", match_atm, False)
     smiles = {key: smile for key, smile in cube.smiles.items() if isinstance(smile, Smile)}
+    shift = _shift(list(smiles.values()), power, log) if shift is None else shift
     by_option = dict(zip(smiles, fit_each(list(smiles.values()), power, shift, match), strict=True))
     fits = {key: smile if isinstance(smile, LmmError) else by_option[key] for key, smile in cube.smiles.items()}
     failures = [fit for fit in fits.values() if isinstance(fit, LmmError)]
@@ -98,6 +100,21 @@ def fit_cube(
     log.add(*(warning(EVERY_SMILE, text) for text in _cautions(found, failures)))
     log.add(info(Subject(BlockId.SMILES, label="sabr"), "each smile is fitted by itself, by least squares in vol."))
     return found
+
+
+def _shift(smiles: Sequence[Smile], beta: float | None, log: Log) -> float:
+    """The largest shift of the quotes; or for normal vols, whole percents enough to fit their negative rates."""
+    kinds = {quote.vol_type for smile in smiles for quote in smile.quotes}
+    lowest = min((min(smile.forward, *smile.strikes) for smile in smiles), default=math.inf)
+    shift = max((kind.shift for kind in kinds), default=0.0)
+    if not shift and lowest <= 0 and beta != 0 and all(smile.vol_type.normal for smile in smiles):
+        shift = math.ceil(100 * (ROOM - lowest) - 1e-9) / 100
+        text = (
+            f"the vols are normal, with strikes or forwards down to {lowest:.2%}, and no 'model shift' is set, so it "
+            f"is taken as {shift:.0%}. The parameters hold only with that shift."
+        )
+        log.add(info(Subject(BlockId.SMILES, "model shift", "sabr"), text))
+    return log.chosen("model shift", None, shift)
 
 
 def _cautions(found: CubeFit, failures: Sequence[LmmError]) -> list[str]:

@@ -1,15 +1,18 @@
 """The forwards and expiries of quoted options, on or off the period grid."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import LmmError, Note
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.vanilla.reach import past_reach_warning, reaches
 
 
 def expiry_time(curves: Curves, start: Tenor) -> float:
@@ -61,3 +64,24 @@ class SwapRates:
             timeline = self._curves.timeline
             self._rates[start, length] = self._curves.swap_rate(*timeline.swap_legs(timeline.spot, start, length))
         return self._rates[start, length]
+
+
+def with_strikes(quotes: Sequence[Quote], curves: Curves, notes: list[Note]) -> list[Quote]:
+    """The quotes of a cube, with each offset added to its swap's forward rate to give the strike.
+
+    A smile whose swap ends past the curves' reach has no forward. It is left out with a warning, unless they all are.
+    """
+    swaps = dict.fromkeys((quote.start, quote.length) for quote in quotes if quote.offset)
+    too_long = {(start, length) for start, length in swaps if not reaches(curves, start + length)}
+    kept = [quote for quote in quotes if (quote.start, quote.length) not in too_long] or list(quotes)
+    if len(kept) < len(quotes):
+        notes.append(past_reach_warning(curves, [q for q in quotes if (q.start, q.length) in too_long], kept))
+    rates, found = SwapRates(curves, (swap for swap in swaps if swap not in too_long)), []
+    for quote in kept:
+        try:
+            found.append(
+                replace(quote, strike=rates(quote.start, quote.length) + quote.offset) if quote.offset else quote
+            )
+        except LmmError as error:
+            raise LmmError(error.message, quote.place.rpartition(", ")[0]) from error
+    return found

@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.diagnostics import BlockId, LmmError, Note, info, warning
+from lmm_xl.diagnostics import BlockId, LmmError, Note, Span, Subject, info, warning
 from lmm_xl.market.curves.quotes import repeat_notes
 
 from .periods import Periods
 from .quotes import Quote, cap_strike
+
+NEAR_THE_MONEY = 5e-4  # a strike this close to the money is as good as at it
 
 
 def in_order(quotes: Iterable[Quote]) -> list[Quote]:
@@ -120,6 +122,34 @@ def nearest_the_money(quotes: Iterable[Quote], periods: Periods) -> list[Quote]:
         nearest = min(quoted, key=lambda quote: abs(cap_strike(quote, periods) - strike))
         chosen.append(replace(nearest, strike=None if inside else strike, vol=vol))
     return chosen
+
+
+def money_outside_strikes(quotes: Sequence[Quote], money: Sequence[float]) -> list[Note]:
+    """A warning for each block with smiles whose strikes all lie on one side of the money.
+
+    `money` has the at-the-money strike of each quote's option, as a decimal.
+    """
+    rates, outside = dict(zip(quotes, money, strict=True)), defaultdict(list)
+    smiles = _smiles(quotes)
+    caps = [smile for smile in smiles if _any(smile).instrument != "swaption"]
+    swaptions = [(smile, {}) for smile in smiles if _any(smile).instrument == "swaption"]
+    for smile, holes in [*zip(caps, _holes(caps), strict=True), *swaptions]:
+        strikes = [strike for strike in (*smile, *holes) if strike is not None]
+        if len(strikes) > 1 and None not in smile and None not in holes:
+            quote = _any(smile)
+            if not min(strikes) - NEAR_THE_MONEY <= rates[quote] <= max(strikes) + NEAR_THE_MONEY:
+                outside[quote.block].append(quote)
+    notes = []
+    for block, found in outside.items():
+        first, more = found[0], f" (and {len(found) - 1} more)" if len(found) > 1 else ""
+        name = {"cap": first.end, "caplet": first.start}.get(first.instrument, f"{first.start} x {first.length}")
+        span = Span(min(quote.start.years for quote in found), max(quote.end.years for quote in found))
+        text = (
+            f"at {name}{more} the money, {rates[first]:.2%}, lies outside the quoted strikes, so its vol is "
+            "extrapolated. Add an ATM vol."
+        )
+        notes.append(warning(Subject(block, span), text))
+    return notes
 
 
 def fillable_holes(quotes: Iterable[Quote]) -> list[tuple[Quote, float | None]]:

@@ -1,5 +1,6 @@
 """Vol quotes, as the market gives them."""
 
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.diagnostics import BlockId, Subject
+from lmm_xl.conventions.timeline import Timeline
+from lmm_xl.diagnostics import BlockId, LmmError, Subject
 
 from .formulas import VolType
 from .periods import Caps, Periods
 
 SHORTEST_EXPIRY = 7 / 365
+DATE_SLACK = 7  # days: a weekend, holidays and the spot lag can move a date this far from its tenor
 
 
 class QuoteId(NamedTuple):
@@ -34,7 +37,8 @@ class Quote:
 
     `instrument` is cap, caplet or swaption. A cap on a term rate starts one period after spot. No `strike` means at
     the money. `offset` is the strike less the forward, if it was quoted that way, and `in_cube` marks a swaption that
-    came with a smile. `place`, `expiry` and `tenor` are only for display: they name the quote as the user did.
+    came with a smile. `vol` is always a whole vol: `follows_money` marks one that was quoted as a spread over the
+    vol in the swaption matrix. `place`, `expiry` and `tenor` are only for display: they name the quote as the user did.
     """
 
     instrument: str
@@ -49,6 +53,12 @@ class Quote:
     weight: float = 1.0
     offset: float | None = None
     in_cube: bool = False
+    follows_money: bool = False
+
+    @property
+    def end(self) -> Tenor:
+        """From spot to the end of its last period."""
+        return self.start + self.length
 
     @property
     def block(self) -> BlockId:
@@ -112,6 +122,21 @@ def caps_of(quotes: Sequence[Quote], periods: Periods) -> Caps:
     """The caps or caplets of some quotes that lie on the periods, ready to be priced."""
     first, last = np.array([quote.span(periods.period) for quote in quotes]).T
     return Caps(periods, first, last, np.array([cap_strike(quote, periods) for quote in quotes]))
+
+
+def tenor_of_date(date: dt.date, timeline: Timeline) -> Tenor:
+    """The whole months from spot that a quote's date stands for. A date that is not near one is refused."""
+    point = timeline.point(date)
+    months = round(12 * float(timeline.accrual(timeline.spot, point, "ACT/365F")) * 365 / 365.25)
+    if months < 0:
+        raise LmmError("this date has passed. Remove the quote, or check 'valuation date'.")
+    nearest = timeline.date(timeline.after(timeline.spot, Tenor(months)))
+    if nearest and abs((date - nearest).days) > DATE_SLACK:
+        raise LmmError(
+            f"it is not a whole number of months from spot: {Tenor(months)} is {nearest}. "
+            "Check 'valuation date', or give a tenor."
+        )
+    return Tenor(months)
 
 
 def cap_dates(maturity: Tenor, period: Tenor, arrears: bool) -> tuple[Tenor, Tenor]:

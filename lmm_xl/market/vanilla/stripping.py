@@ -106,6 +106,8 @@ def _pose(periods: Periods, quotes: Sequence[Quote], caplet_type: VolType | None
         strikes[: count(quote)] = money[: count(quote)] if quote.strike is None else quote.strike
     cap_type = caps[0].vol_type if caps else caplet_type
     for cap in caps:
+        if cap.vol_type != cap_type and cap.vol_type.name == cap_type.name:
+            raise LmmError("its shift differs from that of shorter caps. Quote every cap with one shift.", cap.place)
         if cap.vol_type != cap_type:
             raise LmmError(
                 f"it is {cap.vol_type.name}, and shorter caps are {cap_type.name}. Quote every cap in one vol type.",

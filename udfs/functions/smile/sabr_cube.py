@@ -55,7 +55,9 @@ def fitted_cube(inputs: Inputs) -> CubeFit:
     cube = build_cube(curves, quotes, (grid.periods, grid.quotes) if grid else None, given.get("stripping"), inputs.log)
     if inputs.blocks.named("weights"):
         inputs.log.add(info(BlockId.WEIGHTS, "they are not used, as each smile is fitted by itself."))
-    shift: float | str = inputs.settings.get("model shift", given.get("shift", 0.0))
+    shift: float | str | None = given.get("model shift")
+    if shift is None and "shift" in given:
+        shift = inputs.log.chosen("model shift", None, given["shift"])
     if isinstance(shift, str):
         raise LmmError("a SABR fit cannot tell a shift from beta. Give a number, such as 3%.", "settings, model shift")
     return fit_cube(cube, inputs.log, shift, given.get("beta"), given.get("match atm"))
