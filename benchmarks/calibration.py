@@ -18,7 +18,8 @@ from lmm_xl_udfs.blocks.samples import SAMPLES, sample, sample_blocks
 
 DATE = dt.date(2025, 8, 12)
 QUOTES = sample_blocks("ZAR", "curve")[2:]
-CURVE = [["settings"], ["valuation date", DATE], ["conventions", "ZAR"], [], *sample_blocks("ZAR", "curve")]
+SETTINGS = [["settings"], ["valuation date", DATE], ["conventions", "ZAR"], ["vol type", "lognormal"], []]
+CURVE = [*SETTINGS, *sample_blocks("ZAR", "curve")]
 YEARS = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20]
 STRIKES = np.linspace(0.05, 0.11, 13)
 VOLS = np.array([0.17 + 0.04 * np.exp(-years / 6) + 0.03 * np.log(STRIKES / 0.085) ** 2 for years in YEARS])

@@ -11,7 +11,7 @@ from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import Note, info, located, warning
 from lmm_xl.market.curves.curve import Curves
-from lmm_xl.market.smile.forwards import SwapRates
+from lmm_xl.market.smile.forwards import with_strikes
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quote_sets import in_order
 from lmm_xl.market.vanilla.quotes import Quote
@@ -24,7 +24,9 @@ from ..cells.words import heading, split_qualifiers, squash
 from ..layout.block import Block
 from ..layout.vocabulary.blocks import LAYOUTS
 from .matrix import MatrixCell
-from .vol_values import as_quoted, read_strikes, read_vols
+from .vol_spreads import SPREAD_MARKS, Money, add_spreads, are_spreads, small_vol_notes
+from .vol_types import VolTyping, type_in_brackets
+from .vol_values import are_mirrored, as_quoted, read_strikes, read_vols
 
 OFFSET = Quantity("offsets", 0.05, 1, 0.0, 0.0, 0.2, near_zero=inf)
 MOST_PERCENT, LEAST_BP = 5.0, 20.0  # the largest of some bare offsets, in each unit
@@ -54,37 +56,71 @@ class _Point:
 
 
 def read_smiles(
-    block: Block, vol_type: VolType, curves: Callable[[], Curves], known: Sequence[str], notes: list[Note]
+    block: Block,
+    typing: VolTyping,
+    earlier: Sequence[Quote],
+    curves: Callable[[], Curves],
+    known: Sequence[str],
+    notes: list[Note],
 ) -> list[Quote]:
-    """Those at the money come first. `known` are further qualifiers to accept."""
+    """Those at the money come first.
+
+    `earlier` are the quotes of the blocks before, which spreads are added to. `known` are further qualifiers to accept.
+    """
     words = [heading(cell) for cell in block.header]
     if not {"expiry", "tenor"} <= set(words):
         raise LmmError(f"it needs both expiry and tenor. The header row is: {LAYOUTS['smiles'].header}.", block.name)
-    check_qualifiers(block.qualifiers, block.name, {*known, *OF_VOLS, *_MARKS})
+    check_qualifiers(block.qualifiers, block.name, {*known, *OF_VOLS, *_MARKS, *SPREAD_MARKS})
     for cell in block.header:
         check_qualifiers(split_qualifiers(cell)[1], f"{block.name}, {label(cell)}", {*known, *OF_VOLS})
     points = (_listed if {"strike", "offset"} & set(words) else _wide)(block, words, notes)
     cells = [MatrixCell(None, None, point.vol) for point in points]
-    vols = read_vols(block, cells, vol_type, notes)
     strikes = _strikes(block, [point for point in points if not point.is_offset], cells, notes)
     offsets = _offsets(block, [point for point in points if point.is_offset], notes)
-    swaps = dict.fromkeys((p.swap.start, p.swap.length) for p in points if p.strike and offsets.get(id(p.strike)))
-    with located(block.name):
-        rates = SwapRates(curves(), swaps) if swaps else None
-    if rates:
+    entries = []
+    for point in points:
+        swap, strike, offset = point.swap, strikes.get(id(point.strike)), offsets.get(id(point.strike)) or None
+        terms = swap.start, swap.length, strike, 0.0, VolType(), point.vol.place, swap.expiry, swap.tenor
+        entries.append((Quote("swaption", *terms, offset=offset, in_cube=True), point.vol))
+    quotes = _with_vols(block, entries, typing, _money(earlier), notes)
+    if any(quote.offset for quote in quotes):
+        with located(block.name):
+            quotes = with_strikes(quotes, curves(), notes)
         notes.append(info(block.name, "each offset is added to the curve's forward swap rate."))
-    quotes = []
-    for point, vol in zip(points, vols, strict=True):
-        swap, strike = point.swap, strikes.get(id(point.strike))
-        offset = offsets.get(id(point.strike)) or None
-        if rates and offset:
-            try:
-                strike = rates(swap.start, swap.length) + offset
-            except LmmError as error:
-                raise LmmError(error.message, swap.place) from error
-        terms = swap.start, swap.length, strike, vol, vol_type, point.vol.place, swap.expiry, swap.tenor
-        quotes.append(Quote("swaption", *terms, offset=offset, in_cube=True))
+    notes += small_vol_notes(quotes, _money([*earlier, *quotes]))
     return in_order(quotes)
+
+
+def _is_at_money(quote: Quote) -> bool:
+    return quote.strike is None and quote.offset is None
+
+
+def _money(quotes: Sequence[Quote]) -> Money:
+    return {(q.start, q.length): q for q in quotes if q.instrument == "swaption" and _is_at_money(q)}
+
+
+def _with_vols(
+    block: Block, entries: Sequence[tuple[Quote, Entry]], typing: VolTyping, money: Money, notes: list[Note]
+) -> list[Quote]:
+    """Each quote with the vol in its entry. Among spreads, the money's entry is either 0 or the whole vol."""
+
+    def whole(pairs: Sequence[tuple[Quote, Entry]]) -> list[Quote]:
+        kind = typing.settle([entry for _, entry in pairs], notes)
+        vols = read_vols(block, [MatrixCell(None, None, entry) for _, entry in pairs], kind, notes)
+        return [replace(quote, vol=vol, vol_type=kind) for (quote, _), vol in zip(pairs, vols, strict=True)]
+
+    at_money = [pair for pair in entries if _is_at_money(pair[0])]
+    away = [pair for pair in entries if not _is_at_money(pair[0])]
+    if not are_spreads(block, [entry for _, entry in at_money], [entry for _, entry in away]):
+        return whole(entries)
+    has_own = any(parse_number(entry.cell) not in ((0.0, False), (0.0, True)) for _, entry in at_money)
+    own = typing.with_shifts(whole(at_money)) if has_own else []
+    is_sure = not SPREAD_MARKS.isdisjoint(block.qualifiers) or (bool(at_money) and not has_own)
+    found = add_spreads(block, away, {**_money(own), **money}, is_sure, notes)
+    if (said := type_in_brackets(block)) and (other := next((q for q in found if q.vol_type.name != said), None)):
+        cause = f"it is a spread of a {said} vol, and the vol at the money is {other.vol_type.name}."
+        raise LmmError(f"{cause} Quote both in one vol type.", other.place)
+    return own + found
 
 
 def _swaps(block: Block, words: Sequence[str], quoted: Sequence[int]) -> list[tuple[_Swap, tuple[Cell, ...]]]:
@@ -152,7 +188,7 @@ def _wide(block: Block, words: Sequence[str], notes: list[Note]) -> list[_Point]
         if not (is_number(header) or words[c] in ("atm", "atmf") or _FROM_MONEY.fullmatch(str(header))):
             cause = f"{show(block.header[c])} is not a strike, and there is no column of strikes."
             raise LmmError(f"{cause} The header row is: {LAYOUTS['smiles'].header}.", block.name)
-    is_offset = _are_offsets(block, [header for header in bare.values() if is_number(header)], notes)
+    is_offset = _are_offsets(block, list(bare.values()), notes)
     columns = [
         (
             c,
@@ -170,14 +206,15 @@ def _wide(block: Block, words: Sequence[str], notes: list[Note]) -> list[_Point]
     ]
 
 
-def _are_offsets(block: Block, headers: Sequence[Cell], notes: list[Note]) -> bool:
+def _are_offsets(block: Block, labels: Sequence[Cell], notes: list[Note]) -> bool:
     """Strikes may be negative too, so a minus sign alone does not settle it."""
     marks = {_MARKS[word] for word in block.qualifiers if word in _MARKS}
+    headers = [header for header in labels if is_number(header)]
     if len(marks) == 1 or not headers:
         return True in marks
     values = [number[0] for header in headers if (number := parse_number(header))]
     in_bp = any(squash(header).endswith(("bp", "bps")) or abs(bare_number(header) or 0) >= 50 for header in headers)
-    is_offset = in_bp and _mirrored(values)
+    is_offset = in_bp and (are_mirrored(values) or _flank_the_money(labels))
     if marks or not (is_offset or (min(values, default=1) > 0 and not in_bp)):
         raise LmmError(
             "its headers could be strikes or offsets. Put (strikes) or (offsets) after its name.", block.name
@@ -186,8 +223,10 @@ def _are_offsets(block: Block, headers: Sequence[Cell], notes: list[Note]) -> bo
     return is_offset
 
 
-def _mirrored(values: Sequence[float]) -> bool:
-    return any(values) and set(values) == {-value for value in values}
+def _flank_the_money(headers: Sequence[Cell]) -> bool:
+    """Whether ATM stands between negative and positive headers, and so in the place of an offset of 0."""
+    signs = "".join("-" if n[0] < 0 else "+" if n[0] else "0" for n in (parse_number(h) or (0,) for h in headers))
+    return re.fullmatch(r"-+0\++", signs) is not None and any(squash(h) in ("atm", "atmf") for h in headers)
 
 
 def _entries(points: Sequence[_Point]) -> dict[int, Entry]:
@@ -216,7 +255,7 @@ def _strikes(block: Block, points: Sequence[_Point], vols: Sequence[MatrixCell],
     entries = _entries(points)
     remedy = "Put (%), (bp) or (decimal) after the header strike, or type each as text with its unit, such as 0.5%."
     values = read_strikes(block, list(entries.values()), vols, remedy, notes)
-    if _mirrored(values):
+    if are_mirrored(values) and not {"strike", "strikes"} & set(block.qualifiers):
         notes.append(warning(block.name, "the strikes lie evenly about 0. If they are offsets, call them offset."))
     return dict(zip(entries, values, strict=True))
 

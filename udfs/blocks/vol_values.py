@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.diagnostics import Note
+from lmm_xl.diagnostics import Note, Subject, warning
 from lmm_xl.market.vanilla.formulas import VolType
 
+from ..cells.qualifiers import NORMAL_IN_PROSE
 from ..cells.ranges import Cell
 from ..cells.units import LOGNORMAL_VOL, NORMAL_VOL, STRIKE, Entry, declared_unit, read_quantities
 from ..cells.values import bare_number, parse_number
@@ -19,7 +20,10 @@ LEAST_STRIKE, LEAST_STRIKE_GAP = 0.05, 0.025  # in percent: no market quotes a f
 
 
 def read_vols(block: Block, cells: Sequence[MatrixCell], vol_type: VolType, notes: list[Note]) -> list[float]:
+    """The vols as decimals."""
     quantity = NORMAL_VOL if vol_type.normal else LOGNORMAL_VOL
+    if NORMAL_IN_PROSE in block.qualifiers and vol_type.normal:
+        quantity = replace(quantity, percent_from=np.inf, bp_from=np.inf)
     for cell in cells:
         if (number := parse_number(cell.entry.cell)) and number[0] <= 0:
             raise LmmError(f"a vol of {number[0]:g} is not positive. Correct it, or clear the cell.", cell.entry.place)
@@ -29,7 +33,16 @@ def read_vols(block: Block, cells: Sequence[MatrixCell], vol_type: VolType, note
             raise LmmError(
                 f"{100 * vol:g}% is not a likely size for {quantity.name}. Check its unit.", cell.entry.place
             )
+    is_typed = all(bare_number(cell.entry.cell) is None for cell in cells)
+    if vols and is_typed and not vol_type.normal and max(vols) <= quantity.doubtful:
+        text = f"the largest vol is {max(vols):.2%}, and is read as {vol_type.name}. If it is normal, set 'vol type'."
+        notes.append(warning(Subject(block.name, quantity.name), text))
     return vols
+
+
+def are_mirrored(strikes: Collection[float]) -> bool:
+    """Whether some numbers lie evenly about 0, as offsets from the money do."""
+    return any(strikes) and set(strikes) == {-strike for strike in strikes}
 
 
 def as_quoted(cell: Cell) -> str | float:

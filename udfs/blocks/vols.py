@@ -8,25 +8,26 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.conventions.markets import MARKETS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import Note, info, located
+from lmm_xl.diagnostics import Note, Subject, info, located, warning
 from lmm_xl.market.curves.curve import Curves
-from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quote_sets import distinct_quotes, in_order, with_weights
 from lmm_xl.market.vanilla.quotes import Quote, cap_dates
 
-from ..cells.qualifiers import VOL_WORDS, check_qualifiers, qualifier_words
+from ..cells.qualifiers import check_qualifiers
 from ..cells.ranges import Cell, show
 from ..cells.units import Entry, declared_unit
 from ..cells.values import bare_number, is_number, label, parse_number, parse_tenor, read_number, read_tenor
 from ..cells.words import heading, split_qualifiers, squash
 from ..layout.block import Block
+from ..layout.vocabulary.titles import UNTITLED_STRIP
 from ..settings.catalogue import Settings
+from .cap_columns import money_strike_notes, split_money_strikes, with_tenors
 from .matrix import MatrixCell, matrix_cells
 from .smiles import read_smiles
-from .vol_values import as_quoted, read_strikes, read_vols
+from .vol_types import VolTyping, split_shifts, type_in_brackets
+from .vol_values import are_mirrored, as_quoted, read_strikes, read_vols
 
 EXPIRY_TOLERANCE = 1e-4  # years: four printed decimals
 
@@ -36,48 +37,50 @@ def read_quotes(
 ) -> list[Quote]:
     """Each instrument once, in the order given. Only offsets from the forward need the curves."""
     quotes: list[Quote] = []
-    for block in blocks:
-        vol_type = _vol_type(block, settings)
+    is_mixed = any(type_in_brackets(block) in ("normal", "shifted") for block in blocks)
+    for given in blocks:
+        block = with_tenors(given, timeline, notes) if given.name in ("caps", "caplets") else given
+        block, shifts = split_shifts(block, notes)
+        block, money_strikes = split_money_strikes(block)
+        typing = VolTyping(block, settings, shifts, is_mixed)
         if block.name == "smiles":
-            found = read_smiles(block, vol_type, curves, [squash(str(timeline.conventions.period))], notes)
+            found = read_smiles(block, typing, quotes, curves, [squash(str(timeline.conventions.period))], notes)
         else:
-            found = (_swaptions if block.name == "swaptions" else _caps)(block, timeline, vol_type, notes)
-        shift = f" by {vol_type.shift:.2%}" if vol_type.shift else ""
-        notes.append(info(block.name, f"{len(found)} quotes, {vol_type.name}{shift}."))
+            found = (_swaptions if block.name == "swaptions" else _caps)(block, timeline, typing, notes)
+        found = typing.with_shifts(found)
+        notes += money_strike_notes(found, money_strikes, curves, settings.given.get("first caplet") == "in")
+        notes += [*_caps_or_caplets(block, found, timeline), *_count_notes(block, found)]
         quotes += found
     return distinct_quotes(quotes, notes)
 
 
-def default_vol_type(settings: Settings) -> VolType | None:
-    """That of a block which names none. A `shift` alone leaves it in doubt, as does an overnight market."""
-    is_overnight = MARKETS[settings.given.get("conventions", "simple")].arrears
-    if "vol type" not in settings.given and (is_overnight or settings.given.get("shift")):
-        return None
-    return _named_type(settings.given.get("vol type", "lognormal"), settings)
+def _count_notes(block: Block, quotes: Sequence[Quote]) -> list[Note]:
+    """How many quotes a block has, and of which type."""
+    if not quotes:
+        return [info(block.name, "0 quotes.")]
+    last, shifts = quotes[-1].vol_type, sorted({quote.vol_type.shift for quote in quotes})
+    text = f"{len(quotes)} quotes, {last.name}{f' by {last.shift:.2%}' if last.shift else ''}."
+    if len(shifts) > 1:
+        text = (
+            f"{len(quotes)} quotes, shifted by {shifts[0]:.2%} to {shifts[-1]:.2%}. The fit shows each with its own "
+            "shift, and a view of the model uses that of the last."
+        )
+    return [info(block.name, text)]
 
 
-def _named_type(name: str, settings: Settings) -> VolType:
-    return VolType(name == "normal", settings.get("shift", 0.0) if name == "shifted" else 0.0)
-
-
-def _vol_type(block: Block, settings: Settings) -> VolType:
-    words = qualifier_words([*block.qualifiers, *(word for cell in block.header for word in split_qualifiers(cell)[1])])
-    names = {VOL_WORDS[word] for word in words if word in VOL_WORDS}
-    if len(names) > 1:
-        raise LmmError("it has two vol types. Keep one of (lognormal), (normal) and (shifted).", block.name)
-    if settings.given.get("shift") and any(word.startswith("black") for word in words):
-        raise LmmError("with a 'shift', (Black) could mean two things. Write (lognormal) or (shifted).", block.name)
-    if names == {"shifted"} and "shift" not in settings.given and "capletvol" in map(heading, block.header):
-        raise LmmError("the vols are shifted, but 'shift' is not set. Give the settings of the stripping.", block.name)
-    if not names and default_vol_type(settings) is None:
-        if not settings.given.get("shift"):
-            raise LmmError(
-                f"{settings.given['conventions']} vols are quoted in more than one way. Set 'vol type' to normal, "
-                "lognormal or shifted, or put that in brackets after the block's name.",
-                block.name,
-            )
-        raise LmmError("'shift' is set, but not 'vol type'. Set that to shifted, normal or lognormal.", "settings")
-    return _named_type(names.pop() if names else settings.get("vol type", "lognormal"), settings)
+def _caps_or_caplets(block: Block, quotes: Sequence[Quote], timeline: Timeline) -> list[Note]:
+    """A warning where a table has no name, and its header and labels leave both readings open."""
+    if block.holds != UNTITLED_STRIP or not quotes:
+        return []
+    conventions, is_caps = timeline.conventions, block.name == "caps"
+    shortest = min((quote.end if is_caps else quote.start).years for quote in quotes)
+    # On a term rate, a cap of one period has nothing left to fix.
+    fits_no_cap = not shortest or (shortest <= conventions.period.years and shortest < 1 and not conventions.arrears)
+    if fits_no_cap != is_caps:
+        return []
+    other = "caplets" if is_caps else "caps"
+    text = f"a table with no name is read as {block.name}, but could be {other}. Put caps or caplets above its header."
+    return [warning(Subject(block.name, UNTITLED_STRIP), text)]
 
 
 def _is_transposed(block: Block) -> bool:
@@ -93,8 +96,21 @@ def _swaption_tenors(block: Block, cell: MatrixCell) -> tuple[Cell, Cell, Tenor,
         return expiry, tenor, read_tenor(expiry), read_tenor(tenor)
 
 
-def _swaptions(block: Block, timeline: Timeline, vol_type: VolType, notes: list[Note]) -> list[Quote]:
-    cells = matrix_cells(block, notes, [squash(str(timeline.conventions.period))])
+def _listed_cells(block: Block, notes: list[Note], known: Collection[str]) -> list[MatrixCell]:
+    """The vols of a list of swaptions, whose columns are expiry, tenor and vol."""
+    block.use(1)
+    rows = [row for row in block.rows if row[2] is not None]
+    cells = matrix_cells(block.select([0, 2]), notes, known)
+    return [
+        MatrixCell(row[0], row[1], replace(cell.entry, place=f"{block.name}, {label(row[0])}, {label(row[1])}"))
+        for row, cell in zip(rows, cells, strict=True)
+    ]
+
+
+def _swaptions(block: Block, timeline: Timeline, typing: VolTyping, notes: list[Note]) -> list[Quote]:
+    is_list = [heading(cell) for cell in block.header[1:]] == ["tenor", "vol"]
+    cells = (_listed_cells if is_list else matrix_cells)(block, notes, [squash(str(timeline.conventions.period))])
+    vol_type = typing.settle([cell.entry for cell in cells], notes)
     if heading(block.header[0]) != "expiry":
         notes.append(
             info(block.name, f"the rows are read as {'swap tenors' if _is_transposed(block) else 'expiries'}.")
@@ -107,11 +123,15 @@ def _swaptions(block: Block, timeline: Timeline, vol_type: VolType, notes: list[
     return in_order(quotes)
 
 
-def _caps(block: Block, timeline: Timeline, vol_type: VolType, notes: list[Note]) -> list[Quote]:
+def _caps(block: Block, timeline: Timeline, typing: VolTyping, notes: list[Note]) -> list[Quote]:
     period = timeline.conventions.period
     stripped = "capletvol" in map(heading, block.header) or "strike" in map(heading, block.header)
-    known = [squash(str(period)), *(["flat"] if block.name == "caps" else [])]
+    known = [squash(str(period)), "strikes", *(["flat"] if block.name == "caps" else [])]
     cells, strikes = (_by_row if stripped else _by_column)(block, notes, known)
+    vol_type = typing.settle([cell.entry for cell in cells], notes)
+    if are_mirrored({strike for strike in strikes if strike is not None}) and "strikes" not in block.qualifiers:
+        text = "the strikes lie evenly about 0, as offsets would. If they are strikes, put (strikes) after its name."
+        notes.append(warning(Subject(block.name, "strikes"), text))
     on_grid = _starts_of_expiries([cell.row for cell in cells], timeline, stripped) if block.name == "caplets" else {}
     quotes, per_row = [], Counter(cell.row for cell in cells)
     for cell, strike, vol in zip(cells, strikes, read_vols(block, cells, vol_type, notes), strict=True):
@@ -146,17 +166,17 @@ def _by_row(block: Block, notes: list[Note], known: Collection[str]) -> tuple[li
     """A row for each expiry and strike, as LMM_STRIP_CAPLETS gives them."""
     index = {heading(cell): column for column, cell in enumerate(block.header)}
     vol, strike = index.get("capletvol", index.get("vol")), index.get("strike")
-    if block.name != "caplets" or vol is None:
-        raise LmmError("a column of strikes belongs to caplets, with expiry, strike, caplet vol.", block.name)
+    if vol is None:
+        raise LmmError("a column of strikes needs a column of vols beside it, headed vol.", block.name)
     kept = replace(block, header=(block.header[0], block.header[vol]), rows=tuple((r[0], r[vol]) for r in block.rows))
     cells = matrix_cells(kept, notes, known)
     if strike is None:
         return cells, [None] * len(cells)
     block.use(strike)
     qualifiers = split_qualifiers(block.header[strike])[1]
-    check_qualifiers(qualifiers, "caplets, strike", ["atm"])
+    check_qualifiers(qualifiers, f"{block.name}, strike", ["atm"])
     unit = declared_unit(qualifiers)
-    entries = [Entry(r[strike], f"caplets, {label(r[0])}, strike", unit) for r in block.rows if r[vol] is not None]
+    entries = [Entry(r[strike], f"{block.name}, {label(r[0])}, strike", unit) for r in block.rows if r[vol] is not None]
     return cells, list(
         read_strikes(block, entries, cells, "Put (%), (bp) or (decimal) after the header strike.", notes)
     )

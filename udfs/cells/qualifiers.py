@@ -13,9 +13,10 @@ UNITS = {
     **dict.fromkeys(("bp", "bps", "b.p.", "basispoint", "basispoints"), "bp"),
     **dict.fromkeys(("decimal", "decimals", "fraction"), "decimal"),
 }
+NORMAL_IN_PROSE = "saidtobenormal"  # from a sentence near the title, which may mean something else
 VOL_WORDS = {
     **dict.fromkeys(("lognormal", "black", "black76"), "lognormal"),
-    **dict.fromkeys(("normal", "bachelier"), "normal"),
+    **dict.fromkeys(("normal", "bachelier", NORMAL_IN_PROSE), "normal"),
     **dict.fromkeys(("shifted", "shiftedlognormal", "shiftedblack"), "shifted"),
 }
 # Vols are always for a year, whereas an annual rate has a compounding.

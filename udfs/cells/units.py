@@ -11,26 +11,32 @@ from .ranges import Cell
 from .values import not_a_number, parse_number, rescale
 
 __all__ = [
+    "EXPONENTS",
     "LOGNORMAL_VOL",
     "NORMAL_VOL",
     "RATE",
+    "SHIFT",
     "STRIKE",
     "UNITS",
+    "UNIT_NAMES",
     "Entry",
     "Quantity",
     "declared_unit",
     "read_quantities",
 ]
 
-_EXPONENTS = {"decimal": 0, "%": -2, "bp": -4}
-_NAMES = {"decimal": "decimals", "%": "percent", "bp": "basis points"}
+EXPONENTS = {"decimal": 0, "%": -2, "bp": -4}
+UNIT_NAMES = {"decimal": "decimals", "%": "percent", "bp": "basis points"}
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """Bare numbers are decimals up to `decimals_to`, and percent over `percent_from`. The rest are in decimals:
-    a block whose largest value is outside `least` to `most` is in another unit than it says, and one up to
-    `doubtful` may be."""
+    """Bare numbers are decimals up to `decimals_to`, percent over `percent_from` and up to `percent_to`, and basis
+    points over `bp_from`. In between they are in doubt.
+
+    The other limits are in decimals: a block whose largest value is outside `least` to `most` is in another unit than
+    it says, and one up to `doubtful` may be.
+    """
 
     name: str
     decimals_to: float
@@ -39,12 +45,15 @@ class Quantity:
     doubtful: float
     most: float
     near_zero: float = 0.0  # next to values this small, a ratio of 100 can be real
+    percent_to: float = inf
+    bp_from: float = inf
 
 
 RATE = Quantity("rates", 0.2, 1, 0.0, 0.002, 2.0, near_zero=0.01)
 STRIKE = Quantity("strikes", 0.2, 1, 0.0, 0.0, 2.0, near_zero=inf)
 LOGNORMAL_VOL = Quantity("lognormal vols", 2, 5, 0.0, 0.02, 10.0)
-NORMAL_VOL = Quantity("normal vols", 0.05, inf, 2e-5, 5e-4, 0.15)
+NORMAL_VOL = Quantity("normal vols", 0.05, 0.15, 2e-5, 5e-4, 0.15, percent_to=3, bp_from=15)
+SHIFT = Quantity("shifts", 0.05, 0.2, 0.0, 0.0, 0.5, near_zero=inf, percent_to=10, bp_from=20)
 
 
 @dataclass(frozen=True)
@@ -80,7 +89,7 @@ def read_quantities(entries: Sequence[Entry], quantity: Quantity, block: str, no
         numbers = [values[i] for i in rows]
         largest = max(map(abs, numbers))
         read_as = unit or _infer(largest, quantity)
-        scale = 10.0 ** _EXPONENTS[read_as or "decimal"]
+        scale = 10.0 ** EXPONENTS[read_as or "decimal"]
         for refuse in (_refuse_strays, _refuse_steps):
             refuse(numbers, [entries[i].place for i in rows], quantity.near_zero, scale)
         if read_as is None:
@@ -89,7 +98,7 @@ def read_quantities(entries: Sequence[Entry], quantity: Quantity, block: str, no
                 "Put (%), (bp) or (decimal) after the block's name or the header.",
                 block,
             )
-        reading = f"read as {_NAMES[read_as]}, the largest of the {quantity.name} is {100 * largest * scale:.4g}%"
+        reading = f"read as {UNIT_NAMES[read_as]}, the largest of the {quantity.name} is {100 * largest * scale:.4g}%"
         if not quantity.least <= largest * scale <= quantity.most or (
             # Cells formatted as percent hold decimals, and a header that says (%) would divide them again.
             quantity is LOGNORMAL_VOL and unit in ("%", "bp") and largest * scale <= quantity.doubtful
@@ -99,15 +108,19 @@ def read_quantities(entries: Sequence[Entry], quantity: Quantity, block: str, no
         if 0 < largest * scale <= quantity.doubtful:
             notes.append(warning(subject, f"{reading}. Check the unit; cells formatted as percent hold decimals."))
         how = "as marked" if unit else "by their size"
-        notes.append(info(subject, f"{quantity.name} are in {_NAMES[read_as]}, {how}."))
+        notes.append(info(subject, f"{quantity.name} are in {UNIT_NAMES[read_as]}, {how}."))
         for i in rows:
-            values[i] = rescale(values[i], _EXPONENTS[read_as])
+            values[i] = rescale(values[i], EXPONENTS[read_as])
     return values
 
 
 def _infer(largest: float, quantity: Quantity) -> str | None:
     """The unit that the largest of some bare numbers shows, or None if it could be either."""
-    return "decimal" if largest <= quantity.decimals_to else "%" if largest > quantity.percent_from else None
+    if largest <= quantity.decimals_to:
+        return "decimal"
+    if quantity.percent_from < largest <= quantity.percent_to:
+        return "%"
+    return "bp" if largest > quantity.bp_from else None
 
 
 def _refuse_strays(numbers: Sequence[float], places: Sequence[str], near_zero: float, scale: float) -> None:

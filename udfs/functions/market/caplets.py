@@ -14,7 +14,7 @@ from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.stripping import strip_caplets
 
 from ...blocks.inputs import Inputs
-from ...blocks.vols import default_vol_type
+from ...blocks.vol_types import default_vol_type
 from ...calculations.doubts import market_doubts
 from ...cells.notes import row_note
 from ...cells.ranges import NA, Cell, Range, Table, message

@@ -19,7 +19,7 @@ from lmm_xl.market.vanilla.stripping import strip_caplets
 from lmm_xl.numerics.arrays import Floats
 
 from ...blocks.inputs import Inputs
-from ...blocks.vols import default_vol_type
+from ...blocks.vol_types import default_vol_type
 from ...cells.notes import notes_block
 from ...cells.ranges import Cell, Range, Table
 from ...settings.catalogue import SETTINGS

@@ -11,6 +11,7 @@ from ..tables.table import TypedTable
 from ..vocabulary.blocks import family, is_matrix
 from ..vocabulary.headers import ASIDE, LABELS, QUOTE, TICKER_HEADERS, WHEN, Column
 from .curves import holds_tickers, nearly_factors
+from .orientation import rows_of_matrix
 
 Columns = list[Column | None]  # None for a tenor or a strike along the top, and for a header that is not understood
 
@@ -129,6 +130,10 @@ def _of_matrix(table: TypedTable, columns: Columns, notes: list[Note]) -> Column
     else:
         corner = _unheaded_labels(table, columns, known)
         columns[corner] = Column(WHEN, header[corner].qualifiers)
+    if kind in ("swaptions", "weights") and any(cell.axis for c, cell in enumerate(header) if c != corner):
+        said = _word(columns[corner])
+        rows = rows_of_matrix(table, corner, "" if said == WHEN else said, notes)
+        columns[corner] = _renamed(columns[corner], [said], rows)
     if _word(columns[corner]) == WHEN:
         columns[corner] = _renamed(columns[corner], [WHEN], ROW_LABELS[kind])
         notes += _guess_at_rows(table, corner, is_headed=bool(labels))
@@ -157,11 +162,18 @@ def _unheaded_labels(table: TypedTable, columns: Columns, known: Sequence[int]) 
         raise LmmError("the strikes run down the side. Transpose it, so that they run along the top.", table.name)
     before = range(known[0] if known else 1)
     corner = next((c for c in reversed(before) if any(row[c].axis for row in table.rows)), 0)
+    corner = next((c for c in range(corner) if _are_other_tenors(table, c, corner)), corner)
     if columns[corner] and corner in known:
         raise LmmError(f"it has no column of labels. Add one, headed {wanted}.", table.name)
     if header[corner].names_other_times:
         raise LmmError(f"{show(header[corner].value)} is not known. Head tenors like 6M with {wanted}.", kind)
     return corner
+
+
+def _are_other_tenors(table: TypedTable, c: int, later: int) -> bool:
+    """Whether a column holds tenors, and a later one holds numbers that are not those tenors in years."""
+    pairs = [(row[c].tenor, row[later].number) for row in table.rows if row[c].axis == "tenor"]
+    return any(tenor and number and abs(tenor.years - number[0]) > 0.1 + 0.02 * tenor.years for tenor, number in pairs)
 
 
 def _guess_at_rows(table: TypedTable, corner: int, is_headed: bool) -> list[Note]:

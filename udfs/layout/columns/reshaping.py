@@ -50,6 +50,8 @@ def _swaptions(table: TypedTable, words: Sequence[str], notes: list[Note]) -> Ty
         return table
     if "strike" in words:
         raise LmmError("swaptions are at the money. Name the block smiles, or remove its strikes.", table.name)
+    if "shift" in words and table.name == "swaptions":  # a matrix has no room for a shift beside each vol
+        return _filled_down(table, 0, notes).select([words.index(w) for w in ("expiry", "tenor", "vol", "shift")])
     table = _filled_down(table, 0, notes).select([words.index(word) for word in ("expiry", "tenor", "vol")])
     return _as_matrix(table, 0, 1, 2)
 
@@ -68,7 +70,14 @@ def _smiles(table: TypedTable, words: Sequence[str], notes: list[Note]) -> Typed
     return _filled_down(table, words.index("tenor") or words.index("expiry"), notes) if is_list else table
 
 
-_STEPS = {"trades": _trades, "curve": _curve, "swaptions": _swaptions, "caplets": _caplets, "smiles": _smiles}
+_STEPS = {
+    "trades": _trades,
+    "caps": _caplets,
+    "curve": _curve,
+    "swaptions": _swaptions,
+    "caplets": _caplets,
+    "smiles": _smiles,
+}
 
 
 def _ours(word: str | None, cell: TypedCell) -> TypedCell:

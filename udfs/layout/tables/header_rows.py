@@ -22,7 +22,7 @@ def _is_matrix_header(name: str, cells: Sequence[TypedCell], known: Sequence[str
     corner, axes = cells[0], [cell.axis for cell in cells[1:] if cell.axis]
     if family(name) in ("caps", "caplets"):
         axes = [kind for kind in axes if kind == "number"]
-    has_vol = any(word not in (*LABELS, "strike") for word in known)
+    has_vol = any(word not in (*LABELS, "strike", "atm strike", "shift") for word in known)
     if any(word in LABELS for word in known):
         return bool(axes) or has_vol
     if corner.axis and corner.value != 0:
@@ -117,8 +117,8 @@ def _smile_list(row: HeaderRow) -> bool:
 
 
 def _cap_maturities(row: HeaderRow) -> bool:
-    """Vols by `cap maturity`, or the like."""
-    return row.says_vol and bool(row.written & {"capmaturity", "captenor", "capterm"})
+    """Vols by `cap maturity` or the like, or beside a broker's column of strikes."""
+    return row.says_vol and bool(row.written & {"capmaturity", "captenor", "capterm", "stk"})
 
 
 def _vols_by_one_label(row: HeaderRow) -> bool:

@@ -234,6 +234,15 @@ def _name_of_rows(search: Search, start: Start) -> tuple[int, TypedCell] | None:
     if first is None:
         return None
     corner = first - 1
+    across = takewhile(lambda c: at(r, c).filled, range(first, first + GLANCE))
+    has_expiries_across = any(at(r - 1, c).word(name) == "expiry" for c in across)
+    if family(name) in ("swaptions", "weights"):
+        names_of_rows = at(r + 1, corner), at(r + 1, corner - 1) if corner > start.title_column else EMPTY
+        has_tenors_down = (
+            any(cell.word(name) == "tenor" for cell in names_of_rows) and at(r, corner).word(name) != "tenor"
+        )
+        if has_tenors_down or (has_expiries_across and at(r, corner).word(name) != "expiry"):
+            return corner, typed("tenor \\ expiry")
     # Under the corner, a word names the rows, and the corner then names the columns.
     if at(r + 1, corner).word(name) in LABELS and not at(r + 1, first).filled:
         return corner, at(r + 1, corner)
@@ -243,7 +252,4 @@ def _name_of_rows(search: Search, start: Start) -> tuple[int, TypedCell] | None:
     for cell in (at(r - 1, corner), at(r + 1, corner - 1) if corner > start.title_column else EMPTY):
         if cell.word(name) in LABELS:
             return corner, cell
-    # `Expiry` over the columns leaves the rows to be the tenors.
-    across = takewhile(lambda c: at(r, c).filled, range(first, first + GLANCE))
-    is_transposed = any(at(r - 1, c).word(name) == "expiry" for c in across)
-    return (corner, typed("tenor")) if is_transposed and family(name) in ("swaptions", "weights") else None
+    return None

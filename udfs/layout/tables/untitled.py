@@ -1,11 +1,12 @@
 """Tables with no title, which start at a header that leaves no doubt. Its first cell is in row `r` and column `c`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ...cells.words import suggestion
 from ..cell_types import EMPTY, TypedCell
 from ..vocabulary.blocks import NAMES, REUSABLE_RESULTS, is_matrix
-from ..vocabulary.titles import Title, casts_doubt
+from ..vocabulary.titles import UNTITLED_STRIP, Title, casts_doubt
 from .header_rows import block_with_header
 from .start import GLANCE, Search, Start
 
@@ -54,6 +55,10 @@ def _start_at_header(search: Search, r: int, c: int, known: str | None) -> Start
     if EMPTY in search.cells.rows[r][c : right - 1] and not _is_one_table(name, cells):
         return None
     title = _title_from_above(search, r, c, name)
+    if title and name in ("caps", "caplets"):
+        said = (*cells, *(search.at(row, c) for row in range(r - 3, r)))
+        if not any("cap" in cell.squashed or cell.squashed == "stk" for cell in said):
+            title = replace(title, holds=UNTITLED_STRIP)
     return Start(title, r, c, r, c, right) if title else None
 
 

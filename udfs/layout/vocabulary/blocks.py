@@ -50,7 +50,8 @@ LAYOUTS = {
     ),
     "caps": Layout(
         "maturity, vol; or maturity, then strikes",
-        "Flat vols. The headers vol and ATM mean at the money. A cap on a term rate leaves out its first period.",
+        "Flat vols, by tenor or date. The headers vol and ATM mean at the money, and a column STK is checked against "
+        "the curve. A cap on a term rate leaves out its first period.",
         ("vol", "atm"),
         matrix=True,
     ),
@@ -62,12 +63,14 @@ LAYOUTS = {
     ),
     "swaptions": Layout(
         "expiry, then swap tenors",
-        "At-the-money vols. A blank is a missing quote. A corner of tenor means that the matrix is transposed.",
+        "At-the-money vols. A blank is a missing quote. A corner of tenor \\ expiry means that it is transposed. "
+        "A column or a row headed shift gives shifted vols their shifts.",
         matrix=True,
     ),
     "smiles": Layout(
         "expiry, tenor, strike or offset, vol; or expiry, tenor, then strikes or offsets",
-        "Swaption vols by strike, or by offset from the forward swap rate. ATM, or an offset of 0, is the money.",
+        "Swaption vols by strike, or by offset from the forward swap rate. ATM, or an offset of 0, is the money. "
+        "Under smiles (spreads), each is a vol less the one at the money.",
         ("tenor", "strike", "offset", "vol", "atm"),
         matrix=True,
     ),

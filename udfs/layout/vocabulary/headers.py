@@ -61,12 +61,15 @@ _VOL = "vols, volatility, volatilities, implied vol, implied volatility, atm vol
 _VOL += "market vol, sigma, quote, value"
 _CAP_VOL, _CAPLET_VOL = (f"{kind} vol, {kind} vols, {kind} volatility" for kind in ("cap", "caplet"))
 _STRIKE = "strike rate, atm strike, atm rate, k"
+_SHIFT = "shifts, displacement, lognormal shift, black shift"
 _CAPS = _synonyms(
     maturity="term, tenor, expiry, mat, years, cap maturity, cap tenor, cap term",
     vol=f"{_VOL}, {_CAP_VOL}, flat vol, flat volatility",
     atm="",
+    when="maturity date, end date, date",
     strike="",
-    aside="atm strike, atm rate",
+    atm_strike="stk, atm stk, atm rate, atm strikes",
+    shift=_SHIFT,
 )
 _CAPLETS = _synonyms(
     expiry="exp, expiration, option expiry, caplet expiry, start, reset, fixing, time, t, years",
@@ -74,6 +77,7 @@ _CAPLETS = _synonyms(
     vol=_VOL,
     atm="",
     strike=_STRIKE,
+    shift=_SHIFT,
     cap_vol=f"{_CAP_VOL}, flat vol",
     caplet_vol=f"{_CAPLET_VOL}, stripped vol, forward vol",
 )
@@ -84,6 +88,7 @@ _SWAPTIONS = _synonyms(
     when="term, maturity",
     vol=f"{_VOL}, atm, swaption vol, swaption volatility",
     strike="offset",
+    shift=_SHIFT,
 )
 _SMILES = _SWAPTIONS | _synonyms(
     strike="strikes, strike rate, absolute strike, k",
@@ -108,7 +113,7 @@ HEADER_SYNONYMS = {
     "caplets": _CAPLETS,
     "swaptions": _SWAPTIONS,
     "smiles": _SMILES,
-    "weights": {text: word for text, word in _SWAPTIONS.items() if word != "vol"},
+    "weights": {text: word for text, word in _SWAPTIONS.items() if word not in ("vol", "shift")},
     "correlation": _synonyms(reset="resets, expiry, fixing, tenor, term, maturity, time, forward"),
     "history": _synonyms(date="dates, day, as of, as of date, trade date, curve date, observation date, time period"),
     "fixings": _synonyms(
@@ -206,6 +211,12 @@ def _aside(header: Header, family: str) -> Column | None:
 
 
 _RULES = (_listed, _side_alone, _named_rate, _listed_with_suffixes, _both_axes, _aside)
+
+
+def names_both_axes(corner: object) -> bool:
+    """Whether the corner of a swaption matrix names the rows and then the columns, as `Expiry / Tenor` does."""
+    parts = _CORNER_MARK.split(corner, maxsplit=1) if isinstance(corner, str) else []
+    return len(parts) == 2 and any(Header(part.strip()).meaning("swaptions") for part in parts)
 
 
 def split_side(text: str) -> tuple[str, str]:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...cells.qualifiers import HARMLESS, OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
+from ...cells.qualifiers import HARMLESS, NORMAL_IN_PROSE, OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
 from ...cells.ranges import Cell
 from ...cells.values import MONTH_NAMES
 from ...cells.words import heading, split_qualifiers, squash, tokens
@@ -28,6 +28,8 @@ class Title:
     holds: str = ""
     exact: bool = False
 
+
+UNTITLED_STRIP = "caps or caplets"  # what a table of vols `holds` if no word says which of the two it is
 
 _SINGULAR = {
     **dict.fromkeys(("vols", "volatility", "volatilities"), "vol"),
@@ -126,11 +128,12 @@ def _is_filler(word: str) -> bool:
 def caption_qualifiers(words: Sequence[str]) -> tuple[str, ...]:
     """What the words of a line near a title say of the units and the vol type.
 
-    Prose counts only for `normal`: were that a mistake, the size of the vols would have them refused.
+    Prose counts only for `normal`: were that a mistake, the vols would be refused, as their unit is then not
+    taken from their size.
     """
     if all(_is_filler(word) or _is_qualifier(word) or _singular(word) in {*_CORE, "unit", "units"} for word in words):
         return tuple(word for word in words if word in UNITS or word in VOL_WORDS)
-    return tuple(word for word in words if VOL_WORDS.get(word) == "normal")
+    return tuple(NORMAL_IN_PROSE for word in words if VOL_WORDS.get(word) == "normal")
 
 
 def history_type(words: Sequence[str]) -> str:
