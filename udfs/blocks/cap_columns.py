@@ -18,7 +18,7 @@ from ..cells.words import heading
 from ..layout.block import Block
 from .vol_values import as_quoted
 
-FAR_FROM_THE_MONEY = 0.0015  # more than rounding, or the hours between two snapshots, would explain
+FAR_FROM_THE_MONEY = 0.0025  # more than a sparse curve, or the hours between two snapshots, would explain
 
 MoneyStrikes = dict[str | float, Cell]  # by the cap's maturity as quoted
 

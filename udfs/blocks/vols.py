@@ -15,7 +15,7 @@ from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.vanilla.quote_sets import distinct_quotes, in_order, with_weights
 from lmm_xl.market.vanilla.quotes import Quote, cap_dates
 
-from ..cells.qualifiers import check_qualifiers
+from ..cells.qualifiers import OF_VOLS, check_qualifiers
 from ..cells.ranges import Cell, show
 from ..cells.units import Entry, declared_unit
 from ..cells.values import bare_number, is_number, label, parse_number, parse_tenor, read_number, read_tenor
@@ -96,20 +96,24 @@ def _swaption_tenors(block: Block, cell: MatrixCell) -> tuple[Cell, Cell, Tenor,
         return expiry, tenor, read_tenor(expiry), read_tenor(tenor)
 
 
-def _listed_cells(block: Block, notes: list[Note], known: Collection[str]) -> list[MatrixCell]:
+def _listed_cells(block: Block, known: Collection[str]) -> list[MatrixCell]:
     """The vols of a list of swaptions, whose columns are expiry, tenor and vol."""
-    block.use(1)
-    rows = [row for row in block.rows if row[2] is not None]
-    cells = matrix_cells(block.select([0, 2]), notes, known)
+    block.use(0, 1, 2)
+    qualifiers = [*block.qualifiers, *(word for cell in block.header for word in split_qualifiers(cell)[1])]
+    check_qualifiers(qualifiers, block.name, {*known, *OF_VOLS})
+    with located(block.name):
+        unit = declared_unit(qualifiers)
     return [
-        MatrixCell(row[0], row[1], replace(cell.entry, place=f"{block.name}, {label(row[0])}, {label(row[1])}"))
-        for row, cell in zip(rows, cells, strict=True)
+        MatrixCell(expiry, tenor, Entry(vol, f"{block.name}, {label(expiry)}, {label(tenor)}", unit))
+        for expiry, tenor, vol in block.rows
+        if vol is not None
     ]
 
 
 def _swaptions(block: Block, timeline: Timeline, typing: VolTyping, notes: list[Note]) -> list[Quote]:
     is_list = [heading(cell) for cell in block.header[1:]] == ["tenor", "vol"]
-    cells = (_listed_cells if is_list else matrix_cells)(block, notes, [squash(str(timeline.conventions.period))])
+    known = [squash(str(timeline.conventions.period))]
+    cells = _listed_cells(block, known) if is_list else matrix_cells(block, notes, known)
     vol_type = typing.settle([cell.entry for cell in cells], notes)
     if heading(block.header[0]) != "expiry":
         notes.append(
