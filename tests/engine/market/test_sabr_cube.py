@@ -87,7 +87,7 @@ def test_the_money_is_one_instrument_with_the_swaption_matrix_and_weights_cover_
         (changed(SMILES, ["1Y", "5Y", 50], 2, None), "no strike"),
         (changed(SMILES, ["1Y", "5Y", 50], 2, 100), "two quotes"),
         (changed(SMILES, ["1Y", "5Y", 50], 1, "five"), "not a tenor"),
-        (changed(SMILES, ["1Y", "5Y", 50], 1, "50Y"), "smiles, 1Y, 50Y: this needs the curve"),
+        (block("smiles", LIST, ["1Y", "50Y", 50, 0.2]), "smiles, 1Y, 50Y: this needs the curve"),
         (block("smiles", LIST, *([*r[:2], r[2] / 100, r[3]] for r in ROWS)), "more than one unit"),
         (block("smiles", [*WIDE, "strike", "vol"], *ROWS), "more than one unit"),
         (block("smiles", [*WIDE, "strike", "vol"], *changed(BY_STRIKE, ["1Y"], 2, 5.2)), "5.2 is in another unit"),
@@ -168,8 +168,8 @@ def test_caps_by_strike_are_stripped_fitted_and_repriced():
     assert len(fit(result, "cap")) == 42 and summary(result)["cap rms error"] < 1e-9
 
 
-def test_negative_normal_strikes_need_a_shift_or_beta_0():
+def test_negative_normal_strikes_take_a_shift_or_beta_0():
     rows = block("smiles (normal) (bp) (strikes)", [*WIDE, "-0.5%", "2%", "4%", "6%"], ["5Y", "5Y", 80, 72, 70, 78])
-    assert "Give a shift, or use a beta of 0" in refusal("SABR_CUBE", CURVE, rows)
-    for mend in (settings(beta=0), settings(model_shift=0.03)):
+    assert "Give a shift, or use a beta of 0" in refusal("SABR_CUBE", settings(model_shift=0), CURVE, rows)
+    for mend in (settings(beta=0.5), settings(beta=0), settings(model_shift=0.03)):
         assert summary(run("SABR_CUBE", mend, CURVE, rows))["rms error"] < 2e-4

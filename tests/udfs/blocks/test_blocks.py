@@ -103,7 +103,7 @@ def test_padding_is_ignored_but_a_failed_lookup_is_not():
         (changed(sample("ZAR"), ["swaptions"], 0, "swaptions (%)"), "cells formatted as percent hold decimals"),
         (flat_curve(0.5) + BLOCKS[2], "curve: rates up to 0.5 could be in more than one unit"),
         (flat_curve() + block("caps", ["maturity", "vol"], ["2Y", 3.0]), "could be in more than one unit"),
-        (flat_curve() + block("caps (normal)", ["maturity", "vol"], ["2Y", 60]), "could be in more than one unit"),
+        (flat_curve() + block("caps (normal)", ["maturity", "vol"], ["2Y", 8]), "could be in more than one unit"),
     ],
 )
 def test_nothing_is_lost_or_guessed_in_silence(rows, expected):

@@ -28,7 +28,7 @@ def rows_of_matrix(table: TypedTable, corner: int, said: str, notes: list[Note])
             against = f", though the corner is {show(header)}" if said else ""
             notes.append(info(subject, f"the rows are read as {_ROWS[rows]}, by their labels{against}."))
     else:
-        text = f"the rows are read as {_ROWS[rows]}. To settle it, put Expiry \\ Tenor or Tenor \\ Expiry in the corner."
+        text = f"the rows are read as {_ROWS[rows]}. To be sure, put Expiry \\ Tenor or Tenor \\ Expiry in the corner."
         notes.append(warning(subject, text))
     return rows
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from lmm_xl.diagnostics import Note, Subject, info, warning
 
 from ...cells.notes import AT_EDGE
+from ...cells.qualifiers import VOL_WORDS
 from ...cells.values import label
 from ..cell_types import TypedRange
 from ..vocabulary.blocks import HEADLESS, LAYOUTS, RESULTS, is_matrix
@@ -122,9 +123,13 @@ def _footnote_warnings(cells: TypedRange, outline: _Outline) -> Iterator[Note]:
         return
     for r in (outline.rows[-1] + 1, outline.rows[-1] + 2):
         cell = cells.at(r, start.left)
-        if not cell.title and {"normal", "bp"} & (set(cell.caption_qualifiers) - set(start.title.qualifiers)):
+        if not cell.title and _normal_marks(cell.caption_qualifiers) - _normal_marks(start.title.qualifiers):
             remedy = "If it should be, put it in brackets after the block's name."
             yield warning(start.name, f"'{label(cell.value)}' under it is not applied. {remedy}")
+
+
+def _normal_marks(qualifiers: Sequence[str]) -> set[str]:
+    return {VOL_WORDS.get(word, word) for word in qualifiers} & {"normal", "bp"}
 
 
 def _edge_warnings(cells: TypedRange, outlines: Sequence[_Outline], where: str) -> Iterator[Note]:
