@@ -132,8 +132,8 @@ def money_outside_strikes(quotes: Sequence[Quote], money: Sequence[float]) -> li
     rates, outside = dict(zip(quotes, money, strict=True)), defaultdict(list)
     smiles = _smiles(quotes)
     caps = [smile for smile in smiles if _any(smile).instrument != "swaption"]
-    swaptions = [(smile, {}) for smile in smiles if _any(smile).instrument == "swaption"]
-    for smile, holes in [*zip(caps, _holes(caps), strict=True), *swaptions]:
+    swaptions = [smile for smile in smiles if _any(smile).instrument == "swaption"]
+    for smile, holes in zip(caps + swaptions, _holes(caps) + [{}] * len(swaptions), strict=True):
         strikes = [strike for strike in (*smile, *holes) if strike is not None]
         if len(strikes) > 1 and None not in smile and None not in holes:
             quote = _any(smile)
