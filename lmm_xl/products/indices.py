@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from unicodedata import normalize
 
 from lmm_xl.conventions.markets import Conventions, overnight
 from lmm_xl.conventions.tenor import Tenor
@@ -99,7 +100,7 @@ def is_own_index(name: str, conventions: Conventions) -> bool:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[\s_\-./:(),]+", "", name).upper()
+    return re.sub(r"[\s_\-./:(),]+", "", normalize("NFKC", name)).upper()
 
 
 def _taken_apart(name: str) -> _Name | None:

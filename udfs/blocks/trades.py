@@ -20,6 +20,7 @@ from ..cells.values import bare_number, is_number, label, read_number, read_teno
 from ..cells.words import heading, split_qualifiers, squash, suggestion
 from ..layout.block import Block
 from ..layout.vocabulary.blocks import TRADE_COLUMNS
+from ..layout.vocabulary.trade_terms import TOTALS
 from .assumed_terms import Assumptions
 from .blotter import Blotter
 
@@ -53,7 +54,7 @@ class _Trades:
     """One block. It turns cells into `Terms`, and leaves the rules about those to the engine."""
 
     def __init__(self, block: Block, timeline: Timeline, notes: list[Note]) -> None:
-        self.timeline, self.notes = timeline, notes
+        self.block, self.timeline, self.notes = block, timeline, notes
         self.units: dict[str, str | None] = {}
         columns = self._columns(block)
         self.blotter = Blotter(block, columns)
@@ -93,6 +94,8 @@ class _Trades:
     def rows(self) -> list[TradeRow]:
         rows = []
         for r, cells in enumerate(self.cells):
+            if cells["product"] is None and any(heading(cell) in TOTALS for cell in self.block.rows[r]):
+                continue  # a sum under the trades
             name = cells.get("trade")
             name = f"row {r + 1}" if name is None or isinstance(name, CellError) else name
             row = TradeRow(name, LmmError(""))

@@ -18,6 +18,7 @@ _NUMBER = re.compile(
     r" ?(?P<unit>%|bps?|[$€£])? ?(?P<close>\))? ?(?P<outside>%|bps?)?"
 )
 _SIMPLE = re.compile(r"(-?(?:0|[1-9][0-9]{0,14}))([.,])([0-9]{1,2}|[0-9]{4,30})")
+_MINUS_LAST = re.compile(r"([0-9][0-9.,' ]{1,40}[0-9])-")  # as ledgers write it; a short one, like 10-, may be a range
 _DIGITS = {
     mark: re.compile(rf"(?:[0-9]*|[1-9][0-9]{{0,2}}([{other}' ])[0-9]{{3}}(?:\1[0-9]{{3}})*)(?:[{own}][0-9]{after})?")
     for mark, own, other, after in (("point", ".", ",", "*"), ("comma", ",", ".", "+"))
@@ -34,6 +35,8 @@ def number_readings(text: str) -> dict[str, str]:
     """The number in plain text, such as `-1234.5` or `7.2%`, under each decimal mark that gives it a meaning."""
     if simple := _SIMPLE.fullmatch(text):
         return {"point" if simple[2] == "." else "comma": f"{simple[1]}.{simple[3]}"}
+    if signed_last := _MINUS_LAST.fullmatch(text):
+        text = f"-{signed_last[1]}"
     match = _NUMBER.fullmatch(plain_text(text).lower().removeprefix("'")) if len(text) <= 60 else None
     if not match or bool(match["open"]) != bool(match["close"]):
         return {}

@@ -19,11 +19,11 @@ from ..cells.units import declared_unit
 from ..cells.values import bare_number, label, parse_number, parse_tenor, read_date, read_number, read_tenor, rescale
 from ..cells.words import heading, split_qualifiers
 from ..layout.block import Block
+from ..layout.vocabulary.trade_terms import TOTALS
 
 # In the order in which each is computed from those before.
 KINDS = ("curve", "caplets", "swaptions", "correlation", "prices")
 COMPOUNDINGS = ("continuous", "simple", "annual", "semiannual", "quarterly")
-TOTALS = ("total", "totals", "sum", "grandtotal")
 ROUNDING = 0.6  # of the last digit: a half, and a fifth more
 
 When = Tenor | dt.date | float

@@ -96,3 +96,11 @@ def test_a_resolved_trade_refuses_what_would_be_priced_as_something_else(terms, 
     trade = resolve(terms, LINE)[0]
     with pytest.raises(LmmError):
         replace(trade, **change)
+
+
+def test_a_position_a_currency_and_an_index():
+    sold = replace(SWAPTION, position="short", currency="EUR", index="EURIBOR 3M")
+    assert resolve(sold, LINE) == resolve(replace(SWAPTION, notional=-1e6), LINE)
+    for term, value in (("position", "Sold"), ("currency", "USD"), ("index", "EURIBOR 6M")):
+        with pytest.raises(LmmError, match=f"a, {term}: '{value}'"):
+            resolve(replace(sold, **{term: value}), LINE, "a")

@@ -199,3 +199,9 @@ def test_columns_can_be_ignored_beside_a_model():
     )
     assert run("PRICE", model, book)[1][3].startswith("Warning: the column under 'Flag'")
     assert run("PRICE", model, book, settings(ignore_columns="flag"))[1][3] == "Closed form. 'notional' is 1."
+
+
+def test_a_column_of_scenarios_that_is_not_read_shows_in_their_rows():
+    shifts = block("scenarios", ["scenario", "block", "shift", "until"], ["up", "curves", "1bp", "2Y"])
+    table = run("SCENARIOS", [*flat_market(), [None] * 4], trades(["cap", None, "1Y", "5Y", 0.05]), shifts)
+    assert table[1][-1].startswith("Warning: scenarios: the column under 'until' is not read.")

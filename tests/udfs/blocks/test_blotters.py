@@ -182,3 +182,18 @@ def test_ids_that_look_like_numbers_come_back_as_typed(eur, tmp_path):
     marks.write_text("trade,price\n" + "".join(f"{name},{row[1]:.2f}\n" for name, row in zip(ids, table, strict=True)))
     found = dict(run("PART", run("VALIDATE", eur, read_range(book), read_range(marks)), "summary"))
     assert found["conclusion"].startswith("All 9 numbers that were compared agree")
+
+
+def test_a_sum_under_the_trades_is_no_trade(eur):
+    header, row = ["trade", "product", "start", "end", "strike", "notional"], ["a", "cap", *CAP[2:]]
+    (found,) = run("PRICE", eur, block("trades", header, [*row, "2500-"], ["Total", *[None] * 4, -2500]))[1:]
+    assert found[1] == pytest.approx(-2500 * run("PRICE", eur, trades(CAP))[1][1])
+
+
+def test_a_row_of_units_under_the_header_is_applied_or_refused(eur):
+    header, row = ["trade", "product", "start", "end", "strike", "notional"], ["a", "cap", "2Y", "7Y", 300, 1]
+    (found,) = run("PRICE", eur, block("trades", header, [None, None, "-", "-", "bp", "EUR"], row))[1:]
+    assert found[1] == run("PRICE", eur, trades(CAP))[1][1]
+    assert "(millions) is not understood" in refusal(
+        "PRICE", eur, block("trades", header, [*[None] * 5, "millions"], row)
+    )

@@ -85,6 +85,7 @@ def lmm_scenarios(*ranges: Range) -> Table:
     with accounted(inputs.blocks.require("scenarios"), inputs.settings) as blocks:
         scenarios = read_scenarios(blocks)
     position = Position(inputs)
+    on_scenarios = [note for note in warnings_in(inputs.log.notes) if note.subject.block == BlockId.SCENARIOS]
     found = scenario_table(position.snapshot, *position.book, list(scenarios.values()))
     table: Table = []
     for name, outcomes in zip(scenarios, found.outcomes, strict=True):
@@ -92,7 +93,8 @@ def lmm_scenarios(*ranges: Range) -> Table:
             if isinstance(each, LmmError):
                 table.append([name, row.name, NA, *_figures(each)])
             else:
-                table.append([name, row.name, each.price, *_figures(each.change, position.warnings(row, price))])
+                notes = [*on_scenarios, *position.warnings(row, price)]
+                table.append([name, row.name, each.price, *_figures(each.change, notes)])
     return _with_header(("scenario", "trade", "price", "change", "standard error", "note"), table)
 
 

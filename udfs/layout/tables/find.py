@@ -16,6 +16,7 @@ from .margins import beside_settings, columns_beside
 from .search import find_starts
 from .start import Places, Search, Start
 from .table import TypedTable
+from .units_row import has_units_row, with_units
 from .width import right_edge
 
 
@@ -26,6 +27,7 @@ class _Outline:
     start: Start
     rows: Sequence[int]
     right: int
+    has_units: bool  # in the row under its header
 
 
 def find_tables(cells: TypedRange, where: str, notes: list[Note]) -> list[TypedTable]:
@@ -38,7 +40,9 @@ def find_tables(cells: TypedRange, where: str, notes: list[Note]) -> list[TypedT
         if claimed.has(start.title_row, start.title_column):
             continue
         right = right_edge(search, start, claimed)
-        outline = _Outline(start, own_rows(cells, start, right, tops), right)
+        has_units = has_units_row(cells, start, right)
+        rows = [r for r in own_rows(cells, start, right, tops) if r > start.header_row + 1 or not has_units]
+        outline = _Outline(start, rows, right, has_units)
         _claim(cells, outline, claimed)
         notes += [*_footnote_warnings(cells, outline), *_title_notes(cells, start)]
         outlines.append(outline)
@@ -93,6 +97,8 @@ def _cut_out(cells: TypedRange, outline: _Outline) -> TypedTable:
     step = 2 if start.name == "settings" and outline.right - start.left > 2 else 1  # keys merged over two columns
     columns = slice(start.left, outline.right, step)
     header = () if start.name in HEADLESS else cells.rows[start.header_row][columns]
+    if outline.has_units:
+        header = with_units(header, cells.rows[start.header_row + 1][columns])
     if start.corner:
         index = start.corner[0] - start.left
         header = (*header[:index], start.corner[1], *header[index + 1 :])

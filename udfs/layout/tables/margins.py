@@ -30,7 +30,8 @@ def columns_beside(
             if not filled:
                 gap, is_apart = (0, is_apart) if header.filled else (gap + 1, True)
                 continue
-            if not _belongs(start.name, header, filled, is_apart):
+            runs_on = bool(rows) and cells.at(rows[-1] + 1, c).filled and not claimed.has(rows[-1] + 1, c)
+            if not _belongs(start.name, header, filled, is_apart, runs_on):
                 break
             gap = 0
             claimed.add((start.header_row, *rows), c, c + 1)
@@ -39,11 +40,13 @@ def columns_beside(
                 yield SpareColumn(header.value, tuple(cell.value for cell in column), place)
 
 
-def _belongs(name: str, header: TypedCell, filled: Sequence[TypedCell], is_apart: bool) -> bool:
-    """Whether a column is the table's. `is_apart` says that an empty column lies between them."""
+def _belongs(name: str, header: TypedCell, filled: Sequence[TypedCell], is_apart: bool, runs_on: bool) -> bool:
+    """Whether a column is the table's. An empty column may keep it apart, and it may run on below the table."""
+    if (is_apart or name != "trades") and any(cell.setting for cell in filled):
+        return False
     if header.is_text and (is_harmless(header.value) or (name == "trades" and trade_term(header.value))):
         return True
-    if any(cell.setting for cell in filled) or (is_apart and not header.is_text):
+    if is_apart and (runs_on or not header.is_text or header.is_label):
         return False
     return (name == "trades" and not is_apart) or not any(cell.is_number for cell in (header, *filled))
 

@@ -77,6 +77,7 @@ _LONG_HEADERS = {key: term for key, term in _TERMS.items() if len(key) > 4}  # a
 
 # The terms whose cells are numbers or dates, and so follow the notation of the rest.
 VALUE_TERMS = ("expiry", "margin", "premium", "premium date", "first call", "coupon")
+TOTALS = ("total", "totals", "subtotal", "sum", "grandtotal")  # in place of a trade's name
 POSITION_SYNONYMS = {
     **dict.fromkeys(("long", "l", "buy", "b", "bought", "buyer", "purchase", "purchased", "webuy", "holder"), "long"),
     **dict.fromkeys(("short", "s", "sell", "sold", "seller", "sale", "wesell", "written", "writer"), "short"),
