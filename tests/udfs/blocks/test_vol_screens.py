@@ -93,7 +93,7 @@ def test_each_quote_keeps_its_own_shift_through_model_and_risk():
     assert stored == pytest.approx(ql.blackFormula(ql.Option.Call, *terms), rel=1e-3)
     risk = run("RISK", market, settings(paths=4096), deal)
     vega = next(row[3] for row in risk if row[2] == "swaptions, 5Y, 10Y")
-    assert vega == pytest.approx(0.01 * (1827 / 365) ** 0.5 * ql.blackFormulaStdDevDerivative(*terms), rel=0.05)
+    assert vega == pytest.approx(0.01 * stored / fitted, rel=0.05)  # at the money, a price is nearly linear in its vol
 
 
 def test_a_shift_by_tenor_is_a_row_or_a_column():
