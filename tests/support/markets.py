@@ -75,6 +75,8 @@ def model_of(*rows):
 
 def flat_market(rate=0.05, vol=0.2, horizon="10Y", **more):
     """Constant vols, on a curve whose forwards are all `rate`."""
+    if "valuation_date" in more and "shift" not in more:
+        more.setdefault("vol_type", "lognormal")
     rows = settings(method="constant", horizon=horizon, **more)
     last = Tenor.parse(horizon).years - Tenor.parse(more.get("period", "3M")).years
     rows += block("curve", ["start", "forward"], [0, rate], [40, rate])

@@ -221,7 +221,7 @@ SWAPTION = block("swaptions", ["expiry", "5Y"], ["5Y", 0.2])
         (flat_curve() + changed(SWAPTION, ["5Y"], 1, "tbc"), "swaptions, 5Y, 5Y: 'tbc' is not a number"),
         (flat_curve() + changed(SWAPTION, ["5Y"], 1, "#N/A"), "swaptions, 5Y, 5Y: #N/A is not a number"),
         (flat_curve() + changed(SWAPTION, ["5Y"], 1, -0.2), "swaptions, 5Y, 5Y: a vol of -0.2 is not positive"),
-        (flat_curve(years=7) + SWAPTION, "swaptions, 5Y, 5Y: this needs the curve at 10 years, but it ends at 7"),
+        (flat_curve(years=7) + SWAPTION, "swaptions, 5Y, 5Y: no quote can be used: it ends past the curve's reach"),
         (flat_curve(-0.01) + SWAPTION, "swaptions, 5Y, 5Y: a lognormal vol needs a forward swap rate above 0"),
         (flat_curve(-0.01) + sample("EUR", "caps"), "caps, 1Y: a lognormal vol needs a forward"),
         (flat_curve() + SWAPTION + settings(method="abcd"), "settings, method: abcd fits caplets"),

@@ -219,8 +219,9 @@ def test_bad_quotes_are_refused(name, rows, expected):
 
 def test_an_overnight_market_has_no_default_vol_type():
     rows = settings(valuation_date=TODAY, conventions="SOFR") + flat_curve()
-    quotes = ["maturity", "vol"], ["2Y", 0.01]
-    assert "caps: SOFR vols are quoted in more than one way" in refusal("NOTES", rows + block("caps", *quotes))
+    quotes, large = ((["maturity", "vol"], ["2Y", vol]) for vol in (0.01, 0.25))
+    assert "caps: SOFR vols are quoted in more than one way" in refusal("NOTES", rows + block("caps", *large))
+    assert "1 quotes, normal" in notes(rows + block("caps", *quotes))  # too small to be lognormal
     assert "1 quotes, normal" in notes(rows + block("caps (normal)", *quotes))
 
 
