@@ -79,7 +79,8 @@ def counts_rows(column: SpareColumn) -> bool:
         return False
     if key == "index" or key == "unnamed0":
         return True
-    return not key and len(numbers) > 1 and numbers in ([first + k for k in range(len(numbers))] for first in (0, 1))
+    is_run = len(numbers) > 1 and numbers[0] in (0, 1) and all(n == numbers[0] + k for k, n in enumerate(numbers))
+    return is_run and not key
 
 
 def _conventions(settings: Settings) -> Conventions:

@@ -11,7 +11,7 @@ from lmm_xl.diagnostics import Note, Subject, located, warning
 from ..cells.qualifiers import check_qualifiers, qualifier_words
 from ..cells.ranges import Cell, show
 from ..cells.units import RATE, Entry, declared_unit, read_quantities
-from ..cells.values import bare_number, label, parse_tenor
+from ..cells.values import bare_number, date_readings, is_hole, is_number, label, parse_tenor
 from ..cells.words import heading, split_qualifiers, squash
 from ..layout.block import Block
 from ..layout.vocabulary.blocks import LAYOUTS
@@ -76,9 +76,14 @@ class CurveColumns:
         return [tuple([None if c is None else row[c] for c in columns]) for row in self.block.rows]
 
     def beside(self, word: str) -> list[Cell]:
-        """The cells of a column that is only compared with another, whatever its header says of them."""
-        self.block.use(self.index[word])
-        return [row[self.index[word]] for row in self.block.rows]
+        """The cells of a column that is only compared with another. It is used only if all can be compared."""
+        cells = [row[self.index[word]] for row in self.block.rows]
+        is_kind = {"date": date_readings, "time": lambda cell: is_number(cell) or parse_tenor(cell)}.get(
+            word, is_number
+        )
+        if all(is_hole(cell) or is_kind(cell) for cell in cells):
+            self.block.use(self.index[word])
+        return cells
 
     def qualifiers(self, word: str) -> tuple[str, ...]:
         """What a column's header and the block's title have in brackets."""

@@ -15,7 +15,7 @@ from lmm_xl.market.curves.fixings import fixings_by_point, own_rate
 from ..cells.qualifiers import TERM_RATES, check_qualifiers, qualifier_words
 from ..cells.ranges import Cell, show
 from ..cells.units import RATE, Entry, declared_unit, read_quantities
-from ..cells.values import DATE_ORDERS, dates_by_order, is_hole, label, parse_tenor, read_date
+from ..cells.values import DATE_ORDERS, date_readings, dates_by_order, is_hole, label, parse_tenor, read_date
 from ..cells.words import heading, split_qualifiers, squash
 from ..layout.block import Block
 from ..layout.vocabulary.rates import RATE_NAMES, SERIES_HEADERS, RateName, rate_name
@@ -65,7 +65,9 @@ def _statistics(block: Block) -> list[int]:
     if "obsstatus" in words and words & {"key", "serieskey"}:
         return [c for c, text in enumerate(headers) if text.isupper()]
     names = [rate_name(text) or RateName() for text in headers]
-    return [c for c, name in enumerate(names) if name.statistic or squash(headers[c]) == "timeperiod"]
+    periods = (c for c, text in enumerate(headers) if squash(text) == "timeperiod")  # the date once more
+    repeats = [c for c in periods if all(is_hole(row[c]) or date_readings(row[c]) for row in block.rows)]
+    return [*repeats, *(c for c, name in enumerate(names) if name.statistic)]
 
 
 def _series_columns(block: Block) -> list[int]:

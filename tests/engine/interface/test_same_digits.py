@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lmm_xl import Market, Matrix, Model, calibrate, price, risk
+from lmm_xl import Market, Matrix, Model, Trade, calibrate, price, risk
 from lmm_xl.calibration.methods.catalogue import METHODS
 from lmm_xl_udfs import call, read_range, to_frame
 from lmm_xl_udfs.files.delimited import write_csv
@@ -180,3 +180,12 @@ def test_every_measure_of_risk():
     theirs = to_frame(run("RISK", settings(**EUR, risk_measures="all", paths=512), CELLS, FIXING_CELLS, BOOK_CELLS))
     ours = risk(market(fixings=FIXINGS), BOOK, risk_measures="ALL", paths=512).to_frame()
     pd.testing.assert_frame_equal(ours.iloc[:, :5], theirs.iloc[:, :5], check_exact=True)
+
+
+def test_a_sold_trade_in_the_markets_own_currency():
+    model, terms = calibrate(market()), {"start": "1Y", "end": "4Y", "strike": 0.03}
+    sold = Trade("cap", position="Sell", currency="EUR", index="EURIBOR 6M", **terms)
+    bought, short = price(model, [Trade("cap", **terms), sold])
+    assert short.value == -bought.value
+    with pytest.raises(ValueError, match="currency: 'USD' is not EUR"):
+        price(model, Trade("cap", currency="USD", **terms))

@@ -142,11 +142,12 @@ def test_a_currency_or_an_index_must_agree_with_the_conventions(kind):
     plain = reading(name, table)
     for header, own, other in (("Ccy", "EUR", "USD"), ("Index", "EURIBOR 6M", "EUR-EURIBOR-3M")):
         assert reading(name, with_column(table, header, [own] * 3)) == plain
-        try:
-            (text,) = reading(name, with_column(table, header, [own, other, own]))[1] - plain[1]
-        except LmmError as error:
-            text = str(error)
-        assert (name in text and other in text) or name == "fixings"
+        found, warnings = reading(name, with_column(table, header, [own, other, own]))
+        if (name, header) == ("fixings", "Index"):
+            assert len(found) == 2  # the other rate's row is left out
+        else:
+            (text,) = warnings - plain[1]
+            assert name in text and other in text
 
 
 def test_a_warning_names_the_column_or_the_cell_and_the_remedy():
