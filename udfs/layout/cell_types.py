@@ -1,7 +1,7 @@
 """Pass 1: say what each cell could be, from the cell alone.
 
 The later passes ask a `TypedCell`, and never parse text themselves. Equal texts share one `Text`, which works out each
-answer the first time that it is asked.
+answer the first time that it is asked. A number typed as text keeps no answers, as a range may hold millions.
 """
 
 import datetime as dt
@@ -29,6 +29,8 @@ T = TypeVar("T")
 Readings = tuple[str, Mapping[str, Cell]]
 
 _LETTERS = re.compile(r"[a-z#]+")
+_DIGITS = re.compile(r"[-+\N{MINUS SIGN}($€£]{0,3}[.,]?[0-9][0-9.,/'\s-]*(?:[eE][-+]?[0-9]+)?\s?(?:%|bps?|[$€£])?\)?")
+_ONE_READING = re.compile(r"(-?(?:0|[1-9][0-9]{0,14}))([.,])([0-9]{1,2}|[0-9]{4,30})(%?)")  # it cannot be thousands
 _VOCABULARY = headers.VOCABULARY | titles.VOCABULARY | {"format", *RESULT_HEADERS}
 _UNTITLED_FAMILIES = [name for name in headers.HEADER_SYNONYMS if name != "fixings"]  # its words say too little alone
 
@@ -41,7 +43,8 @@ class _Once:
         if cell is None:
             return self
         answer = self.answer(cell)
-        setattr(cell, self.answer.__name__, answer)
+        if owner is not NumberText:
+            setattr(cell, self.answer.__name__, answer)
         return answer
 
 
@@ -208,12 +211,7 @@ class Text(TypedCell):
 
     @_once
     def readings(self) -> Readings:
-        if numbers := number_readings(self.value):
-            # A number with a unit stays text.
-            bare = {mark: values.bare_number(text) for mark, text in numbers.items()}
-            return DECIMAL_MARK, {mark: numbers[mark] if number is None else number for mark, number in bare.items()}
-        dates = values.dates_by_order(self.value)
-        return (DATE_ORDER, dates) if dates else TypedCell.readings
+        return _readings(self.value)
 
     @_once
     def squashed(self) -> str:
@@ -343,6 +341,30 @@ class Text(TypedCell):
         return values.plain_tenor(self.value)
 
 
+class NumberText(Text):
+    """Text that is only digits, with at most a sign, separators and a unit. It may yet be a date, or no number."""
+
+    may_begin_table = False
+
+    @property
+    def readings(self) -> Readings:  # type: ignore[override]
+        return _readings(self.value)
+
+
+@lru_cache(64)  # a pass asks one cell several times before it moves on
+def _readings(text: str) -> Readings:
+    """The setting that bears on some text, and its value under each choice."""
+    if plain := _ONE_READING.fullmatch(text):  # the commonest form, by a short way
+        number = f"{plain[1]}.{plain[3]}"
+        return DECIMAL_MARK, {"point" if plain[2] == "." else "comma": f"{number}%" if plain[4] else float(number)}
+    if numbers := number_readings(text):
+        # A number with a unit stays text.
+        bare = {mark: values.bare_number(plain) for mark, plain in numbers.items()}
+        return DECIMAL_MARK, {mark: numbers[mark] if number is None else number for mark, number in bare.items()}
+    dates = values.dates_by_order(text)
+    return (DATE_ORDER, dates) if dates else TypedCell.readings
+
+
 EMPTY: TypedCell = Blank(None)
 PADDING: TypedCell = Blank(NA)
 TypedRow = tuple[TypedCell, ...]
@@ -353,7 +375,7 @@ _text = lru_cache(8192)(Text)  # a recalculation meets the same words again
 def typed(value: Cell) -> TypedCell:
     """Type one cell."""
     if isinstance(value, str):
-        return _text(value)
+        return NumberText(value) if _DIGITS.fullmatch(value) else _text(value)
     if isinstance(value, float):
         return Number(value)
     if is_blank(value):

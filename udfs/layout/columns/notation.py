@@ -96,7 +96,7 @@ def read_text_values(table: TypedTable, notation: Notation) -> TypedTable:
             changed[r][c] = typed(value)
     if not changed:
         return table
-    rows = tuple(tuple(changed.get(r, row)) for r, row in enumerate(table.rows))
+    rows = tuple(tuple(changed.pop(r, row)) for r, row in enumerate(table.rows))
     return replace(table, header=tuple(changed.get(HEADER, table.header)), rows=rows)
 
 
