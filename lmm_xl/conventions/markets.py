@@ -64,6 +64,16 @@ MARKETS = {
     "SONIA": _overnight("SONIA", "London", "ACT/365F", spot_lag=0, payment_lag=0),
     "ZARONIA": _overnight("ZARONIA", "Johannesburg", "ACT/365F", spot_lag=0, payment_lag=2),
 }
+# By the name of each market's conventions: its currency, and the rate that it projects.
+MARKET_RATES = {
+    "EUR-3M": ("EUR", "EURIBOR"),
+    "EUR-6M": ("EUR", "EURIBOR"),
+    "ZAR": ("ZAR", "JIBAR"),
+    "SOFR": ("USD", "SOFR"),
+    "ESTR": ("EUR", "ESTR"),
+    "SONIA": ("GBP", "SONIA"),
+    "ZARONIA": ("ZAR", "ZARONIA"),
+}
 _OVERNIGHT_OF = {"EUR-3M": "ESTR", "EUR-6M": "ESTR", "ZAR": "ZARONIA"}
 
 

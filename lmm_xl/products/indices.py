@@ -4,20 +4,10 @@ import re
 from dataclasses import dataclass
 from unicodedata import normalize
 
-from lmm_xl.conventions.markets import Conventions, overnight
+from lmm_xl.conventions.markets import MARKET_RATES, Conventions, overnight
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import LmmError
 
-# By the name of each market's conventions: its currency, and the rate that it projects.
-MARKET_RATES = {
-    "EUR-3M": ("EUR", "EURIBOR"),
-    "EUR-6M": ("EUR", "EURIBOR"),
-    "ZAR": ("ZAR", "JIBAR"),
-    "SOFR": ("USD", "SOFR"),
-    "ESTR": ("EUR", "ESTR"),
-    "SONIA": ("GBP", "SONIA"),
-    "ZARONIA": ("ZAR", "ZARONIA"),
-}
 _CURRENCY_NAMES = {
     **dict.fromkeys(("EUR", "EURO", "EUROS", "\N{EURO SIGN}"), "EUR"),
     **dict.fromkeys(("USD", "US$", "$", "USDOLLAR", "USDOLLARS"), "USD"),

@@ -5,14 +5,14 @@ from collections.abc import Collection
 from dataclasses import dataclass, fields
 from typing import Any, Final, Literal
 
-from lmm_xl.conventions.markets import Conventions
+from lmm_xl.conventions.markets import MARKET_RATES, Conventions
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import LmmError, Note, info, located, warning
 from lmm_xl.numerics.checks import check_choice, check_number
 
 from .catalogue import PRODUCTS, SPECIAL_TERMS, SWAPS
-from .indices import MARKET_RATES, check_currency, check_index
+from .indices import check_currency, check_index
 from .trades import SAME_POINT, SIDES, THIS_TRADE, AnchoredDate, ResolvedTrade
 
 ATM: Final = "ATM"

@@ -9,9 +9,9 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from lmm_xl.conventions.markets import MARKETS, Conventions, overnight
+from lmm_xl.conventions.markets import MARKET_RATES, MARKETS, Conventions, overnight
 from lmm_xl.diagnostics import BlockId, Note, Subject, warning
-from lmm_xl.products.indices import MARKET_RATES, is_own_currency, is_own_index, own_index
+from lmm_xl.products.indices import is_own_currency, is_own_index, own_index
 
 from ..cells.notes import UNREAD
 from ..cells.ranges import Cell, is_blank, show

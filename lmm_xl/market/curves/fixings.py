@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmm_xl.conventions.markets import Conventions, overnight
+from lmm_xl.conventions.markets import MARKET_RATES, Conventions, overnight
 from lmm_xl.conventions.timeline import Leg, Timeline
 from lmm_xl.diagnostics import BlockId, LmmError, Note, info, warning
 from lmm_xl.numerics.arrays import Floats
@@ -14,15 +14,11 @@ from lmm_xl.numerics.arrays import Floats
 Fixings = Mapping[float, float]
 Discount = Callable[[Floats], Floats]  # of the projection curve, at points
 
-_TERM_RATES = {"EUR-3M": "EURIBOR", "EUR-6M": "EURIBOR", "ZAR": "JIBAR"}
-
 
 def own_rate(conventions: Conventions) -> str:
     """The name of a market's floating rate, such as SOFR or EURIBOR. It is empty under the simple conventions."""
-    if conventions.name == "simple":
-        return ""
-    name = overnight(conventions).name if conventions.arrears else conventions.name
-    return _TERM_RATES.get(name, name)
+    market = overnight(conventions) if conventions.arrears else conventions
+    return MARKET_RATES.get(market.name, ("", ""))[1]
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -84,4 +85,9 @@ def swap(timeline: Timeline, label: str, rate: float, tenor: Tenor) -> Instrumen
     """A swap from spot, at a decimal par rate."""
     if not tenor.years:
         raise LmmError("this swap has no length. Check its tenor.")
-    return Instrument(label, rate, *timeline.swap_legs(timeline.spot, Tenor(), tenor))
+    return Instrument(label, rate, *_legs_from_spot(timeline, tenor))
+
+
+@lru_cache(1024)  # quotes tick all day, and their schedules stay
+def _legs_from_spot(timeline: Timeline, tenor: Tenor) -> tuple[Leg, Leg]:
+    return timeline.swap_legs(timeline.spot, Tenor(), tenor)

@@ -2,8 +2,8 @@
 
 import pytest
 
-from lmm_xl.conventions.markets import MARKETS
-from lmm_xl.products.indices import MARKET_RATES, is_own_index
+from lmm_xl.conventions.markets import MARKET_RATES, MARKETS
+from lmm_xl.products.indices import is_own_index
 
 
 def test_each_real_market_has_a_currency_and_a_rate():

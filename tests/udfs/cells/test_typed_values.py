@@ -133,3 +133,8 @@ def test_a_doubt_in_one_trade_stays_in_its_row():
     good = ["cap", None, "3M", "5Y", 0.05]
     first, second = run("PRICE", flat_market(), trades([*good, "1,000"], [*good, "1 000"], columns=["notional"]))[1:]
     assert "notional: '1,000' could be 1.000 or 1000. Set 'decimal mark'" in first[3] and second[1] > 0
+
+
+def test_a_notional_typed_with_three_decimals_draws_a_warning():
+    cap = trades(["cap", None, "3M", "5Y", "5.125", "1.234"], columns=["notional"])
+    assert "'1.234' is read with a decimal point, but may be thousands" in run("PRICE", flat_market(), cap)[1][3]

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple
 
-from lmm_xl.diagnostics import LmmError, Note, info, located, setting
+from lmm_xl.diagnostics import LmmError, Note, Subject, info, located, setting, warning
 
 from ...cells.qualifiers import UNITS, qualifier_words
 from ...cells.ranges import Cell, show
@@ -56,8 +57,10 @@ class Notation:
     def mark_in(self, table: TypedTable, r: int, c: int) -> str:
         """The decimal mark of a number such as `1.234`, as far as sizes settle it. A small notional stays in doubt."""
         cell = _cell_at(table, r, c)
-        if len(cell.readings[1]) < 2 or _is_small(table, r, c):
-            return _own_mark(cell) if len(cell.readings[1]) == 2 else ""
+        if not _is_two_numbers(cell):
+            return ""
+        if _is_small(table, r, c):
+            return _own_mark(cell)
         return self.by_size if family(table.name) in _SMALL_BLOCKS or self.by_size != _own_mark(cell) else ""
 
 
@@ -83,7 +86,23 @@ def find_notation(tables: Sequence[TypedTable], notes: list[Note]) -> Notation:
             clash = " but ".join(f"{proof.shown} is {choice}" for choice, proof in proofs[key].items())
             cause = f"{doubts[key].shown} is in doubt, as {clash}."
             raise LmmError(f"{cause} Write them all one way, and set '{key}'.", doubts[key].place)
-    return Notation(choices, _mark_by_size(tables) if DECIMAL_MARK in doubts else "")
+    if DECIMAL_MARK not in doubts or DECIMAL_MARK in choices:
+        return Notation(choices)
+    notation = Notation(choices, _mark_by_size(tables))
+    notes += _point_warnings(notation, tables)
+    return notation
+
+
+def _point_warnings(notation: Notation, tables: Sequence[TypedTable]) -> Iterator[Note]:
+    """Where nothing settles text such as `1.234`, it has a decimal point. Say so, once for each table."""
+    for table in tables:
+        dotted = (
+            (r, c, cell) for r, c, cell in _value_texts(table) if _is_two_numbers(cell) and "." in str(cell.value)
+        )
+        for r, c, cell in islice(((r, c, cell) for r, c, cell in dotted if not notation.mark_in(table, r, c)), 1):
+            subject = Subject(table.name, DECIMAL_MARK, _example(table, r, c, cell).place)
+            text = f"the text {show(cell.value)} is read with a decimal point, but may be thousands."
+            yield warning(subject, f"{text} Set '{DECIMAL_MARK}', or use a number cell.")
 
 
 def read_text_values(table: TypedTable, notation: Notation) -> TypedTable:

@@ -9,6 +9,7 @@ from ...cells.values import label
 from ...cells.words import suggestion
 from ..cell_types import TypedRange
 from ..vocabulary.blocks import HEADLESS, LAYOUTS
+from .header_rows import is_header
 from .start import Places
 from .table import TypedTable
 
@@ -69,11 +70,13 @@ def _remedy(cells: TypedRange, r: int, c: int) -> str:
 
 
 def _header_fault(cells: TypedRange, r: int, c: int, name: str) -> str:
-    """What is wrong with the row under a block's own name, if that row has cells and the block needs a header."""
+    """What is wrong with the table under a block's own name, if it has a first row and needs a header."""
     below = (cells.at(r + 1, column) for column in range(c, c + 8))
     header = [cell for cell in below if cell.filled]
     if not header or name not in LAYOUTS or name in HEADLESS:
         return ""
+    if is_header(name, header):
+        return f" They lie outside the columns of '{name}'. Give each column a header, with no gap between."
     shown = ", ".join(label(cell.value) for cell in header)[:40]
     is_history = name == "curve" and sum(cell.axis == "tenor" for cell in header) > 1
     other = "; or for a curve on each row, name it history" * is_history
