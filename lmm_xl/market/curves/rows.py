@@ -104,7 +104,7 @@ def _cash_or_swap(row: CurveRow, timeline: Timeline) -> Instrument:
             raise LmmError(_not_a_tenor(row.kind, tenor))
         tenor = None  # only a label, such as a meeting's name
     if row.kind == "FRA" and (row.start is None or (tenor or row.end) is None):
-        raise LmmError(_not_a_tenor(row.kind, str(tenor or "")))
+        raise LmmError("an FRA needs a start and an end. Give its tenor in months, like 3x6, or 'start' and 'end'.")
     anchor, offset = _anchored(row.start, timeline)
     end = tenor if isinstance(tenor, dt.date) else row.end
     length = tenor if isinstance(tenor, Tenor) else None
@@ -241,8 +241,8 @@ def _future(row: CurveRow, timeline: Timeline, terms: FuturesTerms) -> tuple[Ins
         month = _month_of(row.end - dt.timedelta(91 if kind == "future" else 15))
     else:
         raise LmmError(
-            f"'{str(row.tenor or '')[:40]}' is not a futures month, or a ticker that is known. Write it as H27, which "
-            "a spreadsheet keeps as text."
+            "its tenor is not a futures month, or a ticker that is known. Write it as H27, which a spreadsheet keeps "
+            "as text."
         )
     instrument = futures.future(kind, timeline, row.label, row.quote, month, terms, row.convexity)
     if doubt := _doubt_of_period(row, kind, month):

@@ -13,7 +13,6 @@ from lmm_xl_udfs.cells.values import bare_number
 from lmm_xl_udfs.layout.cell_types import DECIMAL_MARK, NumberText, Text, typed
 from lmm_xl_udfs.layout.passes import read_blocks
 
-
 PIECES = (
     ["", "-", "+", "("],
     ["0", "7", "07", "1234"],
