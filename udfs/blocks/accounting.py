@@ -29,7 +29,7 @@ _DERIVED = {"curve": ("time", "date", "zerorate", "forward"), "caplets": ("capvo
 @contextmanager
 def accounted(blocks: Sequence[Block], settings: Settings) -> Iterator[list[Block]]:
     """Hand blocks to a reader. Afterwards, warn in the settings' log of each filled column that it did not use."""
-    ignored = {header_key(header) for header in settings.given.get(IGNORE_COLUMNS, ())}
+    ignored = {header_key(header) for header in settings.given.get(IGNORE_COLUMNS, "").split(",")} - {""}
     handed = [_without_ignored(block, ignored) for block in blocks]
     yield handed
     conventions = _conventions(settings)

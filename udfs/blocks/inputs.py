@@ -37,8 +37,8 @@ class Inputs:
         other = Inputs([])
         other.blocks, other.notation = self.blocks if blocks is None else Blocks(blocks), self.notation
         given = {**self.settings.given, **settings}
-        if IGNORE_COLUMNS in settings:
-            given[IGNORE_COLUMNS] = (*self.settings.given.get(IGNORE_COLUMNS, ()), *settings[IGNORE_COLUMNS])
+        if IGNORE_COLUMNS in settings and IGNORE_COLUMNS in self.settings.given:
+            given[IGNORE_COLUMNS] += f",{self.settings.given[IGNORE_COLUMNS]}"
         other.settings = Settings(given, other.log)
         return other
 

@@ -74,8 +74,9 @@ def _futures_vol(cell: Cell) -> float:
     return read_number(cell)
 
 
-def _headers(cell: Cell) -> tuple[str, ...]:
-    return tuple(filter(None, map(str.strip, re.split("[,;\n]", cell if isinstance(cell, str) else show(cell)))))
+def _headers(cell: Cell) -> str:
+    """A list of headers, with commas between."""
+    return re.sub("[;\n]", ",", cell if isinstance(cell, str) else show(cell))
 
 
 IGNORE_COLUMNS = "ignore columns"
@@ -198,9 +199,9 @@ def read_settings(ranges: Sequence[Sequence[Sequence[Cell]]]) -> dict[str, Any]:
                 raise LmmError(f'{show(row[0])} is not a setting.{hint} LMM_HELP("settings") lists them.', "settings")
             if len(row) > 1 and row[1] is not None:
                 here.setdefault(key, []).append(row[1])
-        ignored += (header for cell in here.pop(IGNORE_COLUMNS, ()) for header in _headers(cell))
+        ignored += map(_headers, here.pop(IGNORE_COLUMNS, ()))
         cells |= here
-    values: dict[str, Any] = {IGNORE_COLUMNS: tuple(ignored)} if ignored else {}
+    values: dict[str, Any] = {IGNORE_COLUMNS: ",".join(ignored)} if ignored else {}
     for key, given in cells.items():
         with located(f"settings, {key}"):
             values[key], *others = map(SETTINGS[key].read, given)

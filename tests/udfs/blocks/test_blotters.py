@@ -197,3 +197,13 @@ def test_a_row_of_units_under_the_header_is_applied_or_refused(eur):
     assert "(millions) is not understood" in refusal(
         "PRICE", eur, block("trades", header, [*[None] * 5, "millions"], row)
     )
+
+
+def test_a_sold_trade_and_an_ignored_column_serve_validation_and_pnl():
+    market = [*flat_market(), [None] * 4]
+    book = trades([*CAP, "Sell", "x"], columns=["Buy/Sell", "Region"]) + settings(ignore_columns="Region; Flag")
+    ((_, price, _, note),) = run("PRICE", market, book)[1:]
+    marks = block("expected prices", ["trade", "price"], ["#1", round(price, 6)])
+    assert price < 0 and "Warning" not in note
+    assert "agree" in dict(run("PART", run("VALIDATE", market, book, marks), "summary"))["conclusion"]
+    assert "Region" not in str(run("PNL", market, [*flat_market(0.051), [None] * 4], book))
