@@ -115,7 +115,8 @@ class Sheet:
         found = (found + noise * 10.0**-digits * self.random.normal(size=len(found))).round(digits)
         rows = ([f"{k * self.months}M", vol] for k, vol in enumerate(found, 1))
         caps = block("caps", ["maturity", strike or "ATM"], *zip(CAP_YEARS, vols, strict=True))
-        return self.market() + caps + block("expected caplets", ["expiry", "caplet vol"], *rows)
+        stated = settings(vol_type="lognormal")  # or else normal vols are known by their size, and nothing is hidden
+        return self.market() + stated + caps + block("expected caplets", ["expiry", "caplet vol"], *rows)
 
     def _strip(self, vols, strike, normal):
         """Each caplet from QuantLib's coupons and formula."""
