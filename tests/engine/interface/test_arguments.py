@@ -143,6 +143,7 @@ def test_results_print_as_tables_and_a_name_stays_text(model):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "tests" / "stored_models").glob("format_*.csv")), ids=lambda p: p.stem)
+@pytest.mark.filterwarnings("ignore::lmm_xl.LmmWarning")
 def test_every_stored_model_loads_and_saves_whole(path, tmp_path):
     Model.load(path).save(saved := tmp_path / "model.csv")
     assert Model.load(saved).volatilities().equals(Model.load(path).volatilities())

@@ -23,7 +23,7 @@ CURVE = [("deposit", "6M", 0.024), ("swap", "2Y", 0.026), ("swap", "5Y", 0.029),
 CAPS = {"2Y": 0.27, "5Y": 0.25, "10Y": 0.22}
 TENORS = ["1Y", "2Y", "3Y"]
 VOLS = np.array([[0.27, 0.26, 0.25], [0.26, 0.25, 0.24], [0.25, 0.24, 0.23]])
-EUR = {"valuation_date": TODAY, "conventions": "EUR-6M"}
+EUR = {"valuation_date": TODAY, "conventions": "EUR-6M", "vol_type": "lognormal"}
 
 
 def matrix(name, corner, rows, columns, values):
@@ -38,7 +38,7 @@ CELLS = CURVE_CELLS + CAP_CELLS + SWAPTION_CELLS
 
 
 def market(**changes):
-    usual = {"curve": CURVE, "caps": CAPS, "swaptions": Matrix(TENORS, TENORS, VOLS), "vol_type": "lognormal", **EUR}
+    usual = {"curve": CURVE, "caps": CAPS, "swaptions": Matrix(TENORS, TENORS, VOLS), **EUR}
     return Market(**usual | changes)
 
 
@@ -76,7 +76,7 @@ def test_normal_vols_on_two_curves_take_the_automatic_shift():
     quoted = market(discount_curve=ois, caps=None, swaptions=Matrix(TENORS, TENORS, VOLS / 32), vol_type="Normal")
     cells = block("discount curve", ["instrument", "tenor", "rate"], *map(list, ois)) + CURVE_CELLS
     cells += matrix("swaptions", "expiry", TENORS, TENORS, (VOLS / 32).tolist())
-    assert_same(calibrate(quoted), settings(**EUR, vol_type="normal"), cells)
+    assert_same(calibrate(quoted), settings(**EUR | {"vol_type": "normal"}), cells)
     assert quoted.discount("5Y") == run("DISCOUNT", settings(**EUR) + cells, "5Y")[0][0]
 
 
