@@ -139,8 +139,8 @@ def doctor(host: Host = None) -> None:
     raise typer.Exit(int(not all(check.ok for check in checks)))
 
 
-def main() -> None:
-    gc.set_threshold(50_000)  # the imports make many objects and no garbage
+def run() -> None:
+    """Run the command that the program's arguments name."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # a trade's name may be in any script
     try:
