@@ -123,3 +123,31 @@ def test_any_bytes_give_cells_or_a_message(data):
         read_csv(data)
     except LmmError as error:
         assert len(str(error)) < 190
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("settings\ncorrelation parameters,0.3; 0.1", ["correlation parameters", "0.3; 0.1"]),
+        ("EUR; close\nsettings\ncorrelation parameters, 0.3;0.1", ["correlation parameters", "0.3;0.1"]),
+        ("settings\ncorrelation parameters\t0.3; 0.1", ["correlation parameters", "0.3; 0.1"]),
+        ("trade,end,comment\nA,5Y,calls 1Y;2Y;3Y", ["A", "5Y", "calls 1Y;2Y;3Y"]),
+        ("time,rate,comment\n1,0.03,was; 3", [1, 0.03, "was; 3"]),
+        ("settings\nshift;1,5%", ["shift", "1.5%"]),
+        ("name;rate\nSwap,5Y;3,25", ["Swap,5Y", 3.25]),
+        ("Swap 1,5Y;3,25", ["Swap 1,5Y", 3.25]),
+        ("Dec 24, 2026;3,25", ["Dec 24, 2026", 3.25]),
+    ],
+)
+def test_a_delimiter_inside_a_cell_does_not_split_the_file(read, text, expected):
+    assert list(read(text).rows[-1]) == expected
+
+
+def test_digits_after_a_quoted_number_are_not_joined_to_it(read):
+    with pytest.raises(LmmError, match="line 2 has digits just after a quoted number"):
+        read('a,b\nA,"100"100')
+    assert read('"a,","2","1"').rows == (("a,", 2, 1),)
+
+
+def test_no_character_ends_the_file_early(read):
+    assert read("1,2\n\x04\n3,4").rows[-1] == (3, 4)
