@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from lmm_xl.calibration.quote_checks import curve_warnings
+from lmm_xl.diagnostics import BlockId
 from lmm_xl.market.doubts import Doubt, doubts_of
 from lmm_xl.market.vanilla.quotes import Quote
 
@@ -18,4 +19,7 @@ def market_doubts(inputs: Inputs, quotes: Sequence[Quote] = ()) -> list[Doubt]:
     market = inputs.market
     scheme, checks = market.curves.projection.scheme, curve_warnings(market.curve_quotes)
     notes = [note for note in (*checks, *inputs.market_notes()) if note.subject.item != AT_EDGE]
+    # Fixings reach a curve only through a future that has begun, which is then geared.
+    if all(each.gearing == 1 for curve in market.curve_quotes for each in curve.instruments):
+        notes = [note for note in notes if note.subject.block != BlockId.FIXINGS]
     return doubts_of(notes, market.curve_quotes, quotes, scheme)

@@ -57,7 +57,7 @@ def test_quantlib_reprices_each_cap_from_our_caplet_vols(name, method, normal):
 
 @pytest.mark.parametrize("date", [dt.date(2024, 1, 15), dt.date(2025, 4, 17)])
 def test_vols_agree_with_the_stripper_of_quantlib(date):
-    rows, curve = oracle.market("EUR-6M", date)
+    rows, curve = oracle.market("EUR-6M", date, vol_type="lognormal")
     years = np.arange(1, 10.5, 0.5)
     vols = np.column_stack([np.interp(years, YEARS, column) for column in VOLS.T])
     tenors = [ql.Period(int(12 * y), ql.Months) for y in years]
@@ -71,7 +71,7 @@ def test_vols_agree_with_the_stripper_of_quantlib(date):
 
 
 def test_the_spline_agrees_with_the_stripper_of_quantlib_between_quotes():
-    rows, curve = oracle.market("EUR-6M", dt.date(2024, 1, 15), stripping="spline")
+    rows, curve = oracle.market("EUR-6M", dt.date(2024, 1, 15), stripping="spline", vol_type="lognormal")
     tenors = [ql.Period(y, ql.Years) for y in YEARS]
     surface = ql.CapFloorTermVolSurface(0, ql.TARGET(), ql.ModifiedFollowing, tenors, STRIKES, VOLS.tolist())
     stripper = ql.OptionletStripper1(surface, ql.Euribor6M(ql.YieldTermStructureHandle(curve)), ql.nullDouble(), 1e-13)
@@ -95,7 +95,7 @@ MIXED += block("caps", ["maturity", "vol"], ["3Y", 0.20229], ["4Y", 0.19502], ["
 
 @pytest.mark.parametrize("method", METHODS)
 def test_caplets_mix_with_caps(method):
-    rows, curve = oracle.market("ZAR", dt.date(2025, 8, 12), stripping=method)
+    rows, curve = oracle.market("ZAR", dt.date(2025, 8, 12), stripping=method, vol_type="lognormal")
     table = numbers(run("STRIP_CAPLETS", rows, MIXED))
     assert table[:7, 3].tolist() == CAPLETS
     for years, vol in [(3, 0.20229), (10, 0.17608)]:

@@ -95,9 +95,11 @@ def test_what_is_assumed_or_ignored_is_beside_the_price():
     ((*_, note),) = run("PRICE", MARKET, trades(["floor", "payer", "3M", "5Y", "ATM"]))[1:]
     assert "ATM is 5.0000%" in note and "'side' is not used" in note and "'notional' is 1" in note
     ((*_, note),) = run("PRICE", run("CALIBRATE", MARKET), trades(GOOD), settings(factors=1))[1:]
-    assert note.startswith("Warning: priced on the model block, so 'factors' is not used")
-    ((*_, note),) = run("PRICE", changed(sample("EUR"), ["5Y", 0.182], 5, 0.251), trades(GOOD))[1:]
-    assert note.startswith("Warning: the input or its calibration has")
+    assert note.startswith("Warning: it is priced on the model block, so these are not used: factors.")
+    ((*_, note),) = run(
+        "PRICE", changed(sample("EUR"), ["5Y", 0.182], 5, 0.251), trades(["cap", None, "3M", "9Y", 0.05])
+    )[1:]
+    assert note.startswith("Warning: swaptions, 5Y, 5Y: 25.1% is out of line")
     assumed = str(run("NOTES", MARKET, trades(GOOD)))
     assert "paths = 65536" in assumed and "seed = 1" in assumed
 

@@ -7,10 +7,10 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.calibration.quote_checks import suspecting, vol_warnings
 from lmm_xl.diagnostics import BlockId, Span, info
-from lmm_xl.market.doubts import Depends, bearing_on
+from lmm_xl.market.doubts import Depends, Doubt, bearing_on
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.market.vanilla.quote_sets import by_strike, overlap_notes
-from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.vanilla.quotes import Quote, QuoteId
 from lmm_xl.market.vanilla.stripping import strip_caplets
 
 from ...blocks.inputs import Inputs
@@ -37,7 +37,7 @@ def strip(inputs: Inputs) -> Table:
     method = inputs.settings.get("stripping", "interpolated")
     columns = by_strike(quotes, periods)
     inputs.log.add(*vol_warnings(quotes, periods))
-    notes = _notes_by_caplet(inputs, periods, quotes)
+    doubts = market_doubts(inputs, quotes)
     rows: Table = []
     failures = []
     for column in columns:
@@ -49,7 +49,7 @@ def strip(inputs: Inputs) -> Table:
             rows += _failed_rows(periods, column, error)
             continue
         cap_vols = [NA if np.isnan(vol) else vol for vol in stripped.cap_vols]
-        starts = periods.resets[periods.first :]
+        starts, notes = periods.resets[periods.first :], _notes_by_caplet(doubts, periods, column)
         rows += map(list, zip(starts, stripped.strikes, cap_vols, stripped.caplet_vols, notes, strict=False))
     if len(failures) == len(columns):
         raise failures[0]
@@ -61,9 +61,11 @@ def strip(inputs: Inputs) -> Table:
     return [row[:width] for row in (header, *sorted(rows, key=lambda row: row[:2]))]
 
 
-def _notes_by_caplet(inputs: Inputs, periods: Periods, quotes: Sequence[Quote]) -> list[str | None]:
-    """The warnings that bear on each period that has a caplet."""
-    doubts, times = market_doubts(inputs, quotes), periods.timeline.curve_time(periods.points).tolist()
+def _notes_by_caplet(doubts: Sequence[Doubt], periods: Periods, column: Sequence[Quote]) -> list[str | None]:
+    """The warnings that bear on each caplet of one stripping. Those on a quote at another strike do not."""
+    own = {quote.id for quote in column}
+    doubts = [d for d in doubts if not isinstance(item := d.note.subject.item, QuoteId) or item in own]
+    times = periods.timeline.curve_time(periods.points).tolist()
     spans = map(Span, times[periods.first :], times[periods.first + 1 :])
     return [row_note(bearing_on(doubts, Depends.VOLS, span)) or None if doubts else None for span in spans]
 
