@@ -116,3 +116,9 @@ def test_while_run_py_installs(run_py):
 def test_run_py_passes_on_the_arguments_and_the_exit_code(run_py):
     write_program(run_py.parent / ".venv/bin/lmm-xl", "import sys\nsys.exit(len(sys.argv))")
     assert outcome(start(run_py, "", "call", "a b")) == (3, "")
+
+
+def test_run_py_installs_the_fuzzers_extra_once(run_py):
+    write_program(run_py.parent / ".venv/bin/python", "import sys\nprint(sys.argv[-1], file=sys.stderr)")
+    assert start(run_py, "", "fuzz", "ods").stderr.splitlines()[1:] == [".[dev,fuzz]", "ods"]
+    assert outcome(start(run_py, "", "fuzz", "csv")) == (0, "csv")
