@@ -1,5 +1,6 @@
 """Odd files give the value that they show, and damaged ones a refusal that names the damage: never another number."""
 
+import time
 import zipfile
 from struct import pack
 
@@ -228,3 +229,13 @@ def test_a_long_name_of_a_sheet_leaves_room_for_the_remedy(tmp_path):
     path = write_ods(tmp_path / "a.ods", ['<table:named-expression table:name="LMM_INPUT"/>'])
     with refused("^.{,200}Correct it.$"):
         read_range(edit_zip(path, "content.xml", lambda xml: xml.replace(b"Data", b"x" * 300)))
+
+
+@pytest.mark.parametrize("run_of", ["9", " ", "("])
+def test_a_long_text_is_read_in_a_time_that_grows_only_with_its_length(tmp_path, run_of):
+    text = f"1{run_of * 30_000}x"
+    rows = [["expiry", text], [text, 0.2], ["2Y", 0.2]]
+    path = write_xlsx(tmp_path / "a.xlsx", {"Data": placed(rows)}, {"swaptions": ("Data", 0, 0, 2, 1)})
+    started = time.process_time()
+    assert any(text in row for row in read_range(path).rows)
+    assert time.process_time() - started < 2

@@ -221,7 +221,7 @@ def names_both_axes(corner: object) -> bool:
 
 def split_side(text: str) -> tuple[str, str]:
     """`5Y bid` as `5Y` and its side. Other text has no side."""
-    match = _SIDE_AT_END.fullmatch(text)
+    match = _SIDE_AT_END.fullmatch(text) if len(text) <= LONGEST else None
     return (match[1], SIDES[match[2].lower()]) if match else (text, "")
 
 
