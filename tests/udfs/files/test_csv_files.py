@@ -2,6 +2,7 @@
 
 import csv
 import re
+import time
 from importlib.resources import files
 
 import pytest
@@ -151,3 +152,10 @@ def test_digits_after_a_quoted_number_are_not_joined_to_it(read):
 
 def test_no_character_ends_the_file_early(read):
     assert read("1,2\n\x04\n3,4").rows[-1] == (3, 4)
+
+
+def test_a_long_run_of_digits_is_read_quickly(read):
+    text, started = "9" * 30_000 + ",229x", time.process_time()
+    with pytest.raises(LmmError, match="'7,229' could be"):
+        read(f"a;7,229\nb;{text}\n0.5;0,5")
+    assert time.process_time() - started < 2
