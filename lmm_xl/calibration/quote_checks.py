@@ -56,7 +56,7 @@ def suspecting(curves: Sequence[CurveQuotes]) -> Iterator[None]:
     try:
         yield
     except LmmError as error:
-        for note in curve_warnings(curves)[:1]:
+        for note in curve_warnings(curves)[:1] if error.place else ():  # a run that was stopped has no place
             error.message += f" The cause may be {note.subject}, which is out of line."
         raise
 

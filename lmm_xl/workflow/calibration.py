@@ -8,7 +8,7 @@ import numpy as np
 from lmm_xl.calibration.fit_report import Fit, fit_report, grouped_fits, parametric_fit
 from lmm_xl.calibration.loadings import form_of
 from lmm_xl.calibration.problem import Problem
-from lmm_xl.calibration.quote_checks import quote_warnings
+from lmm_xl.calibration.quote_checks import quote_warnings, suspecting
 from lmm_xl.diagnostics import Log, Note
 from lmm_xl.market.doubts import doubts_of
 from lmm_xl.market.vanilla.quotes import Quote
@@ -68,7 +68,8 @@ def calibrate(setup: Setup) -> Calibration:
     """Fit the model, price every quote on it, and note what the user should know."""
     log, choices = Log(list(setup.log.notes), dict(setup.log.defaults)), setup.choices
     choices.value("refine", choices.method.refines, log)
-    note_method(setup.problem, choices, log)
+    with suspecting(setup.market.curve_quotes):  # a method's own stripping of the caps is first run here
+        note_method(setup.problem, choices, log)
     problem, model = setup.plan.solve(setup.problem)
     fits = {fit.quote: fit for fit in fit_report(problem, model)}
     log.add(*quote_warnings(setup.problem, setup.market.curve_quotes))

@@ -1,6 +1,6 @@
 """The trades of some ranges, priced on their model block or on the calibration of their market."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property
 
 from lmm_xl import LmmError
@@ -67,7 +67,8 @@ class Pricing:
             raise LmmError(f"the model is of {dated}. Calibrate again, or remove this.", "settings, valuation date")
         market = BlockId.CURVE, BlockId.DISCOUNT_CURVE, BlockId.CORRELATION, BlockId.HISTORY, *VOL_BLOCKS
         unused = [block.name for block in inputs.blocks.named(*market)]
-        unused += [key for key in given if key not in (*PRICING_KEYS, "valuation date")]
+        own, idle = _settings_of(model), [key for key in given if key not in (*PRICING_KEYS, "valuation date")]
+        unused += [key for key in idle if key not in own or given[key] != own[key]]
         if unused:
             text = f"it is priced on the model block, so these are not used: {', '.join(dict.fromkeys(unused))}."
             inputs.log.add(warning(Subject(BlockId.SETTINGS, label=""), text))
@@ -108,3 +109,13 @@ class Pricing:
         return [
             note for note in notes if note.subject.block == BlockId.TRADES and not isinstance(note.subject.item, int)
         ]
+
+
+def _settings_of(model: Model) -> dict[str, object]:
+    """The settings that a model is known to have been made with. To repeat one of them changes nothing."""
+    conventions, scheme = model.periods.timeline.conventions, model.periods.curves.projection.scheme
+    own = {f.name.replace("_", " "): getattr(each, f.name) for each in (conventions, scheme) for f in fields(each)}
+    own |= {"conventions": conventions.name, "factors": model.loadings.shape[1], "model shift": model.shift}
+    if model.cap_type == model.swaption_type:
+        own |= {"vol type": model.cap_type.name, "shift": model.cap_type.shift}
+    return own

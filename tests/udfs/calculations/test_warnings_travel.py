@@ -143,6 +143,20 @@ def test_good_caps_that_fail_on_a_bad_curve_point_to_it(function):
     assert text.startswith("#LMM: caps, 8Y") and text.endswith("The cause may be curve, swap 7Y, which is out of line.")
 
 
+def test_so_do_a_methods_own_stripping_and_a_pnl():
+    caps = block("caps (normal) (bp)", ["maturity", "vol"], *([f"{y}Y", 70 + y / 2] for y in (1, 2, 3, 4, 5, 7, 10)))
+    held, chosen = book(("swap", "payer", "0M", "7Y"), ("swap", "payer", "0M", "2Y")), dated(method="constant")
+    days = (chosen + curve(7, size) + caps for size in (0.007, 0.0))
+    for [[text]] in (call("CALIBRATE", chosen, curve(7, 0.01), caps), call("PNL", *days, held)):
+        assert text.startswith("#LMM: ") and text.endswith("The cause may be curve, swap 7Y, which is out of line.")
+
+
+def test_a_models_own_settings_draw_no_warning_beside_it():
+    result, held = run("CALIBRATE", dated(), curve(), caplets()), book(*[("swap", "payer", "1Y", "9Y")] * 2)
+    assert run("PRICE", result, dated(period="6M"), held)[1][3] == "Closed form."
+    assert "these are not used: period." in run("PRICE", result, dated(period="3M"), held)[1][3]
+
+
 def test_a_doubt_about_correlation_spares_a_cap():
     given = padded(block("correlation", ["reset", "1Y", "5Y"], ["1Y", 1, 1.3], ["5Y", 0.1, 1]))
     repaired = run("CORR_REPAIR", given)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from lmm_xl import LmmError
+from lmm_xl.calibration.quote_checks import curve_warnings, suspecting
 from lmm_xl.diagnostics import BlockId, Note, warnings_in
 from lmm_xl.model.model import Model
 from lmm_xl.pricing.engines import Engine
@@ -137,7 +138,9 @@ def lmm_pnl(before: Range, after: Range, trades: Range) -> Table:
     held.blocks.require("trades")
     earlier, later = _with_trades(before, held, "before"), _with_trades(after, held, "after")
     position, each_quote = Position(earlier), earlier.settings.get("pnl items", "block") == "quote"
-    found = explain(position.snapshot, read_snapshot(later), *position.book, each_quote)
+    curves = earlier.market.curve_quotes
+    with suspecting(curves if curve_warnings(curves) else later.market.curve_quotes):
+        found = explain(position.snapshot, read_snapshot(later), *position.book, each_quote)
     table: Table = []
     later_model, every = calibrated_model(later), list[Note]()
     for row, price, (_, change) in zip(position.rows, found.prices, found.actual.items, strict=True):
