@@ -73,6 +73,12 @@ def model_of(*rows):
     return Inputs([to_range(run("CALIBRATE", *rows))]).model
 
 
+def padded(rows):
+    """With room around it, so that nothing is warned of as cut off."""
+    width = max(map(len, rows)) + 1
+    return [[*row, *[None] * (width - len(row))] for row in [*rows, []]]
+
+
 def flat_market(rate=0.05, vol=0.2, horizon="10Y", **more):
     """Constant vols, on a curve whose forwards are all `rate`."""
     if "valuation_date" in more and "shift" not in more:

@@ -90,7 +90,7 @@ def check_thesis(workbook):
 
     workbook.set("Table 8.7", address(workbook, "Table 8.7", ["FRA", "18x21"], "C"), 8.822)
     expected = run("BOOTSTRAP", changed(sample("ZAR"), ["FRA", "18x21"], 2, 8.822))
-    assert workbook.read("Table 8.7", "H8:H19") == [row[4:] for row in expected[1:13]]
+    assert workbook.read("Table 8.7", "H8:H19") == [row[4:5] for row in expected[1:13]]
     assert [row[0] for row in workbook.read("Summary", "A6:F40") if row[5] == "FAIL"] == ["Table 8.7"]
     assert workbook.read("Summary", "F4") == [["FAIL"]]
 

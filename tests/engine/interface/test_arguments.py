@@ -1,6 +1,7 @@
 """The typed interface refuses what it cannot use, says what it doubts, and prints readably."""
 
 import csv
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -143,10 +144,13 @@ def test_results_print_as_tables_and_a_name_stays_text(model):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "tests" / "stored_models").glob("format_*.csv")), ids=lambda p: p.stem)
-@pytest.mark.filterwarnings("ignore::lmm_xl.LmmWarning")
 def test_every_stored_model_loads_and_saves_whole(path, tmp_path):
-    Model.load(path).save(saved := tmp_path / "model.csv")
-    assert Model.load(saved).volatilities().equals(Model.load(path).volatilities())
+    with warnings.catch_warnings(action="ignore", category=LmmWarning):
+        stored = Model.load(path)
+        stored.save(saved := tmp_path / "model.csv")
+        again = Model.load(saved)
+    assert again.volatilities().equals(stored.volatilities())
+    assert list(map(str, again.notes)) == list(map(str, stored.notes))
 
 
 def test_a_loaded_model_has_no_risk_and_a_cut_file_is_refused(model, tmp_path):

@@ -11,7 +11,7 @@ from lmm_xl import LmmError
 from lmm_xl.conventions.markets import Conventions
 from lmm_xl.diagnostics import Hint
 from lmm_xl.model.storage import CLOSING_ROW, WIDTH, from_rows, to_rows
-from lmm_xl.model.storage.format import CONVENTIONS
+from lmm_xl.model.storage.format import CONVENTIONS, FORMAT
 from lmm_xl_udfs import read_range
 from lmm_xl_udfs.blocks.inputs import Inputs
 from lmm_xl_udfs.cells.ranges import to_range
@@ -85,7 +85,7 @@ def test_every_convention_is_stored():
         (lambda rows: [row[:4] for row in rows], "the column 'discount factor' is missing", Hint.WIDER_MODEL),
         (lambda rows: rows[:-2] + rows[-1:], "a table has lost rows", Hint.WHOLE_MODEL),
         (lambda rows: rows + rows, "there are 2 models", None),
-        (lambda rows: changed(rows, ["format"], 1, "3"), "Upgrade lmm-xl", None),
+        (lambda rows: changed(rows, ["format"], 1, str(FORMAT + 1)), "Upgrade lmm-xl", None),
         (lambda rows: changed(rows, ["model shift"], 1, "nan"), "'nan' is not a number", None),
         (lambda rows: changed(rows, ["model shift"], 1, "0,04"), "'0,04' is not a number", None),
         (lambda rows: changed(rows, ["model shift"], 1, ""), "the row 'model shift' is missing", Hint.WHOLE_MODEL),

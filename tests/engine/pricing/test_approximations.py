@@ -16,7 +16,7 @@ from lmm_xl.pricing.payoffs.catalogue import payoff_of
 from lmm_xl.pricing.pricer import price
 from lmm_xl.products.trades import AnchoredDate, ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
-from support.markets import block, flat_market, model_of, prices, run, sample, settings, trades
+from support.markets import block, flat_market, model_of, padded, prices, run, sample, settings, trades
 
 CMS = ("cms tenor", "second tenor")
 SIMULATED = settings(paths=16384)
@@ -144,7 +144,7 @@ def test_a_poor_approximation_has_a_warning_and_a_good_one_has_none():
     good = swaption("2Y", "7Y"), cms("cap", "1Y", "3Y", "ATM", "5Y"), cms("spread cap", "1Y", "2Y", "ATM", "5Y", "1Y")
     poor = swaption("10Y", "30Y", 0.12), cms("cap", "9Y", "10Y", "ATM", "20Y")
     poor += cms("spread cap", "9Y", "10Y", "ATM", "20Y", "2Y"), swaption("1Y", "20Y", 0.15)
-    market, held = run("CALIBRATE", flat_market(0.05, 0.35, "30Y", period="1Y")), book(*good, *poor)
+    market, held = run("CALIBRATE", padded(flat_market(0.05, 0.35, "30Y", period="1Y"))), book(*good, *poor)
     for formula in APPROXIMATIONS:
         assert ["Warning:" in note for note in notes_of(market, held, by(formula))] == [False] * 3 + [True] * 4
     gaps = abs(prices(market, held, by())[0] / prices(market, held, SIMULATED)[0] - 1)

@@ -46,9 +46,9 @@ def test_a_price_that_overflows_is_an_error_in_its_place():
 
 
 def test_notes_have_a_level_and_a_subject_and_warnings_come_first():
-    model, options = gaussian_model(), (Sampling(), Engine(approximation="nonlinear"))
+    model, options = replace(gaussian_model(), doubts=()), (Sampling(), Engine(approximation="nonlinear"))
     (found,) = price(model, [CAP], *options)
-    notes = price_notes(model, CAP, found, *options, quotes_have_smile=True)
+    notes = price_notes(replace(model, quotes_have_smile=True), CAP, found, *options)
     assert [note.level for note in notes] == [Level.WARNING, Level.INFO, Level.INFO]
     assert {note.subject for note in notes} == {THIS_TRADE}
     assert notes[1:] == price_notes(model, CAP, found, *options) == [notes[1], *found.notes]

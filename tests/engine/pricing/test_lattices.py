@@ -9,7 +9,7 @@ from lmm_xl.pricing.lattice.lattice import Lattice, above_zero
 from lmm_xl.pricing.pricer import price
 from lmm_xl.products.trades import AnchoredDate, ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
-from support.markets import block, changed, flat_market, prices, refusal, run, sample, settings, trades
+from support.markets import block, changed, flat_market, padded, prices, refusal, run, sample, settings, trades
 from support.models import gaussian_model, gaussian_price
 
 on_both = pytest.mark.parametrize("engine", ["tree", "markov functional"])
@@ -69,7 +69,7 @@ ONE_FACTOR = {
 @pytest.mark.parametrize("case", ONE_FACTOR)
 def test_one_factor_bermudans_are_within_the_simulated_bounds(case):
     market, held = ONE_FACTOR[case]
-    model = run("CALIBRATE", market, settings(factors=1))
+    model = run("CALIBRATE", padded(market), settings(factors=1))
     bounds = np.array([(row[1], row[4]) for row in run("PRICE", model, held, FEW, settings(upper_bound="yes"))[1:]])
     for engine in ("tree", "markov functional"):
         assert (abs(prices(model, held, settings(engine=engine))[0] / bounds.T - 1) < 0.015).all()

@@ -11,7 +11,7 @@ from lmm_xl_udfs import CellError
 from lmm_xl_udfs.blocks.inputs import Inputs
 from lmm_xl_udfs.cells.ranges import to_range
 from lmm_xl_udfs.functions.trades.risk import Position
-from support.markets import block, changed, prices, refusal, run, sample, settings, trades
+from support.markets import block, changed, padded, prices, refusal, run, sample, settings, trades
 from support.models import DISCOUNTING, TUESDAY, market
 
 COLUMNS = "spread", "cms tenor", "second tenor", "target"
@@ -115,7 +115,7 @@ def test_a_smile_model_is_bumped_and_a_bad_trade_stays_in_its_rows():
     given = market(method="sabr", vol_of_vol=0.3, rate_vol_correlation=0, refine="no", risk_measures="delta")
     held = trades(["swaption", "payer", "1Y", "4Y", 0.04], ["cap", None, "1Y", "40Y", 0.04])
     found = risk(given, held)
-    assert "Its risk is bumped, because the method sabr" in run("RISK", given, held)[1][5]
+    assert "Its risk is bumped, because the method sabr" in run("RISK", padded(given), held)[1][5]
     value, error = found["#1", "delta", "curve, swap 4Y"]
     assert 1e-4 < value < 3e-4 and 0 < error < 0.02 * value
     assert found["#2", "delta", None] == [CellError("#N/A")] * 2

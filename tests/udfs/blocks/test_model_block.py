@@ -28,7 +28,7 @@ def model_of(*ranges):
 def test_the_stored_model_gives_the_vols_of_the_fit(name, options):
     result = run("CALIBRATE", sample(name), settings(**options))
     model = run("PART", result, "model")
-    assert model[0][:2] == ["format", 2] and model[-1][0] == "end of model"
+    assert model[0][:2] == ["format", 3] and model[-1][0] == "end of model"
     header, *rows = run("VIEW", model, "swaptions")
     seen = {(row[0], tenor): vol for row in rows for tenor, vol in zip(header[1:], row[1:], strict=True)}
     seen |= {(expiry, "3M"): vol for expiry, vol in run("VIEW", model, "caplets")[1:]}

@@ -11,17 +11,12 @@ from lmm_xl_udfs import call, read_range
 from lmm_xl_udfs.cells.notes import row_note
 from lmm_xl_udfs.cells.ranges import MAX_TEXT
 from lmm_xl_udfs.files.delimited import write_csv
-from support.markets import block, run, settings
+from support.markets import block, padded, run, settings
 from support.paths import ROOT
 
 YEARS = range(1, 13)
 EXPIRIES, TENORS = range(1, 7), range(1, 6)
 COLUMNS = ["trade", "product", "side", "start", "end", "strike", "notional"]
-
-
-def padded(rows):
-    """With room around it, so that nothing is warned of as cut off."""
-    return [[*row, *[None] * (9 - len(row))] for row in [*rows, []]]
 
 
 def dated(day=15, **more):

@@ -190,7 +190,9 @@ def test_a_1904_serial_typed_as_text_is_refused(tmp_path):
 
 def test_a_block_does_not_run_on_into_the_next_sheet(tmp_path):
     sheets = {"Curve": placed([["curve"], *CURVE]), "Scratch": placed([[3.0, 0.09], [4.0, 0.09]])}
-    assert run("BOOTSTRAP", read_range(write_xlsx(tmp_path / "book.xlsx", sheets))) == run("BOOTSTRAP", CURVE)
+    curve = run("BOOTSTRAP", read_range(write_xlsx(tmp_path / "book.xlsx", sheets)))
+    assert [row[:-1] for row in curve] == run("BOOTSTRAP", CURVE)
+    assert "4 value(s) outside every block were ignored, from book.xlsx, Scratch!A1" in curve[1][-1]
 
 
 def test_a_formula_that_was_never_calculated(tmp_path):

@@ -98,7 +98,8 @@ def test_the_copy_of_a_large_or_scattered_input_is_its_blocks(tmp_path, monkeypa
     cells, path = read_range(write_xlsx(tmp_path / "book.xlsx", sheets)), tmp_path / "report.xlsx"
     path.write_bytes(workbook.report_workbook(Blank(), [cells]))
     copy = read_range(f"{path}!Inputs")
-    assert len(copy.rows) < 100 and run("BOOTSTRAP", copy) == run("BOOTSTRAP", cells)
+    without_warning_of_tape = [row[:-1] for row in run("BOOTSTRAP", cells)]
+    assert len(copy.rows) < 100 and run("BOOTSTRAP", copy) == without_warning_of_tape
     assert run("PART", run("CALIBRATE", copy), "fit") == run("PART", run("CALIBRATE", cells), "fit")
     monkeypatch.setattr(workbook, "COPIED_CELLS", 50)
     path.write_bytes(workbook.report_workbook(Blank(), [cells]))

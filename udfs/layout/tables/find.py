@@ -148,4 +148,5 @@ def _edge_warnings(cells: TypedRange, outlines: Sequence[_Outline], where: str) 
         # A square matrix that is cut off at one edge alone would not be square.
         is_square = name == "correlation" and len(rows) == outline.right - outline.start.left - 1
         if name not in ("model", *RESULTS) and edges > is_square:
-            yield warning(Subject(name, AT_EDGE), f"it runs to the edge of {where}, and may be cut off.")
+            remedy = "Add a row and a column."
+            yield warning(Subject(name, AT_EDGE), f"it runs to the edge of {where}, and may be cut off. {remedy}")
