@@ -127,7 +127,7 @@ def _row(quote: Quote) -> float:
 
 
 def _column(quote: Quote) -> float | None:
-    return quote.length.years if quote.instrument == "swaption" else quote.strike
+    return quote.length.years if quote.instrument == "swaption" else quote.offset or quote.strike
 
 
 def _grids(quotes: Sequence[Quote]) -> Iterator[list[Quote]]:

@@ -14,6 +14,7 @@ from lmm_xl.market.data import HistorySource, MarketData
 from lmm_xl.market.history.options import SETTING_NAMES, HistoryOptions, SharedSettings
 from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
 from lmm_xl.market.vanilla.quote_sets import distinct_quotes
+from lmm_xl.market.vanilla.quotes import QuoteId
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.settings import Between, one_of
 
@@ -42,6 +43,8 @@ class Market(Shown):
     - `smiles`: expiry, tenor, vol, and strike or offset from the forward.
     - `fixings`: date, rate.
     - `correlation`: a matrix by reset. Or `history`, a matrix of rates by date and tenor, to estimate one from.
+
+    A frame whose axes have names, as `pivot` gives it, may lie either way.
 
     `vol_type` is lognormal, normal or shifted; or a dict of those by table, such as `{"caps": "normal", ...}`.
     Shifted vols need their `shift`. Raises LmmError for anything that cannot be used.
@@ -73,12 +76,15 @@ class Market(Shown):
             raise LmmError("a correlation is given too. Keep one of the two.", BlockId.HISTORY)
         with calculating(), one_thread():
             quoted, curves = _curves(curve, discount_curve, fixings, given, log)
+            lost: set[QuoteId] = set()
             vols = [
-                q for block, kind in kinds.items() for q in vol_quotes(block, tables[block], kind, curves, log.notes)
+                q
+                for block, kind in kinds.items()
+                for q in vol_quotes(block, tables[block], kind, curves, log.notes, lost)
             ]
             matrix = None if correlation is None else correlation_matrix(correlation, curves.timeline, log.notes)
             source = _history_source(history, given)
-            self._data = MarketData(curves, quoted, distinct_quotes(vols, log.notes), shift, matrix, source)
+            self._data = MarketData(curves, quoted, distinct_quotes(vols, log.notes), shift, matrix, source, len(lost))
         self._log = log
         issue_warnings(log.notes)
 

@@ -1,5 +1,6 @@
 """A table that a Python caller gives, in any of its forms, as named rows or as a labelled matrix."""
 
+import re
 import sys
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,6 +18,16 @@ if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
 Row: TypeAlias = dict[str, Any]  # by the column's name, with no entry for a blank
+
+# The words by which the name of a frame's axis is known. The first kind that has one of its words is taken.
+_AXIS_WORDS = {
+    "offset": "offset offsets moneyness",
+    "strike": "strike strikes k",
+    "expiry": "expiry expiries exp expiration option reset",
+    "tenor": "tenor tenors swap underlying tail length",
+    "date": "date dates day asof",
+    "maturity": "maturity maturities term",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +61,11 @@ def _is_pandas(table: object, kind: str) -> bool:
     return "pandas" in sys.modules and isinstance(table, getattr(sys.modules["pandas"], kind))
 
 
-def as_matrix(table: Any, unless_column: str = "") -> Matrix | None:
-    """A Matrix, or a DataFrame as one, labelled by its index. None for another table, or a frame with that column."""
+def as_matrix(table: Any, unless_column: str = "", axes: tuple[str, str] | None = None) -> Matrix | None:
+    """A Matrix, or a DataFrame as one, labelled by its index. None for another table, or a frame with that column.
+
+    `axes` are what its rows and its columns must be. A frame whose axes are named the other way round is turned.
+    """
     if isinstance(table, Matrix):
         return table
     if not _is_pandas(table, "DataFrame") or unless_column in (str(name).strip().lower() for name in table.columns):
@@ -60,7 +74,30 @@ def as_matrix(table: Any, unless_column: str = "") -> Matrix | None:
         if _is_pandas(axis, "RangeIndex") and axis.start == 0:
             remedy = f", or list its quotes with a column '{unless_column}'" if unless_column else ""
             raise LmmError(f"the frame is read as a matrix, but has no labels in its {name}. Give it those{remedy}.")
+    if axes and _is_turned(table.index.name, table.columns.name, axes):
+        table = table.T
     return Matrix(list(table.index), list(table.columns), table.to_numpy(dtype=object))
+
+
+def _is_turned(index: object, columns: object, axes: tuple[str, str]) -> bool:
+    """Whether the names of a frame's axes say that its index is what the columns should be."""
+    down, across = _axis(index, axes), _axis(columns, axes)
+    if down and down == across:
+        raise LmmError(f"its index and its columns are both named as the {down}. Name them {axes[0]} and {axes[1]}.")
+    return down == axes[1] or across == axes[0]
+
+
+def _axis(name: object, axes: tuple[str, str]) -> str:
+    """Which of the `axes` a name stands for, or the empty string."""
+    words = set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())) if isinstance(name, str) else ()
+    kind = next((kind for kind, known in _AXIS_WORDS.items() if any(word in words for word in known.split())), "")
+    if kind == "offset" and "strike" in axes:
+        raise LmmError(f"its axis '{name}' has offsets, where strikes are needed. Give the strikes, as decimals.")
+    if "strike" in axes and kind not in ("", "strike"):
+        return axes[0]  # a cap's one time goes by any name
+    if "date" in axes and kind in ("maturity", "expiry"):
+        return "tenor"
+    return kind if kind in axes else ""
 
 
 def named_rows(table: Any, columns: Sequence[str], unnamed: Sequence[str] = ()) -> list[Row]:

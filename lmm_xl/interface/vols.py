@@ -14,9 +14,10 @@ from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.history.data import History
 from lmm_xl.market.smile.forwards import with_strikes
+from lmm_xl.market.smile.money import money_vol_warnings
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quote_sets import in_order
-from lmm_xl.market.vanilla.quotes import Quote, cap_dates, tenor_of_date
+from lmm_xl.market.vanilla.quotes import Quote, QuoteId, cap_dates, tenor_of_date
 from lmm_xl.settings import Between, as_tenor
 
 from .tables import Matrix, Row, as_matrix, named_rows, require
@@ -33,24 +34,27 @@ _LAYOUTS = {
 _USUAL_VOLS = {False: (0.02, 2.0, 5.0), True: (5e-4, 0.05, 0.15)}
 
 
-def vol_quotes(block: BlockId, table: Any, kind: VolType, curves: Curves, notes: list[Note]) -> list[Quote]:
-    """The quotes of one table, in the order in which a calibration takes them."""
+def vol_quotes(
+    block: BlockId, table: Any, kind: VolType, curves: Curves, notes: list[Note], lost: set[QuoteId]
+) -> list[Quote]:
+    """The quotes of one table, in the order in which a calibration takes them. `lost` is as in `with_strikes`."""
     with located(block):
         rows = _vol_rows(block, table)
         if block in (BlockId.CAPLETS, BlockId.CAPS):
             quotes = [_cap_quote(block, row, kind, curves.timeline) for row in rows]
         else:
-            quotes = with_strikes([_swaption_quote(block, row, kind) for row in rows], curves, notes)
+            quotes = with_strikes([_swaption_quote(block, row, kind) for row in rows], curves, notes, lost)
     if not quotes:
         raise LmmError("it has no vols. Give some, or leave it out.", block)
     notes += _doubtful_vols(block, quotes) + doubtful_rates(block, [quote.strike or 0.0 for quote in quotes])
+    notes += money_vol_warnings(quotes, lambda: curves)
     return in_order(quotes)
 
 
 def _vol_rows(block: BlockId, table: Any) -> list[Row]:
     """A row for each vol. One that is blank is no quote."""
     labels, across, others = _LAYOUTS[block]
-    if across and (matrix := as_matrix(table, "vol")):
+    if across and (matrix := as_matrix(table, "vol", (labels[0], across))):
         return [{labels[0]: row, across: column, "vol": vol} for row, column, vol in matrix.entries()]
     rows = named_rows(table, [*dict.fromkeys((*labels, across or labels[0], "vol", *others))], (*labels, "vol"))
     for row in rows:
@@ -135,8 +139,8 @@ def _swaption_quote(block: BlockId, row: Row, kind: VolType) -> Quote:
     return Quote("swaption", *swap, strike, vol, kind, place, *labels, weight, offset, in_cube)
 
 
-def _matrix(table: Any) -> Matrix:
-    if (matrix := as_matrix(table)) is None:
+def _matrix(table: Any, axes: tuple[str, str] | None = None) -> Matrix:
+    if (matrix := as_matrix(table, axes=axes)) is None:
         raise LmmError(f"a {type(table).__name__} has no labels. Give a DataFrame or a Matrix.")
     return matrix
 
@@ -168,6 +172,6 @@ def correlation_matrix(table: Any, timeline: Timeline, notes: list[Note]) -> Cor
 def curve_history(table: Any) -> History:
     """Past curves, with a row for each date and a column for each tenor."""
     with located(BlockId.HISTORY):
-        matrix = _matrix(table)
+        matrix = _matrix(table, ("date", "tenor"))
         dates, tenors = [as_date(label) for label in matrix.rows], [as_tenor(label) for label in matrix.columns]
         return History.of(np.array(dates, "M8[D]"), tenors, _numbers(matrix))

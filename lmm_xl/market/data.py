@@ -25,7 +25,8 @@ class MarketData:
     """The curves with the quotes that they were built from, the vol quotes, and any correlation or history.
 
     `curve_quotes` has the discount curve's first, if there is one. `shift` is that of shifted vols, as a decimal, if
-    the user gave one. A `history` stands in for a `correlation`.
+    the user gave one. A `history` stands in for a `correlation`. `unplaced` counts the quotes by offset that are not
+    among `quotes`, as the curves give them no strike.
     """
 
     curves: Curves
@@ -34,3 +35,4 @@ class MarketData:
     shift: float | None = None
     correlation: Correlation | None = None
     history: HistorySource | None = None
+    unplaced: int = 0

@@ -47,7 +47,8 @@ class Calibration:
 
     def summary(self) -> dict[str, float | str]:
         """The headline figures by name: errors and vols as decimals, counts, and the fitted parameters."""
-        problem, model, quoted = self.problem, self.model, len(self.setup.market.quotes)
+        problem, model = self.problem, self.model
+        quoted = len(self.setup.market.quotes) + self.setup.market.unplaced
         rows: dict[str, float | str] = {"method": problem.options.method}
         for name, fits in grouped_fits(problem, model, self.fits).items():
             if errors := [fit.error for fit in fits if not np.isnan(fit.error)]:

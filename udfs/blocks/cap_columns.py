@@ -8,17 +8,18 @@ from lmm_xl import LmmError
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import Note, Span, Subject, info, located, warning
 from lmm_xl.market.curves.curve import Curves
-from lmm_xl.market.vanilla.periods import MAX_PERIODS, Periods
-from lmm_xl.market.vanilla.quotes import Quote, cap_strike, tenor_of_date
-from lmm_xl.market.vanilla.reach import reaches
+from lmm_xl.market.smile.money import money_strikes
+from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.quotes import Quote, cap_dates, tenor_of_date
 
 from ..cells.ranges import Cell
-from ..cells.values import date_readings, label, not_a_number, parse_number, parse_tenor, read_date
-from ..cells.words import heading
-from ..layout.block import Block
+from ..cells.values import date_readings, is_number, label, not_a_number, parse_number, parse_tenor, read_date
+from ..cells.words import heading, split_qualifiers
+from ..layout.block import Block, Row
 from .vol_values import as_quoted
 
 FAR_FROM_THE_MONEY = 0.0025  # more than a sparse curve, or the hours between two snapshots, would explain
+FAR_FROM_THE_VOLS = 2.0  # a ratio
 
 MoneyStrikes = dict[str | float, Cell]  # by the cap's maturity as quoted
 
@@ -35,6 +36,61 @@ def with_tenors(block: Block, timeline: Timeline, notes: list[Note]) -> Block:
     date, tenor = next(iter(tenors.items()))
     notes.append(info(block.name, f"each date is read as a tenor from spot, such as {read_date(date)} as {tenor}."))
     return replace(block, rows=tuple((tenors.get(row[0], row[0]), *row[1:]) for row in block.rows))
+
+
+def without_strikes_under_atm(block: Block, curves: Callable[[], Curves], notes: list[Note]) -> Block:
+    """Brokers head their at-the-money strikes `ATM` too. Such a column is near the forwards, and far from the vols.
+
+    For caps it is renamed, to be checked as any column of strikes is. For caplets it is dropped.
+    """
+    words = [heading(cell) for cell in block.header]
+    if "atm" not in words or {"strike", "atmstrike"} & set(words):
+        return block
+    column = words.index("atm")
+    vols = [
+        c for c, cell in enumerate(block.header) if c and (words[c] == "vol" or is_number(split_qualifiers(cell)[0]))
+    ]
+    rows = [row for row in block.rows if row[column] is not None and any(row[c] is not None for c in vols)]
+    if not rows or not all(_is_far(row[column], [row[c] for c in vols]) for row in rows):
+        return block
+    try:
+        if not _are_forwards(block.name, rows, column, curves()):
+            return block
+    except LmmError:  # with no curve nothing settles it, and the vols draw a warning
+        return block
+    block.use(column)
+    text = "the column ATM is read as strikes, as it is near the forward rates and far from the vols beside it."
+    notes.append(info(Subject(block.name, "atm"), text))
+    if block.name == "caplets":
+        return block.select([c for c in range(len(words)) if c != column])
+    return replace(block, header=(*block.header[:column], "atm strike", *block.header[column + 1 :]))
+
+
+def _is_far(cell: Cell, vols: Sequence[Cell]) -> bool:
+    """Whether a number is far outside the range of some vols. If only some have a unit, it must be so in any unit."""
+    number, others = parse_number(cell), [each for each in map(parse_number, vols) if each]
+    if not number or not others:
+        return False
+    sizes = [size for size, _ in others]
+    scales = (1.0,) if all(typed == number[1] for _, typed in others) else (1e-4, 1e-2, 1.0, 1e2, 1e4)
+    return not any(min(sizes) / FAR_FROM_THE_VOLS < number[0] * k < max(sizes) * FAR_FROM_THE_VOLS for k in scales)
+
+
+def _are_forwards(name: str, rows: Sequence[Row], column: int, curves: Curves) -> bool:
+    """Whether, in some unit, most of a column is near the at-the-money strikes of its rows."""
+    period, arrears = curves.timeline.conventions.period, curves.timeline.conventions.arrears
+    numbers = {}
+    for row in rows:
+        if (tenor := parse_tenor(row[0])) is not None and (number := parse_number(row[column])):
+            dates = cap_dates(tenor, period, arrears) if name == "caps" else (tenor, period)
+            numbers[Quote(name.removesuffix("s"), *dates, None, 0.0, VolType(), name)] = number
+    money = money_strikes(list(numbers), curves)
+
+    def count_near(scale: float) -> int:
+        strikes = {quote: number * (1 if typed else scale) for quote, (number, typed) in numbers.items()}
+        return sum(abs(strikes[quote] - rate) <= FAR_FROM_THE_MONEY for quote, rate in money.items())
+
+    return 2 * max(map(count_near, (1.0, 1e-2, 1e-4))) > len(money)
 
 
 def split_money_strikes(block: Block) -> tuple[Block, MoneyStrikes]:
@@ -67,7 +123,7 @@ def money_strike_notes(
         numbers[maturity] = number
     caps, money = {q.tenor: replace(q, strike=None) for q in quotes if q.tenor in numbers}, {}
     with suppress(LmmError):  # with no curve there is nothing to compare, and a faulty one is refused elsewhere
-        money = _money(list(caps.values()), curves(), first_caplet) if caps else {}
+        money = money_strikes(list(caps.values()), curves(), first_caplet) if caps else {}
     if not money:
         return []
 
@@ -89,14 +145,3 @@ def money_strike_notes(
         f"{money[worst]:.2%}. Check the curve and 'period'."
     )
     return [warning(Subject("caps", Span(0.0, max(cap.end.years for cap in far))), text)]
-
-
-def _money(caps: Sequence[Quote], curves: Curves, first_caplet: bool) -> dict[Quote, float]:
-    """The at-the-money strike of each cap that lies on the grid and within the curves' reach."""
-    period, arrears = curves.timeline.conventions.period, curves.timeline.conventions.arrears
-    caps = [cap for cap in caps if not cap.off_grid(period, arrears) and reaches(curves, cap.end)]
-    count = max((cap.span(period)[1] + 1 for cap in caps), default=0)
-    if not 0 < count <= MAX_PERIODS:
-        return {}
-    periods = replace(Periods.on(curves, count), first_caplet=first_caplet)
-    return {cap: cap_strike(cap, periods) for cap in caps}

@@ -14,7 +14,7 @@ from lmm_xl.market.curves.quotes import CurveQuotes, build_curves
 from lmm_xl.market.data import HistorySource, MarketData
 from lmm_xl.market.history.options import SharedSettings
 from lmm_xl.market.history.study import Study
-from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.vanilla.quotes import Quote, QuoteId
 from lmm_xl.workflow.plan import lay_out
 
 from ..settings.catalogue import Settings
@@ -36,13 +36,16 @@ class MarketReader:
     def __init__(self, blocks: Blocks, settings: Settings) -> None:
         self._blocks, self._settings, self._log = blocks, settings, settings.log
         self._fixings: dict[Timeline, dict[float, float]] = {}
+        self._lost: set[QuoteId] = set()
 
     @cached_property
     def data(self) -> MarketData:
         """All that a calibration takes."""
         self._blocks.require(BlockId.CURVE)
         quotes, shift = self.all_quotes, self._settings.given.get("shift")
-        return MarketData(self.curves, self.curve_quotes, quotes, shift, self.correlation, self.history)
+        return MarketData(
+            self.curves, self.curve_quotes, quotes, shift, self.correlation, self.history, len(self._lost)
+        )
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -86,7 +89,9 @@ class MarketReader:
     def quotes(self, *names: str) -> list[Quote]:
         """The vols of the blocks with these names, of which there must be one."""
         with accounted(self._blocks.require(*names), self._settings) as blocks:
-            quotes = read_quotes(blocks, self.timeline, self._settings, lambda: self.curves, self._log.notes)
+            quotes = read_quotes(
+                blocks, self.timeline, self._settings, lambda: self.curves, self._log.notes, self._lost
+            )
         if not quotes:
             raise LmmError("it has no quotes. Add rows under its header.", blocks[0].name)
         return quotes

@@ -1,11 +1,9 @@
 """The smiles block: swaption vols by strike or by offset from the forward, as a list or with the strikes on top."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import inf
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
@@ -14,26 +12,31 @@ from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.smile.forwards import with_strikes
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quote_sets import in_order
-from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.vanilla.quotes import Quote, QuoteId
 
 from ..cells.qualifiers import OF_VOLS, check_qualifiers
 from ..cells.ranges import Cell, show
-from ..cells.units import Entry, Quantity, declared_unit, read_quantities
+from ..cells.units import Entry, declared_unit
 from ..cells.values import bare_number, is_number, label, parse_number, read_tenor
 from ..cells.words import heading, split_qualifiers, squash
 from ..layout.block import Block
 from ..layout.vocabulary.blocks import LAYOUTS
+from ..layout.vocabulary.headers import FROM_MONEY
 from .matrix import MatrixCell
 from .vol_spreads import SPREAD_MARKS, Money, add_spreads, are_spreads, small_vol_notes
 from .vol_types import VolTyping, type_in_brackets
-from .vol_values import are_mirrored, as_quoted, read_strikes, read_vols
+from .vol_values import (
+    OFFSET_MARKS,
+    are_mirrored,
+    as_quoted,
+    flank_the_money,
+    read_offsets,
+    read_strikes,
+    read_vols,
+    stray_unit,
+)
 
-OFFSET = Quantity("offsets", 0.05, 1, 0.0, 0.0, 0.2, near_zero=inf)
-MOST_PERCENT, LEAST_BP = 5.0, 20.0  # the largest of some bare offsets, in each unit
-STRIKE_JUMP, OFFSET_SPAN = 20.0, 99.0  # ratios that betray a cell in another unit
-
-_MARKS = {"strike": False, "strikes": False, "offset": True, "offsets": True}
-_FROM_MONEY = re.compile(r"\s*atmf?\s*([-+\N{MINUS SIGN}])\s*(.+)", re.IGNORECASE)
+STRIKE_JUMP = 20.0  # a ratio that betrays a cell in another unit
 
 
 @dataclass(frozen=True)
@@ -62,21 +65,24 @@ def read_smiles(
     curves: Callable[[], Curves],
     known: Sequence[str],
     notes: list[Note],
+    lost: set[QuoteId],
 ) -> list[Quote]:
     """Those at the money come first.
 
     `earlier` are the quotes of the blocks before, which spreads are added to. `known` are further qualifiers to accept.
+    `lost` gains the quotes that are left out, as the curves give them no forward.
     """
     words = [heading(cell) for cell in block.header]
     if not {"expiry", "tenor"} <= set(words):
         raise LmmError(f"it needs both expiry and tenor. The header row is: {LAYOUTS['smiles'].header}.", block.name)
-    check_qualifiers(block.qualifiers, block.name, {*known, *OF_VOLS, *_MARKS, *SPREAD_MARKS})
+    check_qualifiers(block.qualifiers, block.name, {*known, *OF_VOLS, *OFFSET_MARKS, *SPREAD_MARKS})
     for cell in block.header:
         check_qualifiers(split_qualifiers(cell)[1], f"{block.name}, {label(cell)}", {*known, *OF_VOLS})
     points = (_listed if {"strike", "offset"} & set(words) else _wide)(block, words, notes)
     cells = [MatrixCell(None, None, point.vol) for point in points]
     strikes = _strikes(block, [point for point in points if not point.is_offset], cells, notes)
-    offsets = _offsets(block, [point for point in points if point.is_offset], notes)
+    from_money = _entries([point for point in points if point.is_offset])
+    offsets = dict(zip(from_money, read_offsets(block, list(from_money.values()), notes), strict=True))
     entries = []
     for point in points:
         swap, strike, offset = point.swap, strikes.get(id(point.strike)), offsets.get(id(point.strike)) or None
@@ -85,7 +91,7 @@ def read_smiles(
     quotes = _with_vols(block, entries, typing, _money(earlier), notes)
     if any(quote.offset for quote in quotes):
         with located(block.name):
-            quotes = with_strikes(quotes, curves(), notes)
+            quotes = with_strikes(quotes, curves(), notes, lost)
         notes.append(info(block.name, "each offset is added to the curve's forward swap rate."))
     notes += small_vol_notes(quotes, _money([*earlier, *quotes]))
     return in_order(quotes)
@@ -154,7 +160,7 @@ def _strike(cell: Cell, place: str, unit: str | None, is_offset: bool) -> tuple[
     """ATM is no strike, and ATM+50bp is an offset wherever it stands."""
     if squash(cell) in ("atm", "atmf"):
         return None, False
-    if match := isinstance(cell, str) and _FROM_MONEY.fullmatch(cell):
+    if match := isinstance(cell, str) and FROM_MONEY.fullmatch(cell):
         return Entry(match[1] + match[2], place, unit), True
     if cell is None:
         raise LmmError("a vol has no strike. Give one, or ATM for the money.", place)
@@ -167,7 +173,7 @@ def _listed(block: Block, words: Sequence[str], notes: list[Note]) -> list[_Poin
     if "vol" not in words:
         raise LmmError(f"it has no column of vols. The header row is: {LAYOUTS['smiles'].header}.", block.name)
     is_offset = "offset" in words
-    if any(_MARKS.get(word, is_offset) != is_offset for word in block.qualifiers):
+    if any(OFFSET_MARKS.get(word, is_offset) != is_offset for word in block.qualifiers):
         raise LmmError("its name and its header disagree on strike or offset. Correct one.", block.name)
     vols, strikes = words.index("vol"), words.index("offset" if is_offset else "strike")
     block.use(strikes)
@@ -185,7 +191,7 @@ def _listed(block: Block, words: Sequence[str], notes: list[Note]) -> list[_Poin
 def _wide(block: Block, words: Sequence[str], notes: list[Note]) -> list[_Point]:
     bare = {c: split_qualifiers(cell)[0] for c, cell in enumerate(block.header) if words[c] not in ("expiry", "tenor")}
     for c, header in bare.items():
-        if not (is_number(header) or words[c] in ("atm", "atmf") or _FROM_MONEY.fullmatch(str(header))):
+        if not (is_number(header) or words[c] in ("atm", "atmf") or FROM_MONEY.fullmatch(str(header))):
             cause = f"{show(block.header[c])} is not a strike, and there is no column of strikes."
             raise LmmError(f"{cause} The header row is: {LAYOUTS['smiles'].header}.", block.name)
     is_offset = _are_offsets(block, list(bare.values()), notes)
@@ -208,13 +214,13 @@ def _wide(block: Block, words: Sequence[str], notes: list[Note]) -> list[_Point]
 
 def _are_offsets(block: Block, labels: Sequence[Cell], notes: list[Note]) -> bool:
     """Strikes may be negative too, so a minus sign alone does not settle it."""
-    marks = {_MARKS[word] for word in block.qualifiers if word in _MARKS}
+    marks = {OFFSET_MARKS[word] for word in block.qualifiers if word in OFFSET_MARKS}
     headers = [header for header in labels if is_number(header)]
     if len(marks) == 1 or not headers:
         return True in marks
     values = [number[0] for header in headers if (number := parse_number(header))]
     in_bp = any(squash(header).endswith(("bp", "bps")) or abs(bare_number(header) or 0) >= 50 for header in headers)
-    is_offset = in_bp and (are_mirrored(values) or _flank_the_money(labels))
+    is_offset = in_bp and (are_mirrored(values) or flank_the_money(labels))
     if marks or not (is_offset or (min(values, default=1) > 0 and not in_bp)):
         raise LmmError(
             "its headers could be strikes or offsets. Put (strikes) or (offsets) after its name.", block.name
@@ -223,23 +229,9 @@ def _are_offsets(block: Block, labels: Sequence[Cell], notes: list[Note]) -> boo
     return is_offset
 
 
-def _flank_the_money(headers: Sequence[Cell]) -> bool:
-    """Whether ATM stands between negative and positive headers, and so in the place of an offset of 0."""
-    signs = "".join("-" if n[0] < 0 else "+" if n[0] else "0" for n in (parse_number(h) or (0,) for h in headers))
-    return re.fullmatch(r"-+0\++", signs) is not None and any(squash(h) in ("atm", "atmf") for h in headers)
-
-
 def _entries(points: Sequence[_Point]) -> dict[int, Entry]:
     """Each strike once, by its identity."""
     return {id(point.strike): point.strike for point in points if point.strike}
-
-
-def _stray(entry: Entry, other: float) -> LmmError:
-    return LmmError(
-        f"{label(entry.cell)} is in another unit than others, such as {other:g}. "
-        "Use one unit for the block, or type this one as text with its unit.",
-        entry.place,
-    )
 
 
 def _strikes(block: Block, points: Sequence[_Point], vols: Sequence[MatrixCell], notes: list[Note]) -> dict[int, float]:
@@ -251,30 +243,10 @@ def _strikes(block: Block, points: Sequence[_Point], vols: Sequence[MatrixCell],
         ordered = sorted(smile)
         for index, (low, high) in enumerate(pairwise(ordered) if len(smile) > 2 and ordered[0] > 0 else (), 1):
             if high > STRIKE_JUMP * low:
-                raise _stray(smile[low], high) if 2 * index <= len(smile) else _stray(smile[high], low)
+                raise stray_unit(smile[low], high) if 2 * index <= len(smile) else stray_unit(smile[high], low)
     entries = _entries(points)
     remedy = "Put (%), (bp) or (decimal) after the header strike, or type each as text with its unit, such as 0.5%."
     values = read_strikes(block, list(entries.values()), vols, remedy, notes)
     if are_mirrored(values) and not {"strike", "strikes"} & set(block.qualifiers):
         notes.append(warning(block.name, "the strikes lie evenly about 0. If they are offsets, call them offset."))
     return dict(zip(entries, values, strict=True))
-
-
-def _offsets(block: Block, points: Sequence[_Point], notes: list[Note]) -> dict[int, float]:
-    entries = _entries(points)
-    sizes = sorted(((abs(n), e) for e in entries.values() if (n := bare_number(e.cell))), key=lambda pair: pair[0])
-    if sizes and sizes[-1][0] > OFFSET_SPAN * sizes[0][0]:
-        middle = sizes[len(sizes) // 2][0]
-        raise _stray(sizes[0 if middle / sizes[0][0] > sizes[-1][0] / middle else -1][1], middle)
-    largest, unit = max((size for size, entry in sizes if not entry.unit), default=0.0), None
-    if largest >= LEAST_BP:
-        unit = "bp"
-        notes.append(info(block.name, "offsets are in basis points, by their size."))
-    elif OFFSET.decimals_to < largest <= OFFSET.percent_from or largest > MOST_PERCENT:
-        raise LmmError(
-            f"offsets up to {largest:g} could be in more than one unit. Put (%), (bp) or (decimal) after the header "
-            "offset, or type each as text with its unit, such as 50bp.",
-            block.name,
-        )
-    marked = [replace(entry, unit=entry.unit or unit) for entry in entries.values()]
-    return dict(zip(entries, read_quantities(marked, OFFSET, block.name, [] if unit else notes), strict=True))

@@ -12,8 +12,9 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import Note, Subject, info, located, warning
 from lmm_xl.market.curves.curve import Curves
+from lmm_xl.market.smile.money import money_vol_warnings
 from lmm_xl.market.vanilla.quote_sets import distinct_quotes, in_order, with_weights
-from lmm_xl.market.vanilla.quotes import Quote, cap_dates
+from lmm_xl.market.vanilla.quotes import Quote, QuoteId, cap_dates
 
 from ..cells.qualifiers import OF_VOLS, check_qualifiers
 from ..cells.ranges import Cell, show
@@ -23,32 +24,48 @@ from ..cells.words import heading, split_qualifiers, squash
 from ..layout.block import Block
 from ..layout.vocabulary.titles import UNTITLED_STRIP
 from ..settings.catalogue import Settings
-from .cap_columns import money_strike_notes, split_money_strikes, with_tenors
+from .cap_columns import money_strike_notes, split_money_strikes, with_tenors, without_strikes_under_atm
+from .cap_offsets import are_offsets, with_cap_strikes, without_money_prefix
 from .matrix import MatrixCell, matrix_cells
 from .smiles import read_smiles
 from .vol_types import VolTyping, split_shifts, type_in_brackets
-from .vol_values import are_mirrored, as_quoted, read_strikes, read_vols
+from .vol_values import OFFSET_MARKS, as_quoted, read_offsets, read_strikes, read_vols
 
 EXPIRY_TOLERANCE = 1e-4  # years: four printed decimals
 
+_Struck = tuple[list[MatrixCell], Sequence[float | None], bool]  # vols, their strikes, and whether those are offsets
+
 
 def read_quotes(
-    blocks: Sequence[Block], timeline: Timeline, settings: Settings, curves: Callable[[], Curves], notes: list[Note]
+    blocks: Sequence[Block],
+    timeline: Timeline,
+    settings: Settings,
+    curves: Callable[[], Curves],
+    notes: list[Note],
+    lost: set[QuoteId],
 ) -> list[Quote]:
-    """Each instrument once, in the order given. Only offsets from the forward need the curves."""
+    """Each instrument once, in the order given. Only offsets from the money need the curves.
+
+    `lost` gains the quotes by offset that are left out, as the curves give them no strike.
+    """
+    first_caplet = settings.given.get("first caplet") == "in"
     quotes: list[Quote] = []
     is_mixed = any(type_in_brackets(block) in ("normal", "shifted") for block in blocks)
-    for given in blocks:
-        block = with_tenors(given, timeline, notes) if given.name in ("caps", "caplets") else given
+    for block in blocks:
+        if block.name in ("caps", "caplets"):
+            block = without_strikes_under_atm(without_money_prefix(with_tenors(block, timeline, notes)), curves, notes)
         block, shifts = split_shifts(block, notes)
         block, money_strikes = split_money_strikes(block)
         typing = VolTyping(block, settings, shifts, is_mixed)
         if block.name == "smiles":
-            found = read_smiles(block, typing, quotes, curves, [squash(str(timeline.conventions.period))], notes)
+            found = read_smiles(block, typing, quotes, curves, [squash(str(timeline.conventions.period))], notes, lost)
         else:
             found = (_swaptions if block.name == "swaptions" else _caps)(block, timeline, typing, notes)
+            if any(quote.offset for quote in found):
+                with located(block.name):
+                    found = in_order(with_cap_strikes(found, curves(), first_caplet, notes, lost))
         found = typing.with_shifts(found)
-        notes += money_strike_notes(found, money_strikes, curves, settings.given.get("first caplet") == "in")
+        notes += money_strike_notes(found, money_strikes, curves, first_caplet) + money_vol_warnings(found, curves)
         notes += [*_caps_or_caplets(block, found, timeline), *_count_notes(block, found)]
         quotes += found
     return distinct_quotes(quotes, notes)
@@ -130,12 +147,9 @@ def _swaptions(block: Block, timeline: Timeline, typing: VolTyping, notes: list[
 def _caps(block: Block, timeline: Timeline, typing: VolTyping, notes: list[Note]) -> list[Quote]:
     period = timeline.conventions.period
     stripped = "capletvol" in map(heading, block.header) or "strike" in map(heading, block.header)
-    known = [squash(str(period)), "strikes", *(["flat"] if block.name == "caps" else [])]
-    cells, strikes = (_by_row if stripped else _by_column)(block, notes, known)
+    known = [squash(str(period)), *OFFSET_MARKS, *(["flat"] if block.name == "caps" else [])]
+    cells, strikes, is_offset = (_by_row if stripped else _by_column)(block, notes, known)
     vol_type = typing.settle([cell.entry for cell in cells], notes)
-    if are_mirrored({strike for strike in strikes if strike is not None}) and "strikes" not in block.qualifiers:
-        text = "the strikes lie evenly about 0, as offsets would. If they are strikes, put (strikes) after its name."
-        notes.append(warning(Subject(block.name, "strikes"), text))
     on_grid = _starts_of_expiries([cell.row for cell in cells], timeline, stripped) if block.name == "caplets" else {}
     quotes, per_row = [], Counter(cell.row for cell in cells)
     for cell, strike, vol in zip(cells, strikes, read_vols(block, cells, vol_type, notes), strict=True):
@@ -145,28 +159,29 @@ def _caps(block: Block, timeline: Timeline, typing: VolTyping, notes: list[Note]
         with located(place):
             tenor = on_grid.get(cell.row) or read_tenor(cell.row)
         if block.name == "caplets":
-            quotes.append(
-                Quote("caplet", tenor, period, strike, vol, vol_type, place, as_quoted(cell.row), str(period))
-            )
+            quote = Quote("caplet", tenor, period, strike, vol, vol_type, place, as_quoted(cell.row), str(period))
         else:
             start, length = cap_dates(tenor, period, timeline.conventions.arrears)
-            quotes.append(Quote("cap", start, length, strike, vol, vol_type, place, None, as_quoted(cell.row)))
+            quote = Quote("cap", start, length, strike, vol, vol_type, place, None, as_quoted(cell.row))
+        quotes.append(replace(quote, strike=None, offset=strike or None) if is_offset else quote)
     return in_order(quotes)
 
 
-def _by_column(block: Block, notes: list[Note], known: Collection[str]) -> tuple[list[MatrixCell], list[float | None]]:
+def _by_column(block: Block, notes: list[Note], known: Collection[str]) -> _Struck:
     cells = matrix_cells(block, notes, known)
     headers = list(dict.fromkeys(cell.column for cell in cells if heading(cell.column) not in ("vol", "atm")))
     for header in headers:
         if not parse_number(header) and not is_number(header):
             raise LmmError(f"{show(header)} is not a strike. Use a rate, or vol or ATM for the money.", block.name)
     entries = [Entry(header, f"{block.name}, strike {label(header)}") for header in headers]
-    remedy = "Type each strike, not its offset from the money, as text with its unit: 50bp, or '0.5% in a spreadsheet."
-    strikes = dict(zip(headers, read_strikes(block, entries, cells, remedy, notes), strict=True))
-    return cells, [strikes.get(cell.column) for cell in cells]
+    remedy = "Type each as text with its unit: 50bp, or '0.5% in a spreadsheet. Mark offsets with (offsets)."
+    is_offset = are_offsets(block, list(dict.fromkeys(cell.column for cell in cells)), entries, notes)
+    values = read_offsets(block, entries, notes) if is_offset else read_strikes(block, entries, cells, remedy, notes)
+    strikes = dict(zip(headers, values, strict=True))
+    return cells, [strikes.get(cell.column) for cell in cells], is_offset
 
 
-def _by_row(block: Block, notes: list[Note], known: Collection[str]) -> tuple[list[MatrixCell], list[float | None]]:
+def _by_row(block: Block, notes: list[Note], known: Collection[str]) -> _Struck:
     """A row for each expiry and strike, as LMM_STRIP_CAPLETS gives them."""
     index = {heading(cell): column for column, cell in enumerate(block.header)}
     vol, strike = index.get("capletvol", index.get("vol")), index.get("strike")
@@ -175,15 +190,16 @@ def _by_row(block: Block, notes: list[Note], known: Collection[str]) -> tuple[li
     kept = replace(block, header=(block.header[0], block.header[vol]), rows=tuple((r[0], r[vol]) for r in block.rows))
     cells = matrix_cells(kept, notes, known)
     if strike is None:
-        return cells, [None] * len(cells)
+        return cells, [None] * len(cells), False
     block.use(strike)
     qualifiers = split_qualifiers(block.header[strike])[1]
     check_qualifiers(qualifiers, f"{block.name}, strike", ["atm"])
     unit = declared_unit(qualifiers)
     entries = [Entry(r[strike], f"{block.name}, {label(r[0])}, strike", unit) for r in block.rows if r[vol] is not None]
-    return cells, list(
-        read_strikes(block, entries, cells, "Put (%), (bp) or (decimal) after the header strike.", notes)
-    )
+    if are_offsets(block, list(dict.fromkeys(entry.cell for entry in entries)), entries, notes):
+        return cells, read_offsets(block, entries, notes), True
+    remedy = "Put (%), (bp) or (decimal) after the header strike."
+    return cells, read_strikes(block, entries, cells, remedy, notes), False
 
 
 def _starts_of_expiries(labels: Sequence[Cell], timeline: Timeline, stripped: bool) -> dict[Cell, Tenor]:

@@ -10,6 +10,7 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import BlockId, LmmError, Log, Subject, info, warning
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.market.vanilla.quote_sets import refuse_offsets
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.stripping import strip_caplets
 
@@ -122,6 +123,7 @@ def strip_by_strike(
 
     A strike that cannot be stripped is left out with a warning, unless they all fail.
     """
+    refuse_offsets(caps)
     period = periods.period
     columns = defaultdict(list)
     for cap in caps:

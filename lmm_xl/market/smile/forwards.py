@@ -11,7 +11,7 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import LmmError, Note
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.vanilla.periods import Periods
-from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.market.vanilla.quotes import Quote, QuoteId
 from lmm_xl.market.vanilla.reach import past_reach_warning, reaches
 
 
@@ -66,16 +66,19 @@ class SwapRates:
         return self._rates[start, length]
 
 
-def with_strikes(quotes: Sequence[Quote], curves: Curves, notes: list[Note]) -> list[Quote]:
+def with_strikes(quotes: Sequence[Quote], curves: Curves, notes: list[Note], lost: set[QuoteId]) -> list[Quote]:
     """The quotes of a cube, with each offset added to its swap's forward rate to give the strike.
 
     A smile whose swap ends past the curves' reach has no forward. It is left out with a warning, unless they all are.
+    The ids of its quotes are added to `lost`.
     """
     swaps = dict.fromkeys((quote.start, quote.length) for quote in quotes if quote.offset)
     too_long = {(start, length) for start, length in swaps if not reaches(curves, start + length)}
     kept = [quote for quote in quotes if (quote.start, quote.length) not in too_long] or list(quotes)
     if len(kept) < len(quotes):
-        notes.append(past_reach_warning(curves, [q for q in quotes if (q.start, q.length) in too_long], kept))
+        far = [quote for quote in quotes if (quote.start, quote.length) in too_long]
+        notes.append(past_reach_warning(curves, far, kept))
+        lost.update(quote.id for quote in far)
     rates, found = SwapRates(curves, (swap for swap in swaps if swap not in too_long)), []
     for quote in kept:
         try:

@@ -73,6 +73,7 @@ def with_weights(
 
 def by_strike(quotes: Sequence[Quote], periods: Periods) -> list[list[Quote]]:
     """The quotes of each stripping: one for each strike of the caps, with the caplets at that strike."""
+    refuse_offsets(quotes)
     columns: dict[float | None, list[Quote]] = {}
     for quote in quotes:
         columns.setdefault(quote.strike, []).append(quote)
@@ -83,6 +84,16 @@ def by_strike(quotes: Sequence[Quote], periods: Periods) -> list[list[Quote]]:
         if with_caps and column not in with_caps:
             raise LmmError("no cap has this strike. Quote caplets and caps at the same strikes.", column[0].place)
     return list(columns.values())
+
+
+def refuse_offsets(quotes: Iterable[Quote]) -> None:
+    """A stripping follows one strike through the maturities, and at one offset each maturity has its own."""
+    if quote := next((quote for quote in quotes if quote.offset), None):
+        raise LmmError(
+            "this needs the same strikes at each maturity, and offsets from the money differ. Quote them by strike, "
+            "or keep only the ATM column. A calibration takes offsets.",
+            quote.block,
+        )
 
 
 def overlap_notes(quotes: Sequence[Quote]) -> list[Note]:

@@ -127,7 +127,7 @@ def test_strikes_that_do_not_span_the_money_or_look_like_offsets():
     rows = [["maturity", "4%", "5%"], ["2Y", 25, 24], ["5Y", 24, 23]]
     assert "outside the quoted strikes" in warnings(CURVE, block("caps", *rows))
     assert not warnings(flat_curve(0.045), block("caps", *rows))
-    mirrored = [["maturity", "-1%", "ATM", "1%"], ["2Y", 70, 70, 70]]
+    mirrored = [["maturity", "ATM", "-1%", "0%", "1%"], ["2Y", 70, 70, 70, 70]]
     assert "as offsets would" in warnings(CURVE, block("caps (normal)", *mirrored))
     assert not warnings(CURVE, block("caps (normal) (strikes)", *mirrored))
 
@@ -197,6 +197,7 @@ def test_a_far_corner_past_the_curve_is_left_out_with_a_warning():
 
     full, near = run("CALIBRATE", market("20Y")), run("CALIBRATE", market())
     assert [row for row in fit(full) if row["model vol"]] == fit(near)
+    assert [summary(full)[key] - summary(near)[key] for key in ("quotes", "quotes left out")] == [7, 7]
     for name, count in {"caps": 1, "swaptions": 2, "smiles": 4}.items():
         expected = f"Warning: {name}: {count} left out, such as 20Y"
         assert expected in notes(full) and expected in warnings(market("20Y"))

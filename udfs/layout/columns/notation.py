@@ -109,7 +109,10 @@ def read_text_values(table: TypedTable, notation: Notation) -> TypedTable:
     """The table with numbers and dates in place of their text."""
     changed: dict[int, list[TypedCell]] = {}
     for r, c, cell in _value_texts(table):
-        if (value := notation.value_in(table, r, c)) != cell.value:
+        value = notation.value_in(table, r, c)
+        if table.name in ("caps", "caplets") and str(cell.value).lstrip().startswith("+") and _is_strike(table, r, c):
+            value = f"+{str(value).lstrip(' +')}"  # the sign tells an offset from a strike
+        if value != cell.value:
             if r not in changed:
                 changed[r] = list(table.header if r == HEADER else table.rows[r])
             changed[r][c] = typed(value)
@@ -117,6 +120,10 @@ def read_text_values(table: TypedTable, notation: Notation) -> TypedTable:
         return table
     rows = tuple(tuple(changed.pop(r, row)) for r, row in enumerate(table.rows))
     return replace(table, header=tuple(changed.get(HEADER, table.header)), rows=rows)
+
+
+def _is_strike(table: TypedTable, r: int, c: int) -> bool:
+    return r == HEADER or table.header[c].heading == "strike"
 
 
 def _from_settings(tables: Sequence[TypedTable]) -> dict[str, str]:

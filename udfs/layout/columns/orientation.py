@@ -7,7 +7,7 @@ from lmm_xl.diagnostics import Note, Subject, info, warning
 from ...cells.ranges import show
 from ..cell_types import TypedCell
 from ..tables.table import TypedTable
-from ..vocabulary.headers import names_both_axes
+from ..vocabulary.headers import names_both_axes, rows_by_arrows
 
 SHORTEST_SWAP = 0.25  # years: a label under this can only be an expiry, and one under a year most likely is
 _ROWS = {"expiry": "expiries", "tenor": "swap tenors"}
@@ -20,6 +20,11 @@ def rows_of_matrix(table: TypedTable, corner: int, said: str, notes: list[Note])
     by_labels = "expiry" if down < 1 <= across else "tenor" if across < 1 <= down else ""
     is_proved = bool(by_labels) and min(down, across) < SHORTEST_SWAP
     subject, header = Subject(table.name, "expiry"), table.header[corner].value
+    if rows := rows_by_arrows(header):
+        if is_proved and by_labels != rows:
+            text = f"the rows are read as {_ROWS[rows]}, as {show(header)} says, but their labels disagree. Check it."
+            notes.append(warning(subject, text))
+        return rows
     if names_both_axes(header) or (said == "expiry" and not (is_proved and by_labels == "tenor")):
         return said or "expiry"
     rows = by_labels if is_proved or (said == "tenor" and by_labels) else said or "expiry"

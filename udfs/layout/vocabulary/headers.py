@@ -137,6 +137,9 @@ _RATE_NAME = re.compile(rf"(\d+m)?({'|'.join(sorted(OVERNIGHT_RATES | TERM_RATES
 _TIMES = ("years", "yrs", "months", "days", "weeks")
 _SUFFIXES = frozenset({*UNITS, *VOL_WORDS, *_TIMES, "in", "simple", "annual", "continuous", "semiannual", "quarterly"})
 _QUOTE_COLUMNS = {"curve": QUOTE, "prices": "price", "fixings": "rate"}  # in the other blocks, a quote is a vol
+FROM_MONEY = re.compile(r"\s*atmf?\s*([-+\N{MINUS SIGN}])\s*(.+)", re.IGNORECASE)  # as `ATM+50bp`
+_ACROSS, _DOWN = r"[→⇒⇨➔➜➡►▶]|[-=]*>|\bacross\b", r"[↓⇓⇩⬇▼]|\bdown\b"
+_ARROW = re.compile(f"({_ACROSS}|{_DOWN})", re.IGNORECASE)
 _CORNER_MARK = re.compile(r"[\\/|]| x | vs\.? ")
 _SIDE_AT_END = re.compile(r"(.+?)[\s_(]+(bid|ask|offer|mid)\)?", re.IGNORECASE)
 
@@ -219,6 +222,22 @@ def names_both_axes(corner: object) -> bool:
     return len(parts) == 2 and any(Header(part.strip()).meaning("swaptions") for part in parts)
 
 
+def rows_by_arrows(corner: object) -> str:
+    """`expiry` or `tenor`, if arrows in a swaption matrix's corner say which runs down the side, as `Tenor →` does."""
+    parts = _ARROW.split(corner) if isinstance(corner, str) and len(corner) <= LONGEST else [""]
+    names = [" ".join(tokens(str(split_qualifiers(part)[0]))) for part in parts[::2]]
+    names = names if names[0] else names[1:]  # each arrow follows its word, or each comes before it
+    if len(parts) == 3 and names[1:] and names[1]:
+        return ""  # in `Expiry → Tenor`, the arrow only parts the two
+    rows = set()
+    for name, arrow in zip(names, parts[1::2], strict=False):
+        meanings = (Header(part).meaning("swaptions") for part in (name, name.rpartition(" ")[2]))
+        if (column := next(filter(None, meanings), None)) and column.word in ("expiry", "tenor"):
+            is_down = re.fullmatch(_DOWN, arrow, re.IGNORECASE) is not None
+            rows.add("expiry" if (column.word == "expiry") == is_down else "tenor")
+    return rows.pop() if len(rows) == 1 else ""
+
+
 def split_side(text: str) -> tuple[str, str]:
     """`5Y bid` as `5Y` and its side. Other text has no side."""
     match = _SIDE_AT_END.fullmatch(text) if len(text) <= LONGEST else None
@@ -228,7 +247,7 @@ def split_side(text: str) -> tuple[str, str]:
 def axis(text: str) -> str:
     """The kind of label that this would be along the top of a matrix: `tenor`, `number`, or none."""
     bare = str(split_qualifiers(split_side(text)[0])[0])
-    if is_number(text) or is_number(bare):
+    if is_number(text) or is_number(bare) or ((offset := FROM_MONEY.fullmatch(bare)) and is_number(offset[2])):
         return "number"
     return "tenor" if parse_tenor(plain_tenor(bare)) else ""
 
