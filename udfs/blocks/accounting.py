@@ -19,8 +19,9 @@ from ..cells.values import is_number, label
 from ..cells.words import heading
 from ..layout.block import Block, SpareColumn
 from ..layout.vocabulary.blocks import is_column, result_with_header
-from ..layout.vocabulary.harmless import CURRENCY_HEADERS, INDEX_HEADERS, header_key, is_harmless
+from ..layout.vocabulary.harmless import CURRENCY_HEADERS, INDEX_HEADERS, SCREEN_HEADERS, header_key, is_harmless
 from ..settings.catalogue import IGNORE_COLUMNS, Settings
+from .captions import caption_warnings
 
 # What our own results work out from their other columns. Fed back, these tell nothing new.
 _DERIVED = {"curve": ("time", "date", "zerorate", "forward"), "caplets": ("capvol",)}
@@ -35,6 +36,7 @@ def accounted(blocks: Sequence[Block], settings: Settings) -> Iterator[list[Bloc
     conventions = _conventions(settings)
     for block in handed:
         settings.log.add(*filter(None, (_doubt(block, column, conventions) for column in left_over(block))))
+        settings.log.add(*caption_warnings(block, settings.given, conventions))
 
 
 def left_over(block: Block) -> list[SpareColumn]:
@@ -43,6 +45,8 @@ def left_over(block: Block) -> list[SpareColumn]:
     unused = [block.spare(c) for c, header in enumerate(block.header) if header not in block.used]
     columns = [*unused, *(each for each in block.set_aside if each not in block.used)]
     doubtful = [each for each in columns if not is_harmless(each.header) and heading(each.header) not in derived]
+    if block.name in (BlockId.CURVE, BlockId.DISCOUNT_CURVE) and "rate" in map(heading, block.header):
+        doubtful = [each for each in doubtful if header_key(each.header) not in SCREEN_HEADERS]
     return [each for each in doubtful if each.filled and not counts_rows(each)]
 
 
@@ -84,9 +88,10 @@ def counts_rows(column: SpareColumn) -> bool:
 
 
 def _conventions(settings: Settings) -> Conventions:
-    """The market's, as far as they say which rate it projects."""
+    """The market's, as far as they say which rate it projects and how its quotes accrue."""
+    keys = "period", "fixing", "fixed period", "day count", "fixed day count", "curve day count"
     market = MARKETS[settings.given.get("conventions", "simple")]
-    return replace(market, **{key: settings.given[key] for key in ("period", "fixing") if key in settings.given})
+    return replace(market, **{key.replace(" ", "_"): settings.given[key] for key in keys if key in settings.given})
 
 
 def _doubt(block: Block, column: SpareColumn, conventions: Conventions) -> Note | None:

@@ -13,14 +13,17 @@ from ..cells.words import heading, split_qualifiers, squash, suggestion, tokens
 from ..layout.block import Block, SpareColumn
 from ..layout.cell_types import typed
 from ..layout.vocabulary.blocks import TRADE_COLUMNS
-from ..layout.vocabulary.harmless import is_harmless
-from ..layout.vocabulary.instruments import SIDE_SYNONYMS
+from ..layout.vocabulary.harmless import header_key, is_harmless
+from ..layout.vocabulary.instruments import PRODUCT_SYNONYMS, SIDE_SYNONYMS
 from ..layout.vocabulary.trade_terms import POSITION_SYNONYMS, is_record, nearest_term, trade_term
 from ..settings.catalogue import IGNORE_COLUMNS
 from .accounting import counts_rows, not_read
 from .assumed_terms import Stated
 
 _NOTHING = ("", "\N{EM DASH}", "n/a", "na", "n.a.", "null", "nan")  # what systems write in place of a blank
+# Harmless columns in which a desk may yet say what a trade is, and such products as it may name besides ours.
+_REMARKS = ("strategy", "description", "comment", "comments", "note", "notes", "remark", "remarks", "memo")
+_PACKAGES = ("straddle", "strangle", "collar", "riskreversal", "butterfly")
 _SIDE_LETTERS = {"p": "payer", "r": "receiver"}
 
 
@@ -65,6 +68,7 @@ class Blotter:
         spare = [block.spare(c) for c in range(len(block.header)) if c not in own.values()]
         block.use(*range(len(block.header)), *block.set_aside)
         self._columns = [each for each in (*spare, *block.set_aside) if not _changes_nothing(each)]
+        self._remarks = [each for each in (*spare, *block.set_aside) if header_key(each.header) in _REMARKS]
         _refuse_near_misses(self._columns, own)
 
     def remainder(self, r: int, own: Mapping[str, Cell], place: str) -> Remainder:
@@ -79,7 +83,26 @@ class Blotter:
                 _read(Stated(cell, column), own, found)
             except LmmError as error:
                 raise error.at(f"{place}, {label(column.header)}") from None
+        for column in self._remarks:
+            if _contradicts(column.cells[r], own, found):
+                cause = f"{show(column.cells[r])} under {show(column.header)} is not how it is priced."
+                found.notes.append(
+                    warning(THIS_TRADE, f"{cause} Correct the trade, or list the column in '{IGNORE_COLUMNS}'.")
+                )
         return found
+
+
+def _contradicts(cell: Cell, own: Mapping[str, Cell], found: Remainder) -> bool:
+    """Whether a remark is just the name of a product, a side or a position, and not the trade's own."""
+    word = squash(cell)
+    if word in PRODUCT_SYNONYMS or word in _PACKAGES:
+        return squash(PRODUCT_SYNONYMS.get(word, word)) != squash(own.get("product"))
+    meaning = _direction(word) if len(word) > 2 else ""
+    stated = {*found.terms.values(), *(_direction(each) for each in tokens(label(own.get("side"))))}
+    if meaning in SIDES:
+        return meaning not in stated and not stated.isdisjoint(SIDES)
+    is_short = ("short" in stated) != ((bare_number(own.get("notional")) or 0) < 0)
+    return bool(meaning) and (meaning == "short") != is_short
 
 
 def _changes_nothing(column: SpareColumn) -> bool:

@@ -43,7 +43,7 @@ class Block:
     is whether the block has our own name over it.
 
     `set_aside` are the columns that the layout passes took out, and `used` is what a reader has marked with `use`.
-    `blocks/accounting.py` reports the rest.
+    `blocks/accounting.py` reports the rest, and checks the `captions`: the title and the lines of text over the header.
     """
 
     name: str
@@ -55,6 +55,7 @@ class Block:
     holds: str = field(default="", compare=False, repr=False)
     named: bool = field(default=True, compare=False, repr=False)
     set_aside: tuple[SpareColumn, ...] = ()
+    captions: tuple[str, ...] = ()
     used: set[Cell | SpareColumn] = field(default_factory=set, compare=False, repr=False)
 
     def use(self, *columns: int | SpareColumn) -> None:

@@ -13,6 +13,8 @@ from ..vocabulary.blocks import family
 from ..vocabulary.curves import names_compounding, time_units
 from ..vocabulary.headers import Column
 
+_TERM_UNITS = {"dy": "D", "wk": "W", "mo": "M", "yr": "Y", "d": "D", "w": "W", "m": "M", "y": "Y"}
+
 
 def holds_tickers(table: TypedTable, c: int) -> bool:
     """Whether a column has the ticker of a future."""
@@ -23,6 +25,19 @@ def nearly_factors(table: TypedTable, c: int) -> bool:
     """Whether a header that is not known is near one for discount factors, and has such numbers under it."""
     numbers = [cell.bare_number for cell in table.under(c)] if table.header[c].nearly_names_factors else []
     return bool(numbers) and all(number and 0 < number < 1.5 for number in numbers)
+
+
+def with_unit_column(table: TypedTable) -> TypedTable:
+    """A curve's `Term, Unit`, with rows such as `3, MO`, as one column of tenors."""
+    headings = [cell.heading for cell in table.header]
+    if family(table.name) != "curve" or "unit" not in headings[1:]:
+        return table
+    c = headings.index("unit", 1)
+    pairs = [(row[c - 1].bare_number, _TERM_UNITS.get(row[c].squashed)) for row in table.rows]
+    if headings[c - 1] not in ("term", "tenor") or not all(count and unit for count, unit in pairs):
+        return table
+    table = table.with_columns({c - 1: [typed(f"{count:g}{unit}") for count, unit in pairs]})
+    return table.select([k for k in range(len(headings)) if k != c], merged=[c])
 
 
 def with_tenor_units(table: TypedTable) -> TypedTable:

@@ -8,14 +8,15 @@ from lmm_xl.diagnostics import LmmError, Note, Subject, info
 from ...cells.ranges import show
 from ...cells.values import label
 from ...cells.words import with_qualifiers
-from ..block import NOT_USED
+from ..block import NOT_USED, SpareColumn
 from ..cell_types import EMPTY, TypedRow, typed
 from ..tables.table import TypedTable
 from ..vocabulary.blocks import is_matrix
 from ..vocabulary.headers import ASIDE, LABELS, Column
-from .curves import compounding_guess
+from .curves import compounding_guess, with_unit_column
 from .meanings import Columns, column_meanings
 
+_SIGNS = {"$": "USD", "\N{EURO SIGN}": "EUR", "\N{POUND SIGN}": "GBP"}
 STRIPPING_NOTE = "caplets", "note"  # the one aside that a matrix keeps, as it carries warnings back in
 
 
@@ -23,10 +24,21 @@ def name_columns(table: TypedTable, compounding: str, notes: list[Note]) -> Type
     """Rename and reorder the columns. Where two could be the zero rate, `compounding` picks one."""
     if table.name == "history":
         table = _with_history_header(table)
+    table = with_unit_column(table)
     columns = _one_of_each(table, column_meanings(table, notes), compounding or "continuous")
     notes += compounding_guess(table, columns, is_set=bool(compounding))
     table = replace(table, header=_our_header(table, columns, notes))
-    return table.select(_order(table, columns))
+    return _with_currency_signs(table.select(_order(table, columns)))
+
+
+def _with_currency_signs(table: TypedTable) -> TypedTable:
+    """The signs in notionals such as `$1,000`, set aside as a column of currencies before the text becomes numbers."""
+    c = next((c for c, cell in enumerate(table.header) if cell.heading == "notional"), None)
+    if table.name != "trades" or c is None:
+        return table
+    codes = [next((code for sign, code in _SIGNS.items() if sign in str(row[c].value)), None) for row in table.rows]
+    column = SpareColumn.of("notional currency", codes, lambda r: table.address(r, c))
+    return replace(table, set_aside=(*table.set_aside, column)) if any(codes) else table
 
 
 def _with_history_header(table: TypedTable) -> TypedTable:

@@ -112,7 +112,18 @@ def _cut_out(cells: TypedRange, outline: _Outline) -> TypedTable:
         gaps=frozenset(index for index in range(1, len(rows)) if rows[index] > rows[index - 1] + 1),
         holds=title.holds,
         named=title.exact,
+        captions=_captions(cells, start),
     )
+
+
+def _captions(cells: TypedRange, start: Start) -> tuple[str, ...]:
+    """The title and the lines of text under it. A table with no title may have one line on top of its header."""
+    rows = range(start.title_row, start.header_row)
+    if not rows and not cells.at(start.header_row - 1, start.left + 1).filled:
+        rows = range(start.header_row - 1, start.header_row)
+    columns = sorted({start.left, start.title_column, start.title_column + 1})
+    lines = ([cell for c in columns if (cell := cells.at(r, c)).filled and not cell.is_block_name] for r in rows)
+    return tuple(" ".join(label(cell.value) for cell in line) for line in lines if line)
 
 
 def _title_notes(cells: TypedRange, start: Start) -> Iterator[Note]:

@@ -20,6 +20,7 @@ class TypedTable:
     holds: str
     named: bool
     set_aside: tuple[SpareColumn, ...] = ()
+    captions: tuple[str, ...] = ()
 
     def place(self, r: int, c: int) -> str:
         """The block and the user's own cell, for a message."""
@@ -59,7 +60,7 @@ class TypedTable:
     def block(self) -> Block:
         """The same table in plain cells."""
         header, rows = _values(self.header), tuple(map(_values, self.rows))
-        about = self.address, self.gaps, self.holds, self.named, self.set_aside
+        about = self.address, self.gaps, self.holds, self.named, self.set_aside, self.captions
         return Block(self.name, self.qualifiers, header, rows, *about)
 
 

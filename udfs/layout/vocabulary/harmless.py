@@ -18,6 +18,11 @@ HARMLESS_HEADERS = _words(
     "counterparty, counterparty name, counterparty id, cpty, cpty name, cp, client, customer, lei, "  # who holds it
     "book, portfolio, folder, desk, trader, dealer, sales, strategy, account, entity, legal entity, netting set"
 )
+# What a vendor's screen shows beside a curve's quote.
+SCREEN_HEADERS = _words(
+    "chg, change, net chg, net change, chg %, change %, % chg, % change, pct chg, high, low, open, close, prev, "
+    "previous, prev close, previous close, volume, open interest, time, update time"
+)
 # These do no harm while they agree with the conventions.
 CURRENCY_HEADERS = _words("currency, ccy, curr, cur, crncy, currency code, notional currency, notional ccy")
 INDEX_HEADERS = _words(

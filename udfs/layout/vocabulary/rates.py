@@ -13,7 +13,7 @@ _RATES = {
     "estr": r"\u20acstr|\beste?r(on)?\b|euro short.?term rate|eu000a2|ecbestr",
     "eonia": r"\beonia",
     "sofr": r"\bsofr|secured overnight financing",
-    "effr": r"\beffr|fed(eral)? funds|\bdff\b",
+    "effr": r"\beffr|fed(eral)? funds|\bdff\b|\bfedl01",
     "obfr": r"\bobfr|overnight bank funding",
     "tgcr": r"\btgcr|tri.?party general",
     "bgcr": r"\bbgcr|broad general",
