@@ -46,8 +46,16 @@ def left_over(block: Block) -> list[SpareColumn]:
     columns = [*unused, *(each for each in block.set_aside if each not in block.used)]
     doubtful = [each for each in columns if not is_harmless(each.header) and heading(each.header) not in derived]
     if block.name in (BlockId.CURVE, BlockId.DISCOUNT_CURVE) and "rate" in map(heading, block.header):
-        doubtful = [each for each in doubtful if header_key(each.header) not in SCREEN_HEADERS]
+        doubtful = [each for each in doubtful if not _is_screen_figure(each)]
     return [each for each in doubtful if each.filled and not counts_rows(each)]
+
+
+def _is_screen_figure(column: SpareColumn) -> bool:
+    """Whether it is a vendor's extra beside a quote. `Time` must be a time of day, as it could also be in years."""
+    key = header_key(column.header)
+    if key == "time":
+        return all(0 <= cell < 1 if isinstance(cell, float) else ":" in str(cell) for cell in column.filled)
+    return key in SCREEN_HEADERS
 
 
 def not_read(column: SpareColumn, cell: Cell = None) -> str:

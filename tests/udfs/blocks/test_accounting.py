@@ -13,7 +13,7 @@ from lmm_xl_udfs.blocks.scenarios import read_scenarios
 from lmm_xl_udfs.blocks.trades import read_trades
 from lmm_xl_udfs.cells.ranges import to_range
 from lmm_xl_udfs.layout.vocabulary.blocks import LAYOUTS
-from lmm_xl_udfs.layout.vocabulary.harmless import is_harmless
+from lmm_xl_udfs.layout.vocabulary.harmless import SCREEN_HEADERS, header_key, is_harmless
 from lmm_xl_udfs.layout.vocabulary.headers import HEADER_SYNONYMS
 from lmm_xl_udfs.layout.vocabulary.trade_terms import is_record
 from support.markets import block, flat_market, run, settings, trades
@@ -121,7 +121,9 @@ def test_a_further_column_changes_the_result_or_warns_or_is_refused(kind):
 
 
 def says_nothing(name, header, cells):
-    """Row numbers under Index, and a trade's second name or its mark."""
+    """Row numbers under Index, and a trade's second name or its mark. A vendor's close beside a quote."""
+    if name.endswith("curve") and header_key(header) in SCREEN_HEADERS:
+        return True
     is_name = name == "trades" and (HEADER_SYNONYMS["trades"].get(header) == "trade" or is_record(header))
     return is_name or (str(header).lower() == "index" and cells == [7, 11, 4])
 

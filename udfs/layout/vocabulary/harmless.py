@@ -21,7 +21,7 @@ HARMLESS_HEADERS = _words(
 # What a vendor's screen shows beside a curve's quote.
 SCREEN_HEADERS = _words(
     "chg, change, net chg, net change, chg %, change %, % chg, % change, pct chg, high, low, open, close, prev, "
-    "previous, prev close, previous close, volume, open interest, time, update time"
+    "previous, prev close, previous close, volume, open interest, update time"
 )
 # These do no harm while they agree with the conventions.
 CURRENCY_HEADERS = _words("currency, ccy, curr, cur, crncy, currency code, notional currency, notional ccy")
