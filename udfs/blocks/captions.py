@@ -14,6 +14,7 @@ from lmm_xl.diagnostics import BlockId, Note, Subject, warning
 from ..cells.notes import UNREAD
 from ..cells.qualifiers import CURRENCIES, OVERNIGHT_RATES, TERM_RATES, qualifier_words
 from ..cells.ranges import show
+from ..cells.values import label
 from ..cells.words import heading, split_qualifiers, squash, tokens
 from ..layout.block import Block
 
@@ -35,6 +36,9 @@ _SHIFT = re.compile(r"\b(shift|displace)\w*")
 _AMOUNT = re.compile(r"(?<![\w.,/-])(\d+(?:[.,]\d+)?) ?(%|bps?\b)|(?<![\w.,/-])(0\.\d+)")
 _FREQUENCY = re.compile(r"\b(semi[ -]?annual|annual|quarterly|monthly|continuous)(?:ly)?\b")
 _MONTHS = {"semiannual": 6, "annual": 12, "quarterly": 3, "monthly": 1}
+_OFFSETS = re.compile(r"\boffsets?\b|\bmoneyness\b|\b(relative to|from|over) (the )?(atm|money|forward)\b")
+_TERM_RATE = f"(?:{'|'.join(sorted(TERM_RATES))})"
+_PERIOD = re.compile(rf"\b(\d\d?)[ -]?m(?:onth)? (?:[a-z]{{3}} )?{_TERM_RATE}\b|{_TERM_RATE}[ -]?(\d\d?)m\b")
 _DAY_COUNT = re.compile(r"\b(?:act(?:ual)?|a|30[eu]?) ?/ ?(?:36[05]f?|act(?:ual)?)\b")
 
 
@@ -46,7 +50,9 @@ def caption_warnings(block: Block, given: Mapping[str, Any], conventions: Conven
         plain = " ".join(text[:400].casefold().split())
         doubts = [*_never_followed(block, plain)]
         if block.name in _VOLS:
-            doubts += _other_shift(plain, marks, given)
+            doubts += [*_other_shift(plain, marks, given), *_unread_offsets(block, plain, marks)]
+        if block.name in (BlockId.CURVE, *_VOLS):
+            doubts += _other_period(plain, conventions)
         if block.name in _CURVES:
             doubts += _other_terms(block, plain, marks, given, conventions)
         for words, remedy in doubts[:1]:
@@ -72,6 +78,21 @@ def _other_shift(text: str, marks: list[str], given: Mapping[str, Any]) -> _Doub
     is_shifted = given.get("vol type") == "shifted" or any(word.startswith("shifted") for word in marks)
     if abs(size - (given.get("shift", 0.0) if is_shifted else 0.0)) > 1e-9:
         yield match[0], "Set 'shift' to it and mark the block (shifted)"
+
+
+def _unread_offsets(block: Block, text: str, marks: list[str]) -> _Doubts:
+    """Offsets from the money, where neither a mark nor a sign in the header shows that they are not strikes."""
+    header = [label(cell).strip().casefold() for cell in block.header]
+    is_shown = any(each.startswith(("+", "-", "atm+", "atm-", "offset")) for each in (*header, *marks))
+    if block.name != BlockId.SWAPTIONS and not is_shown and (match := _OFFSETS.search(text)):
+        yield match[0], "Put (offsets) after the block's name"
+
+
+def _other_period(text: str, conventions: Conventions) -> _Doubts:
+    """A term rate, such as 3M Euribor, where none that is named has the market's period."""
+    named = list(_PERIOD.finditer(text))
+    if named and all(Tenor(int(match[1] or match[2])) != conventions.period for match in named):
+        yield named[0][0], "Set 'conventions' or 'period'"
 
 
 def _other_terms(

@@ -11,6 +11,7 @@ SETTINGS = settings(conventions="EUR-6M", valuation_date=dt.date(2026, 6, 15), v
 SWAPS = [["instrument", "tenor", "rate (%)"], ["swap", "1Y", 2.4], ["swap", "10Y", 2.5]]
 ZEROS = [["time", "zero rate (%)"], [1, 2.4], [10, 2.5]]
 CAPS = [["maturity", "vol (%)"], ["2Y", 23], ["5Y", 24]]
+BY_STRIKE = [["maturity", "0.5%", "1%", "2%"], ["2Y", "23%", "23%", "23%"], ["5Y", "24%", "24%", "24%"]]
 TRADE = [["product", "side", "start", "end", "strike"], ["swaption", "payer", "1Y", "3Y", "3%"]]
 
 
@@ -33,6 +34,11 @@ def warnings(curve=(["curve"], *SWAPS), caps=(["caps"], *CAPS), trades=(["trades
         ("curve", ["curve", "Swap rates semi-annual ACT/365"], SWAPS, "'semi-annual'"),
         ("curve", ["Swap rates semi-annual ACT/365"], SWAPS, "'semi-annual'"),
         ("curve", ["curve", "Annual 30/360 against Euribor"], SWAPS, ""),
+        ("curve", ["curve", "Swaps against 3M Euribor"], SWAPS, "'3m euribor'"),
+        ("curve", ["curve", "Swaps against Euribor 6M"], SWAPS, ""),
+        ("caps", ["caps", "3M Euribor to 1Y, then 6M Euribor"], CAPS, ""),
+        ("caps", ["caps", "Strikes are offsets from ATM"], BY_STRIKE, "'offsets'"),
+        ("caps", ["caps", "From the broker's closing screen of Monday, with a shift of 3%"], CAPS, "'3%'"),
         ("curve", ["curve (USD)"], SWAPS, "says USD"),
         ("curve", ["curve (ESTR)"], SWAPS, "says ESTR"),
         ("curve", ["USD SOFR swap curve"], SWAPS, "says USD"),

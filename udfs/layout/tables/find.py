@@ -123,7 +123,7 @@ def _captions(cells: TypedRange, start: Start) -> tuple[str, ...]:
         rows = range(start.header_row - 1, start.header_row)
     columns = sorted({start.left, start.title_column, start.title_column + 1})
     lines = ([cell for c in columns if (cell := cells.at(r, c)).filled and not cell.is_block_name] for r in rows)
-    return tuple(" ".join(label(cell.value) for cell in line) for line in lines if line)
+    return tuple(" ".join(str(cell.value) for cell in line) for line in lines if line)
 
 
 def _title_notes(cells: TypedRange, start: Start) -> Iterator[Note]:
