@@ -10,6 +10,7 @@ from . import markets
 from .markets import table
 from .quotes import smoothed_2000
 
+MARKET_WIDTH = SWAPTIONS_WIDTH + 1  # with a blank column, which shows that the matrix is not cut off
 MISPRINTS = (
     (
         "Cascade 2000",
@@ -76,7 +77,7 @@ def smoothed_terminal() -> Proof:
 
 def _rebonato(rank: int) -> Proof:
     title = f"Vols from the 2002 triangle, with Rebonato's pivot form at rank {rank}"
-    proof = Proof(f"Rebonato rank {rank}", title, "reset", SWAPTIONS_WIDTH)
+    proof = Proof(f"Rebonato rank {rank}", title, "reset", MARKET_WIDTH)
     blocks = markets.market_2002(markets.triangle(markets.vols_2002()), factors=rank, **markets.pivot("rebonato 3"))
     printed = table(f"cascade_2002_rebonato3_rank{rank}_sigmas")
     return grid.check_vols(proof, grid.calibrated(proof, blocks), printed, THREE)
@@ -84,13 +85,13 @@ def _rebonato(rank: int) -> Proof:
 
 def sc2() -> Proof:
     title = "Vols from the 2002 rectangle, with the SC2 pivot form at rank 2"
-    proof = Proof("SC2 rank 2", title, "reset", SWAPTIONS_WIDTH)
+    proof = Proof("SC2 rank 2", title, "reset", MARKET_WIDTH)
     return grid.check_vols(proof, _sc2(proof, 2), table("cascade_2002_sc2_rank2_sigmas"), THREE)
 
 
 def _sc2_terminal(rank: int) -> Proof:
     title = f"Terminal correlation of the forwards at 10Y, with the SC2 pivot form at rank {rank}"
-    proof = Proof(f"SC2 rank {rank} terminal", title, "reset", SWAPTIONS_WIDTH)
+    proof = Proof(f"SC2 rank {rank} terminal", title, "reset", MARKET_WIDTH)
     return _terminal(proof, _sc2(proof, rank), f"cascade_2002_sc2_rank{rank}", "terminal rate correlation")
 
 
