@@ -11,7 +11,7 @@ from lmm_xl.diagnostics import BlockId, Note, info, located, warning
 from lmm_xl.products.catalogue import COMMON_TERMS, PRODUCTS, SPECIAL_TERMS
 from lmm_xl.products.indices import check_currency
 from lmm_xl.products.terms import ATM, LARGEST_TARGET, Terms, check_given, check_strike, resolve
-from lmm_xl.products.trades import ResolvedTrade, check_swap_tenor, check_target
+from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade, check_swap_tenor, check_target
 
 from ..cells.qualifiers import CURRENCIES, HARMLESS, UNITS, qualifier_words
 from ..cells.ranges import Cell, CellError, show
@@ -66,6 +66,7 @@ class _Trades:
         self.cells = [{key: row[index] for key, index in columns.items()} for row in block.rows]
         # Each cell is read on its own, so the unit of bare strikes is settled here, from all of them.
         self.largest_strike = max((abs(bare_number(row.get("strike")) or 0) for row in self.cells), default=0)
+        self.has_notionals = any(row.get("notional") is not None for row in self.cells)
         self.readers: dict[str, Callable[[Cell], Any]] = {
             "start": read_tenor_or_date,
             "end": read_tenor_or_date,
@@ -120,6 +121,8 @@ class _Trades:
                 check_currency(currency, self.timeline.conventions)
         trade, notes = resolve(self._terms(cells, remainder.terms, row), self.timeline, row.place)
         doubts = Assumptions(trade, self.timeline, remainder.assumes).check(row.place) if remainder.assumes else []
+        if self.has_notionals and cells["notional"] is None:
+            doubts = [*doubts, warning(THIS_TRADE, "other trades have a notional, and this one has none. Give it one.")]
         row.trade, row.notes = trade, [*remainder.notes, *doubts, *notes]
 
     def _terms(self, cells: dict[str, Cell], words: dict[str, str], row: TradeRow) -> Terms:

@@ -10,6 +10,7 @@ from lmm_xl import LmmError
 from .ranges import Cell, show
 
 _SEPARATORS = re.compile(r"[\s_\-\u200b\ufeff\u2010-\u2013]+")
+_FROM_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type letters
 _QUALIFIER = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _PHRASES = re.compile(r"(shifted)[\s_-]*(?:log[\s_-]*normal|black)|(log)[\s_-]+(normal)|(basis)[\s_-]+(points?)")
 
@@ -23,7 +24,7 @@ def squash(cell: Cell) -> str:
 
 @lru_cache(4096)
 def _squash(text: str) -> str:
-    return _SEPARATORS.sub("", text).casefold()
+    return _SEPARATORS.sub("", text.translate(_FROM_FULL_WIDTH)).casefold()
 
 
 def split_qualifiers(cell: Cell) -> tuple[Cell, tuple[str, ...]]:

@@ -190,6 +190,18 @@ def test_a_sum_under_the_trades_is_no_trade(eur):
     assert found[1] == pytest.approx(-2500 * run("PRICE", eur, trades(CAP))[1][1])
 
 
+def test_a_blank_notional_among_filled_ones_is_warned_of(eur):
+    header, row = ["trade", "product", "start", "end", "strike", "notional"], ["a", "cap", *CAP[2:]]
+    filled, blank = run("PRICE", eur, block("trades", header, [*row, 2500], ["b", *row[1:], None]))[1:]
+    assert "Warning: other trades have a notional" in blank[3] and "notional" not in filled[3]
+
+
+def test_a_word_in_full_width_letters_is_read(eur):
+    wide = "".join(chr(ord(letter) + 0xFEE0) for letter in "Sell")
+    (found,) = run("PRICE", eur, trades([*CAP, wide], columns=["Buy/Sell"]))[1:]
+    assert found[1] == -run("PRICE", eur, trades(CAP))[1][1]
+
+
 def test_a_row_of_units_under_the_header_is_applied_or_refused(eur):
     header, row = ["trade", "product", "start", "end", "strike", "notional"], ["a", "cap", "2Y", "7Y", 300, 1]
     (found,) = run("PRICE", eur, block("trades", header, [None, None, "-", "-", "bp", "EUR"], row))[1:]
