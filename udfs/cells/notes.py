@@ -25,6 +25,9 @@ def row_note(notes: Iterable[Note]) -> str:
     warnings = list(dict.fromkeys(note_text(note) for note in ordered if note.is_warning))
     if len(warnings) < 2 or len(" ".join(warnings)) <= MAX_TEXT:
         return " ".join([*warnings, *(note_text(note) for note in ordered if not note.is_warning)])
+    # LMM_NOTES prices nothing, so a trade's own warnings can be read only here.
+    own = {note_text(note) for note in ordered if note.subject.block == BlockId.TRADES}
+    warnings.sort(key=lambda text: text not in own)
     room = MAX_TEXT - len(f" {_more(len(warnings))}")
     shown = max(1, sum(length <= room + 1 for length in accumulate(len(text) + 1 for text in warnings)))
     text = " ".join(warnings[:shown])

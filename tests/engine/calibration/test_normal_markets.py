@@ -11,7 +11,7 @@ from support.markets import block, fit, notes, prices, run, settings, summary, t
 
 EXPIRIES = {"2W": 38, "1M": 40, "3M": 46, "6M": 50, "1Y": 56, "18M": 61, "2Y": 63, "3Y": 66}
 SWAPTIONS = block("swaptions (bp)", ["expiry", "1Y", "2Y", "4Y"], *([t, v, v + 3, v + 7] for t, v in EXPIRIES.items()))
-CAPS = block("caps (bp)", ["maturity", "-0.5%", "0%", "1%"], ["2Y", 57, 55, 62], ["5Y", 66, 65, 70])
+CAPS = block("caps (bp, strikes)", ["maturity", "-0.5%", "0%", "1%"], ["2Y", 57, 55, 62], ["5Y", 66, 65, 70])
 
 
 def market(**more):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from lmm_xl.diagnostics import warning
+from lmm_xl.products.trades import THIS_TRADE
 from lmm_xl_udfs import call, read_range
 from lmm_xl_udfs.cells.notes import row_note
 from lmm_xl_udfs.cells.ranges import MAX_TEXT
@@ -203,3 +204,9 @@ def test_a_smooth_cube_draws_no_warning_and_a_bad_wing_does():
 
     assert not [note for note in cube(1.0) if note.startswith("Warning")]
     assert cube(1.5)[1].startswith("Warning: smiles, 1Y, 3Y, -100bp: 64.02% is out of line")
+
+
+def test_a_trades_own_warning_is_the_last_to_be_left_out_of_its_row():
+    of_market = [warning("caps", f"quote {number} {'is in doubt ' * 8}.") for number in range(3)]
+    text = row_note([*of_market, warning(THIS_TRADE, "its strike is low.")])
+    assert text.startswith("Warning: its strike is low. Warning: caps: quote 0") and "2 more" in text
