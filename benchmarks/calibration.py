@@ -11,7 +11,7 @@ import numpy as np
 import QuantLib as ql
 from timing import best, fresh, machine, peak_megabytes
 
-from lmm_xl.calibration.methods.catalogue import calibrate
+from lmm_xl.calibration.methods.catalogue import run_method
 from lmm_xl_udfs import call
 from lmm_xl_udfs.blocks.inputs import Inputs
 from lmm_xl_udfs.blocks.samples import SAMPLES, sample, sample_blocks
@@ -71,11 +71,11 @@ def speed() -> None:
 def stability() -> None:
     for name in SAMPLES:
         market = Inputs([sample(name)]).setup.problem
-        base, moves = calibrate(market).step_vols, []
+        base, moves = run_method(market).step_vols, []
         for quote in market.quotes:
             for step in (0.001, -0.001):
                 quotes = [replace(q, vol=q.vol + step) if q is quote else q for q in market.quotes]
-                moves.append((np.nanmax(abs(calibrate(replace(market, quotes=quotes)).step_vols - base)), quote.place))
+                moves.append((np.nanmax(abs(run_method(replace(market, quotes=quotes)).step_vols - base)), quote.place))
         move, place = max(moves)
         print(f"{name}: 0.1 on one quote moves an instantaneous vol by at most {100 * move:.2f} points ({place})")
 

@@ -3,7 +3,6 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from lmm_xl.numerics.arrays import Floats
@@ -68,6 +67,7 @@ def nonlinear_value(rate: SwapRate, strike: float, sign: float) -> float:
 
 def _break_even(forwards: Forwards, swap: Floats, loads: Floats, centres: Floats) -> float | None:
     """The nearest value of the normal variable at which the swap turns to the payer's favour."""
+    from scipy.optimize import brentq
 
     def value(normal: float) -> float:
         return float(forwards.moved(swap, loads * (normal + centres)).sum())

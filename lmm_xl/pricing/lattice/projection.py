@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import nnls
 
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats, Ints
@@ -116,6 +115,8 @@ class Projection:
         Those and the options' own prices are what a Bermudan's value rests on. With constant vols and no drifts, the
         clock is time.
         """
+        from scipy.optimize import nnls
+
         live = self.deviations > 0
         count, clock = int(live.sum()), np.where(live, self.times[-1], 0.0)
         if count < 2:
