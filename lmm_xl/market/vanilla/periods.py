@@ -172,12 +172,14 @@ class Caps:
 
     def values_and_vegas(self, vol_type: VolType, vols: Values) -> tuple[Floats, Floats]:
         """Each caplet's time value and vega, by row and period from the first. `vols` broadcasts to that shape."""
-        used = slice(self.periods.first, self.last.max() + 1)
-        vols = np.asarray(vols)[..., : self._annuities.shape[1]]
-        forwards, expiries = self.periods.forwards[used], self.periods.expiries[used]
-        values, vegas = vol_type.value_and_vega(forwards, self.strikes[:, None], expiries, vols)
-        held = self._annuities > 0  # a period that is not held may have no valid price
-        return np.where(held, values * self._annuities, 0.0), np.where(held, vegas * self._annuities, 0.0)
+        (rows, periods, annuities), shape = self.legs, self._annuities.shape
+        held = rows, periods - self.periods.first  # a period that is not held may have no valid price
+        vols = np.broadcast_to(np.asarray(vols)[..., : shape[1]], shape)[held]
+        forwards, expiries = self.periods.forwards[periods], self.periods.expiries[periods]
+        value, vega = vol_type.value_and_vega(forwards, self.strikes[rows], expiries, vols)
+        values, vegas = np.zeros(shape), np.zeros(shape)
+        values[held], vegas[held] = value * annuities, vega * annuities
+        return values, vegas
 
     def values(self, vol_type: VolType, vols: Values) -> Floats:
         """The time value of each strip, per unit of notional. `vols` broadcasts to [row, period from the first]."""
