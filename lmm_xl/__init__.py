@@ -6,9 +6,8 @@ The names here are the public interface. The subpackages are the engine behind i
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .diagnostics import Level, LmmError, Note
-
 if TYPE_CHECKING:
+    from .diagnostics import Level, LmmError, Note
     from .interface.display import LmmWarning
     from .interface.market import Market
     from .interface.model import Model, calibrate
@@ -43,8 +42,9 @@ if not TYPE_CHECKING:
         """Load the interface on first use, so that a spreadsheet's start-up does not pay for it."""
         if name not in __all__:
             raise AttributeError(f"module 'lmm_xl' has no attribute {name!r}")
-        modules = ("display", "tables", "results", "trade", "market", "model", "pricing")
-        found = (vars(import_module(f".interface.{module}", __name__)) for module in modules)
+        interface = ("display", "tables", "results", "trade", "market", "model", "pricing")
+        modules = (".diagnostics", *(f".interface.{module}" for module in interface))
+        found = (vars(import_module(module, __name__)) for module in modules)
         return next(names[name] for names in found if name in names)
 
     def __dir__():
