@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from lmm_xl.numerics.checks import check_choice, check_count, check_flag
 
 AUTO, CLOSED_FORM, SIMULATION, APPROXIMATION = "auto", "closed form", "monte carlo", "approximation"
-TREE, MARKOV = "tree", "markov functional"
+TREE, MARKOV, MARKET = "tree", "markov functional", "market"
 ENGINES = (AUTO, SIMULATION, APPROXIMATION, TREE, MARKOV)
 LINEAR, SEMILINEAR, NONLINEAR = "linear", "semilinear", "nonlinear"
 APPROXIMATIONS = (LINEAR, SEMILINEAR, NONLINEAR)
