@@ -1,74 +1,107 @@
-"""Business days, on NumPy's dates."""
+"""Business days, on NumPy's dates. A new calendar is one more row of `CENTRES`."""
 
-from functools import cache
+import datetime as dt
+import re
+from dataclasses import dataclass
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-Dates = NDArray[np.datetime64]
+from lmm_xl.diagnostics import LmmError
 
-CALENDARS = ("none", "weekends", "TARGET", "Johannesburg", "SOFR", "London")
+Dates = NDArray[np.datetime64]
+Day = dt.date | tuple[int, int] | int
+
 FIRST_YEAR, LAST_YEAR = 1990, 2100  # the holiday lists end in 2100
+GOOD_FRIDAY, EASTER_MONDAY = -2, 1  # days from Easter Sunday
+
+
+@dataclass(frozen=True)
+class Centre:
+    """Where the `holidays` package has a calendar, and how the banks' days differ from that list.
+
+    `code` is a country's, of two letters, or a market's. `closed` and `open` are days: each is a date, or else
+    one in every year, as a month and a day or as a number of days from Easter Sunday.
+    """
+
+    other_names: str
+    code: str
+    subdivision: str | None = None
+    categories: tuple[str, ...] = ("public",)
+    closed: tuple[Day, ...] = ()
+    open: tuple[Day, ...] = ()
+
+
+CENTRES = {
+    "TARGET": Centre("EUTA TARGET2 TGT", "XECB"),
+    "Johannesburg": Centre("ZAJO JHB SouthAfrica", "ZA"),
+    # The bond market opens on some Good Fridays, but SOFR is never published on one. It closed on the day in 2001,
+    # which stays open as it is in QuantLib and in our stored models. SOFR began only in 2018.
+    "SOFR": Centre("USGS SIFMA", "XSIF", closed=(GOOD_FRIDAY,), open=(dt.date(2001, 9, 12),)),
+    "London": Centre("GBLO LON LDN", "GB", "ENG"),
+    "New York": Centre("USNY NYC NY", "XFED"),
+    "Zurich": Centre("CHZU ZUR Z\N{LATIN SMALL LETTER U WITH DIAERESIS}rich", "CH", "ZH", closed=((1, 2),)),
+    "Tokyo": Centre("JPTO TKY TYO", "JP", categories=("public", "bank")),
+    "Toronto": Centre("CATO TOR", "CA", "ON", ("public", "government", "optional"), open=(EASTER_MONDAY,)),
+    "Sydney": Centre("AUSY SYD", "AU", "NSW", ("public", "bank")),
+}
+CALENDARS = ("none", "weekends", *CENTRES)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_\-\u200b\ufeff\u2010-\u2013]+", "", name).casefold()
+
+
+_BY_SPELLING = {_plain(name): name for name in CALENDARS}
+_BY_SPELLING |= {_plain(other): name for name, centre in CENTRES.items() for other in centre.other_names.split()}
+
+
+def calendar_name(text: object) -> str:
+    """The standard name of a calendar, or of several that are joined with `+`, such as `London+New York`."""
+    named = set()
+    for part in text.split("+") if isinstance(text, str) else [str(text)]:
+        if not isinstance(text, str) or _plain(part) not in _BY_SPELLING:
+            cause = f"{part.strip()[:30]!r} is not a choice here."
+            raise LmmError(f"{cause} Use one of: {', '.join(CALENDARS)}. Join several with +.")
+        named.add(_BY_SPELLING[_plain(part)])
+    return "+".join(name for name in CENTRES if name in named) or ("weekends" if "weekends" in named else "none")
+
+
+@lru_cache(256)
+def business_days(name: str, holidays: tuple[dt.date, ...] = ()) -> np.busdaycalendar:
+    """The days on which every centre of a calendar is open, less some more `holidays`."""
+    name = calendar_name(name)
+    closed = [_holidays(centre) for centre in name.split("+") if centre in CENTRES]
+    days = np.concatenate([np.array(holidays, "M8[D]"), *closed])
+    return np.busdaycalendar(weekmask="1111111" if name == "none" else "1111100", holidays=days)
 
 
 @cache
-def business_days(name: str) -> np.busdaycalendar:
-    """The business days of a calendar in `CALENDARS`. Holidays are known from 1990 to 2100."""
-    if name == "none":
-        return np.busdaycalendar(weekmask="1111111")
-    if name == "weekends":
-        return np.busdaycalendar()
-    if name == "SOFR":
-        return np.busdaycalendar(holidays=_sofr_holidays())
+def _holidays(name: str) -> Dates:
+    """A centre's holidays from `FIRST_YEAR` to `LAST_YEAR`."""
     import holidays
 
-    years = range(FIRST_YEAR, LAST_YEAR + 1)
-    if name == "TARGET":
-        return np.busdaycalendar(holidays=sorted(holidays.financial_holidays("XECB", years=years)))
-    if name == "London":
-        return np.busdaycalendar(holidays=sorted(holidays.country_holidays("GB", subdiv="ENG", years=years)))
-    return np.busdaycalendar(holidays=sorted(holidays.country_holidays("ZA", years=years)))
+    centre, years = CENTRES[name], range(FIRST_YEAR, LAST_YEAR + 1)
+    find = holidays.country_holidays if len(centre.code) == 2 else holidays.financial_holidays
+    listed = find(centre.code, subdiv=centre.subdivision, categories=centre.categories)
+    if name != "TARGET":  # which had no holidays before it opened
+        # Outside its own years the package lists nothing, so its rules are carried to ours.
+        listed.start_year, listed.end_year = FIRST_YEAR, LAST_YEAR
+    for year in years:
+        listed.get(dt.date(year, 1, 1))  # fills in that year
+
+    closed, open_ = ({_in_year(day, year) for day in days for year in years} for days in (centre.closed, centre.open))
+    return np.array(sorted({*listed, *closed} - open_), "M8[D]")
 
 
-def _full_moon(years: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Days from 21 March to the full moon before Easter, from 1900 to 2199."""
-    days = (19 * (years % 19) + 24) % 30
-    return np.asarray(days - (days >= 28))
+def _in_year(day: Day, year: int) -> dt.date:
+    from dateutil.easter import easter
 
-
-def _sofr_holidays() -> Dates:
-    """The US government bond market's closures, and every Good Friday, on which SOFR is never published."""
-    years = np.arange(FIRST_YEAR, LAST_YEAR + 1)
-    januaries = (years - 1970).astype("M8[Y]").astype("M8[M]")
-
-    def day(month: int, number: int | NDArray[np.int64]) -> Dates:
-        return np.asarray((januaries + month - 1).astype("M8[D]") + number - 1)
-
-    def weekday(month: int, earliest: int | NDArray[np.int64], name: str = "Mon") -> Dates:
-        return np.busday_offset(day(month, earliest), 0, "following", weekmask=name)
-
-    def observed(dates: Dates, on_friday: bool = True) -> Dates:
-        """A Sunday's holiday is kept on the Monday, and most Saturdays' on the Friday."""
-        saturday, sunday = (np.is_busday(dates, weekmask=name).astype(np.int64) for name in ("Sat", "Sun"))
-        return np.asarray(dates + sunday - saturday * on_friday)
-
-    return np.concatenate(
-        [
-            observed(day(1, 1), on_friday=False),
-            weekday(1, 15),  # Martin Luther King
-            weekday(2, 15),  # Washington
-            weekday(3, 22 + _full_moon(years), "Sun") - 2,  # Good Friday
-            weekday(5, 25),  # Memorial Day
-            observed(day(6, 19))[years >= 2022],
-            observed(day(7, 4)),
-            weekday(9, 1),  # Labor Day
-            weekday(10, 8),  # Columbus Day
-            observed(day(11, 11), on_friday=False),
-            weekday(11, 22, "Thu"),  # Thanksgiving
-            observed(day(12, 25)),
-            np.array(["2004-06-11", "2012-10-30", "2018-12-05"], "M8[D]"),  # two state funerals, and a hurricane
-        ]
-    )
+    if isinstance(day, int):
+        sunday: dt.date = easter(year)
+        return sunday + dt.timedelta(day)
+    return day if isinstance(day, dt.date) else dt.date(year, *day)
 
 
 def month_end(dates: Dates) -> Dates:

@@ -7,7 +7,7 @@ from typing import Any
 
 from lmm_xl.diagnostics import LmmError, Log, located, setting, warning
 
-from .calendars import CALENDARS
+from .calendars import calendar_name
 from .day_counts import DAY_COUNTS
 from .markets import CAPLET_VARIANCES, FIXINGS, MARKETS, OPTION_EXPIRIES, REFERENCE_DATES, Conventions
 from .tenor import Tenor
@@ -16,7 +16,6 @@ from .timeline import Timeline, timeline
 LONGEST_LAG = 10  # business days
 
 CHOICES: dict[str, Collection[str]] = {
-    "calendar": CALENDARS,
     "day count": DAY_COUNTS,
     "fixed day count": DAY_COUNTS,
     "reference date": REFERENCE_DATES,
@@ -53,8 +52,11 @@ class ConventionOverrides:
     caplet_variance: str | None = None
 
     def __post_init__(self) -> None:
+        if self.calendar is not None:
+            with located("settings, calendar"):
+                object.__setattr__(self, "calendar", calendar_name(self.calendar))
         for name, value in self.by_setting().items():
-            if value is not None and (wanted := _unmet(name, value)):
+            if value is not None and name != "calendar" and (wanted := _unmet(name, value)):
                 raise LmmError(f"{value!r} is not allowed. Give {wanted}.", f"settings, {name}")
 
     def by_setting(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ import numpy as np
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.numerics.arrays import Floats, Ints, Values
 
-from .calendars import FIRST_YEAR, LAST_YEAR, Dates, add_months, business_days, month_end
+from .calendars import FIRST_YEAR, LAST_YEAR, Dates, add_months, business_days, calendar_name, month_end
 from .day_counts import DAY_COUNTS
 from .markets import Conventions
 from .tenor import Tenor
@@ -90,6 +90,18 @@ class Timeline(ABC):
     @abstractmethod
     def date(self, point: float) -> dt.date | None:
         """The date of a point, or None if there is no valuation date."""
+
+    def fixing_offset(self, points: Values, days: int) -> Floats:
+        """As `offset`, but in the business days of the calendar on which the rate fixes."""
+        return self.offset(points, days)
+
+    def fixing_of(self, starts: Values) -> Floats:
+        """The point on which the term rate fixes for a period that starts at each point."""
+        return self.fixing_offset(starts, -self.conventions.fixing_lag)
+
+    def spot_of(self, points: Values) -> Floats:
+        """The point on which a swap starts that is agreed, or exercised into, at each point."""
+        return self.offset(self.fixing_offset(points, self.conventions.spot_lag), 0)
 
     def after(self, start: float, tenor: Tenor) -> float:
         """The point of the business day that lies a tenor after `start`."""
@@ -198,7 +210,7 @@ class DatedTimeline(Timeline):
 
     @cached_property
     def _calendar(self) -> np.busdaycalendar:
-        return business_days(self.conventions.calendar)
+        return business_days(self.conventions.calendar, self.conventions.holidays)
 
     @cached_property
     def today(self) -> float:
@@ -209,7 +221,7 @@ class DatedTimeline(Timeline):
     @cached_property
     def spot(self) -> float:
         """The day number of spot."""
-        return float(self.offset(self.today, self.conventions.spot_lag))
+        return float(self.spot_of(self.today))
 
     @cached_property
     def _reference(self) -> float:
@@ -218,6 +230,11 @@ class DatedTimeline(Timeline):
     def offset(self, points: Values, days: int) -> Floats:
         """The day numbers that lie `days` business days later. A holiday first rolls forward."""
         return np.asarray(np.busday_offset(_dates(points), days, "following", busdaycal=self._calendar), np.float64)
+
+    def fixing_offset(self, points: Values, days: int) -> Floats:
+        """The day numbers that lie `days` business days later on the calendar on which the rate fixes."""
+        calendar = business_days(self.conventions.fixing_calendar, self.conventions.holidays)
+        return np.asarray(np.busday_offset(_dates(points), days, "following", busdaycal=calendar), np.float64)
 
     @cached_property
     def _months_from_spot(self) -> Floats:
@@ -266,7 +283,7 @@ class DatedTimeline(Timeline):
         """The years to the expiry of an option on a rate that starts on each day: its fixing, or its start."""
         if self.conventions.option_expiry == "start":
             return self.option_time(starts)
-        return self.option_time(self.offset(starts, -self.conventions.spot_lag))
+        return self.option_time(self.fixing_offset(starts, -self.conventions.spot_lag))
 
     def point(self, date: dt.date) -> float:
         """The day number of a date."""
@@ -288,6 +305,7 @@ def timeline(conventions: Conventions, valuation_date: dt.date | None) -> Timeli
     """The timeline of some conventions on a valuation date, which only textbook conventions can do without."""
     if valuation_date is not None and not FIRST_YEAR - 40 <= valuation_date.year <= LAST_YEAR:
         raise LmmError(f"{valuation_date} is not a likely valuation date. Check the year.")
+    calendar_name(conventions.calendar)  # refuses an unknown one
     if conventions.textbook:
         return TextbookTimeline(conventions, valuation_date)
     if valuation_date is None:

@@ -8,6 +8,7 @@ from dataclasses import fields, replace
 from typing import Any, TypedDict, TypeVar
 
 from lmm_xl.conventions import overrides
+from lmm_xl.conventions.calendars import calendar_name
 from lmm_xl.conventions.markets import MARKETS
 from lmm_xl.diagnostics import located
 from lmm_xl.market.curves.curve import EXTRAPOLATIONS
@@ -134,6 +135,7 @@ MARKET_CHECKS: Checks = {
     **dict.fromkeys(("period", "fixed period"), whole_months),
     **dict.fromkeys(("history roll", "history interval", "history window"), as_tenor),
     **dict.fromkeys(("spot lag", "payment lag"), Count(0, overrides.LONGEST_LAG).check),
+    "calendar": calendar_name,
     "end of month": yes_or_no,
     "futures vol": Between(0, 0.05).check,
     "trading days": Between(history.FEWEST_TRADING_DAYS, history.MOST_TRADING_DAYS).check,

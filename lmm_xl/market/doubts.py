@@ -14,7 +14,8 @@ from .history.options import SETTING_NAMES
 from .vanilla.quotes import Quote, QuoteId
 
 SLACK = 0.03  # years: a 5Y option's dates lie a few days past 5 years, by the spot lag and the holidays
-LOCAL_INTERPOLATIONS = ("log-linear", "linear zero")  # a pillar moves nothing past its neighbours; in others, little
+# Under these, a pillar moves nothing past its neighbours. Under the others it moves little.
+LOCAL_INTERPOLATIONS = ("log-linear", "linear zero", "linear discount")
 
 
 class Depends(IntEnum):

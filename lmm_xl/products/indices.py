@@ -4,27 +4,21 @@ import re
 from dataclasses import dataclass
 from unicodedata import normalize
 
-from lmm_xl.conventions.markets import MARKET_RATES, Conventions, overnight
+from lmm_xl.conventions.markets import MARKET_RATES, MARKET_TABLE, Conventions, overnight
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import LmmError
 
 _CURRENCY_NAMES = {
-    **dict.fromkeys(("EUR", "EURO", "EUROS", "\N{EURO SIGN}"), "EUR"),
-    **dict.fromkeys(("USD", "US$", "$", "USDOLLAR", "USDOLLARS"), "USD"),
-    **dict.fromkeys(("GBP", "STERLING", "STG", "\N{POUND SIGN}"), "GBP"),
-    **dict.fromkeys(("ZAR", "RAND"), "ZAR"),
+    **{row.currency: row.currency for row in MARKET_TABLE.values()},
+    **dict.fromkeys(("EURO", "EUROS", "\N{EURO SIGN}"), "EUR"),
+    **dict.fromkeys(("US$", "$", "USDOLLAR", "USDOLLARS"), "USD"),
+    **dict.fromkeys(("STERLING", "STG", "\N{POUND SIGN}"), "GBP"),
+    "RAND": "ZAR",
+    "YEN": "JPY",
 }
-_OVERNIGHT = ("SOFR", "ESTR", "SONIA", "ZARONIA")
-_RATE_NAMES = {
-    **{rate: rate for _, rate in MARKET_RATES.values()},
-    **dict.fromkeys(("EURIB", "EIBEUR"), "EURIBOR"),
-    **dict.fromkeys(("\N{EURO SIGN}STR", "ESTER", "EUROSTR", "ESTRON"), "ESTR"),
-    "JIBA": "JIBAR",
-    "SOFRRATE": "SOFR",
-    "SONION": "SONIA",  # SONIO/N
-}
+_RATE_NAMES = {name: row.rate for row in MARKET_TABLE.values() for name in (row.rate, *row.other_names)}
 # Words in a rate's name that say where it is published, or what we assume of it anyway.
-_ANY_RATE = ("INDEX", "RATE", "REUTERS", "TELERATE", "BLOOMBERG", "SAFEX", "EMMI")
+_ANY_RATE = ("INDEX", "RATE", "REUTERS", "TELERATE", "BLOOMBERG", "SAFEX", "EMMI", "BBA", "ICE")
 _OVERNIGHT_ONLY = ("COMPOUND", "COMPOUNDED", "COMPOUNDING", "COMP", "OIS", "ON", "OVERNIGHT", "1D")
 _WORDS = sorted({*_CURRENCY_NAMES, *_RATE_NAMES, *_ANY_RATE, *_OVERNIGHT_ONLY}, key=len, reverse=True)
 _MONTHS = r"(\d{1,3})(?:MONTHS?|MTHS?|MO?)"
@@ -84,7 +78,7 @@ def is_own_index(name: str, conventions: Conventions) -> bool:
     currency, rate = MARKET_RATES[market.name]
     if not (said.currencies <= {currency} and said.rates <= {rate}):
         return False
-    if rate in _OVERNIGHT:
+    if market.arrears:
         return not said.periods  # SOFR 3M may be the term rate, which fixes in advance
     return not said.is_overnight and said.periods <= {conventions.period}
 

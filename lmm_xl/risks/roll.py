@@ -62,7 +62,7 @@ class Roll:
         old, new = self._before.timeline, self._after.timeline
         if self.same_day:
             return self._after
-        day = float(old.offset(old.today, 0))
+        day = float(old.fixing_offset(old.today, 0))
         fixings = self._on_later({day: self._forward(day), **self._before.fixings})
         since = float(new.curve_time(_reference(old) - self._offset))
         return replace(self._after, fixings=fixings | dict(self._after.fixings), since=since)
@@ -80,7 +80,7 @@ class Roll:
 
     def _forward(self, day: float) -> float:
         old, conventions = self._before.timeline, self._before.timeline.conventions
-        start = day if conventions.arrears else float(old.offset(day, conventions.spot_lag))
+        start = day if conventions.arrears else float(old.offset(old.fixing_offset(day, conventions.fixing_lag), 0))
         end = old.after(start, Tenor(days=1) if conventions.arrears else conventions.period)
         return float(self._before.curves.forwards(old.leg(np.array([start, end])))[0])
 

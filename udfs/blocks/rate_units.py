@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from lmm_xl.conventions.markets import Conventions
+from lmm_xl.conventions.markets import MARKET_TABLE, Conventions
 from lmm_xl.diagnostics import Note, Subject, info, warning
 
 from ..cells.ranges import Cell
@@ -11,7 +11,7 @@ from ..cells.values import bare_number
 
 LOWEST_RATE = -0.03  # no market has come near it
 HIGH_RATE = 0.1
-_HIGH_RATE_MARKETS = ("simple", "ZAR", "ZARONIA")  # the others have not had such rates since their indices began
+_LOW_RATE_MARKETS = {name for name, row in MARKET_TABLE.items() if not row.high_rates}
 
 
 def rate_unit(cells: Iterable[Cell], conventions: Conventions, block: str, notes: list[Note]) -> str | None:
@@ -20,7 +20,7 @@ def rate_unit(cells: Iterable[Cell], conventions: Conventions, block: str, notes
     largest = max(map(abs, numbers), default=0.0)
     if not numbers or largest > RATE.percent_from:
         return None
-    subject, is_low_market = Subject(block, RATE.name), conventions.name not in _HIGH_RATE_MARKETS
+    subject, is_low_market = Subject(block, RATE.name), conventions.name in _LOW_RATE_MARKETS
     extreme = min(numbers) if min(numbers) < LOWEST_RATE else largest
     if extreme < LOWEST_RATE or (is_low_market and largest > RATE.decimals_to):
         notes.append(info(subject, f"a rate of {extreme:.0%} is not credible, so the rates are taken as marked (%)."))

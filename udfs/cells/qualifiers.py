@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from lmm_xl import LmmError
+from lmm_xl.conventions.markets import MARKET_TABLE
 
 from .ranges import show
 from .values import date_readings
@@ -21,9 +22,9 @@ VOL_WORDS = {
 }
 # Vols are always for a year, whereas an annual rate has a compounding.
 OF_VOLS = frozenset({*VOL_WORDS, "atm", "vol", "vols", "implied", "annual", "annualised", "annualized"})
-TERM_RATES = frozenset({"libor", "euribor", "jibar"})
-OVERNIGHT_RATES = frozenset({"eonia", "estr", "sofr", "sonia", "zaronia"})
-CURRENCIES = frozenset({"eur", "usd", "gbp", "zar", "jpy", "chf", "aud", "cad", "nzd", "sek", "nok", "dkk"})
+TERM_RATES = frozenset(row.rate.lower() for row in MARKET_TABLE.values() if not row.conventions.arrears)
+OVERNIGHT_RATES = frozenset({"eonia", *(row.rate.lower() for row in MARKET_TABLE.values())}) - TERM_RATES
+CURRENCIES = frozenset({"nzd", "sek", "nok", "dkk", *(row.currency.lower() for row in MARKET_TABLE.values())})
 HARMLESS = frozenset(
     {"y", "yr", "yrs", "year", "years", "in", "vs", "p.a.", "pa", "perannum"}
     | {"mid", "bid", "ask", "offer", "close", "last", "market", "quoted", "bloomberg", "reuters", "refinitiv"}

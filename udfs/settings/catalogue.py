@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
+from unicodedata import normalize
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.methods.catalogue import METHOD_OPTIONS, METHODS
-from lmm_xl.conventions.calendars import CALENDARS
+from lmm_xl.conventions.calendars import CALENDARS, calendar_name
 from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.markets import CAPLET_VARIANCES, FIXINGS, MARKETS, OPTION_EXPIRIES, REFERENCE_DATES
 from lmm_xl.conventions.overrides import ConventionOverrides, market_timeline
@@ -87,7 +88,11 @@ SETTINGS = {
     "conventions": choice(MARKETS, "In simple there is no calendar or lag, and 3M is exactly 0.25."),
     "period": Setting("a tenor", f"Of the floating rate and the model's grid. {_OVERRIDE}", _period),
     "fixed period": Setting("a tenor", f"Of a swap's fixed leg. {_OVERRIDE}", _period),
-    "calendar": choice(CALENDARS, f"weekends has no holidays. {_OVERRIDE}"),
+    "calendar": Setting(
+        ", ".join(CALENDARS),
+        f"Join several with +. weekends has no holidays. {_OVERRIDE}",
+        lambda cell: calendar_name(normalize("NFKC", cell) if isinstance(cell, str) else cell),
+    ),
     "spot lag": Setting("0 to 10", f"Business days. {_OVERRIDE}", lambda cell: read_count(cell, 0, 10)),
     "day count": choice(DAY_COUNTS, f"Of the floating rate. {_OVERRIDE}"),
     "fixed day count": choice(DAY_COUNTS, f"Of a swap's fixed leg. {_OVERRIDE}"),

@@ -11,7 +11,7 @@ from ..cells.ranges import Cell, show
 from ..cells.values import read_count, read_number
 from ..cells.words import choose, squash
 
-_SYNONYMS = {"act/365": "ACT/365F", "act/365fixed": "ACT/365F", "southafrica": "Johannesburg"}
+_SYNONYMS = {"act/365": "ACT/365F", "act/365fixed": "ACT/365F"}
 _SYNONYMS |= {"rebonato": "frozen", "hullwhite": "exact", "triangular": "triangle", "rectangular": "rectangle"}
 
 

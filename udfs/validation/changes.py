@@ -8,7 +8,7 @@ from lmm_xl.calibration.methods.catalogue import METHODS
 from lmm_xl.calibration.options import Options
 from lmm_xl.conventions.calendars import CALENDARS
 from lmm_xl.conventions.day_counts import DAY_COUNTS
-from lmm_xl.conventions.markets import CAPLET_VARIANCES, MARKETS
+from lmm_xl.conventions.markets import CAPLET_VARIANCES, MARKET_TABLE, MARKETS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.market.curves.curve import Scheme
 from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
@@ -27,6 +27,8 @@ from .recompute import PAYMENTS_A_YEAR
 
 SETTING, READING, EDIT = "setting", "reading", "edit"
 _PERIODS = Tenor(3), Tenor(6), Tenor(12)
+# Calendars that may turn up in any currency: the last two are our templates', which a copied sheet may have kept.
+_ANYWHERE = "none", "weekends", "TARGET", "Johannesburg"
 _CURVE: dict[str, Sequence[Any]] = {
     "conventions": list(MARKETS),
     "interpolation": list(INTERPOLATIONS),
@@ -34,7 +36,7 @@ _CURVE: dict[str, Sequence[Any]] = {
     "day count": list(DAY_COUNTS),
     "fixed day count": list(DAY_COUNTS),
     "curve day count": list(DAY_COUNTS),
-    "calendar": CALENDARS,
+    "calendar": list(dict.fromkeys([*CALENDARS, *(market.calendar for market in MARKETS.values())])),
     "spot lag": (0, 1, 2),
     "payment lag": (0, 1, 2),
     "reference date": ("valuation", "spot"),
@@ -119,15 +121,22 @@ def _settings(inputs: Inputs, kind: str) -> Iterator[Change]:
 
 
 def _fits_the_rate(key: str, value: Any, now: dict[str, Any]) -> bool:
-    """Nobody takes a term rate's market for an overnight one, and each needless trial slows the search."""
+    """Nobody takes a term rate for an overnight one, or for another currency's. Needless trials slow the search."""
     arrears = now["fixing"] == "arrears"
     if key == "conventions":
-        return bool(MARKETS[value].arrears == arrears or value == "simple")
-    if key == "calendar" and value in ("SOFR", "London"):
-        return bool(arrears or now["conventions"] == "simple")
+        return value == "simple" or (MARKETS[value].arrears == arrears and value in _same_currency(now["conventions"]))
+    if key == "calendar":
+        own = [MARKETS[name].calendar for name in _same_currency(now["conventions"])]
+        return value in (*_ANYWHERE, *own, *"+".join(own).split("+"))
     if key == "caplet variance":
         return bool(arrears)
     return bool(key != "payment lag" or arrears or now[key])
+
+
+def _same_currency(market: str) -> list[str]:
+    """The markets of this one's currency. `simple` may stand for any."""
+    own = MARKET_TABLE.get(market)
+    return [name for name, row in MARKET_TABLE.items() if own is None or row.currency == own.currency]
 
 
 def _readings(numbers: Sequence[Number]) -> Iterator[Change]:

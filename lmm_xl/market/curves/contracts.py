@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from typing import NamedTuple
 
+from lmm_xl.conventions.markets import MARKET_TABLE
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import LmmError
 
@@ -21,20 +22,16 @@ class Product(NamedTuple):
     rate: str
     kind: str
     is_overnight: bool
+    currency: str
 
 
-# The roots of the exchanges, Bloomberg and Refinitiv. Each names a contract by the month in which its period starts.
-_ROOTS = {
-    Product("SOFR", "future", True): "sr3 sfr sra sf3",
-    Product("SOFR", "1M future", True): "sr1 ser s1r sf1",
-    Product("ESTR", "future", True): "esr ktr sre er3",
-    Product("SONIA", "future", True): "so3 sfi son ons",
-    Product("SONIA", "1M future", True): "soa",
-    Product("EFFR", "1M future", True): "zq ff",
-    Product("EURIBOR", "future", False): "er fei feu3 i",
-    Product("LIBOR", "future", False): "ed ge",
+# By the roots of the exchanges, Bloomberg and Refinitiv. Each names a contract by the month in which its period starts.
+PRODUCTS = {
+    root.lower(): Product(row.rate, kind, row.conventions.arrears, row.currency)
+    for row in MARKET_TABLE.values()
+    for kind, roots in row.futures.items()
+    for root in roots
 }
-PRODUCTS = {root: product for product, roots in _ROOTS.items() for root in roots.split()}
 _NAME = re.compile(
     rf"[/@]?({'|'.join(PRODUCTS)})?([{MONTH_CODES}]|(?:{'|'.join(_MONTHS)})[a-z]*)'?(\d\d?|\d{{4}})"
     r"(?:comdty|\.cme|\^\d)?"
@@ -92,6 +89,9 @@ def _check_product(product: Product, timeline: Timeline) -> None:
         raise LmmError(
             f"this future is on {product.rate}, and the curve is of {ours}. Remove it, or change 'conventions'."
         )
+    if own and (currency := MARKET_TABLE[conventions.name].currency) != product.currency:
+        cause = f"this future is in {product.currency}, and the curve is in {currency}."
+        raise LmmError(f"{cause} Remove it, or change 'conventions'.")
     if own and not product.is_overnight and conventions.period.months != 3:
         raise LmmError(
             f"this future is on 3M {product.rate}, and the curve is of the {conventions.period} rate. Remove it, or "

@@ -74,7 +74,7 @@ def period_rates(timeline: Timeline, fixings: Fixings, leg: Leg, discount: Disco
 
 def _term(timeline: Timeline, fixings: Fixings, leg: Leg, discount: Discount) -> list[float]:
     """The term rates of the first periods, which have fixed. Today's fixing may be yet to come."""
-    days = timeline.offset(leg.points[:-1], -timeline.conventions.spot_lag).tolist()
+    days = timeline.fixing_of(leg.points[:-1]).tolist()
     if timeline.conventions.textbook:  # its months and days need not add up to a point that is a date
         days = [timeline.point(date) if day < 0.01 and (date := timeline.date(day)) else day for day in days]
     known = [day for day in days if day < timeline.today or (day == timeline.today and day in fixings)]
@@ -123,7 +123,7 @@ def fixings_by_point(rates: Mapping[dt.date, float], timeline: Timeline, notes: 
     points = np.array([timeline.point(date) for date in dates])
     kind = "overnight" if timeline.conventions.arrears else timeline.conventions.period
     notes.append(info(BlockId.FIXINGS, f"{len(rates)} of the {kind} rate, from {dates[0]} to {dates[-1]}."))
-    if closed := np.flatnonzero(timeline.offset(points, 0) != points).tolist():
+    if closed := np.flatnonzero(timeline.fixing_offset(points, 0) != points).tolist():
         text = f"{len(closed)} not used, as they are on weekends or holidays, such as {dates[closed[0]]}."
         notes.append(warning(BlockId.FIXINGS, f"{text} Check the dates and 'calendar'."))
     return {point: rates[date] for point, date in zip(points.tolist(), dates, strict=True)}

@@ -54,6 +54,12 @@ def _log_linear(pillars: Floats, logs: Floats, times: Floats, compounding: str) 
     return _linear(_from_zero(0 * logs[..., :1], logs), index, x)
 
 
+def _linear_discount(pillars: Floats, logs: Floats, times: Floats, compounding: str) -> Floats:
+    """Linear in the discount factor. Working with the factor less 1 keeps the digits of short rates."""
+    index, x, _ = _locate(pillars, times)
+    return np.log1p(_linear(np.expm1(_from_zero(0 * logs[..., :1], logs)), index, x))
+
+
 def _linear_zero(pillars: Floats, logs: Floats, times: Floats, compounding: str) -> Floats:
     index, x, _ = _locate(pillars, times)
     rates = zero_rate(logs, pillars, compounding)
@@ -114,4 +120,5 @@ INTERPOLATIONS: dict[str, Callable[[Floats, Floats, Floats, str], Floats]] = {
     "linear zero": _linear_zero,
     "hermite": _hermite,
     "monotone convex": _monotone_convex,
+    "linear discount": _linear_discount,
 }

@@ -23,6 +23,8 @@ CONVENTIONS = (
     "caplet_variance",
 )
 SINCE_FORMAT_2 = ("fixing", "payment_lag", "caplet_variance")
+# The user's own holidays, from format 3: a row with their number and a column of dates. A model with none has neither.
+HOLIDAYS_ROW, HOLIDAYS_COLUMN = "added holidays", "added holiday"
 CURVES = ("curve", "discount curve")
 CLOCK_COLUMNS = ("clock real time", "clock model time")
 DOUBT_COLUMNS = ("bears on", "from year", "to year", "see", "warning")

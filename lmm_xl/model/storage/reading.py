@@ -1,5 +1,6 @@
 """From rows to a model. Whatever is cut off, rounded or edited is refused."""
 
+import datetime as dt
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
@@ -8,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lmm_xl.conventions.calendars import CALENDARS
+from lmm_xl.conventions.calendars import calendar_name
 from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.markets import CAPLET_VARIANCES, FIXINGS, Conventions
 from lmm_xl.conventions.tenor import Tenor
@@ -34,6 +35,8 @@ from .format import (
     DOUBT_COLUMNS,
     FIRST_WITH_WARNINGS,
     FORMAT,
+    HOLIDAYS_COLUMN,
+    HOLIDAYS_ROW,
     NO_END,
     NO_HINT,
     SINCE_FORMAT_2,
@@ -49,7 +52,6 @@ PLAIN = Parsers()
 MOST_FACTORS, LONGEST_LAG = 400, 10
 # The rows that name one of a list.
 CHOICES: dict[str, Iterable[str]] = {
-    "calendar": CALENDARS,
     "day count": DAY_COUNTS,
     "fixed day count": DAY_COUNTS,
     "reference date": ("valuation", "spot"),
@@ -135,6 +137,9 @@ class _Stored:
     def has(self, key: str) -> bool:
         return normal_key(key) in self._keys
 
+    def has_column(self, name: str) -> bool:
+        return normal_key(name) in self._columns
+
     def value(self, key: str) -> object:
         if (value := self._keys.get(normal_key(key))) is None:
             raise _damaged(f"the row '{key}' is missing.")
@@ -203,10 +208,20 @@ def _model(stored: _Stored) -> Model:
 def _timeline(stored: _Stored) -> Timeline:
     textbook = not stored.read("real dates", stored.parse.flag)
     names = [name for name in CONVENTIONS if stored.format > 1 or name not in SINCE_FORMAT_2]
-    values = {name: _convention(stored, key_of(name)) for name in names}
+    values = {name: _convention(stored, key_of(name)) for name in names} | {"holidays": _holidays(stored)}
     undated = normal_key(stored.value("valuation date")) == "none"
     today = None if undated else stored.read("valuation date", stored.parse.date)
     return timeline(Conventions(str(stored.value("conventions")), textbook=textbook, **values), today)
+
+
+def _holidays(stored: _Stored) -> tuple[dt.date, ...]:
+    if not (stored.has(HOLIDAYS_ROW) or stored.has_column(HOLIDAYS_COLUMN)):
+        return ()
+    with located(f"model, {HOLIDAYS_ROW}"):
+        days = sorted(set(map(stored.parse.date, stored.column(HOLIDAYS_COLUMN))))
+    if len(days) != stored.number(HOLIDAYS_ROW):
+        raise _damaged("some of its holidays are missing.")
+    return tuple(days)
 
 
 def _convention(stored: _Stored, key: str) -> Any:
@@ -214,6 +229,8 @@ def _convention(stored: _Stored, key: str) -> Any:
         return _period(stored, key)
     if key in ("spot lag", "payment lag"):
         return stored.read(key, stored.parse.count, 0, LONGEST_LAG)
+    if key == "calendar":
+        return stored.read(key, calendar_name)
     if key == "end of month":
         return stored.read(key, stored.parse.flag)
     return stored.choice(key)

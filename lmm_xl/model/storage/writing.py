@@ -22,6 +22,8 @@ from .format import (
     CURVES,
     DOUBT_COLUMNS,
     FORMAT,
+    HOLIDAYS_COLUMN,
+    HOLIDAYS_ROW,
     NO_END,
     NO_HINT,
     WIDTH,
@@ -96,6 +98,9 @@ def _add_conventions(stored: _Contents, line: Timeline) -> None:
     stored.keys["valuation date"] = line.valuation_date or "none"
     stored.keys["real dates"] = not conventions.textbook
     stored.keys |= {key_of(name): getattr(conventions, name) for name in CONVENTIONS}
+    if conventions.holidays:
+        stored.keys[HOLIDAYS_ROW] = len(conventions.holidays)
+        stored.tables.append({HOLIDAYS_COLUMN: conventions.holidays})
 
 
 def _add_choices(stored: _Contents, model: Model) -> None:

@@ -61,7 +61,7 @@ def test_log_changes_cannot_wait_for_a_fitted_shift():
         (lambda: HistoryOptions(window=Tenor()), "history window"),
         (lambda: HistoryOptions(end="2009-01-01"), "history end"),
         (lambda: HistoryOptions(trading_days=52), "trading days"),
-        (lambda: ConventionOverrides(calendar="Tokyo"), "calendar"),
+        (lambda: ConventionOverrides(calendar="Mars"), "calendar"),
         (lambda: ConventionOverrides(period=Tenor(24)), "period"),
         (lambda: ConventionOverrides(spot_lag=-1), "spot lag"),
         (lambda: ConventionOverrides(end_of_month="no"), "end of month"),

@@ -74,7 +74,7 @@ def test_only_a_sheet_reads_serial_dates(rows):
 
 
 def test_every_convention_is_stored():
-    assert {field.name for field in fields(Conventions)} == {*CONVENTIONS, "name", "textbook"}
+    assert {field.name for field in fields(Conventions)} == {*CONVENTIONS, "name", "textbook", "holidays"}
 
 
 @pytest.mark.parametrize(

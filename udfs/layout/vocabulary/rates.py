@@ -4,12 +4,13 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from lmm_xl.conventions.markets import MARKET_TABLE
 from lmm_xl.conventions.tenor import Tenor
 
 from ...cells.words import squash
 
 # By our name, in lower case: a pattern for its names and series codes. The first that is found in a text decides.
-_RATES = {
+_PUBLISHED = {
     "estr": r"\u20acstr|\beste?r(on)?\b|euro short.?term rate|eu000a2|ecbestr",
     "eonia": r"\beonia",
     "sofr": r"\bsofr|secured overnight financing",
@@ -20,15 +21,17 @@ _RATES = {
     "zaronia": r"zaronia|rand overnight index",
     "sabor": r"\b(sabor|zasfr)",
     "sonia": r"\bsoni[ao]|iudsoia|iudz[lo]|sterling overnight index",
-    "saron": r"\bsaron",
-    "tona": r"\btonar?\b",
-    "corra": r"\bcorra\b",
-    "aonia": r"\baonia",
     "euribor": r"euribor|\beur0\d\dm",
     "jibar": r"jibar|\bjiba\d",
     "libor": r"libor",
-    "policy": r"iudbedr|\b(bank|policy|prime|repo)( lending)? rate|^(policy|prime|repo)$|deposit facility",
 }
+_POLICY = r"iudbedr|\b(bank|policy|prime|repo)( lending)? rate|^(policy|prime|repo)$|deposit facility"
+# Any other market's rate goes by its names in the table of markets. A tenor may touch it, as in BBSW3M.
+_RATES = dict(_PUBLISHED)
+for _row in MARKET_TABLE.values():
+    _names = "|".join(map(re.escape, (_row.rate, *_row.other_names))).lower()
+    _RATES.setdefault(_row.rate.lower(), rf"(\b|(?<=\dm))({_names})(on)?(?![a-z])")
+_RATES["policy"] = _POLICY
 RATE_NAMES = frozenset(_RATES)
 _STATISTIC = re.compile(
     r"percentile|\bvolume\b(?!.weighted)|nominal value|number of|share of|transactions|calculation method|"
@@ -36,8 +39,10 @@ _STATISTIC = re.compile(
     r"\d.?(day|week|month)s? av|(sofr|sonia|zaronia) (index|averages?)$|sofr(ai|index|\d+day|vol|\d\d?$)|iudz[lo]|"
     r"eu000a2qq|eu000a2x2a25\.(?!wt)"
 )
-_TENOR = re.compile(r"(?:(?<![a-z\d])|(?<=[ib][ao]r)|(?<=eur)|(?<=jiba))(\d{1,3})[ -]?(month|mth|mo|m|week|w|year|y)")
-_AFTER_TENOR = re.compile(r"(s|d|k|ks|r|rs)?($|\b|euribor|jibar|libor)")
+_TENOR = re.compile(
+    r"(?:(?<![a-z\d])|(?<=[ib][ao]r)|(?<=eur)|(?<=jiba)|(?<=bbsw))(\d{1,3})[ -]?(month|mth|mo|m|week|w|year|y)"
+)
+_AFTER_TENOR = re.compile(r"(s|d|k|ks|r|rs)?($|\b|euribor|jibar|libor|bbsw)")
 # The headers of a column that says which rate each row is.
 _SERIES = (
     "rate type, type, rate name, series, series key, series code, series id, series name, key, benchmark, "
