@@ -28,6 +28,7 @@ class BlockId(StrEnum):
     CORRELATION = "correlation"
     HISTORY = "history"
     TRADES = "trades"
+    SCHEDULES = "schedules"
     SCENARIOS = "scenarios"
     MODEL = "model"
     FIT = "fit"

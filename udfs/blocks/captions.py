@@ -17,6 +17,7 @@ from ..cells.ranges import show
 from ..cells.values import label
 from ..cells.words import heading, split_qualifiers, squash, tokens
 from ..layout.block import Block
+from ..layout.vocabulary.blocks import BOOK
 
 _Doubts = Iterator[tuple[str, str]]  # the words, and how to settle them
 
@@ -24,7 +25,7 @@ _CURVES = BlockId.CURVE, BlockId.DISCOUNT_CURVE
 _VOLS = BlockId.CAPS, BlockId.CAPLETS, BlockId.SWAPTIONS, BlockId.SMILES
 # By pattern: the blocks that never follow it, and the remedy.
 _NEVER_FOLLOWED = {
-    r"\b(millions?|thousands|billions?|mio|mm|mn|bn)\b|(?<![\d,.])000s\b": ((BlockId.TRADES,), "Give amounts in full"),
+    r"\b(millions?|thousands|billions?|mio|mm|mn|bn)\b|(?<![\d,.])000s\b": (BOOK, "Give amounts in full"),
     r"\b(premiums?|premia|prices)\b": (_VOLS, "Give vols, which is how the numbers are read"),
     r"(per|a|/) ?day\b|\bdaily (bp|vol)\w*": (_VOLS, "Give vols for a year"),
     r"\b(caplet|floorlet|swaption)s?( vol\w*|$)": ((BlockId.CAPS,), "Name the block for what it holds"),
@@ -127,7 +128,7 @@ def _day_count(text: str) -> str:
 
 def _other_markets(block: Block, marks: list[str], conventions: Conventions) -> list[str]:
     """The currencies and rates that are named, and are not the market's. Fixings and trades check their own."""
-    if conventions.name not in MARKET_RATES or block.name in (BlockId.FIXINGS, BlockId.TRADES):
+    if conventions.name not in MARKET_RATES or block.name in (BlockId.FIXINGS, *BOOK):
         return []
     own = {word.lower() for word in MARKET_RATES[conventions.name]}
     discounting = {MARKET_RATES[overnight(conventions).name][1].lower(), *(["eonia"] if "eur" in own else [])}

@@ -14,7 +14,7 @@ from ..cells.ranges import Range
 from ..cells.values import label
 from ..layout.block import Block
 from ..layout.passes import read_blocks
-from ..layout.vocabulary.blocks import LAYOUTS, RESULTS
+from ..layout.vocabulary.blocks import BOOK, LAYOUTS, RESULTS
 from ..settings.catalogue import IGNORE_COLUMNS, PRICING_KEYS, Settings, read_settings
 from .carried import carried_warnings
 from .collection import Blocks
@@ -44,14 +44,14 @@ class Inputs:
 
     def content(self, pricing: bool = True) -> object:
         """What was read, as a key for results. Without `pricing`, only what a calibration looks at."""
-        skipped = ("settings", *RESULTS) if pricing else ("settings", "trades", "scenarios", *RESULTS)
+        skipped = ("settings", *RESULTS) if pricing else ("settings", *BOOK, "scenarios", *RESULTS)
         unseen = () if pricing else set(PRICING_KEYS) - {IGNORE_COLUMNS}
         given = {key: value for key, value in self.settings.given.items() if key not in unseen}
         return given, [b for b in self.blocks if b.name not in skipped and not b.name.startswith("expected")]
 
     def market_notes(self) -> list[Note]:
         """The notes so far that are about the market or the model, and not about trades or anyone's results."""
-        others = BlockId.TRADES, BlockId.SCENARIOS, *(name for name in LAYOUTS if name.startswith("expected"))
+        others = *BOOK, BlockId.SCENARIOS, *(name for name in LAYOUTS if name.startswith("expected"))
         return [note for note in self.log.notes if note.subject.block not in others]
 
     def notes(self) -> list[Note]:

@@ -21,8 +21,10 @@ from ..cells.words import heading, split_qualifiers, squash, suggestion
 from ..layout.block import Block
 from ..layout.vocabulary.blocks import TRADE_COLUMNS
 from ..layout.vocabulary.trade_terms import TOTALS
+from .accounting import accounted
 from .assumed_terms import Assumptions
 from .blotter import Blotter
+from .inputs import Inputs
 
 MAX_TRADES = 5000
 TARGET = Quantity("targets", 1, 1, 0.0, 0.0, LARGEST_TARGET, near_zero=float("inf"))
@@ -40,6 +42,12 @@ class TradeRow:
     @property
     def place(self) -> str:
         return f"trades, {label(self.name)}"
+
+
+def trade_rows(inputs: Inputs, timeline: Timeline) -> list[TradeRow]:
+    """The trades of some ranges, each with its schedule. Notes on whole blocks go to the log of the inputs."""
+    with accounted(inputs.blocks.require(BlockId.TRADES), inputs.settings) as blocks:
+        return read_trades(blocks, timeline, inputs.log.notes)
 
 
 def read_trades(blocks: Sequence[Block], timeline: Timeline, notes: list[Note]) -> list[TradeRow]:

@@ -15,10 +15,9 @@ from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.workflow.calibration import Calibration
 
-from ..blocks.accounting import accounted
 from ..blocks.inputs import Inputs
 from ..blocks.market import VOL_BLOCKS
-from ..blocks.trades import TradeRow, read_trades
+from ..blocks.trades import TradeRow, trade_rows
 from ..settings.catalogue import PRICING_KEYS
 from .calibration import calibration
 from .memory import remembered
@@ -82,8 +81,8 @@ class Pricing:
     @cached_property
     def rows(self) -> list[TradeRow]:
         log = self.inputs.log
-        with accounted(self.inputs.blocks.require(BlockId.TRADES), self.inputs.settings) as blocks:
-            rows = read_trades(blocks, self.model.periods.timeline, log.notes)
+        self.inputs.blocks.require(BlockId.TRADES)
+        rows = trade_rows(self.inputs, self.model.periods.timeline)
         log.add(info(BlockId.TRADES, f"{len(rows)} read."))
         _ = self.engine, self.sampling  # so that their defaults are noted
         return rows

@@ -18,6 +18,7 @@ CURVE = [["Yield curve"], ["Type", "Term", "Par rate (%)"], ["Depo", "3M", "7,1"
 # A header for each rule, in the rules' order.
 HEADERS = [
     ("type, direction, fixed rate", "trades"),
+    ("trade, date, notional", "schedules"),
     ("scenario, block, shift", "scenarios"),
     ("trade, npv", "expected prices"),
     ("type, term, quote", "curve"),

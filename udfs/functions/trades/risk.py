@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.quote_checks import curve_warnings, suspecting
-from lmm_xl.diagnostics import BlockId, Note, warnings_in
+from lmm_xl.diagnostics import BlockId, Note, warning, warnings_in
 from lmm_xl.model.model import Model
 from lmm_xl.pricing.engines import Engine
 from lmm_xl.pricing.notes import model_warnings
@@ -26,6 +26,7 @@ from ...calculations.calibration import calibrated_model, read_snapshot
 from ...calculations.pricing import Pricing
 from ...cells.notes import row_note
 from ...cells.ranges import NA, Cell, Range, Table, message
+from ...layout.vocabulary.blocks import BOOK
 from ...settings.catalogue import PRICING_KEYS
 from ..registry import worksheet_function
 
@@ -102,14 +103,15 @@ def lmm_scenarios(*ranges: Range) -> Table:
 def _with_trades(market: Range, held: Inputs, name: str) -> Inputs:
     """One of a P&L's two markets. The ranges may overlap, so `held` gives only the trades and their settings."""
     inputs = Inputs([market])
-    blocks = [block for block in inputs.blocks if block.name != "trades"]
+    blocks = [block for block in inputs.blocks if block.name not in BOOK]
     is_market = bool(held.blocks.named("curve"))
     given = {key: value for key, value in held.settings.given.items() if key in PRICING_KEYS or not is_market}
-    found = inputs.variant(
-        given, blocks + held.blocks.named("trades", *["fixings"] * (not is_market and name == "after"))
-    )
+    found = inputs.variant(given, blocks + held.blocks.named(*BOOK, *["fixings"] * (not is_market and name == "after")))
+    if any(block not in held.blocks for block in inputs.blocks.named(BlockId.SCHEDULES)):
+        text = f"the 'schedules' block in the range '{name}' is not used. Give it in the range of the trades."
+        found.log.add(warning(BlockId.TRADES, text))
     found.log.add(*inputs.market_notes())
-    found.log.add(*(note for note in held.log.notes if not is_market or note.subject.block == BlockId.TRADES))
+    found.log.add(*(note for note in held.log.notes if not is_market or note.subject.block in BOOK))
     try:
         read_snapshot(found)
     except LmmError as error:

@@ -11,7 +11,7 @@ from ...cells.words import with_qualifiers
 from ..block import NOT_USED, SpareColumn
 from ..cell_types import EMPTY, TypedRow, typed
 from ..tables.table import TypedTable
-from ..vocabulary.blocks import is_matrix
+from ..vocabulary.blocks import BOOK, is_matrix
 from ..vocabulary.headers import ASIDE, LABELS, Column
 from .curves import compounding_guess, with_unit_column
 from .meanings import Columns, column_meanings
@@ -34,7 +34,7 @@ def name_columns(table: TypedTable, compounding: str, notes: list[Note]) -> Type
 def _with_currency_signs(table: TypedTable) -> TypedTable:
     """The signs in notionals such as `$1,000`, set aside as a column of currencies before the text becomes numbers."""
     c = next((c for c, cell in enumerate(table.header) if cell.heading == "notional"), None)
-    if table.name != "trades" or c is None:
+    if table.name not in BOOK or c is None:
         return table
     codes = [next((code for sign, code in _SIGNS.items() if sign in str(row[c].value)), None) for row in table.rows]
     column = SpareColumn.of("notional currency", codes, lambda r: table.address(r, c))
@@ -113,7 +113,7 @@ def _order(table: TypedTable, columns: Columns) -> list[int]:
     if is_matrix(table.name):
         order = [c for c in order if words[c] != ASIDE or (table.name, table.header[c].heading) == STRIPPING_NOTE]
         order = [c for c in order if table.header[c] is not EMPTY or table.under(c)]
-    labels = [c for c in order if words[c] in (("trade",) if table.name == "trades" else LABELS)]
+    labels = [c for c in order if words[c] in (("trade",) if table.name in BOOK else LABELS)]
     if not labels:
         return order
     first = next((c for c in labels if words[c] == "instrument"), labels[0])

@@ -31,6 +31,11 @@ def _trades(table: TypedTable, words: Sequence[str], notes: list[Note]) -> Typed
     return table.with_columns(columns)
 
 
+def _schedules(table: TypedTable, words: Sequence[str], notes: list[Note]) -> TypedTable:
+    """Each row has its trade."""
+    return _filled_down(table, 0, notes) if words[0] == "trade" else table
+
+
 def _curve(table: TypedTable, words: Sequence[str], notes: list[Note]) -> TypedTable:
     """Each row of quotes starts with its instrument."""
     table = table if table.name.startswith("expected") else with_tenor_units(table)
@@ -72,6 +77,7 @@ def _smiles(table: TypedTable, words: Sequence[str], notes: list[Note]) -> Typed
 
 _STEPS = {
     "trades": _trades,
+    "schedules": _schedules,
     "caps": _caplets,
     "curve": _curve,
     "swaptions": _swaptions,

@@ -102,6 +102,8 @@ class _Body:
             return c == 0 and not cell.setting
         if self.name == "trades" and c > 0 and cell.is_product:
             return False
+        if self.name == "schedules" and self.words[c] == "trade":
+            return False  # the name of the trade whose steps follow
         is_heading = family(self.name) != "curve" and cell.instrument is not None
         return is_heading or not cell.is_label
 
@@ -119,6 +121,9 @@ class _Body:
             return key is not EMPTY and any(cell.is_number for c, cell in enumerate(row) if c != self.key)
         if self.name == "trades":
             return sum(cell.filled for cell in row) > 2 or any(cell.is_product for cell in row)
+        if self.name == "schedules":
+            filled = [word for word, cell in zip(self.words, row, strict=True) if cell.filled]
+            return filled == ["trade"] or any(cell.is_date or cell.is_number or cell.tenor for cell in row)
         return _resumes_quotes(row, key, last[self.key] if last else EMPTY)
 
     def _is_remark(self, r: int, row: TypedRow) -> bool:

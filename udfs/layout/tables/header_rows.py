@@ -67,6 +67,12 @@ def _trades(row: HeaderRow) -> bool:
     return has_terms or {"trade", "product"} <= row.written
 
 
+def _schedules(row: HeaderRow) -> bool:
+    """`trade`, `date`, and one or more terms that step, with nothing else."""
+    words = row.words("schedules") - {ASIDE}
+    return {"trade", "date"} <= row.written and len(words) > 2 and "" not in words
+
+
 def _scenarios(row: HeaderRow) -> bool:
     """`scenario`, `block` and `shift`."""
     return {"scenario", "block", "shift"} <= row.written
@@ -178,6 +184,7 @@ def _tenors_by_expiry(row: HeaderRow) -> bool:
 # In order. A rule that gives no block stops the search: such a table needs a title.
 RULES: tuple[tuple[Callable[[HeaderRow], bool], str | None], ...] = (
     (_trades, "trades"),
+    (_schedules, "schedules"),
     (_scenarios, "scenarios"),
     (_prices, "expected prices"),
     (_curve_quotes, "curve"),

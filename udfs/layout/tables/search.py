@@ -58,6 +58,8 @@ def _take_cells(search: Search, start: Start) -> None:
     take(range(start.title_row, start.header_row + 1), left, right)
     if start.name == "trades":
         take(_trade_rows(search, start), left, right)
+    elif start.name == "schedules":
+        take(_step_rows(search, start), left, right)
     elif start.name == "settings":
         rows = range(start.header_row, search.cells.depth)
         take(takewhile(lambda r: search.at(r, left).setting, rows), left, right)
@@ -91,6 +93,17 @@ def _trade_rows(search: Search, start: Start) -> Iterator[int]:
             previous = r
         elif any(_could_open_table(search.at(r, c)) for c in columns):
             return
+
+
+def _step_rows(search: Search, start: Start) -> Iterator[int]:
+    """The unbroken run of a schedule's rows that have a date, or one tenor."""
+    columns = range(start.left, start.right)
+    when = next((c for c in columns if search.at(start.header_row, c).word("schedules") == "date"), None)
+    for r in range(start.header_row + 1, search.cells.depth) if when is not None else ():
+        cell = search.at(r, when or 0)
+        if not (cell.is_date or (cell.tenor and sum(search.at(r, c).axis == "tenor" for c in columns) < 2)):
+            return
+        yield r
 
 
 def _could_open_table(cell: TypedCell) -> bool:

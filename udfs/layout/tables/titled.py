@@ -9,7 +9,7 @@ from lmm_xl import LmmError
 
 from ...settings.catalogue import SETTINGS
 from ..cell_types import EMPTY, TypedCell, typed
-from ..vocabulary.blocks import HEADLESS, RESULT_HEADERS, RESULTS, family, is_matrix
+from ..vocabulary.blocks import BOOK, HEADLESS, RESULT_HEADERS, RESULTS, family, is_matrix
 from ..vocabulary.headers import ASIDE, LABELS
 from ..vocabulary.titles import Title
 from .header_rows import is_complete, is_header
@@ -50,7 +50,7 @@ def has_neighbour(search: Search, start: Start, column: int) -> bool:
         if cell.title is None:
             continue
         in_header = row == start.header_row
-        if in_header and start.name == "trades":
+        if in_header and start.name in BOOK:
             continue  # a trade's columns may have any name
         if in_header and cell.word(start.name):
             # One of this table's columns, unless it is our own name and a header of its own follows.

@@ -1,7 +1,7 @@
 """How far to the right a table runs."""
 
 from ..cell_types import TypedCell
-from ..vocabulary.blocks import HEADLESS, MODEL_WIDTH, RESULTS, is_matrix
+from ..vocabulary.blocks import BOOK, HEADLESS, MODEL_WIDTH, RESULTS, is_matrix
 from ..vocabulary.headers import ASIDE, LABELS, Column
 from .start import Places, Search, Start
 from .titled import has_neighbour
@@ -64,6 +64,4 @@ def _is_among_labels(search: Search, r: int, c: int) -> bool:
 
 def _awaits_quotes(name: str, seen: Seen) -> bool:
     """Whether the header has only labels and asides so far. A trade's columns come in any order."""
-    return name == "trades" or all(
-        each.word in (*LABELS, ASIDE) if isinstance(each, Column) else not each for each in seen
-    )
+    return name in BOOK or all(each.word in (*LABELS, ASIDE) if isinstance(each, Column) else not each for each in seen)

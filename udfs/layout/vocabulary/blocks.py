@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lmm_xl.diagnostics import BlockId
 from lmm_xl.model import storage
 
 from ...cells.ranges import Cell
@@ -28,6 +29,8 @@ _CURVE = ("instrument", "tenor", "rate", "date", "time", "discountfactor", "zero
 
 TRADE_COLUMNS: tuple[str, ...] = ("trade", "product", "side", "start", "end", "strike", "notional")
 TRADE_COLUMNS += ("tenor", "spread", "cms tenor", "second tenor", "target", "gearing")
+
+BOOK = BlockId.TRADES, BlockId.SCHEDULES  # they go everywhere together, and no calibration looks at them
 
 LAYOUTS = {
     "settings": Layout("none", 'A key and a value on each row. LMM_HELP("settings") lists them.'),
@@ -92,6 +95,12 @@ LAYOUTS = {
         'start and end are tenors from spot, or dates; tenor may replace end. strike may be ATM. LMM_HELP("products") '
         "says what each needs.",
         tuple(map(heading, TRADE_COLUMNS)),
+    ),
+    "schedules": Layout(
+        "trade, date, then any of notional, strike, spread, call",
+        "A value holds for the trade's periods that start on or after its date, or tenor from spot. call is yes on "
+        "each date on which a Bermudan's swap may start. A blank trade is the one above.",
+        ("trade", "date", "notional", "strike", "spread", "call"),
     ),
     "scenarios": Layout(
         "scenario, block, shift; as needed, from, to",

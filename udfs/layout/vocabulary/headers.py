@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from ...cells.qualifiers import OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
 from ...cells.values import is_number, parse_tenor, plain_tenor
 from ...cells.words import split_qualifiers, squash, tokens, with_qualifiers
-from .blocks import TRADE_COLUMNS, is_matrix
+from .blocks import BOOK, TRADE_COLUMNS, is_matrix
 from .harmless import CURRENCY_HEADERS, HARMLESS_HEADERS
 from .instruments import instrument, is_fra
 from .rates import rate_name
@@ -106,6 +106,15 @@ _TRADES = _synonyms(**{column.replace(" ", "_"): "" for column in TRADE_COLUMNS}
     strike="strike rate, fixed rate",
     notional="nominal, principal, notional amount",
 )
+_SCHEDULES = {text: word for text, word in _TRADES.items() if word in ("trade", "notional", "strike")} | _synonyms(
+    date="dates, from, from date, start, start date, effective, effective date, period start, period start date, "
+    "accrual start, accrual start date, step date",
+    notional="notionals, outstanding, outstanding notional, notional outstanding, remaining notional, balance",
+    strike="strikes, coupon, coupon rate",
+    spread="spreads, margin, float spread, floating spread",
+    call="calls, callable, exercise, exercisable",
+)
+del _SCHEDULES["principal"]  # here it may be the amount that is repaid
 HEADER_SYNONYMS = {
     "curve": _CURVE,
     "discount curve": _CURVE,
@@ -122,6 +131,7 @@ HEADER_SYNONYMS = {
         rate="fixing, fixing rate, value, level, last, close, obs value, px last",
     ),
     "trades": _TRADES,
+    "schedules": _SCHEDULES,
     "prices": {text: word for text, word in _TRADES.items() if word == "trade"}
     | _synonyms(
         price="pv, npv, value, premium, mtm, present value, market value, fair value",
@@ -176,7 +186,7 @@ def _listed(header: Header, family: str) -> Column | None:
 
 def _side_alone(header: Header, family: str) -> Column | None:
     """`Bid` or `Ask %` is that side of the block's quote."""
-    if not header.side or header.stem or family == "trades":
+    if not header.side or header.stem or family in BOOK:
         return None
     return Column(_QUOTE_COLUMNS.get(family, "vol"), header.all_qualifiers, header.side)
 

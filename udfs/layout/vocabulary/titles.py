@@ -67,6 +67,8 @@ TITLE_SYNONYMS = {
     ("history", "par"): "par rate history, swap rate history, par swap rate history, swap curve history",
     ("fixings", ""): "fixing, past fixing, fixing history, rate fixing, overnight fixing",
     ("trades", ""): "trade, deal, portfolio, trade list",
+    ("schedules", ""): "schedule, trade schedule, notional schedule, amortisation schedule, amortization schedule, "
+    "call schedule, step schedule",
     ("prices", ""): "price, trade price",
 }
 _BY_WORDS = {frozenset(text.split()): meaning for meaning, texts in TITLE_SYNONYMS.items() for text in texts.split(",")}
@@ -146,7 +148,7 @@ def history_type(words: Sequence[str]) -> str:
 def casts_doubt(words: Sequence[str], name: str) -> bool:
     """Whether a line that names no block says that the table under it is not the block that its header suggests."""
     text = " ".join(words)
-    if name in ("trades", "expected prices"):
+    if name in ("trades", "schedules", "expected prices"):
         return False
     if name == "curve":
         return re.search(r"\bois\b|discount(ing)? curve|expect", text) is not None
