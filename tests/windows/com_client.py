@@ -28,7 +28,7 @@ VT_EMPTY, VT_NULL, VT_I4, VT_R8, VT_CY, VT_DATE, VT_BSTR, VT_DISPATCH, VT_ERROR,
 )
 VT_VARIANT, VT_ARRAY, VT_BYREF = 12, 0x2000, 0x4000
 ERROR_BASE, PARAMETER_NOT_FOUND = 0x800A0000, 0x80020004
-GET_IDS_OF_NAMES, INVOKE = 5, 6  # places in IDispatch's table of methods
+ADD_REFERENCE, GET_IDS_OF_NAMES, INVOKE = 1, 5, 6  # places in IDispatch's table of methods
 METHOD_OR_PROPERTY, ENGLISH = 3, 1033
 DAY_ZERO, DAY = dt.datetime(1899, 12, 30), dt.timedelta(days=1)
 
@@ -94,6 +94,9 @@ def write(variant, value):
             variant.type, variant.code = VT_ERROR, ERROR_BASE + number
         case Missing():
             variant.type, variant.code = VT_ERROR, PARAMETER_NOT_FOUND
+        case Object(address):
+            method(value, ADD_REFERENCE)(address)
+            variant.type, variant.pointer = VT_DISPATCH, address
         case Array(bounds, items):
             sizes = [number for low, high in bounds for number in (high - low + 1, low)]
             variant.type = VT_ARRAY | VT_VARIANT
@@ -152,10 +155,10 @@ def activate(library, command, mode):
 
 
 def invoke(target, name, *arguments):
-    """A late-bound call. VBA passes its variables by reference, and the last argument first."""
+    """A late-bound call; with no name, to the default member. VBA passes variables by reference, the last first."""
     no_interface, member = ctypes.create_string_buffer(16), c_int32()
     find = method(target, GET_IDS_OF_NAMES, c_void_p, c_void_p, c_uint, c_uint, c_void_p)
-    if code := find(target.address, no_interface, (c_wchar_p * 1)(name), 1, ENGLISH, byref(member)):
+    if name and (code := find(target.address, no_interface, (c_wchar_p * 1)(name), 1, ENGLISH, byref(member))):
         raise ComError(code, f"Automation error {code & 0xFFFFFFFF:X}")
     variables, references = (Variant * len(arguments))(), (Variant * len(arguments))()
     for variable, reference, value in zip(variables, references, reversed(arguments), strict=True):
@@ -173,11 +176,11 @@ def invoke(target, name, *arguments):
             automation.VariantClear(byref(variant))
 
 
-def serve():
+def serve(*more):
     ctypes.oledll.ole32.OleInitialize(None)  # a single-threaded apartment, like Excel's main thread
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    calls = {call.__name__: call for call in (load_library, activate, invoke)}
+    calls = {call.__name__: call for call in (load_library, activate, invoke, *more)}
     while sys.stdin.buffer.peek():
         name, *arguments = pickle.load(sys.stdin.buffer)
         try:

@@ -12,6 +12,8 @@ from pathlib import Path
 
 from support.paths import ROOT
 
+from .values import Callback
+
 SET_UP = runpy.run_path(str(ROOT / ".ci" / "windows.py"))
 KIT = SET_UP["kit"]()
 PYTHON = r"C:\Python\python.exe"
@@ -68,9 +70,9 @@ class Pc:
         return done.stdout
 
     @contextlib.contextmanager
-    def client(self):
+    def client(self, program="com_client"):
         """A new process in Excel's place. The servers that it starts end with it."""
-        command = [SET_UP["WINE"], outside(KIT / "python/python.exe"), "-B", "-m", "windows.com_client"]
+        command = [SET_UP["WINE"], outside(KIT / "python/python.exe"), "-B", "-m", f"windows.{program}"]
         # Under Wine, Python does not start with a file for a stream, which is how pytest captures one.
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
         with subprocess.Popen(command, cwd=ROOT / "tests", env=self.environment, **pipes) as process:
@@ -98,6 +100,7 @@ class Client:
 
     def __init__(self, process):
         self._process = process
+        self.answer = None  # for each `Callback` of `object_client.py`
 
     def load_library(self, path):
         return self._ask("load_library", path)
@@ -109,6 +112,12 @@ class Client:
         return self._ask("invoke", target, name, *arguments)
 
     def _ask(self, *request):
+        reply = self._exchange(request)
+        while isinstance(reply, Callback):
+            reply = self._exchange(self.answer(reply))
+        return reply
+
+    def _exchange(self, request):
         pickle.dump(request, self._process.stdin)
         self._process.stdin.flush()
         if not select.select([self._process.stdout], [], [], TIMEOUT)[0]:

@@ -23,6 +23,24 @@ class Object:
 
 
 @dataclass(frozen=True)
+class Offered:
+    """An object of the test's, which `object_client.py` offers to the server."""
+
+    number: int
+    is_range: bool
+
+
+@dataclass(frozen=True)
+class Callback:
+    """The server's call to a member of such an object. The answer is an HRESULT and a value."""
+
+    target: Offered
+    name: str
+    flags: int
+    arguments: list
+
+
+@dataclass(frozen=True)
 class Array:
     """A VBA array: the lowest and highest index of each dimension, and the items, column by column."""
 
