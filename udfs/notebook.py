@@ -22,6 +22,10 @@ def call(name: str, *arguments: Any) -> Table:
     out. The result is a list of rows. This never raises: what cannot be computed is one cell of text that starts
     with `#LMM: `.
     """
+    if sys.modules.get("xlwings"):  # the result may be bound for a sheet, and xlwings cannot write a CellError
+        from .hosts.plain.results import register
+
+        register()
     return functions.call(name, *map(_cells, arguments))
 
 
