@@ -20,6 +20,7 @@ class BlockId(StrEnum):
     CURVE = "curve"
     DISCOUNT_CURVE = "discount curve"
     FIXINGS = "fixings"
+    HOLIDAYS = "holidays"
     CAPLETS = "caplets"
     CAPS = "caps"
     SWAPTIONS = "swaptions"

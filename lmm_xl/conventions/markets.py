@@ -39,6 +39,7 @@ class Conventions:
     payment_lag: int = 0
     caplet_variance: str = "decay"
     holidays: tuple[dt.date, ...] = ()
+    spot_calendar: str = ""  # of the term rate, where an overnight curve has to share that rate's spot
 
     @property
     def arrears(self) -> bool:
@@ -54,13 +55,20 @@ class Conventions:
     def fixing_calendar(self) -> str:
         """The calendar on which the rate fixes. Libor's is London alone, unless `calendar` is set to one without it."""
         own = MARKET_TABLE[self.name].fixing_calendar if self.name in MARKET_TABLE else ""
-        return own if own in self.calendar.split("+") and not self.arrears else self.calendar
+        is_apart = own in self.calendar.split("+") and not self.arrears
+        return self.spot_calendar or (own if is_apart else self.calendar)
 
     @property
     def fixing_lag(self) -> int:
         """Business days from a term rate's fixing to its period's start. For most rates that is the spot lag."""
         own = MARKET_TABLE[self.name].fixing_lag if self.name in MARKET_TABLE else None
         return self.spot_lag if own is None else own
+
+    @property
+    def pays_once_up_to(self) -> Tenor | None:
+        """The length up to which a quoted swap has a single period, unless `fixed_period` is not the market's own."""
+        row = MARKET_TABLE.get(self.name)
+        return row.pays_once_up_to if row and row.conventions.fixed_period == self.fixed_period else None
 
 
 @dataclass(frozen=True)
@@ -75,7 +83,7 @@ class MarketRow:
     discounted_on: str  # a term rate's overnight market
     other_names: tuple[str, ...]  # of the rate, in capitals with no spaces or dashes
     futures: dict[str, tuple[str, ...]]  # the roots of tickers, for `future` and for `1M future`
-    imm_futures: bool  # whether three-month futures start on a third Wednesday
+    futures_start: str  # the day of its month on which a three-month future starts
     quoted_over: Tenor | None  # swaps of this length or less are usually quoted against another period
     quoted_up_to: Tenor | None  # and so are swaps longer than this
     pays_once_up_to: Tenor | None  # a quoted swap of this length or less has a single period
@@ -111,7 +119,7 @@ def _row(cells: dict[str, str]) -> MarketRow:
         discounted_on=cells["discounted on"],
         other_names=tuple(cells["other names"].split()),
         futures={kind: tuple(cells[f"{kind}s"].split()) for kind in ("future", "1M future")},
-        imm_futures=cells["IMM futures"] == "yes",
+        futures_start=cells["futures start"],
         quoted_over=tenor("quoted over"),
         quoted_up_to=tenor("quoted up to"),
         pays_once_up_to=tenor("pays once up to"),
@@ -144,6 +152,7 @@ def overnight(conventions: Conventions) -> Conventions:
     return replace(
         own,
         calendar=conventions.calendar if stays else own.calendar,
+        spot_calendar=conventions.fixing_calendar if stays else "",
         holidays=conventions.holidays,
         spot_lag=conventions.spot_lag,
         reference_date=conventions.reference_date,

@@ -1,19 +1,22 @@
 """From a market's name, and the conventions that the user sets otherwise, to a timeline."""
 
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from lmm_xl.diagnostics import LmmError, Log, located, setting, warning
+import numpy as np
 
-from .calendars import calendar_name
+from lmm_xl.diagnostics import BlockId, LmmError, Log, info, located, setting, warning
+
+from .calendars import business_days, calendar_name
 from .day_counts import DAY_COUNTS
 from .markets import CAPLET_VARIANCES, FIXINGS, MARKETS, OPTION_EXPIRIES, REFERENCE_DATES, Conventions
 from .tenor import Tenor
 from .timeline import Timeline, timeline
 
 LONGEST_LAG = 10  # business days
+LONGEST_CLOSURE = 10  # business days in a row
 
 CHOICES: dict[str, Collection[str]] = {
     "day count": DAY_COUNTS,
@@ -78,9 +81,13 @@ def _unmet(name: str, value: object) -> str | None:
 
 
 def market_timeline(
-    market: str | None, valuation_date: dt.date | None, overrides: ConventionOverrides, log: Log
+    market: str | None,
+    valuation_date: dt.date | None,
+    overrides: ConventionOverrides,
+    log: Log,
+    holidays: Collection[dt.date] = (),
 ) -> Timeline:
-    """The timeline of a market of `MARKETS`, with the user's overrides. The default market is `simple`.
+    """The timeline of a market of `MARKETS`, with the user's overrides and holidays. The default is `simple`.
 
     A calendar, a lag or a leg's day count puts `simple` on real dates, which need a valuation date. The log gets each
     convention that was left to the market and has an effect, and a warning for an override that has none.
@@ -96,8 +103,34 @@ def market_timeline(
         if usual.textbook and given[key]:
             log.add(warning(setting(key), f"'{key}' has no effect under the simple conventions, where 3M is 0.25."))
     conventions = replace(usual, **{key.replace(" ", "_"): value for key, value in given.items() if value is not None})
+    if holidays:
+        conventions = _with_holidays(conventions, holidays, log)
     with located("settings"):
         return timeline(conventions, valuation_date)
+
+
+def new_holidays(conventions: Conventions, days: Iterable[dt.date]) -> tuple[dt.date, ...]:
+    """Those of some days that are business days under these conventions, in order."""
+    dates = np.unique(np.array(list(days), "M8[D]"))
+    is_open = np.is_busday(dates, busdaycal=business_days(conventions.calendar, conventions.holidays))
+    return tuple(dates[is_open].tolist())
+
+
+def _with_holidays(conventions: Conventions, days: Collection[dt.date], log: Log) -> Conventions:
+    """A day that the calendar has already is left out, so a New York holiday does not stop Libor from fixing."""
+    if conventions.textbook:
+        text = "they are not used, as the simple conventions have no business days. Set 'conventions' or 'calendar'."
+        log.add(warning(BlockId.HOLIDAYS, text))
+        return conventions
+    added = new_holidays(conventions, days)
+    for first, last in zip(added, added[LONGEST_CLOSURE:], strict=False):
+        if np.busday_count(first, last, busdaycal=business_days(conventions.calendar)) == LONGEST_CLOSURE:
+            cause = f"they close every business day from {first} to {last}, which is not likely."
+            raise LmmError(f"{cause} List only the holidays.", BlockId.HOLIDAYS)
+    known = len(set(days)) - len(added)
+    text = f"{len(added)} added to the calendar {conventions.calendar}"
+    log.add(info(BlockId.HOLIDAYS, f"{text}; {known} more are closed already." if known else f"{text}."))
+    return replace(conventions, holidays=added)
 
 
 def _usual_conventions(market: Conventions, overrides: ConventionOverrides) -> Conventions:

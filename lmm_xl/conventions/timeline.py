@@ -208,8 +208,9 @@ class DatedTimeline(Timeline):
     Months roll by modified following, and days and weeks by following.
     """
 
-    @cached_property
+    @property
     def _calendar(self) -> np.busdaycalendar:
+        """Not kept on the timeline, as NumPy's calendars cannot be pickled for a cluster."""
         return business_days(self.conventions.calendar, self.conventions.holidays)
 
     @cached_property

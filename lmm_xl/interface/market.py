@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 from lmm_xl.conventions.overrides import ConventionOverrides, market_timeline
@@ -10,6 +10,7 @@ from lmm_xl.diagnostics import BlockId, LmmError, Log, Note, located, warnings_f
 from lmm_xl.market.curves.curve import Curves, Scheme
 from lmm_xl.market.curves.futures import FuturesTerms
 from lmm_xl.market.curves.quotes import CurveQuotes, build_curves
+from lmm_xl.market.curves.quoting import quoting_notes
 from lmm_xl.market.data import HistorySource, MarketData
 from lmm_xl.market.history.options import SETTING_NAMES, HistoryOptions, SharedSettings
 from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
@@ -21,8 +22,8 @@ from lmm_xl.settings import Between, one_of
 from .arguments import MARKET_CHECKS, MarketSettings, checked, filled
 from .curves import curve_quotes, curve_time, past_fixings
 from .display import Rows, Shown, calculating, frame, issue_warnings, note_text
-from .tables import Matrix, Table
-from .values import DateLike, TenorLike
+from .tables import Matrix, Table, named_rows
+from .values import DateLike, TenorLike, as_date
 from .vols import correlation_matrix, curve_history, vol_quotes
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ class Market(Shown):
     - `swaptions`: a matrix with expiries down the side and tenors along the top; or expiry, tenor, vol, and any weight.
     - `smiles`: expiry, tenor, vol, and strike or offset from the forward.
     - `fixings`: date, rate.
+    - `holidays`: date; or just the dates. They are added to the calendar.
     - `correlation`: a matrix by reset. Or `history`, a matrix of rates by date and tenor, to estimate one from.
 
     A frame whose axes have names, as `pivot` gives it, may lie either way.
@@ -62,6 +64,7 @@ class Market(Shown):
         vol_type: str | Mapping[str, str] | None = None,
         shift: float | None = None,
         fixings: "Table | None" = None,
+        holidays: "Table | Iterable[DateLike] | None" = None,
         correlation: "DataFrame | Matrix | None" = None,
         history: "DataFrame | Matrix | None" = None,
         **settings: Unpack[MarketSettings],
@@ -75,7 +78,7 @@ class Market(Shown):
         if correlation is not None and history is not None:
             raise LmmError("a correlation is given too. Keep one of the two.", BlockId.HISTORY)
         with calculating(), one_thread():
-            quoted, curves = _curves(curve, discount_curve, fixings, given, log)
+            quoted, curves = _curves(curve, discount_curve, fixings, _holidays(holidays), given, log)
             lost: set[QuoteId] = set()
             vols = [
                 q
@@ -121,10 +124,15 @@ class Market(Shown):
 
 
 def _curves(
-    curve: Table, discount_curve: "Table | None", fixings: "Table | None", given: Mapping[str, Any], log: Log
+    curve: Table,
+    discount_curve: "Table | None",
+    fixings: "Table | None",
+    holidays: Sequence[dt.date],
+    given: Mapping[str, Any],
+    log: Log,
 ) -> tuple[list[CurveQuotes], Curves]:
     overrides = filled(ConventionOverrides(), given)
-    timeline = market_timeline(given.get("conventions"), given.get("valuation date"), overrides, log)
+    timeline = market_timeline(given.get("conventions"), given.get("valuation date"), overrides, log, holidays)
     names = "interpolation", "compounding", "extrapolation"
     scheme = Scheme(*(log.chosen(name, given.get(name), getattr(Scheme, name)) for name in names))
     past = {} if fixings is None else past_fixings(fixings, timeline, log.notes)
@@ -133,7 +141,22 @@ def _curves(
         tables.insert(0, (BlockId.DISCOUNT_CURVE, discount_curve))
     terms = FuturesTerms(given.get("futures vol", 0.0), past)
     quoted = [curve_quotes(block, table, timeline, scheme, terms, log.notes) for block, table in tables]
+    log.add(*(note for each in quoted for note in quoting_notes(each, "fixed period" in given)))
     return quoted, build_curves(quoted, scheme, past, log.notes)
+
+
+def _holidays(given: Any) -> list[dt.date]:
+    """The dates of a table with the one column `date`, or of a list, an array or a Series of them."""
+    if given is None:
+        return []
+    with located(BlockId.HOLIDAYS):
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            raise LmmError(f"{given!r} is not a list of dates. Give one, such as ['2026-06-15'].")
+        if hasattr(given, "columns") or (isinstance(given, Mapping) and "date" in given):
+            rows: Any = given
+        elif not (rows := [day if isinstance(day, Mapping | tuple | list) else (day,) for day in given]):
+            return []
+        return [as_date(row["date"]) for row in named_rows(rows, ("date",), ("date",))]
 
 
 def _vol_types(blocks: Sequence[BlockId], given: object, shift: float | None) -> dict[BlockId, VolType]:

@@ -30,7 +30,9 @@ class Roll:
         self._before, self._after = before, after
         old, new = before.timeline, after.timeline
         if old.conventions != new.conventions:
-            raise LmmError("the two markets have different conventions. Give both the same settings for dates.")
+            raise LmmError(
+                "the two markets have different conventions. Give both the same settings for dates, and holidays."
+            )
         if (old.valuation_date is None) != (new.valuation_date is None):
             raise LmmError("only one of the markets has a 'valuation date'. Give it to both.")
         today = old.point(new.valuation_date) if new.valuation_date else old.today

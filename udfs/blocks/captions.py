@@ -128,9 +128,12 @@ def _day_count(text: str) -> str:
 
 def _other_markets(block: Block, marks: list[str], conventions: Conventions) -> list[str]:
     """The currencies and rates that are named, and are not the market's. Fixings and trades check their own."""
-    if conventions.name not in MARKET_RATES or block.name in (BlockId.FIXINGS, *BOOK):
+    if conventions.name not in MARKET_RATES or block.name in BOOK:
         return []
     own = {word.lower() for word in MARKET_RATES[conventions.name]}
+    if block.name == BlockId.FIXINGS:  # only Libor's name leaves its currency open
+        named = [word for word in (*marks, *tokens(" ".join(block.captions))) if word in CURRENCIES]
+        return named if "libor" in own and own.isdisjoint(named) else []
     discounting = {MARKET_RATES[overnight(conventions).name][1].lower(), *(["eonia"] if "eur" in own else [])}
     if block.name == BlockId.DISCOUNT_CURVE:
         return [word for word in (*marks, *tokens(" ".join(block.captions))) if word in CURRENCIES - own]

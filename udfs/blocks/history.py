@@ -37,7 +37,9 @@ _TYPES = {
 }
 
 
-def read_study(block: Block, settings: Settings, horizon: Tenor | None, log: Log) -> Study:
+def read_study(
+    block: Block, settings: Settings, holidays: tuple[dt.date, ...], horizon: Tenor | None, log: Log
+) -> Study:
     """The study of a history block under the settings. `horizon` is the last payment wanted."""
     given = settings.given
     return study_history(
@@ -47,6 +49,7 @@ def read_study(block: Block, settings: Settings, horizon: Tenor | None, log: Log
         market=given.get("conventions"),
         valuation_date=given.get("valuation date"),
         overrides=settings.fill(ConventionOverrides(), ()),
+        holidays=holidays,
         horizon=horizon,
         shared=settings.fill(SharedSettings(), ()),
     )

@@ -80,4 +80,6 @@ class Inputs:
         """The one that is stored in a `model` block."""
         if not self.blocks.named(BlockId.MODEL):
             raise LmmError("there is no 'model' block. Point at the whole result of LMM_CALIBRATE.")
-        return read_model(self.blocks.one(BlockId.MODEL))
+        model = read_model(self.blocks.one(BlockId.MODEL))
+        self.market.check_holidays(model.periods.timeline)
+        return model

@@ -1,16 +1,19 @@
 """The blocks that make up a market, read into the engine's objects. Each part is read when it is first asked for."""
 
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from lmm_xl.calibration.grid import Grid
+from lmm_xl.conventions.overrides import new_holidays
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import BlockId, LmmError, setting, warning
 from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.curves.curve import Curves, Scheme
 from lmm_xl.market.curves.futures import FuturesTerms
 from lmm_xl.market.curves.quotes import CurveQuotes, build_curves
+from lmm_xl.market.curves.quoting import quoting_notes
 from lmm_xl.market.data import HistorySource, MarketData
 from lmm_xl.market.history.options import SharedSettings
 from lmm_xl.market.history.study import Study
@@ -25,6 +28,7 @@ from .correlation import read_correlation
 from .curve import date_of_factor_one, read_curve
 from .fixings import read_fixings
 from .history import read_history, read_study
+from .holidays import read_holidays
 from .vols import apply_weights, read_quotes
 
 VOL_BLOCKS = (BlockId.CAPLETS, BlockId.CAPS, BlockId.SWAPTIONS, BlockId.SMILES)
@@ -50,10 +54,21 @@ class MarketReader:
     @cached_property
     def timeline(self) -> Timeline:
         """Under the simple conventions, dated discount factors that start at 1 give a missing valuation date."""
-        timeline = self._settings.timeline()
+        timeline = self._settings.timeline(self.holidays)
         if timeline.valuation_date is None and (date := date_of_factor_one(self._blocks.named(BlockId.CURVE))):
             return replace(timeline, valuation_date=self._settings.get("valuation date", date))
         return timeline
+
+    @cached_property
+    def holidays(self) -> tuple[dt.date, ...]:
+        with accounted(self._blocks.named(BlockId.HOLIDAYS), self._settings) as blocks:
+            return read_holidays(blocks)
+
+    def check_holidays(self, stored: Timeline) -> None:
+        """Warn of holidays that a stored model's timeline lacks. Its dates are set, so they cannot be added."""
+        if self.holidays and (lacking := new_holidays(stored.conventions, self.holidays)):
+            cause = f"the model block was made without {len(lacking)} of them, such as {lacking[0]}"
+            self._log.add(warning(BlockId.HOLIDAYS, f"{cause}, so those are not used. Calibrate again with them."))
 
     @cached_property
     def curves(self) -> Curves:
@@ -69,6 +84,7 @@ class MarketReader:
         for given in filter(None, found):
             with accounted(given, self._settings) as blocks:
                 quotes.append(read_curve(blocks, timeline, scheme, terms, self._log.notes))
+            self._log.add(*quoting_notes(quotes[-1], "fixed period" in self._settings.given))
         return quotes
 
     @cached_property
@@ -114,7 +130,7 @@ class MarketReader:
         """The history by itself, as far as any horizon."""
         horizon = self._settings.given.get("horizon")
         with accounted([self._blocks.one(BlockId.HISTORY)], self._settings) as (block,):
-            return read_study(block, self._settings, horizon, self._log)
+            return read_study(block, self._settings, self.holidays, horizon, self._log)
 
     @cached_property
     def correlation(self) -> Correlation | None:

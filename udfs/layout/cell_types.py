@@ -31,8 +31,10 @@ Readings = tuple[str, Mapping[str, Cell]]
 _LETTERS = re.compile(r"[a-z#]+")
 _DIGITS = re.compile(r"[-+\N{MINUS SIGN}($€£]{0,3}[.,]?[0-9][0-9.,/'\s-]*(?:[eE][-+]?[0-9]+)?\s?(?:%|bps?|[$€£])?\)?")
 _ONE_READING = re.compile(r"(-?(?:0|[1-9][0-9]{0,14}))([.,])([0-9]{1,2}|[0-9]{4,30})(%?)")  # it cannot be thousands
+_TWO_NUMBERS = re.compile(r"\d\D{1,12}\d")
 _VOCABULARY = headers.VOCABULARY | titles.VOCABULARY | {"format", *RESULT_HEADERS}
-_UNTITLED_FAMILIES = [name for name in headers.HEADER_SYNONYMS if name != "fixings"]  # its words say too little alone
+# The words of the others say too little alone.
+_UNTITLED_FAMILIES = [name for name in headers.HEADER_SYNONYMS if name not in ("fixings", "holidays")]
 
 
 class _Once:
@@ -125,6 +127,11 @@ class TypedCell:
     def column(self, block: str) -> Column | None:
         """What it means in the header of this block."""
         return None
+
+    @property
+    def resembles_date(self) -> bool:
+        """Whether it is a short text with two numbers in it, as a mistyped date is."""
+        return isinstance(self.value, str) and len(self.value) <= 32 and _TWO_NUMBERS.search(self.value) is not None
 
     def word(self, block: str) -> str:
         """Our word for its column in this block, or the empty string."""

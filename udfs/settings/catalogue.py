@@ -1,5 +1,6 @@
 """The settings block: each key's meaning, and how its value is read."""
 
+import datetime as dt
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
@@ -240,6 +241,8 @@ class Settings:
             self.get(key, getattr(defaults, key.replace(" ", "_")))
         return replace(defaults, **{name: self.given[key] for name, key in keys.items() if key in self.given})
 
-    def timeline(self) -> Timeline:
+    def timeline(self, holidays: tuple[dt.date, ...] = ()) -> Timeline:
         overrides = self.fill(ConventionOverrides(), ())
-        return market_timeline(self.given.get("conventions"), self.given.get("valuation date"), overrides, self.log)
+        return market_timeline(
+            self.given.get("conventions"), self.given.get("valuation date"), overrides, self.log, holidays
+        )

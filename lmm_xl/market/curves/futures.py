@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from lmm_xl.conventions.markets import MARKET_TABLE
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Leg, Timeline
 from lmm_xl.diagnostics import LmmError, Note, info
@@ -35,6 +36,14 @@ def third_wednesday(year: int, month: int) -> dt.date:
     return dt.date(year, month, 15 + (2 - dt.date(year, month, 15).weekday()) % 7)
 
 
+def second_friday(year: int, month: int) -> dt.date:
+    """The day of a month on which Australia's bank bill futures start."""
+    return dt.date(year, month, 8 + (4 - dt.date(year, month, 8).weekday()) % 7)
+
+
+FUTURES_STARTS = {"third Wednesday": third_wednesday, "second Friday": second_friday}
+
+
 def quarter_end(year: int, month: int) -> dt.date:
     """The IMM date three months after that of this month."""
     return third_wednesday(year + (month + 2) // 12, (month + 2) % 12 + 1)
@@ -44,11 +53,14 @@ def three_month(timeline: Timeline, label: str, rate: float, year: int, month: i
     """The forward that a three-month future implies, net of convexity. `rate` is 1 less its price over 100.
 
     It runs from the month's third Wednesday: a term rate, or the overnight rate compounded to the next such date.
+    A market may have another day for its term rate.
     """
     start = timeline.point(third_wednesday(year, month))
     if timeline.conventions.arrears:
         end = timeline.point(quarter_end(year, month))
     else:
+        if row := MARKET_TABLE.get(timeline.conventions.name):
+            start = timeline.point(FUTURES_STARTS[row.futures_start](year, month))
         start = timeline.after(start, Tenor())
         end = timeline.after(start, Tenor(3))
     if end <= timeline.today or (start < timeline.spot and not timeline.conventions.arrears):

@@ -1,7 +1,7 @@
 """The quotes that a curve is built from. Each is a floating leg against a fixed one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -90,4 +90,12 @@ def swap(timeline: Timeline, label: str, rate: float, tenor: Tenor) -> Instrumen
 
 @lru_cache(1024)  # quotes tick all day, and their schedules stay
 def _legs_from_spot(timeline: Timeline, tenor: Tenor) -> tuple[Leg, Leg]:
-    return timeline.swap_legs(timeline.spot, Tenor(), tenor)
+    return quoted_legs(timeline, timeline.spot, Tenor(), tenor)
+
+
+def quoted_legs(timeline: Timeline, anchor: float, start: Tenor, length: Tenor) -> tuple[Leg, Leg]:
+    """As `Timeline.swap_legs`, but in some markets a short swap is quoted with a single period."""
+    once = timeline.conventions.pays_once_up_to
+    if once and length.years <= once.years:
+        timeline = replace(timeline, conventions=replace(timeline.conventions, fixed_period=once))
+    return timeline.swap_legs(anchor, start, length)

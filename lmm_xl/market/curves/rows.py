@@ -158,6 +158,8 @@ def _swap_between(row: CurveRow, timeline: Timeline, first: float, last: float) 
     if legs is None:
         conventions = timeline.conventions
         periods = conventions.swap_period, conventions.fixed_period
+        if (once := conventions.pays_once_up_to) and last <= timeline.after(first, once):
+            periods = once, once
         floating, fixed = (_back_from(timeline, first, last, period) for period in periods)
         legs = timeline.leg(floating), timeline.leg(fixed, fixed=True)
     elif abs(first - timeline.spot) < _SAME:
@@ -174,7 +176,7 @@ def _regular_legs(timeline: Timeline, first: float, last: float) -> tuple[Leg, L
     for anchor in (timeline.spot, first):
         start, end = (_months_between(timeline, anchor, point) for point in (first, last))
         if 0 <= start < end and abs(timeline.roll(anchor, np.array([start, end])) - [first, last]).max() < _SAME:
-            return timeline.swap_legs(anchor, Tenor(start), Tenor(end - start))
+            return instruments.quoted_legs(timeline, anchor, Tenor(start), Tenor(end - start))
     if timeline.conventions.arrears and abs(first - timeline.spot) < _SAME:
         weeks = Tenor(days=7 * round(_years(timeline, first, last) / WEEK))
         if 0 < weeks.days < 28 and abs(timeline.weeks_later(first, weeks) - last) < _SAME:

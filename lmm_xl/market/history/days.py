@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm_xl.conventions.calendars import Dates, business_days
+from lmm_xl.conventions.markets import Conventions
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.numerics.arrays import Flags, Floats, Ints
 
@@ -48,15 +49,15 @@ def intervals_a_year(interval: Tenor, trading_days: float) -> float:
     return 12 / interval.months if interval.months else 52 * 7 / interval.days
 
 
-def sample(dates: Dates, whole: Flags, interval: Tenor, calendar: str, scale: bool) -> Sample:
+def sample(dates: Dates, whole: Flags, interval: Tenor, conventions: Conventions, scale: bool) -> Sample:
     """The rows that lie an interval apart, among the days that are `whole`, with no rate missing.
 
     A change over a missing day is left out, or with `scale` counts for its length.
     """
     rows = np.flatnonzero(whole)
     if interval == DAILY:
-        is_known = calendar != "none"
-        open_days = business_days(calendar if is_known else "weekends")
+        is_known = conventions.calendar != "none"
+        open_days = business_days(conventions.calendar if is_known else "weekends", conventions.holidays)
         spanned = np.busday_count(dates[rows[:-1]], dates[rows[1:]], busdaycal=open_days)
         lengths = np.maximum(spanned, np.diff(rows))
         if not (is_known or scale):

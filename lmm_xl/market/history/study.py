@@ -49,13 +49,16 @@ def study_history(
     market: str | None = None,
     valuation_date: dt.date | None = None,
     overrides: ConventionOverrides | None = None,
+    holidays: tuple[dt.date, ...] = (),
     horizon: Tenor | None = None,
     shared: SharedSettings | None = None,
 ) -> "Study":
     """The study of a history by itself, under a market's conventions. The valuation date defaults to its last day."""
     selected = in_window(history, options, valuation_date, log)
     date = valuation_date or selected.dates[-1].item()
-    timeline = market_timeline(market, date, overrides or ConventionOverrides(), Log(defaults=log.defaults))
+    own = Log(defaults=log.defaults)
+    timeline = market_timeline(market, date, overrides or ConventionOverrides(), own, holidays)
+    log.add(*(note for note in own.notes if note.subject.block == BlockId.HOLIDAYS))
     if not timeline.conventions.textbook:
         log.chosen("valuation date", valuation_date, date)
     return Study(selected, options, timeline, horizon, log, shared or SharedSettings())
@@ -182,7 +185,7 @@ class Study:
                 warn=is_many,
             )
         scale = self._missing_days == "scale"
-        sample = days.sample(dates, whole, self.interval, self.timeline.conventions.calendar, scale)
+        sample = days.sample(dates, whole, self.interval, self.timeline.conventions, scale)
         if len(sample.rows) < 2:
             raise LmmError(f"no two days are {self.interval} apart. Take a shorter one.", "settings, history interval")
         return sample

@@ -208,7 +208,8 @@ def _model(stored: _Stored) -> Model:
 def _timeline(stored: _Stored) -> Timeline:
     textbook = not stored.read("real dates", stored.parse.flag)
     names = [name for name in CONVENTIONS if stored.format > 1 or name not in SINCE_FORMAT_2]
-    values = {name: _convention(stored, key_of(name)) for name in names} | {"holidays": _holidays(stored)}
+    values = {name: _convention(stored, key_of(name)) for name in names}
+    values["holidays"] = _holidays(stored)
     undated = normal_key(stored.value("valuation date")) == "none"
     today = None if undated else stored.read("valuation date", stored.parse.date)
     return timeline(Conventions(str(stored.value("conventions")), textbook=textbook, **values), today)

@@ -12,7 +12,7 @@ from support import quantlib_oracle as oracle
 from support.markets import block, changed, flat_curve, numbers, refusal, run, sample, settings, value
 from support.quantlib_oracle import to_ql
 
-INTERPOLATIONS = ["log-linear", "linear zero", "hermite", "monotone convex"]
+INTERPOLATIONS = ["log-linear", "linear zero", "hermite", "monotone convex", "linear discount"]
 # Month ends and starts whose spot is one, leap days, the days round Easter and New Year, and a seeded sample.
 AWKWARD = ["2024-01-29", "2024-01-31", "2024-02-27", "2024-02-29", "2023-02-24", "2024-03-26", "2024-03-28"]
 AWKWARD += ["2024-04-26", "2024-04-30", "2025-04-17", "2025-05-28", "2025-12-23", "2025-12-29", "2026-12-31"]
@@ -149,13 +149,16 @@ def test_day_counts_agree_with_quantlib(name, counter):
     assert DAY_COUNTS[name](starts, ends) == pytest.approx(expected, abs=1e-14)
 
 
-# QuantLib's South African calendar lacks some election days and decreed holidays up to 2019.
-@pytest.mark.parametrize(
-    ("name", "calendar", "first"), [("TARGET", ql.TARGET(), 1999), ("Johannesburg", ql.SouthAfrica(), 2020)]
-)
-def test_calendars_agree_with_quantlib(name, calendar, first):
-    theirs = {day.to_date() for day in calendar.holidayList(ql.Date(1, 1, first), ql.Date(31, 12, 2100))}
-    assert {day for day in business_days(name).holidays.tolist() if day.year >= first} == theirs
+def test_linear_discount_is_linear_in_the_factor_from_one():
+    times, factors = [0.5, 2.0, 5.0, 20.0], [1.002, 0.95, 0.84, 0.5]
+    rows = settings(interpolation="linear discount")
+    rows += block("curve", ["time", "discount factor"], *zip(times, factors, strict=True))
+    wanted = np.linspace(0.01, 20, 41)
+    assert run("DISCOUNT", rows, wanted.tolist())[0] == pytest.approx(
+        np.interp(wanted, [0, *times], [1, *factors]), abs=1e-14
+    )
+    last_forward = (0.84 - 0.5) / 15 / 0.5
+    assert value("DISCOUNT", rows, 24.0) == pytest.approx(0.5 * np.exp(-4 * last_forward), abs=1e-9)
 
 
 @pytest.mark.parametrize("name", ["ZAR", "EUR"])

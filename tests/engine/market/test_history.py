@@ -94,7 +94,9 @@ def test_forwards_and_par_quotes_of_the_same_curves_give_the_same_estimate():
     agrees(settings(period="1Y") + run("HISTORY_FORWARDS", history()), LOGS.diff())
 
 
-@pytest.mark.parametrize("interpolation", ["log-linear", "linear zero", "hermite", "monotone convex"])
+@pytest.mark.parametrize(
+    "interpolation", ["log-linear", "linear zero", "hermite", "monotone convex", "linear discount"]
+)
 def test_each_day_is_bootstrapped_as_a_curve_would_be(interpolation):
     market = {"conventions": "EUR-3M", "valuation_date": "2009-12-31", "interpolation": interpolation, "period": "3M"}
     quotes = [("deposit", "3M"), ("FRA", "3x6"), ("deposit", "9M"), *(("swap", f"{y}Y") for y in (1, 2, 3, 5, 10))]

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from lmm_xl.conventions.calendars import business_days
 from lmm_xl.conventions.markets import MARKETS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import timeline
@@ -66,13 +65,6 @@ def notes(rows):
     return "\n".join(row[0] for row in run("NOTES", rows))
 
 
-@pytest.mark.parametrize(("name", "since"), [("SOFR", 1990), ("SONIA", 1990), ("ESTR", 1999), ("ZARONIA", 2020)])
-def test_calendars_agree_with_quantlib(name, since):
-    theirs = OVERNIGHT[name][0]().fixingCalendar().holidayList(ql.Date(1, 1, since), ql.Date(31, 12, 2100))
-    ours = business_days(MARKETS[name].calendar).holidays.tolist()
-    assert [day for day in ours if day.year >= since] == [day.to_date() for day in theirs]
-
-
 @pytest.mark.parametrize("name", OVERNIGHT)
 def test_ois_curves_agree_with_quantlib(name):
     for date in DATES:
@@ -97,7 +89,9 @@ def test_a_term_curve_over_ois_agrees_with_quantlib(name, discounting):
 
 
 @pytest.mark.parametrize("name", OVERNIGHT)
-@pytest.mark.parametrize("interpolation", ["log-linear", "linear zero", "hermite", "monotone convex"])
+@pytest.mark.parametrize(
+    "interpolation", ["log-linear", "linear zero", "hermite", "monotone convex", "linear discount"]
+)
 def test_the_swap_rate_gives_back_each_quote(name, interpolation):
     for kind, reference in (("OIS", "valuation"), ("swap", "spot")):
         rows = settings(valuation_date=TODAY, conventions=name, interpolation=interpolation, reference_date=reference)

@@ -74,7 +74,8 @@ def test_only_a_sheet_reads_serial_dates(rows):
 
 
 def test_every_convention_is_stored():
-    assert {field.name for field in fields(Conventions)} == {*CONVENTIONS, "name", "textbook", "holidays"}
+    apart = {"name", "textbook", "holidays", "spot_calendar"}  # the last is only ever a discount curve's
+    assert {field.name for field in fields(Conventions)} == {*CONVENTIONS, *apart}
 
 
 @pytest.mark.parametrize(

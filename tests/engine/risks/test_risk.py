@@ -51,8 +51,13 @@ def agree(position, wanted=None):
 
 @pytest.mark.parametrize(
     "given",
-    [market(), market(model_shift=0.02) + DISCOUNTING, market(conventions="SOFR", period="6M")],
-    ids=["term", "two", "arrears"],
+    [
+        market(),
+        market(model_shift=0.02) + DISCOUNTING,
+        market(conventions="SOFR", period="6M"),
+        market(conventions="USD-3M", period="6M", interpolation="linear discount"),
+    ],
+    ids=["term", "two", "arrears", "linear discount"],
 )
 def test_adjoints_agree_with_bumps_for_every_product(given):
     agree(Position(Inputs([to_range(given), to_range(EVERY_PRODUCT)])))

@@ -44,6 +44,7 @@ TABLES = {
     "curve of forwards": ("curve", listed(["start", "forward (%)"], ["0M", "5Y", "20Y"], [3.1, 3.2, 3.3])),
     "discount curve": ("discount curve", listed(QUOTES[0], ["OIS"] * 3, ["1Y", "5Y", "20Y"], [3.0, 3.1, 3.2])),
     "fixings": ("fixings", listed(["date", "rate (%)"], DAYS, [3.1, 3.11, 3.12])),
+    "holidays": ("holidays", listed(["date"], YEARS)),
     "caps": ("caps", listed(["maturity", "vol"], TENORS, VOLS)),
     "caps by strike": ("caps", listed(["maturity", "2%", "4%"], TENORS, VOLS, VOLS)),
     "caplets": ("caplets", listed(["expiry", "vol"], TENORS, VOLS)),
@@ -84,6 +85,8 @@ def reading(name, table, *more):
         found = market.correlation and market.correlation.matrix.tolist()
     elif name == "fixings":
         found = market.fixings_on(market.timeline)
+    elif name == "holidays":
+        found = market.timeline
     elif name.endswith("curve"):
         found = [
             float(curve.discount(t)) for curve in (market.curves.projection, market.curves.discounting) for t in (1, 9)

@@ -127,6 +127,16 @@ def test_bumped_risk_has_the_same_digits(farm):
         assert fresh("RISK", MARKET, bump) == here
 
 
+def test_a_dated_market_keeps_its_holidays(farm):
+    dated = [["settings"], ["conventions", "EUR-6M"], ["valuation date", "2024-04-02"], ["vol type", "lognormal"]]
+    dated += [["risk method", "bump"], ["risk measures", "vega"]]
+    holidays = [["holidays"], ["date"], ["2025-04-04"]]
+    here = fresh("RISK", MARKET, dated, holidays)
+    assert len(here) > 1 and here != fresh("RISK", MARKET, dated)
+    with on_cluster(farm.address):
+        assert fresh("RISK", MARKET, dated, holidays) == here
+
+
 def test_the_digits_survive_the_loss_of_the_worker_that_holds_the_task(farm):
     here, client, killed = fresh("PRICE", MARKET, BOUND), farm.ready(2), []
     pids = client.run(os.getpid)

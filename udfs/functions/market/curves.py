@@ -9,7 +9,7 @@ from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import MAX_YEARS, Tenor
 from lmm_xl.diagnostics import Span
 from lmm_xl.market.curves.curve import TIME_TOLERANCE, Scheme
-from lmm_xl.market.curves.instruments import forward_period
+from lmm_xl.market.curves.instruments import forward_period, quoted_legs
 from lmm_xl.market.curves.interpolation import zero_rate
 from lmm_xl.market.doubts import Depends, bearing_on
 
@@ -111,7 +111,7 @@ def lmm_swap_rate(curve: Range, start: Range, tenor: Range) -> Table:
     curves = inputs.market.curves
 
     def rate(given: Scalars) -> float:
-        floating, fixed = curves.timeline.swap_legs(*_period(given, inputs))
+        floating, fixed = quoted_legs(curves.timeline, *_period(given, inputs))
         if floating.points[0] >= curves.timeline.spot:  # the bootstrap took no fixing, so its quotes come back
             return replace(curves, fixings={}).swap_rate(floating, fixed)
         if floating.payments[0] < curves.timeline.today:

@@ -106,7 +106,8 @@ def _with_trades(market: Range, held: Inputs, name: str) -> Inputs:
     blocks = [block for block in inputs.blocks if block.name not in BOOK]
     is_market = bool(held.blocks.named("curve"))
     given = {key: value for key, value in held.settings.given.items() if key in PRICING_KEYS or not is_market}
-    found = inputs.variant(given, blocks + held.blocks.named(*BOOK, *["fixings"] * (not is_market and name == "after")))
+    shared = [] if is_market else ["holidays", *["fixings"] * (name == "after")]
+    found = inputs.variant(given, blocks + held.blocks.named(*BOOK, *shared))
     if any(block not in held.blocks for block in inputs.blocks.named(BlockId.SCHEDULES)):
         text = f"the 'schedules' block in the range '{name}' is not used. Give it in the range of the trades."
         found.log.add(warning(BlockId.TRADES, text))

@@ -65,7 +65,7 @@ class _Body:
             row = self._row(r)
             filled = [c for c in self.read if row[c].filled]
             lone = filled[0] if len(filled) == 1 else None
-            is_comment = lone is not None and self._is_comment(row[lone], lone)
+            is_comment = lone is not None and self._is_comment(row[lone], lone) and not self._is_holiday(row)
             if not filled or is_comment or (row == self.header and not after_gap):
                 after_padding |= not filled and any(row[c] is PADDING for c in self.read)
                 after_gap = True
@@ -107,6 +107,11 @@ class _Body:
         is_heading = family(self.name) != "curve" and cell.instrument is not None
         return is_heading or not cell.is_label
 
+    def _is_holiday(self, row: TypedRow) -> bool:
+        """Whether a row of text among holidays is meant as one, so that its reader must refuse it."""
+        key = row[self.key]
+        return self.name == "holidays" and key.is_text and (key.resembles_date or sum(c.filled for c in row) > 1)
+
     def _titles_next_curve(self, r: int, lone: TypedCell) -> bool:
         """`OIS` alone in a row, over a header, is the title of another curve."""
         below = self.cells.at(r + 1, self.left)
@@ -124,7 +129,9 @@ class _Body:
         if self.name == "schedules":
             filled = [word for word, cell in zip(self.words, row, strict=True) if cell.filled]
             return filled == ["trade"] or any(cell.is_date or cell.is_number or cell.tenor for cell in row)
-        return _resumes_quotes(row, key, last[self.key] if last else EMPTY)
+        return (self.name == "holidays" and key.resembles_date) or _resumes_quotes(
+            row, key, last[self.key] if last else EMPTY
+        )
 
     def _is_remark(self, r: int, row: TypedRow) -> bool:
         """Whether this is a row of text inside a curve, with more instruments under it."""

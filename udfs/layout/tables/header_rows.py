@@ -14,7 +14,9 @@ def is_header(name: str, cells: Sequence[TypedCell]) -> bool:
     """Whether these cells, blanks and all, could be the header row of this block."""
     known = [word for cell in cells if (word := cell.word(name)) and word != ASIDE]
     known += [cell.heading for cell in cells if family(name) == "curve" and cell.heading in TICKER_HEADERS[:3]]
-    return _is_matrix_header(name, cells, known) if is_matrix(name) else len(known) > 1
+    if is_matrix(name):
+        return _is_matrix_header(name, cells, known)
+    return len(known) >= (1 if name == "holidays" else 2)
 
 
 def _is_matrix_header(name: str, cells: Sequence[TypedCell], known: Sequence[str]) -> bool:

@@ -47,6 +47,8 @@ def _strays(cells: TypedRange, claimed: Places, tables: Sequence[TypedTable]) ->
             cell = row[c]
             if cell.is_number or (cell.setting and cell.setting not in given and cells.at(r, c + 1).filled):
                 yield r, c
+            elif cell.is_text and cell.heading == "holidays" and cells.at(r, c + 1).is_date:  # dates along a row
+                yield r, c + 1
 
 
 def _is_in_table(cells: TypedRange, claimed: Places, r: int, c: int) -> bool:

@@ -28,6 +28,8 @@ def titled_start(search: Search, r: int, c: int) -> Start | None:
         return _list_below(search, r, c, title)
     if _is_in_corner(search, r, c, title.name):
         return Start(title, r, c, r, c, corner=(c, EMPTY))
+    if title.name == "holidays" and (start := _dates_below(search, r, c, title)):
+        return start
     if cell.instrument and search.at(r, c + 1).is_label:
         return None  # `Swaps, 5Y` is a row of a curve
     return _table_below(search, r, c, title)
@@ -129,6 +131,15 @@ def _table_below(search: Search, r: int, c: int, title: Title) -> Start | None:
             break
         captions.append(here if here.filled else beside)
     return fallback
+
+
+def _dates_below(search: Search, r: int, c: int, title: Title) -> Start | None:
+    """A list of dates needs no header, and may have any."""
+    for row in (r, r + 1):
+        is_named = row > r and any(search.at(row, k).word(title.name) == "date" for k in range(c, c + 3))
+        if search.at(row + 1, c).is_date and not is_named:
+            return Start(title, r, c, row, c, corner=(c, typed("date")))
+    return None
 
 
 def _outranks(lower: Title | None, upper: Title) -> bool:

@@ -51,6 +51,7 @@ LAYOUTS = {
         "central bank's download of several rates, the market's own is taken.",
         ("date", "rate"),
     ),
+    "holidays": Layout("date", "Days that are closed, on top of those of the calendar.", ("date",)),
     "caps": Layout(
         "maturity, vol; or maturity, then strikes",
         "Flat vols, by tenor or date. The headers vol and ATM mean at the money, and a column STK is checked against "

@@ -13,7 +13,7 @@ def _words(text: str) -> frozenset[str]:
 HARMLESS_HEADERS = _words(
     "#, no, nr, n, num, number, row, line, item, id, name, label, ref, reference, "  # names for a row
     "ticker, bloomberg ticker, bbg ticker, bbg, ric, isin, cusip, figi, uti, usi, "
-    "comment, comments, note, notes, remark, remarks, description, memo, "
+    "comment, comments, note, notes, remark, remarks, description, memo, holiday, holiday name, "
     "source, data source, broker, contributor, venue, interpolated, timestamp, updated, last update, "
     "counterparty, counterparty name, counterparty id, cpty, cpty name, cp, client, customer, lei, "  # who holds it
     "book, portfolio, folder, desk, trader, dealer, sales, strategy, account, entity, legal entity, netting set"

@@ -7,7 +7,7 @@ a unit or a side after the word do not count, so `Par Rate (%)` needs only `par 
 import re
 from dataclasses import dataclass
 
-from ...cells.qualifiers import OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
+from ...cells.qualifiers import CURRENCIES, OVERNIGHT_RATES, TERM_RATES, UNITS, VOL_WORDS
 from ...cells.values import is_number, parse_tenor, plain_tenor
 from ...cells.words import split_qualifiers, squash, tokens, with_qualifiers
 from .blocks import BOOK, TRADE_COLUMNS, is_matrix
@@ -130,6 +130,7 @@ HEADER_SYNONYMS = {
         "time period, reference date",
         rate="fixing, fixing rate, value, level, last, close, obs value, px last",
     ),
+    "holidays": _synonyms(date="dates, holiday date"),
     "trades": _TRADES,
     "schedules": _SCHEDULES,
     "prices": {text: word for text, word in _TRADES.items() if word == "trade"}
@@ -200,7 +201,8 @@ def _named_rate(header: Header, family: str) -> Column | None:
     is_short = _RATE_NAME.fullmatch(header.stem)
     qualifiers = (word for word in header.all_qualifiers if is_short or word in UNITS)
     tenor = squash(f"{name.tenor.months}m" if name.tenor and name.tenor.months else str(name.tenor or ""))
-    return Column("rate", (*filter(None, (tenor, name.rate)), *qualifiers), header.side)
+    currencies = (word for word in tokens(header.text) if word in CURRENCIES and name.rate == "libor")
+    return Column("rate", (*filter(None, (tenor, name.rate)), *currencies, *qualifiers), header.side)
 
 
 def _listed_with_suffixes(header: Header, family: str) -> Column | None:

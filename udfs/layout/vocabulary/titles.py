@@ -66,6 +66,8 @@ TITLE_SYNONYMS = {
     ("history", "forward"): "forward history, forward rate history, forward curve history",
     ("history", "par"): "par rate history, swap rate history, par swap rate history, swap curve history",
     ("fixings", ""): "fixing, past fixing, fixing history, rate fixing, overnight fixing",
+    ("holidays", ""): "holiday date, holiday list, holiday calendar, bank holiday, public holiday, extra holiday, "
+    "additional holiday",
     ("trades", ""): "trade, deal, portfolio, trade list",
     ("schedules", ""): "schedule, trade schedule, notional schedule, amortisation schedule, amortization schedule, "
     "call schedule, step schedule",
