@@ -9,6 +9,7 @@ import datetime as dt
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from .tenor import Tenor
 
 _EPOCH = dt.date(1970, 1, 1)
 _COMMON_MONTHS = 384
+IMM = "IMM"  # the third Wednesday of a month
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,21 @@ class Leg:
     """The periods of a swap's leg.
 
     Period i runs from `points[i]` to `points[i + 1]`, and accrues `accruals[i]` years. `delayed` has the points of the
-    payments if there is a payment lag.
+    payments if there is a payment lag. An overnight rate is that of `lookback` business days earlier, and for a
+    period's last `lockout` business days it stays as it was on the day before them.
     """
 
     points: Floats
     accruals: Floats
     delayed: Floats | None = None
+    lookback: int = 0
+    lockout: int = 0
+
+    def part(self, first: int, end: int | None = None) -> "Leg":
+        """Its periods from the index `first` up to, but not including, the index `end`."""
+        used, points = slice(first, end), self.points[first : None if end is None else end + 1]
+        delayed = None if self.delayed is None else self.delayed[used]
+        return Leg(points, self.accruals[used], delayed, self.lookback, self.lockout)
 
     @property
     def payments(self) -> Floats:
@@ -48,6 +59,7 @@ class Timeline(ABC):
 
     conventions: Conventions
     valuation_date: dt.date | None
+    days_per_point: ClassVar[float] = 1.0
 
     @property
     @abstractmethod
@@ -62,6 +74,13 @@ class Timeline(ABC):
     @abstractmethod
     def roll(self, start: float, months: Ints, days: float = 0.0) -> Floats:
         """The points of the business days that lie each number of months, and some calendar days, after `start`."""
+
+    @abstractmethod
+    def on_day(self, point: float, months: Ints, day: int | str | None = None) -> Floats:
+        """The business day for a day of the month, or for `IMM`, each number of months after a point's month.
+
+        The default day is the point's own. No end-of-month rule applies.
+        """
 
     @abstractmethod
     def accrual(self, starts: Values, ends: Values, day_count: str) -> Floats:
@@ -107,6 +126,29 @@ class Timeline(ABC):
         """The point of the business day that lies a tenor after `start`."""
         return float(self.roll(start, np.array([tenor.months]), tenor.days)[0])
 
+    @property
+    def notice(self) -> int:
+        """The business days from an option's expiry to the start of its swap, unless the trade gives its own."""
+        return 0 if self.conventions.option_expiry == "start" else self.conventions.spot_lag
+
+    def expiry_of(self, starts: Values, notice: int | None = None) -> Floats:
+        """The point on which an option expires, for a swap that starts at each point. `notice` is in business days."""
+        return self.fixing_offset(starts, -self.notice) if notice is None else self.offset(starts, -notice)
+
+    def start_of(self, expiries: Values, notice: int | None = None) -> Floats:
+        """The point on which a swap starts, for an option that expires at each point. `notice` is in business days."""
+        if notice is None:
+            return self.offset(self.fixing_offset(expiries, self.notice), 0)
+        return self.offset(expiries, notice)
+
+    def option_date(self, tenor: Tenor) -> float:
+        """The point on which an option expires, if it is quoted by this tenor. That counts from the valuation date.
+
+        Where options are taken to expire as their swaps start, it counts from spot.
+        """
+        origin = self.spot if self.conventions.option_expiry == "start" else self.today
+        return self.after(origin, tenor) if tenor.days else float(self.on_day(origin, np.array([tenor.months]))[0])
+
     def weeks_later(self, start: float, length: Tenor) -> float:
         """The point on which an overnight swap ends, if its length is not in whole months."""
         return self.after(start, length)
@@ -115,9 +157,9 @@ class Timeline(ABC):
         """The points of spot and of the ends of the first `periods` floating periods."""
         return self.roll(self.spot, np.arange(periods + 1) * self.conventions.period.months)
 
-    def leg(self, points: Floats, fixed: bool = False) -> Leg:
+    def leg(self, points: Floats, fixed: bool = False, day_count: str | None = None) -> Leg:
         """The floating or fixed leg whose periods run between these points, with its accruals and payment lag."""
-        day_count = self.conventions.fixed_day_count if fixed else self.conventions.day_count
+        day_count = day_count or (self.conventions.fixed_day_count if fixed else self.conventions.day_count)
         lag = self.conventions.payment_lag
         return Leg(
             points, self.accrual(points[:-1], points[1:], day_count), self.offset(points[1:], lag) if lag else None
@@ -146,6 +188,8 @@ class TextbookTimeline(Timeline):
     A month is a twelfth of a year, also where a date has to be read or shown.
     """
 
+    days_per_point = 365.0
+
     @property
     def today(self) -> float:
         """The point of today, which is 0."""
@@ -159,6 +203,12 @@ class TextbookTimeline(Timeline):
     def roll(self, start: float, months: Ints, days: float = 0.0) -> Floats:
         """The points that lie each number of months, and some days, after `start`. A year has 365 days."""
         return start + months / 12 + days / 365
+
+    def on_day(self, point: float, months: Ints, day: int | str | None = None) -> Floats:
+        """The points that lie each number of months after a point. These months have no days to choose from."""
+        if day is not None:
+            raise LmmError("the simple conventions have no real dates. Clear it, or set 'conventions'.", "roll")
+        return self.roll(point, months)
 
     def accrual(self, starts: Values, ends: Values, day_count: str) -> Floats:
         """The years from each start to each end, whatever the day count."""
@@ -261,6 +311,17 @@ class DatedTimeline(Timeline):
         else:
             rolled = np.busday_offset(dates, 0, "modifiedfollowing", busdaycal=self._calendar)
         return np.asarray(rolled.astype(np.float64))
+
+    def on_day(self, point: float, months: Ints, day: int | str | None = None) -> Floats:
+        """The day numbers for a day of the month, or its last if it is shorter, by modified following."""
+        dates = add_months(_dates(point), months)
+        if day is not None:
+            firsts = dates.astype("M8[M]").astype("M8[D]")
+            if isinstance(day, str):
+                dates = np.busday_offset(firsts, 2, "following", weekmask="Wed")
+            else:
+                dates = np.minimum(firsts + (day - 1), month_end(firsts))
+        return np.asarray(np.busday_offset(dates, 0, "modifiedfollowing", busdaycal=self._calendar), np.float64)
 
     def weeks_later(self, start: float, length: Tenor) -> float:
         """The day number on which an overnight swap of some weeks ends, by modified following."""

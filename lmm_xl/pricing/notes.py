@@ -2,19 +2,25 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import Note, Span, info, warning, warnings_first
 from lmm_xl.market.doubts import bearing_on
 from lmm_xl.model.model import Model
-from lmm_xl.products.catalogue import PRODUCTS
-from lmm_xl.products.trades import SAME_POINT, THIS_TRADE, ResolvedTrade, leg
+from lmm_xl.products.catalogue import LINEAR, OPTIONS_ON_SWAPS, PATH_DEPENDENT, PRODUCTS
+from lmm_xl.products.exercise import all_exercise_dates, exercise_dates
+from lmm_xl.products.legs import floating_leg
+from lmm_xl.products.trades import SAME_POINT, THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
 
 from .engines import APPROXIMATION, CLOSED_FORM, RULE_METHODS, SIMULATION, Engine
-from .payoffs.bonds import Bonds
+from .payoffs.neighbours import has_neighbours
 from .results import Price
 
 FEW_PATHS = 100  # that carry the time value: with fewer, the standard error is itself a guess
 LOW_STRIKE = 0.6  # of the forwards, in shifted terms: a strike whose normal vol is a fifth below the money's
+MISSED_TIME = 0.01  # of the time to an option's fixing: a shift of its date by more moves its price by over 0.5%
 
 
 def price_notes(
@@ -36,7 +42,7 @@ def price_notes(
             *(info(THIS_TRADE, text) for text in _method(trade, price, sampling, engine)),
             *price.notes,
             *(warning(THIS_TRADE, text) for text in _model_doubts(model, trade)),
-            *(info(THIS_TRADE, text) for text in _details(model, trade, price, upper_bound)),
+            *(info(THIS_TRADE, text) for text in price_details(model.periods.timeline, trade, price, upper_bound)),
         ]
     )
 
@@ -57,7 +63,7 @@ def model_warnings(model: Model, trade: ResolvedTrade) -> list[Note]:
 def _price_doubts(model: Model, trade: ResolvedTrade, price: Price) -> Iterator[str]:
     if price.engine == SIMULATION and price.paying_paths < FEW_PATHS:
         yield f"its time value rests on about {price.paying_paths} path(s), so the error is a guess."
-    if model.quotes_have_smile and not model.smile and trade.strike is not None and trade.product != "swap":
+    if model.quotes_have_smile and not model.smile and trade.strike is not None and trade.product not in LINEAR:
         yield "the quotes have a smile, and the model has none but the skew of its shift."
     if price.heavy_tailed:
         yield "at these vols the terminal measure understates the error. Use the spot one."
@@ -80,23 +86,45 @@ def _method(trade: ResolvedTrade, price: Price, sampling: Sampling, engine: Engi
 def _model_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
     """Where the model itself suits the trade badly, on any engine."""
     periods = model.periods
-    normal = (model.cap_type.normal or model.swaption_type.normal) and trade.product not in ("swap", "cms spread cap")
+    normal = (model.cap_type.normal or model.swaption_type.normal) and not (
+        trade.product in LINEAR or trade.second_tenor
+    )
     if (
         normal
         and trade.strike is not None
         and trade.strike + model.shift < LOW_STRIKE * (periods.forwards.mean() + model.shift)
     ):
         yield f"so low a strike depends on 'model shift': no rate falls below {-model.shift:.2%}."
-    if periods.arrears and trade.product in ("ratchet cap", "sticky cap", "tarn"):
-        points = leg(periods.timeline, trade.start, trade.end).points
-        if Bonds(periods).indices(points) is None:
-            yield "off the model's grid its rates move too little: a ratchet is up to 20% too cheap."
+    if trade.product in PATH_DEPENDENT and not has_neighbours(model, trade):
+        yield f"it pays on how its fixings differ, and the model's are {periods.period} apart. Set 'period' to its own."
+    if trade.product not in LINEAR:
+        yield from _timing_doubts(model, trade)
 
 
-def _details(model: Model, trade: ResolvedTrade, price: Price, upper_bound: bool) -> Iterator[str]:
+def _timing_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
+    """Where the model gives an option a few days more or less of vol than its terms do."""
     timeline = model.periods.timeline
-    if trade.product != "zero bond" and trade.start.point(timeline) < timeline.spot - SAME_POINT:
-        yield "Taken as not yet exercised." if trade.product == "bermudan" else "Past payments are left out."
+    if trade.product in OPTIONS_ON_SWAPS:
+        if trade.notice is not None or trade.expiry is not None:
+            dates = exercise_dates(timeline, trade)
+            own, latest = timeline.option_time(dates.expiries).sum(), timeline.expiry(dates.starts).sum()
+            if own > 0 and own - latest > MISSED_TIME * own:
+                yield "the model exercises it the spot lag before its swap starts, which is earlier than its terms say."
+    elif (days := trade.lookback + trade.lockout) and trade.product != "cms swap":
+        ends = floating_leg(timeline, trade).unpaid(model.periods.curves).ends
+        own, latest = (np.maximum(timeline.option_time(at), 0).sum() for at in (timeline.offset(ends, -days), ends))
+        if latest - own > MISSED_TIME * latest:
+            yield "the model's rates move until each period ends, which overstates the vol of its earlier fixings."
+
+
+def price_details(timeline: Timeline, trade: ResolvedTrade, price: Price, upper_bound: bool = False) -> Iterator[str]:
+    """What a price leaves out or takes for granted, on any engine."""
+    has_periods = trade.product not in ("zero bond", "fra", *OPTIONS_ON_SWAPS)
+    if trade.product == "bermudan":
+        if len(all_exercise_dates(timeline, trade).starts) > len(price.exercises):
+            yield "Taken as not yet exercised."
+    elif has_periods and trade.start.point(timeline) < timeline.spot - SAME_POINT:
+        yield "Past payments are left out."
     if trade.strike is None and price.strike is not None:
         yield f"ATM is {price.strike:.4%}."
     if upper_bound and price.exercises and price.engine != SIMULATION:

@@ -14,11 +14,13 @@ from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.checks import check_flag
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
+from lmm_xl.products.catalogue import PRODUCTS
+from lmm_xl.products.trades import PAR_YIELD, THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 
 from .engines import APPROXIMATION, CLOSED_FORM, LINEAR, MARKOV, SIMULATION, TREE, Engine
+from .known_flows import known_value
 from .payoffs.bermudan import Bermudan
 from .payoffs.catalogue import payoff_of
 from .payoffs.payoff import Payoff
@@ -45,9 +47,11 @@ def price(
         return _mixture_prices(model, trades, sampling, engine, upper_bound)
     results: dict[int, Price | LmmError] = {}
     to_simulate: dict[int, Payoff | Bermudan] = {}
+    known = [0.0] * len(trades)
     with one_thread(), np.errstate(all="ignore"):
         for i, trade in enumerate(trades):
             try:
+                known[i] = known_value(model.periods.curves, trade)
                 payoff = payoff_of(model, trade)
                 if found := _without_simulation(model, trade, payoff, engine):
                     results[i] = found
@@ -59,7 +63,7 @@ def price(
             from .monte_carlo.simulated import by_simulation  # Numba is slow to import
 
             results |= by_simulation(model, trades, to_simulate, sampling, engine, upper_bound)
-    return [_finished(results[i], engine) for i in range(len(trades))]
+    return [_finished(results[i], known[i], engine) for i in range(len(trades))]
 
 
 def obstacles(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan) -> dict[str, str]:
@@ -68,10 +72,15 @@ def obstacles(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan) -> 
     if isinstance(payoff, Payoff) and payoff.linear:
         return found
     exact = isinstance(payoff, Payoff) and payoff.exact is not None
+    name, term = f"a {trade.product}", ""
+    if trade.settlement == PAR_YIELD:
+        term = " that is settled at par yield"
+    elif trade.schedule.strikes and not PRODUCTS[trade.product].uses("side"):
+        term = " whose strike steps"
     if not exact and not (isinstance(payoff, Payoff) and payoff.approximate):
-        found[APPROXIMATION] = f"a {trade.product}"
-    if trade.product not in ON_LATTICES:
-        found[TREE] = found[MARKOV] = f"a {trade.product}"
+        found[APPROXIMATION] = name + term
+    if trade.product not in ON_LATTICES or term:
+        found[TREE] = found[MARKOV] = name + term * (trade.product in ON_LATTICES)
     elif isinstance(model.smile, Sabr):
         found[TREE] = found[MARKOV] = "on a model with stochastic vol"
     elif not exact and trade.product not in ("bermudan", "swaption"):
@@ -94,23 +103,31 @@ def _without_simulation(model: Model, trade: ResolvedTrade, payoff: Payoff | Ber
         return on_lattice(model, trade, payoff, engine)
     if isinstance(payoff, Payoff) and engine.name != SIMULATION:
         if payoff.exact is not None:
-            return Price(Estimate(trade.notional * payoff.exact), CLOSED_FORM, payoff.strike)
+            return Price(Estimate(trade.notional * payoff.exact), CLOSED_FORM, payoff.strike, flows=payoff.flows)
         if engine.name == APPROXIMATION and payoff.approximate:
             found = payoff.approximate(engine.approximation)
             notes = [*found.notes, *_approximation_notes(engine, APPROXIMATION, found.formula)]
-            return Price(Estimate(trade.notional * found.value), APPROXIMATION, payoff.strike, notes=notes)
+            estimate = Estimate(trade.notional * found.value)
+            return Price(estimate, APPROXIMATION, payoff.strike, notes=notes, flows=found.flows)
     return None
 
 
-def _finished(found: Price | LmmError, engine: Engine) -> Price | LmmError:
-    """Refuse a price that is not finite, and say so if the choice of approximation played no part."""
+def _finished(found: Price | LmmError, known: float, engine: Engine) -> Price | LmmError:
+    """Add the known flows. Refuse a price that is not finite, and say if `approximation` played no part."""
     if isinstance(found, LmmError):
         return found
+    if known:
+        bound = found.upper_bound and _plus(found.upper_bound, known)
+        found = replace(found, estimate=_plus(found.estimate, known), upper_bound=bound)
     if not (isfinite(found.estimate.value) and isfinite(found.estimate.error)):
         return LmmError(NOT_FINITE)
     if found.engine == APPROXIMATION:
         return found
     return replace(found, notes=[*found.notes, *_approximation_notes(engine, found.engine)])
+
+
+def _plus(estimate: Estimate, amount: float) -> Estimate:
+    return Estimate(estimate.value + amount, estimate.error, estimate.runs + amount)
 
 
 def _approximation_notes(chosen: Engine, used: str, formula: str | None = None) -> list[Note]:
@@ -156,6 +173,7 @@ def _mean_price(results: Sequence[Price | LmmError], probabilities: Floats) -> P
         estimate=estimate,
         heavy_tailed=any(each.heavy_tailed for each in prices),
         rule=None,
+        flows=None if main.flows is None else probabilities @ np.array([each.flows for each in prices]),
         upper_bound=_mean_estimate(bounds, probabilities) if bounds else None,
         exercises=dict(zip(prices[0].exercises, shares.tolist(), strict=True)),
     )

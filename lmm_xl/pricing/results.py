@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lmm_xl.diagnostics import Note
+from lmm_xl.numerics.arrays import Floats
 from lmm_xl.simulation.estimates import Estimate
 
 from .exercise.rule import ExerciseRule
@@ -18,6 +19,9 @@ class Price:
     understates the error, and `steps` is the most time steps in a period. Of a Bermudan, `exercises` maps the start of
     each swap, as a point on the timeline, to the probability of exercise into it. `notes` are only those that the
     engine left: `notes.price_notes` gives all that should be shown.
+
+    `flows` splits the engine's value, per unit of notional and before control variates: a strip's by leg and unpaid
+    period, and a Bermudan's by exercise date. `time_value` is that of an option which is priced off the quotes.
     """
 
     estimate: Estimate
@@ -30,3 +34,5 @@ class Price:
     exercises: Mapping[float, float] = field(default_factory=dict)
     rule: ExerciseRule | None = None
     notes: Sequence[Note] = ()
+    flows: Floats | None = field(default=None, compare=False)
+    time_value: float | None = None

@@ -1,8 +1,8 @@
 """From a trade's terms as a user gives them to the trade that the engine prices. Cells and Python both come here."""
 
 import datetime as dt
-from collections.abc import Collection
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any, Final, Literal
 
 from lmm_xl.conventions.markets import MARKET_RATES, Conventions
@@ -11,13 +11,18 @@ from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import LmmError, Note, info, located, warning
 from lmm_xl.numerics.checks import check_choice, check_number
 
-from .catalogue import PRODUCTS, SPECIAL_TERMS, SWAPS
+from .catalogue import OPTIONS_ON_SWAPS, PRODUCTS, SPECIAL_TERMS, SWAPS
+from .dates import Roll, shown
 from .indices import check_currency, check_index
-from .trades import SAME_POINT, SIDES, THIS_TRADE, AnchoredDate, ResolvedTrade
+from .steps import Step as Step
+from .steps import period_start_at, with_steps
+from .trades import PAR_YIELD, SAME_POINT, SIDES, THIS_TRADE, ResolvedTrade
+from .typed_dates import TypedDates, anchored, check_expiry, date_notes
 
 ATM: Final = "ATM"
 POSITIONS = ("long", "short")
 LARGEST_STRIKE, LARGEST_TARGET = 1.0, 10.0
+_AS_TYPED = {"side", "strike", *SPECIAL_TERMS} - {"expiry", "first call", "schedule"}  # these need no timeline
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,9 @@ class Terms:
     `start` and `end` are dates, or tenors from spot, and `tenor` is the length from `start`. `strike`, `spread` and
     `target` are decimals. `PRODUCTS` says which terms each product needs and takes. Any may have a `position`, of
     which short reverses the sign, and a `currency` and an `index`, which must be the market's.
+
+    `expiry` is a date, or a tenor from the valuation date. `period` and `day_count` are of the floating leg. `notice`,
+    `lookback` and `lockout` are business days. The long side pays the `premium`, which is an amount.
     """
 
     product: str
@@ -44,11 +52,30 @@ class Terms:
     position: str | None = None
     currency: str | None = None
     index: str | None = None
+    expiry: dt.date | Tenor | None = None
+    period: Tenor | None = None
+    day_count: str | None = None
+    fixed_period: Tenor | None = None
+    fixed_day_count: str | None = None
+    roll: Roll | None = None
+    stub: str | None = None
+    lookback: int | None = None
+    lockout: int | None = None
+    settlement: str | None = None
+    premium: float | None = None
+    premium_date: dt.date | Tenor | None = None
+    first_call: dt.date | Tenor | None = None
+    call_period: Tenor | None = None
+    notice: int | None = None
+    schedule: Sequence[Step] | None = None
 
     def given(self) -> dict[str, Any]:
         """The terms that have a value, by their names in the catalogue, such as `cms tenor`."""
-        values = {field.name.replace("_", " "): getattr(self, field.name) for field in fields(self)[1:]}
-        return {name: value for name, value in values.items() if value is not None}
+        values = vars(self)
+        return {name: values[field] for field, name in _NAMES if values[field] is not None}
+
+
+_NAMES = [(field.name, field.name.replace("_", " ")) for field in fields(Terms)[1:]]
 
 
 def resolve(terms: Terms, timeline: Timeline, place: str = "") -> tuple[ResolvedTrade, list[Note]]:
@@ -69,11 +96,15 @@ def check_given(product: str, given: Collection[str], zeros: Collection[str] = (
     `given` names its terms, and `zeros` those of them that are 0, which any product may have.
     """
     check_choice("product", product, PRODUCTS)
+    # An option's start may follow from its exercise, and a strike from the schedule.
+    has_start = "expiry" in given or ("first call" in given and "tenor" not in given)
+    implied = {"start": has_start and product in OPTIONS_ON_SWAPS, "strike": "schedule" in given}
     for term in PRODUCTS[product].needs:
-        if term not in given:
-            raise LmmError(f"a {product} needs a '{term}'. Give one under that name.")
-    for term in SPECIAL_TERMS:
-        if term in given and term not in zeros and not PRODUCTS[product].uses(term):
+        if term not in given and not implied.get(term):
+            instead = ", or an 'expiry'" * (term == "start" and product in OPTIONS_ON_SWAPS)
+            raise LmmError(f"a {product} needs a '{term}'. Give one under that name{instead}.")
+    for term in given:
+        if term in SPECIAL_TERMS and term not in zeros and not PRODUCTS[product].uses(term):
             raise LmmError(f"a {product} has no '{term}'. Leave it out.")
     if "end" not in given and "tenor" not in given:
         raise LmmError("it has no 'end'. Give one, or a 'tenor' from its start.")
@@ -91,18 +122,87 @@ def _resolve(terms: Terms, timeline: Timeline) -> tuple[ResolvedTrade, list[Note
     product = PRODUCTS[terms.product]
     notional, on_position = _signed_notional(terms)
     notes = [*on_position, *_check_market(terms, timeline.conventions), *_ignored(terms)]
-    start, end = _dates(terms, timeline)
-    used = {name: given[name] for name in ("side", "strike", *SPECIAL_TERMS) if name in given and product.uses(name)}
+    used = {name: value for name, value in given.items() if name in _AS_TYPED and product.uses(name)}
     if used.get("strike") == ATM:
         del used["strike"]
+    _check_for_market(used, timeline.conventions)
+    start = terms.start if terms.start is not None or terms.expiry is not None else terms.first_call
+    typed = TypedDates(terms.product, start, terms.end, terms.tenor, terms.expiry, used.get("notice"), used.get("roll"))
     values = {name.replace(" ", "_"): value for name, value in used.items()}
-    trade = ResolvedTrade(terms.product, start, end, notional=notional, **values)
+    values |= zip(("start", "end", "expiry"), typed.resolve(timeline), strict=True)
+    trade = ResolvedTrade(terms.product, notional=notional, **values, **_premium(terms, timeline, notes))
     _check_sizes(trade)
-    assumed = [name for name in (*product.takes, "notional") if name not in given]
+    trade = _with_schedule(terms, timeline, trade, notes)
+    check_expiry(timeline, trade)
+    notes += _basis_warnings(timeline, trade)
+    stepping = {"notional": trade.schedule.sizes, "spread": trade.schedule.spreads}
+    assumed = [name for name in (*product.takes, "notional") if name not in given and not stepping.get(name)]
     texts = [f"'{name}' is {getattr(ResolvedTrade, name):g}." for name in assumed]
     # These two are too small for their size to show a wrong unit, so they are read back.
     texts += [f"'{name}' is {100 * used[name]:.4g}%." for name in ("spread", "target") if used.get(name)]
-    return trade, [*notes, *(info(THIS_TRADE, text) for text in texts)]
+    return trade, [*notes, *(info(THIS_TRADE, text) for text in texts), *date_notes(timeline, typed, trade)]
+
+
+def _with_schedule(terms: Terms, timeline: Timeline, trade: ResolvedTrade, notes: list[Note]) -> ResolvedTrade:
+    """The trade with its first call and its steps, whose dates are settled against its periods."""
+    if terms.first_call is not None:
+        trade = replace(trade, first_call=float(period_start_at(timeline, trade, "first call", [terms.first_call])[0]))
+    if not terms.schedule:
+        return trade
+    blank = ["notional"] * (terms.notional is None)
+    blank += ["strike"] * (terms.strike is None and PRODUCTS[terms.product].uses("strike"))
+    trade, on_steps = with_steps(timeline, trade, terms.schedule, blank, terms.position == "short")
+    notes += on_steps
+    calls = trade.schedule.calls
+    if calls and trade.first_call is not None and abs(calls[0] - trade.first_call) > SAME_POINT:
+        raise LmmError("it is not the first call date in the trade's schedule. Give only one of the two.", "first call")
+    return trade
+
+
+def _check_for_market(used: Mapping[str, Any], conventions: Conventions) -> None:
+    """Refuse a term that these conventions give no meaning."""
+    for term in ("lookback", "lockout"):
+        if used.get(term) and not conventions.arrears:
+            raise LmmError(f"only an overnight rate has a {term}. Clear it, or check 'conventions'.", term)
+    if not conventions.textbook:
+        return
+    usual = {"day count": conventions.day_count, "fixed day count": conventions.fixed_day_count, "roll": None}
+    for term, value in (usual | {"lookback": 0, "lockout": 0}).items():
+        if used.get(term, value) != value:
+            raise LmmError("the simple conventions have no real dates. Clear it, or set 'conventions'.", term)
+
+
+def _premium(terms: Terms, timeline: Timeline, notes: list[Note]) -> dict[str, Any]:
+    """The premium's amount and the point of its date, as fields of the trade."""
+    if not terms.premium:
+        return {}
+    check_number("premium", terms.premium)
+    date = Tenor() if terms.premium_date is None else terms.premium_date
+    point = anchored("premium date", date, timeline).point(timeline)
+    is_paid = timeline.curve_time(point) <= 0
+    state = "was paid, so it is left out" if is_paid else f"is due on {shown(timeline, point)}, and is counted"
+    if terms.premium_date is None:
+        state = "was paid at spot, and left out" if is_paid else "is due at spot, and counted"
+        notes.append(warning(THIS_TRADE, f"it is assumed that its premium {state}. Give a 'premium date'."))
+    else:
+        notes.append(info(THIS_TRADE, f"Its premium {state}."))
+    if terms.premium < 0 and terms.product not in SWAPS and not is_paid:
+        text = "its premium is negative, so the long side receives it. If the long side pays it, make it positive."
+        notes.append(warning(THIS_TRADE, text))
+    return {"premium": terms.premium, "premium_date": point}
+
+
+def _basis_warnings(timeline: Timeline, trade: ResolvedTrade) -> list[Note]:
+    """A term rate of another period than the curve's is read off that curve, though it trades at a basis to it."""
+    own, period = timeline.conventions.period, trade.period
+    if trade.product == "fra":
+        days = (trade.end.point(timeline) - trade.start.point(timeline)) * timeline.days_per_point
+        period = Tenor(max(1, round(days * 12 / 365)))
+    pays_index = PRODUCTS[trade.product].uses("lookback") or trade.product == "fra"
+    if period in (None, own) or timeline.conventions.arrears or not pays_index:
+        return []
+    text = f"its {period} rate comes from the {own} market, with no basis. For the basis, price it on a {period} curve."
+    return [warning(THIS_TRADE, text)]
 
 
 def _signed_notional(terms: Terms) -> tuple[float, list[Note]]:
@@ -148,7 +248,7 @@ def _ignored(terms: Terms) -> list[Note]:
         if terms.side not in SIDES:
             raise LmmError(f"a {terms.product} has no side {terms.side!r}. Clear it, and give a 'position'.")
         # A cap is a strip of payers, and a floor of receivers. Any other side may be meant to say who sold it.
-        is_own = terms.side == ("payer" if terms.product.endswith("cap") else "receiver")
+        is_own = terms.product != "straddle" and terms.side == SIDES[not terms.product.endswith("cap")]
         is_settled = is_own or terms.position is not None or (terms.notional or 0) < 0
         text = "'side' is not used: to sell it, give a 'position' of short, or a negative notional."
         notes.append(info(THIS_TRADE, text, warn=not is_settled))
@@ -157,35 +257,15 @@ def _ignored(terms: Terms) -> list[Note]:
     return notes
 
 
-def _dates(terms: Terms, timeline: Timeline) -> tuple[AnchoredDate, AnchoredDate]:
-    """The start, which is spot by default; and the end, from `end` or `tenor`, which must agree if both are given."""
-    spot = AnchoredDate(timeline.spot)
-    start = spot if terms.start is None else _anchored("start", terms.start, timeline)
-    end = None if terms.end is None else _anchored("end", terms.end, timeline)
-    if terms.tenor is None:
-        assert end is not None
-        return start, end
-    if not isinstance(terms.tenor, Tenor):
-        raise LmmError(f"{terms.tenor!r} is not a tenor. Give one.", "tenor")
-    # A start that was moved off a holiday may keep its old day of the month.
-    points = [(each + terms.tenor).point(timeline) for each in (start, start.counted_from(spot, timeline) or start)]
-    if end and min(abs(point - end.point(timeline)) for point in points) > SAME_POINT:
-        raise LmmError("'end' is not 'tenor' after 'start'. Give only one of the two.")
-    return start, end or start + terms.tenor
-
-
-def _anchored(name: str, date: dt.date | Tenor, timeline: Timeline) -> AnchoredDate:
-    if isinstance(date, Tenor):
-        return AnchoredDate(timeline.spot, date)
-    if not isinstance(date, dt.date):
-        raise LmmError(f"{date!r} is neither a tenor nor a date. Give one of those.", name)
-    with located(name):
-        return AnchoredDate(timeline.point(date.date() if isinstance(date, dt.datetime) else date))
-
-
 def _check_sizes(trade: ResolvedTrade) -> None:
     with located("strike"):
         check_strike(trade.strike or 0.0)
+    if abs(trade.spread) > LARGEST_STRIKE:
+        raise LmmError(
+            f"a spread of {trade.spread:.0%} is not likely. Give it as a decimal: 25 bp is 0.0025.", "spread"
+        )
+    if trade.settlement == PAR_YIELD and trade.product == "bermudan":
+        raise LmmError("only a European can be settled at par yield. Use physical or cash.", "settlement")
     if trade.target > LARGEST_TARGET:
         cause = f"a target of {trade.target:.0%} is not likely."
         raise LmmError(f"{cause} Give it as a decimal, such as 0.15 for 15%.", "target")

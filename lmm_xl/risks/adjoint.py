@@ -11,6 +11,7 @@ import numpy as np
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.engines import CLOSED_FORM, SIMULATION
+from lmm_xl.pricing.known_flows import known_value
 from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.catalogue import payoff_of
 from lmm_xl.pricing.payoffs.payoff import Payoff
@@ -73,7 +74,10 @@ class Adjoints:
             slopes = simulated_slopes(book.model, self._response, payoff, moved, book.sampling)
         else:
             return self._already_fixed(index)
-        return np.asarray(trade.notional * slopes * np.ones(SCRAMBLINGS))
+        known = np.array([known_value(m.periods.curves, trade) for m in (book.model, *self._response.curve_moves)])
+        slopes = trade.notional * slopes * np.ones(SCRAMBLINGS)
+        slopes[: len(moved)] += (known[1:, None] - known[0]) / NUDGE
+        return np.asarray(slopes)
 
     def _closed_form(self, payoff: Payoff, moved: Sequence[Payoff | Bermudan]) -> Floats:
         """For a notional of 1, as one column: through the variance of each fixing, and directly through the curves."""

@@ -96,7 +96,7 @@ def _explain(roll: Roll, book: PricedBook, each_quote: bool) -> tuple[Floats, di
     """The actual P&L by trade and run, and each method's items."""
     stages, start, end = Stages(4), roll.start(), roll.after()
     for index, price in book.prices.items():
-        roll.check(price.exercises, book.names[index])
+        roll.check(book.trades[index], price.exercises, book.names[index])
     with stages.next(1):
         rolled, later = _on_later_date(roll, book, start), _on_later_date(roll, book, end)
         common = _time_and_fixings(roll, book, start, rolled)

@@ -16,6 +16,7 @@ from lmm_xl.market.curves.instruments import Instrument
 from lmm_xl.market.curves.interpolation import zero_rate
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.numerics.arrays import Floats
+from lmm_xl.products.exercise import exercise_dates, first_expiry
 from lmm_xl.products.trades import SAME_POINT, ResolvedTrade
 
 from .snapshot import QuotedCurve, Snapshot
@@ -43,13 +44,15 @@ class Roll:
 
     def trade(self, trade: ResolvedTrade) -> ResolvedTrade:
         """The trade on the later timeline, with its dates as they were. A tenor counts from the earlier spot."""
-        start, end = (replace(when, anchor=when.anchor - self._offset) for when in (trade.start, trade.end))
-        return replace(trade, start=start, end=end)
+        return trade.moved(-self._offset) if self._offset else trade
 
-    def check(self, exercises: Mapping[float, float], place: str) -> None:
+    def check(self, trade: ResolvedTrade, exercises: Mapping[float, float], place: str) -> None:
         """Refuse a Bermudan that may have been exercised in between, as the later day takes it to be alive."""
-        spot = self._after.timeline.spot + self._offset - SAME_POINT
-        if sum(share for start, share in exercises.items() if start < spot) > FEW_EXERCISES:
+        if not exercises:
+            return
+        new, expiries = self._after.timeline, exercise_dates(self._before.timeline, trade).expiries
+        earliest = first_expiry(new) + self._offset - SAME_POINT
+        if np.array(list(exercises.values())) @ (expiries < earliest) > FEW_EXERCISES:
             raise LmmError(
                 "it may have been exercised between the two days. If it was, give it as a swap. If not, start it at "
                 "its next exercise date.",
@@ -67,7 +70,10 @@ class Roll:
         day = float(old.fixing_offset(old.today, 0))
         fixings = self._on_later({day: self._forward(day), **self._before.fixings})
         since = float(new.curve_time(_reference(old) - self._offset))
-        return replace(self._after, fixings=fixings | dict(self._after.fixings), since=since)
+        earlier = self._before.swap_fixings.items()
+        swap_fixings = {(at, tenor): rate for (day, tenor), rate in earlier for at in self._on_later({day: rate})}
+        fixings, swap_fixings = fixings | dict(self._after.fixings), swap_fixings | dict(self._after.swap_fixings)
+        return replace(self._after, fixings=fixings, swap_fixings=swap_fixings, since=since)
 
     def expected_fixings(self) -> dict[float, float]:
         """The later day's fixings, with the earlier curve's forwards for those that were not known then."""
@@ -97,6 +103,7 @@ class Roll:
             quoted=[replace(each, rates=self._rates(each)) for each in after.quoted],
             plan=replace(before.plan, options=options),
             fixings=after.fixings,
+            swap_fixings=after.swap_fixings,
             since=after.since,
         )
         # A matrix on the earlier resets belongs to the same forwards on the later ones.

@@ -11,6 +11,7 @@ from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.pricing.exercise.rule import ExerciseRule
+from lmm_xl.pricing.known_flows import known_value
 from lmm_xl.pricing.monte_carlo.shared_paths import SharedPaths
 from lmm_xl.pricing.payoffs.bermudan import bermudan
 from lmm_xl.products.trades import ResolvedTrade
@@ -48,4 +49,4 @@ def same_exercise(
             alike += count
     if alike.min() < SAME_PATHS * sampling.runs * sampling.paths_per_run:
         return None
-    return trade.notional * totals / sampling.paths_per_run
+    return trade.notional * totals / sampling.paths_per_run + known_value(model.periods.curves, trade)

@@ -13,6 +13,7 @@ from lmm_xl.diagnostics import BlockId, LmmError
 from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.curves.bootstrap import bootstrap
 from lmm_xl.market.curves.curve import Curve, Curves, Scheme
+from lmm_xl.market.curves.fixings import SwapFixings
 from lmm_xl.market.curves.instruments import Instrument
 from lmm_xl.market.curves.interpolation import log_discount, zero_rate
 from lmm_xl.market.curves.quotes import CurveQuoteId, CurveQuotes
@@ -92,7 +93,7 @@ class QuotedCurve:
 class Snapshot:
     """A market's quotes with the plan of its calibration, so that both can be run again on moved quotes.
 
-    `quoted` has any discount curve first. `fixings` and `since` are as in Curves, and `near` as in Problem.
+    `quoted` has any discount curve first. The fixings and `since` are as in Curves, and `near` as in Problem.
     """
 
     timeline: Timeline
@@ -103,6 +104,7 @@ class Snapshot:
     fixings: Mapping[float, float] = field(default_factory=dict)
     since: float = 0.0
     near: Model | None = None
+    swap_fixings: SwapFixings = field(default_factory=dict)
 
     @classmethod
     def of(cls, setup: Setup) -> "Snapshot":
@@ -112,7 +114,8 @@ class Snapshot:
             QuotedCurve.of(quotes, curves.projection if quotes.block == BlockId.CURVE else curves.discounting)
             for quotes in market.curve_quotes
         ]
-        return cls(curves.timeline, curves.projection.scheme, quoted, market.quotes, setup.plan, curves.fixings)
+        terms = curves.timeline, curves.projection.scheme, quoted, market.quotes, setup.plan
+        return cls(*terms, curves.fixings, swap_fixings=curves.swap_fixings)
 
     @property
     def options(self) -> Options:
@@ -148,7 +151,7 @@ class Snapshot:
         built: list[Curve] = []
         for curve in self.quoted:
             built.append(curve.build(self.timeline, self.scheme, built[0] if built else None))
-        return Curves(self.timeline, built[-1], built[0], self.fixings, self.since)
+        return Curves(self.timeline, built[-1], built[0], self.fixings, self.since, self.swap_fixings)
 
     @cached_property
     def problem(self) -> Problem:

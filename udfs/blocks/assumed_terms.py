@@ -13,7 +13,8 @@ from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import Note, warning
 from lmm_xl.market.curves.futures import third_wednesday
 from lmm_xl.products.catalogue import PRODUCTS
-from lmm_xl.products.trades import SAME_POINT, THIS_TRADE, ResolvedTrade, leg
+from lmm_xl.products.legs import floating_leg
+from lmm_xl.products.trades import SAME_POINT, THIS_TRADE, ResolvedTrade
 
 from ..cells.ranges import Cell, show
 from ..cells.values import bare_number, parse_number, parse_tenor, read_tenor_or_date
@@ -229,8 +230,7 @@ class Assumptions:
         """The day of the month on which periods end, which must give the dates that we use."""
         if stated.word in (*_NO, "standard"):
             return None
-        period = self.conventions.swap_period if self.trade.product in _SWAPS else None
-        for point in leg(self.timeline, self.trade.start, self.trade.end, period).points[1:].tolist():
+        for point in floating_leg(self.timeline, self.trade).ends.tolist():
             date = self.timeline.date(point)
             day = _roll_day(stated, date) if date else None
             if day is None or abs(self.timeline.after(self.timeline.point(day), Tenor()) - point) > SAME_POINT:

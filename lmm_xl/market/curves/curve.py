@@ -9,7 +9,7 @@ from lmm_xl.conventions.timeline import Leg, Timeline
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.numerics.arrays import Flags, Floats, Values
 
-from .fixings import period_rates
+from .fixings import SwapFixings, period_rates, rates_day_by_day
 from .interpolation import INTERPOLATIONS
 
 EXTRAPOLATIONS = ("flat forward", "none")
@@ -75,7 +75,7 @@ class Curves:
 
     Forwards come from `projection` and discount factors from `discounting`, which may be the same curve. `fixings` are
     past rates, by the point on which each was fixed. Payments after `since`, an earlier time of the curve in years,
-    count in a price at their face value.
+    count in a price at their face value. `swap_fixings` are past swap rates, by that point and the swap's tenor.
     """
 
     timeline: Timeline
@@ -83,6 +83,7 @@ class Curves:
     discounting: Curve
     fixings: Mapping[float, float] = field(default_factory=dict)
     since: float = 0.0
+    swap_fixings: SwapFixings = field(default_factory=dict)
 
     @property
     def shorter(self) -> Curve:
@@ -105,6 +106,8 @@ class Curves:
 
     def forwards(self, leg: Leg) -> Floats:
         """The rate of each period of a leg, as a decimal: from the fixings as far as known, then from the curve."""
+        if leg.lookback or leg.lockout:
+            return rates_day_by_day(self.timeline, self.fixings, leg, self._from_today)
         start, spot = leg.points[0], self.timeline.spot
         if start > spot or (start == spot and not self.fixings):
             return self.projected(leg)

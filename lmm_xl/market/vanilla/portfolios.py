@@ -15,6 +15,11 @@ from lmm_xl.numerics.arrays import Floats, Ints
 from .periods import Periods
 
 SAME_POINT = 1e-9
+PAST_GRID = 7  # days: a date this little past the grid, as one counted from an expiry may be, moves as the last bond
+
+
+class PastHorizonError(LmmError):
+    """A trade needs a model with a longer grid."""
 
 
 @dataclass(frozen=True)
@@ -26,13 +31,13 @@ class Portfolios:
     def locate(self, points: Floats) -> tuple[Ints, Floats]:
         """For each point, the index of the grid date at or after it, and the weight of the grid date before."""
         grid = self.periods.points
-        if points.max() > grid[-1] + SAME_POINT:
+        if points.max() > grid[-1] + PAST_GRID / self.periods.timeline.days_per_point:
             years = float(self.periods.timeline.accrual(grid[0], points.max(), "ACT/365F"))
-            raise LmmError(
+            raise PastHorizonError(
                 f"it needs rates up to {years:.4g} years, and the model's horizon is "
                 f"{self.periods.tenor(len(self.periods))}. Calibrate with a longer 'horizon'."
             )
-        later = np.maximum(grid.searchsorted(points - SAME_POINT), 1)
+        later = np.clip(grid.searchsorted(points - SAME_POINT), 1, len(grid) - 1)
         shares = (grid[later] - points) / (grid[later] - grid[later - 1])
         return later, np.where(shares < SAME_POINT, 0.0, np.minimum(shares, 1.0))
 
@@ -40,7 +45,7 @@ class Portfolios:
         """The points' indices on the grid, or None unless they are successive dates of it."""
         later, shares = self.locate(points)
         indices = later - (shares == 1)
-        on_grid = np.isin(shares, (0, 1)).all() and points[0] > self.periods.points[0] - SAME_POINT
+        on_grid = (abs(points - self.periods.points[indices]) < 2 * SAME_POINT).all()
         return indices if on_grid and (np.diff(indices) == 1).all() else None
 
     def zeros(self, points: Floats, payments: Floats | None = None) -> Floats:
@@ -52,7 +57,8 @@ class Portfolios:
         paid = points if payments is None else payments
         before, after = self.periods.discounts[later - 1], self.periods.discounts[later]
         scales = self.periods.curves.discount(paid) / (before * shares + after * (1 - shares))
-        scales[np.isin(shares, (0, 1)) & (paid == points) & (points >= self.periods.points[0])] = 1.0
+        inside = (points >= self.periods.points[0]) & (points < self.periods.points[-1] + SAME_POINT)
+        scales[np.isin(shares, (0, 1)) & (paid == points) & inside] = 1.0
         weights, rows = np.zeros((len(points), len(self.periods.points))), np.arange(len(points))
         weights[rows, later - 1], weights[rows, later] = scales * shares, scales * (1 - shares)
         return weights
@@ -62,7 +68,7 @@ class Portfolios:
         curves, discounts = self.periods.curves, self.periods.discounts
         zeros = self.zeros(np.maximum(leg.points, self.periods.points[0]))
         is_plain = leg.delayed is None and not curves.fixings and leg.points[0] >= self.periods.points[0]
-        if is_plain and curves.projection is curves.discounting:
+        if is_plain and curves.projection is curves.discounting and not (leg.lookback or leg.lockout):
             return zeros[:-1] - zeros[1:]
         ends = self.zeros(leg.points[1:], leg.payments)
         ratios = (1 + leg.accruals * curves.forwards(leg)) * (ends @ discounts) / (zeros[:-1] @ discounts)
@@ -77,7 +83,7 @@ class Portfolios:
         edges = self.periods.edges
         later, shares = self.locate(starts)
         if later.max() >= len(edges):
-            raise LmmError("it has a fixing after the model's last. Calibrate with a longer 'horizon'.")
+            raise PastHorizonError("it has a fixing after the model's last. Calibrate with a longer 'horizon'.")
         between = np.clip(self.periods.timeline.expiry(starts), edges[later - 1], edges[later])
         return np.select([shares == 0, shares == 1], [edges[later], edges[later - 1]], self.periods.model_time(between))
 

@@ -40,11 +40,15 @@ WING = warning(THIS_TRADE, f"so far out of the money, the approximation may miss
 
 @dataclass(frozen=True)
 class Approximation:
-    """An approximate price, per unit of notional. `formula` is the swaption formula that gave it, if one did."""
+    """An approximate price, per unit of notional. `formula` is the swaption formula that gave it, if one did.
+
+    `flows` splits a strip's price by period.
+    """
 
     value: float
     formula: str | None = None
     notes: Sequence[Note] = ()
+    flows: Floats | None = None
 
 
 def swaption_price(
@@ -85,9 +89,9 @@ def swaption_price(
 def cms_price(
     model: Model, swaps: Sequence[tuple[Claims, Claims]], annuity: Claims, strike: float, sign: float
 ) -> Approximation:
-    """The convexity-adjusted price of a CMS cap (`sign` 1) or floor (-1), or of a CMS spread cap.
+    """The convexity-adjusted price of a cap (`sign` 1) or floor (-1) on a CMS rate or spread.
 
-    `swaps` has the floating legs and annuities of one swap rate, or of two for a call on their spread. `annuity` has
+    `swaps` has the floating legs and annuities of one swap rate, or of two for an option on their spread. `annuity` has
     each period's payment.
     """
     if model.smile:
@@ -101,11 +105,13 @@ def cms_price(
         paid.append(PaidRates.of(rates, payments))
     if not all((abs(each.convexities) <= MOST_CONVEXITY).all() for each in paid):
         raise LmmError("its convexity adjustment exceeds the rate, so it has no approximation. Set 'engine' to auto.")
-    values = (
-        cms_values(model, paid[0], strike, sign) if len(paid) == 1 else spread_values(model, paid[0], paid[1], strike)
-    )
+    if len(paid) == 1:
+        values = cms_values(model, paid[0], strike, sign)
+    else:  # a floor on the spread is a cap on its opposite
+        first, second = paid[:: int(sign)]
+        values = spread_values(model, first, second, sign * strike)
     values = values * payments.sum(axis=1)
-    return Approximation(float(values.sum()), notes=_cms_warnings(model, paid, strike, sign, values))
+    return Approximation(float(values.sum()), notes=_cms_warnings(model, paid, strike, sign, values), flows=values)
 
 
 def _cms_warnings(model: Model, paid: Sequence[PaidRates], strike: float, sign: float, values: Floats) -> list[Note]:
@@ -118,7 +124,7 @@ def _cms_warnings(model: Model, paid: Sequence[PaidRates], strike: float, sign: 
         out = np.clip(sign * _distances(first.levels, first.variances, strike + model.shift), 0, 10)
     else:
         limit, wing = SPREAD_CONVEXITY, SPREAD_WING
-        out = np.clip(ratio(strike - first.levels + second.levels, spread_deviations(first, second)), 0, 10)
+        out = np.clip(ratio(sign * (strike - first.levels + second.levels), spread_deviations(first, second)), 0, 10)
     if np.average(out, weights=values) > wing:
         return [WING]
     if np.average(np.maximum(abs(first.convexities), abs(second.convexities)) * (1 + out) ** 2, weights=values) > limit:

@@ -27,12 +27,15 @@ def option_values(model: Model, rates: Floats, strikes: Values, deviations: Floa
     return np.asarray(time_values + np.maximum(sign * (rates - strikes), 0))
 
 
-def digital_values(model: Model, rates: Floats, strike: float, deviations: Floats) -> Floats:
-    """The probability that each shifted lognormal rate fixes above the strike, under its payment's measure."""
+def digital_values(model: Model, rates: Floats, strike: Values, deviations: Floats, sign: float = 1.0) -> Floats:
+    """The probability that each shifted lognormal rate fixes above the strike, or with a `sign` of -1 that it does not.
+
+    It is under the measure of the rate's own payment.
+    """
     uncertain = (deviations > 0) & (strike + model.shift > 0) & (rates + model.shift > 0)
     with np.errstate(all="ignore"):
-        chances = ndtr(np.log((rates + model.shift) / (strike + model.shift)) / deviations - deviations / 2)
-    return np.where(uncertain, chances, rates > strike)
+        chances = ndtr(sign * (np.log((rates + model.shift) / (strike + model.shift)) / deviations - deviations / 2))
+    return np.asarray(np.where(uncertain, chances, (rates > strike) == (sign > 0)))
 
 
 def caplet_deviations(model: Model, indices: Ints) -> Floats:
@@ -40,14 +43,14 @@ def caplet_deviations(model: Model, indices: Ints) -> Floats:
     return np.asarray(np.sqrt(model.fixing_variances[indices]))
 
 
-def smile_caplets(model: Model, indices: Ints | None, strike: float, sign: float, digital: bool = False) -> Floats:
+def smile_caplets(model: Model, indices: Ints | None, strike: Values, sign: float, digital: bool = False) -> Floats:
     """The caplets or floorlets between these dates of the grid, on a model with a smile, per unit of annuity.
 
     SABR's are by Hagan's formula. A digital is the slope of the call in its strike.
     """
     if digital:
-        low, high = (smile_caplets(model, indices, strike + move, 1.0) for move in (-BUMP, BUMP))
-        return (low - high) / (2 * BUMP)
+        low, high = (smile_caplets(model, indices, strike + move, sign) for move in (-BUMP, BUMP))
+        return sign * (low - high) / (2 * BUMP)
     periods, first = _on_grid(indices)[:-1], model.periods.first
     values = np.where(periods >= first, caplet_values(model, np.maximum(periods, first), strike), 0.0)
     return _checked(values + np.maximum(sign * (model.periods.forwards[periods] - strike), 0))
@@ -62,7 +65,10 @@ def smile_swaption(model: Model, indices: Ints | None, strike: float, sign: floa
 
 def _on_grid(indices: Ints | None) -> Ints:
     if indices is None:
-        raise LmmError("with stochastic vol, the approximation needs dates on the model's grid. Set 'engine' to auto.")
+        raise LmmError(
+            "with stochastic vol, the approximation needs dates on the model's grid, and the market's own terms. "
+            "Set 'engine' to auto."
+        )
     return indices
 
 

@@ -191,14 +191,14 @@ class ExerciseRule:
         def sample(observed: ClaimValues) -> Sample:
             dates, payoff, gains = self.follow(observed)
             first = option.swaps({name: observed[name][0] for name in ("floating", "annuity")}) - first_swap
-            return Sample(
-                payoff, [gains, first], np.bincount(dates, minlength=len(option.starts) + 1)[:-1].astype(float)
-            )
+            # By date: the paths that exercise, and then what they earn.
+            counts = [np.bincount(dates, weights, len(option.starts) + 1)[:-1] for weights in (None, payoff)]
+            return Sample(payoff, [gains, first], np.concatenate(counts))
 
         def slopes(observed: ClaimValues) -> ClaimValues:
             paths = ExercisePaths(option, observed, self.scale)
             dates = exercise.stop(self._chosen(paths), paths.swaps)[0]
             taken = option.sign * (dates == np.arange(len(option.starts))[:, None])
-            return {"floating": taken, "annuity": -option.strike * taken}
+            return {"floating": taken, "annuity": -option.plain_strike * taken}
 
         return Payoff(option.claims, sample, option.strike, slopes=slopes)

@@ -54,8 +54,9 @@ class OneFactor:
     """One trade's tree or Markov-functional lattice, calibrated to the model's prices of the trade's own Europeans."""
 
     def __init__(self, model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan, engine: Engine) -> None:
-        assert payoff.strike is not None
-        self.model, self.trade, self.payoff, self.engine, self.strike = model, trade, payoff, engine, payoff.strike
+        strike = payoff.strike if payoff.plain_strike is None else payoff.plain_strike
+        assert strike is not None
+        self.model, self.trade, self.payoff, self.engine, self.strike = model, trade, payoff, engine, strike
         self.sign = {"cap": 1.0, "floor": -1.0}.get(trade.product, trade.sign)
         self.is_strip = trade.product not in ("swaption", "bermudan")
         floating, annuity, periods = payoff.claims["floating"], payoff.claims["annuity"], model.periods
@@ -167,23 +168,23 @@ class OneFactor:
             if not self.miss > SETTLED:
                 break
 
-    def value(self) -> tuple[float, Floats]:
-        """The trade's value per unit of notional, and for a Bermudan the probability of exercise at each date."""
+    def value(self) -> tuple[float, Floats, Floats]:
+        """The value per unit of notional; a Bermudan's probability of exercise by date; and the value by date."""
         lattice, stops, count = self.lattice, self.stops.tolist(), len(self.stops)
         if not isinstance(self.payoff, Bermudan):
-            paid = self._payoffs(np.full(count, self.strike))
-            return float(np.sum(paid * lattice.chances[self.stops])), np.empty(0)
+            paid = self._payoffs(np.full(count, self.strike)) * lattice.chances[self.stops]
+            return float(np.sum(paid)), np.empty(0), paid.sum(axis=1)
         swaps, held = self.sign * (self._floating - self.strike * self._annuity), np.zeros((1, lattice.width))
         taken, sizes, starts = np.zeros(swaps.shape), lattice.sizes[self.stops], [0, *stops]
         for date in reversed(range(count)):
             gain, taken[date] = above_zero(swaps[date] - held, sizes[date:], self.engine.lattice_smoothing)
             held = lattice.expected(held + gain, stops[date], starts[date])
-        alive, shares = lattice.chances[0], np.zeros(count)
+        alive, (shares, flows) = lattice.chances[0], np.zeros((2, count))
         for date in range(count):
             alive = lattice.spread(alive, starts[date], stops[date])
-            shares[date] = alive @ taken[date]
+            shares[date], flows[date] = alive @ taken[date], alive @ (taken[date] * np.maximum(swaps[date], 0))
             alive = alive * (1 - taken[date])
-        return float(held[0, 0]), shares
+        return float(held[0, 0]), shares, flows
 
     @property
     def strain(self) -> float:
@@ -257,11 +258,10 @@ class OneFactor:
 def on_lattice(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan, engine: Engine) -> Price:
     """The trade's price on the engine's lattice. It is an error if the calibration breaks down."""
     lattice = OneFactor(model, trade, payoff, engine)
-    value, shares = lattice.value()
+    value, shares, flows = lattice.value()
     if not np.isfinite(value + lattice.miss) or (lattice.miss > REFUSED and engine.lattice_calibration != "none"):
         cause = "at these vols and 'lattice steps'" if engine.lattice_steps else "at these vols"
         raise LmmError(f"{cause} the engine {engine.name} breaks down. Set 'engine' to monte carlo.")
     exercises = dict(zip(payoff.starts.tolist(), shares.tolist(), strict=True)) if isinstance(payoff, Bermudan) else {}
-    return Price(
-        Estimate(trade.notional * value), engine.name, payoff.strike, exercises=exercises, notes=lattice.notes()
-    )
+    estimate = Estimate(trade.notional * value)
+    return Price(estimate, engine.name, payoff.strike, exercises=exercises, notes=lattice.notes(), flows=flows)

@@ -100,6 +100,7 @@ class _Pricer:
             notional, steps = self.trades[i].notional, shared.simulation.grid.steps_per_period
             estimate = _scaled(found.estimate, notional)
             price = Price(estimate, SIMULATION, payoffs[i].strike, found.paying, found.heavy_tailed, steps)
+            price = replace(price, flows=found.frequencies if i not in rules else None)
             results[i] = self._bermudan(price, found, notional, rules[i], extras[i], stages) if i in rules else price
         return results
 
@@ -121,8 +122,9 @@ class _Pricer:
             with stages.next(extras.gap.work):
                 price = replace(price, upper_bound=_upper_bound(found.estimate, extras.gap.run(rule), notional))
         if not extras.batches:
-            exercises = dict(zip(rule.option.starts, found.frequencies, strict=True))
-            return replace(price, exercises=exercises, rule=rule, notes=self._rule_notes(rule))
+            shares, flows = np.split(found.frequencies, 2)
+            exercises = dict(zip(rule.option.starts, shares, strict=True))
+            return replace(price, exercises=exercises, rule=rule, notes=self._rule_notes(rule), flows=flows)
         # A biased regression has a price of its own. The default's run has checked the simulation, and gave the bound.
         with stages.next(extras.batches.work):
             estimate, shares = extras.batches.run(rule.scale)

@@ -51,6 +51,13 @@ class Bonds(Portfolios):
         coupons, time = self.coupons(floating), self.fixing_times(floating.points[:1])
         return Claims(time, coupons.sum(axis=0)[None]), Claims(time, self.annuities(fixed).sum(axis=0)[None])
 
+    def exercise_times(self, expiries: Floats, starts: Floats) -> Floats:
+        """The model's time, in years, of each choice to enter a swap. None is later than the swap's first fixing."""
+        periods, fixings = self.periods, self.fixing_times(starts)
+        own = periods.timeline.option_time(expiries)
+        is_earlier = own < periods.timeline.expiry(starts) - 1e-12
+        return np.where(is_earlier, np.minimum(periods.model_time(np.maximum(own, 0)), fixings), fixings)
+
     def today(self, claims: Claims) -> Floats:
         """Today's value of each claim."""
         return claims.weights @ self.periods.discounts

@@ -7,11 +7,13 @@ from lmm_xl.model.model import Model
 from lmm_xl.products.trades import ResolvedTrade
 
 from .bermudan import Bermudan, bermudan
-from .cms import cms_cap
+from .cms import cms_cap, cms_swap
+from .neighbours import blended
 from .path_dependent import ratchet_cap, tarn
 from .payoff import Payoff
 from .strips import cap
-from .swaps import swap, swaption, zero_bond
+from .swaps import swap, zero_bond
+from .swaptions import swaption
 
 PAYOFFS: dict[str, Callable[[Model, ResolvedTrade], Payoff | Bermudan]] = {
     "zero bond": zero_bond,
@@ -21,15 +23,20 @@ PAYOFFS: dict[str, Callable[[Model, ResolvedTrade], Payoff | Bermudan]] = {
     "digital cap": partial(cap, digital=True),
     "swaption": swaption,
     "bermudan": bermudan,
-    "ratchet cap": ratchet_cap,
-    "sticky cap": partial(ratchet_cap, sticky=True),
+    "ratchet cap": partial(blended, ratchet_cap),
+    "sticky cap": partial(blended, partial(ratchet_cap, sticky=True)),
     "cms cap": cms_cap,
     "cms floor": partial(cms_cap, sign=-1.0),
     "cms spread cap": cms_cap,
-    "tarn": tarn,
+    "tarn": partial(blended, tarn),
+    "fra": swap,
+    "straddle": swaption,
+    "digital floor": partial(cap, sign=-1.0, digital=True),
+    "cms swap": cms_swap,
+    "cms spread floor": partial(cms_cap, sign=-1.0),
 }
 
 
 def payoff_of(model: Model, trade: ResolvedTrade) -> Payoff | Bermudan:
-    """The trade's payoff on this model's grid, per unit of notional."""
+    """The trade's payoff on this model's grid, per unit of notional. It leaves out the trade's known flows."""
     return PAYOFFS[trade.product](model, trade)

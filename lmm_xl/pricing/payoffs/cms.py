@@ -1,19 +1,57 @@
-"""Caps and floors on a swap rate, or on the spread between two."""
+"""Swaps, caps and floors on a swap rate, and caps and floors on the spread between two."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.analytic.approximations import Approximation, cms_price
-from lmm_xl.products.trades import SAME_POINT, ResolvedTrade, leg, schedule, unpaid_periods
+from lmm_xl.pricing.known_flows import split_cms_leg
+from lmm_xl.products.trades import AnchoredDate, ResolvedTrade
 from lmm_xl.simulation.claims import Claims
 
-from .payoff import ClaimValues, Payoff
+from .payoff import ClaimValues, Payoff, Sample
 from .strips import Strip, fixings_of
+
+
+class SwapRateStrip(Strip):
+    """A CMS leg's periods that have yet to fix, with the claims of the swap behind each rate.
+
+    The periods that have fixed are among the trade's known flows.
+    """
+
+    def __init__(self, model: Model, trade: ResolvedTrade) -> None:
+        timeline = model.periods.timeline
+        super().__init__(model, trade, split_cms_leg(model.periods.curves, trade)[1])
+        starts = [AnchoredDate(point) for point in self.leg.starts.tolist()]
+        if not trade.end.is_typed:  # each swap then rolls as the trade does
+            anchor = AnchoredDate(trade.end.anchor, Tenor(days=trade.end.tenor.days))
+            starts = [start.counted_from(anchor, timeline) or start for start in starts]
+        self.swaps: dict[str, Claims] = {}
+        self.pairs: list[tuple[Claims, Claims]] = []
+        for name, tenor in (("cms ", trade.cms_tenor), ("second ", trade.second_tenor)):
+            if tenor:
+                swaps = [self.bonds.swap(*timeline.swap_legs(start.anchor, start.tenor, tenor)) for start in starts]
+                floating, annuity = map(Claims.join, zip(*swaps, strict=True))
+                self.swaps |= {f"{name}floating": floating, f"{name}annuity": annuity}
+                self.pairs.append((floating, annuity))
+        forwards = self.index({name: self.bonds.today(held) for name, held in self.swaps.items()})
+        self.money = float(np.average(forwards, weights=self.annuities))
+
+    def index(self, observed: ClaimValues) -> Floats:
+        """The swap rate, or its excess over the second, by period and path."""
+        return fixings_of(observed, "cms ") - (fixings_of(observed, "second ") if len(self.pairs) > 1 else 0)
+
+
+def _all_fixed(model: Model, trade: ResolvedTrade) -> Payoff | None:
+    """A payoff of nothing, if every period that is left has fixed."""
+    if len(split_cms_leg(model.periods.curves, trade)[1]):
+        return None
+    nothing = Claims(np.zeros(1), np.zeros((1, len(model.periods) + 1)))
+    claims = {"floating": nothing, "annuity": nothing}
+    return Payoff(claims, lambda observed: Sample(observed["annuity"][0]), trade.strike, 0.0, linear=True)
 
 
 def cms_cap(model: Model, trade: ResolvedTrade, sign: float = 1.0) -> Payoff:
@@ -21,41 +59,43 @@ def cms_cap(model: Model, trade: ResolvedTrade, sign: float = 1.0) -> Payoff:
 
     At the money is the mean of the forward rates, weighted by the periods' annuities.
     """
-    timeline = model.periods.timeline
-    if (
-        unpaid_periods(model.periods.curves, leg(timeline, trade.start, trade.end)).points[0]
-        < timeline.spot - SAME_POINT
-    ):
-        raise LmmError(
-            "its running period needs a past swap rate, and 'fixings' holds only the index. Start it at the next "
-            "period, and add the known payment as a zero bond."
-        )
-    strip = Strip(model, trade)
-    starts = schedule(timeline, trade.start, trade.end, timeline.conventions.period)[len(strip.paid.accruals) : -1]
-    tenors: dict[str, Tenor | None] = {"cms ": trade.cms_tenor, "second ": trade.second_tenor}
-    claims = {}
-    for name, tenor in tenors.items():
-        if tenor:
-            swaps = [strip.bonds.swap(*timeline.swap_legs(start.anchor, start.tenor, tenor)) for start in starts]
-            claims[f"{name}floating"], claims[f"{name}annuity"] = map(Claims.join, zip(*swaps, strict=True))
-
-    def index(observed: ClaimValues) -> Floats:
-        return fixings_of(observed, "cms ") - (fixings_of(observed, "second ") if trade.second_tenor else 0)
-
-    forwards = index({name: strip.bonds.today(held) for name, held in claims.items()})
-    strike = float(np.average(forwards, weights=strip.annuities)) if trade.strike is None else trade.strike
+    if fixed := _all_fixed(model, trade):
+        return fixed
+    strip = SwapRateStrip(model, trade)
+    strike = strip.money if trade.strike is None else trade.strike
+    strikes = (strike + strip.leg.step_ups)[:, None]
     control = float(np.average(strip.forwards, weights=strip.annuities)) if trade.second_tenor else strike
 
     def rates(observed: ClaimValues) -> Floats:
-        return np.maximum(sign * (index(observed) - strike), 0)
+        return np.maximum(sign * (strip.index(observed) - strikes), 0)
 
     def rates_and_slopes(observed: ClaimValues) -> tuple[Floats, ClaimValues]:
         slopes = sign * ((paid := rates(observed)) > 0) * observed["annuity"]
         return paid, {"cms ": slopes} | ({"second ": -slopes} if trade.second_tenor else {})
 
     def approximate(_: str) -> Approximation:
-        swaps = [(claims[f"{name}floating"], claims[f"{name}annuity"]) for name, tenor in tenors.items() if tenor]
-        return cms_price(model, swaps, strip.annuity, strike, sign)
+        return cms_price(model, strip.pairs, strip.annuity, strike, sign)
 
-    payoff = strip.payoff(rates, rates_and_slopes, control, sign, **claims)
-    return replace(payoff, strike=strike, approximate=approximate)
+    payoff = strip.payoff(rates, rates_and_slopes, control, sign, **strip.swaps)
+    return replace(payoff, strike=strike, approximate=None if trade.schedule.strikes else approximate)
+
+
+def cms_swap(model: Model, trade: ResolvedTrade) -> Payoff:
+    """The CMS leg of a swap, which a payer pays. Its floating leg is among the trade's known flows."""
+    if fixed := _all_fixed(model, trade):
+        return fixed
+    strip, sign = SwapRateStrip(model, trade), -trade.sign
+
+    def rates(observed: ClaimValues) -> Floats:
+        return sign * strip.index(observed)
+
+    def rates_and_slopes(observed: ClaimValues) -> tuple[Floats, ClaimValues]:
+        return rates(observed), {"cms ": sign * observed["annuity"]}
+
+    def approximate(_: str) -> Approximation:
+        cap, floor = (cms_price(model, strip.pairs, strip.annuity, strip.money, side) for side in (1.0, -1.0))
+        assert cap.flows is not None and floor.flows is not None
+        flows = sign * (cap.flows - floor.flows + strip.money * strip.annuities)
+        return Approximation(float(flows.sum()), notes=cap.notes or floor.notes, flows=flows)
+
+    return replace(strip.payoff(rates, rates_and_slopes, strip.money, 1.0, **strip.swaps), approximate=approximate)

@@ -17,7 +17,7 @@ TAIL = "tail"  # among a payoff's slopes: those in the log of each period's tail
 class Sample:
     """A payoff on some paths, per unit of notional, with control variates whose mean is 0.
 
-    `counts` are not by path: they are added up as they are.
+    `counts` are not by path: they are added up as they are. Those of a strip are its `flows`, as in `Price`.
     """
 
     payoff: Floats
@@ -35,6 +35,8 @@ class Payoff:
 
     For risk, `slopes` gives the payoff's derivative in each claim, by name, row and path, with any jump smoothed. An
     `exact` price has `variance_slopes` instead: its derivative in the variance of each period's fixing.
+
+    `flows` splits a strip's `exact` price by period. An option on a swap has a `plain_strike`: see `Underlying`.
     """
 
     claims: Mapping[str, Claims]
@@ -46,3 +48,5 @@ class Payoff:
     in_the_money: tuple[float, float] = (0.0, 0.0)
     slopes: Callable[[ClaimValues], ClaimValues] | None = None
     variance_slopes: Callable[[], Floats] | None = None
+    flows: Floats | None = None
+    plain_strike: float | None = None

@@ -1,56 +1,65 @@
 """A rate paid on each floating period, and the plainest such products: caps, floors and digitals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
-from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.arrays import Floats, Values
 from lmm_xl.pricing.analytic import formulas
 from lmm_xl.pricing.analytic.approximations import Approximation
-from lmm_xl.products.trades import ResolvedTrade, leg, periods_of, unpaid_periods
+from lmm_xl.products.legs import TradeLeg, floating_leg
+from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.claims import Claims, ratio
 
 from .bonds import Bonds
 from .payoff import TAIL, ClaimValues, Payoff, Sample
 
-Rates = Callable[[ClaimValues], Floats]  # the rate that is paid, by period and path
+Rates = Callable[[ClaimValues], Floats]  # the rate that is paid, by period and path; or by leg, period and path
 # The same rates with any jump smoothed; and the payoff's derivatives in the fixings, by the prefix of their claims.
 RatesAndSlopes = Callable[[ClaimValues], tuple[Floats, ClaimValues]]
 SMOOTHING = 0.15  # of the spread of what crosses a jump: the width of the ramp that stands in for it
+SMALLEST_SIZE = 1e-30  # stands in for a notional of 0, as a fixing is the ratio of its period's two claims
 
 
 class Strip:
-    """A trade's floating periods that are still to be paid, as claims. `paid` are the periods before them."""
+    """A trade's floating periods that are still to be paid, as claims on each period's own notional and accrual.
 
-    def __init__(self, model: Model, trade: ResolvedTrade) -> None:
-        whole = leg(model.periods.timeline, trade.start, trade.end)
-        self.model, self.bonds, self.leg = model, Bonds(model.periods), unpaid_periods(model.periods.curves, whole)
-        self.paid = periods_of(whole, 0, len(whole.accruals) - len(self.leg.accruals))
-        self.floating, self.annuity = self.bonds.strip(self.leg)
+    `paid` are the periods before them. `whole` replaces the trade's floating leg, and `bonds` the way in which
+    periods become claims.
+    """
+
+    def __init__(
+        self, model: Model, trade: ResolvedTrade, whole: TradeLeg | None = None, bonds: Bonds | None = None
+    ) -> None:
+        whole = whole or floating_leg(model.periods.timeline, trade)
+        self.model, self.bonds, self.leg = model, bonds or Bonds(model.periods), whole.unpaid(model.periods.curves)
+        self.paid = whole.part(0, len(whole) - len(self.leg))
+        sizes = np.maximum(self.leg.weights, SMALLEST_SIZE)[:, None]
+        self.floating, self.annuity = (Claims(c.times, sizes * c.weights) for c in self.bonds.strip(self.leg.periods))
         self.claims = {"floating": self.floating, "annuity": self.annuity}
         self.annuities = self.bonds.today(self.annuity)
         self.forwards = self.bonds.today(self.floating) / self.annuities
         self.strike = self.bonds.rate(self.floating, self.annuity) if trade.strike is None else trade.strike
-        self.on_grid = on_grid = self.bonds.indices(self.leg.points)
+        self.on_grid = on_grid = self.bonds.indices(self.leg.periods.points)
         self.deviations = None if on_grid is None or model.smile else formulas.caplet_deviations(model, on_grid[:-1])
 
     def past_rates(self) -> Floats:
         """The fixing of each period that has been paid, in decimals."""
-        return self.model.periods.curves.forwards(self.paid) if len(self.paid.accruals) else np.empty(0)
+        return self.model.periods.curves.forwards(self.paid.periods) if len(self.paid) else np.empty(0)
 
     def missing_deviations(self) -> Floats:
         """The standard deviation of the part of each compounded rate's log that the grid's rates do not hold."""
         if not self.model.periods.arrears:
             return np.zeros(1)
-        vols = self.model.tail_vols[self.bonds.locate(self.leg.points[1:])[0] - 1]
-        return np.asarray(abs(vols) * np.sqrt(self.bonds.compounded_observations(self.leg)[1]))
+        vols = self.model.tail_vols[self.bonds.locate(self.leg.ends)[0] - 1]
+        return np.asarray(abs(vols) * np.sqrt(self.bonds.compounded_observations(self.leg.periods)[1]))
 
     def by_grid_period(self, values: Floats) -> Floats:
         """Values by period of the trade, summed into the periods of the grid in which those end."""
-        return np.asarray(np.eye(len(self.model.periods))[self.bonds.locate(self.leg.points[1:])[0] - 1].T @ values)
+        return np.asarray(np.eye(len(self.model.periods))[self.bonds.locate(self.leg.ends)[0] - 1].T @ values)
 
     def options(self, strike: float, sign: float) -> float | None:
         """The value of the cap (`sign` 1) or floor (-1) on these periods, or None if no formula is exact."""
@@ -79,8 +88,8 @@ class Strip:
         control = self.options(strike, sign)
 
         def sample(observed: ClaimValues) -> Sample:
-            controls = [] if control is None else [_options(observed, strike, sign) - control]
-            return Sample(np.sum(rates(observed) * observed["annuity"], axis=0), controls)
+            controls = [] if control is None else [_options(observed, strike, sign).sum(axis=0) - control]
+            return _summed(rates(observed) * observed["annuity"], controls)
 
         def slopes(observed: ClaimValues) -> ClaimValues:
             paid, by_fixing = rates_and_slopes(observed)
@@ -93,13 +102,19 @@ class Strip:
         return Payoff(self.claims | more, sample, slopes=slopes)
 
 
-def _options(observed: ClaimValues, strike: float, sign: float) -> Floats:
+def _summed(flows: Floats, controls: Sequence[Floats] = ()) -> Sample:
+    """The sample of some flows, whose last axis is the path."""
+    flows = flows.reshape(-1, flows.shape[-1])
+    return Sample(flows.sum(axis=0), controls, flows.sum(axis=1))
+
+
+def _options(observed: ClaimValues, strike: Values, sign: float) -> Floats:
     gains = observed["annuity"] * -strike
     gains += observed["floating"]
-    return np.asarray(sign * (np.maximum if sign > 0 else np.minimum)(gains, 0, out=gains).sum(axis=0))
+    return np.maximum(gains if sign > 0 else np.negative(gains, out=gains), 0, out=gains)
 
 
-def option_slopes(observed: ClaimValues, strike: float, sign: float) -> ClaimValues:
+def option_slopes(observed: ClaimValues, strike: Values, sign: float) -> ClaimValues:
     """The derivatives of the payoffs of calls (`sign` 1) or puts (-1) in their two claims, by row and path."""
     taken = sign * (sign * (observed["floating"] - strike * observed["annuity"]) > 0)
     return {"floating": taken, "annuity": -strike * taken}
@@ -111,36 +126,34 @@ def fixings_of(observed: ClaimValues, name: str = "") -> Floats:
 
 
 def cap(model: Model, trade: ResolvedTrade, sign: float = 1.0, digital: bool = False) -> Payoff:
-    """A cap (`sign` 1), a floor (-1), or a digital cap that pays the accrual for each fixing above the strike."""
+    """A cap (`sign` 1) or a floor (-1). A digital one pays the accrual for each fixing that ends in the money."""
     strip = Strip(model, trade)
-
-    missing = strip.missing_deviations()
+    strikes, missing = strip.strike + strip.leg.step_ups, strip.missing_deviations()
 
     def values(rates: Floats, deviations: Floats) -> Floats:
-        terms = model, rates, strip.strike, deviations
-        return formulas.digital_values(*terms) if digital else formulas.option_values(*terms, sign)
-
-    def value(deviations: Floats) -> float:
-        return float(strip.annuities @ values(strip.forwards, deviations))
+        terms = model, rates, strikes if rates.ndim == 1 else strikes[:, None], deviations
+        return formulas.digital_values(*terms, sign) if digital else formulas.option_values(*terms, sign)
 
     def sample(observed: ClaimValues) -> Sample:
         if missing.any():
-            return Sample(np.sum(values(fixings_of(observed), missing[:, None]) * observed["annuity"], axis=0))
+            return _summed(values(fixings_of(observed), missing[:, None]) * observed["annuity"])
         if digital:
-            return Sample(np.sum((fixings_of(observed) > strip.strike) * observed["annuity"], axis=0))
-        return Sample(_options(observed, strip.strike, sign))
+            return _summed(((fixings_of(observed) > strikes[:, None]) == (sign > 0)) * observed["annuity"])
+        return _summed(_options(observed, strikes[:, None], sign))
 
     def approximate(_: str) -> Approximation:
-        if model.periods.arrears and strip.leg.points[0] < model.periods.timeline.today:
+        if model.periods.arrears and strip.leg.starts[0] < model.periods.timeline.today:
             raise LmmError("a compounded rate that has begun has no approximation. Set 'engine' to auto.")
         if model.smile:
-            caplets = formulas.smile_caplets(model, strip.on_grid, strip.strike, sign, digital)
-            return Approximation(float(strip.annuities @ caplets))
-        return Approximation(value(np.hypot(formulas.rate_deviations(model, strip.floating, strip.annuity), missing)))
+            each = formulas.smile_caplets(model, strip.on_grid, strikes, sign, digital)
+        else:
+            deviations = formulas.rate_deviations(model, strip.floating, strip.annuity)
+            each = values(strip.forwards, np.hypot(deviations, missing))
+        return Approximation(float(strip.annuities @ each), flows=strip.annuities * each)
 
     def slopes(observed: ClaimValues) -> ClaimValues:
         if not digital and not missing.any():
-            return option_slopes(observed, strip.strike, sign)
+            return option_slopes(observed, strikes[:, None], sign)
         rates = fixings_of(observed)
         width = SMOOTHING * np.subtract(*np.quantile(rates, (0.84, 0.5), axis=1, keepdims=True)) + 1e-10
         width = width if digital else 1e-7
@@ -149,7 +162,8 @@ def cap(model: Model, trade: ResolvedTrade, sign: float = 1.0, digital: bool = F
         by_vol = (values(rates, 1.001 * missing[:, None]) - paid) / 0.001 * observed["annuity"]
         return {"floating": slope, "annuity": paid - slope * rates, TAIL: strip.by_grid_period(by_vol)}
 
-    exact = None if strip.deviations is None else value(strip.deviations)
+    each = None if strip.deviations is None else values(strip.forwards, strip.deviations)
+    exact, flows = (None, None) if each is None else (float(strip.annuities @ each), strip.annuities * each)
     sure = (0.0, 1.0) if digital else (sign, -sign * strip.strike)
     by_variance = partial(strip.variance_slopes, partial(values, strip.forwards))
-    return Payoff(strip.claims, sample, strip.strike, exact, approximate, False, sure, slopes, by_variance)
+    return Payoff(strip.claims, sample, strip.strike, exact, approximate, False, sure, slopes, by_variance, flows)

@@ -1,7 +1,7 @@
 """From typed terms to a resolved trade, with no cells."""
 
 import datetime as dt
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import pytest
 
@@ -9,6 +9,7 @@ from lmm_xl import LmmError
 from lmm_xl.conventions.markets import MARKETS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import timeline
+from lmm_xl.diagnostics import info
 from lmm_xl.pricing.payoffs.catalogue import PAYOFFS
 from lmm_xl.products.catalogue import COMMON_TERMS, PRODUCTS, SPECIAL_TERMS
 from lmm_xl.products.terms import ATM, Terms, resolve
@@ -23,14 +24,15 @@ TARN = replace(SWAPTION, product="tarn", target=0.15)
 
 def test_every_product_has_a_payoff_and_only_known_terms():
     assert list(PAYOFFS) == list(PRODUCTS)
-    used = {term for product in PRODUCTS.values() for term in (*product.needs, *product.takes)}
-    every = Terms("cap", *[1] * 11).given()
+    used = {term for product in PRODUCTS.values() for term in (*product.needs, *product.takes, *product.leg_terms)}
+    every = Terms("cap", *[1] * (len(fields(Terms)) - 1)).given().keys() - {"position", "currency", "index"}
     assert used | set(COMMON_TERMS) == {*COMMON_TERMS, "side", "strike", *SPECIAL_TERMS} == set(every)
 
 
 def test_tenors_count_from_spot_and_a_date_stands_alone():
     start, end = AnchoredDate(LINE.spot, YEAR), AnchoredDate(LINE.spot, FIVE_YEARS)
-    expected = ResolvedTrade("swaption", start, end, "payer", 0.03, 1e6), []
+    expected = ResolvedTrade("swaption", start, end, "payer", 0.03, 1e6)
+    expected = expected, [info(THIS_TRADE, "Expires 2025-01-15, into 2025-01-17 to 2029-01-17.")]
     assert resolve(SWAPTION, LINE) == expected
     assert resolve(replace(SWAPTION, end=None, tenor=Tenor(48)), LINE) == expected
     assert resolve(replace(SWAPTION, tenor=Tenor(48)), LINE) == expected
@@ -48,8 +50,9 @@ def test_what_is_assumed_or_left_out_is_noted():
         "'strike' is not used.",
         "'spread' is 0.",
         "'notional' is 1.",
+        "From 2025-01-17 to 2029-01-17.",
     ]
-    assert str(resolve(TARN, LINE)[1][-1]) == "'target' is 15%."
+    assert str(resolve(TARN, LINE)[1][-2]) == "'target' is 15%."
 
 
 @pytest.mark.parametrize(
@@ -85,7 +88,10 @@ def test_faulty_terms_are_refused_with_their_place(terms, expected):
         (SWAPTION, {"product": "Swaption"}),
         (SWAPTION, {"start": YEAR}),
         (SWAPTION, {"strike": float("inf")}),
-        (SWAPTION, {"spread": 0.001}),
+        (CAP, {"spread": 0.001}),
+        (CAP, {"fixed_period": YEAR}),
+        (SWAPTION, {"roll": 32}),
+        (SWAPTION, {"notice": -1}),
         (CAP, {"side": "receiver"}),
         (CAP, {"product": "cms cap"}),
         (CAP, {"product": "cms cap", "cms_tenor": FIVE_YEARS, "second_tenor": YEAR}),

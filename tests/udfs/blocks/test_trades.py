@@ -32,7 +32,6 @@ COLUMNS = ["notional", "tenor", "spread", "cms tenor"]
         (["cap", None, "1Y", "5Y", 0.05, 1, "5Y"], "'end' is not 'tenor' after 'start'"),
         (["cap", None, "1Y", "5Y", 0.05, "10m"], "notional: '10m' is not a number"),
         (["cap", None, dt.date(2023, 1, 20), dt.date(2026, 1, 20), 0.05], "the fixing of 2023-10-20 is missing"),
-        (["swap", "payer", "1Y", "5Y", 0.05, 1, None, 0.001], "a swap has no 'spread'"),
         (["cap", "lent", "1Y", "5Y", 0.05], "side: 'lent' is not a choice"),
         (["ratchet cap", None, "0M", "5Y", None], "the fixing of 2023-10-15 is missing"),
         (["ratchet cap", None, "1Y", "5Y", None, 1, None, 10], "spread: the unit of 10 is in doubt"),

@@ -8,6 +8,8 @@ from lmm_xl import LmmError
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import SIMULATION
 from lmm_xl.pricing.results import Price
+from lmm_xl.products.exercise import exercise_dates
+from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.sampling import FEWEST_PATHS
 
 from ...blocks.inputs import Inputs
@@ -43,9 +45,10 @@ def lmm_exercise(*ranges: Range) -> Table:
     timeline = pricing.model.periods.timeline
     table: Table = [["trade", "expiry", "start", "probability"]]
     for row, found in pricing.prices(pricing.sampling, pricing.upper_bound):
-        if isinstance(found, Price):
-            for start, share in found.exercises.items():
-                table.append([row.name, max(0.0, float(timeline.expiry(start))), timeline.date(start), share])
+        if isinstance(found, Price) and isinstance(row.trade, ResolvedTrade):
+            expiries = timeline.option_time(exercise_dates(timeline, row.trade).expiries) if found.exercises else ()
+            for expiry, (start, share) in zip(expiries, found.exercises.items(), strict=True):
+                table.append([row.name, max(0.0, float(expiry)), timeline.date(start), share])
         elif row.product == "bermudan":
             table.append([row.name, NA, NA, NA])
     return table

@@ -1,0 +1,116 @@
+"""A priced trade's cash flows, whose values add up to its price.
+
+Where a flow is uncertain, its rate and amount are those that give its value. An option on a swap is shown on the
+swap's fixed periods, since exercise earns the gap between the swap rate and the strike on each of them.
+"""
+
+from dataclasses import fields, replace
+
+import numpy as np
+
+from lmm_xl.market.curves.curve import Curves
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.products.catalogue import LINEAR, OPTIONS_ON_SWAPS
+from lmm_xl.products.exercise import exercise_dates
+from lmm_xl.products.legs import fixed_leg, floating_leg
+from lmm_xl.products.settlement import fra_discount
+from lmm_xl.products.trades import PHYSICAL, SAME_POINT, ResolvedTrade
+
+from .known_flows import (
+    Flows,
+    cms_name,
+    cms_notional,
+    fixing_days,
+    floating_flows,
+    known_flows,
+    split_cms_leg,
+    swap_fixing_days,
+)
+from .results import Price
+
+
+def cash_flows(curves: Curves, trade: ResolvedTrade, price: Price) -> list[Flows]:
+    """Each leg's unpaid flows, for a trade that was given this price on these curves."""
+    known = known_flows(curves, trade)
+    own_value = price.estimate.value - sum(float(each.values.sum()) for each in known)
+    if trade.product in OPTIONS_ON_SWAPS:
+        own = [_option(curves, trade, price, own_value)]
+    else:
+        own = _linear(curves, trade, price) if trade.product in LINEAR else _strip(curves, trade, price)
+        if price.estimate.error:
+            own = _with_total(curves, own, own_value)
+    if known and own and known[0].leg == own[0].leg:  # a CMS period that has fixed leads its leg
+        own = [_joined(known.pop(0), own[0])]
+    return [*own, *known]
+
+
+def _linear(curves: Curves, trade: ResolvedTrade, price: Price) -> list[Flows]:
+    timeline = curves.timeline
+    if trade.product == "zero bond":
+        flows = Flows.single("principal", curves, trade.end.point(timeline), trade.notional)
+        return [replace(flows, notionals=flows.amounts)]
+    assert price.strike is not None
+    notional, fixed = trade.sign * trade.notional, fixed_leg(timeline, trade).unpaid(curves)
+    floating = floating_flows(curves, floating_leg(timeline, trade).unpaid(curves), notional)
+    legs = [Flows.of("fixed", curves, fixed, -notional, price.strike + fixed.step_ups, np.nan), floating]
+    if trade.product != "fra" or timeline.conventions.arrears:
+        return legs
+    early, discounts = fra_discount(floating.accruals, floating.rates), curves.discount(floating.starts)
+    return [replace(leg, payments=leg.starts, amounts=leg.amounts * early, discounts=discounts) for leg in legs]
+
+
+def _strip(curves: Curves, trade: ResolvedTrade, price: Price) -> list[Flows]:
+    """The periods of a cap or any other strip, with the value that the engine found for each."""
+    timeline, legs = curves.timeline, {trade.product: trade.notional}
+    if trade.cms_tenor:
+        leg, legs = split_cms_leg(curves, trade)[1], {cms_name(trade): cms_notional(trade)}
+        days = swap_fixing_days(timeline, leg)
+    else:
+        leg = floating_leg(timeline, trade).unpaid(curves)
+        days = fixing_days(timeline, leg)
+    if not len(leg):
+        return []
+    if trade.product == "tarn":
+        legs = {"structured": -trade.sign * trade.notional, "floating": trade.sign * trade.notional}
+    assert price.flows is not None
+    values = trade.notional * price.flows.reshape(len(legs), -1)
+    pairs = zip(legs.items(), values, strict=True)
+    return [Flows.of(name, curves, leg, notional, 0.0, days).worth(own) for (name, notional), own in pairs]
+
+
+def _with_total(curves: Curves, legs: list[Flows], total: float) -> list[Flows]:
+    """Simulated flows, scaled to the price. The gap is noise, so it goes to the flows that have yet to fix."""
+    sizes = [abs(leg.values) * ~(leg.fixings < curves.timeline.today) * ~np.isnan(leg.fixings) for leg in legs]
+    if not any(each.any() for each in sizes):
+        sizes = [np.ones(len(leg.amounts)) for leg in legs]
+    gap = (total - sum(leg.values.sum() for leg in legs)) / sum(each.sum() for each in sizes)
+    return [leg.worth(leg.values + gap * each) if each.any() else leg for leg, each in zip(legs, sizes, strict=True)]
+
+
+def _option(curves: Curves, trade: ResolvedTrade, price: Price, value: float) -> Flows:
+    """The value of each exercise date, spread evenly over the annuity of its swap; or paid as it starts, if in cash."""
+    timeline = curves.timeline
+    dates = exercise_dates(timeline, trade)
+    values = value * _shares(price, len(dates.starts))
+    leg = fixed_leg(timeline, trade).after(dates.starts[0])
+    if trade.settlement != PHYSICAL:
+        blank, discounts = np.full(len(values), np.nan), curves.discount(dates.starts)
+        notionals = trade.notional * leg.sizes[leg.starts.searchsorted(dates.starts + SAME_POINT) - 1]
+        days = dates.expiries, dates.starts, np.full(len(values), leg.ends[-1]), dates.starts
+        return Flows(trade.product, *days, blank, notionals, blank, values / discounts, discounts)
+    latest = dates.expiries[dates.starts.searchsorted(leg.ends - SAME_POINT) - 1]
+    flows = Flows.of(trade.product, curves, leg, trade.notional, 1.0, latest)
+    annuities = leg.shares_after(timeline, dates.starts) * leg.accruals * leg.sizes * flows.discounts
+    return flows.worth(values @ (annuities / annuities.sum(axis=1, keepdims=True)))
+
+
+def _shares(price: Price, count: int) -> Floats:
+    """The share of an option's value that comes from each exercise date."""
+    for weights in (price.flows, np.array(list(price.exercises.values()))):
+        if count > 1 and weights is not None and weights.sum() > 0:
+            return np.asarray(weights / weights.sum())
+    return np.full(count, 1 / count)
+
+
+def _joined(first: Flows, rest: Flows) -> Flows:
+    return Flows(first.leg, *(np.append(getattr(first, f.name), getattr(rest, f.name)) for f in fields(Flows)[1:]))
