@@ -22,8 +22,13 @@ class Stripped:
     """For each caplet: the strike and the flat vol of the cap that ends with it, and its own vol, as decimals."""
 
     strikes: Floats
-    cap_vols: Floats
     caplet_vols: Floats
+    problem: "_Problem"
+
+    @cached_property
+    def cap_vols(self) -> Floats:
+        """The flat vols, which take longer to find than the caplets' own."""
+        return self.problem.flat_vols(np.arange(1, len(self.caplet_vols) + 1), self.caplet_vols)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +77,7 @@ def strip_caplets(
     """
     problem = _pose(periods, quotes, caplet_type)
     vols = STRIPPINGS[method](problem) if problem.caps else problem.known
-    cap_vols = problem.flat_vols(np.arange(1, len(vols) + 1), vols)
-    return Stripped(problem.strikes, cap_vols, vols)
+    return Stripped(problem.strikes, vols, problem)
 
 
 def check_cap_quote(quote: Quote, periods: Periods) -> None:
@@ -136,7 +140,7 @@ def _fill_caplets(periods: Periods, caplets: Sequence[Quote], vol_type: VolType)
     return np.interp(np.arange(periods.first, index[-1] + 1), index, vols)
 
 
-def _spline(periods: Periods, ends: Ints, nodes: Sequence[int], vols: Sequence[float]) -> Floats:
+def spline_vols(periods: Periods, ends: Ints, nodes: Sequence[int], vols: Sequence[float] | Floats) -> Floats:
     """A natural cubic in the time from today to each cap's tenor, as QuantLib's cap vol surface has it."""
     from scipy.interpolate import CubicSpline
 
@@ -156,7 +160,7 @@ def _interpolated(problem: _Problem, spline: bool = False) -> Floats:
     if start:
         nodes, node_vols = [start, *nodes], [problem.flat_vols(np.array([start]), problem.known)[0], *node_vols]
     ends = np.arange(start + 1, count + 1)
-    flat = _spline(periods, ends, nodes, node_vols) if spline else np.interp(ends, nodes, node_vols)
+    flat = spline_vols(periods, ends, nodes, node_vols) if spline else np.interp(ends, nodes, node_vols)
     values = problem.strips(ends).values(problem.cap_type, flat[:, None])
     used = slice(periods.first, periods.first + count)
     forwards, resets, annuities = periods.forwards[used], periods.expiries[used], periods.annuities[used]
@@ -197,14 +201,18 @@ def _piecewise_constant(problem: _Problem) -> Floats:
     return vols
 
 
+def roughness_of(periods: Periods, count: int) -> Floats:
+    """The quadratic form that sums the squared slopes and curvatures of the log vols of so many caplets."""
+    slope, curvature = (np.diff(np.eye(count), order, axis=0) for order in (1, 2))
+    # Slope and curvature count alike over a year. Curvature alone would ring after a kink in the quotes.
+    return np.asarray(slope.T @ slope + curvature.T @ curvature / periods.period.years**2)
+
+
 def _smooth(problem: _Problem) -> Floats:
     """The log vols with the least slope and curvature that reprice every cap."""
     logs = np.log(_piecewise_constant(problem))
     start, count = len(problem.known), len(logs)
-    slope, curvature = (np.diff(np.eye(count), order, axis=0) for order in (1, 2))
-    step = problem.periods.timeline.conventions.period.years
-    # Slope and curvature count alike over a year. Curvature alone would ring after a kink in the quotes.
-    roughness = slope.T @ slope + curvature.T @ curvature / step**2
+    roughness = roughness_of(problem.periods, count)
     caps = problem.strips(problem.ends)
     for _ in range(500):
         values, vegas = caps.values_and_vegas(problem.caplet_type, np.exp(logs))

@@ -1,0 +1,1 @@
+"""Vols for any option, read off the quotes with no model."""

@@ -1,0 +1,1 @@
+"""The engine `market`: vanillas off the quotes, many trades at a time."""
