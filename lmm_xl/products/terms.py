@@ -132,6 +132,7 @@ def _resolve(terms: Terms, timeline: Timeline) -> tuple[ResolvedTrade, list[Note
     values |= zip(("start", "end", "expiry"), typed.resolve(timeline), strict=True)
     trade = ResolvedTrade(terms.product, notional=notional, **values, **_premium(terms, timeline, notes))
     _check_sizes(trade)
+    trade = _paying_once(timeline, trade)
     trade = _with_schedule(terms, timeline, trade, notes)
     check_expiry(timeline, trade)
     notes += _basis_warnings(timeline, trade)
@@ -141,6 +142,15 @@ def _resolve(terms: Terms, timeline: Timeline) -> tuple[ResolvedTrade, list[Note
     # These two are too small for their size to show a wrong unit, so they are read back.
     texts += [f"'{name}' is {100 * used[name]:.4g}%." for name in ("spread", "target") if used.get(name)]
     return trade, [*notes, *(info(THIS_TRADE, text) for text in texts), *date_notes(timeline, typed, trade)]
+
+
+def _paying_once(timeline: Timeline, trade: ResolvedTrade) -> ResolvedTrade:
+    """In some markets a short swap has a single period, unless it gives its own."""
+    if trade.product != "swap" or trade.period or trade.fixed_period:
+        return trade
+    once = timeline.conventions.pays_once_up_to
+    is_short = once and trade.end.point(timeline) <= (trade.start + once).point(timeline)
+    return replace(trade, fixed_period=once) if is_short else trade
 
 
 def _with_schedule(terms: Terms, timeline: Timeline, trade: ResolvedTrade, notes: list[Note]) -> ResolvedTrade:

@@ -10,7 +10,7 @@ from .market import caplets, conversions, curves, options, svensson
 from .model import calibration, compare, repricing, views
 from .registry import Function, declared_in
 from .smile import sabr, sabr_cube, sabr_fit, smiles
-from .trades import engines, pricing, risk
+from .trades import cash_flows, engines, pricing, risk
 
 FUNCTIONS: dict[str, Function] = {}
 
@@ -38,6 +38,7 @@ SOURCES = (
     smiles,
     svensson,
     validation,
+    cash_flows,
 )
 FUNCTIONS.update(item for source in SOURCES for item in declared_in(vars(source)).items())
 

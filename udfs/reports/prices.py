@@ -1,4 +1,4 @@
-"""The price report: a convergence chart and a fan of rates over the prices, then notes and the charts' data."""
+"""The price report: a convergence chart and a fan of rates over the prices, then notes, charts' data and flows."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -12,6 +12,12 @@ from .style import AMOUNT, VOL, YEARS, Sheet, Style
 
 CHARTS_ROW, PRICES_ROW, TABLES_ROW, TRADE_ROWS = 3, 18, 4, 40
 ERROR = {"num_format": "[>=10]#,##0;[=0]0;0.000000", "font_color": style.GREY}
+CASH_FLOW_ROWS = 800
+_DECIMALS = {"num_format": "0.000000"}
+_CASH_FLOW_FORMATS: tuple[Style, ...] = (
+    *({}, {}, *[style.DATE] * 4),
+    *(_DECIMALS, AMOUNT, {"num_format": "0.0000%"}, AMOUNT, _DECIMALS, AMOUNT, {"indent": 1}),
+)
 
 _BAND = {"color": "#9DC3E6", "width": 1}
 _CONVERGENCE = Chart(
@@ -64,9 +70,10 @@ class PriceReport(Report):
             "Convergence", "CONVERGENCE", 1 + 5 * TRADE_ROWS, {}, {"num_format": "#,##0"}, AMOUNT, ERROR, AMOUNT, AMOUNT
         )
         self.fan = table("Percentiles of the fixings", "FAN", 401, YEARS, *[VOL] * 6)
+        self.cash_flows = table("Cash flows", "CASHFLOWS", CASH_FLOW_ROWS, *_CASH_FLOW_FORMATS)
 
     def parts(self) -> Iterator[Part]:
-        yield from (self.prices, self.notes, self.exercise, self.convergence, self.fan)
+        yield from (self.prices, self.notes, self.exercise, self.convergence, self.fan, self.cash_flows)
 
     def draw(self, front: Sheet, back: Sheet, live: bool) -> None:
         prices, notes = self.prices.area, self.notes.area
@@ -74,9 +81,9 @@ class PriceReport(Report):
             front.worksheet.set_row_pixels(row, 21)
         for column, pixels in enumerate((150, 85, 95, 330, 85, 20), prices.column):
             front.worksheet.set_column_pixels(column, column, pixels)
-        back.worksheet.set_column_pixels(notes.column, self.fan.area.column + 6, 88)
+        back.worksheet.set_column_pixels(notes.column, self.cash_flows.area.column + len(_CASH_FLOW_FORMATS), 96)
         back.worksheet.set_column_pixels(notes.column, notes.column, 720)
-        for part in (self.exercise, self.convergence):
+        for part in (self.exercise, self.convergence, self.cash_flows):
             back.worksheet.set_column_pixels(part.area.column, part.area.column, 150)
             back.worksheet.set_column_pixels(part.area.column - 1, part.area.column - 1, 20)
         self.draw_parts(front, back, live)
@@ -85,7 +92,8 @@ class PriceReport(Report):
         )
         add_chart(front, CHARTS_ROW, prices.column, _FAN, self.fan.area, offset=370)
 
-        for sheet, area, columns in ((front, prices, (1, 4)), (back, self.convergence.area, (2, 4, 5))):
+        amounts = (back, self.convergence.area, (2, 4, 5)), (back, self.cash_flows.area, (7, 9, 11))
+        for sheet, area, columns in ((front, prices, (1, 4)), *amounts):
             for column in columns:
                 sheet.round_amounts(replace(area, column=area.column + column, width=1))
 

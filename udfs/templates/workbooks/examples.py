@@ -159,6 +159,7 @@ def examples(names: Mapping[str, Formula]) -> Iterator[tuple[str, Formula]]:
         *((name, (market, trades)) for name in ("PRICE", "CROSS_CHECK", "EXERCISE", "CONVERGENCE")),
         ("FAN", (market,)),
         ("LATTICE", (model, names["one_trade"])),
+        ("CASHFLOWS", (model, names["one_trade"])),
     )
     yield from each(
         "Risk",

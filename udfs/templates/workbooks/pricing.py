@@ -78,7 +78,7 @@ def build(writer: WorkbookWriter) -> None:
     live = PriceReport([inputs.whole], (sheet.name, left), (tables.name, 0))
     live.draw(sheet, tables, live=True)
     first = live.prices.area.at(0, 0).text
-    status = "Live: =LMM_PRICE calibrates, then prices. Exercise probabilities and notes are on the sheet Details."
+    status = "Live: =LMM_PRICE calibrates, then prices. Cash flows, exercises and notes are on the sheet Details."
     sheet.write(0, left, "Prices", style.TITLE)
     sheet.write(1, left, Formula(f'IF({first}="trade","{status}",{first})', status), style.HINT)
     worksheet.print_area(0, 0, PRICES_ROW + TRADE_ROWS, left + 4)
