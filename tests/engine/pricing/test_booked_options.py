@@ -336,7 +336,7 @@ def test_an_expiry_counts_from_the_valuation_date_and_may_end_just_past_the_grid
     model = model_of(flat_market(RATE, 0.2, "10Y", conventions="SOFR", valuation_date=dt.date(2024, 8, 14)))
     quoted = Terms("swaption", expiry=Tenor(1), tenor=Tenor(119), side="payer", strike=ATM)
     for terms in (quoted, replace(quoted, tenor=None, end=years(10))):
-        trade, notes = resolve(terms, model.periods.timeline)
+        _, notes = resolve(terms, model.periods.timeline)
         assert notes[-1].text == "Expires 2024-09-16, into 2024-09-18 to 2034-08-18."
     from_spot = replace(quoted, expiry=None, start=Tenor(1))  # expires after 29 days, and not 33
     assert np.divide(*values(model, quoted, from_spot)) == pytest.approx(np.sqrt(33 / 29), rel=0.003)

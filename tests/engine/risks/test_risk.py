@@ -63,6 +63,27 @@ def test_adjoints_agree_with_bumps_for_every_product(given):
     agree(Position(Inputs([to_range(given), to_range(EVERY_PRODUCT)])))
 
 
+@pytest.mark.parametrize(
+    "given", [market() + DISCOUNTING, market(conventions="SOFR", period="6M")], ids=["two", "SOFR"]
+)
+def test_and_for_every_booked_term(given):
+    terms = "spread", "cms tenor", "notice", "settlement", "premium", "premium date", "fixed period", "day count"
+    held = trades(
+        ["bermudan", "payer", "18M", "54M", 0.04, 0.002, None, 20, None, 0.01, "3Y", "6M", "30/360"],
+        ["swaption", "receiver", "2Y", "5Y", 0.04, None, None, None, "par yield"],
+        ["straddle", None, "2Y", "5Y", 0.04, -0.001, None, 120],
+        ["digital floor", None, "14M", "38M", 0.04],
+        ["cms swap", "payer", "1Y", "3Y", None, 0.001, "3Y"],
+        ["ratchet cap", None, "14M", "50M", None, 0.001],
+        ["tarn", "receiver", "2M", "50M", 0.07, *[None] * 8, 0.07],
+        ["cap", None, "1Y", "4Y", 0.04],
+        columns=(*terms, "target"),
+    )
+    steps = ([name, "30M", 0.5, 0.045] for name in ("#1", "#4", "#7", "#8"))
+    held += block("schedules", ["trade", "date", "notional", "strike"], *steps)
+    agree(Position(Inputs([to_range(given), to_range(held)])))
+
+
 @pytest.mark.parametrize(("name", "strike"), [("EUR", 0.04), ("ZAR", 0.085)])
 def test_and_in_the_largest_buckets_of_the_samples(name, strike):
     held = trades(
