@@ -20,6 +20,7 @@ from support.calc_harness import require_calc
 def home(tmp_path, monkeypatch):
     for variable in ("HOME", "XDG_CONFIG_HOME", "APPDATA"):
         monkeypatch.setenv(variable, str(tmp_path))
+    monkeypatch.setattr("lmm_xl_udfs.hosts.calc.environment.ENVIRONMENT", tmp_path)
     return tmp_path
 
 

@@ -17,7 +17,7 @@ from typing import Any
 
 from lmm_xl import LmmError
 
-from ...cells.ranges import Table
+from ...cells.ranges import Table, rectangle
 from .installation import SCRIPT, find_office
 from .worker import decode
 
@@ -41,11 +41,15 @@ class CalcWorkbook:
     def active_sheet(self) -> str:
         return str(self._ask("active_sheet"))
 
-    def add_sheet(self, sheet: str) -> None:
-        self._ask("add_sheet", sheet)
+    def add_sheet(self, sheet: str, first: bool = False) -> None:
+        self._ask("add_sheet", sheet, first)
 
     def charts(self, sheet: str) -> int:
         return int(self._ask("charts", sheet))
+
+    def plotted(self, sheet: str) -> list[dict[str, list[float]]]:
+        """For each chart, the heights of each series' points, by the series' name."""
+        return list(self._ask("plotted", sheet))
 
     def read(self, sheet: str, address: str = "") -> Table:
         """Values, with None for a blank, a serial number for a date and a CellError for an error."""
@@ -58,6 +62,10 @@ class CalcWorkbook:
     def set(self, sheet: str, address: str, value: float | str | None) -> None:
         """Put a number or text in one cell, or empty a range with None."""
         self._ask("set", sheet, address, value)
+
+    def paste(self, sheet: str, address: str, rows: Table) -> None:
+        """Put numbers and text in the cells from that corner, and leave their formats."""
+        self._ask("paste", sheet, address, rectangle(rows))
 
     def enter(self, sheet: str, address: str, formula: str) -> None:
         """Enter a formula, with `;` between its arguments. Over a range it is an array formula."""
@@ -72,7 +80,7 @@ class CalcWorkbook:
         self._ask("key", code)
 
     def save_as(self, path: Path) -> None:
-        kind = {".ods": "calc8", ".xlsm": "Calc MS Excel 2007 VBA XML"}[path.suffix]
+        kind = {".ods": "calc8", ".xlsm": "Calc MS Excel 2007 VBA XML", ".html": "HTML (StarCalc)"}[path.suffix]
         self._ask("store", path.resolve().as_uri(), kind, False)
 
     def export_pdf(self, path: Path, whole_sheets: bool = True) -> None:
@@ -90,10 +98,10 @@ class Calc:
         self._folder = folder
         self._timeout = timeout
 
-    def open(self, path: Path) -> CalcWorkbook:
-        """Open a copy of a workbook, with macros on. Its cells hold their saved values until it is recalculated."""
+    def open(self, path: Path, macros: bool = True) -> CalcWorkbook:
+        """Open a copy of a workbook. Its cells hold their saved values until it is recalculated."""
         copy = shutil.copyfile(path, Path(tempfile.mkdtemp(dir=self._folder), path.name))
-        return CalcWorkbook(self, self.ask("open", copy.as_uri()))
+        return CalcWorkbook(self, self.ask("open", copy.as_uri(), macros))
 
     def ask(self, method: str, *arguments: Any) -> Any:
         assert self._remote.stdin and self._remote.stdout
@@ -126,8 +134,11 @@ def find_uno_python(office: Path) -> Path | None:
 
 
 @contextlib.contextmanager
-def headless_calc(script: str | None, timeout: float = 120) -> Iterator[Calc]:
-    """Start Calc with `script` as the bridge, or with none. `timeout` is the seconds that any one step may take."""
+def headless_calc(script: str | None, timeout: float = 120, active: Path | None = None) -> Iterator[Calc]:
+    """Start Calc with `script` as the bridge, or with none.
+
+    `timeout` is the seconds that any one step may take. `active` is a Python environment to start it in.
+    """
     office = find_office()
     python = find_uno_python(office) if office else None
     if not office or not python:
@@ -145,7 +156,7 @@ def headless_calc(script: str | None, timeout: float = 120) -> Iterator[Calc]:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            env=_office_environment(),
+            env=_office_environment(active),
             start_new_session=True,
         )
         stack.callback(_stop, process)
@@ -156,11 +167,13 @@ def headless_calc(script: str | None, timeout: float = 120) -> Iterator[Calc]:
         yield Calc(process, remote, folder, timeout)
 
 
-def _office_environment() -> dict[str, str]:
-    """LibreOffice's Python takes its library from the first python3 on the PATH, which must not be ours."""
+def _office_environment(active: Path | None) -> dict[str, str]:
+    """LibreOffice's Python takes its library from the first python3 on the PATH: see `environment`."""
     environment = {key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "PYTHONHOME")}
     if sys.platform != "win32":
         environment["PATH"] = os.defpath + os.pathsep + environment.get("PATH", "")
+    if active:
+        environment |= {"VIRTUAL_ENV": str(active), "PATH": f"{active / 'bin'}{os.pathsep}{environment['PATH']}"}
     return environment
 
 

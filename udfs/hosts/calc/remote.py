@@ -13,7 +13,7 @@ import time
 from typing import Any
 
 LAST_MESSAGE = "vnd.sun.star.script:lmm_xl_bridge.py$last_message?language=Python&location=user"
-ALWAYS_RUN_MACROS = 4  # com.sun.star.document.MacroExecMode
+NEVER_RUN_MACROS, ALWAYS_RUN_MACROS = 0, 4  # com.sun.star.document.MacroExecMode
 CONTENT_CELLS = 1 | 2 | 4 | 16  # com.sun.star.sheet.CellFlags
 
 
@@ -50,10 +50,9 @@ class Remote:
         cursor.gotoEndOfUsedArea(False)
         return page.getCellRangeByPosition(0, 0, cursor.RangeAddress.EndColumn, cursor.RangeAddress.EndRow)
 
-    def open(self, url: str) -> int:
-        document = self.desktop.loadComponentFromURL(
-            url, "_blank", 0, self._options(MacroExecutionMode=ALWAYS_RUN_MACROS)
-        )
+    def open(self, url: str, macros: bool) -> int:
+        options = self._options(MacroExecutionMode=ALWAYS_RUN_MACROS if macros else NEVER_RUN_MACROS)
+        document = self.desktop.loadComponentFromURL(url, "_blank", 0, options)
         if document is None:
             raise OSError(f"cannot open {url}")
         self.documents.append(document)
@@ -75,11 +74,22 @@ class Remote:
     def active_sheet(self, number: int) -> str:
         return str(self.documents[number].CurrentController.ActiveSheet.Name)
 
-    def add_sheet(self, number: int, sheet: str) -> None:
-        self.documents[number].Sheets.insertNewByName(sheet, self.documents[number].Sheets.Count)
+    def add_sheet(self, number: int, sheet: str, first: bool) -> None:
+        sheets = self.documents[number].Sheets
+        sheets.insertNewByName(sheet, 0 if first else sheets.Count)
 
     def charts(self, number: int, sheet: str) -> int:
         return int(self.documents[number].Sheets.getByName(sheet).Charts.Count)
+
+    def plotted(self, number: int, sheet: str) -> list[dict[str, list[float]]]:
+        return [
+            {
+                each.Label.Data[0]: [y for y in each.Values.Data if isinstance(y, float)]
+                for each in chart.EmbeddedObject.UsedData.DataSequences
+                if each.Values.Role == "values-y"
+            }
+            for chart in self.documents[number].Sheets.getByName(sheet).Charts
+        ]
 
     def read(self, number: int, sheet: str, address: str) -> list[list[Any]]:
         cells = self._cells(number, sheet, address)
@@ -97,6 +107,12 @@ class Remote:
             cells.clearContents(CONTENT_CELLS)
         else:
             cells.setDataArray(((value,),))
+
+    def paste(self, number: int, sheet: str, address: str, rows: list[list[Any]]) -> None:
+        corner = self._cells(number, sheet, address)
+        top, left = corner.CellAddress.Row, corner.CellAddress.Column
+        cells = corner.Spreadsheet.getCellRangeByPosition(left, top, left + len(rows[0]) - 1, top + len(rows) - 1)
+        cells.setDataArray(tuple(tuple("" if cell is None else cell for cell in row) for row in rows))
 
     def enter(self, number: int, sheet: str, address: str, formula: str) -> None:
         cells = self._cells(number, sheet, address)

@@ -42,6 +42,7 @@ def dispatch(protocol: int, verb: str, target: str, given: Any, document: Any) -
     try:
         if protocol != 1 or verb not in ("call", "press"):
             raise Refusal("this workbook needs a newer lmm-xl. Upgrade it, then run 'lmm-xl install'.")
+        _watch_sheets(document)
         answer = _call(target, given, document) if verb == "call" else _press(target, document)
     except Exception as error:
         answer = _failure(error)
@@ -60,6 +61,44 @@ def last_message() -> str | None:
     """What the latest button said, for a caller with no screen; None if none has run since the last time of asking."""
     message: str | None = vars(STATE).pop("message", None)
     return message
+
+
+def _watch_sheets(document: Any) -> None:
+    """When a sheet is inserted, moved or deleted, Calc's charts stop following their cells and keep the old numbers."""
+    orders, now = vars(STATE).setdefault("sheet_orders", {}), document.Sheets.ElementNames
+    before = orders.get(document.RuntimeUID, now)
+    orders[document.RuntimeUID] = now
+    if all(name not in now or now.index(name) == place for place, name in enumerate(before)):
+        return
+
+    def notify(*_: Any) -> None:
+        with contextlib.suppress(Exception):  # the workbook may have been closed
+            _link_charts(document)
+
+    # Not now: a chart reads its cells at once, and Calc is in the middle of calculating them.
+    uno = importlib.import_module("uno")
+    bases = importlib.import_module("unohelper").Base, uno.getClass("com.sun.star.awt.XCallback")
+    context = uno.getComponentContext()
+    later = context.ServiceManager.createInstanceWithContext("com.sun.star.awt.AsyncCallback", context)
+    later.addCallback(type("Callback", bases, {"notify": notify})(), None)
+
+
+def _link_charts(document: Any) -> None:
+    """Give each series a new link to the same cells."""
+    for chart in [each.EmbeddedObject for sheet in document.Sheets for each in sheet.Charts]:
+        if chart.hasInternalDataProvider():
+            continue
+        chart.lockControllers()  # to draw it once
+        try:
+            for series in chart.UsedData.DataSequences:
+                for part in ("Label", "Values"):
+                    old = getattr(series, part)
+                    if old is not None and old.SourceRangeRepresentation.startswith("$"):  # not a typed name
+                        new = chart.DataProvider.createDataSequenceByRangeRepresentation(old.SourceRangeRepresentation)
+                        new.Role, new.IncludeHiddenCells = old.Role, old.IncludeHiddenCells
+                        setattr(series, part, new)
+        finally:
+            chart.unlockControllers()
 
 
 def _call(name: str, given: Any, document: Any) -> Any:

@@ -5,6 +5,7 @@ from pathlib import Path
 from lmm_xl import LmmError
 
 from ..calc import installation as calc_setup
+from ..calc.environment import close_environment, open_environment
 from ..excel import installation as excel_setup
 from .output import replace_file
 
@@ -51,6 +52,7 @@ def install(host: str | None = None) -> list[str]:
         if name == "excel":
             lines.append("Restart Excel. The LMM tab and the LMM_ functions are then in every workbook.")
         else:
+            lines += open_environment()
             lines.append("Restart Calc, open a workbook from 'lmm-xl new', and allow its macros.")
     return [*lines, "Run 'lmm-xl doctor' to check the installation."]
 
@@ -63,6 +65,8 @@ def uninstall(host: str | None = None) -> list[str]:
         path = installed_path(name)
         try:
             path.unlink()
+            if name == "calc":
+                close_environment()
         except FileNotFoundError:
             lines.append(f"Nothing is installed for {NAMES[name]}.")
         except OSError as error:
