@@ -24,15 +24,16 @@ def address(workbook, sheet, first, column):
 
 
 def _market(workbook, name, first):
-    assert workbook.read(name, "P5") == [[summary(run("CALIBRATE", sample(name)))["swaption rms error"]]]
+    assert workbook.read(name, "Z5") == [[summary(run("CALIBRATE", sample(name)))["swaption rms error"]]]
 
     quote = address(workbook, name, first, "D")
-    workbook.set(name, quote, 0.16)
-    expected = run("CALIBRATE", changed(sample(name), first, 3, 0.16))
+    workbook.set(name, quote, 16.0)
+    moved = changed(sample(name), [first[0], first[1] / 100], 3, 0.16)  # the sheet has percentages
+    expected = run("CALIBRATE", moved)
     assert summary(expected) != summary(run("CALIBRATE", sample(name)))
-    assert summary(workbook.read(f"{name} model", "A5:G1204")) == summary(expected)
+    assert summary(workbook.read(f"{name} model", "A5:G1504")) == summary(expected)
     errors = run("VIEW", expected, "swaption errors")
-    assert workbook.read(name, "M22:P27") == [row[:4] for row in errors[:6]]
+    assert workbook.read(name, "W22:Z27") == [row[:4] for row in errors[:6]]
 
     sheets = workbook.sheets()
     assert workbook.press(name, "Calibrate") == ""
@@ -44,22 +45,18 @@ def _market(workbook, name, first):
     )
     assert workbook.read("Caplets", "A4:D40") == run("STRIP_CAPLETS", sample(name))[:37]
     assert workbook.sheets() == sheets and workbook.charts("Results") == workbook.charts(name) == 6
-    assert (
-        workbook.read(name, "AH5")
-        == workbook.read("Results", "V5")
-        == [[run("REPRICE", changed(sample(name), first, 3, 0.16))[1][1]]]
-    )
+    assert workbook.read(name, "AR5") == workbook.read("Results", "V5") == [[run("REPRICE", moved)[1][1]]]
 
     last = workbook.read("Results")
     workbook.set(name, quote, "oops")
-    assert workbook.shown(name, "M2").startswith("#LMM: swaptions, 5Y, 3Y: 'oops' is not a number")
+    assert workbook.shown(name, "W2").startswith("#LMM: swaptions, 5Y, 3Y: 'oops' is not a number")
     assert "'oops' is not a number" in workbook.press(name, "Calibrate")
     assert workbook.read("Results") == last
 
 
 def check_calibration(workbook):
-    _market(workbook, "ZAR", ["5Y", 0.1425])
-    _market(workbook, "EUR", ["5Y", 0.182])
+    _market(workbook, "ZAR", ["5Y", 14.25])
+    _market(workbook, "EUR", ["5Y", 18.2])
 
 
 def verdicts(workbook, source):
@@ -75,9 +72,9 @@ def check_source(workbook, source):
 def check_methods(workbook):
     workbook.set("Market", address(workbook, "Market", ["horizon"], "B"), "4Y")
     expected = [row[:3] for row in run("COMPARE", sample("EUR"), settings(horizon="4Y"))[:3]]
-    refused = next(row for row in workbook.read("Market", "M4:X24") if row[0] == "sabr")
+    refused = next(row for row in workbook.read("Market", "W4:AH24") if row[0] == "sabr")
     assert set(refused[1:-1]) == {"n/a"} and "needs a smile" in refused[-1]
-    assert workbook.read("Market", "M4:O6") == expected
+    assert workbook.read("Market", "W4:Y6") == expected
     assert (
         workbook.press("Market") == ""
         and workbook.read("Methods", "A4:C6") == expected
@@ -118,33 +115,33 @@ def check_functions(workbook):
 def check_pricing(workbook):
     _cross_check(workbook)
     first = run("PRICE", sample("EUR"), sample("trades"))
-    assert workbook.read("Trades", "N19:Q33") == first
+    assert workbook.read("Trades", "W19:Z33") == first
 
     workbook.set("Trades", "F20", 0.045)
     moved = changed(sample("trades"), ["Bermudan 1Y into 9Y"], 5, 0.045)
     expected = run("PRICE", sample("EUR"), moved)
-    assert expected[1][1] < first[1][1] and workbook.read("Trades", "N19:Q33") == expected
+    assert expected[1][1] < first[1][1] and workbook.read("Trades", "W19:Z33") == expected
     assert workbook.read("Details", "F6:F14") == [row[3:] for row in run("EXERCISE", sample("EUR"), moved)[1:]]
 
     sheets = workbook.sheets()
     assert workbook.press("Trades") == "" and workbook.read("Prices", "A19:D33") == expected
     assert workbook.sheets() == sheets and workbook.charts("Prices") == workbook.charts("Trades") == 2
-    assert workbook.shown("Trades", "O26").startswith("-")
+    assert workbook.shown("Trades", "X26").startswith("-")
     workbook.set("Trades", "G26", -100.0)  # Calc drops the sign of a small amount from a format with conditions
-    assert workbook.shown("Trades", "O26").startswith("-0.")
+    assert workbook.shown("Trades", "X26").startswith("-0.")
     workbook.set("Trades", "B21", "swaptoin")
-    assert workbook.shown("Trades", "O21") == "#N/A" and "Did you mean 'swaption'" in workbook.shown("Trades", "Q21")
+    assert workbook.shown("Trades", "X21") == "#N/A" and "Did you mean 'swaption'" in workbook.shown("Trades", "Z21")
 
 
 def check_validation(workbook):
-    assert workbook.read("Trader", "I5") == [["explained"]] and "about 8.22, not 8.822" in workbook.shown(
-        "Trader", "I11"
+    assert workbook.read("Trader", "W5") == [["explained"]] and "about 8.22, not 8.822" in workbook.shown(
+        "Trader", "W11"
     )
-    assert workbook.press("Trader") == "" and workbook.read("Validation", "A36:A37") == [["Trader!B43"], ["Trader!B44"]]
-    assert workbook.read("Validation", "E7") == workbook.read("Trader", "M7")  # the hash
+    assert workbook.press("Trader") == "" and workbook.read("Validation", "A36:A37") == [["Trader!B45"], ["Trader!B46"]]
+    assert workbook.read("Validation", "E7") == workbook.read("Trader", "AA7")  # the hash
 
-    workbook.set("Trader", "C19", 8.22)
-    assert workbook.read("Trader", "I5") == [["agrees"]] and workbook.read("Validation", "A5") == [["explained"]]
+    workbook.set("Trader", "C21", 8.22)
+    assert workbook.read("Trader", "W5") == [["agrees"]] and workbook.read("Validation", "A5") == [["explained"]]
     assert workbook.press("Trader") == "" and workbook.read("Validation", "A5") == [["agrees"]]
     assert workbook.read("Validation", "A36") == [[None]] and workbook.charts("Validation") == 1
 
@@ -169,6 +166,8 @@ def check_risk(workbook):
     assert "Swaption 5Y into 5Y" in workbook.shown("Live risk", "A6") and "#LMM" in workbook.shown("Live P&L", "A6")
 
     workbook.set("Book", "A12:J14", None)
+    pillar = next(r for r, row in enumerate(workbook.read("Book", "N1:N99"), 1) if row == ["2005-01-26"])
+    workbook.set("Book", f"N{pillar}", 38378.0)  # the same day, as a sheet holds a typed date
     workbook.set("Book", "A11", "s*")  # not a wildcard
     sheets = workbook.sheets()
     assert workbook.press("Book", "Risk") == workbook.press("Book", "P&L") == "" and workbook.sheets() == sheets
@@ -182,23 +181,23 @@ def check_risk(workbook):
 
 
 def check_smile(workbook):
-    assert workbook.read("Market", "N20:R28") == run("SMILES", SMILES, "vols", "5Y")
+    assert workbook.read("Market", "W20:AA28") == run("SMILES", SMILES, "vols", "5Y")
     workbook.set("Market", "B4", "2Y")
-    workbook.set("Market", "B7", "uncertain volatility")
+    workbook.set("Market", "B9", "uncertain volatility")
     expected = run("SMILES", changed(SMILES, ["method"], 1, "uncertain volatility"), "vols", "2Y")
-    assert workbook.read("Market", "N20:R28") == expected
+    assert workbook.read("Market", "W20:AA28") == expected
 
     sheets = workbook.sheets()
     assert workbook.press("Market") == "" and workbook.read("Smile", "A20:E28") == expected
     assert workbook.sheets() == sheets and workbook.charts("Smile") == workbook.charts("Market") == 3
     workbook.set("Market", "B4", "6Y")
-    assert "no smile '6Y'" in workbook.shown("Market", "N2") and "no smile '6Y'" in workbook.press("Market")
+    assert "no smile '6Y'" in workbook.shown("Market", "W2") and "no smile '6Y'" in workbook.press("Market")
     assert workbook.read("Details", "D6") == [["caplet 1Y"]]  # the list to choose from
 
-    workbook.set("SABR", "B17", 0.25)
-    strikes, quoted = zip(*workbook.read("SABR", "A14:B21"), strict=True)
+    workbook.set("SABR", "B18", 0.25)
+    strikes, quoted = zip(*workbook.read("SABR", "A15:B22"), strict=True)
     fitted = run("SABR_FIT", 0.0375, 2, [strikes], [quoted], 0.5)
-    assert numbers(workbook.read("SABR", "D13:D21"))[:, 0] == pytest.approx([row["model vol"] for row in fit(fitted)])
+    assert numbers(workbook.read("SABR", "D14:D22"))[:, 0] == pytest.approx([row["model vol"] for row in fit(fitted)])
     assert not [cell for row in workbook.read("SABR") for cell in row if str(cell).startswith("#LMM")]
     assert workbook.read("Cube", "A4:G10") == [row[:7] for row in run("PART", run("SABR_CUBE", SMILES), "parameters")]
 
@@ -213,10 +212,10 @@ def _check_reports(workbook):
     error = pytest.approx(1e4 * summary(result)["swaption rms error"])
     assert workbook.press("ZARONIA", "Calibrate") == ""
     assert (
-        workbook.read("ZARONIA", "P4:P5") == workbook.read("Results", "D4:D5") == [["Swaption rms error (bp)"], [error]]
+        workbook.read("ZARONIA", "Z4:Z5") == workbook.read("Results", "D4:D5") == [["Swaption rms error (bp)"], [error]]
     )
     worst = f"{1e4 * run('VIEW', result, 'swaption errors')[1][1]:.2f}"
-    assert workbook.shown("ZARONIA", "N23") == workbook.shown("Results", "B23") == worst
+    assert workbook.shown("ZARONIA", "X23") == workbook.shown("Results", "B23") == worst
 
     model = run("CALIBRATE", sample("SOFR"))
     assert [row[0] for row in workbook.read("Seasoned", "J6:J8")] == pytest.approx(prices(model, sample("seasoned"))[0])

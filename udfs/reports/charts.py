@@ -12,16 +12,15 @@ WIDTH, HEIGHT = 364, 273
 
 @dataclass(frozen=True)
 class Series:
-    """Columns of the table. With no name, the header of `y` names it. With no marker, it is a line.
+    """Columns of the table. With no marker, it is a line.
 
-    `line` overrides the look of a line, and `named_by` takes the name from the first row of that column.
-    `data` is another table than the chart's.
+    The header of `y` names it, or else the first row of the column `named_by`. Calc would lose a name that is in no
+    cell when a sheet is inserted. `line` overrides the look of a line, and `data` is another table than the chart's.
     """
 
     x: int
     y: int
     marker: str | None = None
-    name: str | None = None
     line: dict[str, Any] = field(default_factory=dict)
     named_by: int | None = None
     data: Area | None = None
@@ -36,6 +35,7 @@ class Chart:
     y_axis: dict[str, Any] = field(default_factory=lambda: {"num_format": "0%"})
     x_axis: dict[str, Any] = field(default_factory=dict)
     margin: float = 0.12  # of the width, for the labels of the y axis
+    legend: bool = True
 
 
 def add_chart(
@@ -64,7 +64,7 @@ def add_chart(
         row_of_name, named_by = (data.row, series.y) if series.named_by is None else (data.row + 1, series.named_by)
         drawn.add_series(
             {
-                "name": series.name or [data.sheet, row_of_name, data.column + named_by],
+                "name": [data.sheet, row_of_name, data.column + named_by],
                 "categories": x,
                 "values": y,
                 "line": {"none": True} if series.marker else {"color": colour, "width": 1.5, **series.line},
@@ -77,7 +77,8 @@ def add_chart(
     drawn.set_title({"name": chart.title, "name_font": {"size": 10, "color": NAVY}})
     drawn.set_x_axis({**axis, "name": chart.x_title, "num_format": chart.x_format, **chart.x_axis})
     drawn.set_y_axis({**axis, "major_gridlines": gridlines, **chart.y_axis})
-    drawn.set_legend({"position": "bottom", "font": small} if len(chart.series) > 1 else {"none": True})
+    has_legend = chart.legend and len(chart.series) > 1
+    drawn.set_legend({"position": "bottom", "font": small} if has_legend else {"none": True})
     height = 0.61 if len(chart.series) < 5 else 0.56  # the legend takes two lines
     drawn.set_plotarea({"layout": {"x": chart.margin, "y": 0.13, "width": 0.94 - chart.margin, "height": height}})
     drawn.set_chartarea({"border": {"color": "#D9D9D9"}})

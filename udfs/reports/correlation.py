@@ -25,7 +25,7 @@ _PLAIN = {"num_format": "General"}
 _EIGENVALUES = Chart(
     "Eigenvalues: share of the variance",
     "component",
-    (Series(0, 2, "circle", "each"), Series(0, 3, name="cumulative")),
+    (Series(0, 2, "circle"), Series(0, 3)),
     y_axis={"num_format": "0%", "min": 0, "max": 1},
 )
 _SHAPES = Chart("Factor shapes", "reset (years)", tuple(Series(0, y + 1) for y in range(SHAPES)), y_axis=_PLAIN)

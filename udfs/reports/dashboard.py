@@ -12,13 +12,15 @@ from ..functions.model.repricing import SUMMARY_ROWS
 from ..layout.vocabulary.blocks import MODEL_END
 from . import style
 from .charts import Chart, Series, add_chart
+from .heat_map import COOL, WARM, shade
 from .report import Part, Report
 from .style import FACTOR, VOL, YEARS, Sheet, Style
-from .vol_units import AXIS, BP, MARK, Unit, follow, in_bp, says
+from .vol_units import AXIS, BP, IN_BP, MARK, Unit, follow, in_bp, says
 
 COLUMN_PIXELS, COLUMNS = 52, 28
 FIGURES_ROW, CHARTS_ROW, HEAT_ROW, NOTES_ROW, TABLES_ROW = 3, 6, 20, 46, 3
-RESULT_ROWS, RESULT_COLUMNS = 1200, 7
+# Room for 20 by 15 swaptions to 30 years, 20 by 20 caps, and 60 years of quarterly forwards.
+RESULT_ROWS, RESULT_COLUMNS, CHECK_ROWS = 1500, 7, 720
 
 FIGURES: tuple[tuple[str, str, Style], ...] = (
     ("method", "Method", {}),
@@ -71,12 +73,27 @@ def _curves(title: str, x_title: str, **y_axis: str | float) -> Chart:
 
 _FIT: tuple[Style, ...] = ({}, YEARS, VOL, VOL)
 _FIT_VOLS, _VOL_AXIS = (False, False, True, True), {"num_format": AXIS}
-_CAPS = Series(1, 2, "circle", "market"), Series(1, 3, "plus", "model")
-_SWAPTIONS = Series(2, 3, "circle", "swaptions"), Series(2, 2, None, "perfect fit")
+_CAPS = Chart(
+    "Cap and caplet vols",
+    "years; dots are the market, and crosses the model",
+    (Series(1, 2, "circle"), Series(1, 3, "plus")),
+    y_axis=_VOL_AXIS,
+    margin=0.14,
+    legend=False,
+)
+_SWAPTIONS = Chart(
+    "Swaption vols: model against market",
+    "market vol; the line is a perfect fit",
+    (Series(2, 3, "circle"), Series(2, 2)),
+    "[>=5]0;0%",
+    _VOL_AXIS,
+    margin=0.14,
+    legend=False,
+)
 _CHECK = Chart(
     "Check: simulated less model vol (bp)",
     "years to the last payment",
-    (Series(0, 1, "circle", "quotes"),),
+    (Series(0, 1, "circle"),),
     y_axis={"num_format": "General"},
 )
 _CHECK_FORMATS: tuple[Style, ...] = ({}, style.RIGHT, style.RIGHT, YEARS | style.RIGHT, *[VOL | style.RIGHT] * 5, {})
@@ -85,7 +102,7 @@ PANELS = (
         "cap fit",
         400,
         _FIT,
-        Chart("Cap and caplet vols", "years", _CAPS, y_axis=_VOL_AXIS, margin=0.14),
+        _CAPS,
         (CHARTS_ROW, 0),
         _FIT_VOLS,
     ),
@@ -93,7 +110,7 @@ PANELS = (
         "swaption fit",
         400,
         _FIT,
-        Chart("Swaption vols: model against market", "market vol", _SWAPTIONS, "[>=5]0;0%", _VOL_AXIS, margin=0.14),
+        _SWAPTIONS,
         (CHARTS_ROW, 7),
         _FIT_VOLS,
         "swaption",
@@ -110,7 +127,7 @@ PANELS = (
         401,
         (YEARS, VOL, VOL, VOL, VOL),
         replace(_curves("Caplet vols, now and in later years", "years to expiry", num_format=AXIS), margin=0.14),
-        (HEAT_ROW - 1, 14),
+        (HEAT_ROW - 1, 21),
         (False, True, True, True, True),
     ),
     Panel(
@@ -118,7 +135,7 @@ PANELS = (
         401,
         (YEARS, *[{"num_format": "0.000"}] * 4),
         _curves("Correlation of the forwards", "reset (years)", num_format="0.0", max=1.0),
-        (HEAT_ROW - 1, 21),
+        (HEAT_ROW + 12, 21),
     ),
 )
 
@@ -141,7 +158,9 @@ class Dashboard(Report):
 
         self.result = Part(raw("Result: summary, fit, notes and model"), result, area, {}, ({}, {}, {}, style.RIGHT))
         column = back[1] + RESULT_COLUMNS + 1
-        area = Area(TABLES_ROW + 1, column, max(500, len(check.value)), len(_CHECK_FORMATS), check.value, back[0])
+        area = Area(
+            TABLES_ROW + 1, column, max(CHECK_ROWS, len(check.value)), len(_CHECK_FORMATS), check.value, back[0]
+        )
         self.check = Part(raw("Check: the quotes repriced by simulation"), check, area, {}, _CHECK_FORMATS)
         column += area.width + 1
 
@@ -153,6 +172,7 @@ class Dashboard(Report):
             heading = unit.title(title, BESIDE_NORMAL.get(key, "")) if key in QUOTED | BESIDE_NORMAL else title
             value = unit.scaled(value) if key in QUOTED else value
             big = {"bold": True, "font_size": 11, "align": "left", "font_color": style.NAVY, **look}
+            big["shrink"] = "num_format" in look  # a number too wide for its cell would show as ###
             big = unit.look(big) if key in QUOTED else big
             self.figures.append(self._part(heading, value, FIGURES_ROW + 1, place, 1, 1, big))
         errors, notes = lmm("VIEW", source, "swaption errors"), lmm("PART", source, "notes")
@@ -165,8 +185,8 @@ class Dashboard(Report):
             0,
             24,
             21,
-            style.RIGHT | {"bold": True},
-            ({"bold": True, **style.RIGHT}, unit.look(small)),
+            {"bold": True},
+            ({"bold": True}, unit.look(small)),
         )
         self.notes = self._part("Notes", notes, NOTES_ROW + 1, 0, 60, 1, {"font_color": "white", "font_size": 1})
 
@@ -244,15 +264,10 @@ class Dashboard(Report):
     def _colour(self, front: Sheet, back: Sheet) -> None:
         heat = self.heat.area
         # A fixed scale, so that a good fit looks pale. Half a vol point, or 2 bp, is about a bid-offer spread.
-        scale = {"type": "3_color_scale", "min_color": "#5B9BD5", "mid_color": "#FFFFFF", "max_color": "#F4764F"}
-        scale |= {"min_type": "formula", "mid_type": "num", "max_type": "formula"}
-        limit = f"IF({says(heat.row - 1, heat.column)},4,0.01)"
-        limits = {"min_value": f"-{limit}", "mid_value": 0, "max_value": limit}
-        corners = heat.row + 1, heat.column + 1, heat.row + heat.height - 1, heat.column + heat.width - 1
-        front.worksheet.conditional_format(*corners, scale | limits)
-        # Calc applies both only if their ranges are the same.
+        is_bp = says(heat.row - 1, heat.column)
         errors = Area(heat.row + 1, heat.column + 1, heat.height - 1, heat.width - 1, [])
-        follow(front, errors, says(heat.row - 1, heat.column), usual={"num_format": "0.00%"})
+        formats = {is_bp: IN_BP, f"NOT({is_bp})": {"num_format": "0.00%"}}
+        shade(front, errors, f"IF({is_bp},4,0.01)", (WARM, COOL), formats)
         notes, warnings = self.notes.area, self.figures[-3].area
         front.flag_warnings(notes)
         front.highlight(warnings, f"=N({warnings.at(0, 0).text})>0", style.BAD)

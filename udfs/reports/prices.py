@@ -21,12 +21,12 @@ _CASH_FLOW_FORMATS: tuple[Style, ...] = (
 
 _BAND = {"color": "#9DC3E6", "width": 1}
 _CONVERGENCE = Chart(
-    "Convergence of the first simulated trade",
+    "Convergence of the first simulated trade, ±2 s.e.",
     "paths",
     (
         Series(1, 2, named_by=0),
-        Series(1, 4, name="-2 s.e.", line=_BAND),
-        Series(1, 5, name="+2 s.e.", line=_BAND),
+        Series(1, 4, line=_BAND),
+        Series(1, 5, line=_BAND),
     ),
     "#,##0",
     {"num_format": "[>=100]#,##0;[<0]-General;General"},

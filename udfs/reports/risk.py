@@ -13,6 +13,7 @@ from ..cells.values import SERIAL_ZERO, label
 from ..functions.formulas import Area, Formula
 from . import style
 from .charts import add_amounts
+from .heat_map import COOL, WARM, shade
 from .report import Part, Report
 from .style import Sheet, Style
 
@@ -186,14 +187,12 @@ class RiskReport(Report):
                 data = replace(part.area, height=bars + 1)
                 add_amounts(front, (CHARTS_ROW, left, offset), width, title, data, labels=part is self.changes)
                 offset += width
-        scale = {"type": "3_color_scale", "min_color": "#F4764F", "mid_color": "#FFFFFF", "max_color": "#5B9BD5"}
         cells = replace(heat, row=heat.row + 1, column=heat.column + 1, height=heat.height - 1, width=TENORS, sheet="")
         # The same size has the same depth of colour, long or short.
         largest = f"MAX(MAX({cells.whole.text}),-MIN({cells.whole.text}))"
-        scale |= {"min_type": "formula", "mid_type": "num", "max_type": "formula"}
-        limits = {"min_value": f"-{largest}", "mid_value": 0, "max_value": largest}
-        front.worksheet.conditional_format(cells.whole.text.replace("$", ""), scale | limits)
-        front.round_amounts(cells, SMALL, 10)  # Calc applies both only if their ranges are the same
+        size = f"ABS({cells.at(0, 0).text})"
+        formats = {f"{size}>=10": {"num_format": "#,##0"}, f"{size}>0": {"num_format": SMALL}}
+        shade(front, cells, largest, (COOL, WARM), formats)
         for sheet, part, first, width in (
             *((front, part, 1, len(MEASURES)) for part in (self.figures, self.trades)),
             *((back, part, 1, 1) for part in (self.ladder, self.caps, self.changes, self.quotes)),

@@ -45,6 +45,7 @@ class WorkbookWriter:
         self.workbook = xlsxwriter.Workbook(target, options)
         self.workbook.set_properties({"title": title, "author": "lmm-xl", "created": dt.datetime(2026, 1, 1)})
         self._formats: dict[str, Any] = {}
+        self.sheets: list[Sheet] = []
 
     def format(self, *styles: Style) -> Any:
         merged = {key: value for style in styles for key, value in style.items()}
@@ -60,7 +61,8 @@ class WorkbookWriter:
         worksheet.set_paper(9)  # A4
         worksheet.set_margins(0.3, 0.3, 0.4, 0.4)
         worksheet.fit_to_pages(1, 0)
-        return Sheet(self, worksheet)
+        self.sheets.append(Sheet(self, worksheet))
+        return self.sheets[-1]
 
 
 def starts_with(text: str, *starts: str) -> str:
@@ -78,6 +80,7 @@ def _stored(value: Cell) -> float | str:
 class Sheet:
     def __init__(self, writer: WorkbookWriter, worksheet: Any) -> None:
         self.writer, self.worksheet, self.name = writer, worksheet, worksheet.name
+        self.is_stamped = False  # its cells are a button's, and hold values only
 
     def write(self, row: int, column: int, value: Cell | Formula, *styles: Style) -> None:
         """Text stays text, whatever it looks like."""

@@ -28,7 +28,7 @@ FIGURES = (
 _CHART = Chart(
     "Their numbers less ours, in tolerances",
     "number in the list below",
-    (Series(8, 9, "circle", "as given"), Series(8, 10, "plus", "once explained")),
+    (Series(8, 9, "circle"), Series(8, 10, "plus")),
     y_axis={"num_format": "#,##0"},
     margin=0.15,
 )

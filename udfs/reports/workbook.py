@@ -21,6 +21,7 @@ COPIED_CELLS = 200_000  # of one input; more would make the report slow to write
 def add_results_sheet(writer: WorkbookWriter, report: Report, source: str) -> Sheet:
     """Stamped as the button stamps it, so that the button may write over it."""
     sheet = writer.sheet(report.sheet)
+    sheet.is_stamped = True
     sheet.write(0, 0, report.title, style.TITLE)
     sheet.write(1, 0, stamped(report.values(), source)[1][0], style.HINT)
     report.draw(sheet, sheet, live=False)

@@ -8,6 +8,7 @@ from ..proofs.sources import SOURCES
 from ..reports.style import WorkbookWriter
 from .addin.vba import add_macros
 from .workbooks import calibration, correlation, functions, methods, overnight, pricing, proofs, risk, smile, validation
+from .workbooks.banner import add_banners
 
 TEMPLATES: dict[str, Callable[[WorkbookWriter], None]] = {
     "calibration": calibration.build,
@@ -27,6 +28,7 @@ def build_template(name: str) -> bytes:
     data = io.BytesIO()
     writer = WorkbookWriter(data, f"lmm-xl: {name}")
     TEMPLATES[name](writer)
+    add_banners(writer)
     add_macros(writer.workbook)
     writer.workbook.close()
     return data.getvalue()

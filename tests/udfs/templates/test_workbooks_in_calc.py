@@ -26,6 +26,7 @@ def calc():
 def test_it_recalculates_with_no_error_cell_and_works(calc, name):
     book = calc.open(WORKBOOKS / f"{name}.xlsm")
     try:
+        assert book.shown(book.sheets()[0], "A3") == "", "the banner stays though macros are on"
         book.recalculate()
         faults = {
             f"{sheet}!{column_name(c)}{r + 1}": cell

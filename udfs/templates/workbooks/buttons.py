@@ -17,4 +17,5 @@ def add_buttons(sheet: Sheet, inputs: Area, *actions: str) -> None:
     sheet.writer.workbook.define_name(f"{sheet.name}!{INPUT_NAME}", f"={inputs.whole.text}")
     for number, action in enumerate(actions):
         button = {"macro": MACROS[action], "caption": ACTIONS[action].label, "width": 100, "height": 24}
-        sheet.worksheet.insert_button(0, 4 + 2 * number, button | {"y_offset": 3, "description": ACTIONS[action].help})
+        place = {"x_offset": 340 + 110 * number, "y_offset": 3, "description": ACTIONS[action].help}
+        sheet.worksheet.insert_button(0, 0, button | place)

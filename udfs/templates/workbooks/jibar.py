@@ -85,7 +85,8 @@ def _inputs(sheet: Sheet, zaronia: Area) -> tuple[Terms, Area]:
     sheet.writer.workbook.define_name("cap_periods", f"=IFERROR(({months})/3,0)")
 
     # The date and the discount curve are ZARONIA's own, so that the two markets cannot drift apart.
-    rows, today = sample_blocks("JIBAR"), lookup("valuation date", zaronia.whole)
+    rows, found = sample_blocks("JIBAR"), lookup("valuation date", zaronia.whole)
+    today = Formula(f"1*{found.text}", dt.date.fromisoformat(found.value))  # it may be a date or its text
     place = {row[0]: r for r, row in enumerate(rows) if row}
     sheet.inputs(MARKET_ROW, rows)
     sheet.write(MARKET_ROW + place["valuation date"], 1, today, style.RIGHT)

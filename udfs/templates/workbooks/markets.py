@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...blocks.samples import sample_blocks
-from ...cells.ranges import Table, rectangle, to_range
+from ...cells.ranges import Table, to_range
 from ...functions.formulas import Area, Formula, lmm
 from ...reports import style
 from ...reports.actions import ACTIONS, calibration_report
@@ -15,9 +15,9 @@ from ...reports.style import FACTOR, VOL, YEARS, Sheet, WorkbookWriter
 from ...reports.vol_units import AXIS, IN_BP, MARK, follow, says
 from ...reports.workbook import add_results_sheet
 from .buttons import add_buttons, address
+from .paste_area import PASTE, TOP, draw_paste_area, paste_area
 
-TOP, INPUT_ROWS, INPUT_COLUMNS = 3, 300, 12
-TABLE_ROWS = 1200
+TABLE_ROWS = 2500  # 30 years of quarterly caplets at 20 strikes
 TABLES: dict[str, tuple[tuple[style.Style, ...], Chart]] = {
     "bootstrap": (
         (YEARS, {}, FACTOR, VOL, VOL),
@@ -40,12 +40,11 @@ class Market:
     """The sheet has the name of its sample."""
 
     sheet: Sheet
-    title: str
-    credit: str
+    caption: str
 
     @property
     def inputs(self) -> Area:
-        return Area(TOP, 0, INPUT_ROWS, INPUT_COLUMNS, _market(self.sheet.name), self.sheet.name)
+        return paste_area(self.sheet.name, self.caption, _market(self.sheet.name))
 
 
 def add_markets(writer: WorkbookWriter, markets: Sequence[Market]) -> list[Area]:
@@ -64,7 +63,7 @@ def _table_sheet(writer: WorkbookWriter, key: str, inputs: Area) -> None:
     rows = stamped(action.run([to_range(inputs.whole.value)]), address(inputs))
     sheet, width = writer.sheet(action.sheet), len(formats)
     sheet.worksheet.set_tab_color(style.GREEN)
-    sheet.worksheet.set_column_pixels(0, width - 1, 100)
+    sheet.is_stamped = True
     sheet.worksheet.set_column_pixels(width, width, 20)
     sheet.worksheet.freeze_panes(TOP + 1, 0)
     sheet.worksheet.print_area(0, 0, 45, width + 14)
@@ -73,7 +72,9 @@ def _table_sheet(writer: WorkbookWriter, key: str, inputs: Area) -> None:
     table = Area(TOP, 0, TABLE_ROWS, width, rows[TOP:], sheet.name)
     if MARK in str(rows[TOP][3]):
         formats = (*formats[:2], IN_BP, IN_BP)
-    sheet.fill(table, style.HEADER | style.RIGHT, formats)
+    for column, look in enumerate(formats):
+        sheet.worksheet.set_column_pixels(column, column, 100, writer.format(look))
+    sheet.fill(replace(table, height=len(table.values)), style.HEADER | style.RIGHT, formats)
     if key == "strip":
         follow(sheet, replace(table, column=2, width=2), says(TOP, 3))
     for r, row in enumerate(rows[TOP:], TOP):
@@ -84,29 +85,18 @@ def _table_sheet(writer: WorkbookWriter, key: str, inputs: Area) -> None:
 def _market(name: str) -> Table:
     """The swaptions come first, to be in view. The settings that an analyst tries first are spelt out."""
     settings: Table = [*sample_blocks(name, "settings"), ["method", "surface"], ["factors", 3.0]]
-    return rectangle(
-        [*settings, [], *sample_blocks(name, "swaptions"), [], *sample_blocks(name, "curve", "caps", "caplets")]
-    )
+    return [*settings, [], *sample_blocks(name, "swaptions"), [], *sample_blocks(name, "curve", "caps", "caplets")]
 
 
 def _market_sheet(market: Market, tables: Sheet) -> Area:
     sheet, inputs = market.sheet, market.inputs
-    worksheet, left = sheet.worksheet, INPUT_COLUMNS
+    worksheet, left = sheet.worksheet, inputs.width
     worksheet.set_tab_color(style.BLUE)
-    worksheet.set_column_pixels(0, 0, 112, sheet.writer.format(style.INPUT, {"align": "left"}))
-    worksheet.set_column_pixels(1, 1, 92, sheet.writer.format(style.INPUT, style.RIGHT))
-    worksheet.set_column_pixels(2, left - 2, 56, sheet.writer.format(style.INPUT, style.RIGHT))
-    worksheet.set_column_pixels(left - 1, left - 1, 20)
     worksheet.set_row_pixels(0, 30)
     worksheet.freeze_panes(2, 0)
-    sheet.write(0, 0, market.title, style.TITLE)
-    sheet.write(
-        1,
-        0,
-        "Change the blue cells and the fit follows. Press Calibrate to keep it, as values, on Results.",
-        style.HINT,
-    )
-    sheet.inputs(TOP, inputs.values)
+    sheet.write(0, 0, "Market quotes", style.TITLE)
+    sheet.write(1, 0, f"Change the blue cells and the fit follows. Calibrate keeps it on Results. {PASTE}", style.HINT)
+    draw_paste_area(sheet, inputs)
     add_buttons(sheet, inputs, "calibrate", "bootstrap", "strip")
 
     dashboard = Dashboard(
@@ -114,7 +104,7 @@ def _market_sheet(market: Market, tables: Sheet) -> Area:
     )
     dashboard.draw(sheet, tables, live=True)
     first = f"'{tables.name}'!{dashboard.result.area.at(0, 0).text}"
-    status = f"Live: =LMM_CALIBRATE is on the sheet {tables.name}. {market.credit}"
+    status = "Live. The full result of =LMM_CALIBRATE is on this market's model sheet."
     sheet.write(0, left, "Calibration", style.TITLE)
     sheet.write(1, left, Formula(f'IF({first}="summary","{status}",{first})', status), style.HINT)
     sheet.highlight(
@@ -125,10 +115,8 @@ def _market_sheet(market: Market, tables: Sheet) -> Area:
     worksheet.print_area(0, 0, NOTES_ROW + 20, left + COLUMNS - 1)
     worksheet.fit_to_pages(1, 1)
 
-    tables.write(0, 0, f"{sheet.name} model", style.TITLE)
-    tables.write(
-        1, 0, f"Live formulas on the inputs of {sheet.name}. The block 'model' is all that LMM_VIEW needs.", style.HINT
-    )
+    tables.write(0, 0, "The calibration in full", style.TITLE)
+    tables.write(1, 0, "Live formulas on the market's sheet. The block 'model' is all that LMM_VIEW needs.", style.HINT)
     tables.worksheet.print_area(0, 0, 160, 40)
     tables.worksheet.fit_to_pages(2, 0)
     tables.worksheet.freeze_panes(dashboard.result.area.row + 1, 0)

@@ -8,14 +8,15 @@ from ...reports.charts import Chart, Series, add_chart
 from ...reports.style import Sheet, WorkbookWriter
 from .jibar import add_jibar
 from .jibar_periods import MONEY, SHEET
-from .markets import TOP, Market, add_markets
+from .markets import Market, add_markets
+from .paste_area import TOP
 
-CREDIT = "The quotes are made up: they are no market's."
+CAPTION = "Made-up quotes in the style of {}. They are no market's."
 TRADE_ROWS, FIXING_ROWS, LEFT = 8, 400, 8
 
 
 def build(writer: WorkbookWriter) -> None:
-    sofr, zaronia = (Market(writer.sheet(name), f"{name}: made-up quotes", CREDIT) for name in ("SOFR", "ZARONIA"))
+    sofr, zaronia = (Market(writer.sheet(name), CAPTION.format(name)) for name in ("SOFR", "ZARONIA"))
     jibar, working, seasoned = map(writer.sheet, ("JIBAR cap", SHEET, "Seasoned"))
     results = add_markets(writer, [sofr, zaronia])
     add_jibar(jibar, working, zaronia.inputs, results[1])

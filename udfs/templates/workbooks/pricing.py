@@ -1,7 +1,5 @@
 """The pricing template: a trade list beside its live prices, over a market; the button's sheet; a cross-check."""
 
-from dataclasses import replace
-
 from ...blocks.samples import sample_blocks
 from ...cells.ranges import Table, rectangle, to_range
 from ...functions.formulas import Area, Formula
@@ -11,10 +9,10 @@ from ...reports.prices import PRICES_ROW, TRADE_ROWS, PriceReport
 from ...reports.style import WorkbookWriter
 from ...reports.workbook import add_results_sheet
 from .buttons import add_buttons, address
-from .calibration import CREDITS
+from .calibration import CAPTIONS
 from .cross_check import add_cross_check
+from .paste_area import COLUMNS, TOP, WIDTHS, draw_paste_area, paste_area
 
-TOP, INPUT_ROWS, INPUT_COLUMNS = 3, 350, 13
 MARKET_ROW = PRICES_ROW + TRADE_ROWS + 2
 SETTINGS: Table = [
     ["settings"],
@@ -36,32 +34,31 @@ FORMATS = {
 }
 
 
-def _inputs() -> Table:
+def _inputs(market: Area) -> Area:
     """Each trade is on the row of its price."""
     rows = [*SETTINGS, *[[]] * (PRICES_ROW - 1 - TOP - len(SETTINGS)), *sample_blocks("trades")]
     rows += [[]] * (MARKET_ROW - TOP - len(rows))
-    return rectangle([*rows, *sample_blocks("EUR")])
+    return Area(TOP, 0, len(rows) + market.height, COLUMNS, rectangle([*rows, *market.values]), market.sheet)
 
 
 def build(writer: WorkbookWriter) -> None:
-    sheet, inputs = writer.sheet("Trades"), Area(TOP, 0, INPUT_ROWS, INPUT_COLUMNS, _inputs(), "Trades")
+    sheet = writer.sheet("Trades")
+    market = paste_area(sheet.name, CAPTIONS["EUR"], sample_blocks("EUR"), MARKET_ROW)
+    inputs = _inputs(market)
     report = price_report([to_range(inputs.whole.value)])
     add_results_sheet(writer, report, address(inputs)).worksheet.set_tab_color(style.GREEN)
-    market = replace(
-        inputs, row=MARKET_ROW, height=TOP + INPUT_ROWS - MARKET_ROW, values=inputs.values[MARKET_ROW - TOP :]
-    )
     add_cross_check(writer.sheet("Cross-check"), market, FORMATS)
-    tables, worksheet, left = writer.sheet("Details"), sheet.worksheet, INPUT_COLUMNS
+    tables, worksheet, left = writer.sheet("Details"), sheet.worksheet, COLUMNS
 
     worksheet.set_tab_color(style.BLUE)
-    for column, pixels in enumerate((140, 116, 58, 50, 50, 56, 84, 56, 70, 88, 56, 56, 20)):
-        worksheet.set_column_pixels(column, column, pixels, writer.format(style.INPUT, style.RIGHT if column else {}))
+    widths = 140, 116, 58, 50, 50, 56, 84, 56, 70, 88, 56, 56
+    draw_paste_area(sheet, market, (*widths, *WIDTHS[len(widths) :]))
     worksheet.set_row_pixels(0, 30)
     worksheet.freeze_panes(2, 0)
-    sheet.write(0, 0, "Trades on the EUR market of 2005", style.TITLE)
+    sheet.write(0, 0, "Trades and their market", style.TITLE)
     hint = "Change the blue cells and the prices follow. Press Price for a long run, or to keep them as values."
     sheet.write(1, 0, hint, style.HINT)
-    sheet.inputs(TOP, inputs.values)
+    sheet.inputs(TOP, inputs.values[: MARKET_ROW - TOP])
     trades = inputs.values[PRICES_ROW - TOP :]
     for column, name in enumerate(trades[0]):
         for row in range(1, TRADE_ROWS + 1) if name in FORMATS else []:
@@ -69,10 +66,9 @@ def build(writer: WorkbookWriter) -> None:
     sheet.write(
         TOP + 1,
         3,
-        f"The trades are made up. The market is below them, from row {MARKET_ROW + 1}.",
+        f"The sample trades are made up. The market is below them, from row {MARKET_ROW + 1}.",
         style.HINT,
     )
-    sheet.write(TOP + 2, 3, CREDITS["EUR"], style.HINT)
     add_buttons(sheet, inputs, "price")
 
     live = PriceReport([inputs.whole], (sheet.name, left), (tables.name, 0))

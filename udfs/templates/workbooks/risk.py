@@ -11,51 +11,52 @@ from ...reports.risk import RiskReport
 from ...reports.style import Sheet, WorkbookWriter
 from ...reports.workbook import add_results_sheet
 from .buttons import add_buttons, address
-from .calibration import CREDITS
+from .calibration import CAPTIONS
+from .paste_area import COLUMNS, ROWS, TOP, draw_paste_area, paste_area
 from .pricing import FORMATS
 from .risk_formulas import link_pnl, link_risk
 
-TOP, INPUT_ROWS, BOOK_COLUMNS, MARKET_COLUMNS, SPARE_TRADES = 3, 300, 13, 17, 15
+BOOK_COLUMNS, SPARE_TRADES = 13, 15
+NEXT_DAY = "Made up: the next business day, a little higher in rates and vols."
 
 
-def _market(name: str, heading: str, column: int) -> Area:
-    rows: Table = [[heading], [], *sample_blocks(name, "settings"), [], *sample_blocks(name, "swaptions"), []]
-    return Area(TOP, column, INPUT_ROWS, MARKET_COLUMNS, rectangle(rows + sample_blocks(name, "curve", "caps")), "Book")
+def _market(sheet: Sheet, name: str, caption: str, heading: str, column: int) -> Area:
+    """The heading stands over the area to paste in."""
+    rows: Table = [*sample_blocks(name, "settings"), [], *sample_blocks(name, "swaptions"), []]
+    area = paste_area(sheet.name, caption, rows + sample_blocks(name, "curve", "caps"), TOP + 2, column)
+    draw_paste_area(sheet, area)
+    sheet.write(TOP, column, heading, style.HEADER)
+    return area
 
 
 def _inputs(sheet: Sheet) -> tuple[Area, Area, Area]:
     first = sample_blocks("book", "settings", "trades")
     rows = rectangle([*first, *[[]] * (SPARE_TRADES + 1), *sample_blocks("book", "scenarios")])
-    held = Area(TOP, 0, INPUT_ROWS, BOOK_COLUMNS, rows, sheet.name)
-    before = _market("EUR", "before", BOOK_COLUMNS)
-    after = _market("EUR next day", "after", BOOK_COLUMNS + MARKET_COLUMNS)
+    held = Area(TOP, 0, ROWS, BOOK_COLUMNS, rows, sheet.name)
+    before = _market(sheet, "EUR", CAPTIONS["EUR"], "before", BOOK_COLUMNS)
+    after = _market(sheet, "EUR next day", NEXT_DAY, "after", BOOK_COLUMNS + COLUMNS)
 
-    worksheet, market = sheet.worksheet, (112, 100, *[54] * 9, *[20] * (MARKET_COLUMNS - 11))
-    widths = 190, 110, 62, 50, 50, 58, 88, 56, 70, 88, 20, 20, 20, *market, *market
-    for column, pixels in enumerate(widths):
-        look = {"align": "left"} if column in (0, before.column, after.column) else style.RIGHT
-        worksheet.set_column_pixels(column, column, pixels, sheet.writer.format(style.INPUT, look))
-    for area in (held, before, after):
-        sheet.inputs(TOP, area.values, area.column)
-    for area in (before, after):
-        sheet.write(TOP, area.column, area.values[0][0], style.HEADER)
+    for column, pixels in enumerate((190, 110, 62, 50, 50, 58, 88, 56, 70, 88, 20, 20, 20)):
+        look = style.RIGHT if column else {"align": "left"}
+        sheet.worksheet.set_column_pixels(column, column, pixels, sheet.writer.format(style.INPUT, look))
+    sheet.inputs(TOP, rows)
     header = first.index(["trades"]) + 1
     for column, name in enumerate(rows[header]):
         for row in range(header + 1, len(first) + SPARE_TRADES) if name in FORMATS else []:
             sheet.write(TOP + row, column, rows[row][column], style.INPUT, style.RIGHT, FORMATS[str(name)])
-    sheet.write(1, before.column, CREDITS["EUR"], style.HINT)
-    sheet.write(1, after.column, "Made up: the next business day, about 5 bp and half a vol point higher.", style.HINT)
     return held, before, after
 
 
 def build(writer: WorkbookWriter) -> None:
     sheet, risk_sheet, pnl_sheet = map(writer.sheet, ("Book", "Live risk", "Live P&L"))
     held, before, after = _inputs(sheet)
-    everything = replace(held, width=after.column + after.width)
+    everything = replace(held, height=after.row + after.height - TOP, width=after.column + after.width)
     sheet.worksheet.set_row_pixels(0, 30)
     sheet.worksheet.freeze_panes(2, 0)
-    sheet.write(0, 0, "A made-up book, on two days of 2005", style.TITLE)
-    hint = "The live sheets follow the blue cells, in some seconds. A button keeps a report. Markets: to the right."
+    sheet.write(0, 0, "A book on two markets", style.TITLE)
+    hint = (
+        "The live sheets follow the blue cells, in some seconds. A button keeps a report. The sample book is made up."
+    )
     sheet.write(1, 0, hint, style.HINT)
     add_buttons(sheet, everything, "risk", "pnl")
 

@@ -6,7 +6,7 @@ from ...reports import style
 from ...reports.charts import Chart, Series, add_chart
 from ...reports.style import YEARS, Sheet, Style
 
-TOP, QUOTES_ROW, HISTORY_ROW, LEFT = 3, 12, 24, 3
+TOP, QUOTES_ROW, HISTORY_ROW, LEFT = 4, 13, 25, 3
 RATE, NUMBER = {"num_format": "0.00%"} | style.RIGHT, {"num_format": "0.0000"} | style.RIGHT
 TERMS = {"forward": 0.0375, "expiry (years)": 2.0, "beta": 0.5, "speed (per year)": 0.1, "level, over alpha": 1.2}
 QUOTES = {0.02: 0.32, 0.025: 0.284, 0.03: 0.257, 0.035: 0.237, 0.04: 0.225, 0.05: 0.215, 0.06: 0.216, 0.07: 0.222}
@@ -90,5 +90,5 @@ def cube_sheet(sheet: Sheet, inputs: Area) -> None:
     formats: tuple[Style, ...] = ({}, {}, *[NUMBER] * 6, {"indent": 1}, YEARS, {"indent": 1}, {})
     sheet.worksheet.set_column_pixels(0, len(formats) - 1, 80)
     sheet.worksheet.set_column_pixels(8, 9, 130)
-    sheet.array(table, Area(TOP, 0, CUBE_ROWS, len(formats), table.value), style.HEADER, formats)
+    sheet.array(table, Area(TOP - 1, 0, CUBE_ROWS, len(formats), table.value), style.HEADER, formats)
     sheet.worksheet.print_area(0, 0, 40, len(formats) + 2)

@@ -1,8 +1,9 @@
 """The smile template: made-up smiles beside a live smile model, the button's results sheet, and SABR in cells."""
 
+from dataclasses import replace
 from importlib.resources import as_file, files
 
-from ...cells.ranges import Table, column_name, rectangle, to_range
+from ...cells.ranges import column_name, rectangle, to_range
 from ...files.sources import read_range
 from ...functions.formulas import Area, Formula, lmm
 from ...functions.smile.smiles import TABLES
@@ -13,20 +14,24 @@ from ...reports.style import Sheet, WorkbookWriter
 from ...reports.workbook import add_results_sheet
 from . import sabr
 from .buttons import add_buttons, address
+from .paste_area import COLUMNS, TOP, draw_paste_area, paste_area
 
-TOP, INPUT_ROWS, INPUT_COLUMNS = 3, 600, 13
+MARKET_ROW = TOP + 2
 SMILE, METHODS = "caplet 5Y", ["sabr", "lambda sabr", "uncertain volatility"]
 
 
-def _market() -> Table:
+def _market(sheet: str) -> Area:
     with as_file(files("lmm_xl_udfs.workbooks") / "markets" / "made_up_smiles.csv") as path:
-        rows = read_range(path).rows
-    return rectangle([[CHOICE, SMILE], *rows[1:]])  # the first row is a title
+        caption, _, *rows = read_range(path).rows
+    return replace(paste_area(sheet, str(caption[0]), [list(row) for row in rows], MARKET_ROW), height=600)
 
 
 def build(writer: WorkbookWriter) -> None:
     sheet = writer.sheet("Market")
-    inputs = Area(TOP, 0, INPUT_ROWS, INPUT_COLUMNS, _market(), sheet.name)
+    market = _market(sheet.name)
+    draw_paste_area(sheet, market)
+    rows = rectangle([[CHOICE, SMILE], [], *market.values])
+    inputs = Area(TOP, 0, MARKET_ROW - TOP + market.height, COLUMNS, rows, sheet.name)
     report = smile_report([to_range(inputs.whole.value)])
     add_results_sheet(writer, report, address(inputs)).worksheet.set_tab_color(style.GREEN)
     sabr.cells_sheet(writer.sheet("SABR"))
@@ -36,18 +41,18 @@ def build(writer: WorkbookWriter) -> None:
     choice = Formula(f"{sheet.name}!$B${TOP + 1}", SMILE)
     # The list of smiles must outlive a wrong choice, as the choice is made from it.
     tables = {name: lmm("SMILES", inputs.whole, name, *[choice] * (name != "errors")) for name in TABLES}
-    live = SmileReport(tables, (sheet.name, INPUT_COLUMNS), (details.name, 0))
+    live = SmileReport(tables, (sheet.name, COLUMNS), (details.name, 0))
     _market_sheet(sheet, inputs, live.tables["errors"].area)
     live.draw(sheet, details, live=True)
     first = f"{details.name}!{live.tables['summary'].area.at(0, 0).text}"
     status = "Live: =LMM_SMILES. Formula is the model's approximation, uncorrected; simulated is what LMM_PRICE gives."
-    sheet.write(0, INPUT_COLUMNS, live.title, style.TITLE)
-    sheet.write(1, INPUT_COLUMNS, Formula(f'IF({first}="key","{status}",{first})', status), style.HINT)
-    line = Area(1, INPUT_COLUMNS, 1, 1, [])
+    sheet.write(0, COLUMNS, live.title, style.TITLE)
+    sheet.write(1, COLUMNS, Formula(f'IF({first}="key","{status}",{first})', status), style.HINT)
+    line = Area(1, COLUMNS, 1, 1, [])
     sheet.highlight(
         line, f"={style.starts_with(line.at(0, 0).text, style.MESSAGE)}", {"font_color": style.RED, "bold": True}
     )
-    sheet.worksheet.print_area(0, 0, live.page[0], INPUT_COLUMNS + live.page[1])
+    sheet.worksheet.print_area(0, 0, live.page[0], COLUMNS + live.page[1])
     sheet.worksheet.fit_to_pages(1, 1)
 
     details.write(0, 0, "Details", style.TITLE)
@@ -57,22 +62,17 @@ def build(writer: WorkbookWriter) -> None:
 
 
 def _market_sheet(sheet: Sheet, inputs: Area, errors: Area) -> None:
-    worksheet, writer, left = sheet.worksheet, sheet.writer, INPUT_COLUMNS
+    worksheet = sheet.worksheet
     worksheet.set_tab_color(style.BLUE)
-    worksheet.set_column_pixels(0, 0, 96, writer.format(style.INPUT, {"align": "left"}))
-    worksheet.set_column_pixels(1, 1, 116, writer.format(style.INPUT, style.RIGHT))
-    worksheet.set_column_pixels(2, left - 2, 40, writer.format(style.INPUT, style.RIGHT))
-    worksheet.set_column_pixels(left - 1, left - 1, 20)
     worksheet.set_row_pixels(0, 30)
     worksheet.freeze_panes(2, 0)
-    sheet.write(0, 0, "Made-up caplet smiles", style.TITLE)
+    sheet.write(0, 0, "Smile quotes", style.TITLE)
     sheet.write(1, 0, "Choose a smile in B4, or change the blue cells. Press Smile to keep the result.", style.HINT)
-    sheet.inputs(TOP, inputs.values)
     sheet.write(TOP, 0, CHOICE, style.SECTION)
     sheet.write(TOP, 1, SMILE, style.INPUT, style.RIGHT, {"border": 1, "border_color": style.BLUE})
     letter, top = column_name(errors.column), errors.row + 2
     names = f"{errors.sheet}!${letter}${top}:${letter}${errors.row + errors.height}"
     smiles = f'=OFFSET({errors.sheet}!${letter}${top},0,0,MAX(1,COUNTIF({names},"* *")),1)'
-    for row, source in ((TOP, smiles), (TOP + 3, METHODS)):
+    for row, source in ((TOP, smiles), (MARKET_ROW + 3, METHODS)):
         worksheet.data_validation(row, 1, row, 1, {"validate": "list", "source": source, "show_error": False})
     add_buttons(sheet, inputs, "smile")
