@@ -102,8 +102,6 @@ class TypedCell:
     is_label = False  # it could begin a row of quotes
     setting: str | None = None  # each of these is our own word
     instrument: str | None = None
-    product: str | None = None
-    trade_side: str | None = None
     is_product = False  # qualifiers aside
     ends_model = False  # it is the last row of a stored model
 
@@ -309,16 +307,8 @@ class Text(TypedCell):
         return instruments.instrument(self.squashed)
 
     @_once
-    def product(self) -> str | None:
-        return instruments.PRODUCT_SYNONYMS.get(self.squashed)
-
-    @_once
-    def trade_side(self) -> str | None:
-        return instruments.SIDE_SYNONYMS.get(self.squashed)
-
-    @_once
     def is_product(self) -> bool:
-        return self.heading in instruments.PRODUCT_SYNONYMS
+        return self.heading in instruments.PRODUCT_SYNONYMS or instruments.term_of_fra(self.heading) is not None
 
     @_once
     def ends_model(self) -> bool:

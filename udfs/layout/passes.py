@@ -31,7 +31,7 @@ class Reading:
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Typed cells are many, brief and free of cycles. Searching them for garbage would double the time of a history."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -42,7 +42,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-@_collector_paused()
+@collector_paused()
 def read_blocks(ranges: Sequence[Range], notes: list[Note]) -> Reading:
     """The blocks of several ranges, with our own header words, and numbers and dates in place of their text."""
     found = []
@@ -58,13 +58,13 @@ def read_blocks(ranges: Sequence[Range], notes: list[Note]) -> Reading:
     return Reading(blocks, notation, [list(chain(*islice(settings, count))) for count in counts])
 
 
-@_collector_paused()
+@collector_paused()
 def find_blocks(given: Range, where: str, notes: list[Note]) -> list[Block]:
     """The first two passes alone: the blocks of a range as the user wrote them. `where` names it in messages."""
     return [table.block() for table in find_tables(TypedRange(given), where, notes)]
 
 
-@_collector_paused()
+@collector_paused()
 def decimal_marks(given: Range) -> list[tuple[str, str | None]]:
     """Each text in a range's tables that could be two numbers, with the decimal mark that its column gives it.
 

@@ -12,6 +12,7 @@ from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import Subject, info, located, warning
 
 from ..blocks.inputs import Inputs
+from ..blocks.schedules import trade_key
 from ..cells.notes import UNREAD
 from ..cells.qualifiers import OF_VOLS, VOL_WORDS, check_qualifiers, qualifier_words
 from ..cells.ranges import Cell, show
@@ -295,7 +296,3 @@ def _prices(table: _Table) -> list[Number]:
             table.inputs.log.add(warning(subject, "its standard error is so large that it proves little."))
         numbers.append(Number("prices", "price", (trade_key(name),), label(name), cell, price, tolerance, noise))
     return numbers
-
-
-def trade_key(name: Cell) -> str:
-    return " ".join(name.casefold().split()) if isinstance(name, str) else label(name)

@@ -27,8 +27,9 @@ from lmm_xl.pricing.results import Price
 from lmm_xl.products.trades import ResolvedTrade
 
 from ..blocks.inputs import Inputs
+from ..blocks.schedules import trade_key
 from ..calculations.pricing import Pricing
-from .expected import Number, trade_key
+from .expected import Number
 
 Readings = Mapping[str, Any]
 _SPAN = np.array([-30.0, 40_000.0])  # days

@@ -10,7 +10,7 @@ from lmm_xl import LmmError
 from lmm_xl_udfs.blocks.accounting import accounted
 from lmm_xl_udfs.blocks.inputs import Inputs
 from lmm_xl_udfs.blocks.scenarios import read_scenarios
-from lmm_xl_udfs.blocks.trades import read_trades
+from lmm_xl_udfs.blocks.trades import trade_rows
 from lmm_xl_udfs.cells.ranges import to_range
 from lmm_xl_udfs.layout.vocabulary.blocks import LAYOUTS
 from lmm_xl_udfs.layout.vocabulary.harmless import SCREEN_HEADERS, header_key, is_harmless
@@ -57,6 +57,7 @@ TABLES = {
     "correlation": ("correlation", listed(["reset", *TENORS], TENORS, [1, 0.9, 0.8], [0.9, 1, 0.9], [0.8, 0.9, 1])),
     "history": ("history", listed(["date", "1Y", "5Y"], DAYS, [3.1, 3.12, 3.11], [3.2, 3.22, 3.23])),
     "trades": ("trades", TRADES),
+    "schedules": ("schedules", listed(["trade", "date", "notional"], "abc", ["3Y"] * 3, [9e5, 8e5, 7e5])),
     "scenarios": ("scenarios", listed(["scenario", "block", "shift"], "abc", ["curves"] * 3, ["1bp", "2bp", "5bp"])),
 }
 OURS = sorted({word for synonyms in HEADER_SYNONYMS.values() for word in (*synonyms, *synonyms.values())})
@@ -68,13 +69,12 @@ CELLS += [[dt.date(year, 3, 9) for year in (2026, 2028, 2033)], [None, None, 2.5
 
 def reading(name, table, *more):
     """All that is read from a market with this table in it, and its warnings. Nothing is calibrated."""
-    tables = {"curve": QUOTES, "swaptions": MATRIX, name: table}
+    tables = {"curve": QUOTES, "swaptions": MATRIX, **({"trades": TRADES} if name == "schedules" else {}), name: table}
     ranges = [SETTINGS, *more, *([*block(key, *rows), [None] * 12] for key, rows in tables.items())]
     inputs = Inputs([to_range(rows) for rows in ranges])
     market, notes = inputs.market, inputs.log.notes
-    if name == "trades":
-        with accounted(inputs.blocks.require(name), inputs.settings) as blocks:
-            rows = read_trades(blocks, market.timeline, notes)
+    if name in ("trades", "schedules"):
+        rows = trade_rows(inputs, market.timeline)
         found, notes = [str(row.trade) for row in rows], [*notes, *(note for row in rows for note in row.notes)]
     elif name == "scenarios":
         with accounted(inputs.blocks.require(name), inputs.settings) as blocks:
@@ -127,7 +127,8 @@ def says_nothing(name, header, cells):
     """Row numbers under Index, and a trade's second name or its mark. A vendor's close beside a quote."""
     if name.endswith("curve") and header_key(header) in SCREEN_HEADERS:
         return True
-    is_name = name == "trades" and (HEADER_SYNONYMS["trades"].get(header) == "trade" or is_record(header))
+    is_name = name in ("trades", "schedules") and HEADER_SYNONYMS["trades"].get(header) == "trade"
+    is_name |= name == "trades" and is_record(header)
     return is_name or (str(header).lower() == "index" and cells == [7, 11, 4])
 
 

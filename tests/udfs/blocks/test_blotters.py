@@ -55,7 +55,7 @@ def test_sides_and_positions_are_told_apart_by_their_words(eur):
     found = run("PRICE", eur, block("trades", header, *rows), QUICK)[1:]
     plain = run("PRICE", eur, trades(SWAPTION, CAP), QUICK)[1:]
     assert [row[1] for row in found] == [-plain[0][1], -plain[1][1], NA]
-    assert "its side is both 'payer' and 'receiver'" in found[2][3]
+    assert "its side is both 'receiver' and 'payer'" in found[2][3]
 
 
 def test_what_short_could_also_mean_is_said(eur):
@@ -77,21 +77,9 @@ def test_what_short_could_also_mean_is_said(eur):
         (CAP, "Ccy", "eur", "USD"),
         (CAP, "Index", "EUR-EURIBOR-6M", "EURIBOR3M"),
         (CAP, "Floating rate option", "6M Euribor", "ESTR"),
-        (CAP, "Cap/Floor", "Cap", "Floor"),
         (CAP, "Type", "Vanilla", "Collar"),
-        (CAP, "Frequency", "Semi-annual", "3M"),
-        (CAP, "Day count", "Actual/360", "30/360"),
         (CAP, "Expiry", "7Y", "5Y"),
-        (SWAP, "Margin (bp)", 0, 50),
-        (SWAP, "Float spread", "0bp", "0.5%"),
-        (SWAP, "Fixed Freq", "A", "S"),
-        (SWAP, "Day count (fixed)", "30/360", "ACT/360"),
-        (SWAP, "Basis", "30/360", "ACT/365"),
-        (SWAP, "Floating leg day count", "A360", "30E/360"),
-        (SWAP, "Roll", 17, "IMM"),
-        ([*SWAP[:3], "75M", 0.03], "Stub", "Short front", "Back"),
         (SWAP, "Amortisation", "Bullet", "Linear"),
-        (SWAP, "Upfront fee", 0, 25000),
         (SWAP, "Payment lag", "0D", 2),
         (SWAP, "Lookback", "none", 5),
         (SWAP, "Compounding", "None", "Flat"),
@@ -105,14 +93,21 @@ def test_what_short_could_also_mean_is_said(eur):
         (SWAP, "Fixed rate", 0.03, 0.04),
         (SWAP, "Margn", None, 0.01),
         (SWAPTION, "Postion", None, "Short"),
-        (SWAPTION, "Settlement Type", "Physical", "Cash"),
-        (SWAPTION, "Exercise style", "European", "Bermudan"),
+        (SWAPTION, "Exercise style", "European", "American"),
+        (SWAPTION, "First call date", "19/01/2026", "19/01/2029"),
+        (SWAPTION, "Call frequency", "none", "6M"),
+        (BERMUDAN, "Exercise style", "Berm", "European"),
+        (["floor", *CAP[1:]], "Cap/Floor", "Floor", "Cap"),
+        (CAP, "Settlement", "Cash", "Par yield"),
+        (CAP, "Fixed Freq", "n/a", "Annual"),
+        (CAP, "Fixed day count", "ACT/360", "30/360"),
+        (CAP, "Margin (bp)", 0, 50),
+        (CAP, "Notice", "2BD", 10),
+        (SWAP, "Index tenor", "6M", "3M"),
+        (SWAP, "Fixing lag", 2, 0),
+        (SWAP, "Observation shift", 0, 2),
+        (SWAP, "Step up", "N", "Y"),
         (SWAPTION, "Option type", "Payer", "Receiver"),
-        (SWAPTION, "Expiry", dt.date(2026, 1, 15), dt.date(2025, 6, 16)),
-        (SWAPTION, "Option expiry", "2Y", "1Y"),
-        (SWAPTION, "Notice", "2BD", 10),
-        (BERMUDAN, "First call date", "19/01/2026", "19/01/2029"),
-        (BERMUDAN, "Call frequency", "Annual", "6M"),
     ],
 )
 def test_a_term_fails_its_own_row_unless_it_is_the_one_assumed(eur, trade, header, assumed, other):
@@ -120,18 +115,6 @@ def test_a_term_fails_its_own_row_unless_it_is_the_one_assumed(eur, trade, heade
     agreeing, failed, plain = run("PRICE", eur, book, QUICK)[1:]
     assert agreeing[1:] == plain[1:] and not plain[3].startswith(("Warning", "#LMM"))
     assert failed[1] == NA and failed[3].startswith("#LMM: trades, #2, ") and not failed[3].endswith("...")
-
-
-def test_a_premium_counts_only_until_it_is_paid(eur):
-    row, plain = beside_plain(eur, CAP, premium=5000, premium_date=dt.date(2023, 5, 2))
-    assert row[1:] == plain[1:]
-    assert beside_plain(eur, CAP, premium=5000, premium_date=dt.date(2024, 5, 2))[0][1] == NA
-
-
-def test_a_day_count_that_fits_only_the_floating_leg_is_in_doubt(eur):
-    assert "taken for the floating leg's day count" in beside_plain(eur, SWAP, day_count="ACT/360")[0][3]
-    row, plain = beside_plain(eur, SWAP, day_count="ACT/360", fixed_day_count="30/360")
-    assert row[1:] == plain[1:]
 
 
 @pytest.mark.parametrize(("header", "cell"), [("Zorblat", "x"), ("Zorblat", 3), (None, "Sell"), (None, 3)])

@@ -21,16 +21,6 @@ def reshape(table: TypedTable, notes: list[Note]) -> TypedTable:
     return step(table, [cell.heading for cell in table.header], notes) if step else table
 
 
-def _trades(table: TypedTable, words: Sequence[str], notes: list[Note]) -> TypedTable:
-    """Our words for each product and side."""
-    columns = {}
-    for c, word in enumerate(words):
-        if word in ("product", "side"):
-            cells = (row[c] for row in table.rows)
-            columns[c] = [_ours(cell.product if word == "product" else cell.trade_side, cell) for cell in cells]
-    return table.with_columns(columns)
-
-
 def _schedules(table: TypedTable, words: Sequence[str], notes: list[Note]) -> TypedTable:
     """Each row has its trade."""
     return _filled_down(table, 0, notes) if words[0] == "trade" else table
@@ -76,7 +66,6 @@ def _smiles(table: TypedTable, words: Sequence[str], notes: list[Note]) -> Typed
 
 
 _STEPS = {
-    "trades": _trades,
     "schedules": _schedules,
     "caps": _caplets,
     "curve": _curve,

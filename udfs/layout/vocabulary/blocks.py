@@ -29,6 +29,10 @@ _CURVE = ("instrument", "tenor", "rate", "date", "time", "discountfactor", "zero
 
 TRADE_COLUMNS: tuple[str, ...] = ("trade", "product", "side", "start", "end", "strike", "notional")
 TRADE_COLUMNS += ("tenor", "spread", "cms tenor", "second tenor", "target", "gearing")
+# These have their synonyms in `trade_terms`, and play no part in finding the table.
+BOOKED_COLUMNS: tuple[str, ...] = ("expiry", "period", "day count", "fixed period", "fixed day count", "roll", "stub")
+BOOKED_COLUMNS += ("lookback", "lockout", "settlement", "first call", "call period", "notice")
+BOOKED_COLUMNS += ("premium", "premium date")
 
 BOOK = BlockId.TRADES, BlockId.SCHEDULES  # they go everywhere together, and no calibration looks at them
 
@@ -92,9 +96,10 @@ LAYOUTS = {
         matrix=True,
     ),
     "trades": Layout(
-        f"{', '.join(TRADE_COLUMNS[:7])}; as needed, {', '.join(TRADE_COLUMNS[7:])}, position, currency, index",
-        'start and end are tenors from spot, or dates; tenor may replace end. strike may be ATM. LMM_HELP("products") '
-        "says what each needs.",
+        f"{', '.join(TRADE_COLUMNS[:7])}; as needed, {', '.join(TRADE_COLUMNS[7:])}, position, currency, index, "
+        "and further terms",
+        'start and end are tenors from spot, or dates; tenor may replace end. strike may be ATM. LMM_HELP("terms") '
+        'lists every column, and LMM_HELP("products") what each product needs.',
         tuple(map(heading, TRADE_COLUMNS)),
     ),
     "schedules": Layout(

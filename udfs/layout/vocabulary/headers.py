@@ -103,6 +103,7 @@ _TRADES = _synonyms(**{column.replace(" ", "_"): "" for column in TRADE_COLUMNS}
     start="start date, effective, effective date",
     end="end date, maturity date, termination date",
     when="maturity",
+    tenor="swap tenor, underlying tenor, tail, fra tenor",
     strike="strike rate, fixed rate",
     notional="nominal, principal, notional amount",
 )

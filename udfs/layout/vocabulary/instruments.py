@@ -18,11 +18,18 @@ INSTRUMENT_SYNONYMS = {
     **dict.fromkeys(("ois", "oisswap", "overnightindexswap", "overnightindexedswap"), "OIS"),
     **dict.fromkeys(("swap", "irs", "parswap", "interestrateswap"), "swap"),
 }
+CAP_OR_FLOOR = "cap/floor"  # a product in some systems; another column says which
 PRODUCT_SYNONYMS = {heading(name): name for name in PRODUCTS} | {
-    "irs": "swap",
+    **dict.fromkeys(("irs", "interestrateswap", "vanillaswap"), "swap"),
+    "forwardrateagreement": "fra",
     **dict.fromkeys(("zcb", "zerocouponbond"), "zero bond"),
     "europeanswaption": "swaption",
     "bermudanswaption": "bermudan",
+    **dict.fromkeys(("swaptionstraddle", "straddleswaption"), "straddle"),
+    **dict.fromkeys(("cms", "constantmaturityswap"), "cms swap"),
+    "binarycap": "digital cap",
+    "binaryfloor": "digital floor",
+    **dict.fromkeys(("cap/floor", "capfloor"), CAP_OR_FLOOR),
 }
 SIDE_SYNONYMS = {
     **dict.fromkeys(("pay", "payfixed", "payfix", "paying", "payers"), "payer"),
@@ -44,6 +51,12 @@ def instrument(squashed: str) -> str | None:
 def is_fra(squashed: str) -> bool:
     """Whether this is the tenor of a FRA, such as 3x6."""
     return FRA_TENOR.fullmatch(squashed) is not None
+
+
+def term_of_fra(squashed: str) -> str | None:
+    """The 3x6 of a product that is named `FRA 3x6` or `3x6 FRA`."""
+    term = squashed.removeprefix("fra").removesuffix("fra")
+    return term if term != squashed and is_fra(term) else None
 
 
 def is_overnight_deposit(squashed: str) -> bool:

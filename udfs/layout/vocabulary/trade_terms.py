@@ -1,13 +1,19 @@
-"""The further columns of a blotter: those that say who holds a trade, and those that set terms which we assume."""
+"""The further columns of a blotter: who holds a trade, how it is booked, and terms that we only check."""
 
 from difflib import get_close_matches
+from functools import lru_cache
+
+from lmm_xl.products.trades import SIDES
 
 from ...cells.ranges import Cell
 from ...cells.words import split_qualifiers, squash
 from .harmless import CURRENCY_HEADERS, INDEX_HEADERS, header_key
+from .instruments import SIDE_SYNONYMS
 
-_FREQUENCY = "period, frequency, freq, payment frequency, pay frequency, pay freq, coupon frequency"
-_DAY_COUNT = "day count, day count convention, day count fraction, day count basis, day basis, basis, dcc, dcf, dc"
+_FREQUENCY = "frequency, freq, payment frequency, pay frequency, pay freq, coupon frequency"
+_DAY_COUNT = "day count convention, day count fraction, day count basis, day basis, basis, dcc, dcf, dc"
+# Our own `period` and `day count` are of the floating leg. A desk's other words for them may be of either.
+UNNAMED_LEG = {"period": "frequency", "day count": "basis"}
 
 
 def _of_leg(leg: str, headers: str) -> str:
@@ -28,23 +34,29 @@ _HEADERS = {
     "option type, call/put, put/call, swaption type, swap type, subtype, product subtype, payoff",
     "expiry": "expiry date, option expiry, option expiry date, expiration, expiration date, exercise date, exp, "
     "option tenor, option term, option maturity",
-    "period": f"{_FREQUENCY}, roll frequency, pay period, payment period",
-    "floating period": _of_leg("float,floating,flt", _FREQUENCY) + ", reset frequency, reset freq, index tenor",
-    "fixed period": _of_leg("fixed,fix", _FREQUENCY),
-    "day count": _DAY_COUNT,
-    "floating day count": _of_leg("float,floating,flt", _DAY_COUNT),
-    "fixed day count": _of_leg("fixed,fix", _DAY_COUNT),
-    "margin": _of_leg("float,floating,flt,funding,index", "margin,spread"),
+    "period": _of_leg("float,floating,flt", f"period, {_FREQUENCY}"),
+    "fixed period": _of_leg("fixed,fix", f"period, {_FREQUENCY}"),
+    UNNAMED_LEG["period"]: f"{_FREQUENCY}, roll frequency, pay period, payment period",
+    "reset period": "reset frequency, reset freq, fixing frequency, fixing freq",
+    "day count": _of_leg("float,floating,flt", f"day count, {_DAY_COUNT}"),
+    "fixed day count": _of_leg("fixed,fix", f"day count, {_DAY_COUNT}"),
+    UNNAMED_LEG["day count"]: _DAY_COUNT,
+    "spread": _of_leg("float,floating,flt,funding,index", "margin,spread") + ", margin, floating rate spread",
     "roll": "roll day, roll date, roll convention, roll rule",
     "stub": "stub type, stub period, stub convention, stub position",
     "settlement": "settlement type, settlement method, settlement style, settle, settle type, delivery, delivery type, "
-    "cash/physical, physical/cash",
-    "premium": "premium amount, option premium, fee, fees, fee amount, upfront, upfront fee, upfront amount, "
-    "upfront payment, upfront premium",
-    "premium date": "premium payment date, premium pay date, fee date, upfront date",
+    "cash/physical, physical/cash, cash settlement method",
+    "premium": "premium amount, option premium, upfront premium",
+    "fee": "fees, fee amount, upfront, upfront fee, upfront amount, upfront payment",
+    "premium date": "premium payment date, premium pay date, premium settlement date, fee date, upfront date",
     "first call": "first call date, call date, first exercise, first exercise date, non call, non call period, nc",
     "call period": "call frequency, call freq, exercise frequency, exercise freq",
-    "notice": "notice days, notice period, notification days, call notice, fixing lag, fixing days, reset lag",
+    "notice": "notice days, notice period, notification days, call notice, exercise notice",
+    "lookback": "lookback days, lookback period",
+    "lockout": "lockout days, lockout period, rate cutoff, rate cutoff days",
+    # The terms from here on cannot be varied, and are only checked.
+    "index tenor": "index period, designated maturity",
+    "fixing lag": "fixing days, reset lag",
     "coupon": "coupon rate, coupon formula, cpn",
     "payment lag": "pay lag, payment delay, pay delay, payment offset",
     "compounding": "compounding method, compounding type, averaging, averaging method",
@@ -53,10 +65,11 @@ _HEADERS = {
     "date rule": "business day convention, bus day convention, bdc, date adjustment",
     "calendar": "calendars, holidays, holiday calendar, payment calendar, business centre, business center",
     "multiplier": "leverage, quantity, qty, participation",
-    "lookback": "lookback days, lockout, lockout days, observation shift, obs shift, rate cutoff",
+    "observation shift": "obs shift, observation shift days, observation period shift, backward shift",
     "amortisation": "amortization, amortising, amortizing, amort, amortisation type, amortization type, "
-    "amortisation schedule, amortization schedule, notional schedule, notional step, accreting, step up, "
-    "notional exchange, principal exchange",
+    "amortisation schedule, amortization schedule, notional schedule, notional step, accreting",
+    "step up": "step down, strike schedule, rate schedule, coupon schedule, spread schedule",
+    "notional exchange": "principal exchange",
     "call right": "callable, cancellable, cancelable, puttable, extendible, call schedule, call dates, exercise dates",
     "barrier": "knock out, knock in, cap, floor, cap rate, floor rate, cap strike, floor strike, embedded floor",
     "status": "trade status, state",
@@ -76,12 +89,18 @@ _RECORD_KEYS = frozenset(map(_key, _RECORDS.split(",")))
 _LONG_HEADERS = {key: term for key, term in _TERMS.items() if len(key) > 4}  # a short word is near too many others
 
 # The terms whose cells are numbers or dates, and so follow the notation of the rest.
-VALUE_TERMS = ("expiry", "margin", "premium", "premium date", "first call", "coupon")
+VALUE_TERMS = ("expiry", "spread", "premium", "fee", "premium date", "first call", "coupon")
 TOTALS = ("total", "totals", "subtotal", "sum", "grandtotal")  # in place of a trade's name
 POSITION_SYNONYMS = {
     **dict.fromkeys(("long", "l", "buy", "b", "bought", "buyer", "purchase", "purchased", "webuy", "holder"), "long"),
     **dict.fromkeys(("short", "s", "sell", "sold", "seller", "sale", "wesell", "written", "writer"), "short"),
 }
+
+
+def direction(word: str) -> str:
+    """Our word for a squashed side or position, or the empty string."""
+    side = word if word in SIDES else SIDE_SYNONYMS.get(word) or {"p": "payer", "r": "receiver"}.get(word)
+    return side or POSITION_SYNONYMS.get(word, "")
 
 
 def trade_term(header: Cell) -> str:
@@ -92,10 +111,10 @@ def trade_term(header: Cell) -> str:
     return _TERMS.get(whole) or _TERMS.get(_key(header), "")
 
 
-def nearest_term(header: Cell) -> str:
+@lru_cache(256)
+def nearest_term(header: str) -> str:
     """The term that a header seems to misspell, or the empty string."""
-    key = _key(header) if isinstance(header, str) else ""
-    nearest = get_close_matches(key[:60], _LONG_HEADERS, n=1, cutoff=0.87)
+    nearest = get_close_matches(_key(header)[:60], _LONG_HEADERS, n=1, cutoff=0.87)
     return _LONG_HEADERS[nearest[0]] if nearest else ""
 
 
