@@ -19,6 +19,7 @@ if __name__ == "__main__":
         os._exit(INTERRUPTED) if kind is KeyboardInterrupt else sys.__excepthook__(kind, *rest)
     )
 
+import contextlib
 import hashlib
 import signal
 import subprocess
@@ -29,6 +30,9 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / ("python.exe" if os.name == "nt" else "python"))
+
+# What `install` checks for damage. It takes seconds, so other commands only check that Python starts.
+PACKAGES = "holidays, numba, pandas, pyopenvba, scipy.optimize, threadpoolctl, typer, xlrd, xlsxwriter, xlwings"
 
 DEVELOPER_TASKS = {
     "test": [[PYTHON, "-m", "pytest"]],
@@ -64,10 +68,10 @@ def hold_interrupts(held: bool) -> None:
         signal.pthread_sigmask(signal.SIG_BLOCK if held else signal.SIG_UNBLOCK, {signal.SIGINT})
 
 
-def install(target: str) -> int:
+def install(target: str, *options: str) -> int:
     """Run pip, and give its exit code. On Ctrl+C it is stopped from here, as it would print a traceback."""
     hold_interrupts(True)
-    command = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", target]
+    command = [PYTHON, "-m", "pip", "install", "--quiet", *options, "--editable", target]
     apart = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)  # Windows' way to keep Ctrl+C from it
     with subprocess.Popen(command, cwd=ROOT, stdout=sys.stderr, creationflags=apart) as pip:
         try:
@@ -77,17 +81,43 @@ def install(target: str) -> int:
             pip.terminate()
 
 
-def prepare(extras: "set[str]") -> None:
-    """Install into .venv, unless it was last installed from this folder and this pyproject.toml, with these extras."""
+def imports(modules: str) -> bool:
+    """Whether .venv's Python starts and has these. On Windows its python.exe outlives the Python that it needs."""
+    try:
+        return not subprocess.run([PYTHON, "-P", "-c", f"import {modules}"], capture_output=True).returncode
+    except OSError:
+        return False
+
+
+def make_environment() -> None:
+    """Point .venv at the Python that is running. Any packages in it stay."""
+    for link in SCRIPTS.glob("python*"):
+        if link.is_symlink():  # venv would leave a dead link as it is
+            link.unlink()
+    with contextlib.suppress(PermissionError):  # python.exe is in use. It reads pyvenv.cfg, which is written first
+        venv.create(ENVIRONMENT, symlinks=os.name != "nt")
+    if not imports("pip"):
+        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+
+
+def prepare(extras: "set[str]", thorough: bool = False) -> None:
+    """Install into .venv, unless it works and was installed from this folder and pyproject.toml, with these extras."""
     stamp = ENVIRONMENT / "installed.txt"
     wanted = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
-    installed = stamp.read_text().split() if stamp.exists() and Path(PYTHON).exists() else []
-    if {wanted, *extras} <= set(installed):
+    state, *had = (stamp.read_text().split() if stamp.exists() else []) or [""]
+    if not imports("pip"):
+        if state:
+            print(f"The Python of {ENVIRONMENT} has gone. It will now use {sys.executable}.", file=sys.stderr)
+        make_environment()
+        thorough = True  # its packages may be for another version of Python
+    if state and thorough and not imports(PACKAGES):
+        state = "damaged"
+        stamp.write_text(" ".join([state, *had]))  # so that a repair which is cut short is tried again
+    if state == wanted and extras <= set(had):
         return
     print(f"Installing into {ENVIRONMENT}. This takes a minute, once.", file=sys.stderr)
-    if not installed:
-        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-    if install(f".[{','.join(sorted(extras))}]" if extras else "."):
+    extras, options = (extras | set(had), ["--force-reinstall"]) if state == "damaged" else (extras, [])
+    if install(f".[{','.join(sorted(extras))}]" if extras else ".", *options):
         sys.exit("The installation failed; pip's message is above. Check the network or proxy, then run this again.")
     stamp.write_text(" ".join([wanted, *sorted(extras)]))
 
@@ -107,7 +137,7 @@ def main(arguments: "list[str]") -> int:
         sys.exit("lmm-xl needs Python 3.11 or later. Install one, and run this file with it.")
     task = DEVELOPER_TASKS.get(arguments[0]) if arguments else None
     if task is None:
-        prepare(set())
+        prepare(set(), thorough=arguments[:1] == ["install"])
         return run_program(arguments)
     prepare({"dev", "fuzz"} if arguments[0] == "fuzz" else {"dev"})
     failures = [subprocess.call([*command, *arguments[1:]], cwd=ROOT) for command in task]

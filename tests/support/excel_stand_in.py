@@ -1,7 +1,7 @@
 """Runs the Excel branch of our VBA in pyOpenVBA's interpreter and model of Excel. This is not Excel.
 
-The workbook's forwarding module calls the add-in's module, which calls xlwings' server code. Only the DLL and COM's
-marshalling are replaced, by the two functions that convert values below.
+The workbook's forwarding module calls the add-in's module, which calls xlwings' server code. `Server` stands for the
+DLL and for COM's marshalling. tests/windows puts the real ones in its place.
 """
 
 import re
@@ -25,12 +25,21 @@ Sub Connect(given)
     Set theServer = given
 End Sub
 Function LoadLibrary(path)
-    LoadLibrary = IIf(theServer Is Nothing, 0, 1)
+    LoadLibrary = theServer.LoadLibrary(path)
 End Function
 Function XLPyDLLActivateAuto(ByRef result, config, mode)
-    Set result = theServer
-    XLPyDLLActivateAuto = 0
+    result = theServer.Activate(config, mode)
+    XLPyDLLActivateAuto = IIf(result = "", 0, &H80004005)
+    If result = "" Then Set result = theServer
 End Function
+Function FindWindow(className, title)
+    FindWindow = theServer.Window("dialog")
+End Function
+Function GetActiveWindow()
+    GetActiveWindow = theServer.Window("active")
+End Function
+Sub Sleep(milliseconds)
+End Sub
 Sub HandleEvents()
     theServer.Events
 End Sub
@@ -38,7 +47,7 @@ End Sub
 
 # Members of Excel that the model lacks, or holds fixed.
 Workbook.vba_add_member(MemberSpec("Date1904", "property", lambda book: getattr(book, "is_1904", False)))
-Application.vba_add_member(MemberSpec("Caller", "property", lambda _: VBAErrorValue(2023)))
+Application.vba_add_member(MemberSpec("Caller", "property", lambda app: getattr(app, "caller", VBAErrorValue(2023))))
 Application._vba_members["visible"] = MemberSpec("Visible", "property", lambda app: not hasattr(app, "is_hidden"))
 Application._vba_members["enablecancelkey"] = MemberSpec(
     "EnableCancelKey",
@@ -47,6 +56,15 @@ Application._vba_members["enablecancelkey"] = MemberSpec(
     lambda app, value: setattr(app, "cancel_key", value),
 )
 Range._vba_members["autofit"] = MemberSpec("AutoFit", "method", lambda _: EMPTY)
+
+
+def _has_spill(cells, has_spill=Range._vba_members["hasspill"].getter):
+    if getattr(cells.sheet, "is_before_2021", False):
+        raise VBARuntimeError(438, "Object doesn't support this property or method")
+    return has_spill(cells)
+
+
+Range._vba_members["hasspill"] = MemberSpec("HasSpill", "property", _has_spill)
 
 
 def _whole_area(cells):
@@ -85,6 +103,20 @@ class Server(VBAObject):
     def __init__(self, call_udf):
         self.call_udf = call_udf
         self.on_events = lambda: None
+        self.windows = {"dialog": 0, "active": 1}
+
+    @method
+    def LoadLibrary(self, path):
+        return 1 if self.call_udf else 0
+
+    @method
+    def Activate(self, command, mode):
+        """The DLL's complaint, if it has one."""
+        return ""
+
+    @method
+    def Window(self, which):
+        return self.windows[str(which)]
 
     @method
     def Events(self):
@@ -101,21 +133,23 @@ class StandInWorkbook:
     """A workbook with the methods of the Calc driver's."""
 
     def __init__(self, path, call_udf, installed=True):
+        with probes():
+            self.open(path, addin_module("python.exe", "C:") if installed else None, Server(call_udf))
+
+    def open(self, path, addin, server):
+        """`addin` is the source of the add-in's module, if it is installed."""
         self.app = ExcelApplication.open(path)
         self.book = self.app.workbook
-        self.app.add_module(
-            "Public ThisComponent", name="Implicit"
-        )  # VBA declares it unasked; the interpreter does not
-        if installed:
+        self.server = server
+        # VBA declares it unasked; the interpreter does not.
+        self.app.add_module("Public ThisComponent", name="Implicit")
+        if addin:
             self.app.add_workbook().name = ADDIN
             self.app.activate_workbook(self.book)
-            with probes():
-                source = re.sub(r"(?m)^Private Declare .*$", "", addin_module("python.exe", "C:"))
+            source = re.sub(r"(?m)^Private Declare .*$", "", addin)
             self.app.add_module(re.sub(r"(?m)^ +DoEvents\b", "HandleEvents", source), name=MODULE)
             self.app.add_module(DLL, name="Dll")
-        self.server = Server(call_udf)
-        if call_udf:
-            self.app.interpreter.run("Connect", [self.server])
+            self.app.interpreter.run("Connect", [server])
         run = self.app.interpreter.run
         self.app.interpreter.run = lambda name, *rest, **more: run(
             name.replace(f"'{ADDIN}'!", f"{MODULE}."), *rest, **more
@@ -129,6 +163,13 @@ class StandInWorkbook:
         """A worksheet function's result. None is a skipped argument."""
         given = [MISSING if argument is None else argument for argument in arguments]
         return self.app.interpreter.run(name, given, module=module)
+
+    def calculating(self, sheet, address, formula, spills=True):
+        """Later calls come from this formula. It is an array formula if it has several cells."""
+        cells = self.cells(sheet, address)
+        cells.vba_set("FormulaArray" if ":" in address else "Formula", formula)
+        cells.sheet.is_before_2021 = not spills
+        self.app.application.caller = cells
 
     def sheets(self):
         return [sheet.name for sheet in self.app.sheets()]
@@ -156,10 +197,14 @@ class StandInWorkbook:
         assert self.app.application.cancel_key == XL_ERROR_HANDLER
         raise VBARuntimeError(18, "User interrupt occurred")
 
-    def press(self, sheet, selection=(), module="LmmForward"):
+    def press(self, sheet, selection=(), module="LmmForward", action="calibrate"):
         self.book.sheet_named(sheet).vba_get("Activate")
         self.cells(sheet, ",".join(selection) or "A1").vba_get("Select")
-        self.app.interpreter.run(MACROS["calibrate"], [], module=module)
+        return self.run_macro(MACROS[action], module)
+
+    def run_macro(self, macro, module=MODULE):
+        """Gives the text of its message boxes."""
+        self.app.interpreter.run(macro, [], module=module)
         said = "".join(prompt for _, prompt, _, _ in self.app.dialogs)
         self.app.dialogs.clear()  # this press may be inside another
         return said

@@ -19,7 +19,7 @@ win32com.client win32com.server win32com.server.dispatcher win32com.server.polic
 
 
 def windows_server():
-    sys.modules["pandas"] = None  # as the add-in starts it
+    sys.modules["pandas"] = None  # as the add-in's server does
     import xlwings
 
     for name in PYWIN32.split():

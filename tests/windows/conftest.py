@@ -1,7 +1,11 @@
 import os
 
 import pytest
+import xlsxwriter
 
+from lmm_xl_udfs.templates.addin.vba import add_macros
+
+from .excel import Excel, installed_source
 from .pc import is_set_up, running_pc
 
 
@@ -19,3 +23,19 @@ def pc():
 def client(pc):
     with pc.client() as client:
         yield client
+
+
+@pytest.fixture(scope="session")
+def open_workbook(pc, tmp_path_factory):
+    """Opens an empty template in an Excel that has the installed add-in, and whose process is the given client."""
+    path, source = tmp_path_factory.mktemp("windows") / "book.xlsm", installed_source(pc)
+    with xlsxwriter.Workbook(path) as workbook:
+        workbook.add_worksheet("Sheet")
+        add_macros(workbook)
+    return lambda client, source=source: Excel(path, source, client)
+
+
+@pytest.fixture
+def excel(open_workbook, client):
+    """A new workbook. The Python behind it lasts from test to test."""
+    return open_workbook(client)

@@ -25,6 +25,7 @@ class Run:
         self.inputs = inputs
         self.fraction: float | None = None
         self.cancelled = False
+        self.collected = False  # the host has the result, though it may yet fail to write it
         self._outcome: Table | LmmError = LmmError("the run stopped without a result. Press again.")
         self._wait = FIRST_WAIT
         self._thread = threading.Thread(target=self._work, name=f"lmm-xl {key}", daemon=True)
@@ -56,7 +57,10 @@ class Run:
 
 
 class Runner:
-    """One run at a time: `start`, `poll` until it has ended, then `finish`. After any failure or Esc, `cancel`."""
+    """One run at a time: `start`, `poll` until it has ended, then `finish`. `cancel` stops it and lets it go.
+
+    A host that cannot write the result yet may poll and finish again.
+    """
 
     def __init__(self, clock: Clock = time.monotonic) -> None:
         self._clock = clock
@@ -66,7 +70,7 @@ class Runner:
     def start(self, key: str, inputs: Sequence[button.Input]) -> str:
         """Gives the ticket by which the host names this run."""
         if self._run:
-            if self._attended():
+            if self._attended() and not self._run.collected:
                 raise LmmError(f"{self._run.action.label} is still running. Wait for it, or press Esc to cancel it.")
             self.cancel(self._run.ticket)
         self._run, self._heard = Run(key, inputs), self._clock()
@@ -75,7 +79,7 @@ class Runner:
     def poll(self, ticket: str) -> tuple[int, str] | None:
         """The percentage done and the status bar's text, or None once there is a result."""
         run = self._find(ticket)
-        self._heard = self._clock()
+        self._heard, run.collected = self._clock(), False
         if run.result() is not None:
             return None
         percent = min(99, int(100 * (run.fraction or 0)))
@@ -87,7 +91,7 @@ class Runner:
         run = self._find(ticket)
         table = run.result()
         assert table is not None, "the run has not ended"
-        self._run = None
+        run.collected = True
         return button.plan(run.action, table, run.inputs, sheets)
 
     def cancel(self, ticket: str) -> None:

@@ -1,10 +1,15 @@
 """Formulas through the Excel branch of the VBA, in a model of Excel, down to xlwings' server code."""
 
 import pytest
+from pyopenvba.apps.excel import Application, Workbook
+from pyopenvba.exceptions import VBARuntimeError
+from pyopenvba.interpreter import EMPTY, VBAObject
+from pyopenvba.interpreter._objects import MemberSpec
 from pyopenvba.interpreter._values import VBAArray, VBAErrorValue
 
-from lmm_xl_udfs.cells.ranges import rectangle
+from lmm_xl_udfs.cells.ranges import NA, rectangle
 from lmm_xl_udfs.functions import FUNCTIONS, call
+from lmm_xl_udfs.hosts.excel.udfs import to_table
 from lmm_xl_udfs.templates.addin.package import MODULE
 from support.excel_stand_in import StandInWorkbook, to_python
 from support.host_probes import DAY_SERIAL, probes, write_workbook
@@ -56,11 +61,84 @@ def test_what_a_function_receives(book, module, sheet, address, seen):
     assert book.call("LMM_SEEN", book.cells(sheet, address), module=module) == seen
 
 
-def test_padding_is_left_to_calc(book):
-    """Text in the spare cells would spoil Excel's scatter charts."""
-    result = book.call("LMM_HELP", "LMM_BLACK")
+def shown(book, name, *arguments, **options):
+    return to_table(to_python(book.call(name, *arguments, **options)))
+
+
+def test_a_formula_that_spills_is_neither_padded_nor_cut(book):
+    book.calculating("Formulas", "B2", "=LMM_AWKWARD(3)")
+    result = book.call("LMM_AWKWARD", 3)
+    assert result.bounds == [(0, 2), (0, 9)]
     assert to_python(book.call("LmmPad", result, 50, 5)) == to_python(result)
     assert book.call("LmmPad", 1.5, 50, 5) == 1.5
+
+
+@pytest.mark.parametrize("spills", [False, True], ids=["Excel 2019", "Ctrl+Shift+Enter"])
+def test_a_fixed_array_is_padded_and_owns_up_to_a_cut(book, spills):
+    book.calculating("Formulas", "A1:C2", "=LmmPad(LMM_SCALE(1),2,3)", spills)
+    row = VBAArray([(1, 2)], items=[5.0, VBAErrorValue(2042)])
+    assert to_python(book.call("LmmPad", row, 2, 3)) == ((5.0, to_python(row)[1], ""), ("", "", ""))
+    assert shown(book, "LmmPad", 1.5, 2, 3, True) == [[1.5, NA, NA], [NA, NA, NA]]  # a chart skips #N/A
+    assert "It has 3 rows and 10 columns" in shown(book, "LmmPad", book.call("LMM_AWKWARD", 3), 2, 3)[1][0]
+
+
+@BOTH_WAYS
+def test_a_formula_with_too_few_cells_says_which_to_select(book, module):
+    whole = shown(book, "LMM_AWKWARD", 3, module=module)
+    book.calculating("Formulas", "B2", "=LMM_AWKWARD(3)", spills=False)
+    assert "table of 3 rows by 10 columns. Select B2:K4," in book.call("LMM_AWKWARD", 3, module=module)
+    for address, formula in (("B3", "=INDEX(LMM_AWKWARD(3),2,2)"), ("B4", "=LMM_SEEN(LMM_AWKWARD(3))")):
+        book.calculating("Formulas", address, formula, spills=False)
+        assert shown(book, "LMM_AWKWARD", 3, module=module) == whole
+    book.calculating("Formulas", "A11:J13", "=LMM_AWKWARD(3)")
+    assert shown(book, "LMM_AWKWARD", 3, module=module) == whole
+    book.calculating("Formulas", "A21:J22", "=LMM_AWKWARD(3)")
+    first, (said, *rest) = shown(book, "LMM_AWKWARD", 3, module=module)
+    assert (first, rest) == (whole[0], whole[1][1:]) and "cut off: it is 3 rows by 10 columns. Select A21:J23," in said
+
+
+class Commands(VBAObject):
+    """Application.CommandBars(...).Controls(...), which the model lacks."""
+
+    enabled = True
+
+
+Commands.vba_add_member(MemberSpec("Controls", "method", lambda commands, _: commands, parameters=("Index",)))
+Commands.vba_add_member(MemberSpec("Enabled", "property", lambda commands: commands.enabled))
+
+
+def add_member(monkeypatch, owner, name, getter, setter=None, parameters=()):
+    kind = "method" if parameters else "property"
+    monkeypatch.setitem(owner._vba_members, name.lower(), MemberSpec(name, kind, getter, setter, parameters=parameters))
+
+
+@pytest.mark.parametrize(
+    ("dialog", "enabled", "skipped"),
+    [(1, False, True), (0, False, False), (1, True, False), (2, False, False)],
+    ids=["wizard", "opening a workbook", "Replace", "another Excel's wizard"],
+)
+def test_the_function_wizard_gets_only_quick_previews(book, monkeypatch, dialog, enabled, skipped):
+    commands = Commands()
+    commands.enabled, book.server.windows["dialog"] = enabled, dialog
+    add_member(monkeypatch, Application, "CommandBars", lambda *_: commands, parameters=("Index",))
+    assert ("Function Wizard" in book.call("LMM_SEEN", book.cells("Plain", "A1:B2"))) == skipped
+    assert book.call("LMM_SCALE", book.cells("Plain", "A1"), 2.0) == 3
+
+
+def test_help_that_excel_refuses_costs_no_other_function_its_help(book, monkeypatch):
+    described, modes = set(), []
+
+    def describe(_, macro, *__):
+        if macro.endswith("!LMM_BLACK"):
+            raise VBARuntimeError(1004, "refused")
+        described.add(macro.partition("!")[2])
+        return EMPTY
+
+    parameters = "Macro", "Description", "Category", "ArgumentDescriptions"
+    add_member(monkeypatch, Application, "MacroOptions", describe, parameters=parameters)
+    add_member(monkeypatch, Workbook, "IsAddin", lambda _: True, lambda _, value: modes.append(value))
+    book.run_macro("LmmRegister")
+    assert set(FUNCTIONS) - described == {"LMM_BLACK"} and modes == [False, True]
 
 
 @BOTH_WAYS
@@ -97,7 +175,7 @@ def test_a_broken_installation_says_so(path):
     for said in (absent.call("LMM_SCALE", 1.0), absent.press("Named")):
         assert said.startswith("#LMM: lmm-xl is not installed")
     for said in (unloadable.call("LMM_SCALE", 1.0), unloadable.press("Named")):
-        assert said.startswith("#LMM: the bridge to Excel failed. Run 'lmm-xl doctor'. Cannot load")
+        assert said.startswith("#LMM: Python does not start. Run 'python run.py install'") and "Cannot load" in said
 
 
 def test_a_workbook_of_a_later_protocol_asks_for_an_upgrade(book):

@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+from unittest import mock
 
 import pytest
 from oletools.olevba import VBA_Parser
@@ -67,7 +68,7 @@ def test_excel_gets_an_addin_for_this_environment(windows, home):
     install(None)
     path = home / "Microsoft" / "Excel" / "XLSTART" / "lmm_xl.xlam"
     code = "".join(code for *_, code in VBA_Parser(str(path)).extract_macros())
-    assert sys.executable in code and f'LmmDllFolder = "{home / "env"}\\"' in code
+    assert sys.executable in code and f'"{home / "env"}\\"' in code
     assert uninstall(None)[0] == f"Removed from Excel: {path}"
     assert not path.exists()
 
@@ -87,6 +88,14 @@ def test_doctor_reports_each_stage_of_excel(windows, home, monkeypatch):
     assert "virtual environment" in failures("excel")["Excel: xlwings DLL"]
     with pytest.raises(LmmError, match="virtual environment"):
         install("excel")
+
+
+def test_doctor_names_defender_if_python_starts_but_not_from_excel(windows, monkeypatch):
+    workbook = mock.Mock(**{"read.return_value": [["#LMM: Python does not start. Access is denied."]]})
+    monkeypatch.setattr(doctor, "_server", lambda: "loads")
+    monkeypatch.setattr(excel_driver, "hidden_excel", lambda *_: contextlib.nullcontext((workbook, workbook)))
+    install("excel")
+    assert "Block all Office applications from creating child" in failures("excel")["Excel: may start Python"]
 
 
 def test_an_addin_that_cannot_be_written_asks_to_close_excel(windows):

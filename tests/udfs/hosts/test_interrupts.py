@@ -108,7 +108,8 @@ def test_while_run_py_hands_over_to_a_python_that_is_still_starting(run_py):
 def test_while_run_py_installs(run_py):
     stamp = run_py.parent / ".venv/installed.txt"
     stamp.write_text("stale")
-    write_program(run_py.parent / ".venv/bin/python", "import os, time\nos.killpg(0, 2)\ntime.sleep(600)")
+    pip = "import os, sys, time\nif 'install' in sys.argv:\n    os.killpg(0, 2)\n    time.sleep(600)"
+    write_program(run_py.parent / ".venv/bin/python", pip)
     code, said = outcome(start(run_py, "", "--version"))
     assert code == 130 and said.endswith("once.") and stamp.read_text() == "stale"
 

@@ -1,8 +1,10 @@
 """What a user can do while a button runs, in real Calc and in a model of Excel that runs our VBA."""
 
 import time
+from dataclasses import replace
 
 import pytest
+from pyopenvba.apps.excel import Range, Workbook
 from pyopenvba.exceptions import VBARuntimeError
 
 from lmm_xl_udfs.hosts.calc.driver import CalcWorkbook
@@ -193,6 +195,26 @@ def test_esc_during_a_formula_cancels_the_run_and_not_the_formula(book):
 
     assert book.press_and(act) == "#LMM: cancelled." + KEPT
     assert seen == [7.0]
+
+
+@only("excel stand-in")
+@pytest.mark.parametrize(("owner", "member", "use"), [(Workbook, "name", "getter"), (Range, "value2", "setter")])
+def test_a_result_waits_for_a_cell_that_is_being_edited(book, monkeypatch, owner, member, use):
+    """Excel then refuses with error 50290. Here the edit lasts until it has refused twice."""
+    usual, refusals = owner._vba_members[member], []
+
+    def refuse(*arguments):
+        if len(refusals) == 2:
+            return getattr(usual, use)(*arguments)
+        refusals.append(member)
+        raise VBARuntimeError(50290, "Application-defined or object-defined error")
+
+    def edit():
+        monkeypatch.setitem(owner._vba_members, member, replace(usual, **{use: refuse}))
+        go(book)
+
+    assert book.press_and(edit) == ""
+    assert len(refusals) == 2 and book.read("Results", "A3") == [["hold"]]
 
 
 @only("excel stand-in")

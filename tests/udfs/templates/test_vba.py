@@ -16,15 +16,8 @@ from pyopenvba.interpreter import Interpreter
 
 from lmm_xl_udfs.functions import FUNCTIONS
 from lmm_xl_udfs.reports.actions import ACTIONS
-from lmm_xl_udfs.templates.addin import vba
-from lmm_xl_udfs.templates.addin.package import (
-    IMPORT_XLWINGS,
-    MODULE,
-    addin_module,
-    build_addin,
-    literal,
-    server_command,
-)
+from lmm_xl_udfs.templates.addin import project, vba
+from lmm_xl_udfs.templates.addin.package import MODULE, SERVER, addin_module, build_addin, literal, text_function
 
 PYTHON, FOLDER = "C:\\Zoë & Co\\Scripts\\python.exe", "C:\\Zoë & Co"
 
@@ -81,18 +74,19 @@ def test_each_sheet_has_the_module_that_its_code_name_promises(files):
 
 
 def test_builds_repeat_byte_for_byte(files):
-    vba._project.cache_clear()
+    project._project.cache_clear()
     projects = [zipfile.ZipFile(f).read("xl/vbaProject.bin") for f in (files["LmmForward"], io.BytesIO(template()))]
     assert projects[0] == projects[1]
     assert build_addin(PYTHON, FOLDER) == files[MODULE].read_bytes()
 
 
 def test_each_ribbon_button_has_its_callback(files):
-    ribbon = ElementTree.fromstring(zipfile.ZipFile(files[MODULE]).read("customUI/customUI.xml"))
+    ribbon = ElementTree.fromstring(zipfile.ZipFile(files[MODULE]).read("customUI/customUI14.xml"))
     buttons = ribbon.findall(".//{*}button")
     assert [button.get("label") for button in buttons] == [
         *(a.label.replace("&", "&&") for a in ACTIONS.values()),
         "Functions",
+        "Restart Python",
     ]
     code = modules(files[MODULE])
     for button in buttons:
@@ -107,35 +101,24 @@ def test_the_wizard_gets_help_for_every_function(files):
 
 
 def test_no_cell_can_reach_xlwings_runpython(files):
-    assert set(modules(files[MODULE])) == {"ThisWorkbook", "Sheet2", MODULE}
+    assert set(modules(files[MODULE])) == {"ThisWorkbook", "Sheet1", MODULE}
 
 
-def test_the_dll_is_declared_and_started_as_xlwings_does_it():
+def test_the_dll_is_declared_as_xlwings_does_it():
     with ExcelFile(xlwings.__path__[0] + "/quickstart_addin_ribbon.xlam") as file:
         theirs = file.get_module("xlwings")
     declarations = re.findall(r"Declare PtrSafe Function XLPyDLL.*\)", addin_module(PYTHON, FOLDER))
     assert len(declarations) == 2 and all(line in theirs for line in declarations)
 
-    interpreter = Interpreter()
-    stubs = f"""
-Function GetConfig(key, Optional fallback = "")
-    GetConfig = IIf(key = "INTERPRETER_WIN", {literal(PYTHON)}, fallback)
-End Function
-"""
-    command = re.search(r"(?s)Function XLPyCommand\(\).*?End Function", theirs)[0]
-    interpreter.add_module(re.sub(r"(?s)#If.*?#End If(\s*#End If)?|PYTHONPATH = FName.*?#End If", "", command) + stubs)
-    without_path_setup = re.sub(r"import sys, os;.*?\);", "", interpreter.run("XLPyCommand"))
-    ours = server_command(PYTHON).replace(" -P", "").replace(IMPORT_XLWINGS, "import xlwings")
-    assert ours.split() == without_path_setup.split()
-
 
 def test_excels_python_starts_without_pandas():
-    code = f"{IMPORT_XLWINGS}; import lmm_xl_udfs.hosts.excel.udfs; sys.exit('pandas' in sys.modules)"
+    code = f"import sys, {SERVER} as server; server.load(); sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-@pytest.mark.parametrize("text", ["", 'a "b" c', "é€ x", PYTHON])
-def test_a_literal_means_its_text(text):
-    interpreter = Interpreter()
-    interpreter.add_module(f"Function Said()\nSaid = {literal(text)}\nEnd Function")
-    assert literal(text).isascii() and interpreter.run("Said") == text
+@pytest.mark.parametrize("text", ["", 'a "b" c', "é€ x", PYTHON, "C:" + "\\Пользователи" * 19])
+def test_a_text_keeps_its_letters_in_ascii_and_short_lines(text):
+    interpreter, source = Interpreter(), text_function("Said", text)
+    interpreter.add_module(source.replace("Private", "Public"))
+    assert source.isascii() and max(map(len, source.splitlines())) < 1000
+    assert interpreter.run("Said") == text

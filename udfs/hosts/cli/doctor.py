@@ -15,11 +15,18 @@ from ...cells.ranges import Table, show
 from ...functions import call
 from ...reports.actions import ACTIONS
 from ...reports.stamp import is_intact
+from ...templates.addin.package import SERVER
 from ..calc import installation as calc_setup
 from ..excel import installation as excel_setup
+from ..excel.trust_center import check_macros
 from .install import NAMES, choose_hosts, installed_path, wanted_content
 
 SAMPLE_SHEET = "ZAR"
+NOT_FROM_EXCEL = (
+    "Python starts from here, but not from Excel. Microsoft Defender's rule 'Block all Office applications from "
+    "creating child processes' does that: ask your administrator to exclude {python}. "
+    "So does Office from the Microsoft Store: use the ordinary desktop installation."
+)
 
 
 @dataclass(frozen=True)
@@ -78,11 +85,16 @@ def _excel_checks() -> Iterator[Check]:
         _check("Excel: Python server", _server),
     ]
     yield from before
+    yield _check("Excel: macros", check_macros)
     if all(check.ok for check in before):
         from ..excel.driver import hidden_excel
 
         with hidden_excel(installed_path("excel"), sample_workbook()) as (workbook, plain):
-            yield _check("Excel: formula in a new workbook", lambda: _formula(plain))
+            first = _check("Excel: formula in a new workbook", lambda: _formula(plain))
+            yield first
+            if "Python does not start" in first.detail:
+                yield Check("Excel: may start Python", False, NOT_FROM_EXCEL.format(python=sys.executable))
+                return
             yield _check("Excel: formula in the template", lambda: _formula(workbook))
             yield _check("Excel: button", lambda: _button(workbook))
 
@@ -108,11 +120,11 @@ def _installation(host: str) -> str:
 
 
 def _server() -> str:
-    code = "import xlwings.com_server, lmm_xl_udfs.hosts.excel"
+    code = f"import {SERVER} as server; server.load(); import xlwings.com_server"
     done = subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, text=True, timeout=120)
     if done.returncode:
         last = done.stderr.strip().rpartition("\n")[2]
-        raise LmmError(f"{last} Reinstall lmm-xl in a new virtual environment.")
+        raise LmmError(f"{last} Run 'python run.py install', or install lmm-xl in a new virtual environment.")
     return "xlwings, pywin32 and the functions load"
 
 

@@ -7,10 +7,10 @@ which is imported on first use, as it loads xlwings.
 from importlib import import_module
 from typing import Any
 
-_BUTTON_STEPS = ("start", "poll", "cancel", "finish", "results_sheet")
+_VERBS = ("in_cells", "start", "poll", "cancel", "finish", "results_sheet")
 
 
 def __getattr__(name: str) -> Any:
-    if not name.startswith("LMM_") and name not in _BUTTON_STEPS:
+    if not name.startswith("LMM_") and name not in _VERBS:
         raise AttributeError(name)
     return getattr(import_module(".udfs", __name__), name)

@@ -49,7 +49,7 @@ class ExcelWorkbook:
             self._cells(sheet, address).Value2 = value
 
     def enter(self, sheet: str, address: str, formula: str) -> None:
-        self._cells(sheet, address).Formula = formula.replace(";", ",")
+        setattr(self._cells(sheet, address), "FormulaArray" if ":" in address else "Formula", formula.replace(";", ","))
 
     def press(self, sheet: str, caption: str = "") -> str:
         page = self.workbook.sheets[sheet]

@@ -55,4 +55,5 @@ def current_addin() -> bytes:
             f"Excel cannot start {sys.executable}: the path has letters outside this PC's code page. "
             r"Install lmm-xl in a folder such as C:\lmm-xl."
         ) from None
-    return build_addin(sys.executable, str(dll_folder()))
+    # Python's path comes in whatever case it was typed in, and the add-in must not depend on that.
+    return build_addin(os.path.normcase(sys.executable), os.path.normcase(dll_folder()))

@@ -5,6 +5,7 @@ and pass Excel's newer errors on as numbers.
 """
 
 import functools
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -16,7 +17,10 @@ from ...cells.ranges import Cell, CellError, Range, Table, message, rectangle
 from ...functions import FUNCTIONS
 from .. import button
 from ..formula import evaluate, placed
+from ..room import fitted, lone_call
 from ..runs import RUNNER
+
+CALLED = threading.Event()  # set once Excel has reached this process
 
 # COM delivers the error value CVErr(n) as the signed integer 0x800A0000 + n. Numbers from cells are floats.
 _ERROR_BASE = 0x800A0000 - 2**32
@@ -42,6 +46,7 @@ _ERRORS = _CLASSIC_ERRORS | {
 
 def _udf(name: str, compute: Callable[..., list[list[Any]]]) -> Callable[..., Any]:
     def udf(*arguments: Any) -> list[list[Any]]:
+        CALLED.set()
         try:
             return compute(*arguments)
         except LmmError as error:
@@ -90,6 +95,12 @@ def _formula(name: str, *arguments: Any) -> Table:
     given = [None if areas is None else [_area(area) for area in areas] for areas in arguments]
     with RUNNER.excused():
         return [[_to_excel(cell) for cell in row] for row in evaluate(name, given)]
+
+
+def _in_cells(address: str, formula: str, name: str, arguments: Any) -> Table:
+    """A function's result for a formula that cannot spill, and that fills `address`."""
+    result, alone = _formula(name, *arguments), lone_call(formula)
+    return fitted(result, address) if alone and alone[0] == name else result
 
 
 def _sheet(name: str, *cells: Any) -> button.Sheet:
@@ -143,6 +154,7 @@ def _finish(ticket: str, sheets: Any) -> Table:
     return [row + [None] * (max(width, len(head)) - len(row)) for row in (head, *cells)]
 
 
+in_cells = _udf("in_cells", _in_cells)
 start = _udf("start", _start)
 poll = _udf("poll", _poll)
 cancel = _udf("cancel", _cancel)

@@ -1,5 +1,6 @@
 ' The lmm-xl add-in. 'lmm-xl install' builds it for one Python environment; run that again after an upgrade.
 ' This module only moves cells. Every decision is made in Python, in lmm_xl_udfs.hosts.excel.
+' It reaches Python through the DLL of xlwings (Zoomer Analytics, BSD 3-Clause), which is installed with lmm-xl.
 Option Explicit
 
 #If Win64 Then
@@ -10,17 +11,26 @@ Private Const LMM_DLL As String = "xlwings32-{xlwings}.dll"
 Private Declare PtrSafe Function XLPyDLLActivateAuto Lib "xlwings32-{xlwings}.dll" (ByRef Result As Variant, Optional ByVal Config As String = "", Optional ByVal mode As Long = 1) As Long
 #End If
 Private Declare PtrSafe Function LoadLibrary Lib "KERNEL32" Alias "LoadLibraryA" (ByVal lpLibFileName As String) As LongPtr
+Private Declare PtrSafe Sub Sleep Lib "KERNEL32" (ByVal milliseconds As Long)
+Private Declare PtrSafe Function FindWindow Lib "USER32" Alias "FindWindowA" (ByVal className As String, ByVal title As LongPtr) As LongPtr
+Private Declare PtrSafe Function GetActiveWindow Lib "USER32" () As LongPtr
 
 Private Const LMM_MODULE As String = "lmm_xl_udfs.hosts.excel"
 Private Const LMM_LARGE As Double = 10000    ' cells; a smaller range keeps its shape, which a result may have to match
 Private Const LMM_HUGE As Double = 5000000   ' cells; more would exhaust Excel's memory
 Private Const LMM_REFUSAL As Long = 1001     ' the number of an error whose text is fit to show
 Private Const LMM_ESCAPE As Long = 18        ' the error that Esc raises under xlErrorHandler
+Private Const LMM_BUSY As Long = 50290       ' the error with which Excel refuses while a cell is being edited
+Private Const LMM_STOPS As Long = 3          ' how often Python may stop before it is no longer restarted unasked
+Private Const LMM_START As Long = 1, LMM_END As Long = -1   ' the DLL's modes
 Private Const LMM_KEPT As String = "Nothing was written, so the last result stays."
 Private Const LMM_OTHER_EPOCH As String = "{epoch}"
 
 Private lastMessage As String
 Private escaped As Boolean
+Private outage As String   ' why Python is not to be started, or empty
+Private stops As Long
+Private undescribed As Long
 
 ' What a workbook's forwarding module calls. Old workbooks depend on these arguments.
 Public Function LmmDispatch(ByVal protocol As Variant, ByVal verb As Variant, ByVal target As Variant, ByVal given As Variant, ByVal book As Variant) As Variant
@@ -38,22 +48,64 @@ Public Function LmmLastMessage() As String
     LmmLastMessage = lastMessage
 End Function
 
-' The Python server. xlwings' DLL starts it on first use and keeps it.
+' ---- The Python server ----
+
+' xlwings' DLL starts it on first use and keeps it. A failed start is remembered, or each formula would wait for its own.
 Private Function XLPy() As Object
     Dim server As Variant
-    If LoadLibrary(LmmDllFolder() & LMM_DLL) = 0 Then Err.Raise 1000, , "Cannot load " & LmmDllFolder() & LMM_DLL
-    If XLPyDLLActivateAuto(server, LmmCommand(), 1) <> 0 Then Err.Raise 1000, , CStr(server)
+    If Len(outage) = 0 Then
+        If LoadLibrary(LmmDllFolder() & LMM_DLL) = 0 Then
+            outage = LmmNoStart("Cannot load " & LmmDllFolder() & LMM_DLL)
+        ElseIf XLPyDLLActivateAuto(server, LmmCommand(), LMM_START) <> 0 Then
+            outage = LmmNoStart(CStr(server))
+        End If
+    End If
+    If Len(outage) > 0 Then Err.Raise LMM_REFUSAL, , outage
     Set XLPy = server
 End Function
 
+' The DLL's text may have Windows' reason, such as "Access is denied", and ends with the whole command.
+Private Function LmmNoStart(ByVal cause As String) As String
+    If InStr(cause, "Command:") > 0 Then cause = Left$(cause, InStr(cause, "Command:") - 1)
+    cause = Trim$(Replace(Replace(cause, vbCr, ""), vbLf, " "))
+    LmmNoStart = "Python does not start. Run 'python run.py install' in lmm-xl's folder, then press Restart Python on the LMM tab. " & _
+        "If that fails, run 'lmm-xl doctor'. " & cause
+End Function
+
+Private Sub LmmEndPython()
+    Dim unused As Variant
+    If LoadLibrary(LmmDllFolder() & LMM_DLL) <> 0 Then XLPyDLLActivateAuto unused, LmmCommand(), LMM_END
+End Sub
+
+' The text for an error. If it is COM's word that Python has gone, the next call starts another.
 Private Function LmmFailure(ByVal code As Long, ByVal cause As String) As String
-    If code = LMM_ESCAPE Then
-        cause = "cancelled."
-    ElseIf code <> LMM_REFUSAL Then
-        cause = "the bridge to Excel failed. Run 'lmm-xl doctor'. " & cause
-    End If
+    Select Case code
+        Case LMM_REFUSAL
+        Case LMM_ESCAPE
+            cause = "cancelled."
+        Case 462, &H800706BA, &H800706BE, &H800706BF, &H80010007, &H80010012, &H80010108
+            LmmEndPython
+            stops = stops + 1
+            If stops >= LMM_STOPS Then outage = "Python keeps stopping. Press Restart Python on the LMM tab. If it stops again, run 'lmm-xl doctor'."
+            cause = "Python stopped. Press Restart Python on the LMM tab. If it stops again, run 'lmm-xl doctor'."
+        Case Else
+            cause = "the bridge to Excel failed. Run 'lmm-xl doctor'. " & cause
+    End Select
     LmmFailure = Left$("#LMM: " & cause, 255)
 End Function
+
+Public Sub LmmRestart()
+    Dim answer As Variant
+    LmmEndPython
+    outage = ""
+    stops = 0
+    answer = LmmCall("LMM_HELP", Array(), Nothing)
+    If Not IsArray(answer) Then
+        MsgBox answer, vbExclamation, "lmm-xl"
+    ElseIf Not ActiveWorkbook Is Nothing Then
+        Application.CalculateFull   ' a cell keeps its message until it is calculated
+    End If
+End Sub
 
 Private Sub LmmCheckEpoch(ByVal book As Object)
     If book Is Nothing Then Exit Sub
@@ -69,9 +121,12 @@ End Function
 ' Each argument goes as an array of its areas, or as Empty if it is left out.
 Private Function LmmCall(ByVal target As String, ByVal given As Variant, ByVal book As Object) As Variant
     Dim packed() As Variant
+    Dim own As Object
     Dim i As Long
     On Error GoTo failed
+    If Len(outage) > 0 Then Err.Raise LMM_REFUSAL, , outage   ' before any range is read
     LmmCheckEpoch book
+    LmmCheckWizard given
     ReDim packed(0 To UBound(given) - LBound(given) + 1)   ' one spare, so that it is never empty
     For i = LBound(given) To UBound(given)
         If IsObject(given(i)) Then
@@ -80,7 +135,12 @@ Private Function LmmCall(ByVal target As String, ByVal given As Variant, ByVal b
             packed(i - LBound(given)) = Array(given(i))
         End If
     Next i
-    LmmCall = LmmWithErrors(XLPy().CallUDF(LMM_MODULE, target, packed))
+    Set own = LmmFixedCells()
+    If own Is Nothing Then
+        LmmCall = LmmWithErrors(XLPy().CallUDF(LMM_MODULE, target, packed))
+    Else
+        LmmCall = LmmWithErrors(XLPy().CallUDF(LMM_MODULE, "in_cells", Array(own.Address(False, False), own.Cells(1, 1).Formula, target, packed)))
+    End If
     Exit Function
 failed:
     If Err.Number = LMM_ESCAPE Then   ' meant for the button during whose run this cell is calculated
@@ -88,6 +148,28 @@ failed:
         Resume
     End If
     LmmCall = LmmFailure(Err.Number, Err.Description)
+End Function
+
+' The Function Wizard calls at every key. A call on single values is quick, and gets its preview.
+Private Sub LmmCheckWizard(ByVal given As Variant)
+    Dim i As Long
+    Dim several As Boolean
+    For i = LBound(given) To UBound(given)
+        If IsObject(given(i)) Then
+            If given(i).CountLarge > 1 Then several = True
+        ElseIf IsArray(given(i)) Then
+            several = True
+        End If
+    Next i
+    If Not several Then Exit Sub
+    If LmmInWizard() Then Err.Raise LMM_REFUSAL, , "not calculated in the Function Wizard. Press OK. If a cell shows this, press Ctrl+Alt+F9."
+End Sub
+
+' Neither sign is enough. Replace has the wizard's class of window, and Excel also greys its commands as a workbook opens.
+Private Function LmmInWizard() As Boolean
+    If GetActiveWindow() = 0 Or GetActiveWindow() <> FindWindow("bosa_sdm_XL9", 0) Then Exit Function
+    On Error Resume Next
+    LmmInWizard = Not Application.CommandBars("Standard").Controls(1).Enabled
 End Function
 
 ' For each area: its sheet, its address, and its values in an array of one.
@@ -171,7 +253,8 @@ End Function
 ' Gives the text to show, which is empty if all went as expected or if Excel is hidden.
 Private Function LmmPress(ByVal action As String) As String
     Dim book As Workbook
-    Dim inputs As Variant, plan As Variant
+    Dim inputs As Variant
+    Dim writing As Boolean
     Dim prefix As String, ticket As String, place As String
     Dim cancelKey As Long
     cancelKey = Application.EnableCancelKey
@@ -179,29 +262,53 @@ Private Function LmmPress(ByVal action As String) As String
     Application.EnableCancelKey = xlDisabled   ' Esc counts only in LmmWait, so it cannot leave half a result
     If TypeName(ActiveSheet) <> "Worksheet" Then Err.Raise LMM_REFUSAL, , "go to the sheet that holds the input, then press again."
     Set book = ActiveWorkbook
+    outage = ""   ' a press is worth another try
     Application.StatusBar = "lmm-xl is working..."
     inputs = LmmInputs(ActiveSheet)
     prefix = LmmAsk("results_sheet", Array(action))
     ticket = LmmAsk("start", Array(action, inputs))
     place = LmmPlace()
-    LmmWait ticket, book
-    ' No event is processed from here on, so the sheets are written as they were read.
-    plan = LmmAsk("finish", Array(ticket, LmmSnapshots(book, prefix)))
-    ticket = ""
-    LmmWrite book, plan, (place = LmmPlace())   ' a user who has moved on would type into the result
-    lastMessage = plan(0, 1)
+    escaped = False
+    Do Until LmmDelivered(ticket, book, prefix, place, writing)
+        LmmPause
+    Loop
 done:
     On Error Resume Next
-    If Len(ticket) > 0 Then LmmAsk "cancel", Array(ticket)
+    If Len(ticket) > 0 Then LmmAsk "cancel", Array(ticket)   ' Python holds the run until now
     Application.StatusBar = False
     If Application.Visible Then LmmPress = lastMessage
     Application.EnableCancelKey = cancelKey
     Exit Function
 failed:
     lastMessage = LmmFailure(Err.Number, Err.Description)
-    If Len(ticket) > 0 Then lastMessage = lastMessage & " " & LMM_KEPT
+    If Len(ticket) > 0 And Not writing Then lastMessage = lastMessage & " " & LMM_KEPT
     Resume done
 End Function
+
+' Waits for the result and writes it. False means that Excel refused for now, as a cell is being edited.
+Private Function LmmDelivered(ByVal ticket As String, ByVal book As Workbook, ByVal prefix As String, ByVal place As String, ByRef writing As Boolean) As Boolean
+    Dim plan As Variant
+    On Error GoTo failed
+    LmmWait ticket, book
+    ' No event is processed from here on, so the sheets are written as they were read.
+    plan = LmmAsk("finish", Array(ticket, LmmSnapshots(book, prefix)))
+    writing = True
+    LmmWrite book, plan, (place = LmmPlace())   ' a user who has moved on would type into the result
+    lastMessage = plan(0, 1)
+    LmmDelivered = True
+    Exit Function
+failed:
+    If Err.Number <> LMM_BUSY Then Err.Raise Err.Number, , Err.Description
+    writing = False
+End Function
+
+Private Sub LmmPause()
+    On Error Resume Next
+    Application.EnableCancelKey = xlErrorHandler
+    On Error GoTo 0
+    Sleep 50
+    DoEvents
+End Sub
 
 ' The active cell; empty on a chart sheet.
 Private Function LmmPlace() As String
@@ -223,7 +330,6 @@ End Function
 Private Sub LmmWait(ByVal ticket As String, ByVal book As Workbook)
     Dim status As String, cause As String
     Dim code As Long
-    escaped = False
     On Error GoTo failed
     Do
         Application.EnableCancelKey = xlErrorHandler   ' each time, as a macro run by an event may change it
@@ -257,7 +363,7 @@ Private Sub LmmCheckOpen(ByVal book As Workbook)
     On Error GoTo closed
     If Len(book.Name) > 0 Then Exit Sub
 closed:
-    If Err.Number = LMM_ESCAPE Then Err.Raise LMM_ESCAPE
+    If Err.Number = LMM_ESCAPE Or Err.Number = LMM_BUSY Then Err.Raise Err.Number
     Err.Raise LMM_REFUSAL, , "the workbook was closed."
 End Sub
 
@@ -399,8 +505,9 @@ End Sub
 
 Public Sub LmmRegister()
     On Error Resume Next   ' the functions work without their help
+    undescribed = 0
     LmmDescribeAll
-    If Err.Number <> 0 Then
+    If undescribed > 0 Then
         ' MacroOptions can refuse a hidden workbook.
         ThisWorkbook.IsAddin = False
         LmmDescribeAll
@@ -410,7 +517,7 @@ Public Sub LmmRegister()
 End Sub
 
 Private Sub LmmDescribe(ByVal target As String, ByVal summary As String, ByVal details As Variant)
+    On Error Resume Next
     Application.MacroOptions Macro:="'" & ThisWorkbook.Name & "'!" & target, Description:=summary, Category:="LIBOR market model", ArgumentDescriptions:=details
+    If Err.Number <> 0 Then undescribed = undescribed + 1
 End Sub
-
-' ---- Generated for this installation ----

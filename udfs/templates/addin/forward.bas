@@ -55,34 +55,42 @@ Private Function LmmGrid(answer)
     LmmGrid = grid
 End Function
 
-' Calc does not spill: it fills the rest of an array's range with #N/A, and cuts a long result off in silence.
-' This fills the rest with empty text, and owns up to a cut. Errors in the result stay. Excel gets it unchanged.
-Public Function LmmPad(result, height, across)
+' A formula that cannot spill shows #N/A in the rest of its range, and cuts a long result off in silence.
+' This fills the rest with empty text, and owns up to a cut. Errors in the result stay. What can spill is unchanged.
+' Excel's charts skip #N/A but plot text as 0, so there the rest of a `charted` table stays #N/A.
+Public Function LmmPad(result, height, across, Optional charted)
     LmmHoldEvents
     Dim grid() As Variant
+    Dim shown As Variant, filler As Variant
     Dim r As Long, c As Long, down As Long, wide As Long, top As Long, first As Long
     Dim isCalc As Boolean
     On Error Resume Next
     isCalc = IsObject(ThisComponent)
     On Error GoTo 0
-    If Not isCalc Then
+    filler = ""
+    If isCalc Then
+        shown = result
+    ElseIf LmmFixedCells() Is Nothing Then
         LmmPad = result
         Exit Function
+    Else
+        shown = LmmTwoWay(result)
+        If Not IsMissing(charted) Then filler = CVErr(2042)
     End If
     ReDim grid(0 To height - 1, 0 To across - 1)
     For r = 0 To height - 1
         For c = 0 To across - 1
-            grid(r, c) = ""
+            grid(r, c) = filler
         Next c
     Next r
-    If IsArray(result) Then
-        top = LBound(result, 1)
-        first = LBound(result, 2)
-        down = UBound(result, 1) - top + 1
-        wide = UBound(result, 2) - first + 1
+    If IsArray(shown) Then
+        top = LBound(shown, 1)
+        first = LBound(shown, 2)
+        down = UBound(shown, 1) - top + 1
+        wide = UBound(shown, 2) - first + 1
         For r = 0 To IIf(down < height, down, height) - 1
             For c = 0 To IIf(wide < across, wide, across) - 1
-                grid(r, c) = result(top + r, first + c)
+                grid(r, c) = shown(top + r, first + c)
             Next c
         Next r
         If down > height Or wide > across Then
@@ -90,9 +98,28 @@ Public Function LmmPad(result, height, across)
                 " rows and " & wide & " columns. Enlarge this formula's range, and the two numbers that end it."
         End If
     Else
-        grid(0, 0) = result
+        grid(0, 0) = shown
     End If
     LmmPad = grid
+End Function
+
+' Excel hands over a table of one row with one dimension.
+Private Function LmmTwoWay(result)
+    Dim grid() As Variant
+    Dim flat As Variant
+    Dim c As Long
+    flat = result
+    LmmTwoWay = flat
+    If Not IsArray(flat) Then Exit Function
+    On Error Resume Next
+    c = UBound(flat, 2)
+    If Err.Number = 0 Then Exit Function
+    On Error GoTo 0
+    ReDim grid(0 To 0, LBound(flat) To UBound(flat))
+    For c = LBound(flat) To UBound(flat)
+        grid(0, c) = flat(c)
+    Next c
+    LmmTwoWay = grid
 End Function
 
 ' Calc's Basic handles events as it runs, and one that reads a half-calculated result leaves a wrong cell behind.

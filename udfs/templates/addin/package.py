@@ -1,29 +1,43 @@
 """Builds lmm_xl.xlam: the functions, the button macros, a ribbon and Function Wizard help.
 
-The file is xlwings' add-in template with our module in place of its own. xlwings' module is left out because any
-cell could call its RunPython, and because it takes the interpreter's path from a sheet of the active workbook.
+It uses xlwings' DLL, but not xlwings' VBA module: any cell could call that module's RunPython, and it takes the
+interpreter's path from a sheet of the active workbook.
 """
 
+import datetime as dt
 import importlib.metadata
 import io
 import itertools
-import tempfile
 import zipfile
-from pathlib import Path
 from xml.sax.saxutils import quoteattr
 
 from ...cells.ranges import shorten
 from ...functions import FUNCTIONS
 from ...functions.registry import Function
 from ...reports.actions import ACTIONS
+from .project import embed
 from .vba import MACROS, OTHER_EPOCH, module, wrapper
 
 ADDIN = "lmm_xl.xlam"  # workbooks hold this name
 MODULE = "LmmAddin"
-# xlwings loads pandas if it can, for converters that we do not use. That would delay Excel's first formula.
-IMPORT_XLWINGS = "import sys; sys.modules['pandas'] = None; import xlwings; del sys.modules['pandas']"
+SERVER = "lmm_xl_udfs.hosts.excel.server"
 
-_RIBBON_PART = "customUI/customUI.xml"
+_LINE = 900  # characters of an expression. A line of VBA may have 1,023
+_TOOLS = {  # the ribbon's buttons that are not actions: label, tip and image
+    "LmmHelp": ("Functions", "List the LMM functions", "Help"),
+    "LmmRestart": ("Restart Python", "Start Python afresh, then recalculate the open workbooks", "Refresh"),
+}
+_RIBBON_PART = "customUI/customUI14.xml"
+# These two name the same version of the ribbon's schema, that of Office 2010.
+_RIBBON_SCHEMA = "http://schemas.microsoft.com/office/2009/07/customui"
+_RIBBON_RELATIONSHIP = "http://schemas.microsoft.com/office/2007/relationships/ui/extensibility"
+_AS_ADDIN = {  # what tells an add-in with a ribbon from a workbook: the part, its text and the replacement
+    "[Content_Types].xml": ("ms-excel.sheet.macroEnabled", "ms-excel.addin.macroEnabled"),
+    "_rels/.rels": (
+        "</Relationships>",
+        f'<Relationship Id="ribbon" Type="{_RIBBON_RELATIONSHIP}" Target="{_RIBBON_PART}"/></Relationships>',
+    ),
+}
 
 
 def xlwings_version() -> str:
@@ -31,8 +45,11 @@ def xlwings_version() -> str:
 
 
 def server_command(python: str) -> str:
-    """What the DLL runs. It fills in $(CLSID); -P keeps Excel's current folder off Python's path."""
-    return f'cmd.exe /K ""{python}" -B -P -c "{IMPORT_XLWINGS}; xlwings.serve(\'$(CLSID)\')""'
+    """What the DLL runs. It fills in $(CLSID); -P keeps Excel's current folder off Python's path.
+
+    No shell comes between, as the DLL learns of a failed start only when its own child ends.
+    """
+    return f'"{python}" -B -P -m {SERVER} $(CLSID)'
 
 
 def literal(text: str) -> str:
@@ -47,6 +64,17 @@ def literal(text: str) -> str:
     return " & ".join(parts) or '""'
 
 
+def text_function(name: str, text: str) -> str:
+    """A VBA function that gives the text. A path in another alphabet takes several lines."""
+    pieces = [""]
+    for character in text:
+        if len(literal(pieces[-1] + character)) > _LINE:
+            pieces.append("")
+        pieces[-1] += character
+    lines = "".join(f"    whole = whole & {literal(piece)}\n" for piece in pieces)
+    return f"Private Function {name}() As String\n    Dim whole As String\n{lines}    {name} = whole\nEnd Function\n"
+
+
 def _description(function: Function) -> str:
     details = [literal(shorten(argument.help)) for argument in function.arguments]
     if any(argument.repeats for argument in function.arguments):
@@ -59,14 +87,14 @@ def addin_module(python: str, dll_folder: str) -> str:
     functions = [FUNCTIONS[name] for name in sorted(FUNCTIONS)]
     folder = dll_folder.rstrip("\\") + "\\"
     generated = [
-        f"Private Function LmmCommand() As String\n    LmmCommand = {literal(server_command(python))}\nEnd Function\n",
-        f"Private Function LmmDllFolder() As String\n    LmmDllFolder = {literal(folder)}\nEnd Function\n",
+        text_function("LmmCommand", server_command(python)),
+        text_function("LmmDllFolder", folder),
         f"Private Sub LmmDescribeAll()\n{''.join(map(_description, functions))}End Sub\n",
         *(wrapper(function, 'LmmCall("{name}", {given}, LmmCaller())') for function in functions),
         *(f'Public Sub {macro}()\n    LmmButton "{action}"\nEnd Sub\n' for action, macro in MACROS.items()),
         *(
             f"Public Sub {macro}Clicked(control As IRibbonControl)\n    {macro}\nEnd Sub\n"
-            for macro in (*MACROS.values(), "LmmHelp")
+            for macro in (*MACROS.values(), *_TOOLS)
         ),
     ]
     return module("addin.bas", generated).replace("{xlwings}", xlwings_version()).replace("{epoch}", OTHER_EPOCH)
@@ -81,30 +109,28 @@ def ribbon() -> str:
         )
 
     actions = "".join(button(MACROS[key], action.label, action.help, "MacroPlay") for key, action in ACTIONS.items())
+    tools = "".join(button(macro, *details) for macro, details in _TOOLS.items())
     return (
-        '<customUI xmlns="http://schemas.microsoft.com/office/2006/01/customui"><ribbon><tabs>'
+        f'<customUI xmlns="{_RIBBON_SCHEMA}"><ribbon><tabs>'
         f'<tab id="lmmTab" label="LMM"><group id="lmmRun" label="LIBOR market model">{actions}</group>'
-        f'<group id="lmmAbout" label="Help">{button("LmmHelp", "Functions", "List the LMM functions", "Help")}</group>'
-        "</tab></tabs></ribbon></customUI>"
+        f'<group id="lmmAbout" label="Help">{tools}</group></tab></tabs></ribbon></customUI>'
     )
 
 
 def build_addin(python: str, dll_folder: str) -> bytes:
     """The add-in for one environment: its interpreter, and the folder that holds xlwings' DLLs."""
-    from pyopenvba import ExcelFile  # type: ignore[import-untyped, unused-ignore]
+    import xlsxwriter
 
-    template = importlib.metadata.distribution("xlwings").locate_file("xlwings/quickstart_addin_ribbon.xlam")
-    result = io.BytesIO()
-    with tempfile.TemporaryDirectory() as folder:
-        edited = Path(folder, ADDIN)
-        with ExcelFile(str(template)) as file:
-            project = file.vba_project()
-            for name in ("xlwings", "Dictionary", "RibbonMyAddin"):
-                project.delete_module(name)
-            project.add_module(MODULE, addin_module(python, dll_folder))
-            file.save(edited)
-        with zipfile.ZipFile(edited) as source, zipfile.ZipFile(result, "w") as target:
-            for name in source.namelist():
-                content = ribbon().encode() if name == _RIBBON_PART else source.read(name)
-                target.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    plain, result = io.BytesIO(), io.BytesIO()
+    with xlsxwriter.Workbook(plain, {"in_memory": True}) as workbook:
+        # With a fixed date two builds are the same, which is how doctor knows that the installed one is current.
+        workbook.set_properties({"title": "lmm-xl", "created": dt.datetime(2000, 1, 1)})
+        workbook.add_worksheet()
+        embed(workbook, MODULE, addin_module(python, dll_folder))
+    with zipfile.ZipFile(plain) as source, zipfile.ZipFile(result, "w") as target:
+        parts = {name: source.read(name) for name in source.namelist()} | {_RIBBON_PART: ribbon().encode()}
+        for name, (old, new) in _AS_ADDIN.items():
+            parts[name] = parts[name].replace(old.encode(), new.encode())
+        for name, content in parts.items():
+            target.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return result.getvalue()

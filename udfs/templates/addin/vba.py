@@ -1,14 +1,13 @@
 """VBA generated from the function registry and the button actions."""
 
-import io
-import tempfile
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...functions import FUNCTIONS
 from ...functions.registry import Argument, Function
 from ...reports.actions import ACTIONS
+from .charted import mark_charted
+from .project import embed
 
 if TYPE_CHECKING:
     import xlsxwriter
@@ -60,9 +59,9 @@ def wrapper(function: Function, send: str, spare: bool = False, first: str = "")
 
 
 def module(fixed: str, generated: list[str]) -> str:
-    """One of the .bas files beside this one, then generated procedures, in the ASCII and CRLF that VBA needs."""
-    text = Path(__file__).with_name(fixed).read_text("ascii")
-    return "\n".join([text, *generated]).replace("\n", "\r\n")
+    """A .bas file, the part that both modules share, then generated procedures, in the ASCII and CRLF of VBA."""
+    texts = [Path(__file__).with_name(name).read_text("ascii") for name in (fixed, "spilling.bas")]
+    return "\n".join([*texts, *generated]).replace("\n", "\r\n")
 
 
 def forwarding_module() -> str:
@@ -73,27 +72,6 @@ def forwarding_module() -> str:
 
 
 def add_macros(workbook: "xlsxwriter.Workbook") -> None:
-    """Give an .xlsm workbook the LMM functions and the MACROS. Call it after adding every sheet."""
-    sheets = [sheet for sheet in workbook.worksheets() if not sheet.is_chartsheet]
-    workbook.set_vba_name("ThisWorkbook")
-    for number, sheet in enumerate(sheets, start=1):
-        sheet.set_vba_name(f"Sheet{number}")
-    workbook.add_vba_project(io.BytesIO(_project(len(sheets), forwarding_module())), is_stream=True)
-
-
-@cache
-def _project(sheets: int, source: str) -> bytes:
-    """A vbaProject.bin with a document module for each sheet. pyOpenVBA makes one only inside a file."""
-    import xlsxwriter
-    from pyopenvba import ExcelFile  # type: ignore[import-untyped, unused-ignore]
-
-    with tempfile.TemporaryDirectory() as folder:
-        bare, filled = Path(folder, "bare.xlsm"), Path(folder, "filled.xlsm")
-        with xlsxwriter.Workbook(bare) as skeleton:
-            for _ in range(sheets):
-                skeleton.add_worksheet()
-        with ExcelFile(bare) as file:
-            file.add_vba_project().add_module("LmmForward", source)
-            file.save(filled)
-        with ExcelFile(filled) as file:
-            return bytes(file.vba_project_bytes())
+    """Give an .xlsm workbook the LMM functions and the MACROS. Call it after adding every sheet and chart."""
+    mark_charted(workbook)
+    embed(workbook, "LmmForward", forwarding_module())
