@@ -3,11 +3,14 @@
 import re
 
 from pyopenvba.apps.excel import Application, ExcelApplication
-from pyopenvba.interpreter import VBAObject, method
+from pyopenvba.interpreter import EMPTY, VBAObject, method
 from pyopenvba.interpreter._objects import MemberSpec
+from pyopenvba.interpreter._values import VBAArray
 
 from lmm_xl_udfs import call
+from lmm_xl_udfs.cells.ranges import rectangle
 from lmm_xl_udfs.hosts.button import address
+from lmm_xl_udfs.hosts.formula import host_cell
 from support.excel_stand_in import StandInWorkbook
 
 MODULE = "lmm_xl_udfs.xlwings"
@@ -30,6 +33,10 @@ Application.vba_add_member(MemberSpec("Hwnd", "property", lambda _: 0.0))
 def needs_arguments(target, name):
     """Whether a late-bound client must call this member, and cannot just read it."""
     return name in ("Range", "Item") or target.vba_member(name).kind == "method"
+
+
+def _typed(cell):
+    return EMPTY if cell is None else f"'{cell}" if isinstance(cell, str) else getattr(cell, "text", cell)
 
 
 class Server(VBAObject):
@@ -73,11 +80,15 @@ class PlainWorkbook(StandInWorkbook):
 
     def put(self, sheet, rows):
         """Fills cells from A1, and gives them as a range."""
-        for r, row in enumerate(rows):
-            for c, cell in enumerate(row):
-                if cell is not None:
-                    self.set(sheet, address((r, c)), f"'{cell}" if isinstance(cell, str) else cell)
-        return self.cells(sheet, f"A1:{address((len(rows) - 1, max(map(len, rows)) - 1))}")
+        rows = rectangle(rows)
+        cells = self.cells(sheet, f"A1:{address((len(rows) - 1, len(rows[0]) - 1))}")
+        items = [_typed(host_cell(cell)) for column in zip(*rows, strict=True) for cell in column]
+        cells.vba_set("Value2", VBAArray([(1, len(rows)), (1, len(rows[0]))], items=items))
+        return cells
+
+    def new_range(self, rows):
+        self.add_sheet(name := f"Input{len(self.sheets())}")
+        return self.put(name, rows)
 
     def put_small_book(self, sheet):
         """A market in A1:F10, and in A11:F15 a cap and a trade that fails. Gives the cap's price."""

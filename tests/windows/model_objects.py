@@ -19,9 +19,12 @@ class ModelObjects:
         self._client, self._server, self._objects = client, server, []
         client.answer = self._answer
 
+    def invoke(self, name, *arguments):
+        return self._client.invoke(self._server, name, *arguments)
+
     def call_udf(self, *request):
         """XLPy.CallUDF, with VBA's values."""
-        return self.to_vba(self._client.invoke(self._server, "CallUDF", *map(self.to_com, request)))
+        return self.to_vba(self.invoke("CallUDF", *map(self.to_com, request)))
 
     def to_com(self, value):
         match value:

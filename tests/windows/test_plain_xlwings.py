@@ -12,18 +12,22 @@ import pytest
 from pyopenvba.apps.excel import ExcelApplication
 from pyopenvba.interpreter._values import VBAArray, VBAErrorValue
 
-from lmm_xl_udfs import call
+from lmm_xl_udfs.cells.ranges import NA, failure
+from lmm_xl_udfs.functions import FUNCTIONS
+from lmm_xl_udfs.hosts.formula import host_cell
 from lmm_xl_udfs.reports.stamp import is_intact
 from lmm_xl_udfs.templates.addin.package import xlwings_version
 from lmm_xl_udfs.templates.addin.vba import MACROS
+from support.function_samples import sample_arguments, small_market
 from support.host_probes import DAY_SERIAL, write_workbook
 from support.paths import ROOT
 from support.plain_workbook import MODULE, PlainWorkbook
 
 from .model_objects import ModelObjects
 from .pc import CHECKOUT, VENV_PYTHON
-from .values import Error, rows_of
+from .values import Error, array, grid, rows_of
 
+DOCS = (ROOT / "docs" / "xlwings.md").read_text("utf-8")
 DESK = r"C:\Desk"  # the user's PYTHONPATH
 
 SETTINGS = """
@@ -65,7 +69,7 @@ def server_command():
 
 @pytest.fixture(scope="module")
 def server(pc):
-    [documented] = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs" / "xlwings.md").read_text("utf-8"))
+    [documented] = re.findall(r"(?s)```python\n(.*?)```", DOCS)
     pc.path(DESK).mkdir(exist_ok=True)
     (pc.path(DESK) / "desk.py").write_text(documented + BARE, "utf-8")
     library = f"xlwings64-{xlwings_version()}.dll"
@@ -76,22 +80,52 @@ def server(pc):
         client.invoke(server, "Exec", GENERATE)
         objects = ModelObjects(client, server)
         objects.source = (pc.path(DESK) / "xlwings_udfs.bas").read_text()
-        count = "len(__import__('sys').modules['lmm_xl_udfs.hosts.plain.com_value']._HOLDERS)"
-        objects.holders = lambda: client.invoke(server, "Var", client.invoke(server, "Eval", count))
         yield objects
 
 
-@pytest.fixture(scope="module")
-def book(server, tmp_path_factory):
-    book = PlainWorkbook(write_workbook(tmp_path_factory.mktemp("plain") / "book.xlsm"))
+def open_book(server, folder):
+    book = PlainWorkbook(write_workbook(folder / "book.xlsm"))
     book.import_functions(server.source, server.call_udf)
     book.to_com = server.to_com
     return book
 
 
+@pytest.fixture(scope="module")
+def book(server, tmp_path_factory):
+    return open_book(server, tmp_path_factory.mktemp("plain"))
+
+
 def shown(book, name, *arguments):
     """A function's result, as the kinds of value that COM carries."""
     return rows_of(book.to_com(book.call(name, *arguments)))
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_wrapper_gives_the_cells_values(book, server, name):
+    """To the last digit, what our own add-in gets from the same Python. Other tests compare that with Linux."""
+    given, packed = [], []
+    for value in quick_arguments(name):
+        if isinstance(value, list):
+            given.append(cells := book.new_range(value))
+            place = cells.vba_get("Worksheet").name, cells.vba_get("Address", [False, False])
+            packed.append(array(array(*place, array(grid([list(map(as_variant, row)) for row in value])))))
+        else:
+            given.append(value)
+            packed.append(None if value is None else array(value))
+    found = shown(book, name, *given)
+    wanted = rows_of(server.invoke("CallUDF", "lmm_xl_udfs.hosts.excel", name, array(*packed)))
+    assert failure(wanted) is None
+    assert found == [[Error(2042) if cell == "#N/A" else cell for cell in row] for row in wanted]
+
+
+def quick_arguments(name):
+    """A function of several ranges gets a second one, which also shortens its simulation."""
+    arguments = [small_market()] if name == "LMM_COMPARE" else sample_arguments(name)
+    return arguments + [[["settings", None], ["paths", 1024.0]]] * FUNCTIONS[name].arguments[-1].repeats
+
+
+def as_variant(cell):
+    return Error(2042) if cell == NA else host_cell(cell)
 
 
 def test_cells_of_every_kind_go_there_and_back(book):
@@ -116,13 +150,17 @@ def test_a_plain_xw_func_around_call_gives_real_errors(book):
     assert shown(book, "bare", 2.0) == [[Error(2042)]]
 
 
-def test_the_server_frees_each_result_that_vba_has_dropped(book, server):
-    before = server.holders()
+def test_the_server_frees_each_result_that_vba_has_dropped(server):
+    def holders():
+        count = "len(__import__('sys').modules['lmm_xl_udfs.hosts.plain.com_value']._HOLDERS)"
+        return server.invoke("Var", server.invoke("Eval", count))
+
+    before = holders()
     results = [server.call_udf("desk", "bare", VBAArray([(0, 0)], items=[1.0])) for _ in range(3)]
-    assert server.holders() == before + 3
+    assert holders() == before + 3
     for result in results:
         result.vba_value()
-    assert server.holders() == before
+    assert holders() == before
 
 
 def test_the_example_in_the_docs(book):
@@ -132,14 +170,21 @@ def test_the_example_in_the_docs(book):
     assert shown(book, "prices_in_zar", market, trades, 18.0) == expected
 
 
-def test_an_imported_macro_writes_its_sheet(server):
-    book = PlainWorkbook(ROOT / "workbooks" / "calibration.xlsm")
-    book.import_functions(server.source, server.call_udf)
+def test_a_button_writes_its_sheet_as_a_macro_and_through_run_python(server, tmp_path):
+    book = open_book(server, tmp_path)
+    price = book.put_small_book("Plain")
+    book.add_sheet("Prices")  # xlwings adds one by a named argument, which these objects do not take
     book.app.application.is_hidden = True  # a message box would wait for ever
-    book.set("Curve", "", None)
-    book.select("ZAR")
-    book.call(MACROS["bootstrap"])
-    curve, expected = book.read("Curve"), call("BOOTSTRAP", book.read("ZAR", "A4:L303"))
-    assert is_intact(curve)
-    at = expected[0].index("discount factor")
-    assert [row[at] for row in curve[4 : 3 + len(expected)]] == pytest.approx([row[at] for row in expected[1:]])
+
+    def run_python():
+        """What RunPython does with Use UDF Server ticked."""
+        server.invoke("SetAttr", server.invoke("Module", "xlwings._xlwindows"), "BOOK_CALLER", server.to_com(book.book))
+        server.invoke("Exec", re.search(r'RunPython "(.*)"', DOCS)[1])
+
+    for notional, press in [(1, lambda: book.call(MACROS["price"])), (2, run_python)]:
+        book.set("Plain", "F13", notional * 1e6)
+        book.select("Plain")
+        press()
+        rows = book.read("Prices")
+        prices = {row[0]: row[1] for row in rows}
+        assert is_intact(rows) and (prices["good"], prices["bad"]) == (pytest.approx(notional * price, rel=1e-9), NA)
