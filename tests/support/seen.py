@@ -1,8 +1,10 @@
-"""What the eye sees of a workbook in Calc. Only an export shows the effect of conditional formats on colours."""
+"""What the eye sees in Calc. Only exports show conditional formats: HTML their colours, and PDF their digits."""
 
 import re
 from dataclasses import dataclass
 from html import unescape
+
+from pypdf import PdfReader
 
 WHITE = "#FFFFFF"
 
@@ -14,13 +16,19 @@ class Seen:
 
 
 def seen(workbook, folder):
-    """By sheet, the rows of cells. Text in the colour of its background is empty. Numbers lack conditional formats."""
+    """By sheet, the rows of cells. Text in the colour of its background is empty."""
     workbook.save_as(folder / "seen.html")
     tables = re.findall(r"(?s)<table.*?</table>", (folder / "seen.html").read_text("utf-8"))
     return {
         sheet: [[_cell(cell) for cell in re.findall(r"(?s)<td.*?</td>", row)] for row in table.split("<tr>")[1:]]
         for sheet, table in zip(workbook.sheets(), tables, strict=True)
     }
+
+
+def printed(workbook, folder):
+    """The text of each page, row after row, with single spaces."""
+    workbook.export_pdf(folder / "printed.pdf", whole_sheets=False)
+    return [" ".join(page.extract_text().split()) for page in PdfReader(folder / "printed.pdf").pages]
 
 
 def _cell(html):

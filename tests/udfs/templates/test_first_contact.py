@@ -6,13 +6,13 @@ import re
 import openpyxl
 import pytest
 
-from lmm_xl_udfs.cells.ranges import CellError, column_name, is_message
+from lmm_xl_udfs.cells.ranges import CellError, is_message
 from lmm_xl_udfs.templates.build import TEMPLATES
 from lmm_xl_udfs.templates.workbooks.banner import BANNER
 from support.calc_harness import running_calc
 from support.markets import block, settings
 from support.paths import WORKBOOKS
-from support.seen import WHITE, seen
+from support.seen import WHITE, printed, seen
 
 EXPIRIES = [1 / 12, 2 / 12, 0.25, 0.5, 0.75, 1, 1.5, *range(2, 11), 15, 20, 25, 30]
 TENORS, MATURITIES = [*range(1, 11), 12, 15, 20, 25, 30], [*range(1, 18), 20, 25, 30]
@@ -107,14 +107,15 @@ def test_nothing_of_the_sample_outlasts_a_full_screen_pasted_over_it(calc, tmp_p
     for sheet in ("ZAR", "ZAR model"):
         assert not [text for text in texts(sheets[sheet]) if re.search("ZAR|December|2009-|Klynsmith|Macros", text)]
     assert [row[0].text for row in sheets["ZAR"] if row[0].fill != WHITE] == ["expiry", "maturity", "instrument"]
-
-    def screen(sheet, top, left):
-        places = [(r, c) for r in range(top, top + 20) for c in range(left, left + 15)]
-        return [(book.shown(sheet, f"{column_name(c)}{r + 1}"), sheets[sheet][r][c].fill) for r, c in places]
-
-    assert [text for text, _ in screen("ZAR", 11, 1)] == [f"{vol(e, t):g}" for e in EXPIRIES for t in TENORS]
-    for heat in (screen("ZAR", 22, 23), screen("Results", 22, 1)):  # in basis points, and pale below 0.4
-        assert all(re.fullmatch(r"-?\d\.\d\d", text) for text, _ in heat)
-        assert {fill for text, fill in heat if abs(float(text)) < 0.39} == {WHITE}
-        assert WHITE not in {fill for text, fill in heat if abs(float(text)) > 0.41}
+    pages = printed(book, tmp_path)
+    live, kept = (next(page for page in pages if title in page) for title in ("Market quotes", "From ZAR!"))
+    for expiry in EXPIRIES:
+        assert " ".join([label(expiry), *(f"{vol(expiry, tenor):g}" for tenor in TENORS)]) in live
+    errors = book.read("ZAR", "X23:AL42")
+    sizes = [abs(error) for row in errors for error in row]
+    assert min(sizes) < 0.4 < max(sizes)
+    for sheet, page, left in (("ZAR", live, 23), ("Results", kept, 1)):  # the heat map, in basis points
+        assert all(" ".join(f"{abs(error):.2f}" for error in row) in page.replace("-", "") for row in errors)
+        shaded = [cell.fill != WHITE for row in sheets[sheet][22:42] for cell in row[left : left + 15]]
+        assert shaded == [size > 0.4 for size in sizes]
     book.close()
