@@ -79,7 +79,7 @@ def test_and_for_every_booked_term(given):
         ["cap", None, "1Y", "4Y", 0.04],
         columns=(*terms, "target"),
     )
-    steps = ([name, "30M", 0.5, 0.045] for name in ("#1", "#4", "#7", "#8"))
+    steps = ([name, *step] for name in ("#1", "#4", "#7", "#8") for step in (["0M", 1, None], ["30M", 0.5, 0.045]))
     held += block("schedules", ["trade", "date", "notional", "strike"], *steps)
     agree(Position(Inputs([to_range(given), to_range(held)])))
 
