@@ -30,7 +30,7 @@ Private Function LmmSend(verb, target, given)
 absent:
     LmmSend = "#LMM: lmm-xl is not installed for this program. Run 'lmm-xl install', then restart the program."
     ' Calc's own Python does not start if another one comes first on the PATH.
-    If IsObject(ThisComponent) Then LmmSend = LmmSend & " Start Calc outside any activated Python environment."
+    If IsObject(ThisComponent) Then LmmSend = LmmSend & " Start Calc outside any other Python environment."
     Exit Function
 failed:
     LmmSend = Left("#LMM: lmm-xl did not answer. Run 'lmm-xl doctor'. " & Err.Description, 255)
