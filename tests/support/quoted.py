@@ -68,17 +68,19 @@ def smiles(expiries=("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20
 
 def read(*ranges, **options):
     """The market of some ranges, and its snapshot."""
-    data = Inputs([to_range(each) for each in ranges]).market.data
+    inputs = Inputs([to_range(each) for each in ranges])
+    data = inputs.market
+    quotes = data.all_quotes if inputs.blocks.named("caps", "caplets", "swaptions", "smiles") else []
     own, both = data.curves, (data.curves.discounting, data.curves.projection)[-len(data.curve_quotes) :]
     quoted = [QuotedCurve.of(*each) for each in zip(data.curve_quotes, both, strict=True)]
-    snapshot = Snapshot(own.timeline, own.projection.scheme, quoted, data.quotes, Plan(Options()), own.fixings)
-    return QuotedMarket(own, data.quotes, **options), snapshot
+    snapshot = Snapshot(own.timeline, own.projection.scheme, quoted, quotes, Plan(Options()), own.fixings)
+    return QuotedMarket(own, quotes, **options), snapshot
 
 
 def trade(market, product, **terms):
     """Text is read as a tenor wherever it is one."""
     terms = {name: (isinstance(value, str) and Tenor.parse(value)) or value for name, value in terms.items()}
-    return resolve(Terms(product, **terms), market.curves.timeline)[0]
+    return resolve(Terms(product, **{"notional": 1.0} | terms), market.curves.timeline)[0]
 
 
 def price(market, product, **terms):

@@ -188,10 +188,11 @@ class CapletVols:
         return float(brentq(miss, low, high, xtol=1e-16))
 
     def times(self, starts: Floats, ends: Floats) -> Floats:
-        """Where some periods lie among the vols, in years: at their starts, or if overnight at their middles."""
+        """Where some periods lie among the vols, in years: at their fixings, or if overnight at their middles."""
         timeline = self.periods.timeline
-        first = timeline.option_time(starts)
-        return (first + timeline.option_time(ends)) / 2 if self.periods.arrears else first
+        if not self.periods.arrears:
+            return timeline.expiry(starts)
+        return (timeline.option_time(starts) + timeline.option_time(ends)) / 2
 
     def _by_time(self, times: Floats) -> tuple[Ints, Ints, Floats]:
         """For each stripped caplet that an option reads: the option, the caplet and its weight, as three arrays."""

@@ -53,8 +53,9 @@ class SwaptionVols:
         self.expiries = np.maximum(timeline.option_time(np.array([self._dates[s[0]] for s in self._swaps])), 0)
         tenors = np.array([swap[1].years for swap in self._swaps])
         self.matrix = Matrix(np.arange(len(tenors)), self.expiries, tenors)
-        struck = np.flatnonzero((self.indices >= 0).sum(axis=1) > 1)
-        self.cube = Matrix(struck, self.expiries, tenors) if struck.size else None
+        # A lone quote away from the money must not take its neighbours' spread, so it counts as a flat smile.
+        struck = [any(quotes[index].strike is not None for index in found[swap]) for swap in self._swaps]
+        self.cube = Matrix(np.flatnonzero(struck), self.expiries, tenors) if width > 1 else None
 
     def _needs_forward(self, quote: Quote) -> bool:
         """Only a normal vol at an offset, or a vol at the money, can be placed without the forward."""
