@@ -11,13 +11,15 @@ if TYPE_CHECKING:
     from .interface.display import LmmWarning
     from .interface.market import Market
     from .interface.model import Model, calibrate
-    from .interface.pricing import price, risk
-    from .interface.results import Price, Prices, Risk, Sensitivity
+    from .interface.pricing import cash_flows, price, risk
+    from .interface.results import CashFlow, CashFlows, Price, Prices, Risk, Sensitivity
     from .interface.tables import Matrix
     from .interface.trade import Trade
 
 __version__ = "0.1.0"
 __all__ = [
+    "CashFlow",
+    "CashFlows",
     "Level",
     "LmmError",
     "LmmWarning",
@@ -32,6 +34,7 @@ __all__ = [
     "Trade",
     "__version__",
     "calibrate",
+    "cash_flows",
     "price",
     "risk",
 ]

@@ -57,7 +57,8 @@ def suspecting(curves: Sequence[CurveQuotes]) -> Iterator[None]:
         yield
     except LmmError as error:
         for note in curve_warnings(curves)[:1] if error.place else ():  # a run that was stopped has no place
-            error.message += f" The cause may be {note.subject}, which is out of line."
+            cause = f" The cause may be {note.subject}, which is out of line."
+            error.message = error.message.removesuffix(cause) + cause
         raise
 
 

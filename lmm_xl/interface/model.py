@@ -3,6 +3,7 @@
 import csv
 import os
 from collections.abc import Sequence
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
@@ -17,7 +18,9 @@ from lmm_xl.numerics.arrays import Floats
 from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.workflow import calibration as workflow
 from lmm_xl.workflow.choices import CHECKS, Choices
+from lmm_xl.workflow.horizons import calibrate_to
 from lmm_xl.workflow.plan import set_up
+from lmm_xl.workflow.sources import Sources
 
 from .arguments import CALIBRATION_CHECKS, CalibrationSettings, checked, filled
 from .curves import past_fixings
@@ -29,14 +32,28 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 FIT_COLUMNS = ("instrument", "expiry", "tenor", "strike", "market vol", "model vol", "error")
+NO_VOLS = "it has no vols to calibrate to. Give it caps, caplets, swaptions or smiles."
 LARGEST_FILE = 50_000_000  # bytes: ten times the largest model
 
 
 class Model(Shown):
     """A LIBOR market model, from `calibrate` or `Model.load`. Times are in years, and rates and vols are decimals."""
 
-    def __init__(self, model: engine.Model, log: Log, calibration: workflow.Calibration | None = None) -> None:
-        self._model, self._log, self._calibration = model, log, calibration
+    def __init__(
+        self,
+        model: engine.Model,
+        log: Log,
+        calibration: workflow.Calibration | None = None,
+        market_notes: Sequence[Note] = (),
+    ) -> None:
+        self._model, self._log, self._calibration, self._market_notes = model, log, calibration, market_notes
+
+    @cached_property
+    def _sources(self) -> Sources:
+        """What trades are valued on. It keeps any longer models that they need."""
+        if (done := self._calibration) is None:
+            return Sources(None, stored=self._model)
+        return Sources(done.setup.market, self._market_notes, done.setup.choices, partial(_to_horizon, done))
 
     @property
     def notes(self) -> list[Note]:
@@ -150,7 +167,7 @@ def calibrate(market: Market, **settings: Unpack[CalibrationSettings]) -> Model:
     if not isinstance(market, Market):
         raise LmmError(f"a {type(market).__name__} is not a market. Give an lmm_xl.Market.", "market")
     if not market._data.quotes:
-        raise LmmError("it has no vols to calibrate to. Give it caps, caplets, swaptions or smiles.", "market")
+        raise LmmError(NO_VOLS, "market")
     given = checked(settings, CALIBRATION_CHECKS)
     choices = Choices({name: value for name, value in given.items() if name in CHECKS})
     with calculating():
@@ -159,7 +176,13 @@ def calibrate(market: Market, **settings: Unpack[CalibrationSettings]) -> Model:
     log = Log()
     log.extend(market._log)
     log.extend(done.log)
-    return Model(done.model_with(market._log.notes).with_fixings(market._data.curves.fixings), log, done)
+    model = done.model_with(market._log.notes).with_fixings(market._data.curves.fixings)
+    return Model(model, log, done, market._log.notes)
+
+
+def _to_horizon(done: workflow.Calibration, horizon: Tenor | None) -> workflow.Calibration:
+    setup = done.setup
+    return calibrate_to(setup.market, setup.choices, horizon, setup.plan.refining) if horizon else done
 
 
 def _path(path: object) -> Path:

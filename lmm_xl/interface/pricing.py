@@ -1,33 +1,41 @@
-"""Prices and risk for a list of trades."""
+"""Prices, cash flows and risk for a list of trades."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
-from lmm_xl.diagnostics import LmmError, Note, located, warnings_first, warnings_in
-from lmm_xl.pricing import pricer
+import numpy as np
+
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import BlockId, LmmError, Note, located, warnings_first, warnings_in
+from lmm_xl.market.data import MarketData
+from lmm_xl.pricing import cash_flows as flows
 from lmm_xl.pricing import results as engine
 from lmm_xl.pricing.engines import Engine
-from lmm_xl.pricing.notes import price_notes
 from lmm_xl.products.terms import resolve
-from lmm_xl.risks.snapshot import Snapshot
-from lmm_xl.risks.table import DEFAULT_MEASURES, TradeRisk, risk_table
+from lmm_xl.risks.table import DEFAULT_MEASURES, RiskTable, TradeRisk, risk_table
 from lmm_xl.settings import yes_or_no
 from lmm_xl.simulation.sampling import Sampling
+from lmm_xl.workflow.calibration import Calibration
+from lmm_xl.workflow.choices import Choices
+from lmm_xl.workflow.horizons import calibrate_to
+from lmm_xl.workflow.routing import Routing
+from lmm_xl.workflow.sources import Sources
 
 from .arguments import PRICING_CHECKS, PricingSettings, checked, filled
 from .display import calculating, issue_warnings
 from .market import Market
-from .model import Model, calibrate
-from .results import Price, Prices, Risk, Sensitivity
+from .model import NO_VOLS, Model
+from .results import CashFlow, CashFlows, Price, Prices, Risk, Sensitivity
 from .trade import Trades, named_trades
 
 
 def price(
     model: Model | Market, trades: Trades, *, upper_bound: bool = False, **settings: Unpack[PricingSettings]
 ) -> Prices:
-    """Today's price of each trade. A market is first calibrated with the default settings.
+    """Today's price of each trade. A market is calibrated, with the default settings, only if a trade needs the model.
 
     With `upper_bound`, a simulated Bermudan gets its dual bound too, which takes many times as long. A trade that
     cannot be priced raises LmmError, so that no total can lack one.
@@ -36,11 +44,27 @@ def price(
         bounded = yes_or_no(upper_bound)
     book = _Book(model, trades, settings)
     with calculating():
-        found = pricer.price(book.model._model, book.trades, book.sampling, book.engine, bounded)
+        found = book.routing.prices(book.sampling, bounded)
         rows = [book.row(index, each, bounded) for index, each in enumerate(found)]
-    for row in rows:
-        issue_warnings(book.own_notes(row), row.trade)
+    for name, notes in book.unsaid(rows):
+        issue_warnings(notes, name)
     return Prices(rows)
+
+
+def cash_flows(model: Model | Market, trades: Trades, **settings: Unpack[PricingSettings]) -> CashFlows:
+    """Each trade's unpaid cash flows, by leg and period. Their values add up to the price that `price` gives."""
+    book = _Book(model, trades, settings)
+    curves, rows = book.sources.curves, list[CashFlow]()
+    with calculating():
+        found = book.routing.prices(book.sampling)
+        prices = [book.row(index, each) for index, each in enumerate(found)]
+        for name, trade, each in zip(book.names, book.trades, found, strict=True):
+            assert isinstance(each, engine.Price)
+            for leg in flows.cash_flows(curves, trade, each):
+                rows += (CashFlow(name, leg.leg, *row) for row in flows.flow_rows(curves.timeline, leg))
+    for name, notes in book.unsaid(prices):
+        issue_warnings(notes, name)
+    return CashFlows(rows, Prices(prices))
 
 
 def risk(
@@ -51,44 +75,53 @@ def risk(
     risk_method: str = "auto",
     **settings: Unpack[PricingSettings],
 ) -> Risk:
-    """Each trade's delta and vega to every quote of the model's market, through the calibration; and gamma and theta.
+    """Each trade's delta and vega to every quote of the model's market, through any calibration; and gamma and theta.
 
     `risk_measures` are any of delta, vega, gamma, theta and correlation, or all. `risk_method` is auto, which uses
-    adjoints where it can, or bump. A market is first calibrated with the default settings. A model that was loaded
-    has no quotes to move, and is refused.
+    derivatives where it can, or bump. A market is calibrated, with the default settings, only if a trade needs the
+    model. A model that was loaded has no quotes to move, and is refused.
     """
-    book = _Book(model, trades, settings)
-    done = book.model._calibrated("risk")
+    if isinstance(model, Model):
+        model._calibrated("risk")
     if not isinstance(risk_measures, Iterable):
         raise LmmError(f"{risk_measures!r} names no measure. Write them like ['delta', 'vega'].", "risk_measures")
+    book = _Book(model, trades, settings)
     with calculating():
-        terms = book.model._model, book.trades, book.places, book.sampling, book.engine
-        found = risk_table(Snapshot.of(done.setup), *terms, risk_measures, risk_method)
-        prices = [book.row(index, each.price, more=each.notes) for index, each in enumerate(found)]
-        rows = [row for name, each in zip(book.names, found, strict=True) for row in _sensitivities(name, each)]
-    for row in prices:
-        issue_warnings(book.own_notes(row), row.trade)
+        found = risk_table(book.routing, book.places, book.sampling, risk_measures, risk_method)
+        prices = [book.row(index, each.price, more=each.notes) for index, each in enumerate(found.trades)]
+        pairs = zip(book.names, found.trades, strict=True)
+        rows = [row for name, each in pairs for row in _sensitivities(name, each, found)]
+    for name, notes in book.unsaid(prices):
+        issue_warnings(notes, name)
     return Risk(rows, Prices(prices))
 
 
 class _Book:
-    """Trades on a model's dates, with the checked settings that they are to be priced by."""
+    """Trades on a market's dates, with what each is valued on, and the checked settings that they are priced by."""
 
     def __init__(self, model: Model | Market, trades: Trades, settings: Mapping[str, object]) -> None:
         if not isinstance(model, Model | Market):
             raise LmmError(f"a {type(model).__name__} is not a model. Give an lmm_xl.Model or Market.", "model")
         given, named = checked(settings, PRICING_CHECKS), named_trades(trades)
         self.sampling = filled(Sampling(), given)
-        self.engine = replace(filled(Engine(), given), name=given.get("engine", Engine.name))
-        self.model = model if isinstance(model, Model) else calibrate(model)
+        chosen = replace(filled(Engine(), given), name=given.get("engine", Engine.name))
+        if isinstance(model, Model):
+            self.sources = model._sources
+        else:
+            self.sources = Sources(model._data, model._log.notes, None, partial(_calibration, model._data))
         self.names = [name for name, _ in named]
         self.places = [f"trades, {name}" for name in self.names]
-        timeline = self.model._model.periods.timeline
+        timeline = self.sources.curves.timeline
         resolved = [
             resolve(trade._terms(), timeline, place) for (_, trade), place in zip(named, self.places, strict=True)
         ]
         self.trades, self._notes = [trade for trade, _ in resolved], [notes for _, notes in resolved]
-        self._inherited = warnings_in(self.model.notes)
+        self._inherited = set(warnings_in(model.notes))
+        with calculating():
+            self.routing = Routing(self.sources, self.trades, chosen)
+            for place, route in zip(self.places, self.routing.routes, strict=True):
+                if isinstance(route, LmmError):
+                    raise route.at(place)
 
     def row(
         self, index: int, found: engine.Price | LmmError, upper_bound: bool = False, more: Sequence[Note] = ()
@@ -96,21 +129,37 @@ class _Book:
         """One trade's price with every note that bears on it. An error is raised."""
         if isinstance(found, LmmError):
             raise found.at(self.places[index])
-        notes = price_notes(self.model._model, self.trades[index], found, self.sampling, self.engine, upper_bound)
+        notes = self.routing.notes(index, found, self.sampling, upper_bound)
         every = warnings_first([*notes, *self._notes[index], *more])
         bound = float(found.upper_bound.value) if found.upper_bound else None
         return Price(self.names[index], float(found.estimate.value), float(found.estimate.error), every, bound)
 
-    def own_notes(self, row: Price) -> list[Note]:
-        """Those that the caller has not already been warned of with the market or the model."""
-        return [note for note in row.notes if note not in self._inherited]
+    def unsaid(self, rows: Sequence[Price]) -> list[tuple[str, list[Note]]]:
+        """The warnings that the caller has not had with the market or the model, after the name of their trade.
+
+        Those on the market come first, once and with no name.
+        """
+        new = [(row.trade, [note for note in warnings_in(row.notes) if note not in self._inherited]) for row in rows]
+        shared = [note for _, notes in new for note in notes if note.subject.block != BlockId.TRADES]
+        own = ((name, [note for note in notes if note.subject.block == BlockId.TRADES]) for name, notes in new if notes)
+        return [("", shared), *own]
 
 
-def _sensitivities(name: str, found: TradeRisk) -> Iterable[Sensitivity]:
-    for each in found.sensitivities:
-        place = f"trades, {name}, {each.measure}"
-        if isinstance(each.result, LmmError):
-            raise each.result.at(place)
-        if not math.isfinite(each.result.value + each.result.error):
-            raise LmmError("it is not a finite number. Check the size of the trade's terms.", place)
-        yield Sensitivity(name, each.measure, each.label or "", float(each.result.value), float(each.result.error))
+def _calibration(market: MarketData, horizon: Tenor | None) -> Calibration:
+    if not market.quotes:
+        raise LmmError(NO_VOLS, "market")
+    return calibrate_to(market, Choices({}), horizon, None)
+
+
+def _sensitivities(name: str, found: TradeRisk, table: RiskTable) -> Iterable[Sensitivity]:
+    not_finite = "it is not a finite number. Check the size of the trade's terms."
+    if ladder := found.ladder:
+        if not np.isfinite(ladder.values + ladder.errors).all():
+            raise LmmError(not_finite, f"trades, {name}")
+        yield from (Sensitivity(name, *row) for row in table.rows(ladder))
+    for measure, moved, result in found.figures:
+        if isinstance(result, LmmError):
+            raise result.at(f"trades, {name}, {measure}")
+        if not math.isfinite(result.value + result.error):
+            raise LmmError(not_finite, f"trades, {name}, {measure}")
+        yield Sensitivity(name, measure, moved or "", float(result.value), float(result.error))

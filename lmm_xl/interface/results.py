@@ -1,8 +1,10 @@
-"""Prices and risk, as they come back to a Python caller. Amounts are in the currency of the notionals."""
+"""Prices, cash flows and risk, as they come back to a Python caller. Amounts are in the currency of the notionals."""
 
+import datetime as dt
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import TYPE_CHECKING, TypeVar
 
 from lmm_xl.diagnostics import LmmError, Note, warnings_in
@@ -29,7 +31,7 @@ class Price:
     upper_bound: float | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Sensitivity:
     """The change in one trade's value when `quote` moves.
 
@@ -42,6 +44,28 @@ class Sensitivity:
     quote: str
     value: float
     standard_error: float
+
+
+@dataclass(frozen=True, slots=True)
+class CashFlow:
+    """One unpaid cash flow of a trade's leg. What does not apply to it is None.
+
+    A date is a number of years if the market has no valuation date. A notional and an amount are negative where we
+    pay. Where a flow is uncertain, its rate and amount are those that give its value.
+    """
+
+    trade: str
+    leg: str
+    fixing_date: dt.date | float | None
+    start: dt.date | float | None
+    end: dt.date | float | None
+    payment_date: dt.date | float
+    accrual: float | None
+    notional: float | None
+    rate: float | None
+    amount: float
+    discount_factor: float
+    value: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,7 +103,8 @@ class Prices(Shown):
 class Risk(Shown):
     """Each trade's sensitivities in `rows`, and the `prices` that they start from.
 
-    A price's notes say how the trade's risk was found too, and its warnings hold for the risk.
+    A price's notes say how the trade's risk was found too, and its warnings hold for the risk. Where there would
+    be over a million rows, the deltas and vegas of zero are left out.
     """
 
     rows: Sequence[Sensitivity]
@@ -99,14 +124,43 @@ class Risk(Shown):
 
     def to_frame(self) -> "DataFrame":
         """The columns trade, measure, quote, value and standard error; and note, with the trade's warnings."""
-        notes = {price.trade: _joined(warnings_in(price.notes)) for price in self.prices}
-        header, rows = self._table()[1:3]
-        return frame((*header, "note"), [(*row, notes[str(row[0])]) for row in rows])
+        return _frame_with_warnings(*self._table()[1:3], self.prices)
 
     def _table(self) -> tuple[str, Sequence[str], Rows, Sequence[str]]:
         rows = [(row.trade, row.measure, row.quote, row.value, row.standard_error) for row in self.rows]
-        warnings = [f"{price.trade}: {note_text(note)}" for price in self.prices for note in warnings_in(price.notes)]
-        return "Risk", ("trade", "measure", "quote", "value", "standard error"), rows, warnings
+        return "Risk", ("trade", "measure", "quote", "value", "standard error"), rows, _warning_lines(self.prices)
+
+
+@dataclass(frozen=True, repr=False)
+class CashFlows(Shown):
+    """Each trade's cash flows in `rows`, and the `prices` that their values add up to. Those have the notes."""
+
+    rows: Sequence[CashFlow]
+    prices: Prices
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[CashFlow]:
+        return iter(self.rows)
+
+    def to_frame(self) -> "DataFrame":
+        """A column for each field of a `CashFlow`, with spaces for underscores; and note, with the trade's warnings."""
+        return _frame_with_warnings(*self._table()[1:3], self.prices)
+
+    def _table(self) -> tuple[str, Sequence[str], Rows, Sequence[str]]:
+        names = [each.name for each in fields(CashFlow)]
+        rows = list(map(attrgetter(*names), self.rows))
+        return "Cash flows", [name.replace("_", " ") for name in names], rows, _warning_lines(self.prices)
+
+
+def _frame_with_warnings(header: Sequence[str], rows: Rows, prices: Prices) -> "DataFrame":
+    notes = {price.trade: _joined(warnings_in(price.notes)) for price in prices}
+    return frame((*header, "note"), [(*row, notes[str(row[0])]) for row in rows])
+
+
+def _warning_lines(prices: Prices) -> list[str]:
+    return [f"{price.trade}: {note_text(note)}" for price in prices for note in warnings_in(price.notes)]
 
 
 def _joined(notes: Sequence[Note]) -> str:

@@ -9,10 +9,20 @@ import numpy as np
 from lmm_xl.market.doubts import Doubt
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.numerics.arrays import Floats, Ints
 
 from .smiles import Smile
 from .volatility import Volatility, quadrature
+
+
+@dataclass(frozen=True)
+class KeptQuotes:
+    """The vol quotes of a model's market, with the two settings that say what a cap's quote means."""
+
+    vols: tuple[Quote, ...] = ()
+    stripping: str = "interpolated"
+    first_caplet: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +44,8 @@ class Model:
     are the fit's, for a method that can start from them or differentiate there.
 
     `doubts` are the warnings on its market and its fit, which go with it into every price that they bear on.
-    `quotes_have_smile` says that it was fitted to options at several strikes.
+    `quotes_have_smile` says that it was fitted to options at several strikes. No price depends on its `quotes`: a
+    vanilla's price is checked against them.
     """
 
     periods: Periods
@@ -51,6 +62,7 @@ class Model:
     unknowns: Floats | None = None
     doubts: tuple[Doubt, ...] = ()
     quotes_have_smile: bool = False
+    quotes: KeptQuotes = KeptQuotes()
 
     def with_doubts(self, doubts: Iterable[Doubt]) -> "Model":
         """The same model with these warnings too, ahead of its own."""

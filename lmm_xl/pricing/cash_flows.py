@@ -4,10 +4,14 @@ Where a flow is uncertain, its rate and amount are those that give its value. An
 swap's fixed periods, since exercise earns the gap between the swap rate and the strike on each of them.
 """
 
+import math
+from collections.abc import Iterator
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
+from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.products.catalogue import LINEAR, OPTIONS_ON_SWAPS
@@ -28,6 +32,10 @@ from .known_flows import (
 )
 from .results import Price
 
+# The columns of `flow_rows`.
+DATES = ("fixing date", "start", "end", "payment date")
+FIGURES = ("accrual", "notional", "rate", "amount", "discount factor", "value")
+
 
 def cash_flows(curves: Curves, trade: ResolvedTrade, price: Price) -> list[Flows]:
     """Each leg's unpaid flows, for a trade that was given this price on these curves."""
@@ -42,6 +50,15 @@ def cash_flows(curves: Curves, trade: ResolvedTrade, price: Price) -> list[Flows
     if known and own and known[0].leg == own[0].leg:  # a CMS period that has fixed leads its leg
         own = [_joined(known.pop(0), own[0])]
     return [*own, *known]
+
+
+def flow_rows(timeline: Timeline, flows: Flows) -> Iterator[tuple[Any, ...]]:
+    """The `DATES` and `FIGURES` of each flow, or None where one does not apply. Without dates, a day is in years."""
+    days = flows.fixings, flows.starts, flows.ends, flows.payments
+    figures = flows.accruals, flows.notionals, flows.rates, flows.amounts, flows.discounts, flows.values
+    dates = ([None if math.isnan(at) else timeline.date(at) or at for at in column.tolist()] for column in days)
+    numbers = ([None if math.isnan(each) else each + 0.0 for each in column.tolist()] for column in figures)
+    return zip(*dates, *numbers, strict=True)
 
 
 def _linear(curves: Curves, trade: ResolvedTrade, price: Price) -> list[Flows]:

@@ -6,7 +6,7 @@ from lmm_xl.numerics.checks import check_choice, check_count, check_flag
 
 AUTO, CLOSED_FORM, SIMULATION, APPROXIMATION = "auto", "closed form", "monte carlo", "approximation"
 TREE, MARKOV, MARKET = "tree", "markov functional", "market"
-ENGINES = (AUTO, SIMULATION, APPROXIMATION, TREE, MARKOV)
+ENGINES = (AUTO, SIMULATION, APPROXIMATION, TREE, MARKOV, MARKET)
 LINEAR, SEMILINEAR, NONLINEAR = "linear", "semilinear", "nonlinear"
 APPROXIMATIONS = (LINEAR, SEMILINEAR, NONLINEAR)
 LONGSTAFF_SCHWARTZ, ANDERSEN = "longstaff-schwartz", "andersen"

@@ -51,13 +51,16 @@ def model_warnings(model: Model, trade: ResolvedTrade) -> list[Note]:
     """Those of the model's warnings that bear on a trade: by what its product depends on, and by its dates."""
     if not model.doubts:
         return []
-    line = model.periods.timeline
+    return bearing_on(model.doubts, PRODUCTS[trade.product].depends, span_of(model.periods.timeline, trade))
+
+
+def span_of(timeline: Timeline, trade: ResolvedTrade) -> Span:
+    """The years whose rates a trade reads, with the swaps behind its CMS rates."""
     reads = max(
         (tenor for tenor in (trade.cms_tenor, trade.second_tenor) if tenor), key=lambda t: t.years, default=None
     )
-    points = trade.start.point(line), (trade.end + reads if reads else trade.end).point(line)
-    start, end = (max(0.0, float(line.curve_time(point))) for point in points)
-    return bearing_on(model.doubts, PRODUCTS[trade.product].depends, Span(start, end))
+    points = trade.start.point(timeline), (trade.end + reads if reads else trade.end).point(timeline)
+    return Span(*(max(0.0, float(timeline.curve_time(point))) for point in points))
 
 
 def _price_doubts(model: Model, trade: ResolvedTrade, price: Price) -> Iterator[str]:

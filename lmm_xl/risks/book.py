@@ -1,84 +1,159 @@
-"""A portfolio that is priced on one model, and then again and again on moved ones, with the same paths."""
+"""A portfolio that is priced on one market, and then again and again on moved ones: off the quotes, or on a model."""
 
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.model.model import Model
-from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.arrays import Floats, Values
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.pricing.engines import Engine
+from lmm_xl.pricing.market.pricer import market_prices
 from lmm_xl.pricing.pricer import price
 from lmm_xl.pricing.results import Price
 from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import SCRAMBLINGS, Sampling
 
-# Makes a model, usually by calibrating. It runs wherever the job does.
-ModelMaker = Callable[[], Model]
-# An error holds the place of a trade that could not be resolved, and comes back as that trade's result.
-Trades = Sequence[ResolvedTrade | LmmError]
+from .snapshot import Snapshot
 
 
-class PricedBook:
-    """Trades and their prices on a base model. A trade is known by its index among those given.
+class Book(ABC):
+    """Trades and their prices on a base market. A trade is known by its index among those given.
 
     `results` has each trade's price or error, and `prices` and `faults` have the same by index. `trades` are those
-    that could be priced, with at-the-money strikes fixed at the base model's. `base` is their values, by trade and
-    independent run. `names` are the places that errors give.
-
-    The paths are always Sobol's, whose scramblings are the runs that give a difference its standard error.
+    that could be priced, with at-the-money strikes fixed at the base market's. `base` is their values, by trade and
+    independent run, of which there are `runs`. `names` are the places that errors give.
     """
 
-    def __init__(self, model: Model, trades: Trades, names: Sequence[str], sampling: Sampling, engine: Engine) -> None:
-        if len(names) != len(trades):
-            raise LmmError(f"there are {len(trades)} trades and {len(names)} names. Give a name for each trade.")
-        self.model, self.engine, self.names = model, engine, names
-        self._given_sampling = sampling = replace(sampling, sequence="sobol")
-        resolved = {i: trade for i, trade in enumerate(trades) if not isinstance(trade, LmmError)}
-        found = iter(price(model, list(resolved.values()), sampling, engine))
-        results = [trade if isinstance(trade, LmmError) else next(found) for trade in trades]
-        self.results = [each.at(names[i]) if isinstance(each, LmmError) else each for i, each in enumerate(results)]
+    runs: int
+
+    def __init__(
+        self, trades: Sequence[ResolvedTrade], names: Sequence[str], found: Sequence[Price | LmmError]
+    ) -> None:
+        self.names = names
+        self.results = [each.at(names[i]) if isinstance(each, LmmError) else each for i, each in enumerate(found)]
         self.faults = {i: each for i, each in enumerate(self.results) if isinstance(each, LmmError)}
         self.prices = {i: each for i, each in enumerate(self.results) if isinstance(each, Price)}
-        self.trades = {i: replace(resolved[i], strike=each.strike) for i, each in self.prices.items()}
-        self.base = np.array([each.estimate.parts * np.ones(SCRAMBLINGS) for each in self.prices.values()])
-        # A step more or less would change the paths.
-        steps = max((each.steps for each in self.prices.values()), default=0)
-        sampling = replace(sampling, laid_out_for=model)
-        self.sampling = sampling if model.smile or not steps else replace(sampling, steps=steps)
+        self.trades = {i: _struck(trades[i], each) for i, each in self.prices.items()}
+        self.base = self._by_run([each.estimate.parts for each in self.prices.values()])
+
+    @abstractmethod
+    def on(self, snapshot: Snapshot, trades: Sequence[ResolvedTrade] | None = None) -> Self:
+        """The priced trades on a new base market, keeping only their strikes. `trades`, one for each, replaces them."""
+
+    @abstractmethod
+    def repriced(self, snapshot: Snapshot, chosen: Sequence[int], refit: bool = True) -> list[Values | LmmError]:
+        """Each chosen trade's value by run on a moved market, or its error.
+
+        Bermudans find new rules. Without `refit` they keep each path's exercise date, which is right to first order.
+        """
+
+    def moved(self, snapshot: Snapshot, move: Floats) -> Snapshot:
+        """The book's market with a small `move` added to its quotes, in decimals."""
+        return snapshot.at(snapshot.values + move)
 
     def raise_first_fault(self) -> None:
         """Raise the error of the first trade that has no price, as a total without it would mislead."""
         for fault in self.faults.values():
             raise fault
 
-    def on_model(self, model: Model, trades: Sequence[ResolvedTrade] | None = None) -> "PricedBook":
-        """The priced trades on a new base model, keeping only their strikes. `trades`, one for each, replaces them."""
-        trades = list(self.trades.values()) if trades is None else trades
-        return PricedBook(model, trades, [self.names[i] for i in self.trades], self._given_sampling, self.engine)
+    def revalued(self, snapshots: Sequence[Snapshot], chosen: Sequence[int], refit: bool = False) -> Floats:
+        """`repriced` on several markets, by market, trade and run. An error is raised.
+
+        Each market is one job. On one machine they take turns, as a fit holds Python's lock.
+        """
+        task = partial(_revalue, self, chosen, refit)
+        return np.array(list(in_order(task, snapshots, 1))).reshape(len(snapshots), len(chosen), self.runs)
+
+    def totals(self, snapshots: Sequence[Snapshot]) -> Floats:
+        """The whole book's value, by market and run. Nothing is kept from the base market but the strikes."""
+        return np.array(list(in_order(partial(_total, self), snapshots, 1))).reshape(-1, self.runs)
+
+    def _priced(self, trades: Sequence[ResolvedTrade] | None) -> tuple[Sequence[ResolvedTrade], list[str]]:
+        return list(self.trades.values()) if trades is None else trades, [self.names[i] for i in self.trades]
+
+    def _placed(self, found: Sequence[Price | LmmError], chosen: Sequence[int]) -> list[Values | LmmError]:
+        pairs = zip(chosen, found, strict=True)
+        return [each.at(self.names[i]) if isinstance(each, LmmError) else each.estimate.parts for i, each in pairs]
+
+    def _by_run(self, values: Sequence[Values | LmmError]) -> Floats:
+        table = np.empty((len(values), self.runs))
+        for row, each in enumerate(values):
+            if isinstance(each, LmmError):
+                raise each
+            table[row] = each
+        return table
+
+
+class QuotedBook(Book):
+    """Trades that are valued on the curves and the vol quotes, with no model and no noise."""
+
+    runs = 1
+
+    def __init__(self, market: QuotedMarket, trades: Sequence[ResolvedTrade], names: Sequence[str]) -> None:
+        self.market = market
+        super().__init__(trades, names, market_prices(market, trades))
+
+    def on(self, snapshot: Snapshot, trades: Sequence[ResolvedTrade] | None = None) -> Self:
+        """The priced trades on another market's quotes."""
+        return type(self)(snapshot.market, *self._priced(trades))
+
+    def repriced(self, snapshot: Snapshot, chosen: Sequence[int], refit: bool = True) -> list[Values | LmmError]:
+        """Each chosen trade's value off a moved market's quotes, or its error."""
+        return self._placed(market_prices(snapshot.market, [self.trades[index] for index in chosen]), chosen)
+
+
+class PricedBook(Book):
+    """Trades that are valued on a model, always with the same paths.
+
+    The paths are Sobol's, whose scramblings are the runs that give a difference its standard error.
+    """
+
+    runs = SCRAMBLINGS
+
+    def __init__(
+        self, model: Model, trades: Sequence[ResolvedTrade], names: Sequence[str], sampling: Sampling, engine: Engine
+    ) -> None:
+        self.model, self.engine = model, engine
+        self._given_sampling = sampling = replace(sampling, sequence="sobol")
+        super().__init__(trades, names, price(model, trades, sampling, engine))
+        # A step more or less would change the paths.
+        steps = max((each.steps for each in self.prices.values()), default=0)
+        sampling = replace(sampling, laid_out_for=model)
+        self.sampling = sampling if model.smile or not steps else replace(sampling, steps=steps)
+
+    def on(self, snapshot: Snapshot, trades: Sequence[ResolvedTrade] | None = None) -> Self:
+        """The priced trades on another market's calibration."""
+        return type(self)(snapshot.calibrated(), *self._priced(trades), self._given_sampling, self.engine)
+
+    def moved(self, snapshot: Snapshot, move: Floats) -> Snapshot:
+        """Its calibration starts from the book's model."""
+        return snapshot.at(snapshot.values + move, self.model)
+
+    def repriced(self, snapshot: Snapshot, chosen: Sequence[int], refit: bool = True) -> list[Values | LmmError]:
+        """Each chosen trade's value by run on a moved market's calibration, or its error."""
+        return self._on_model(snapshot.calibrated(), chosen, refit)
 
     def values(self, model: Model, chosen: Sequence[int], refit: bool = False) -> Floats:
-        """The chosen trades' values on a moved model, by trade and run.
+        """The chosen trades' values on a moved model, by trade and run. An error is raised."""
+        return self._by_run(self._on_model(model, chosen, refit))
 
-        Bermudans keep each path's exercise date, which is right to first order. With `refit` they find new rules.
-        """
-        values, left = np.empty((len(chosen), SCRAMBLINGS)), []
-        for row, i in enumerate(chosen):
-            found = None if refit else self._same_exercise(model, i)
-            if found is None:
-                left.append(row)
-            else:
-                values[row] = found
-        prices = price(model, [self.trades[chosen[row]] for row in left], self.sampling, self.engine)
-        for row, each in zip(left, prices, strict=True):
-            if isinstance(each, LmmError):
-                raise each.at(self.names[chosen[row]])
-            values[row] = each.estimate.parts
-        return values
+    def _on_model(self, model: Model, chosen: Sequence[int], refit: bool) -> list[Values | LmmError]:
+        found: dict[int, Values | LmmError] = {}
+        for index in () if refit else chosen:
+            if (runs := self._same_exercise(model, index)) is not None:
+                found[index] = runs
+        left = [index for index in chosen if index not in found]
+        prices = price(model, [self.trades[index] for index in left], self.sampling, self.engine)
+        found.update(zip(left, self._placed(prices, left), strict=True))
+        return [found[index] for index in chosen]
 
     def _same_exercise(self, model: Model, index: int) -> Floats | None:
         from .same_exercise import same_exercise  # Numba is slow to import
@@ -86,30 +161,27 @@ class PricedBook:
         rule = self.prices[index].rule
         return same_exercise(self.model, model, self.trades[index], rule, self.sampling) if rule else None
 
-    def revalued(self, makers: Sequence[ModelMaker], chosen: Sequence[int], refit: bool = False) -> Floats:
-        """`values` on several models, by model, trade and run.
 
-        Each model is one job. On one machine they take turns, as a fit holds Python's lock.
-        """
-        task = partial(_revalue, self, chosen, refit)
-        return np.array(list(in_order(task, makers, 1))).reshape(len(makers), -1, SCRAMBLINGS)
-
-    def totals(self, makers: Sequence[ModelMaker]) -> Floats:
-        """The whole book's value, by model and run. Nothing is kept from the base model but the strikes."""
-        return np.array(list(in_order(partial(_total, self), makers, 1))).reshape(-1, SCRAMBLINGS)
+AnyBook = QuotedBook | PricedBook
 
 
 def estimate_of(runs: Floats) -> Estimate:
     """The mean of independent runs, and its standard error, which is exactly 0 where they all agree."""
+    if len(runs) == 1:
+        return Estimate(float(runs[0]))
     found = Estimate.of(runs)
     return found if np.ptp(runs) else replace(found, error=0.0)
 
 
-def _total(book: PricedBook, maker: ModelMaker) -> Floats:
-    other = book.on_model(maker())
+def _struck(trade: ResolvedTrade, found: Price) -> ResolvedTrade:
+    return trade if trade.strike == found.strike else replace(trade, strike=found.strike)
+
+
+def _total(book: Book, snapshot: Snapshot) -> Floats:
+    other = book.on(snapshot)
     other.raise_first_fault()
     return np.asarray(other.base.sum(axis=0))
 
 
-def _revalue(book: PricedBook, chosen: Sequence[int], refit: bool, maker: ModelMaker) -> Floats:
-    return book.values(maker(), chosen, refit=refit)
+def _revalue(book: Book, chosen: Sequence[int], refit: bool, snapshot: Snapshot) -> Floats:
+    return book._by_run(book.repriced(snapshot, chosen, refit))

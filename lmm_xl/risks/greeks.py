@@ -1,8 +1,7 @@
 """Sensitivities to market quotes, through the bootstrap and the calibration. Arrays end with the independent runs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -11,29 +10,22 @@ from lmm_xl.calibration.swaption_matrix import MATRIX_FILLING
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.correlation.matrix import Correlation
-from lmm_xl.model.model import Model
+from lmm_xl.market.vanilla.quotes import QuoteId
+from lmm_xl.numerics import progress
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.simulation.sampling import SCRAMBLINGS
 
 from .adjoint import Adjoints, why_bumped
-from .book import ModelMaker, PricedBook
+from .book import AnyBook, Book, PricedBook, QuotedBook
+from .market_greeks import market_slopes, market_theta
 from .snapshot import BASIS_POINT, VOL_POINT, Snapshot
 
 AUTO, BUMP = RISK_METHODS = ("auto", "bump")
 BUMPS = {BASIS_POINT: 1.0, VOL_POINT: 0.1}  # in units, each way: over a quarter of a point, a fit already bends
 GAMMA_BUMP = 10.0  # basis points: a smaller one would drown in the simulation's noise
 CORRELATION_BUMP = 0.25  # of the way to 1
-
-
-def moved(snapshot: Snapshot, model: Model, move: Floats) -> ModelMaker:
-    """A job that calibrates to the quotes plus `move`, in decimals, starting from `model`."""
-    return partial(_calibrated, snapshot.at(snapshot.values + move, model))
-
-
-def _calibrated(snapshot: Snapshot) -> Model:
-    return snapshot.calibrated()
+TRADES_AT_ONCE = 5000  # whose slopes are held for every quote
 
 
 def by_quote(
@@ -67,35 +59,56 @@ def by_quote(
     return found, bumped
 
 
-def _bumped(snapshot: Snapshot, book: PricedBook, chosen: Sequence[int], wanted: Sequence[int]) -> Floats:
-    """Central differences, with a calibration for each move, by quote, trade and run."""
-    items, left_out = snapshot.items, {quote.id for quote in snapshot.problem.left_out}
-    # A method that fills its matrix uses quotes past the horizon too.
+def quoted_slopes(
+    snapshot: Snapshot, book: QuotedBook, method: str = AUTO, wanted: Sequence[int] | None = None
+) -> Iterator[Floats]:
+    """The deltas and vegas of trades that need no model, by trade and wanted quote, for a few thousand at a time."""
+    wanted, indices = range(len(snapshot.items)) if wanted is None else wanted, list(book.trades)
+    for first in range(0, len(indices), TRADES_AT_ONCE):
+        chosen = indices[first : first + TRADES_AT_ONCE]
+        if method == BUMP:
+            yield _bumped(snapshot, book, chosen, wanted)[:, :, 0].T
+        else:
+            with one_thread(), np.errstate(all="ignore"):
+                slopes = market_slopes(snapshot, book.market, [book.trades[index] for index in chosen])
+            yield slopes[:, list(wanted)]
+            progress.report((first + len(chosen)) / len(indices))
+
+
+def _idle_quotes(snapshot: Snapshot) -> set[QuoteId]:
+    """Those that the calibration leaves out. A method that fills its matrix uses quotes past the horizon too."""
     fills = MATRIX_FILLING in METHODS[snapshot.options.method].options
-    live = [row for row, i in enumerate(wanted) if fills or items[i].id not in left_out]
+    return set() if fills else {quote.id for quote in snapshot.problem.left_out}
+
+
+def _bumped(snapshot: Snapshot, book: Book, chosen: Sequence[int], wanted: Sequence[int]) -> Floats:
+    """Central differences, with the curves and any model built again for each move, by quote, trade and run."""
+    items, idle = snapshot.items, _idle_quotes(snapshot) if isinstance(book, PricedBook) else set()
+    live = [row for row, i in enumerate(wanted) if items[i].id not in idle]
     sizes = np.array([BUMPS[items[wanted[row]].unit] for row in live])
     moves = [
         np.eye(len(items))[wanted[row]] * items[wanted[row]].unit * size for row, size in zip(live, sizes, strict=True)
     ]
-    values = book.revalued([moved(snapshot, book.model, sign * move) for move in moves for sign in (1, -1)], chosen)
-    slopes = np.zeros((len(wanted), len(chosen), SCRAMBLINGS))
+    values = book.revalued([book.moved(snapshot, sign * move) for move in moves for sign in (1, -1)], chosen)
+    slopes = np.zeros((len(wanted), len(chosen), book.runs))
     slopes[live] = (values[::2] - values[1::2]) / (2 * sizes[:, None, None]) if live else 0
     return slopes
 
 
-def gamma(snapshot: Snapshot, book: PricedBook) -> Floats:
+def gamma(snapshot: Snapshot, book: Book) -> Floats:
     """The change in the sum of a trade's deltas when every curve quote rises by 1 bp, by trade and run."""
     move = GAMMA_BUMP * BASIS_POINT * np.array([not item.is_vol for item in snapshot.items])
-    makers = [moved(snapshot, book.model, sign * move) for sign in (1, -1)]
-    up, down = book.revalued(makers, list(book.trades), refit=True)
+    up, down = book.revalued([book.moved(snapshot, sign * move) for sign in (1, -1)], list(book.trades), refit=True)
     return np.asarray((up + down - 2 * book.base) / GAMMA_BUMP**2)
 
 
-def theta(book: PricedBook) -> Floats:
+def theta(book: AnyBook) -> Floats:
     """The change in value to the next business day if rates follow their forwards, by trade and run.
 
     It includes what the trade pays until then.
     """
+    if isinstance(book, QuotedBook):
+        return market_theta(book.market, list(book.trades.values()))[:, None]
     curves = book.model.periods.curves
     timeline = curves.timeline
     today = timeline.spot if timeline.conventions.reference_date == "spot" else timeline.today
@@ -105,17 +118,19 @@ def theta(book: PricedBook) -> Floats:
     return np.asarray(later / curves.discount(tomorrow) - now)
 
 
-def correlation(snapshot: Snapshot, book: PricedBook) -> Floats:
+def correlation(snapshot: Snapshot, book: AnyBook) -> Floats:
     """The change in value for 0.01 more in the mean correlation, by trade and run.
 
     Each correlation moves the same share of its way to 1, and the vols are fitted again.
     """
+    if isinstance(book, QuotedBook):
+        return np.zeros_like(book.base)
     model = book.model
     if METHODS[snapshot.options.method].correlation == "implied" or model.correlation.min() > 1 - 1e-6:
         raise LmmError("this model's correlation cannot be moved. Use the method surface, with 2 'factors' or more.")
     labels = tuple(str(model.periods.tenor(i + 1)) for i in range(len(model.resets)))
     matrices = model.correlation, model.correlation + CORRELATION_BUMP * (1 - model.correlation)
     given = [snapshot.with_correlation(Correlation(model.resets, matrix, labels)) for matrix in matrices]
-    low, high = book.revalued([partial(_calibrated, each) for each in given], list(book.trades), refit=True)
+    low, high = book.revalued(given, list(book.trades), refit=True)
     rise = CORRELATION_BUMP * np.mean(1 - model.correlation[np.triu_indices(len(labels), 1)])
     return np.asarray((high - low) * 0.01 / rise)

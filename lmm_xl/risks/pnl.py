@@ -6,23 +6,24 @@ Until the end, each figure is an array over the independent runs.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from lmm_xl.diagnostics import LmmError, Subject
-from lmm_xl.model.model import Model
+from lmm_xl.numerics import progress
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.pricing.engines import Engine
 from lmm_xl.pricing.results import Price
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
+from lmm_xl.workflow.routing import QUOTES, Routing
+from lmm_xl.workflow.sources import Sources
 
 from .adjoint import why_bumped
-from .book import PricedBook, Trades, estimate_of
-from .greeks import by_quote, moved
+from .book import AnyBook, QuotedBook, estimate_of
+from .greeks import by_quote, quoted_slopes
 from .roll import Roll
+from .routes import book_of, snapshot_of, unrouted
 from .snapshot import Snapshot
 
 SHARE = 0.5  # of the day's move, each way, for a derivative along it
@@ -49,50 +50,79 @@ class Explanation:
 
     `prices` are on the earlier market, and `actual` has an item for each trade, both in the order of the trades.
     `methods` splits the same total by cause, in three ways: `predict`, `waterfall` and `bump and reset`.
+    `routing` says what each trade was valued on, which is the same on both days.
     """
 
     prices: Sequence[Price]
     actual: Attribution
     methods: dict[str, Attribution]
+    routing: Routing
 
 
 def explain(
-    before: Snapshot,
-    after: Snapshot,
-    model: Model,
-    trades: Trades,
-    names: Sequence[str],
-    sampling: Sampling,
-    engine: Engine,
-    each_quote: bool = False,
+    routing: Routing, after: Sources, names: Sequence[str], sampling: Sampling, each_quote: bool = False
 ) -> Explanation:
-    """The trades' P&L from the market `before`, to which `model` is calibrated, to the market `after`.
+    """The trades' P&L from the market that they are routed on to the market `after`.
 
     There is an item for each block of quotes, or with `each_quote` for each quote that moved. Raises LmmError if any
     trade cannot be priced on either date.
     """
-    stages = Stages(10)
-    with stages.next(1):
-        book = PricedBook(model, trades, names, sampling, engine)
-    book.raise_first_fault()
-    if not book.trades:
+    for fault in unrouted(routing, names).values():
+        raise fault
+    if not routing.groups:
         raise LmmError("there is no trade. Give at least one.", "trades")
-    with stages.next(9):
-        by_trade, methods = _explain(Roll(before, after), book, each_quote)
+    prices: dict[int, Price] = {}
+    changes: dict[int, Floats] = {}
+    methods: dict[str, Amounts] = {}
+    routing = routing.shared_with(later_routing(routing, after, names))
+    routes = routing.stages()
+    for route, group in routing.groups.items():
+        with routes.next(routing.work(route)):
+            stages = Stages(10)
+            with stages.next(1):
+                book = book_of(routing, route, names, sampling)
+            book.raise_first_fault()
+            with stages.next(9):
+                roll = Roll(snapshot_of(routing.sources, route), snapshot_of(after, route), group.values())
+                by_trade, own = _explain(roll, book, each_quote)
+        prices.update(zip(group, book.prices.values(), strict=True))
+        changes.update(zip(group, by_trade, strict=True))
+        methods = {method: _added(methods.get(method, {}), amounts) for method, amounts in own.items()}
     return Explanation(
-        list(book.prices.values()),
-        _attribution(zip(names, by_trade, strict=True)),
+        [prices[index] for index in range(len(names))],
+        _attribution((name, changes[index]) for index, name in enumerate(names)),
         {method: _attribution(amounts.items()) for method, amounts in methods.items()},
+        routing,
     )
+
+
+def later_routing(routing: Routing, after: Sources, names: Sequence[str]) -> Routing:
+    """The same trades on the later market. Raises LmmError for one that it cannot value."""
+    roll = Roll(snapshot_of(routing.sources, QUOTES), snapshot_of(after, QUOTES))
+    trades = [trade if isinstance(trade, LmmError) else roll.trade(trade) for trade in routing.trades]
+    try:
+        later = Routing(after, trades, routing.engine)
+    except LmmError as error:
+        progress.report(0.0)  # a run that was stopped is no fault of this market
+        raise LmmError(error.message, ", ".join(filter(None, ("after", error.place))), error.hint) from error
+    for fault in unrouted(later, names).values():
+        raise LmmError(f"on the later date, {fault.message}", fault.place, fault.hint)
+    return later
+
+
+def _added(amounts: Amounts, more: Amounts) -> Amounts:
+    """The sum of the items of two parts of a book. A part that was not simulated has one run, which adds to each."""
+    causes = {**amounts, **more} if len(amounts) > len(more) else {**more, **amounts}  # only one may have `fixings`
+    return {cause: amounts.get(cause, 0.0) + more.get(cause, np.zeros(1)) for cause in causes}
 
 
 def _attribution(amounts: Iterable[tuple[Cause, Floats]]) -> Attribution:
     named = list(amounts)
-    total = np.sum([runs for _, runs in named], axis=0)
+    total = sum((runs for _, runs in named), np.zeros(1))
     return Attribution([(str(name), estimate_of(runs)) for name, runs in named], estimate_of(total))
 
 
-def _explain(roll: Roll, book: PricedBook, each_quote: bool) -> tuple[Floats, dict[str, Amounts]]:
+def _explain(roll: Roll, book: AnyBook, each_quote: bool) -> tuple[Floats, dict[str, Amounts]]:
     """The actual P&L by trade and run, and each method's items."""
     stages, start, end = Stages(4), roll.start(), roll.after()
     for index, price in book.prices.items():
@@ -116,7 +146,7 @@ def _explain(roll: Roll, book: PricedBook, each_quote: bool) -> tuple[Floats, di
     }
 
 
-def _total(book: PricedBook) -> Floats:
+def _total(book: AnyBook) -> Floats:
     return np.asarray(book.base.sum(axis=0))
 
 
@@ -124,20 +154,20 @@ def _with_unexplained(amounts: Amounts, change: Floats) -> Amounts:
     return amounts | {"unexplained": change - sum(amounts.values())}
 
 
-def _on_later_date(roll: Roll, book: PricedBook, snapshot: Snapshot) -> PricedBook:
+def _on_later_date(roll: Roll, book: AnyBook, snapshot: Snapshot) -> AnyBook:
     """The book with its dates as they were, on a market of the later date."""
-    found = book.on_model(snapshot.calibrated(), [roll.trade(trade) for trade in book.trades.values()])
+    found = book.on(snapshot, [roll.trade(trade) for trade in book.trades.values()])
     for fault in found.faults.values():
         raise LmmError(f"on the later date, {fault.message}", fault.place, fault.hint)
     return found
 
 
-def _time_and_fixings(roll: Roll, book: PricedBook, start: Snapshot, rolled: PricedBook) -> Amounts:
+def _time_and_fixings(roll: Roll, book: AnyBook, start: Snapshot, rolled: AnyBook) -> Amounts:
     """The P&L of carrying the earlier market to the later date. Fixings that were not its forwards are shown apart."""
-    expected = roll.expected_fixings()
-    if expected == start.fixings:
+    expected = replace(start, fixings=roll.expected_fixings(), swap_fixings=roll.expected_swap_fixings())
+    if (expected.fixings, expected.swap_fixings) == (start.fixings, start.swap_fixings):
         return {"time": _total(rolled) - _total(book)}
-    unsurprised = _total(_on_later_date(roll, book, replace(start, fixings=expected)))
+    unsurprised = _total(_on_later_date(roll, book, expected))
     return {"time": unsurprised - _total(book), "fixings": _total(rolled) - unsurprised}
 
 
@@ -151,35 +181,38 @@ def _moves_by_item(start: Snapshot, later_values: Floats, each_quote: bool) -> M
     return {cause: move * np.isin(np.arange(len(move)), own) for cause, own in rows.items()}
 
 
-def _waterfall_and_reset(start: Snapshot, book: PricedBook, moves: Moves, later: Floats) -> tuple[Amounts, Amounts]:
+def _waterfall_and_reset(start: Snapshot, book: AnyBook, moves: Moves, later: Floats) -> tuple[Amounts, Amounts]:
     """Each move's P&L by a full calibration and price: on top of the moves before it, and on its own."""
     base = _total(book)
     cumulative = list(np.cumsum(list(moves.values()), axis=0)) if moves else []
-    makers = [partial(Snapshot.calibrated, start.at(start.values + move)) for move in (*cumulative, *moves.values())]
-    path, alone = np.split(book.totals(makers), 2)
+    markets = [start.at(start.values + move) for move in (*cumulative, *moves.values())]
+    path, alone = np.split(book.totals(markets), 2)
     waterfall = dict(zip(moves, np.diff(path, axis=0, prepend=base[None]), strict=True))
     # The last step goes to the later market itself. It is empty unless that has other settings, correlations or quotes.
     waterfall["other changes"] = later - (path[-1] if moves else base)
     return waterfall, dict(zip(moves, alone - base, strict=True))
 
 
-def _first_order(start: Snapshot, book: PricedBook, moves: Moves) -> Amounts:
+def _first_order(start: Snapshot, book: AnyBook, moves: Moves) -> Amounts:
     """Deltas and vegas times each move: by adjoints where a trade has them, or else by bumping along the move."""
     if not moves:
         return {}
+    in_units = np.array(list(moves.values())) / np.array([item.unit for item in start.items])
+    if isinstance(book, QuotedBook):
+        total = np.sum([slopes.sum(axis=0) for slopes in quoted_slopes(start, book)], axis=0)
+        return dict(zip(moves, in_units @ total[:, None], strict=True))
     bumped = [i for i in book.trades if why_bumped(start, book, i)]
     amounts = np.zeros((len(moves), book.base.shape[1]))
     if with_adjoints := [i for i in book.trades if i not in bumped]:
         slopes = by_quote(start, book, only=with_adjoints)[0]
-        units = np.array([item.unit for item in start.items])
-        amounts += np.array(list(moves.values())) / units @ np.sum(list(slopes.values()), axis=0)
+        amounts += in_units @ np.sum(list(slopes.values()), axis=0)
     if bumped:
         up, down = _both_ways(start, book, [SHARE * move for move in moves.values()], bumped)
         amounts += (up - down) / (2 * SHARE)
     return dict(zip(moves, amounts, strict=True))
 
 
-def _second_order(start: Snapshot, book: PricedBook, moves: Moves) -> Amounts:
+def _second_order(start: Snapshot, book: AnyBook, moves: Moves) -> Amounts:
     """Half the second derivatives along the move: of the curves (gamma), the vols (volga), and across (vanna)."""
     is_vol, base = np.array([float(item.is_vol) for item in start.items]), _total(book)
     move = sum(moves.values(), np.zeros(len(is_vol)))
@@ -198,8 +231,8 @@ def _second_order(start: Snapshot, book: PricedBook, moves: Moves) -> Amounts:
 
 
 def _both_ways(
-    start: Snapshot, book: PricedBook, moves: Sequence[Floats], chosen: Sequence[int], refit: bool = False
+    start: Snapshot, book: AnyBook, moves: Sequence[Floats], chosen: Sequence[int], refit: bool = False
 ) -> Floats:
     """The chosen trades' total value after each move up and down, by sign, move and run."""
-    makers = [moved(start, book.model, sign * move) for sign in (1, -1) for move in moves]
-    return np.asarray(book.revalued(makers, chosen, refit).sum(axis=1).reshape(2, len(moves), -1))
+    markets = [book.moved(start, sign * move) for sign in (1, -1) for move in moves]
+    return np.asarray(book.revalued(markets, chosen, refit).sum(axis=1).reshape(2, len(moves), -1))

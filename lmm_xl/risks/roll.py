@@ -1,7 +1,7 @@
 """Yesterday's market and trades, carried to today along the forwards."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import BlockId, LmmError
 from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.curves.curve import Curve
+from lmm_xl.market.curves.fixings import SwapFixings
 from lmm_xl.market.curves.instruments import Instrument
 from lmm_xl.market.curves.interpolation import zero_rate
 from lmm_xl.market.vanilla.quotes import Quote
@@ -25,10 +26,14 @@ FEW_EXERCISES = 0.001
 
 
 class Roll:
-    """The passage from an earlier market to a later one, which must have the same conventions."""
+    """The passage from an earlier market to a later one, which must have the same conventions.
 
-    def __init__(self, before: Snapshot, after: Snapshot) -> None:
+    The swap rates that its `trades` fix on are carried over as the floating rate's fixings are.
+    """
+
+    def __init__(self, before: Snapshot, after: Snapshot, trades: Iterable[ResolvedTrade] = ()) -> None:
         self._before, self._after = before, after
+        self._swap_tenors = {tenor for trade in trades for tenor in (trade.cms_tenor, trade.second_tenor) if tenor}
         old, new = before.timeline, after.timeline
         if old.conventions != new.conventions:
             raise LmmError(
@@ -70,8 +75,8 @@ class Roll:
         day = float(old.fixing_offset(old.today, 0))
         fixings = self._on_later({day: self._forward(day), **self._before.fixings})
         since = float(new.curve_time(_reference(old) - self._offset))
-        earlier = self._before.swap_fixings.items()
-        swap_fixings = {(at, tenor): rate for (day, tenor), rate in earlier for at in self._on_later({day: rate})}
+        own = {(day, tenor): self._swap_rate(day, tenor) for tenor in self._swap_tenors}
+        swap_fixings = self._swap_rates_on_later({**own, **self._before.swap_fixings})
         fixings, swap_fixings = fixings | dict(self._after.fixings), swap_fixings | dict(self._after.swap_fixings)
         return replace(self._after, fixings=fixings, swap_fixings=swap_fixings, since=since)
 
@@ -81,6 +86,23 @@ class Roll:
         unknown = [point for point in fixings if point + self._offset >= old.today]
         expected = {point: self._forward(point + self._offset) for point in unknown}
         return fixings | expected | self._on_later(self._before.fixings)
+
+    def expected_swap_fixings(self) -> dict[tuple[float, Tenor], float]:
+        """Likewise for the swap rates."""
+        old, fixings = self._before.timeline, dict(self.after().swap_fixings)
+        unknown = [
+            (at, tenor) for at, tenor in fixings if at + self._offset >= old.today and tenor in self._swap_tenors
+        ]
+        expected = {(at, tenor): self._swap_rate(at + self._offset, tenor) for at, tenor in unknown}
+        return fixings | expected | self._swap_rates_on_later(self._before.swap_fixings)
+
+    def _swap_rates_on_later(self, fixings: SwapFixings) -> dict[tuple[float, Tenor], float]:
+        return {(at, tenor): rate for (day, tenor), rate in fixings.items() for at in self._on_later({day: rate})}
+
+    def _swap_rate(self, day: float, tenor: Tenor) -> float:
+        old = self._before.timeline
+        start = float(old.offset(old.fixing_offset(day, old.conventions.spot_lag), 0))
+        return replace(self._before.curves, fixings={}).swap_rate(*old.swap_legs(start, Tenor(), tenor))
 
     def _on_later(self, fixings: Mapping[float, float]) -> dict[float, float]:
         old, new = self._before.timeline, self._after.timeline
@@ -106,6 +128,8 @@ class Roll:
             swap_fixings=after.swap_fixings,
             since=after.since,
         )
+        if before.plan.correlation is None:
+            return rolled
         # A matrix on the earlier resets belongs to the same forwards on the later ones.
         matrix, resets = given_on_grid(before.problem), rolled.problem.resets
         if matrix is None or len(matrix) != len(resets):

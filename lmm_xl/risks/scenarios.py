@@ -1,4 +1,4 @@
-"""Prices under scenarios: moves of the market's quotes, after each of which the model is calibrated again."""
+"""Prices under scenarios: moves of the market's quotes, after each of which any model is calibrated again."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,17 +7,17 @@ from functools import partial
 import numpy as np
 
 from lmm_xl.diagnostics import BlockId, LmmError
-from lmm_xl.model.model import Model
-from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.arrays import Floats, Values
 from lmm_xl.numerics.checks import check_choice, check_number
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.pricing.engines import Engine
 from lmm_xl.pricing.results import Price
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
+from lmm_xl.workflow.routing import Routing
 
-from .book import PricedBook, Trades, estimate_of
+from .book import Book, estimate_of
+from .routes import book_of, snapshot_of, unrouted
 from .snapshot import Item, Snapshot
 
 ALL_CURVES, ALL_VOLS = "curves", "vols"
@@ -72,24 +72,29 @@ class ScenarioTable:
 
 
 def scenario_table(
-    snapshot: Snapshot,
-    model: Model,
-    trades: Trades,
-    names: Sequence[str],
-    sampling: Sampling,
-    engine: Engine,
-    scenarios: Sequence[Sequence[Shift]],
+    routing: Routing, names: Sequence[str], sampling: Sampling, scenarios: Sequence[Sequence[Shift]]
 ) -> ScenarioTable:
-    """The trades' prices after each scenario's shifts of `snapshot`, to which `model` is calibrated.
+    """The trades' prices after each scenario's shifts of their market. `names` are the places that errors give.
 
-    Each scenario is a full calibration, and Bermudans find new exercise rules. A trade or a scenario fails alone.
+    For the trades on a model, each scenario is a full calibration, and Bermudans find new exercise rules. A trade or a
+    scenario fails alone.
     """
-    stages = Stages(4)
-    with stages.next(1):
-        book = PricedBook(model, trades, names, sampling, engine)
-    with stages.next(3):
-        found = list(in_order(partial(_revalue, snapshot, book), scenarios, 1))
-    return ScenarioTable(book.results, [_outcomes(book, values) for values in found])
+    faults = unrouted(routing, names)
+    prices = dict[int, Price | LmmError](faults)
+    outcomes = [dict[int, Outcome | LmmError](faults) for _ in scenarios]
+    routes = routing.stages()
+    for route, group in routing.groups.items():
+        with routes.next(routing.work(route)):
+            stages = Stages(4)
+            with stages.next(1):
+                snapshot, book = snapshot_of(routing.sources, route), book_of(routing, route, names, sampling)
+            prices.update(zip(group, book.results, strict=True))
+            with stages.next(3):
+                found = list(in_order(partial(_repriced, snapshot, book), scenarios, 1))
+        for own, values in zip(outcomes, found, strict=True):
+            own.update(zip(group, _outcomes(book, values), strict=True))
+    order = range(len(names))
+    return ScenarioTable([prices[i] for i in order], [[each[i] for i in order] for each in outcomes])
 
 
 def move_of(snapshot: Snapshot, shifts: Sequence[Shift]) -> Floats:
@@ -105,20 +110,16 @@ def move_of(snapshot: Snapshot, shifts: Sequence[Shift]) -> Floats:
     return move
 
 
-def _revalue(snapshot: Snapshot, book: PricedBook, shifts: Sequence[Shift]) -> Floats | LmmError:
-    """By priced trade and run."""
+def _repriced(snapshot: Snapshot, book: Book, shifts: Sequence[Shift]) -> list[Values | LmmError]:
+    """For each priced trade, its value by run."""
     try:
-        model = snapshot.at(snapshot.values + move_of(snapshot, shifts)).calibrated()
-        return book.values(model, list(book.trades), refit=True)
+        return book.repriced(snapshot.at(snapshot.values + move_of(snapshot, shifts)), list(book.trades))
     except LmmError as error:
-        return error
+        return [error] * len(book.trades)
 
 
-def _outcomes(book: PricedBook, values: Floats | LmmError) -> list[Outcome | LmmError]:
+def _outcomes(book: Book, values: Sequence[Values | LmmError]) -> list[Outcome | LmmError]:
     found: dict[int, Outcome | LmmError] = dict(book.faults)
-    for row, index in enumerate(book.trades):
-        if isinstance(values, LmmError):
-            found[index] = values
-        else:
-            found[index] = Outcome(float(values[row].mean()), estimate_of(values[row] - book.base[row]))
+    for index, base, runs in zip(book.trades, book.base, values, strict=True):
+        found[index] = runs if isinstance(runs, LmmError) else Outcome(float(np.mean(runs)), estimate_of(runs - base))
     return [found[index] for index in sorted(found)]

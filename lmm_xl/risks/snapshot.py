@@ -17,6 +17,8 @@ from lmm_xl.market.curves.fixings import SwapFixings
 from lmm_xl.market.curves.instruments import Instrument
 from lmm_xl.market.curves.interpolation import log_discount, zero_rate
 from lmm_xl.market.curves.quotes import CurveQuoteId, CurveQuotes
+from lmm_xl.market.data import MarketData
+from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.market.vanilla.quotes import Quote, QuoteId
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
@@ -109,12 +111,17 @@ class Snapshot:
     @classmethod
     def of(cls, setup: Setup) -> "Snapshot":
         """The market of a calibration that is set up."""
-        market, curves = setup.market, setup.market.curves
+        return cls.of_market(setup.market, setup.plan)
+
+    @classmethod
+    def of_market(cls, market: MarketData, plan: Plan) -> "Snapshot":
+        """A market that need not be calibrated, and may have no vols."""
+        curves = market.curves
         quoted = [
             QuotedCurve.of(quotes, curves.projection if quotes.block == BlockId.CURVE else curves.discounting)
             for quotes in market.curve_quotes
         ]
-        terms = curves.timeline, curves.projection.scheme, quoted, market.quotes, setup.plan
+        terms = curves.timeline, curves.projection.scheme, quoted, market.quotes, plan
         return cls(*terms, curves.fixings, swap_fixings=curves.swap_fixings)
 
     @property
@@ -152,6 +159,11 @@ class Snapshot:
         for curve in self.quoted:
             built.append(curve.build(self.timeline, self.scheme, built[0] if built else None))
         return Curves(self.timeline, built[-1], built[0], self.fixings, self.since, self.swap_fixings)
+
+    @property
+    def market(self) -> QuotedMarket:
+        """The curves and the quotes, for prices that need no model."""
+        return self.plan.quoted_market(self.curves, self.quotes)
 
     @cached_property
     def problem(self) -> Problem:

@@ -1,60 +1,114 @@
 """Each trade's risk as data: which measures are computed, in what order, and what stands in for a failure."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
-from lmm_xl.diagnostics import BlockId, LmmError, Note, Subject, info
-from lmm_xl.model.model import Model
-from lmm_xl.numerics.arrays import Floats
+import numpy as np
+
+from lmm_xl.diagnostics import LmmError, Note, info
+from lmm_xl.numerics.arrays import Floats, Ints
 from lmm_xl.numerics.checks import check_choice
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.pricing.engines import Engine
 from lmm_xl.pricing.results import Price
+from lmm_xl.products.trades import THIS_TRADE
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
+from lmm_xl.workflow.routing import QUOTES, Routing
 
 from . import greeks
-from .book import PricedBook, Trades, estimate_of
+from .book import AnyBook, QuotedBook, estimate_of
 from .greeks import AUTO, RISK_METHODS
+from .routes import book_of, snapshot_of, unrouted
 from .snapshot import Item, Snapshot
 
 MEASURES = ("delta", "vega", "gamma", "theta", "correlation")
 DEFAULT_MEASURES = MEASURES[:4]
 LATTICE_FINENESS = 16  # a gamma on a lattice of the usual steps would be a third noise
+MOST_ROWS = 1_000_000  # of a table of risk: a sheet has 1,048,576
 
 # The measures that have one figure for a trade: what moves, and the figures by trade and run.
-_SINGLE_FIGURES: dict[str, tuple[str, Callable[[Snapshot, PricedBook], Floats]]] = {
+_SINGLE_FIGURES: dict[str, tuple[str, Callable[[Snapshot, AnyBook], Floats]]] = {
     "gamma": ("all curve quotes", greeks.gamma),
     "theta": ("one business day", lambda _, book: greeks.theta(book)),
     "correlation": ("mean correlation", greeks.correlation),
 }
 
 
-@dataclass(frozen=True)
-class Sensitivity:
-    """One figure of a trade's risk, in the notional's currency, or the error that stands in its place.
+class Figure(NamedTuple):
+    """A gamma, a theta or a correlation risk, in the notional's currency, or the error that stands in its place.
 
-    `label` says what moves, for display. A delta or vega is for one `item.unit` more in the quote `item`. A trade
-    that has no price has one of these for each measure, with its error and no label.
+    `label` says what moves, for display. A trade that has no price has one of these for every measure, with no label.
     """
 
     measure: str
     label: str | None
     result: Estimate | LmmError
-    item: Item | None = None
+
+
+class Ladder(NamedTuple):
+    """The deltas and vegas that are not zero, with their `places` among the quotes, and their standard errors."""
+
+    places: Ints
+    values: Floats
+    errors: Floats
+
+    @classmethod
+    def of(cls, values: Floats, errors: Floats) -> "Ladder":
+        """From the figures for every quote."""
+        places = np.flatnonzero((values != 0) | (errors != 0))
+        return cls(places, values[places], errors[places])
 
 
 @dataclass(frozen=True)
 class TradeRisk:
-    """A trade's base price and its risk: deltas and vegas in the order of the quotes, then the other measures.
+    """A trade's base price and its risk. It has no `ladder` if it has no price.
 
     `notes` say how the risk was found. Warnings on the price apply to it too.
     """
 
-    name: str
     price: Price | LmmError
-    sensitivities: Sequence[Sensitivity]
+    ladder: Ladder | None = None
+    figures: list[Figure] = field(default_factory=list)
     notes: Sequence[Note] = ()
+
+
+@dataclass(frozen=True)
+class RiskTable:
+    """The risk of each trade, in the order given. A delta or vega is for one `unit` more in one of the `quotes`."""
+
+    quotes: Sequence[Item]
+    trades: Sequence[TradeRisk]
+
+    @cached_property
+    def shows_zeros(self) -> bool:
+        """Whether there is room for a row for every trade and quote. If not, those of zero are left out."""
+        return sum(len(each.figures) + len(self.quotes) * bool(each.ladder) for each in self.trades) <= MOST_ROWS
+
+    @cached_property
+    def _names(self) -> tuple[list[str], list[str]]:
+        return [_measure_of(item) for item in self.quotes], [item.label for item in self.quotes]
+
+    def rows(self, ladder: Ladder) -> Iterator[tuple[str, str, float, float]]:
+        """A ladder's measures, quotes, values and standard errors, in the order of the quotes."""
+        measures, labels = self._names
+        if self.shows_zeros:
+            values, errors = np.zeros((2, len(labels)))
+            values[ladder.places], errors[ladder.places] = ladder.values, ladder.errors
+        else:
+            places, values, errors = ladder.places.tolist(), ladder.values, ladder.errors
+            measures, labels = [measures[place] for place in places], [labels[place] for place in places]
+        return zip(
+            measures, labels, values.tolist(), errors.tolist() if errors.any() else [0.0] * len(labels), strict=True
+        )
+
+    def netted(self, ladders: Iterable[Ladder]) -> Ladder:
+        """The sum of some ladders that have no standard errors."""
+        values = np.zeros(len(self.quotes))
+        for ladder in ladders:
+            values[ladder.places] += ladder.values
+        return Ladder.of(values, np.zeros(len(values)))
 
 
 def checked_measures(measures: str | Iterable[str]) -> tuple[str, ...]:
@@ -73,68 +127,88 @@ def _checked(name: str, given: str, choices: Sequence[str]) -> str:
 
 
 def risk_table(
-    snapshot: Snapshot,
-    model: Model,
-    trades: Trades,
+    routing: Routing,
     names: Sequence[str],
     sampling: Sampling,
-    engine: Engine,
     measures: str | Iterable[str] = DEFAULT_MEASURES,
     method: str = AUTO,
-) -> list[TradeRisk]:
-    """Each trade's risk to the quotes of `snapshot`, to which `model` is calibrated, in the order of `trades`.
+) -> RiskTable:
+    """Each trade's risk to the quotes of its market. `names` are the places that errors give.
 
-    `method` is `auto`, which uses adjoints where it can, or `bump`. A trade that cannot be priced fails alone, and so
-    does a gamma, theta or correlation risk. A move of one quote that cannot be calibrated or priced raises LmmError.
+    `method` is `auto`, which uses derivatives where it can, or `bump`. A trade that cannot be priced fails alone, and
+    so does a gamma, theta or correlation risk. A move of one quote that cannot be calibrated or priced raises LmmError.
     """
     measures, method = checked_measures(measures), _checked("risk method", method, RISK_METHODS)
-    stages = Stages(8)
-    with stages.next(1):
-        book = PricedBook(model, trades, names, sampling, replace(engine, fineness=LATTICE_FINENESS))
-    found: dict[int, list[Sensitivity]] = {index: [] for index in book.trades}
-    reasons: dict[int, str] = {}
-    if book.trades and {"delta", "vega"} & set(measures):
-        with stages.next(4):
-            found, reasons = _deltas_and_vegas(snapshot, book, measures, method)
-    for measure in measures:
-        if book.trades and measure in _SINGLE_FIGURES:
+    items = snapshot_of(routing.sources, QUOTES).items
+    wanted = [place for place, item in enumerate(items) if _measure_of(item) in measures]
+    found = {index: _failed(fault, measures) for index, fault in unrouted(routing, names).items()}
+    routes, engine = routing.stages(), replace(routing.engine, fineness=LATTICE_FINENESS)
+    for route, group in routing.groups.items():
+        with routes.next(routing.work(route)):
+            stages = Stages(8)
             with stages.next(1):
-                for index, figure in zip(book.trades, _single_figures(snapshot, book, measure), strict=True):
-                    found[index].append(figure)
-    for index, fault in book.faults.items():
-        found[index] = [Sensitivity(measure, None, fault) for measure in measures]
-    notes = {index: [_bump_note(index, reason)] for index, reason in reasons.items() if method == AUTO}
-    return [TradeRisk(names[i], price, found[i], notes.get(i, [])) for i, price in enumerate(book.results)]
+                book = book_of(routing, route, names, sampling, engine)
+            with stages.next(7):
+                risks = _book_risk(snapshot_of(routing.sources, route), book, measures, wanted, method)
+        found.update(zip(group, risks, strict=True))
+    return RiskTable([items[place] for place in wanted], [found[index] for index in range(len(names))])
 
 
 def _measure_of(item: Item) -> str:
     return "vega" if item.is_vol else "delta"
 
 
-def _deltas_and_vegas(
-    snapshot: Snapshot, book: PricedBook, measures: Sequence[str], method: str
-) -> tuple[dict[int, list[Sensitivity]], dict[int, str]]:
-    """By trade, its figures; and for each trade that was bumped, the reason."""
-    wanted = {i: item for i, item in enumerate(snapshot.items) if _measure_of(item) in measures}
-    slopes, reasons = greeks.by_quote(snapshot, book, method, list(wanted))
-    figures = {
-        index: [
-            Sensitivity(_measure_of(item), item.label, estimate_of(runs), item)
-            for item, runs in zip(wanted.values(), own, strict=True)
-        ]
-        for index, own in slopes.items()
-    }
-    return figures, reasons
+def _failed(fault: LmmError, measures: Sequence[str]) -> TradeRisk:
+    return TradeRisk(fault, None, [Figure(measure, None, fault) for measure in measures])
 
 
-def _single_figures(snapshot: Snapshot, book: PricedBook, measure: str) -> list[Sensitivity]:
+def _book_risk(
+    snapshot: Snapshot, book: AnyBook, measures: Sequence[str], wanted: Sequence[int], method: str
+) -> list[TradeRisk]:
+    """For each of a book's trades, priced or not."""
+    found, stages = {index: _failed(fault, measures) for index, fault in book.faults.items()}, Stages(7)
+    if book.trades:
+        with stages.next(4):
+            ladders, reasons = _ladders(snapshot, book, wanted, method)
+        for index, ladder in zip(book.trades, ladders, strict=True):
+            notes = [_bump_note(reasons[index])] if index in reasons and method == AUTO else []
+            found[index] = TradeRisk(book.prices[index], ladder, [], notes)
+        for measure in (measure for measure in measures if measure in _SINGLE_FIGURES):
+            with stages.next(1):
+                for index, figure in zip(book.trades, _single_figures(snapshot, book, measure), strict=True):
+                    found[index].figures.append(figure)
+    return [found[index] for index in sorted(found)]
+
+
+def _ladders(
+    snapshot: Snapshot, book: AnyBook, wanted: Sequence[int], method: str
+) -> tuple[list[Ladder], dict[int, str]]:
+    """One for each priced trade; and for each trade on a model that was bumped, the reason."""
+    exact = np.zeros(len(wanted))
+    if not wanted:
+        return [Ladder.of(exact, exact)] * len(book.trades), {}
+    if isinstance(book, QuotedBook):
+        return [
+            Ladder.of(own, exact) for part in greeks.quoted_slopes(snapshot, book, method, wanted) for own in part
+        ], {}
+    slopes, reasons = greeks.by_quote(snapshot, book, method, wanted)
+    return [_simulated_ladder(slopes[index]) for index in book.trades], reasons
+
+
+def _simulated_ladder(runs: Floats) -> Ladder:
+    """From the figures by quote and run."""
+    errors = runs.std(axis=1, ddof=1) / np.sqrt(runs.shape[1])
+    return Ladder.of(runs.mean(axis=1), np.where(np.ptp(runs, axis=1), errors, 0.0))
+
+
+def _single_figures(snapshot: Snapshot, book: AnyBook, measure: str) -> list[Figure]:
     """One for each priced trade."""
     label, compute = _SINGLE_FIGURES[measure]
     try:
-        return [Sensitivity(measure, label, estimate_of(runs)) for runs in compute(snapshot, book)]
+        return [Figure(measure, label, estimate_of(runs)) for runs in compute(snapshot, book)]
     except LmmError as error:
-        return [Sensitivity(measure, label, error)] * len(book.trades)
+        return [Figure(measure, label, error)] * len(book.trades)
 
 
-def _bump_note(index: int, reason: str) -> Note:
-    return info(Subject(BlockId.TRADES, index, label=""), f"Its risk is bumped, because {reason}.")
+def _bump_note(reason: str) -> Note:
+    return info(THIS_TRADE, f"Its risk is bumped, because {reason}.")

@@ -12,7 +12,7 @@ from lmm_xl.calibration.quote_checks import quote_warnings, suspecting
 from lmm_xl.diagnostics import Log, Note
 from lmm_xl.market.doubts import doubts_of
 from lmm_xl.market.vanilla.quotes import Quote
-from lmm_xl.model.model import Model
+from lmm_xl.model.model import KeptQuotes, Model
 from lmm_xl.numerics.blas import one_thread
 
 from .notes.correlation import note_correlation
@@ -38,12 +38,14 @@ class Calibration:
     log: Log
 
     def model_with(self, notes: Iterable[Note]) -> Model:
-        """The model with its own warnings and those among `notes`, which are from reading its market."""
+        """The model with its market's quotes, its own warnings, and those among `notes`, from reading the market."""
         market = self.setup.market
         doubts = doubts_of(
             [*notes, *self.log.notes], market.curve_quotes, market.quotes, market.curves.projection.scheme
         )
-        return replace(self.model, doubts=tuple(doubts), quotes_have_smile=self.problem.has_smile)
+        plan = self.setup.plan
+        quotes = KeptQuotes(tuple(market.quotes), plan.options.stripping, plan.first_caplet)
+        return replace(self.model, doubts=tuple(doubts), quotes_have_smile=self.problem.has_smile, quotes=quotes)
 
     def summary(self) -> dict[str, float | str]:
         """The headline figures by name: errors and vols as decimals, counts, and the fitted parameters."""

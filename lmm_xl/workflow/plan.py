@@ -15,6 +15,7 @@ from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.data import MarketData
 from lmm_xl.market.history.study import estimate_correlation
+from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.reach import past_reach_warning, reaches
 from lmm_xl.model.model import Model
@@ -51,6 +52,10 @@ class Plan:
         if self.fits_shift:
             options = replace(options, shift=fit_shift(grid.periods, grid.quotes, options))
         return Problem(grid.periods, grid.quotes, options, self.correlation, list(grid.left_out), near=near)
+
+    def quoted_market(self, curves: Curves, quotes: Sequence[Quote]) -> QuotedMarket:
+        """These curves and quotes, ready to price vanillas with no model."""
+        return QuotedMarket(curves, quotes, stripping=self.options.stripping, first_caplet=self.first_caplet)
 
     def solve(self, problem: Problem) -> tuple[Problem, Model]:
         """The model, and the problem with the corrections of any refinement."""
@@ -96,10 +101,19 @@ def set_up(market: MarketData, choices: Choices, sampling: Sampling | None = Non
     return Setup(market, choices, plan, problem, log)
 
 
+def plan_for_quotes(quotes: Sequence[Quote], choices: Choices) -> Plan:
+    """The plan of a market that is not calibrated. It has only the choices that say what a cap's quote means."""
+    options = Options(stripping=choices.value("stripping", Options.stripping))
+    return Plan(options, first_caplet=_counts_first_caplet(quotes, choices))
+
+
+def _counts_first_caplet(quotes: Sequence[Quote], choices: Choices, log: Log | None = None) -> bool:
+    return any(quote.instrument == "cap" for quote in quotes) and choices.value("first caplet", "out", log) == "in"
+
+
 def lay_out(curves: Curves, quotes: Sequence[Quote], choices: Choices, log: Log, horizon: Tenor | None = None) -> Grid:
     """The grid for some quotes under the user's choices, with its notes and defaults. A stripping needs only this."""
-    has_caps = any(quote.instrument == "cap" for quote in quotes)
-    first_caplet = has_caps and choices.value("first caplet", "out", log) == "in"
+    first_caplet = _counts_first_caplet(quotes, choices, log)
     grid = Grid.of(curves, quotes, horizon or choices.given.get("horizon"), first_caplet)
     choices.value("horizon", grid.horizon, log)
     log.add(*grid.notes())

@@ -1,13 +1,12 @@
 """The engine's pipeline from quotes to a model, run on some ranges."""
 
-from lmm_xl import LmmError
-from lmm_xl.model.model import Model
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import warnings_in
 from lmm_xl.numerics.blas import one_thread
-from lmm_xl.risks.snapshot import Snapshot
 from lmm_xl.workflow.calibration import Calibration, calibrate
+from lmm_xl.workflow.horizons import calibrate_to
 
 from ..blocks.inputs import Inputs
-from ..blocks.market import VOL_BLOCKS
 from .memory import remembered
 
 
@@ -21,15 +20,12 @@ def calibration(inputs: Inputs) -> Calibration:
     return done
 
 
-def calibrated_model(inputs: Inputs) -> Model:
-    """The calibration's model, with every warning on its market and its fit."""
-    return calibration(inputs).model_with(inputs.market_notes())
-
-
-def read_snapshot(inputs: Inputs) -> Snapshot:
-    """The inputs' market as quotes that risk can move."""
-    if inputs.blocks.named("model") or not inputs.blocks.named(*VOL_BLOCKS):
-        raise LmmError(
-            "this moves the market's quotes, so it needs a curve and vols, and no 'model' block. Give those."
-        )
-    return Snapshot.of(inputs.setup)
+@one_thread()
+def longer_calibration(inputs: Inputs, horizon: Tenor) -> Calibration:
+    """The same to a horizon past the default. It leaves only its warnings, as its defaults are not the others'."""
+    market, choices = inputs.market.data, inputs.settings.choices
+    sampling = inputs.sampling if choices.refines else None
+    content = "calibration", inputs.content(pricing=False), sampling, horizon
+    done = remembered(content, lambda: calibrate_to(market, choices, horizon, sampling))
+    inputs.log.add(*warnings_in(done.log.notes))
+    return done

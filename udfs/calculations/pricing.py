@@ -1,34 +1,28 @@
-"""The trades of some ranges, priced on their model block or on the calibration of their market."""
+"""The trades of some ranges, priced on their market's quotes, on its calibration, or on their model block."""
 
-from dataclasses import fields, replace
 from functools import cached_property
 
 from lmm_xl import LmmError
-from lmm_xl.diagnostics import BlockId, Note, Subject, info, warning, warnings_first, warnings_in
-from lmm_xl.market.doubts import doubts_of
+from lmm_xl.diagnostics import BlockId, Note, info, warnings_first, warnings_in
+from lmm_xl.market.curves.curve import Curves
 from lmm_xl.model.model import Model
-from lmm_xl.pricing.engines import Engine
-from lmm_xl.pricing.notes import price_notes
-from lmm_xl.pricing.pricer import price
+from lmm_xl.pricing.engines import MARKET, Engine
 from lmm_xl.pricing.results import Price
-from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
-from lmm_xl.workflow.calibration import Calibration
+from lmm_xl.workflow.routing import Routing
+from lmm_xl.workflow.sources import Sources
 
 from ..blocks.inputs import Inputs
-from ..blocks.market import VOL_BLOCKS
 from ..blocks.trades import TradeRow, trade_rows
-from ..settings.catalogue import PRICING_KEYS
-from .calibration import calibration
 from .memory import remembered
+from .sources import pricing_sources
 
 
 class Pricing:
-    """The model and the trades of some ranges. `calibration` is there once the model has been fitted to a market."""
+    """The trades of some ranges, and what they are valued on. Nothing is calibrated until a model is needed."""
 
-    def __init__(self, inputs: Inputs) -> None:
-        self.inputs = inputs
-        self.calibration: Calibration | None = None
+    def __init__(self, inputs: Inputs, sources: Sources | None = None) -> None:
+        self.inputs, self.sources = inputs, sources or pricing_sources(inputs)
 
     @property
     def sampling(self) -> Sampling:
@@ -44,59 +38,57 @@ class Pricing:
     def upper_bound(self) -> bool:
         return self.inputs.settings.get("upper bound", False)
 
-    @cached_property
+    @property
+    def curves(self) -> Curves:
+        """With the fixings."""
+        return self.sources.curves
+
+    @property
     def model(self) -> Model:
-        """With the fixings, and with every warning on the input."""
-        model = self._stored_model() if self.inputs.blocks.named(BlockId.MODEL) else self._calibrated_model()
-        return model.with_fixings(self.inputs.market.fixings_on(model.periods.timeline))
-
-    def _calibrated_model(self) -> Model:
-        inputs = self.inputs
-        if not inputs.blocks.named(*VOL_BLOCKS):
-            raise LmmError(
-                "there is no 'model' block, nor vols to calibrate one to. Add LMM_CALIBRATE's result or input."
-            )
-        self.calibration = calibration(inputs)
-        return self.calibration.model_with(inputs.market_notes())
-
-    def _stored_model(self) -> Model:
-        inputs, model, given = self.inputs, self.inputs.model, self.inputs.settings.given
-        dated = model.periods.timeline.valuation_date
-        if dated and given.get("valuation date", dated) != dated:
-            raise LmmError(f"the model is of {dated}. Calibrate again, or remove this.", "settings, valuation date")
-        market = BlockId.CURVE, BlockId.DISCOUNT_CURVE, BlockId.CORRELATION, BlockId.HISTORY, *VOL_BLOCKS
-        unused = [block.name for block in inputs.blocks.named(*market)]
-        own, idle = _settings_of(model), [key for key in given if key not in (*PRICING_KEYS, "valuation date")]
-        unused += [key for key in idle if key not in own or given[key] != own[key]]
-        if unused:
-            text = f"it is priced on the model block, so these are not used: {', '.join(dict.fromkeys(unused))}."
-            inputs.log.add(warning(Subject(BlockId.SETTINGS, label=""), text))
-        inputs.market.fixings_on(model.periods.timeline)  # for their notes
-        doubts = doubts_of(inputs.market_notes())
-        inputs.log.add(*(doubt.note for doubt in model.doubts))
-        # Before format 3, only a calibration's summary told that the quotes had a smile.
-        smile = any(row[0] == "smile rms error" for block in inputs.blocks.named("summary") for row in block.rows)
-        return replace(model.with_doubts(doubts), quotes_have_smile=model.quotes_have_smile or smile)
+        """The stored one, or that of the usual horizon. It has the fixings, and every warning on the input."""
+        return self.sources.model()
 
     @cached_property
     def rows(self) -> list[TradeRow]:
         log = self.inputs.log
         self.inputs.blocks.require(BlockId.TRADES)
-        rows = trade_rows(self.inputs, self.model.periods.timeline)
+        rows = trade_rows(self.inputs, self.curves.timeline)
         log.add(info(BlockId.TRADES, f"{len(rows)} read."))
         _ = self.engine, self.sampling  # so that their defaults are noted
         return rows
 
+    @cached_property
+    def routing(self) -> Routing:
+        """What each row is valued on. This runs the calibrations that they need."""
+        return Routing(self.sources, [row.trade for row in self.rows], self.engine)
+
+    @property
+    def is_model_free(self) -> bool:
+        """Whether there are trades and none needs a model, on a market that has no vols or is priced off its quotes."""
+        market = None if self.sources.stored else self.sources.market
+        if not market or not self.inputs.blocks.named(BlockId.TRADES) or (market.quotes and self.engine.name != MARKET):
+            return False
+        return not self.routing.needs_model
+
     def prices(self, sampling: Sampling, upper_bound: bool) -> list[tuple[TradeRow, Price | LmmError]]:
-        trades = [row.trade for row in self.rows if isinstance(row.trade, ResolvedTrade)]
+        routing = self.routing
+        if not routing.needs_model:  # as quick to find again as to look up
+            return list(zip(self.rows, routing.prices(sampling), strict=True))
         content = "prices", self.inputs.content(), sampling, upper_bound
-        found = iter(remembered(content, lambda: price(self.model, trades, sampling, self.engine, upper_bound)))
-        return [(row, next(found) if isinstance(row.trade, ResolvedTrade) else row.trade) for row in self.rows]
+        return list(zip(self.rows, remembered(content, lambda: routing.prices(sampling, upper_bound)), strict=True))
 
     def notes(self, row: TradeRow, found: Price) -> list[Note]:
         """Those that bear on one trade, warnings first: on its terms, on the market and the model, and on its price."""
-        assert isinstance(row.trade, ResolvedTrade)
-        on_price = price_notes(self.model, row.trade, found, self.sampling, self.engine, self.upper_bound)
+        return self.with_row_notes(
+            row, self.routing.notes(self._index[id(row)], found, self.sampling, self.upper_bound)
+        )
+
+    @cached_property
+    def _index(self) -> dict[int, int]:
+        return {id(row): index for index, row in enumerate(self.rows)}
+
+    def with_row_notes(self, row: TradeRow, on_price: list[Note]) -> list[Note]:
+        """The notes on a trade's price, joined by those from reading its row."""
         own_warnings = warnings_in([*row.notes, *self._trades_notes])
         return warnings_first([*own_warnings, *on_price, *row.notes])
 
@@ -108,13 +100,3 @@ class Pricing:
         return [
             note for note in notes if note.subject.block == BlockId.TRADES and not isinstance(note.subject.item, int)
         ]
-
-
-def _settings_of(model: Model) -> dict[str, object]:
-    """The settings that a model is known to have been made with. To repeat one of them changes nothing."""
-    conventions, scheme = model.periods.timeline.conventions, model.periods.curves.projection.scheme
-    own = {f.name.replace("_", " "): getattr(each, f.name) for each in (conventions, scheme) for f in fields(each)}
-    own |= {"conventions": conventions.name, "factors": model.loadings.shape[1], "model shift": model.shift}
-    if model.cap_type == model.swaption_type:
-        own |= {"vol type": model.cap_type.name, "shift": model.cap_type.shift}
-    return own

@@ -86,9 +86,17 @@ def _quote_checks(inputs: Inputs) -> list[Note]:
 
 
 def _note_trades(inputs: Inputs) -> None:
-    for index, row in enumerate(Pricing(inputs).rows):
-        if isinstance(fault := row.trade, LmmError):
-            inputs.log.add(warning(Subject(BlockId.TRADES, index, fault.place), fault.message, fault.hint))
+    """This runs the calibrations that the trades need, so their notes come too."""
+    pricing = Pricing(inputs)
+    try:
+        routes = pricing.routing.routes
+    except LmmError as error:
+        if inputs.blocks.named(BlockId.MODEL, *VOL_BLOCKS):
+            raise
+        routes = [row.trade if isinstance(row.trade, LmmError) else error for row in pricing.rows]
+    for index, (row, fault) in enumerate(zip(pricing.rows, routes, strict=True)):
+        if isinstance(fault, LmmError):
+            inputs.log.add(warning(Subject(BlockId.TRADES, index, fault.place or row.place), fault.message, fault.hint))
 
 
 def _note_model(inputs: Inputs) -> None:
@@ -126,7 +134,7 @@ def lmm_notes(*ranges: Range) -> Table:
     """How the input is read: its blocks, units, defaults and warnings."""
     inputs = Inputs(ranges)
     has = inputs.blocks.named
-    if has(BlockId.TRADES) and has(BlockId.MODEL, *VOL_BLOCKS):
+    if has(BlockId.TRADES) and has(BlockId.MODEL, BlockId.CURVE, *VOL_BLOCKS):
         _note_trades(inputs)
     if has(BlockId.MODEL):
         _note_model(inputs)

@@ -6,7 +6,10 @@ from ..cells.values import read_count
 from .setting import Setting, choice, yes
 
 ENGINE_SETTINGS = {
-    "engine": choice(engines.ENGINES, "auto is a closed form where one is exact, and otherwise simulation."),
+    "engine": choice(
+        engines.ENGINES,
+        "auto is a closed form where one is exact, and otherwise simulation. market prices vanillas off the quotes.",
+    ),
     "approximation": choice(
         engines.APPROXIMATIONS,
         "The swaption formula of the engine approximation. The last two are closer for long swaps.",

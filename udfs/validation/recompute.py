@@ -158,7 +158,8 @@ class Recomputation:
         if quotes:
             swaps = Swaps.of(periods, list(quotes.values()), model.swaption_formula)
             # Those of `refine`, so that a quoted swaption has the model vol of the fit.
-            known = self._pricing.calibration.problem.corrections if self._pricing.calibration else {}
+            sources = self._pricing.sources
+            known = {} if sources.stored else sources.calibration().problem.corrections
             money = {
                 (q.start, q.length): c for q, c in known.items() if q.instrument == "swaption" and q.strike is None
             }

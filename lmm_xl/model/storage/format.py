@@ -28,6 +28,8 @@ HOLIDAYS_ROW, HOLIDAYS_COLUMN = "added holidays", "added holiday"
 CURVES = ("curve", "discount curve")
 CLOCK_COLUMNS = ("clock real time", "clock model time")
 DOUBT_COLUMNS = ("bears on", "from year", "to year", "see", "warning")
+# The market's vol quotes, from format 3: a row with their number, and lines of text. A model may have none.
+QUOTES_ROW, QUOTES_COLUMN, NO_QUOTES = "market quotes", "quotes", "none"
 NO_END, NO_HINT = "end", "none"
 
 

@@ -21,7 +21,8 @@ from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
 from lmm_xl.market.doubts import Depends, Doubt
 from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
 from lmm_xl.market.vanilla.periods import Periods
-from lmm_xl.model.model import Model
+from lmm_xl.market.vanilla.stripping import STRIPPINGS
+from lmm_xl.model.model import KeptQuotes, Model
 from lmm_xl.model.smiles import SMILES, Smile
 from lmm_xl.model.swaptions import SWAPTION_FORMULAS
 from lmm_xl.model.volatility import STRUCTURES, SteppedAbcd, Volatility
@@ -39,10 +40,14 @@ from .format import (
     HOLIDAYS_ROW,
     NO_END,
     NO_HINT,
+    NO_QUOTES,
+    QUOTES_COLUMN,
+    QUOTES_ROW,
     SINCE_FORMAT_2,
     WIDTH,
     key_of,
 )
+from .quotes import from_lines
 from .values import Parsers, normal_key, quoted
 
 T = TypeVar("T")
@@ -66,6 +71,7 @@ CHOICES: dict[str, Iterable[str]] = {
     "interpolation": INTERPOLATIONS,
     "compounding": COMPOUNDINGS,
     "extrapolation": EXTRAPOLATIONS,
+    "stripping": STRIPPINGS,
 }
 
 
@@ -200,6 +206,7 @@ def _model(stored: _Stored) -> Model:
         smile=_smile(stored, periods, volatility),
         first_vol=None if stored.format == 1 or stored.value("first vol") == "next" else stored.number("first vol"),
         doubts=_doubts(stored),
+        quotes=_quotes(stored),
         quotes_have_smile=stored.format >= FIRST_WITH_WARNINGS
         and stored.read("quotes have a smile", stored.parse.flag),
     )
@@ -307,6 +314,20 @@ def _smile(stored: _Stored, periods: Periods, volatility: Volatility) -> Smile |
     if not smile.valid(periods.forwards[1:]):
         raise _damaged("its smile is cut off, rounded or edited.")
     return smile
+
+
+def _quotes(stored: _Stored) -> KeptQuotes:
+    if not stored.has(QUOTES_ROW):
+        return KeptQuotes()
+    names = (f"{QUOTES_COLUMN} {number}" for number in count(1))
+    rows = zip(*map(stored.column, takewhile(stored.has_column, names)), strict=True)
+    try:
+        vols = tuple(from_lines(line for row in rows for line in row if line != NO_QUOTES))
+    except ValueError as error:
+        raise _damaged("its list of the market's quotes is cut off or edited.") from error
+    if len(vols) != stored.number(QUOTES_ROW):
+        raise _too_narrow("some of the market's quotes are missing.")
+    return KeptQuotes(vols, stored.choice("stripping"), stored.read("first caplet", stored.parse.flag))
 
 
 def _doubts(stored: _Stored) -> tuple[Doubt, ...]:

@@ -10,7 +10,7 @@ import numpy as np
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.vanilla.periods import Periods
-from lmm_xl.model.model import Model
+from lmm_xl.model.model import KeptQuotes, Model
 from lmm_xl.model.smiles import Smile
 from lmm_xl.model.volatility import Volatility
 from lmm_xl.numerics.arrays import Floats
@@ -26,9 +26,13 @@ from .format import (
     HOLIDAYS_ROW,
     NO_END,
     NO_HINT,
+    NO_QUOTES,
+    QUOTES_COLUMN,
+    QUOTES_ROW,
     WIDTH,
     key_of,
 )
+from .quotes import to_lines
 from .values import Value, plain_value
 
 Columns = Mapping[str, Sequence[Value] | Floats]
@@ -51,6 +55,7 @@ def to_rows(model: Model) -> list[list[Value]]:
         stored.keys["smile"] = model.smile.name
         stored.add_part(model.smile, key_prefix="smile ", column_prefix="smile ")
     stored.add_array("loadings", model.loadings)
+    _add_quotes(stored, model.quotes)
     _add_doubts(stored, model)
     return stored.rows()
 
@@ -140,6 +145,17 @@ def _add_clock(stored: _Contents, periods: Periods) -> None:
     stored.keys["clock times"] = len(periods.clock)
     if periods.clock:
         stored.tables.append(dict(zip(CLOCK_COLUMNS, np.array(periods.clock).T, strict=True)))
+
+
+def _add_quotes(stored: _Contents, kept: KeptQuotes) -> None:
+    """The lines run across the block's width, and then down."""
+    if not kept.vols:
+        return
+    stored.keys |= {QUOTES_ROW: len(kept.vols), "stripping": kept.stripping, "first caplet": kept.first_caplet}
+    lines = list(to_lines(kept.vols))
+    width = min(WIDTH, len(lines))
+    lines += [NO_QUOTES] * (-len(lines) % width)
+    stored.tables.append({f"{QUOTES_COLUMN} {column + 1}": lines[column::width] for column in range(width)})
 
 
 def _add_doubts(stored: _Contents, model: Model) -> None:

@@ -4,12 +4,13 @@ import datetime as dt
 import re
 import subprocess
 import sys
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from lmm_xl import Market, Matrix, Model, Trade, calibrate, price, risk
+from lmm_xl import LmmError, LmmWarning, Market, Matrix, Model, Trade, calibrate, cash_flows, price, risk
 from lmm_xl.calibration.methods.catalogue import METHODS
 from lmm_xl_udfs import call, read_range, to_frame
 from lmm_xl_udfs.files.delimited import write_csv
@@ -189,3 +190,51 @@ def test_a_sold_trade_in_the_markets_own_currency():
     assert short.value == -bought.value
     with pytest.raises(ValueError, match="currency: 'USD' is not EUR"):
         price(model, Trade("cap", currency="USD", **terms))
+
+
+MIXED = [
+    ("swap", "payer", "0M", "7Y", 0.03),
+    ("cap", None, "1Y", "4Y", 0.03),
+    ("swaption", "receiver", "2Y", "5Y", 0.03),
+    ("bermudan", "payer", "1Y", "12Y", 0.03),
+]
+
+
+def both_books(rows):
+    terms = ["product", "side", "start", "end", "strike"]
+    cells = block("trades", ["trade", *terms, "notional", None], *([row[0], *row, 1e7] for row in rows))
+    return [Trade(**dict(zip(terms, row, strict=True)), notional=1e7, name=row[0]) for row in rows], cells
+
+
+@pytest.mark.parametrize("engine", ["auto", "market"])
+def test_each_trade_takes_the_route_that_it_takes_in_a_cell(engine):
+    (held, cells), chosen = both_books(MIXED), {"engine": engine, "paths": 1024}
+    for given in (market(), calibrate(market())):
+        found = price(given, held, **chosen)
+        wanted = run("PRICE", settings(**EUR, **chosen), CELLS, cells)[1:]
+        assert [[row.trade, row.value, row.standard_error] for row in found] == [row[:3] for row in wanted]
+        assert [row.notes[0].is_warning for row in found] == [row[3].startswith("Warning") for row in wanted]
+    for function, name, width in ((risk, "RISK", 5), (cash_flows, "CASHFLOWS", 12)):
+        header, *wanted = run(name, settings(**EUR, **chosen), CELLS, cells)
+        found = function(given, held, **chosen)
+        assert [list(astuple(row)) for row in found] == [row[:width] for row in wanted]
+        assert list(found.to_frame()) == header
+
+
+def test_a_swap_needs_no_vols_and_an_option_says_that_it_does():
+    bare, (held, cells) = market(caps=None, swaptions=None, vol_type=None), both_books(MIXED[:1])
+    assert price(bare, held).total == run("PRICE", settings(**EUR), CURVE_CELLS, cells)[1][1]
+    assert risk(bare, held).total("delta") == risk(market(), held).total("delta") > 5000
+    assert sum(flow.value for flow in cash_flows(bare, held)) == pytest.approx(price(bare, held).total)
+    with pytest.raises(LmmError, match="no vols"):
+        price(bare, both_books(MIXED)[0])
+
+
+def test_a_miss_of_the_market_is_warned_of_on_a_model_that_was_saved(tmp_path):
+    calibrate(market(), method="constant", correlation_parameters=[0.1, 2.0]).save(tmp_path / "model.csv")
+    held = both_books(MIXED[2:3])[0]
+    mark = price(market(), held, engine="market").total
+    with pytest.warns(LmmWarning, match=f"swaption: 'engine' market gives {mark:,.0f}"):
+        price(Model.load(tmp_path / "model.csv"), held, engine="approximation")
+    with pytest.raises(LmmError, match="needs the market's vol quotes"):
+        price(Model.load(tmp_path / "model.csv"), held, engine="market")

@@ -7,6 +7,8 @@ import pytest
 
 from lmm_xl.risks import greeks
 from lmm_xl.risks.book import PricedBook
+from lmm_xl.risks.routes import snapshot_of
+from lmm_xl.workflow.routing import MODEL
 from lmm_xl_udfs import CellError
 from lmm_xl_udfs.blocks.inputs import Inputs
 from lmm_xl_udfs.cells.ranges import to_range
@@ -36,13 +38,15 @@ def risk(*ranges):
 
 def agree(position, wanted=None):
     """Within 2% of the largest bucket of its kind, plus the error of the difference."""
-    book = PricedBook(*position.book)
-    quick, bumped = greeks.by_quote(position.snapshot, book)
+    routing, names, sampling = position.book
+    snapshot = snapshot_of(position.sources, MODEL)
+    book = PricedBook(position.model, routing.trades, names, sampling, routing.engine)
+    quick, bumped = greeks.by_quote(snapshot, book)
     assert not bumped and not book.faults
-    is_vol = np.array([item.is_vol for item in position.snapshot.items])
+    is_vol = np.array([item.is_vol for item in snapshot.items])
     sizes = {i: abs(runs.mean(axis=1)) for i, runs in quick.items()}
     wanted = wanted(sizes, is_vol) if wanted else list(range(len(is_vol)))
-    for i, runs in greeks.by_quote(position.snapshot, book, "bump", wanted)[0].items():
+    for i, runs in greeks.by_quote(snapshot, book, "bump", wanted)[0].items():
         largest = np.where(is_vol, sizes[i][is_vol].max(), sizes[i][~is_vol].max())[wanted]
         gaps = quick[i][wanted] - runs
         assert largest.min() > 0

@@ -7,6 +7,7 @@ from lmm_xl.diagnostics import BlockId
 from lmm_xl.risks.pnl import explain
 from lmm_xl.risks.scenarios import Shift, scenario_table
 from lmm_xl.risks.table import MEASURES, checked_measures, risk_table
+from lmm_xl.workflow.routing import Routing
 from lmm_xl_udfs.blocks.inputs import Inputs
 from lmm_xl_udfs.cells.ranges import to_range
 from lmm_xl_udfs.functions.trades.risk import Position
@@ -41,36 +42,33 @@ def test_measures_are_put_in_order_or_refused():
 )
 def test_bad_arguments_are_refused(mixed, given, words):
     with pytest.raises(LmmError, match=words):
-        risk_table(mixed.snapshot, *mixed.book, **given)
+        risk_table(*mixed.book, **given)
 
 
 def test_a_bad_trade_fails_alone_and_the_rest_has_the_digits_of_the_cells(mixed):
-    unreadable, cap, too_long = risk_table(mixed.snapshot, *mixed.book, ["theta", "vega"])
-    for failed in (unreadable, too_long):
-        assert isinstance(failed.price, LmmError) and failed.price.place.startswith(failed.name)
-        assert [(s.measure, s.result) for s in failed.sensitivities] == [
-            ("vega", failed.price),
-            ("theta", failed.price),
-        ]
-    rows = run("RISK", market(risk_measures="vega, theta"), trades(CAP))[1:]
-    assert [[s.measure, s.label, s.result.value, s.result.error] for s in cap.sensitivities] == [r[1:5] for r in rows]
-    assert [s.item for s in cap.sensitivities] == [*(item for item in mixed.snapshot.items if item.is_vol), None]
-    assert not cap.notes
+    table = risk_table(*mixed.book, ["theta", "vega"])
+    unreadable, cap, too_long = table.trades
+    for failed, name in ((unreadable, "trades, #1"), (too_long, "trades, #3")):
+        assert isinstance(failed.price, LmmError) and failed.price.place.startswith(name) and not failed.ladder
+        assert failed.figures == [("vega", None, failed.price), ("theta", None, failed.price)]
+    *vegas, theta = run("RISK", market(risk_measures="vega, theta"), trades(CAP))[1:]
+    assert list(table.rows(cap.ladder)) == [tuple(row[1:5]) for row in vegas]
+    assert [[measure, label, result.value, result.error] for measure, label, result in cap.figures] == [theta[1:5]]
+    assert len(table.quotes) == 6 and all(item.is_vol for item in table.quotes) and not cap.notes
 
 
 def test_a_measure_fails_alone_and_only_an_unasked_bump_is_noted():
     held = position(market(method="constant", factors=1), CAP)
-    (found,) = risk_table(held.snapshot, *held.book, ["vega", "correlation"])
-    *vegas, correlation = found.sensitivities
-    assert isinstance(correlation.result, LmmError) and max(each.result.value for each in vegas) > 0
+    (found,) = risk_table(*held.book, ["vega", "correlation"]).trades
+    assert isinstance(found.figures[0].result, LmmError) and found.ladder.values.max() > 0
     (note,) = found.notes
     assert str(note) == "Its risk is bumped, because the method constant has no adjoint."
-    assert not note.is_warning and (note.subject.block, note.subject.item) == (BlockId.TRADES, 0)
-    assert not risk_table(held.snapshot, *held.book, "vega", "Bump")[0].notes
+    assert not note.is_warning and note.subject.block == BlockId.TRADES
+    assert not risk_table(*held.book, "vega", "Bump").trades[0].notes
 
 
 def test_a_scenario_or_a_trade_fails_alone(mixed):
-    found = scenario_table(mixed.snapshot, *mixed.book, [[Shift("curves", 0.0025)], [Shift("smiles", 0.01)]])
+    found = scenario_table(*mixed.book, [[Shift("curves", 0.0025)], [Shift("smiles", 0.01)]])
     up, nothing = found.outcomes
     assert up[0] is nothing[0] is found.prices[0] and up[2] is nothing[2] is found.prices[2]
     assert up[1].change.value == pytest.approx(up[1].price - found.prices[1].estimate.value) and up[1].change.value > 0
@@ -84,13 +82,13 @@ def test_an_unlikely_shift_is_refused(block, size):
 
 
 def test_each_method_of_a_p_and_l_adds_up_and_needs_every_trade(mixed):
-    held, later = position(market(), CAP), position(market(0.05, 0.5), CAP).snapshot
-    found = explain(held.snapshot, later, *held.book)
+    later = position(market(0.05, 0.5), CAP).sources
+    routing, *rest = position(market(), CAP).book
+    found = explain(routing, later, *rest)
     assert list(found.methods) == ["predict", "waterfall", "bump and reset"]
     for each in found.methods.values():
         assert sum(amount.value for _, amount in each.items) == pytest.approx(found.actual.total.value)
     with pytest.raises(LmmError, match="kite"):
-        explain(mixed.snapshot, later, *mixed.book)
-    model, _, _, *rest = held.book
+        explain(mixed.routing, later, *mixed.book[1:])
     with pytest.raises(LmmError, match="there is no trade"):
-        explain(held.snapshot, later, model, [], [], *rest)
+        explain(Routing(routing.sources, [], routing.engine), later, [], mixed.sampling)

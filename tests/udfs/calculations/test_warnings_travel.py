@@ -64,6 +64,8 @@ def routes(market, clean, trades, folder):
     quick = settings(paths=1024)
     prices = {
         "market": (dated(), *market),
+        "off the quotes": (dated(engine="market"), *market),
+        "off the quotes, in turn": (dated(engine="market"), factors, stripped, padded(filled)),
         "calibration": (result, quick),
         "stored model": (read_range(str(saved)), quick),
         "bootstrap": (dated(), factors, flat_vols, matrix),
@@ -76,8 +78,10 @@ def routes(market, clean, trades, folder):
     shift = padded(block("scenarios", ["scenario", "block", "shift"], ["up", "curve", "1bp"]))
     found["scenarios"] = notes_by_trade(run("SCENARIOS", dated(), *market, shift, trades))
     for name, (before, after) in {"both days": (market, market), "later day": (clean, market)}.items():
-        days = (dated(horizon="12Y") + [row for part in each for row in part] for each in (before, after))
-        found[name] = notes_by_trade(run("PNL", *days, trades), "item")
+        for engine in ("auto", "market"):
+            chosen = dated(horizon="12Y", engine=engine)
+            days = (chosen + [row for part in each for row in part] for each in (before, after))
+            found[name, engine] = notes_by_trade(run("PNL", *days, trades), "item")
     return found
 
 
@@ -141,7 +145,7 @@ def test_good_caps_that_fail_on_a_bad_curve_point_to_it(function):
 
 def test_so_do_a_methods_own_stripping_and_a_pnl():
     caps = block("caps (normal) (bp)", ["maturity", "vol"], *([f"{y}Y", 70 + y / 2] for y in (1, 2, 3, 4, 5, 7, 10)))
-    held, chosen = book(("swap", "payer", "0M", "7Y"), ("swap", "payer", "0M", "2Y")), dated(method="constant")
+    held, chosen = book(("cap", None, "6M", "7Y"), ("swap", "payer", "0M", "2Y")), dated(method="constant")
     days = (chosen + curve(7, size) + caps for size in (0.007, 0.0))
     for [[text]] in (call("CALIBRATE", chosen, curve(7, 0.01), caps), call("PNL", *days, held)):
         assert text.startswith("#LMM: ") and text.endswith("The cause may be curve, swap 7Y, which is out of line.")
@@ -149,7 +153,7 @@ def test_so_do_a_methods_own_stripping_and_a_pnl():
 
 def test_a_models_own_settings_draw_no_warning_beside_it():
     result, held = run("CALIBRATE", dated(), curve(), caplets()), book(*[("swap", "payer", "1Y", "9Y")] * 2)
-    assert run("PRICE", result, dated(period="6M"), held)[1][3] == "Closed form."
+    assert run("PRICE", result, dated(period="6M"), held)[1][3].startswith("Closed form.")
     assert "these are not used: period." in run("PRICE", result, dated(period="3M"), held)[1][3]
 
 
@@ -174,9 +178,9 @@ def test_a_stored_model_keeps_its_warnings_and_that_the_quotes_had_a_smile():
     model = [["model"], *run("PART", stored, "model")]
     notes = notes_by_trade(run("PRICE", model, book(("swap", "payer", "1Y", "9Y"), ("cap", None, "6M", "3Y"))))
     assert notes["hit"][0].startswith("Warning: curve, swap 7Y: its rate of 3.732%")
-    assert notes["spared"] == [
+    assert notes["spared"][0].startswith(
         "Warning: the quotes have a smile, and the model has none but the skew of its shift. Closed form."
-    ]
+    )
 
 
 def test_an_older_results_warnings_come_from_its_notes():

@@ -10,11 +10,12 @@ from lmm_xl import LmmError
 from lmm_xl.diagnostics import located
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.pricing.cross_check import engines_for, lattice_of
-from lmm_xl.pricing.engines import SIMULATION, Engine
-from lmm_xl.pricing.pricer import price
+from lmm_xl.pricing.cross_check import lattice_of
+from lmm_xl.pricing.engines import SIMULATION
 from lmm_xl.pricing.results import Price
-from lmm_xl.products.trades import ResolvedTrade
+from lmm_xl.simulation.sampling import Sampling
+from lmm_xl.workflow.every_engine import every_engine, model_for
+from lmm_xl.workflow.routing import Routing
 
 from ...blocks.inputs import Inputs
 from ...blocks.trades import TradeRow
@@ -28,34 +29,36 @@ MOST_NODE_ROWS = 100_000
 _WARM: set[str] = set()  # the engines that this process has run
 
 
-def _timed(pricing: Pricing, trade: ResolvedTrade, engine: Engine) -> tuple[Price | LmmError, float]:
-    if engine.name not in _WARM:  # loading its compiled code is not pricing
-        price(pricing.model, [trade], replace(pricing.sampling, paths=1024), engine)
-        _WARM.add(engine.name)
-    start, bound = time.perf_counter(), pricing.upper_bound and engine.name == SIMULATION
-    (found,) = price(pricing.model, [trade], pricing.sampling, engine, bound)
+def _timed(routing: Routing, sampling: Sampling, upper_bound: bool) -> tuple[Price | LmmError, float]:
+    name = routing.engine.name
+    if name not in _WARM and routing.needs_model:  # loading its compiled code is not pricing
+        routing.prices(replace(sampling, paths=1024))
+        _WARM.add(name)
+    start = time.perf_counter()
+    (found,) = routing.prices(sampling, upper_bound and name == SIMULATION)
     return found, time.perf_counter() - start
 
 
 def _rows(pricing: Pricing, row: TradeRow) -> Iterator[list[Cell]]:
     def failed(label: str | None, fault: LmmError) -> list[Cell]:
-        return [row.name, label, NA, NA, NA, NA, message(LmmError(fault.message, fault.place or row.place))]
+        return [row.name, label, NA, NA, NA, NA, message(fault.at(row.place))]
 
-    try:
-        if isinstance(trade := row.trade, LmmError):
-            raise trade
-        engines = engines_for(pricing.model, trade, pricing.engine)
-    except LmmError as fault:
-        yield failed(None, fault)
+    engines = row.trade if isinstance(row.trade, LmmError) else every_engine(pricing.sources, row.trade, pricing.engine)
+    if isinstance(engines, LmmError):
+        yield failed(None, engines)
         return
     base, stages = None, Stages(1)
-    for label, engine in engines.items():
-        with stages.next(engine.name == SIMULATION):
-            found, seconds = _timed(pricing, trade, engine)
+    for label, routing in engines.items():
+        if isinstance(routing, LmmError):
+            yield failed(label, routing)
+            continue
+        with stages.next(routing.engine.name == SIMULATION):
+            found, seconds = _timed(routing, pricing.sampling, pricing.upper_bound)
         if isinstance(found, LmmError):
             yield failed(label, found)
             continue
-        value, note = found.estimate.value, row_note(pricing.notes(row, found))
+        notes = pricing.with_row_notes(row, routing.notes(0, found, pricing.sampling, pricing.upper_bound))
+        value, note = found.estimate.value, row_note(notes)
         base = value if label == next(iter(engines)) else base
         yield [row.name, label, value, found.estimate.error, NA if base is None else value - base, seconds, note]
         if (bound := found.upper_bound) and base is not None:
@@ -82,11 +85,12 @@ def lmm_lattice(*ranges: Range) -> Table:
     pricing = Pricing(Inputs(ranges))
     if len(pricing.rows) != 1:
         raise LmmError(f"it has {len(pricing.rows)} trades, and each has its own lattice. Give one.", "trades")
-    model, (row,) = pricing.model, pricing.rows
+    (row,) = pricing.rows
     table: Table = [["step", "level", "probability", "start", "forward", "drift factor", "bond", "digital"]]
     with located(row.place), one_thread(), np.errstate(all="ignore"):
         if isinstance(trade := row.trade, LmmError):
             raise trade
+        model = model_for(pricing.sources, trade)
         found = lattice_of(model, trade, pricing.engine)
         if found.size > MOST_NODE_ROWS:
             raise LmmError(

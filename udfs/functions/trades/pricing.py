@@ -25,7 +25,7 @@ PERCENTILES = (5, 25, 50, 75, 95)
 
 @worksheet_function("=LMM_PRICE(N1:T600, V1:AB20)", range=RANGES)
 def lmm_price(*ranges: Range) -> Table:
-    """Today's price of each trade, with its standard error. A market is calibrated first."""
+    """Today's price of each trade, with its standard error. A market is calibrated if a trade needs the model."""
     pricing = Pricing(Inputs(ranges))
     table: Table = [["trade", "price", "standard error", "note", "upper bound"]]
     for row, found in pricing.prices(pricing.sampling, pricing.upper_bound):
@@ -42,7 +42,7 @@ def lmm_price(*ranges: Range) -> Table:
 def lmm_exercise(*ranges: Range) -> Table:
     """For each Bermudan, the share of paths that exercise into the swap of each start date."""
     pricing = Pricing(Inputs(ranges))
-    timeline = pricing.model.periods.timeline
+    timeline = pricing.curves.timeline
     table: Table = [["trade", "expiry", "start", "probability"]]
     for row, found in pricing.prices(pricing.sampling, pricing.upper_bound):
         if isinstance(found, Price) and isinstance(row.trade, ResolvedTrade):
@@ -59,7 +59,7 @@ def lmm_convergence(*ranges: Range) -> Table:
     """Each simulated price at five numbers of paths, up to the setting, with two standard errors either side."""
     pricing = Pricing(Inputs(ranges))
     runs, stages = {}, Stages(sum(1 / share for share in CONVERGENCE))
-    for share in CONVERGENCE:
+    for share in CONVERGENCE if pricing.routing.needs_model else CONVERGENCE[-1:]:
         sampling = replace(pricing.sampling, paths=max(FEWEST_PATHS, pricing.sampling.paths // share))
         with stages.next(1 / share):
             prices = pricing.prices(sampling, pricing.upper_bound and share == 1)
@@ -81,8 +81,10 @@ def lmm_fan(*ranges: Range) -> Table:
     from lmm_xl.pricing.monte_carlo.fan import fixing_quantiles
 
     pricing = Pricing(Inputs(ranges))
+    header = ["reset", "forward", *(f"{level}th" for level in PERCENTILES)]
+    if pricing.is_model_free:  # the price report has a fan, which must not cost such a book a calibration
+        return [list(header), ["No trade needs a model."]]
     periods = pricing.model.periods
     quantiles = fixing_quantiles(pricing.model, [level / 100 for level in PERCENTILES], pricing.sampling)
-    header = ["reset", "forward", *(f"{level}th" for level in PERCENTILES)]
     rows = np.column_stack([periods.resets, periods.forwards, quantiles.T]).tolist()
     return [list(header), *([cell if np.isfinite(cell) else NA for cell in row] for row in rows)]

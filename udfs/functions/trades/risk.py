@@ -1,53 +1,54 @@
 """Risk in market quotes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.quote_checks import curve_warnings, suspecting
-from lmm_xl.diagnostics import BlockId, Note, warning, warnings_in
-from lmm_xl.model.model import Model
-from lmm_xl.pricing.engines import Engine
-from lmm_xl.pricing.notes import model_warnings
+from lmm_xl.diagnostics import BlockId, Note, info, warning, warnings_in
+from lmm_xl.numerics import progress
 from lmm_xl.pricing.results import Price
-from lmm_xl.products.trades import ResolvedTrade
-from lmm_xl.risks.book import Trades
+from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 from lmm_xl.risks.pnl import explain
 from lmm_xl.risks.scenarios import scenario_table
-from lmm_xl.risks.table import DEFAULT_MEASURES, risk_table
+from lmm_xl.risks.table import DEFAULT_MEASURES, MOST_ROWS, Ladder, RiskTable, risk_table
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
+from lmm_xl.workflow.routing import Route, Routing, market_warnings
+from lmm_xl.workflow.sources import Sources
 
 from ...blocks.accounting import accounted
 from ...blocks.inputs import Inputs
 from ...blocks.scenarios import read_scenarios
 from ...blocks.trades import TradeRow
-from ...calculations.calibration import calibrated_model, read_snapshot
 from ...calculations.pricing import Pricing
+from ...calculations.sources import risk_sources
 from ...cells.notes import row_note
 from ...cells.ranges import NA, Cell, Range, Table, message
+from ...cells.values import label
 from ...layout.vocabulary.blocks import BOOK
 from ...settings.catalogue import PRICING_KEYS
 from ..registry import worksheet_function
 
+NETTED = "netted trades"  # the name in the rows that stand for many trades
 
-class Position:
-    """The market of some ranges, and the trades on it."""
+
+class Position(Pricing):
+    """The market of some ranges, whose quotes are to be moved, and the trades on it."""
 
     def __init__(self, inputs: Inputs) -> None:
         inputs.blocks.require("trades")
-        self.snapshot, self._pricing = read_snapshot(inputs), Pricing(inputs)
-        self.rows = self._pricing.rows
+        super().__init__(inputs, risk_sources(inputs))
 
     @property
-    def book(self) -> tuple[Model, Trades, list[str], Sampling, Engine]:
-        """The arguments that each of the engine's risk functions takes after its markets."""
-        trades, places = [row.trade for row in self.rows], [row.place for row in self.rows]
-        return self._pricing.model, trades, places, self._pricing.sampling, self._pricing.engine
+    def book(self) -> tuple[Routing, list[str], Sampling]:
+        """The arguments that the engine's risk functions start with."""
+        return self.routing, [row.place for row in self.rows], self.sampling
 
     def warnings(self, row: TradeRow, price: Price | LmmError) -> list[Note]:
         """What casts doubt on a trade's price does so on its risk."""
-        return [] if isinstance(price, LmmError) else warnings_in(self._pricing.notes(row, price))
+        return [] if isinstance(price, LmmError) else warnings_in(self.notes(row, price))
 
 
 def _figures(result: Estimate | LmmError, notes: Iterable[Note] = ()) -> list[Cell]:
@@ -59,44 +60,82 @@ def _figures(result: Estimate | LmmError, notes: Iterable[Note] = ()) -> list[Ce
 
 def _with_header(header: Sequence[Cell], table: Table) -> Table:
     """The last column, `note`, appears only if some row has one."""
-    return [list(header[: max(map(len, table))]), *table]
+    return [list(header[: max(map(len, table), default=len(header) - 1)]), *table]
+
+
+def _ladder_rows(found: RiskTable, name: Cell, ladder: Ladder, notes: Iterable[Note]) -> Table:
+    if note := row_note(notes):
+        return [[name, measure, quote, value, error, note] for measure, quote, value, error in found.rows(ladder)]
+    return [[name, measure, quote, value, error] for measure, quote, value, error in found.rows(ladder)]
+
+
+def _to_net(found: RiskTable) -> dict[int, Ladder]:
+    """If a sheet cannot hold even the deltas and vegas that are not zero: by trade, those that have no noise."""
+    ladders = {index: each.ladder for index, each in enumerate(found.trades) if each.ladder}
+    rows = sum(len(each.figures) for each in found.trades) + sum(len(each.places) for each in ladders.values())
+    if rows <= MOST_ROWS:
+        return {}
+    exact = {index: ladder for index, ladder in ladders.items() if not ladder.errors.any()}
+    if rows - sum(len(each.places) for each in exact.values()) + len(found.quotes) > MOST_ROWS:
+        raise LmmError(f"their risk would fill {rows:,} rows, which no sheet holds. Give fewer at a time.", "trades")
+    return exact
+
+
+def _netted_rows(found: RiskTable, netted: dict[int, Ladder], warned: Sequence[tuple[Cell, Sequence[Note]]]) -> Table:
+    """`warned` has the name and the warnings of each of those trades that has any."""
+    text = f"The sum over {len(netted):,} trades, as a sheet has too few rows for each. Give fewer to see each."
+    notes = [info(THIS_TRADE, text)]
+    for name, (first, *_) in warned[:1]:
+        text = f"{len(warned):,} of these trades have warnings in LMM_PRICE, such as {label(name)}: {first.text}"
+        notes.append(warning(THIS_TRADE, text))
+    return _ladder_rows(found, NETTED, found.netted(netted.values()), notes)
 
 
 def risk(inputs: Inputs) -> Table:
     position, settings = Position(inputs), inputs.settings
     measures, method = settings.given.get("risk measures", DEFAULT_MEASURES), settings.get("risk method", "auto")
+    found = risk_table(*position.book, measures, method)
+    netted, warned = _to_net(found), list[tuple[Cell, Sequence[Note]]]()
     table: Table = []
-    for row, found in zip(position.rows, risk_table(position.snapshot, *position.book, measures, method), strict=True):
-        warnings = position.warnings(row, found.price)
-        for index, each in enumerate(found.sensitivities):
-            notes = warnings if index else [*warnings, *found.notes]
-            table.append([row.name, each.measure, each.label, *_figures(each.result, notes)])
+    for index, (row, each) in enumerate(zip(position.rows, found.trades, strict=True)):
+        warnings, first = position.warnings(row, each.price), len(table)
+        if index in netted:
+            warned += [(row.name, warnings)] if warnings else []
+        elif each.ladder:
+            table += _ladder_rows(found, row.name, each.ladder, warnings)
+        table += ([row.name, measure, moved, *_figures(result, warnings)] for measure, moved, result in each.figures)
+        if each.notes and len(table) > first:
+            table[first][5:] = [row_note([*warnings, *each.notes])]
+    if netted:
+        table[:0] = _netted_rows(found, netted, warned)
+    elif table and not found.shows_zeros:
+        table[0][5:] = [" ".join([*map(str, table[0][5:]), "Rows of zero are left out, to fit a sheet."])]
     return _with_header(("trade", "measure", "quote", "value", "standard error", "note"), table)
 
 
 @worksheet_function("=LMM_RISK(A1:L100, N1:T20)", range="Ranges that hold a market, trades, and any settings")
 def lmm_risk(*ranges: Range) -> Table:
-    """Each trade's delta and vega to every market quote, with recalibration; and its gamma and theta."""
+    """Each trade's delta and vega to every market quote, through any calibration; and its gamma and theta."""
     return risk(Inputs(ranges))
 
 
 @worksheet_function("=LMM_SCENARIOS(A1:L100, N1:T40)", range="Ranges that hold a market, trades and scenarios")
 def lmm_scenarios(*ranges: Range) -> Table:
-    """Each trade's price and its change under each scenario, after calibrating again."""
+    """Each trade's price and its change under each scenario, after calibrating any model again."""
     inputs = Inputs(ranges)
     with accounted(inputs.blocks.require("scenarios"), inputs.settings) as blocks:
         scenarios = read_scenarios(blocks)
     position = Position(inputs)
     on_scenarios = [note for note in warnings_in(inputs.log.notes) if note.subject.block == BlockId.SCENARIOS]
-    found = scenario_table(position.snapshot, *position.book, list(scenarios.values()))
+    found = scenario_table(*position.book, list(scenarios.values()))
+    warnings = [position.warnings(row, price) for row, price in zip(position.rows, found.prices, strict=True)]
     table: Table = []
     for name, outcomes in zip(scenarios, found.outcomes, strict=True):
-        for row, price, each in zip(position.rows, found.prices, outcomes, strict=True):
+        for row, own, each in zip(position.rows, warnings, outcomes, strict=True):
             if isinstance(each, LmmError):
                 table.append([name, row.name, NA, *_figures(each)])
             else:
-                notes = [*on_scenarios, *position.warnings(row, price)]
-                table.append([name, row.name, each.price, *_figures(each.change, notes)])
+                table.append([name, row.name, each.price, *_figures(each.change, [*on_scenarios, *own])])
     return _with_header(("scenario", "trade", "price", "change", "standard error", "note"), table)
 
 
@@ -113,18 +152,24 @@ def _with_trades(market: Range, held: Inputs, name: str) -> Inputs:
         found.log.add(warning(BlockId.TRADES, text))
     found.log.add(*inputs.market_notes())
     found.log.add(*(note for note in held.log.notes if not is_market or note.subject.block in BOOK))
-    try:
-        read_snapshot(found)
-    except LmmError as error:
-        raise LmmError(error.message, ", ".join(filter(None, (name, error.place))), error.hint) from error
     return found
 
 
-def _only_later(model: Model, row: TradeRow, earlier: Sequence[Note]) -> list[Note]:
+@contextmanager
+def _on_market(name: str) -> Iterator[None]:
+    """Say in an error which of the two markets it is about."""
+    try:
+        yield
+    except LmmError as error:
+        progress.report(0.0)  # a run that was stopped is no fault of either
+        raise LmmError(error.message, ", ".join(filter(None, (name, error.place))), error.hint) from error
+
+
+def _only_later(later: Sources, route: Route | LmmError, row: TradeRow, earlier: Sequence[Note]) -> list[Note]:
     """The later market's warnings on a trade that the earlier one lacks. Each says which market it is about."""
-    assert isinstance(row.trade, ResolvedTrade)
+    assert isinstance(row.trade, ResolvedTrade) and isinstance(route, Route)
     said = set(map(str, earlier))
-    found = [note for note in model_warnings(model, row.trade) if str(note) not in said]
+    found = [note for note in market_warnings(later, route, row.trade) if str(note) not in said]
     subjects = (replace(note.subject, label=f"after, {note.subject}".removesuffix(", ")) for note in found)
     return [replace(note, subject=subject) for note, subject in zip(found, subjects, strict=True)]
 
@@ -140,15 +185,23 @@ def lmm_pnl(before: Range, after: Range, trades: Range) -> Table:
     held = Inputs([trades])
     held.blocks.require("trades")
     earlier, later = _with_trades(before, held, "before"), _with_trades(after, held, "after")
-    position, each_quote = Position(earlier), earlier.settings.get("pnl items", "block") == "quote"
-    curves = earlier.market.curve_quotes
+    with _on_market("before"):
+        position = Position(earlier)
+    with _on_market("after"):
+        sources = risk_sources(later)
+    names = [row.place for row in position.rows]
+    with _on_market("before"):
+        routing = position.routing
+    curves, each_quote = earlier.market.curve_quotes, earlier.settings.get("pnl items", "block") == "quote"
     with suspecting(curves if curve_warnings(curves) else later.market.curve_quotes):
-        found = explain(position.snapshot, read_snapshot(later), *position.book, each_quote)
+        found = explain(routing, sources, names, position.sampling, each_quote)
+    position.routing = found.routing
     table: Table = []
-    later_model, every = calibrated_model(later), list[Note]()
-    for row, price, (_, change) in zip(position.rows, found.prices, found.actual.items, strict=True):
+    every = list[Note]()
+    parts = zip(position.rows, found.routing.routes, found.prices, found.actual.items, strict=True)
+    for row, route, price, (_, change) in parts:
         warnings = position.warnings(row, price)
-        warnings += _only_later(later_model, row, warnings)
+        warnings += _only_later(sources, route, row, warnings)
         table.append(["actual", row.name, *_figures(change, warnings)])
         every += warnings
     table.append(["actual", "total", *_figures(found.actual.total, every)])
