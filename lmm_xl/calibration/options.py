@@ -36,6 +36,7 @@ class Options:
     """What every method takes, and in `own` the values of the method's own options, by name.
 
     The model is lognormal in forward + `shift`, a decimal. With no `horizon`, it goes as far as the quotes.
+    For a `gaussian` model, a method works with one over the nominal period as its shift: see `Model`.
     """
 
     method: str = "surface"
@@ -46,6 +47,7 @@ class Options:
     horizon: Tenor | None = None
     correlation: CorrelationOptions = CorrelationOptions()
     own: Mapping[str, Any] = field(default_factory=dict)
+    gaussian: bool = False
 
     def __getitem__(self, option: Option[T]) -> T:
         """The value of a method's own option. One that the method does not take stays at its default."""

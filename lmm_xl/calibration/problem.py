@@ -77,8 +77,10 @@ class Problem:
                 f"{self.options.shift:.2%}. Check the curve, or set a larger 'model shift'.",
                 f"curve, {self.periods.tenor(lowest)}",
             )
-        if self.options.shift * self.periods.accruals.max() >= 1:
-            raise LmmError("it would let discount factors turn negative. Use a smaller one.", "settings, model shift")
+        if self.options.shift * self.periods.accruals.max() >= 1 and not self.options.gaussian:
+            raise LmmError(
+                "it would let discount factors turn negative. Use a smaller one, or gaussian.", "settings, model shift"
+            )
 
     def _check_caps(self) -> None:
         try:

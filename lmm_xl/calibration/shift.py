@@ -16,23 +16,24 @@ from .problem import Problem
 from .smile_targets import SmileTargets
 
 LARGEST_SHIFT = 0.45  # ten times a usual rate: the model is as good as normal there
-MODERATE_VOL = 0.1  # with no smile: the higher it is, the more skew the shift adds to the quotes
 SMILE_VOL = 0.2  # a smile model fits its skew, and long rates explode above this
 ROOM = 0.02  # below the lowest forward or strike, and below zero
 MARGIN = 0.001  # by which a shifted forward or strike stays above zero
 
 
-def shift_for_normal_quotes(periods: Periods, quotes: Sequence[Quote], smile: bool) -> float:
-    """The default shift, a decimal: the least whole percent that keeps the vols moderate and the strikes in reach."""
+def smile_model_shift(periods: Periods, quotes: Sequence[Quote]) -> float:
+    """A smile model's shift for normal quotes, a decimal: the least that keeps vols moderate and strikes in reach.
+
+    It is not rounded, as prices would then jump on the day that it changed.
+    """
     lowest_vols: dict[object, float] = {}  # of each option: its wings say nothing of the level
     for quote in quotes:
         key = quote.instrument, quote.start, quote.length
         lowest_vols[key] = min(quote.vol, lowest_vols.get(key, np.inf))
     forward = periods.forwards[periods.first :].min()
     strike = min((quote.strike for quote in quotes if quote.strike is not None), default=forward)
-    vol = SMILE_VOL if smile else MODERATE_VOL
-    needed = max(max(lowest_vols.values()) / vol - forward, ROOM - min(strike, forward), ROOM)
-    return min(float(np.ceil(100 * needed - 1e-9)) / 100, LARGEST_SHIFT)
+    needed = max(max(lowest_vols.values()) / SMILE_VOL - forward, ROOM - min(strike, forward), ROOM)
+    return min(float(needed), LARGEST_SHIFT)
 
 
 def fit_shift(periods: Periods, quotes: Sequence[Quote], options: Options) -> float:

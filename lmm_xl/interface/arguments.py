@@ -149,7 +149,7 @@ PATH_CHECKS: Checks = {
 CALIBRATION_CHECKS: Checks = {
     **choices.CHECKS,
     **PATH_CHECKS,
-    "model shift": Between(0, 0.5, (choices.FIT_SHIFT, choices.QUOTES_SHIFT)).check,  # more is a percentage
+    "model shift": Between(0, 0.5, choices.SHIFT_WORDS).check,  # more is a percentage
 }
 PRICING_CHECKS: Checks = {
     **PATH_CHECKS,

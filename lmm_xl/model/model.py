@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Final
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from lmm_xl.numerics.arrays import Floats, Ints
 
 from .smiles import Smile
 from .volatility import Volatility, quadrature
+
+GAUSSIAN: Final = "gaussian"  # in place of a number, as a model's shift
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,10 @@ class Model:
     Nothing moves before `age`: so a model stands for its own future, had rates followed their forwards. `unknowns`
     are the fit's, for a method that can start from them or differentiate there.
 
+    A `gaussian` model shifts each forward by one over its own accrual, so that the logs of bonds are normal (Gatarek's
+    discrete HJM). `shift` is then one over the nominal period: it serves for swap rates, and for the vol structure,
+    whose vols are rescaled to each forward's own shift. So a few days more in a period leave its normal vol as it is.
+
     `doubts` are the warnings on its market and its fit, which go with it into every price that they bear on.
     `quotes_have_smile` says that it was fitted to options at several strikes. No price depends on its `quotes`: a
     vanilla's price is checked against them.
@@ -63,6 +70,7 @@ class Model:
     doubts: tuple[Doubt, ...] = ()
     quotes_have_smile: bool = False
     quotes: KeptQuotes = KeptQuotes()
+    gaussian: bool = False
 
     def with_doubts(self, doubts: Iterable[Doubt]) -> "Model":
         """The same model with these warnings too, ahead of its own."""
@@ -78,6 +86,18 @@ class Model:
     def resets(self) -> Floats:
         """The years to the reset of each forward that has yet to fix."""
         return self.periods.resets[1:]
+
+    @cached_property
+    def shifts(self) -> Floats:
+        """Each period's own shift, as a decimal, from period 0."""
+        return 1 / self.periods.accruals if self.gaussian else np.full(len(self.periods), self.shift)
+
+    @cached_property
+    def shift_scales(self) -> Floats:
+        """By period, the vol under its own shift over that under `shift` which moves the forward as much today."""
+        if not self.gaussian:
+            return np.ones(len(self.periods))
+        return (self.periods.forwards + self.shift) / (self.periods.forwards + self.shifts)
 
     @property
     def vol_type(self) -> VolType:
@@ -185,7 +205,7 @@ class Model:
     def tail_vols(self) -> Floats:
         """The vol with which each period starts to accrue. A compounded rate's vol decays from it to zero."""
         last = np.diag((replace(self, age=0.0) if self.age else self).step_vols)
-        return np.append(last[0] if self.first_vol is None else self.first_vol, last)
+        return np.append(last[0] if self.first_vol is None else self.first_vol * self.shift_scales[0], last)
 
     @cached_property
     def fixing_variances(self) -> Floats:
@@ -204,4 +224,5 @@ class Model:
     def _weighted_vols(self, edges: Floats) -> Floats:
         times, weights = quadrature(np.maximum(edges, self.age), self.volatility.nodes)
         alive = times < self.resets[:, None]
-        return np.where(alive, self.volatility.at(self.resets, times), 0.0) * np.sqrt(weights)
+        vols = np.where(alive, self.volatility.at(self.resets, times), 0.0) * np.sqrt(weights)
+        return vols * self.shift_scales[1:, None] if self.gaussian else vols

@@ -53,6 +53,9 @@ def caplet_values(model: Model, periods: Ints, strikes: Values) -> Floats:
     if isinstance(model.smile, Sabr):
         given = Parameters(*(each[np.maximum(periods - 1, 0)] for each in caplet_parameters(model, model.smile)))
         return sabr_values(model.shift, *terms, model.periods.lives[periods], model.smile.beta, given)
+    if model.gaussian:  # with its own shift added to both, Black's formula needs none
+        rates, struck = (each + model.shifts[periods] for each in terms)
+        return time_values(0.0, rates, struck, np.ones(1), np.sqrt(model.fixing_variances[periods]))
     parts = ((p, one.shift, np.sqrt(one.fixing_variances[periods])) for p, one in scenarios(model))
     return np.asarray(sum(p * time_values(shift, *terms, np.ones(1), deviations) for p, shift, deviations in parts))
 

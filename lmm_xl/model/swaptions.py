@@ -83,16 +83,20 @@ class Swaps:
         rows = [order[quote.start, quote.length] for quote in quotes]
         return cls(periods, *(np.concatenate([getattr(p, f.name) for p in parts])[rows] for f in fields(cls)[1:]))
 
-    def by_period(self, shift: float) -> Floats:
-        """The change in log(swap rate + shift) for one in log(forward + shift), by swap and period."""
-        return np.asarray(self.slopes * (self.periods.forwards + shift) / (self.rates[:, None] + shift))
+    def by_period(self, shift: float, shifts: Floats | None = None) -> Floats:
+        """The change in log(swap rate + shift) for one in log(forward + shift), by swap and period.
 
-    def elasticities(self, shift: float) -> Floats:
+        `shifts` are the periods' own, if they differ from the swap rate's.
+        """
+        shifted = self.periods.forwards + (shift if shifts is None else shifts)
+        return np.asarray(self.slopes * shifted / (self.rates[:, None] + shift))
+
+    def elasticities(self, shift: float, shifts: Floats | None = None) -> Floats:
         """The weights of `by_period` for the forwards that have yet to fix, by swap and forward.
 
         A stub's weight goes to the next forward, with which it moves in its last step.
         """
-        weights, rows = self.by_period(shift), np.flatnonzero(self.between)
+        weights, rows = self.by_period(shift, shifts), np.flatnonzero(self.between)
         weights[rows, self.first[rows]] += weights[rows, self.first[rows] - 1]
         weights[rows, self.first[rows] - 1] = 0
         return weights[:, 1:]
@@ -110,7 +114,7 @@ def fixed_accruals(periods: Periods, first: int, last: int) -> Floats:
 
 def swaption_vols(model: Model, swaps: Swaps, time: float = 0.0) -> Floats:
     """The vol of each swap rate from `time`, in years, to its expiry, in the model's own vol type."""
-    weights, variances = swaps.elasticities(model.shift), np.zeros(len(swaps.rates))
+    weights, variances = swaps.elasticities(model.shift, model.shifts), np.zeros(len(swaps.rates))
     current = int(np.searchsorted(model.resets, time, side="right"))
     for step in range(current, swaps.first[~swaps.between].max(initial=0)):
         covariance = model.covariance(time, model.resets[step]) if step == current else model.step_covariance(step)
@@ -119,6 +123,6 @@ def swaption_vols(model: Model, swaps: Swaps, time: float = 0.0) -> Floats:
         assert not time
         times = model.periods.model_time(swaps.expiries[swaps.between])
         ends = np.union1d(model.resets[model.resets < times.max()], times)
-        exposures = swaps.by_period(model.shift)[swaps.between] @ model.period_roots(ends, stubs=True)
+        exposures = swaps.by_period(model.shift, model.shifts)[swaps.between] @ model.period_roots(ends, stubs=True)
         variances[swaps.between] = np.sum((ends[:, None] <= times) * np.sum(exposures**2, axis=2), axis=0)
     return np.asarray(np.sqrt(variances / (swaps.expiries - time)))

@@ -46,7 +46,7 @@ def remaining_caplet_vols(model: Model, time: float) -> Floats:
     alive = model.resets > time
     variances = np.diag(model.covariance(time, model.resets[-1])) + (model.tail_vols**2 * model.periods.tails)[1:]
     expiries = model.periods.expiries[1:][alive] - time
-    vols = np.sqrt(variances[alive] / expiries)
+    vols = np.sqrt(variances[alive] / expiries) / model.shift_scales[1:][alive]
     return at_the_money_vols(model.vol_type, model.cap_type, vols, model.periods.forwards[1:][alive], expiries)
 
 

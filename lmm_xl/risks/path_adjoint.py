@@ -113,5 +113,5 @@ def _root_slopes(model: Model, claims: Claims, grid: TimeGrid, loading_slopes: S
 def _curve_inputs(model: Model, weights: Floats, forwards: int) -> Floats:
     """What a simulation takes from the curve: the logs of its start and of the basis, and the claims' values today."""
     periods = model.periods
-    start = np.append(periods.forwards[:forwards] + model.shift, periods.discounts[periods.first])
+    start = np.append((periods.forwards + model.shifts)[:forwards], periods.discounts[periods.first])
     return np.concatenate([np.log(start), np.log(periods.basis[:forwards]), weights @ periods.discounts])

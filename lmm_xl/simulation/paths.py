@@ -51,7 +51,7 @@ class Simulation:
         self.claim_steps = np.where(claims.times > 0, grid.ends.searchsorted(claims.times), -1)
         count = grid.roots.shape[1]
         numeraire = periods.discounts[count if sampling.measure == "terminal" else periods.first]
-        self._start = np.append(periods.forwards[:count] + model.shift, numeraire)
+        self._start = np.append((periods.forwards + model.shifts)[:count], numeraire)
         self._steps = _kernel_steps(model, grid, sampling)
         self._held = _kernel_portfolios(claims, self.claim_steps, len(grid.ends))
         self._evolve: Callable[..., object] = kernel.evolve
@@ -190,7 +190,7 @@ def _kernel_steps(model: Model, grid: TimeGrid, sampling: Sampling) -> kernel.St
         np.sum(grid.roots**2, axis=2),
         grid.live,
         grid.first,
-        basis * (1 - accruals * model.shift),
+        np.zeros(count) if model.gaussian else basis * (1 - accruals * model.shift),
         basis * accruals,
         factors,
         _SCHEMES[sampling.scheme],

@@ -15,12 +15,14 @@ from lmm_xl.market.correlation.rank import REDUCTIONS
 from lmm_xl.market.vanilla.periods import MAX_PERIODS
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.stripping import STRIPPINGS
+from lmm_xl.model.model import GAUSSIAN
 from lmm_xl.model.swaptions import SWAPTION_FORMULAS
 from lmm_xl.settings import Between, Count, OneOf, one_of, whole_months, yes_or_no
 
 T = TypeVar("T")
 
-FIT_SHIFT, QUOTES_SHIFT = "fit", "shift"  # the words that `model shift` takes beside a number
+FIT_SHIFT, QUOTES_SHIFT = "fit", "shift"
+SHIFT_WORDS = (FIT_SHIFT, QUOTES_SHIFT, GAUSSIAN)  # the words that `model shift` takes beside a number
 
 
 def _numbers(values: object) -> tuple[float, ...]:
@@ -41,7 +43,7 @@ CHECKS: dict[str, Callable[[object], Any]] = {
     "method": OneOf(tuple(METHODS)).check,
     "factors": Count(1, MAX_PERIODS).check,
     "horizon": whole_months,
-    "model shift": Between(0, 100, (FIT_SHIFT, QUOTES_SHIFT)).check,
+    "model shift": Between(0, 100, SHIFT_WORDS).check,
     "swaption formula": OneOf(tuple(SWAPTION_FORMULAS)).check,
     "stripping": OneOf(tuple(STRIPPINGS)).check,
     "first caplet": OneOf(("out", "in")).check,
@@ -74,9 +76,9 @@ class Choices:
         return bool(self.given.get("refine", self.method.refines))
 
     @property
-    def model_shift(self) -> float | Literal["fit"] | None:
-        """The shift that the user gave the model, as a decimal, or `fit`. None follows the shift of the quotes."""
-        shift: float | Literal["fit"] | None = self.given.get("model shift")
+    def model_shift(self) -> float | Literal["fit", "gaussian"] | None:
+        """The shift that the user gave the model: a decimal, `fit` or `gaussian`. None follows that of the quotes."""
+        shift: float | Literal["fit", "gaussian"] | None = self.given.get("model shift")
         return None if self.given.get("model shift") == QUOTES_SHIFT else shift
 
     def value(self, name: str, usual: T, log: Log | None = None) -> T:

@@ -8,7 +8,7 @@ from lmm_xl.calibration.methods.catalogue import run_method
 from lmm_xl.calibration.options import Options
 from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.quote_checks import suspecting
-from lmm_xl.calibration.shift import fit_shift, fitted_shift_notes, shift_for_normal_quotes
+from lmm_xl.calibration.shift import fit_shift, fitted_shift_notes, smile_model_shift
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import BlockId, LmmError, Log, info
 from lmm_xl.market.correlation.matrix import Correlation
@@ -18,7 +18,7 @@ from lmm_xl.market.history.study import estimate_correlation
 from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.reach import past_reach_warning, reaches
-from lmm_xl.model.model import Model
+from lmm_xl.model.model import GAUSSIAN, Model
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.simulation.sampling import Sampling
 
@@ -84,14 +84,18 @@ def set_up(market: MarketData, choices: Choices, sampling: Sampling | None = Non
     log = Log()
     options = _options(market, choices, log)
     fits_shift, automatic = choices.model_shift == FIT_SHIFT, _needs_automatic_shift(market, choices)
-    if fits_shift and choices.method.smile:
+    is_gaussian = choices.model_shift == GAUSSIAN or (automatic and not choices.method.smile)
+    if (fits_shift or is_gaussian) and choices.method.smile:
         raise LmmError(f"{options.method} has a skew of its own, so give a number.", "settings, model shift")
-    if not (fits_shift or automatic):
+    if is_gaussian:
+        log.chosen("model shift", choices.model_shift, GAUSSIAN)
+        options = replace(options, shift=1 / market.curves.timeline.conventions.period.years, gaussian=True)
+    elif not (fits_shift or automatic):
         of_quotes = market.shift or max(quote.vol_type.shift for quote in market.quotes)
         options = replace(options, shift=float(log.chosen("model shift", choices.model_shift, of_quotes)))
     grid = lay_out(market.curves, market.quotes, choices, log, options.horizon)
-    if automatic:
-        options = replace(options, shift=shift_for_normal_quotes(grid.periods, grid.quotes, choices.method.smile))
+    if automatic and not is_gaussian:
+        options = replace(options, shift=smile_model_shift(grid.periods, grid.quotes))
     refining = (sampling or Sampling()) if choices.refines else None
     plan = Plan(options, _correlation(market, choices, grid, log), grid.periods.first_caplet, fits_shift, refining)
     with suspecting(market.curve_quotes):
@@ -134,7 +138,7 @@ def _options(market: MarketData, choices: Choices, log: Log) -> Options:
 
 
 def _needs_automatic_shift(market: MarketData, choices: Choices) -> bool:
-    """Normal quotes do not say how low rates can go, and the model must."""
+    """Normal quotes have no shift of their own for the model to take."""
     given = market.shift is not None or "model shift" in choices.given
     return not given and all(quote.vol_type.normal for quote in market.quotes)
 

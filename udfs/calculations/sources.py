@@ -7,7 +7,7 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import BlockId, LmmError, Subject, warning
 from lmm_xl.market.data import MarketData
 from lmm_xl.market.doubts import doubts_of
-from lmm_xl.model.model import Model
+from lmm_xl.model.model import GAUSSIAN, Model
 from lmm_xl.pricing.engines import MARKET
 from lmm_xl.workflow.calibration import Calibration
 from lmm_xl.workflow.sources import Sources
@@ -92,7 +92,11 @@ def _settings_of(model: Model) -> dict[str, object]:
     """The settings that a model is known to have been made with. To repeat one of them changes nothing."""
     conventions, scheme = model.periods.timeline.conventions, model.periods.curves.projection.scheme
     own = {f.name.replace("_", " "): getattr(each, f.name) for each in (conventions, scheme) for f in fields(each)}
-    own |= {"conventions": conventions.name, "factors": model.loadings.shape[1], "model shift": model.shift}
+    own |= {
+        "conventions": conventions.name,
+        "factors": model.loadings.shape[1],
+        "model shift": GAUSSIAN if model.gaussian else model.shift,
+    }
     if model.cap_type == model.swaption_type:
         own |= {"vol type": model.cap_type.name, "shift": model.cap_type.shift}
     return own

@@ -21,10 +21,11 @@ from lmm_xl.market.curves.curve import EXTRAPOLATIONS
 from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
 from lmm_xl.market.vanilla.formulas import VOL_TYPES
 from lmm_xl.market.vanilla.stripping import STRIPPINGS
+from lmm_xl.model.model import GAUSSIAN
 from lmm_xl.model.swaptions import SWAPTION_FORMULAS
 from lmm_xl.simulation.sampling import FEWEST_PATHS, MEASURES, MOST_PATHS, MOST_THREADS, SCHEMES, SEQUENCES, Sampling
 from lmm_xl.simulation.steps import MOST_STEPS
-from lmm_xl.workflow.choices import CHECKS, QUOTES_SHIFT, Choices
+from lmm_xl.workflow.choices import CHECKS, FIT_SHIFT, QUOTES_SHIFT, Choices
 
 from ..cells.notation import MARKS
 from ..cells.ranges import Cell, show
@@ -67,7 +68,7 @@ def _model_shift(cell: Cell) -> float | str | None:
     """None follows the shift of the quotes."""
     if squash(cell) == "shift":
         return None
-    return "fit" if squash(cell) == "fit" else _shift(cell)
+    return squash(cell) if squash(cell) in (FIT_SHIFT, GAUSSIAN) else _shift(cell)
 
 
 def _futures_vol(cell: Cell) -> float:
@@ -125,8 +126,9 @@ SETTINGS = {
     ),
     "shift": Setting("0, or a decimal", "The shift of shifted quotes.", _shift),
     "model shift": Setting(
-        "shift, fit, or a decimal",
-        "The model is lognormal in forward + this. fit takes it from the skew of the quotes.",
+        "shift, gaussian, fit, or a decimal",
+        "The model is lognormal in forward + this. gaussian, the default for normal quotes, is one over each accrual. "
+        "fit takes it from the skew of the quotes.",
         _model_shift,
     ),
     "stripping": choice(STRIPPINGS, "How caplet vols are filled in between quoted caps."),

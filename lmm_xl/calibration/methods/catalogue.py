@@ -165,7 +165,7 @@ def run_method(problem: Problem) -> Model:
         model = method.calibrate(problem)
         if problem.periods.arrears and method.beyond_caplets:
             model = _with_tails(problem, method, model)
-        return with_clock(problem, model)
+        return with_clock(problem, replace(model, gaussian=True) if problem.options.gaussian else model)
 
 
 def _with_tails(problem: Problem, method: Method, model: Model) -> Model:

@@ -95,4 +95,4 @@ class SharedSettings:
     interpolation: str | None = None
     compounding: str | None = None
     shift: float | None = None
-    model_shift: float | Literal["fit"] | None = None
+    model_shift: float | Literal["fit", "gaussian"] | None = None

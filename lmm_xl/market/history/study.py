@@ -247,6 +247,8 @@ class Study:
         if self._log.chosen("history changes", self._options.changes, "log") == "absolute":
             return None
         given = self._shared.model_shift
+        if given == "gaussian":  # under so large a shift, changes of the log are absolute ones
+            return None
         if given == "fit":
             raise LmmError(
                 "log changes of a history need the shift before it can be fitted. Give it as a number, or set "

@@ -22,7 +22,7 @@ from lmm_xl.market.doubts import Depends, Doubt
 from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.market.vanilla.stripping import STRIPPINGS
-from lmm_xl.model.model import KeptQuotes, Model
+from lmm_xl.model.model import GAUSSIAN, KeptQuotes, Model
 from lmm_xl.model.smiles import SMILES, Smile
 from lmm_xl.model.swaptions import SWAPTION_FORMULAS
 from lmm_xl.model.volatility import STRUCTURES, SteppedAbcd, Volatility
@@ -188,7 +188,8 @@ class _Stored:
 def _model(stored: _Stored) -> Model:
     periods = _periods(stored)
     loadings = _loadings(stored, len(periods) - 1)
-    shift = stored.number("model shift")
+    gaussian = stored.value("model shift") == GAUSSIAN
+    shift = 1 / periods.period.years if gaussian else stored.number("model shift")
     if (periods.forwards[1:] + shift).min() <= 0:
         raise _damaged("a forward + shift is not positive.")
     cap_type, swaption_type = _vol_type(stored, "cap"), _vol_type(stored, "swaption")
@@ -209,6 +210,7 @@ def _model(stored: _Stored) -> Model:
         quotes=_quotes(stored),
         quotes_have_smile=stored.format >= FIRST_WITH_WARNINGS
         and stored.read("quotes have a smile", stored.parse.flag),
+        gaussian=gaussian,
     )
 
 

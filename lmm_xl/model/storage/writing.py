@@ -10,7 +10,7 @@ import numpy as np
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.vanilla.periods import Periods
-from lmm_xl.model.model import KeptQuotes, Model
+from lmm_xl.model.model import GAUSSIAN, KeptQuotes, Model
 from lmm_xl.model.smiles import Smile
 from lmm_xl.model.volatility import Volatility
 from lmm_xl.numerics.arrays import Floats
@@ -111,7 +111,7 @@ def _add_conventions(stored: _Contents, line: Timeline) -> None:
 def _add_choices(stored: _Contents, model: Model) -> None:
     for name, vol_type in (("cap", model.cap_type), ("swaption", model.swaption_type)):
         stored.keys |= {f"{name} vol type": vol_type.name, f"{name} shift": vol_type.shift}
-    stored.keys["model shift"] = model.shift
+    stored.keys["model shift"] = GAUSSIAN if model.gaussian else model.shift
     stored.keys["swaption formula"] = model.swaption_formula
     stored.keys["factors"] = model.loadings.shape[1]
     stored.keys |= model.correlation_parameters

@@ -39,7 +39,7 @@ def digital_values(model: Model, rates: Floats, strike: Values, deviations: Floa
 
 
 def caplet_deviations(model: Model, indices: Ints) -> Floats:
-    """The standard deviation of the log of the shifted fixing, for each of these periods of the grid."""
+    """The standard deviation of the log of the fixing plus its own shift, for each of these periods of the grid."""
     return np.asarray(np.sqrt(model.fixing_variances[indices]))
 
 
@@ -94,6 +94,6 @@ def rate_deviations(model: Model, floating: Claims, annuity: Claims) -> Floats:
     """
     periods, grid = model.periods, TimeGrid.of(model, Claims.join([floating, annuity]), 1)
     rates, slopes = Portfolios(periods).slopes(floating.weights, annuity.weights)
-    elasticities = slopes * (periods.forwards + model.shift) / (rates + model.shift)[:, None]
+    elasticities = slopes * (periods.forwards + model.shifts) / (rates + model.shift)[:, None]
     exposures = elasticities[:, : grid.roots.shape[1]] @ grid.roots
     return np.asarray(np.sqrt(np.sum((grid.ends[:, None] <= floating.times) * np.sum(exposures**2, axis=2), axis=0)))

@@ -16,9 +16,11 @@ class Forwards:
     """The forwards that some claims depend on, and the roots of their covariance by step, period and factor.
 
     A portfolio is given by what each of its bonds is worth today. A `move` is of each log(forward + shift).
+    `shifts` are the forwards' own, and `shift` is for swap rates.
     """
 
     shift: float
+    shifts: Floats
     accruals: Floats
     shifted: Floats
     discounts: Floats
@@ -30,8 +32,9 @@ class Forwards:
         """The model's forwards up to the last bond that these claims hold."""
         periods, grid = model.periods, TimeGrid.of(model, claims, 1)
         count = grid.roots.shape[1]
-        shifted, discounts = periods.forwards[:count] + model.shift, periods.discounts[: count + 1]
-        return cls(model.shift, periods.accruals[:count], shifted, discounts, grid.ends, grid.roots)
+        shifts, discounts = model.shifts[:count], periods.discounts[: count + 1]
+        shifted = periods.forwards[:count] + shifts
+        return cls(model.shift, shifts, periods.accruals[:count], shifted, discounts, grid.ends, grid.roots)
 
     def portfolios(self, claims: Claims) -> Floats:
         """What each claim's holding of each bond is worth today, by claim and bond."""
@@ -43,7 +46,7 @@ class Forwards:
 
     def growth(self, move: Floats | float = 0.0) -> Floats:
         """By period, 1 + accrual x forward, after a move."""
-        return 1 + self.accruals * (self.shifted * np.exp(move) - self.shift)
+        return 1 + self.accruals * (self.shifted * np.exp(move) - self.shifts)
 
     def pulls(self, move: Floats | float = 0.0) -> Floats:
         """By period, the fall in the log of every later bond for a unit rise in that log forward."""

@@ -215,7 +215,7 @@ class OneFactor:
                 np.rint(levels / lattice.spacing / lattice.centre),
                 chances,
                 first,
-                rates - self.model.shift,
+                rates - self.model.shifts[first : options.count, None],
                 rates / plain,
                 bonds,
             )

@@ -39,7 +39,7 @@ class Projection:
     @cached_property
     def forwards(self) -> Forwards:
         """Today's shifted forwards, up to the last bond."""
-        periods, used, shift = self.model.periods, slice(self.count), self.model.shift
+        periods, used, shift = self.model.periods, slice(self.count), self.model.shifts[: self.count]
         slopes = (periods.basis * periods.accruals)[used]
         return Forwards(periods.forwards[used] + shift, periods.basis[used] - shift * slopes, slopes)
 

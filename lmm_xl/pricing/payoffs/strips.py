@@ -45,6 +45,8 @@ class Strip:
         self.strike = self.bonds.rate(self.floating, self.annuity) if trade.strike is None else trade.strike
         self.on_grid = on_grid = self.bonds.indices(self.leg.periods.points)
         self.deviations = None if on_grid is None or model.smile else formulas.caplet_deviations(model, on_grid[:-1])
+        # Added to a rate and its strike, these give a formula that uses the model's `shift` each period's own.
+        self.own_shifts = 0.0 if on_grid is None else model.shifts[on_grid[:-1]] - model.shift
 
     def past_rates(self) -> Floats:
         """The fixing of each period that has been paid, in decimals."""
@@ -54,7 +56,7 @@ class Strip:
         """The standard deviation of the part of each compounded rate's log that the grid's rates do not hold."""
         if not self.model.periods.arrears:
             return np.zeros(1)
-        vols = self.model.tail_vols[self.bonds.locate(self.leg.ends)[0] - 1]
+        vols = (self.model.tail_vols / self.model.shift_scales)[self.bonds.locate(self.leg.ends)[0] - 1]
         return np.asarray(abs(vols) * np.sqrt(self.bonds.compounded_observations(self.leg.periods)[1]))
 
     def by_grid_period(self, values: Floats) -> Floats:
@@ -65,7 +67,8 @@ class Strip:
         """The value of the cap (`sign` 1) or floor (-1) on these periods, or None if no formula is exact."""
         if self.deviations is None:
             return None
-        return float(self.annuities @ formulas.option_values(self.model, self.forwards, strike, self.deviations, sign))
+        terms = self.forwards + self.own_shifts, strike + self.own_shifts, self.deviations
+        return float(self.annuities @ formulas.option_values(self.model, *terms, sign))
 
     def variance_slopes(self, values: Callable[[Floats], Floats]) -> Floats:
         """The derivative of the price in the variance of each log fixing, by period of the grid.
@@ -130,8 +133,8 @@ def cap(model: Model, trade: ResolvedTrade, sign: float = 1.0, digital: bool = F
     strip = Strip(model, trade)
     strikes, missing = strip.strike + strip.leg.step_ups, strip.missing_deviations()
 
-    def values(rates: Floats, deviations: Floats) -> Floats:
-        terms = model, rates, strikes if rates.ndim == 1 else strikes[:, None], deviations
+    def values(rates: Floats, deviations: Floats, shifts: Values = 0.0) -> Floats:
+        terms = model, rates + shifts, (strikes if rates.ndim == 1 else strikes[:, None]) + shifts, deviations
         return formulas.digital_values(*terms, sign) if digital else formulas.option_values(*terms, sign)
 
     def sample(observed: ClaimValues) -> Sample:
@@ -162,8 +165,9 @@ def cap(model: Model, trade: ResolvedTrade, sign: float = 1.0, digital: bool = F
         by_vol = (values(rates, 1.001 * missing[:, None]) - paid) / 0.001 * observed["annuity"]
         return {"floating": slope, "annuity": paid - slope * rates, TAIL: strip.by_grid_period(by_vol)}
 
-    each = None if strip.deviations is None else values(strip.forwards, strip.deviations)
+    on_grid = partial(values, strip.forwards, shifts=strip.own_shifts)
+    each = None if strip.deviations is None else on_grid(strip.deviations)
     exact, flows = (None, None) if each is None else (float(strip.annuities @ each), strip.annuities * each)
     sure = (0.0, 1.0) if digital else (sign, -sign * strip.strike)
-    by_variance = partial(strip.variance_slopes, partial(values, strip.forwards))
+    by_variance = partial(strip.variance_slopes, on_grid)
     return Payoff(strip.claims, sample, strip.strike, exact, approximate, False, sure, slopes, by_variance, flows)

@@ -101,7 +101,8 @@ def _as_caplet(
     struck = swap.plain_strike * swap.fixed_leg.accruals[0] / swap.floating_leg.accruals[0]
 
     def values(deviations: Floats) -> Floats:
-        sides = [formulas.option_values(model, strip.forwards, struck, deviations, sign) for sign in signs]
+        terms = strip.forwards + strip.own_shifts, struck + strip.own_shifts, deviations
+        sides = [formulas.option_values(model, *terms, sign) for sign in signs]
         return np.asarray(np.sum(sides, axis=0))
 
     exact = None if strip.deviations is None else float(strip.annuities @ values(strip.deviations))

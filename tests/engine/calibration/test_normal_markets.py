@@ -58,12 +58,13 @@ def test_the_surface_s_jacobian(fixing):
     assert problem.jacobian(x) == pytest.approx(np.transpose(bumped), abs=1e-7)
 
 
-def test_a_shift_is_chosen_for_normal_quotes_and_its_skew_is_shown():
+def test_normal_quotes_give_a_gaussian_model_unless_there_is_a_shift():
     result = run("CALIBRATE", market(), CAPS)
-    assert "no 'model shift' is set, so it is taken as 7%" in notes(result) and "100 bp below" in notes(result)
-    assert run("VIEW", result, "grid")[1][-1] == 0.07
+    assert "model shift = gaussian" in notes(result) and "it is Gaussian" in notes(result)
+    assert all(row[-1] == 1 / row[2] for row in run("VIEW", result, "grid")[1:])
+    floor = trades(["bermudan", "receiver", "1Y", "5Y", -0.015])
+    assert "depends on 'model shift'" not in run("PRICE", result, floor)[1][3]
     for key in ("shift", "model_shift"):
         result = run("CALIBRATE", market(**{key: 0.02}), CAPS)
-        assert run("VIEW", result, "grid")[1][-1] == 0.02 and "is taken as" not in notes(result)
-    floor = trades(["floor", None, "1Y", "5Y", -0.015])
+        assert run("VIEW", result, "grid")[1][-1] == 0.02 and "Gaussian" not in notes(result)
     assert "depends on 'model shift'" in run("PRICE", result, floor)[1][3]

@@ -44,7 +44,7 @@ def _grid(inputs: Inputs, time: float) -> Table:
         periods.accruals[1:],
         periods.forwards[1:],
         periods.discounts[2:],
-        [model.shift] * len(model.resets),
+        model.shifts[1:],
     )
 
 
