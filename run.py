@@ -54,6 +54,7 @@ DEVELOPER_TASKS = {
             "approximations",
             "lattice",
             "risk",
+            "vanillas",
             "cluster",
         )
     ],

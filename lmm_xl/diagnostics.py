@@ -120,6 +120,9 @@ class Note:
     text: str
     hint: Hint | None = None
 
+    def __hash__(self) -> int:
+        return hash(self.text)  # a string keeps its hash, and each row's notes are sifted for repeats several times
+
     @property
     def is_warning(self) -> bool:
         """Whether it casts doubt on a number."""

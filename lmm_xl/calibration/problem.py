@@ -63,7 +63,7 @@ class Problem:
             )
         for quote in self.cap_quotes:
             check_cap_quote(quote, self.periods)
-        swaptions = [quote for quote in self.quotes if quote.instrument == "swaption"]
+        swaptions = [quote for quote in self.quotes if quote.instrument == "swaption" and not quote.vol_type.normal]
         for quote, rate in zip(swaptions, self.swaps(swaptions).rates, strict=True):
             with located(quote.place):
                 quote.vol_type.check(rate, "forward swap rate")
@@ -82,7 +82,7 @@ class Problem:
 
     def _check_caps(self) -> None:
         try:
-            strip_caplets(self.periods, self.cap_targets, "piecewise constant", self.vol_type)
+            _ = self.stepped_caplet_vols
         except LmmError as error:
             quoted = self.cap_targets[0].vol_type
             if quoted == self.vol_type:
@@ -93,6 +93,11 @@ class Problem:
                 "Set a larger 'model shift'.",
                 error.place,
             ) from error
+
+    @cached_property
+    def stepped_caplet_vols(self) -> Floats:
+        """The `cap_targets`, stripped as piecewise constant into the model's type of vol."""
+        return strip_caplets(self.periods, self.cap_targets, "piecewise constant", self.vol_type).caplet_vols
 
     @property
     def vol_type(self) -> VolType:

@@ -14,7 +14,6 @@ from lmm_xl.market.curves.quotes import CurveQuote, CurveQuotes
 from lmm_xl.market.doubts import reach_of_vol
 from lmm_xl.market.vanilla.periods import Caps, Periods
 from lmm_xl.market.vanilla.quotes import Quote, QuoteId, caps_of
-from lmm_xl.market.vanilla.stripping import strip_caplets
 
 from .problem import Problem
 
@@ -247,7 +246,7 @@ def _caplet_values(problem: Problem) -> list[float]:
     if not targets or any(quote.strike is not None for quote in targets):
         return []
     try:
-        vols = strip_caplets(periods, targets, "piecewise constant", problem.vol_type).caplet_vols
+        vols = problem.stepped_caplet_vols
     except LmmError:
         return []
     used = slice(periods.first, periods.first + len(vols))

@@ -1,25 +1,36 @@
 """Year fractions, as section 4.16 of the 2006 ISDA Definitions gives them."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
-from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.arrays import Floats, Ints
 
 from .calendars import Dates
+
+ACTUAL = {"ACT/365F": 365, "ACT/360": 360}  # the days in a year
+_CYCLE = 146_097  # days: the calendar repeats every 400 years
 
 
 def _actual(basis: int) -> Callable[[Dates, Dates], Floats]:
     return lambda start, end: np.asarray((end - start).astype(np.float64) / basis)
 
 
+@cache
+def _days_of_month() -> Ints:
+    """The day of the month for each day of the cycle from 1970. A lookup is much quicker than NumPy's conversion."""
+    firsts = np.arange(4801).astype("M8[M]").astype("M8[D]").astype(np.int64)
+    return np.arange(1, _CYCLE + 1) - np.repeat(firsts[:-1], np.diff(firsts))
+
+
 def _thirty(european: bool) -> Callable[[Dates, Dates], Floats]:
     def fraction(start: Dates, end: Dates) -> Floats:
-        months = start.astype("M8[M]"), end.astype("M8[M]")
-        first = np.minimum((start - months[0]).astype(np.int64) + 1, 30)
-        last = (end - months[1]).astype(np.int64) + 1
-        last = np.where(european | (first == 30), np.minimum(last, 30), last)
-        return np.asarray((30 * (months[1] - months[0]).astype(np.int64) + last - first) / 360)
+        starts, ends = start.view(np.int64), end.view(np.int64)
+        first, last = _days_of_month().take(starts, mode="wrap"), _days_of_month().take(ends, mode="wrap")
+        months = np.rint((ends - last - starts + first) / (_CYCLE / 4800))
+        last = np.minimum(last, 30 if european else 30 + (first < 30))
+        return np.asarray((30 * months + (last - np.minimum(first, 30))) / 360)
 
     return fraction
 
@@ -34,8 +45,7 @@ def _actual_actual(start: Dates, end: Dates) -> Floats:
 
 
 DAY_COUNTS: dict[str, Callable[[Dates, Dates], Floats]] = {
-    "ACT/365F": _actual(365),
-    "ACT/360": _actual(360),
+    **{name: _actual(basis) for name, basis in ACTUAL.items()},
     "30/360": _thirty(european=False),
     "30E/360": _thirty(european=True),
     "ACT/ACT": _actual_actual,

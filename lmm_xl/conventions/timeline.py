@@ -16,13 +16,13 @@ import numpy as np
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.numerics.arrays import Floats, Ints, Values
 
-from .calendars import FIRST_YEAR, LAST_YEAR, Dates, add_months, business_days, calendar_name, month_end
-from .day_counts import DAY_COUNTS
+from .calendars import FIRST_YEAR, LAST_YEAR, Dates, add_months, business_days, calendar_name
+from .day_counts import ACTUAL, DAY_COUNTS
 from .markets import Conventions
+from .monthly import business_day, month_and_day, on_day_of_month, on_day_of_months
 from .tenor import Tenor
 
 _EPOCH = dt.date(1970, 1, 1)
-_COMMON_MONTHS = 384
 IMM = "IMM"  # the third Wednesday of a month
 
 
@@ -287,41 +287,41 @@ class DatedTimeline(Timeline):
         calendar = business_days(self.conventions.fixing_calendar, self.conventions.holidays)
         return np.asarray(np.busday_offset(_dates(points), days, "following", busdaycal=calendar), np.float64)
 
-    @cached_property
-    def _months_from_spot(self) -> Floats:
-        """Nearly every date is one of these, and rolling them together costs little more than rolling one."""
-        return self._roll(self.spot, np.arange(_COMMON_MONTHS), 0.0)
+    def after(self, start: float, tenor: Tenor) -> float:
+        """The day number of the business day that lies a tenor after `start`."""
+        if tenor.days:
+            return super().after(start, tenor)
+        if not tenor.months:
+            return self._known(business_day(self._calendar, start))
+        month, day = self._rolls_from(start)
+        return self._known(on_day_of_month(self._calendar, month + tenor.months, day))
 
     def roll(self, start: float, months: Ints, days: float = 0.0) -> Floats:
         """The day numbers of the business days that lie each number of months, and some days, after `start`."""
-        listed = months.tolist()
-        is_common = start == self.spot and not days and min(listed) >= 0 and max(listed) < _COMMON_MONTHS
-        points = self._months_from_spot[months] if is_common else self._roll(start, months, days)
-        if self.conventions.calendar not in ("none", "weekends") and points.max() >= _HOLIDAYS_END:
-            raise LmmError(f"holidays are known only to {LAST_YEAR}. Shorten the tenor, or set 'calendar' to weekends.")
+        if days:
+            dates = add_months(_dates(start), months) + round(days)
+            points = np.asarray(np.busday_offset(dates, 0, "following", busdaycal=self._calendar), np.float64)
+        else:
+            month, day = self._rolls_from(start)
+            points = on_day_of_months(self._calendar, month + months, day)
+        self._known(max(points.tolist()))
         return points
 
-    def _roll(self, start: float, months: Ints, days: float) -> Floats:
-        origin = _dates(start)
-        dates = add_months(origin, months) + round(days)
-        if days:
-            rolled = np.busday_offset(dates, 0, "following", busdaycal=self._calendar)
-        elif self.conventions.end_of_month and self.offset(start + 1, 0) > month_end(origin).astype(np.float64):
-            rolled = np.busday_offset(month_end(dates), 0, "preceding", busdaycal=self._calendar)
-        else:
-            rolled = np.busday_offset(dates, 0, "modifiedfollowing", busdaycal=self._calendar)
-        return np.asarray(rolled.astype(np.float64))
+    def _rolls_from(self, start: float) -> tuple[int, int]:
+        """The month of a start, and the day of the month on which tenors from it end."""
+        month, day = month_and_day(start)
+        is_last = self.conventions.end_of_month and start >= on_day_of_month(self._calendar, month, 31)
+        return month, 31 if is_last else day
+
+    def _known(self, point: float) -> float:
+        if point >= _HOLIDAYS_END and self.conventions.calendar not in ("none", "weekends"):
+            raise LmmError(f"holidays are known only to {LAST_YEAR}. Shorten the tenor, or set 'calendar' to weekends.")
+        return point
 
     def on_day(self, point: float, months: Ints, day: int | str | None = None) -> Floats:
         """The day numbers for a day of the month, or its last if it is shorter, by modified following."""
-        dates = add_months(_dates(point), months)
-        if day is not None:
-            firsts = dates.astype("M8[M]").astype("M8[D]")
-            if isinstance(day, str):
-                dates = np.busday_offset(firsts, 2, "following", weekmask="Wed")
-            else:
-                dates = np.minimum(firsts + (day - 1), month_end(firsts))
-        return np.asarray(np.busday_offset(dates, 0, "modifiedfollowing", busdaycal=self._calendar), np.float64)
+        month, own = month_and_day(point)
+        return on_day_of_months(self._calendar, month + months, own if day is None else day)
 
     def weeks_later(self, start: float, length: Tenor) -> float:
         """The day number on which an overnight swap of some weeks ends, by modified following."""
@@ -331,6 +331,8 @@ class DatedTimeline(Timeline):
 
     def accrual(self, starts: Values, ends: Values, day_count: str) -> Floats:
         """The years from each start to each end, which are day numbers, under a day count."""
+        if basis := ACTUAL.get(day_count):
+            return np.asarray(np.subtract(ends, starts) / basis)
         return DAY_COUNTS[day_count](_dates(starts), _dates(ends))
 
     def curve_time(self, points: Values) -> Floats:

@@ -23,7 +23,7 @@ def check_count(name: str, value: object, lowest: int, highest: int) -> None:
 
 def check_number(name: str, value: object) -> None:
     """Refuse anything but a finite number."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, (float, Real)) or not math.isfinite(value):
         raise LmmError(f"{value!r} is not a finite number. Give one.", name)
 
 

@@ -1,6 +1,6 @@
 """A trade's dates, and the dates between them on which a leg's periods end."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class AnchoredDate:
     """
 
     anchor: float
-    tenor: Tenor = field(default_factory=Tenor)
+    tenor: Tenor = _NO_TENOR
 
     def __add__(self, tenor: Tenor) -> "AnchoredDate":
         return AnchoredDate(self.anchor, self.tenor + tenor)
@@ -35,7 +35,7 @@ class AnchoredDate:
     @property
     def is_typed(self) -> bool:
         """Whether it is a date of its own, and not a tenor after another."""
-        return self.tenor == _NO_TENOR
+        return not (self.tenor.months or self.tenor.days)
 
     def months_later(self, timeline: Timeline, months: Ints) -> Floats:
         """The business day at each number of months after this date, as points on the timeline."""
@@ -93,17 +93,19 @@ class Schedule:
         """The points of a leg's start and of the end of each of its periods."""
         first, last = self.start.point(timeline), self.end.point(timeline)
         check_order(first, last)
-        counts = np.arange(1, int((last - first) * timeline.days_per_point / 365 / period.years) + 2)
-        if self.counts_forward:
-            inner = self.rolled(timeline, counts * period.months)
-            gaps = (last - inner) * timeline.days_per_point
-        else:
-            inner = self.rolled(timeline, -period.months * counts[::-1])
-            gaps = (inner - first) * timeline.days_per_point
-        kept = gaps > 1e-6 if self.stub else gaps >= SHORTEST_STUB
-        if self.stub in ("long front", "long back") and abs(gaps).min() > 1e-6 and kept.any():
-            kept &= gaps > gaps[kept].min()
-        return np.concatenate(([first], inner[kept], [last]))
+        step, days = period.months, timeline.days_per_point
+        way = 1 if self.counts_forward else -1
+        reach = step * (int((last - first) * days / 365 / period.years) + 2)
+        # From the origin towards the stub. Only the last few can fall on or past the far date.
+        inner = self.rolled(timeline, np.arange(way * step, way * reach, way * step)).tolist()
+        near, far = (first, last)[::way]
+        has_stub, shortest = True, 1e-6 if self.stub else SHORTEST_STUB
+        while inner and (gap := way * (far - inner[-1]) * days) < shortest:
+            has_stub &= abs(gap) > 1e-6
+            inner.pop()
+        if self.stub in ("long front", "long back") and has_stub:
+            del inner[-1:]
+        return np.array([near, *inner, far][::way])
 
 
 def check_order(first: float, last: float) -> None:

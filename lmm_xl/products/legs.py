@@ -1,6 +1,7 @@
 """A trade's legs, resolved to periods: their dates, accruals, notionals, spreads and strikes."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -148,14 +149,22 @@ def _on_index(timeline: Timeline, trade: ResolvedTrade, points: Floats, day_coun
 
 def _with_steps(trade: ResolvedTrade, periods: Leg, day_count: str, accruals: Floats) -> TradeLeg:
     starts, steps, strike = periods.points[:-1], trade.schedule, trade.strike or 0.0
-    step_ups = _in_force(starts, strike, steps.strikes) - strike if steps.strikes else np.zeros(len(starts))
+    step_ups = _in_force(starts, strike, steps.strikes) - strike if steps.strikes else _constant(0.0, len(starts))
     sizes, spreads = _in_force(starts, 1.0, steps.sizes), _in_force(starts, trade.spread, steps.spreads)
     return TradeLeg(periods, day_count, accruals, sizes, spreads, step_ups)
+
+
+@lru_cache(1024)
+def _constant(value: float, count: int) -> Floats:
+    """One value for every period. Most legs share a few of these, so they cannot be written to."""
+    values = np.full(count, value)
+    values.flags.writeable = False
+    return values
 
 
 def _in_force(starts: Floats, initial: float, changes: Changes) -> Floats:
     """The value for the period that starts on each point."""
     if not changes:
-        return np.full(len(starts), float(initial))
+        return _constant(float(initial), len(starts))
     points, values = np.array(changes).T
     return np.asarray(np.append(initial, values)[points.searchsorted(starts + SAME_POINT)])
