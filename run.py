@@ -85,7 +85,8 @@ def install(target: str, *options: str) -> int:
 def imports(modules: str) -> bool:
     """Whether .venv's Python starts and has these. On Windows its python.exe outlives the Python that it needs."""
     try:
-        return not subprocess.run([PYTHON, "-P", "-c", f"import {modules}"], capture_output=True).returncode
+        unread = subprocess.DEVNULL  # what the import starts could hold a pipe open
+        return not subprocess.call([PYTHON, "-P", "-c", f"import {modules}"], stdout=unread, stderr=unread)
     except OSError:
         return False
 

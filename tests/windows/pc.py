@@ -20,7 +20,7 @@ PYTHON = r"C:\Python\python.exe"
 CHECKOUT = r"C:\users\José M\lmm_xl"
 VENV_PYTHON = rf"{CHECKOUT}\.venv\Scripts\python.exe"
 PRODUCT = ["lmm_xl", "udfs", "workbooks", "run.py", "pyproject.toml", "README.md", "LICENSE"]
-TIMEOUT = 600  # seconds for a command or a call
+TIMEOUT = 300  # seconds for a command or a call
 
 
 def is_set_up():
