@@ -30,7 +30,7 @@ class ModelObjects:
         match value:
             case VBAObject():
                 self._objects.append(value)
-                return Offered(len(self._objects) - 1, value.vba_type_name == "Range")
+                return Offered(len(self._objects) - 1, value.vba_type_name)
             case VBAArray():
                 return Array(list(value.bounds), list(map(self.to_com, value.items)))
             case VBAErrorValue():

@@ -5,6 +5,7 @@ to the test as a `Callback`, in the middle of the request that caused it.
 """
 
 import ctypes
+import functools
 import os
 import pickle
 import sys
@@ -12,15 +13,17 @@ import uuid
 from ctypes import POINTER, byref, c_int32, c_uint, c_ushort, c_void_p, c_wchar_p
 
 from . import com_client
-from .com_client import Parameters, Variant, method, read
+from .com_client import ADD_REFERENCE, Parameters, Variant, method, read
 from .values import Array, Callback, Object, Offered
 
 VT_UNKNOWN = 13
 RELEASE = 2  # its place in every table of methods
 NOT_IMPLEMENTED, NO_INTERFACE, NO_MORE = 0x80004001, 0x80004002, 1
-IUNKNOWN, IDISPATCH, ITYPEINFO, IENUMVARIANT, IRANGE = (
-    uuid.UUID(f"{first:08x}-0000-0000-c000-000000000046").bytes_le for first in (0, 0x20400, 0x20401, 0x20404, 0x20846)
+IUNKNOWN, IDISPATCH, ITYPEINFO, IENUMVARIANT, IRANGE, IWORKBOOK = (
+    uuid.UUID(f"{first:08x}-0000-0000-c000-000000000046").bytes_le
+    for first in (0, 0x20400, 0x20401, 0x20404, 0x20846, 0x208DA)
 )
+TYPES = {"Range": IRANGE, "Workbook": IWORKBOOK}  # the objects that xlwings asks for their type
 NAMES = {0: "Item", -4: "_NewEnum"}  # by the number that a caller invokes
 
 callbacks = os.fdopen(os.dup(1), "wb")
@@ -50,24 +53,29 @@ class Served:
         served[self.object.address] = self
 
 
-def range_type():
-    """The ITypeInfo by which xlwings knows a Range. It lists no members, so pywin32 asks for each by name."""
+@functools.cache
+def type_info(kind):
+    """The ITypeInfo by which xlwings knows an object. It lists no members, so pywin32 asks for each by name."""
     library, creator, info = c_void_p(), c_void_p(), c_void_p()
     ctypes.oledll.oleaut32.CreateTypeLib2(3, "Excel.tlb", byref(library))
-    assert not method(Object(library.value), 3, c_wchar_p, c_int32, c_void_p)(library, "Range", 4, byref(creator))
-    assert not method(Object(creator.value), 3, c_void_p)(creator, IRANGE)  # SetGuid
+    assert not method(Object(library.value), 3, c_wchar_p, c_int32, c_void_p)(library, kind, 4, byref(creator))
+    assert not method(Object(creator.value), 3, c_void_p)(creator, TYPES[kind])  # SetGuid
     assert not method(Object(creator.value), 0, c_void_p, c_void_p)(creator, ITYPEINFO, byref(info))
-    return info
+    return Object(info.value)
 
 
 def count_type_infos(this, count):
-    count[0] = this.content.is_range
+    count[0] = this.content.kind in TYPES
     return 0
 
 
 def get_type_info(this, _index, _locale, found):
-    found[0] = range_type() if this.content.is_range else None
-    return 0 if found[0] else NOT_IMPLEMENTED
+    if this.content.kind not in TYPES:
+        return NOT_IMPLEMENTED
+    info = type_info(this.content.kind)
+    method(info, ADD_REFERENCE)(info.address)
+    found[0] = info.address
+    return 0
 
 
 def get_ids(_this, _interface, names, _count, _locale, found):

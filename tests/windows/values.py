@@ -27,7 +27,7 @@ class Offered:
     """An object of the test's, which `object_client.py` offers to the server."""
 
     number: int
-    is_range: bool
+    kind: str  # as VBA's TypeName gives it
 
 
 @dataclass(frozen=True)
