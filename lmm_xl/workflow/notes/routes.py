@@ -63,7 +63,7 @@ def horizon_notes(model: Model, default: Tenor, trade: ResolvedTrade, said: Sequ
 def miss_notes(market: QuotedMarket, trade: ResolvedTrade, price: Price, mark: Price | LmmError | None) -> list[Note]:
     """A warning if a vanilla's price on a model misses its `mark`, the price off the quotes; or why it is not compared.
 
-    There is no mark where the market does not quote that kind of option.
+    There is no mark where the market does not quote that kind of option. One that has a warning of its own is a guess.
     """
     if mark is None:
         unknown = "Not compared with the market, as this model block holds no quotes."
@@ -75,14 +75,9 @@ def miss_notes(market: QuotedMarket, trade: ResolvedTrade, price: Price, mark: P
     allowed = max(MISS * time_value, LEAST_MISS * abs(trade.notional))
     if abs(gap) <= allowed + ERRORS * price.estimate.error:
         return []
-    off = f"{'higher' if gap > 0 else 'lower'} by {_amount(abs(gap))}"
-    if abs(gap) < 10 * time_value:
-        off += f", or {abs(gap) / time_value:.1%} of the time value"
-    if warnings_in(mark.notes):
-        return [
-            warning(THIS_TRADE, f"the quotes do not settle it. Extended, they give {_amount(value)}; this is {off}.")
-        ]
-    return [warning(THIS_TRADE, f"'engine' market gives {_amount(value)} off the quotes; this is {off}.")]
+    miss = f"{abs(gap) / time_value:.1%} of its time value" if abs(gap) < 10 * time_value else _amount(abs(gap))
+    source = "the quotes, extended, suggest" if warnings_in(mark.notes) else "'engine' market gives"
+    return [warning(THIS_TRADE, f"{source} {_amount(value)}, which this misses by {miss}.")]
 
 
 def _amount(value: float) -> str:

@@ -131,20 +131,20 @@ def test_the_cross_check_has_every_engine_that_applies():
     held = [["bermudan", "payer", "1Y", "4Y", 0.05], ["swaption", "payer", "1Y", "4Y", 0.05]]
     held += [["cap", None, "1Y", "4Y", 0.05], ["swap", "payer", "1Y", "4Y", 0.04], ["cap", None, "1Y", "40Y", 0.05]]
     given = flat_market(period="1Y", factors=1), trades(*held), FEW
-    *rows, failed = run("CROSS_CHECK", *given)[1:]
+    *rows, failed, off_the_quotes = run("CROSS_CHECK", *given)[1:]
     lattices, formulas = ["monte carlo", "tree", "markov functional"], ("linear", "semilinear", "nonlinear")
     assert [row[1] for row in rows] == [
         *lattices,
         *lattices,
         *(f"approximation, {name}" for name in formulas),
-        *("closed form", *lattices),
+        *("closed form", *lattices, "market"),
         *("closed form", "monte carlo"),
     ]
     firsts = {row[0]: row[2] for row in reversed(rows)}
     for trade, _, value, _, difference, seconds, _ in rows:
         assert difference == value - firsts[trade] and abs(difference) < 0.005 * value and seconds > 0
     assert rows[1][2] == prices(given[0], trades(held[0]), settings(engine="tree"))[0][0]
-    assert "horizon" in failed[-1]
+    assert "horizon" in failed[-1] and off_the_quotes[1] == "market" and off_the_quotes[2] > 0
 
 
 @on_both

@@ -210,7 +210,7 @@ def test_a_swaption_that_misses_its_quote_says_so_by_every_route():
     result = run("CALIBRATE", given)
     for source in (given, result, [["model"], *run("PART", result, "model")]):
         (row,) = run("PRICE", source, held)[1:]
-        assert row[3].startswith(f"Warning: 'engine' market gives {mark:,.0f} off the quotes; this is lower by")
+        assert row[3].startswith("Warning: 'engine' market gives 5,316,730, which this misses by 4.0% of its")
     assert f"{mark:,.0f}" in run("RISK", given, settings(risk_measures="theta"), held)[1][5]
     assert run("CROSS_CHECK", given, settings(paths=1024), held)[-1][1:3] == ["market", mark]
 
@@ -228,7 +228,7 @@ def test_noise_is_no_miss_and_nor_is_a_worthless_option():
     noisy = settings(paths=256, sequence="pseudo", control_variates="no")
     rows, marks = (run("PRICE", padded(market()), more, held)[1:] for more in (noisy, MARKET))
     assert all(abs(row[1] / mark[1] - 1) > 0.01 for row, mark in zip(rows, marks, strict=True))
-    assert not any("gives" in row[3] or "give " in row[3] for row in rows)
+    assert not any("misses" in row[3] for row in rows)
 
 
 def test_an_older_model_block_says_that_it_is_not_compared():
