@@ -10,13 +10,13 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import BlockId, LmmError, Note, located
 from lmm_xl.market.curves.curve import Scheme
-from lmm_xl.market.curves.fixings import fixings_by_point
+from lmm_xl.market.curves.fixings import LONGEST_TERM_RATE, PastRates, fixings_by_point, swap_fixings_by_point
 from lmm_xl.market.curves.futures import FUTURES, FuturesTerms
 from lmm_xl.market.curves.instruments import Instrument
 from lmm_xl.market.curves.interpolation import log_discount
 from lmm_xl.market.curves.quotes import INSTRUMENTS, CurveQuotes, Pillar, overnight_timeline
 from lmm_xl.market.curves.rows import FORWARD, CurveRow, When, forward_swap_tenors, overnight_kinds, row_instruments
-from lmm_xl.settings import Between, one_of
+from lmm_xl.settings import Between, one_of, whole_months
 
 from .tables import Row, Table, named_rows, require
 from .values import as_date, as_date_or_tenor, as_number, as_rate, doubtful_rates, shown
@@ -49,17 +49,39 @@ def curve_quotes(
     return CurveQuotes.of(block, timeline, quotes, pillars, notes)
 
 
-def past_fixings(table: Table, timeline: Timeline, notes: list[Note]) -> dict[float, float]:
-    """Past rates by the timeline's point for each date. A date with a blank rate is passed over."""
-    rates: dict[dt.date, float] = {}
+def past_fixings(table: Table, timeline: Timeline, notes: list[Note]) -> PastRates:
+    """The market's own past rates, and past swap rates. A date with a blank rate is passed over."""
+    series: dict[Tenor | None, dict[dt.date, float]] = {}  # by the swap's tenor
     with located(BlockId.FIXINGS):
-        for row in named_rows(table, ("date", "rate"), ("date", "rate")):
+        for row in named_rows(table, ("date", "rate", "tenor"), ("date", "rate"), _swap_column):
             date = as_date(require(row, "date")[0])
             with located(f"fixings, {date}"):
-                if "rate" in row and rates.setdefault(date, as_rate(row["rate"])) != row["rate"]:
-                    raise LmmError(f"there are two rates, {rates[date]:.4%} and {row['rate']:.4%}. Keep one.")
-    notes += doubtful_rates(BlockId.FIXINGS, list(rates.values()))
-    return fixings_by_point(rates, timeline, notes)
+                for column in (column for column in row if column not in ("date", "tenor")):
+                    tenor = _swap_tenor(row.get("tenor"), timeline) if column == "rate" else whole_months(column)
+                    rates, rate = series.setdefault(tenor, {}), as_rate(row[column])
+                    if rates.setdefault(date, rate) != rate:
+                        raise LmmError(f"there are two rates, {rates[date]:.4%} and {rate:.4%}. Keep one.")
+    notes += doubtful_rates(BlockId.FIXINGS, [rate for rates in series.values() for rate in rates.values()])
+    swaps = {tenor: rates for tenor, rates in series.items() if tenor}
+    own = fixings_by_point(series.get(None, {}), timeline, notes)
+    return PastRates(own, swap_fixings_by_point(swaps, timeline, notes))
+
+
+def _swap_column(name: object) -> str | None:
+    """The tenor of a column named like CMS 10Y, or 10Y alone."""
+    match = re.fullmatch(r"(cms)?[ _]?(\d{1,3}[my])", str(name).strip().lower())
+    tenor = Tenor.parse(match[2]) if match else None
+    return str(tenor) if match and tenor and (match[1] or tenor.months > LONGEST_TERM_RATE) else None
+
+
+def _swap_tenor(given: object, timeline: Timeline) -> Tenor | None:
+    """The tenor of a row's swap rate, or None if the row is of the market's own rate."""
+    tenor = None if given is None else whole_months(given)
+    if tenor is None or (tenor == timeline.conventions.period and not timeline.conventions.arrears):
+        return None
+    if tenor.months <= LONGEST_TERM_RATE:
+        raise LmmError(f"{tenor} is not the market's rate. Drop the row; or for a swap, use a column 'CMS {tenor}'.")
+    return tenor
 
 
 def _instruments(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from lmm_xl.conventions.overrides import ConventionOverrides, market_timeline
 from lmm_xl.diagnostics import BlockId, LmmError, Log, Note, located, warnings_first, warnings_in
 from lmm_xl.market.curves.curve import Curves, Scheme
+from lmm_xl.market.curves.fixings import PastRates
 from lmm_xl.market.curves.futures import FuturesTerms
 from lmm_xl.market.curves.quotes import CurveQuotes, build_curves
 from lmm_xl.market.curves.quoting import quoting_notes
@@ -42,7 +43,7 @@ class Market(Shown):
       A maturity or an expiry there may be a date.
     - `swaptions`: a matrix with expiries down the side and tenors along the top; or expiry, tenor, vol, and any weight.
     - `smiles`: expiry, tenor, vol, and strike or offset from the forward.
-    - `fixings`: date, rate.
+    - `fixings`: date, rate. Past swap rates go in columns such as `CMS 10Y`, or in rows with a `tenor`.
     - `holidays`: date; or just the dates. They are added to the calendar.
     - `correlation`: a matrix by reset. Or `history`, a matrix of rates by date and tenor, to estimate one from.
 
@@ -135,11 +136,11 @@ def _curves(
     timeline = market_timeline(given.get("conventions"), given.get("valuation date"), overrides, log, holidays)
     names = "interpolation", "compounding", "extrapolation"
     scheme = Scheme(*(log.chosen(name, given.get(name), getattr(Scheme, name)) for name in names))
-    past = {} if fixings is None else past_fixings(fixings, timeline, log.notes)
+    past = PastRates({}, {}) if fixings is None else past_fixings(fixings, timeline, log.notes)
     tables = [(BlockId.CURVE, curve)]
     if discount_curve is not None:
         tables.insert(0, (BlockId.DISCOUNT_CURVE, discount_curve))
-    terms = FuturesTerms(given.get("futures vol", 0.0), past)
+    terms = FuturesTerms(given.get("futures vol", 0.0), past.own)
     quoted = [curve_quotes(block, table, timeline, scheme, terms, log.notes) for block, table in tables]
     log.add(*(note for each in quoted for note in quoting_notes(each, "fixed period" in given)))
     return quoted, build_curves(quoted, scheme, past, log.notes)

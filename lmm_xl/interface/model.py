@@ -176,7 +176,7 @@ def calibrate(market: Market, **settings: Unpack[CalibrationSettings]) -> Model:
     log = Log()
     log.extend(market._log)
     log.extend(done.log)
-    model = done.model_with(market._log.notes).with_fixings(market._data.curves.fixings)
+    model = done.model_with(market._log.notes).with_fixings(market._data.curves.past_rates)
     return Model(model, log, done, market._log.notes)
 
 

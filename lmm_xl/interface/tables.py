@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -100,15 +100,18 @@ def _axis(name: object, axes: tuple[str, str]) -> str:
     return kind if kind in axes else ""
 
 
-def named_rows(table: Any, columns: Sequence[str], unnamed: Sequence[str] = ()) -> list[Row]:
+def named_rows(
+    table: Any, columns: Sequence[str], unnamed: Sequence[str] = (), other: Callable[[object], str | None] | None = None
+) -> list[Row]:
     """The rows of a table that may have these `columns`. Another column is refused, so that none is dropped unseen.
 
-    `unnamed` says what a row's values are, in order, where they come without names.
+    `unnamed` says what a row's values are, in order, where they come without names. `other` names any further
+    column that it may have.
     """
     rows, names = [], dict[object, str]()
     for given in _rows(table, unnamed):
         for name in given.keys() - names.keys():
-            names[name] = _column(name, columns)
+            names[name] = (other and other(name)) or _column(name, columns)
         if len({names[name] for name in given}) < len(given):
             raise LmmError("two of its columns have the same name. Keep one.")
         if row := {names[name]: value for name, value in given.items() if not is_blank(value)}:
@@ -140,7 +143,7 @@ def _rows(table: Any, unnamed: Sequence[str]) -> list[Mapping[Any, Any]]:
             raise LmmError("two of its columns have the same name. Keep one.")
         frame = table.reset_index() if any(name is not None for name in table.index.names) else table
         return list(frame.to_dict("records"))
-    if isinstance(table, Mapping) and table and all(np.ndim(column) == 1 for column in table.values()):
+    if isinstance(table, Mapping) and table and all(map(_is_column, table.values())):
         if len({len(column) for column in table.values()}) > 1:
             raise LmmError("its columns differ in length. Make them agree.")
         return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
@@ -149,6 +152,11 @@ def _rows(table: Any, unnamed: Sequence[str]) -> list[Mapping[Any, Any]]:
     if isinstance(table, str) or not isinstance(table, Iterable):
         raise LmmError(f"a {type(table).__name__} is not a table. Give a DataFrame, a dict of columns, or rows.")
     return [_named(row, unnamed) for row in table]
+
+
+def _is_column(values: Any) -> bool:
+    """A list is one whatever it holds, as a column of schedules holds tables."""
+    return isinstance(values, list | tuple) or np.ndim(values) == 1
 
 
 def _named(row: object, unnamed: Sequence[str]) -> Mapping[Any, Any]:

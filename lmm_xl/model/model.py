@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lmm_xl.market.curves.fixings import PastRates
 from lmm_xl.market.doubts import Doubt
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.periods import Periods
@@ -68,11 +69,12 @@ class Model:
         """The same model with these warnings too, ahead of its own."""
         return replace(self, doubts=tuple(dict.fromkeys((*doubts, *self.doubts))))
 
-    def with_fixings(self, fixings: Mapping[float, float]) -> "Model":
+    def with_fixings(self, past: PastRates) -> "Model":
         """The same model with these past rates, by their points on its timeline. With none, it keeps its own."""
-        if not fixings:
+        if not any(past):
             return self
-        return replace(self, periods=replace(self.periods, curves=replace(self.periods.curves, fixings=fixings)))
+        curves = replace(self.periods.curves, fixings=past.own, swap_fixings=past.swaps)
+        return replace(self, periods=replace(self.periods, curves=curves))
 
     @property
     def resets(self) -> Floats:

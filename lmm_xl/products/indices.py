@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from unicodedata import normalize
 
 from lmm_xl.conventions.markets import MARKET_RATES, MARKET_TABLE, Conventions, overnight
@@ -83,10 +84,12 @@ def is_own_index(name: str, conventions: Conventions) -> bool:
     return not said.is_overnight and said.periods <= {conventions.period}
 
 
+@lru_cache(256)  # a blotter repeats them in every row
 def _plain(name: str) -> str:
     return re.sub(r"[\s_\-./:(),]+", "", normalize("NFKC", name)).upper()
 
 
+@lru_cache(256)
 def _taken_apart(name: str) -> _Name | None:
     """The parts of a name such as EUR-EURIBOR-6M or JIBAR3M, or None if one of them is not known."""
     text = _plain(name)[:80]

@@ -20,5 +20,5 @@ def held_fra(
         return meant, None
     if is_dealt:
         dealt = "bought" if position == "long" else "sold"
-        raise LmmError(f"an FRA that is {dealt} is a {meant}, but its side is {side}. Correct one.", "position")
+        raise LmmError(f"an FRA that is {dealt} is a {meant}, but its side is {side}. Correct one.")
     return side, position

@@ -83,7 +83,7 @@ class Sources:
         if horizon not in self._fitted:
             try:
                 done = self._calibrator(horizon)
-                self._fitted[horizon] = done, done.model_with(self._notes).with_fixings(self.curves.fixings)
+                self._fitted[horizon] = done, done.model_with(self._notes).with_fixings(self.curves.past_rates)
             except LmmError as error:
                 self._fitted[horizon] = error
         if isinstance(found := self._fitted[horizon], LmmError):

@@ -14,6 +14,7 @@ from lmm_xl.diagnostics import Note, warning
 from lmm_xl.products.catalogue import PRODUCTS
 from lmm_xl.products.indices import check_currency
 from lmm_xl.products.positions import held_fra
+from lmm_xl.products.terms import POSITIONS
 from lmm_xl.products.trades import SIDES, THIS_TRADE
 
 from ..cells.qualifiers import CURRENCIES
@@ -55,7 +56,7 @@ class Booking:
         for meaning in read_directions(cell, is_position):
             self.give("side" if meaning in SIDES else "position", meaning)
             if self.product == "fra" and meaning not in SIDES:
-                self._is_dealt |= squash(cell).startswith(("b", "sel", "sol", "sal", "we", "pu"))
+                self._is_dealt |= isinstance(cell, str) and not any(word in squash(cell) for word in POSITIONS)
 
     def read(self, row: Mapping[str, Sequence[Stated]], columns: Collection[str]) -> None:
         """Take in a row's further cells, by their term. The blotter has a column for each term in `columns`."""

@@ -1,16 +1,17 @@
-"""The fixings block: past values of the market's own rate.
+"""The fixings block: past values of the market's own rate, and of swap rates.
 
 A central bank's download may hold several rates, in columns of their own or by a column that names each row's.
 """
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.markets import Conventions
+from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import BlockId, Note, info, located
-from lmm_xl.market.curves.fixings import fixings_by_point, own_rate
+from lmm_xl.market.curves.fixings import PastRates, fixings_by_point, own_rate, swap_fixings_by_point
 
 from ..cells.qualifiers import TERM_RATES, check_qualifiers, qualifier_words
 from ..cells.ranges import Cell, show
@@ -18,44 +19,58 @@ from ..cells.units import RATE, Entry, declared_unit, read_quantities
 from ..cells.values import DATE_ORDERS, date_readings, dates_by_order, is_hole, label, parse_tenor, read_date
 from ..cells.words import heading, split_qualifiers, squash
 from ..layout.block import Block
-from ..layout.vocabulary.rates import RATE_NAMES, SERIES_HEADERS, RateName, rate_name
+from ..layout.vocabulary.rates import RATE_NAMES, SERIES_HEADERS, RateName, rate_name, swap_name
 from .rate_units import rate_unit
+from .swap_fixings import SwapRates
 
 FIXINGS = BlockId.FIXINGS
 
 
-def read_fixings(blocks: Sequence[Block], timeline: Timeline, notes: list[Note]) -> dict[float, float]:
+Series = dict[Tenor | None, dict[dt.date, float]]  # by the swap's tenor; the market's own rate has none
+
+
+def read_fixings(blocks: Sequence[Block], timeline: Timeline, notes: list[Note]) -> PastRates:
     """By the timeline's point for each date."""
-    rates: dict[dt.date, float] = {}
-    for date, rate in (row for block in blocks for row in _rows(block, timeline, notes)):
+    series: Series = {}
+    for tenor, date, rate in (row for block in blocks for row in _rows(block, timeline, notes)):
+        rates = series.setdefault(tenor, {})
         if rates.setdefault(date, rate) != rate:
             raise LmmError(f"there are two rates, {rates[date]:.4%} and {rate:.4%}. Keep one.", f"fixings, {date}")
-    return fixings_by_point(rates, timeline, notes)
+    swaps = {tenor: rates for tenor, rates in series.items() if tenor}
+    own = fixings_by_point(series.get(None, {}), timeline, notes)
+    return PastRates(own, swap_fixings_by_point(swaps, timeline, notes))
 
 
-def _rows(block: Block, timeline: Timeline, notes: list[Note]) -> list[tuple[dt.date, float]]:
+def _rows(block: Block, timeline: Timeline, notes: list[Note]) -> Iterator[tuple[Tenor | None, dt.date, float]]:
     words, conventions = [heading(cell) for cell in block.header], timeline.conventions
-    if not {"date", "rate"} <= set(words):
+    if "date" not in words or not {"rate", "swaprate"} & set(words):
         shown = ", ".join(label(block.typed_as(c)) for c in range(len(words)))[:80]
         raise LmmError(f"the header row, {shown}, is not known. Use date, rate.", FIXINGS)
     when, series, statistics = words.index("date"), _series_columns(block), _statistics(block)
-    what = _own_column(block, [c for c, word in enumerate(words) if word == "rate"], conventions, notes)
     block.use(when, *series, *statistics)
-    qualifiers = (*block.qualifiers, *split_qualifiers(block.header[what])[1])
-    check_qualifiers(qualifiers, FIXINGS, {*RATE_NAMES, *filter(parse_tenor, qualifier_words(qualifiers))})
-    # Downloads leave a holiday blank or #N/A. A fixing that is needed is asked for by its date.
-    rows = [r for r in _own_rows(block, series, conventions, notes) if not is_hole(block.rows[r][what])]
-    dated = sorted(zip(_dates(block, when, rows, timeline, notes), rows, strict=True))
-    today = timeline.valuation_date or dt.date.max
+    swaps = SwapRates(block, conventions, notes)
+    found: list[tuple[Tenor | None, int, list[int]]] = [(*key, rows) for key, rows in swaps.rows.items()]
+    if swaps.other_rows:
+        what = _own_column(block, [c for c, word in enumerate(words) if word == "rate"], conventions, notes)
+        found.insert(0, (None, what, _own_rows(block, swaps.other_rows, series, conventions, notes)))
     is_download = bool(series or statistics) or words.count("rate") > 1
-    if is_download and 0 < (later := sum(date > today for date, _ in dated)) < len(dated):
-        notes.append(info(FIXINGS, f"{later} after the valuation date are not used."))
-        dated = dated[:-later]
-    cells = [block.rows[r][what] for _, r in dated]
-    with located(FIXINGS):
-        unit = declared_unit(qualifiers) or rate_unit(cells, conventions, FIXINGS, notes)
-    entries = [Entry(block.rows[r][what], f"fixings, {label(block.rows[r][when])}", unit) for _, r in dated]
-    return list(zip((date for date, _ in dated), read_quantities(entries, RATE, FIXINGS, notes), strict=True))
+    for tenor, c, rows in found:
+        qualifiers = (*block.qualifiers, *split_qualifiers(block.header[c])[1])
+        names = [word for word in qualifier_words(qualifiers) if parse_tenor(word) or (tenor and swap_name(word))]
+        check_qualifiers(qualifiers, FIXINGS, {*RATE_NAMES, *names})
+        # Downloads leave a holiday blank or #N/A. A fixing that is needed is asked for by its date.
+        filled = [r for r in rows if not is_hole(block.rows[r][c])]
+        dated = sorted(zip(_dates(block, when, filled, timeline, notes), filled, strict=True))
+        today = timeline.valuation_date or dt.date.max
+        if is_download and 0 < (later := sum(date > today for date, _ in dated)) < len(dated):
+            notes.append(info(FIXINGS, f"{later} after the valuation date are not used."))
+            dated = dated[:-later]
+        cells = [block.rows[r][c] for _, r in dated]
+        with located(FIXINGS):
+            unit = declared_unit(qualifiers) or rate_unit(cells, conventions, FIXINGS, notes)
+        entries = [Entry(block.rows[r][c], f"fixings, {label(block.rows[r][when])}", unit) for _, r in dated]
+        rates = read_quantities(entries, RATE, FIXINGS, notes)
+        yield from ((tenor, date, rate) for (date, _), rate in zip(dated, rates, strict=True))
 
 
 def _statistics(block: Block) -> list[int]:
@@ -128,21 +143,23 @@ def _own_column(block: Block, columns: Sequence[int], conventions: Conventions, 
     return own[0]
 
 
-def _own_rows(block: Block, series: Sequence[int], conventions: Conventions, notes: list[Note]) -> list[int]:
-    """The rows of the market's rate."""
-    keys = [tuple(row[c] for c in series) for row in block.rows]
+def _own_rows(
+    block: Block, among: Sequence[int], series: Sequence[int], conventions: Conventions, notes: list[Note]
+) -> list[int]:
+    """Those of some rows that are of the market's rate."""
     if not series:
-        return list(range(len(keys)))
-    names = {key: _named(key) for key in dict.fromkeys(keys)}
+        return list(among)
+    keys = {r: tuple(block.rows[r][c] for c in series) for r in among}
+    names = {key: _named(key) for key in dict.fromkeys(keys.values())}
     for key, name in names.items():
         if name == RateName() and any(key):  # a series that we do not know, among some that we do
             names[key] = RateName(label(next(filter(None, key)))[:20].lower() + " ")
     chosen = _choose(list(names.values()), conventions)
-    for r in (r for r, key in enumerate(keys) if names[key] == RateName() and RateName() not in chosen):
+    for r in (r for r, key in keys.items() if names[key] == RateName() and RateName() not in chosen):
         raise LmmError(
             "this row does not say which rate it is. Name it, or remove it.", f"fixings, {block.address(r, series[0])}"
         )
-    rows = [r for r, key in enumerate(keys) if names[key] in chosen]
+    rows = [r for r, key in keys.items() if names[key] in chosen]
     if len(rows) < len(keys):
         notes.append(
             info(FIXINGS, f"the rows of {_shown(chosen[0])} are used, and {len(keys) - len(rows)} others not.")

@@ -11,6 +11,7 @@ from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import BlockId, LmmError, setting, warning
 from lmm_xl.market.correlation.matrix import Correlation
 from lmm_xl.market.curves.curve import Curves, Scheme
+from lmm_xl.market.curves.fixings import PastRates
 from lmm_xl.market.curves.futures import FuturesTerms
 from lmm_xl.market.curves.quotes import CurveQuotes, build_curves
 from lmm_xl.market.curves.quoting import quoting_notes
@@ -39,7 +40,7 @@ class MarketReader:
 
     def __init__(self, blocks: Blocks, settings: Settings) -> None:
         self._blocks, self._settings, self._log = blocks, settings, settings.log
-        self._fixings: dict[Timeline, dict[float, float]] = {}
+        self._fixings: dict[Timeline, PastRates] = {}
         self._lost: set[QuoteId] = set()
 
     @cached_property
@@ -93,9 +94,9 @@ class MarketReader:
 
     @property
     def futures_terms(self) -> FuturesTerms:
-        return FuturesTerms(self._settings.given.get("futures vol", 0.0), self.fixings_on(self.timeline))
+        return FuturesTerms(self._settings.given.get("futures vol", 0.0), self.fixings_on(self.timeline).own)
 
-    def fixings_on(self, timeline: Timeline) -> dict[float, float]:
+    def fixings_on(self, timeline: Timeline) -> PastRates:
         """Past rates by their points on a timeline, which may be a stored model's."""
         if timeline not in self._fixings:
             with accounted(self._blocks.named(BlockId.FIXINGS), self._settings) as blocks:

@@ -28,6 +28,7 @@ from ..cells.words import heading, split_qualifiers, squash, tokens
 from ..layout.block import SpareColumn
 from ..layout.vocabulary import term_words
 from ..layout.vocabulary.term_words import NO, NOTHING, plain_word
+from ..layout.vocabulary.trade_terms import with_bracketed_unit
 from ..settings.catalogue import IGNORE_COLUMNS
 from .trade_rates import Spreads, Strikes, column_unit
 
@@ -42,7 +43,7 @@ class TermColumn:
 
     def __init__(self, spare: SpareColumn, term: str, of_block: Sequence[str], strikes: Strikes) -> None:
         self.spare, self.header, self.term = spare, spare.header, term
-        in_brackets = split_qualifiers(spare.header)[1]
+        in_brackets = split_qualifiers(with_bracketed_unit(str(spare.header)))[1]
         self.qualifiers = tuple(word for word in in_brackets if word not in _LEGS)
         self.names_leg = self.qualifiers != in_brackets
         self._of_block, self._strikes = of_block, strikes

@@ -145,7 +145,7 @@ class _Trades:
         self._read_own(cells, booking)
         booking.read(further, self._blotter.terms)
         values = booking.values
-        values["schedule"] = steps = schedules.steps(cells.get("trade"), values.get("notional"), notes)
+        values["schedule"] = steps = schedules.steps(cells.get("trade"), row.product, values.get("notional"), notes)
         for currency in self._currencies:
             check_currency(currency, self._timeline.conventions)
         row.terms = terms = Terms(row.product, **{_FIELDS[term]: value for term, value in values.items()})

@@ -63,7 +63,7 @@ def _both_sources(inputs: Inputs) -> Sources:
     unused = warning(
         Subject(BlockId.MODEL, label=""), "it is priced on the model block, and not on the quotes beside it."
     )
-    model = model.with_doubts(doubts_of([unused])).with_fixings(market.curves.fixings)
+    model = model.with_doubts(doubts_of([unused])).with_fixings(market.curves.past_rates)
     return Sources(market, inputs.market_notes(), inputs.settings.choices, stored=model)
 
 

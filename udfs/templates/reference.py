@@ -21,6 +21,6 @@ def reference() -> str:
     for name, function in FUNCTIONS.items():
         arguments = _markdown([tables[name][0], *tables[name][2:-1]])
         parts += [f"### {name}", f"`{function.signature}`", function.help, arguments, f"Example: `{function.example}`"]
-    for topic in ("blocks", "settings", "forms", "views", "products"):
+    for topic in ("blocks", "settings", "forms", "views", "products", "terms"):
         parts += [f"## {topic.capitalize()}", _markdown(tables[topic])]
     return "\n\n".join(parts) + "\n"

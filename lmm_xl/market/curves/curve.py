@@ -9,7 +9,7 @@ from lmm_xl.conventions.timeline import Leg, Timeline
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.numerics.arrays import Flags, Floats, Values
 
-from .fixings import SwapFixings, period_rates, rates_day_by_day
+from .fixings import PastRates, SwapFixings, period_rates, rates_day_by_day
 from .interpolation import INTERPOLATIONS
 
 EXTRAPOLATIONS = ("flat forward", "none")
@@ -84,6 +84,11 @@ class Curves:
     fixings: Mapping[float, float] = field(default_factory=dict)
     since: float = 0.0
     swap_fixings: SwapFixings = field(default_factory=dict)
+
+    @property
+    def past_rates(self) -> PastRates:
+        """All its fixings."""
+        return PastRates(self.fixings, self.swap_fixings)
 
     @property
     def shorter(self) -> Curve:

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,15 @@ from lmm_xl.numerics.arrays import Floats
 
 Fixings = Mapping[float, float]
 SwapFixings = Mapping[tuple[float, Tenor], float]
+LONGEST_TERM_RATE = 12  # months. A published rate of a longer tenor is a swap's
 Discount = Callable[[Floats], Floats]  # of the projection curve, at points
+
+
+class PastRates(NamedTuple):
+    """What a market's fixings hold: its own rate, and swap rates for CMS periods that have begun."""
+
+    own: Fixings
+    swaps: SwapFixings
 
 
 def own_rate(conventions: Conventions) -> str:
@@ -133,8 +142,33 @@ def unit_warnings(timeline: Timeline, fixings: Fixings, short_rate: float) -> li
     return [warning(BlockId.FIXINGS, text)]
 
 
-def fixings_by_point(rates: Mapping[dt.date, float], timeline: Timeline, notes: list[Note]) -> dict[float, float]:
-    """Past rates, as decimals, by the timeline's point for each date. None may be later than the valuation date."""
+def swap_unit_warnings(timeline: Timeline, fixings: SwapFixings, level: Callable[[float], float]) -> list[Note]:
+    """Likewise for the last swap rate of each tenor. `level` gives the curve's zero rate for so many years."""
+    notes = []
+    for tenor, day in {tenor: day for day, tenor in sorted(fixings, key=lambda key: key[0])}.items():
+        rate, today = fixings[day, tenor], level(tenor.years)
+        low, high = sorted((abs(rate), abs(today)))
+        if timeline.accrual(day, timeline.today, "ACT/365F") <= 1 and high >= max(0.01, 20 * low):
+            text = f"the last {tenor} swap rate is read as {rate:.4%}, but the curve is at {today:.2%} there."
+            notes.append(warning(BlockId.FIXINGS, f"{text} Check its unit."))
+    return notes
+
+
+def swap_fixings_by_point(
+    rates: Mapping[Tenor, Mapping[dt.date, float]], timeline: Timeline, notes: list[Note]
+) -> dict[tuple[float, Tenor], float]:
+    """Past swap rates, as `Curves` holds them."""
+    by_tenor = {tenor: fixings_by_point(own, timeline, notes, f"{tenor} swap") for tenor, own in rates.items()}
+    return {(point, tenor): rate for tenor, own in by_tenor.items() for point, rate in own.items()}
+
+
+def fixings_by_point(
+    rates: Mapping[dt.date, float], timeline: Timeline, notes: list[Note], kind: str = ""
+) -> dict[float, float]:
+    """Past rates, as decimals, by the timeline's point for each date. None may be later than the valuation date.
+
+    `kind` names the rate, if it is not the market's own.
+    """
     if not rates:
         return {}
     today, dates = timeline.valuation_date, sorted(rates)
@@ -143,7 +177,7 @@ def fixings_by_point(rates: Mapping[dt.date, float], timeline: Timeline, notes: 
     for date in (date for date in dates if date > today):
         raise LmmError(f"this is after the valuation date, {today}. Remove it, or check both.", f"fixings, {date}")
     points = np.array([timeline.point(date) for date in dates])
-    kind = "overnight" if timeline.conventions.arrears else timeline.conventions.period
+    kind = kind or ("overnight" if timeline.conventions.arrears else str(timeline.conventions.period))
     notes.append(info(BlockId.FIXINGS, f"{len(rates)} of the {kind} rate, from {dates[0]} to {dates[-1]}."))
     if closed := np.flatnonzero(timeline.fixing_offset(points, 0) != points).tolist():
         text = f"{len(closed)} not used, as they are on weekends or holidays, such as {dates[closed[0]]}."

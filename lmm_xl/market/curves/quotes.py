@@ -12,7 +12,7 @@ from lmm_xl.diagnostics import BlockId, Hint, LmmError, Note, Span, Subject, inf
 
 from .bootstrap import bootstrap
 from .curve import TIME_TOLERANCE, Curve, Curves, Scheme
-from .fixings import Fixings, unit_warnings
+from .fixings import PastRates, swap_unit_warnings, unit_warnings
 from .instruments import Instrument
 
 INSTRUMENTS = ("deposit", "FRA", "future", "1M future", "swap", "OIS")
@@ -182,7 +182,7 @@ class CurveQuotes:
         return Curve(times[later], logs[later], scheme)
 
 
-def build_curves(quotes: Sequence[CurveQuotes], scheme: Scheme, fixings: Fixings, notes: list[Note]) -> Curves:
+def build_curves(quotes: Sequence[CurveQuotes], scheme: Scheme, past: PastRates, notes: list[Note]) -> Curves:
     """A market's curves from their quotes. Of two, the first discounts and the second projects."""
     built: list[Curve] = []
     for each in quotes:
@@ -191,9 +191,11 @@ def build_curves(quotes: Sequence[CurveQuotes], scheme: Scheme, fixings: Fixings
     if timeline.conventions.arrears and timeline.curve_time(timeline.today) < 0:
         text = "it starts at spot, so overnight rates from today to spot are those of its first day."
         notes.append(info(BlockId.CURVE, text))
-    if fixings:
-        notes += unit_warnings(timeline, fixings, -float(built[-1].log_discounts[0] / built[-1].pillars[0]))
-    return Curves(timeline, built[-1], built[0], fixings)
+    pillars, zero_rates = built[-1].pillars, -built[-1].log_discounts / built[-1].pillars
+    if past.own:
+        notes += unit_warnings(timeline, past.own, float(zero_rates[0]))
+    notes += swap_unit_warnings(timeline, past.swaps, lambda years: float(np.interp(years, pillars, zero_rates)))
+    return Curves(timeline, built[-1], built[0], past.own, swap_fixings=past.swaps)
 
 
 def overnight_timeline(block: BlockId, instrument: str, timeline: Timeline, notes: list[Note]) -> Timeline:

@@ -84,7 +84,7 @@ def reading(name, table, *more):
     elif name == "correlation":
         found = market.correlation and market.correlation.matrix.tolist()
     elif name == "fixings":
-        found = market.fixings_on(market.timeline)
+        found = {key: rate for rates in market.fixings_on(market.timeline) for key, rate in rates.items()}
     elif name == "holidays":
         found = market.timeline
     elif name.endswith("curve"):

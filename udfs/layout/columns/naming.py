@@ -9,10 +9,10 @@ from ...cells.ranges import show
 from ...cells.values import label
 from ...cells.words import with_qualifiers
 from ..block import NOT_USED, SpareColumn
-from ..cell_types import EMPTY, TypedRow, typed
+from ..cell_types import EMPTY, TypedCell, TypedRow, typed
 from ..tables.table import TypedTable
 from ..vocabulary.blocks import BOOK, is_matrix
-from ..vocabulary.headers import ASIDE, LABELS, Column
+from ..vocabulary.headers import ASIDE, LABELS, SWAP_RATE, Column
 from .curves import compounding_guess, with_unit_column
 from .meanings import Columns, column_meanings
 
@@ -52,7 +52,7 @@ def _with_history_header(table: TypedTable) -> TypedTable:
 def _one_of_each(table: TypedTable, columns: Columns, compounding: str) -> Columns:
     """Where several columns mean the same, all but the best lose their meaning."""
     # Of several named rates among fixings, only the reader knows which is the market's.
-    named = [c for c, cell in enumerate(table.header) if table.name == "fixings" and cell.names_series]
+    named = [c for c, cell in enumerate(table.header) if table.name == "fixings" and _names_series(cell)]
     counts = Counter(_role(each) for c, each in enumerate(columns) if each and each.word != ASIDE and c not in named)
     has_discount_factors = ("discount factor", "") in counts
     for role in (role for role, count in counts.items() if count > 1):
@@ -61,6 +61,10 @@ def _one_of_each(table: TypedTable, columns: Columns, compounding: str) -> Colum
         kept = _best(table, rivals, compounding, is_needed)
         columns = [None if c in rivals and c != kept else each for c, each in enumerate(columns)]
     return columns
+
+
+def _names_series(header: TypedCell) -> bool:
+    return header.names_series or header.word("fixings") == SWAP_RATE
 
 
 def _role(column: Column) -> tuple[str, str]:

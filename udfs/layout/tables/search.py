@@ -96,14 +96,17 @@ def _trade_rows(search: Search, start: Start) -> Iterator[int]:
 
 
 def _step_rows(search: Search, start: Start) -> Iterator[int]:
-    """The unbroken run of a schedule's rows that have a date, or one tenor."""
+    """A schedule's rows that have a date or one tenor, down to any other that is not empty."""
     columns = range(start.left, start.right)
     when = next((c for c in columns if search.at(start.header_row, c).word("schedules") == "date"), None)
-    for r in range(start.header_row + 1, search.cells.depth) if when is not None else ():
-        cell = search.at(r, when or 0)
-        if not (cell.is_date or (cell.tenor and sum(search.at(r, c).axis == "tenor" for c in columns) < 2)):
+    if when is None:
+        return
+    for r in range(start.header_row + 1, search.cells.depth):
+        cell = search.at(r, when)
+        if cell.is_date or (cell.tenor and sum(search.at(r, c).axis == "tenor" for c in columns) < 2):
+            yield r
+        elif any(search.at(r, c).filled for c in columns):
             return
-        yield r
 
 
 def _could_open_table(cell: TypedCell) -> bool:

@@ -50,10 +50,10 @@ LAYOUTS = {
         (*_CURVE, "end", "ticker", "convexity"),
     ),
     "fixings": Layout(
-        "date, rate",
-        "Past values of the market's own rate, in any order, for periods and futures that have begun. From a "
+        "date, rate; as needed, CMS 10Y and the like",
+        "Past values of the market's own rate, and of swap rates, for periods and futures that have begun. From a "
         "central bank's download of several rates, the market's own is taken.",
-        ("date", "rate"),
+        ("date", "rate", "swaprate"),
     ),
     "holidays": Layout("date", "Days that are closed, on top of those of the calendar.", ("date",)),
     "caps": Layout(
@@ -97,7 +97,7 @@ LAYOUTS = {
     ),
     "trades": Layout(
         f"{', '.join(TRADE_COLUMNS[:7])}; as needed, {', '.join(TRADE_COLUMNS[7:])}, position, currency, index, "
-        "and further terms",
+        "expiry and others",
         'start and end are tenors from spot, or dates; tenor may replace end. strike may be ATM. LMM_HELP("terms") '
         'lists every column, and LMM_HELP("products") what each product needs.',
         tuple(map(heading, TRADE_COLUMNS)),

@@ -13,9 +13,10 @@ from ...cells.words import split_qualifiers, squash, tokens, with_qualifiers
 from .blocks import BOOK, TRADE_COLUMNS, is_matrix
 from .harmless import CURRENCY_HEADERS, HARMLESS_HEADERS
 from .instruments import instrument, is_fra
-from .rates import rate_name
+from .rates import SERIES_HEADERS, rate_name, swap_name
 
 ASIDE = "aside"  # a row number or a comment
+SWAP_RATE = "swap rate"  # among fixings
 WHEN, QUOTE = "when", "quote"  # the rest of the table says which column these are
 # The columns that say what a row is, as opposed to what it is worth.
 LABELS = ("instrument", "time", "date", "start", WHEN, "tenor", "maturity", "expiry", "reset", "trade")
@@ -193,6 +194,16 @@ def _side_alone(header: Header, family: str) -> Column | None:
     return Column(_QUOTE_COLUMNS.get(family, "vol"), header.all_qualifiers, header.side)
 
 
+def _swap_rate(header: Header, family: str) -> Column | None:
+    """Fixings may have past swap rates, under `CMS 10Y` or `10Y`."""
+    name = swap_name(header.text) if family == "fixings" and header.squashed not in SERIES_HEADERS else None
+    if not name:
+        return None
+    units = (word for word in header.all_qualifiers if word in UNITS)
+    tenor = [f"{name.tenor.months}m"] if name.tenor else []
+    return Column(SWAP_RATE, (*tenor, *name.market, *units))
+
+
 def _named_rate(header: Header, family: str) -> Column | None:
     """Fixings may be headed by the name of their rate, as `3M JIBAR`, by its series code, or by its tenor."""
     name = rate_name(header.text) if family == "fixings" else None
@@ -226,7 +237,7 @@ def _aside(header: Header, family: str) -> Column | None:
     return Column(ASIDE) if header.squashed.replace(".", "") in _ASIDES else None
 
 
-_RULES = (_listed, _side_alone, _named_rate, _listed_with_suffixes, _both_axes, _aside)
+_RULES = (_listed, _side_alone, _swap_rate, _named_rate, _listed_with_suffixes, _both_axes, _aside)
 
 
 def names_both_axes(corner: object) -> bool:

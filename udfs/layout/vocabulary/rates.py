@@ -5,9 +5,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from lmm_xl.conventions.markets import MARKET_TABLE
-from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.conventions.tenor import MAX_YEARS, Tenor
+from lmm_xl.market.curves.fixings import LONGEST_TERM_RATE
 
-from ...cells.words import squash
+from ...cells.qualifiers import CURRENCIES, UNITS
+from ...cells.words import squash, tokens
 
 # By our name, in lower case: a pattern for its names and series codes. The first that is found in a text decides.
 _PUBLISHED = {
@@ -46,7 +48,8 @@ _AFTER_TENOR = re.compile(r"(s|d|k|ks|r|rs)?($|\b|euribor|jibar|libor|bbsw)")
 # The headers of a column that says which rate each row is.
 _SERIES = (
     "rate type, type, rate name, series, series key, series code, series id, series name, key, benchmark, "
-    "benchmark name, indicator, index, index name, name, ticker, ric, description, tenor, term, maturity"
+    "benchmark name, indicator, index, index name, name, ticker, ric, description, tenor, term, maturity, "
+    "cms tenor, swap tenor"
 )
 SERIES_HEADERS = frozenset(map(squash, _SERIES.split(",")))
 
@@ -72,3 +75,32 @@ def rate_name(text: str) -> RateName | None:
     tenor = Tenor.parse(match[1] + match[2]) if match and is_tenor else None
     found = RateName(rate, tenor, _STATISTIC.search(plain) is not None)
     return found if any(found) else None
+
+
+class SwapName(NamedTuple):
+    """What a header or a cell says of a published swap rate. `market` is any rate or currency that it names."""
+
+    tenor: Tenor | None = None
+    market: tuple[str, ...] = ()
+
+
+_SWAP_WORDS = frozenset(("cms", "swap", "swaps", "irs", "isdafix"))
+_BESIDE_SWAP = frozenset(("rate", "rates", "fixing", "fixings", "ice", "isda", "index", "in", "tenor", *UNITS))
+_SWAP_TENOR = re.compile(r"(?<![\d.])(\d{1,3})[ -]?(y|yrs?|years?|m|months?)(?![a-z])|(?<=cms)[ -]?(\d\d?)(?![\w.])")
+
+
+@lru_cache(1024)
+def swap_name(text: str) -> SwapName | None:
+    """The swap rate that text such as `CMS 10Y`, `EUR 10Y swap` or `10Y` names. Any unknown word makes it none."""
+    plain = text[:100].casefold().replace("_", " ")
+    found = _SWAP_TENOR.findall(plain)
+    words = set(tokens(_SWAP_TENOR.sub(" ", plain)))
+    market = sorted(word for word in words if word in RATE_NAMES or word in CURRENCIES)
+    if len(found) > 1 or words - {*_SWAP_WORDS, *_BESIDE_SWAP, *market}:
+        return None
+    months = [int(bare or count) * (1 if unit.startswith("m") else 12) for count, unit, bare in found]
+    if any(not 0 < each <= 12 * MAX_YEARS for each in months):
+        return None
+    if words & _SWAP_WORDS or (months and months[0] > LONGEST_TERM_RATE):
+        return SwapName(Tenor(months[0]) if months else None, tuple(market))
+    return None

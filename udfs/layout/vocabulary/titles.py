@@ -68,6 +68,7 @@ TITLE_SYNONYMS = {
     ("fixings", ""): "fixing, past fixing, fixing history, rate fixing, overnight fixing",
     ("holidays", ""): "holiday date, holiday list, holiday calendar, bank holiday, public holiday, extra holiday, "
     "additional holiday",
+    ("fixings", "swap"): "cms fixing, cms rate fixing, swap fixing, swap rate fixing",
     ("trades", ""): "trade, deal, portfolio, trade list",
     ("schedules", ""): "schedule, trade schedule, notional schedule, amortisation schedule, amortization schedule, "
     "call schedule, step schedule",

@@ -1,5 +1,6 @@
 """The further columns of a blotter: who holds a trade, how it is booked, and terms that we only check."""
 
+import re
 from difflib import get_close_matches
 from functools import lru_cache
 
@@ -85,6 +86,7 @@ def _key(text: str) -> str:
 
 
 _TERMS = {_key(text): term for term, others in _HEADERS.items() for text in (term, *others.split(","))}
+_LOOSE_UNIT = re.compile(r"(?:[ _]in)?(?:[ _]|(?=%))(%|bps?|pct|percent|basis points|months)$", re.IGNORECASE)
 _RECORD_KEYS = frozenset(map(_key, _RECORDS.split(",")))
 _LONG_HEADERS = {key: term for key, term in _TERMS.items() if len(key) > 4}  # a short word is near too many others
 
@@ -103,10 +105,16 @@ def direction(word: str) -> str:
     return side or POSITION_SYNONYMS.get(word, "")
 
 
+def with_bracketed_unit(header: str) -> str:
+    """`Margin in bp` as `Margin (bp)`. Other text is kept."""
+    return _LOOSE_UNIT.sub(r" (\1)", header) if len(header) < 100 else header
+
+
 def trade_term(header: Cell) -> str:
     """Our word for the term under a header, or the empty string. Brackets may name the leg: `Day count (fixed)`."""
     if not isinstance(header, str):
         return ""
+    header = with_bracketed_unit(header)
     whole = _key(header) + squash("".join(split_qualifiers(header)[1]))
     return _TERMS.get(whole) or _TERMS.get(_key(header), "")
 
