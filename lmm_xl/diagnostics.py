@@ -4,8 +4,7 @@ All of it is data. Code decides by a note's level and subject, and never by its 
 """
 
 import math
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 from typing import NamedTuple, TypeVar
@@ -66,14 +65,18 @@ class LmmError(ValueError):
         return LmmError(self.message, self.place or place, self.hint)
 
 
-@contextmanager
-def located(place: str) -> Iterator[None]:
+class located:
     """Give a place to any error raised inside that has none yet."""
-    try:
-        yield
-    except LmmError as error:
-        error.place = error.place or place
-        raise
+
+    def __init__(self, place: str) -> None:
+        self._place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, LmmError):
+            error.place = error.place or self._place
 
 
 class Level(StrEnum):

@@ -51,7 +51,7 @@ class Tenor:
         return total
 
     def __add__(self, other: "Tenor") -> "Tenor":
-        return Tenor(self.months + other.months, self.days + other.days)
+        return _shared(self.months + other.months, self.days + other.days)
 
     def __mul__(self, count: int) -> "Tenor":
         return Tenor(self.months * count, self.days * count)
@@ -65,3 +65,6 @@ class Tenor:
         days = f"{self.days / 7:g}W" if self.days % 7 == 0 else f"{self.days:.6g}D"
         parts = [f"{years}Y" * bool(years), f"{months}M" * bool(months), days * bool(self.days)]
         return "".join(parts) or "0M"
+
+
+_shared = lru_cache(4096, typed=True)(Tenor)  # the same few sums come up for every quote and trade

@@ -103,8 +103,8 @@ def fixed_accruals(periods: Periods, first: int, last: int) -> Floats:
     conventions = periods.timeline.conventions
     every = conventions.fixed_period.months // conventions.period.months
     edges = np.append(first, np.arange(last + 1, first, -every)[::-1])
-    accruals = np.zeros(len(periods))
-    accruals[edges[1:] - 1] = periods.timeline.leg(periods.points[edges], fixed=True).accruals
+    accruals, points = np.zeros(len(periods)), periods.points[edges]
+    accruals[edges[1:] - 1] = periods.timeline.accrual(points[:-1], points[1:], conventions.fixed_day_count)
     return accruals
 
 

@@ -1,6 +1,7 @@
 """A trade's dates, and the dates between them on which a leg's periods end."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,8 +57,7 @@ class AnchoredDate:
         return later if abs(later.point(timeline) - point) < SAME_POINT else None
 
 
-@dataclass(frozen=True)
-class Schedule:
+class Schedule(NamedTuple):
     """What settles the dates of a trade's legs, but for their periods."""
 
     start: AnchoredDate

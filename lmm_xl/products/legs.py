@@ -1,7 +1,6 @@
 """A trade's legs, resolved to periods: their dates, accruals, notionals, spreads and strikes."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from .catalogue import OPTIONS_ON_SWAPS
 from .dates import check_order
 from .trades import SAME_POINT, Changes, ResolvedTrade
 
+ALL_PAID = "it has made its last payment. Remove it, or check 'end'."
 WITH_FIXED_LEG = ("swap", *OPTIONS_ON_SWAPS)
 
 
@@ -69,7 +69,7 @@ class TradeLeg:
     def unpaid(self, curves: Curves) -> "TradeLeg":
         """The part that is still to be paid. It is an error if nothing is."""
         if (paid := self.paid_count(curves)) == len(self):
-            raise LmmError("it has made its last payment. Remove it, or check 'end'.")
+            raise LmmError(ALL_PAID)
         return self.part(paid)
 
     def after(self, point: float) -> "TradeLeg":
@@ -105,20 +105,30 @@ def has_market_legs(conventions: Conventions, trade: ResolvedTrade) -> bool:
     )
 
 
-def floating_leg(timeline: Timeline, trade: ResolvedTrade) -> TradeLeg:
-    """The trade's floating leg, or the periods of a cap or any other strip. An FRA has one period."""
-    points = _points(timeline, trade, floating_period(timeline.conventions, trade))
-    return _on_index(timeline, trade, points, trade.day_count)
+def floating_outline(timeline: Timeline, trade: ResolvedTrade) -> tuple[Floats, str]:
+    """The points and the day count of `floating_leg`, which are quicker to find than all of it."""
+    conventions = timeline.conventions
+    return _points(timeline, trade, floating_period(conventions, trade)), trade.day_count or conventions.day_count
 
 
-def fixed_leg(timeline: Timeline, trade: ResolvedTrade) -> TradeLeg:
-    """The fixed leg of the trade's swap. An FRA's is on the day count of its floating one."""
+def fixed_outline(timeline: Timeline, trade: ResolvedTrade) -> tuple[Floats, str]:
+    """The points and the day count of `fixed_leg`."""
     conventions = timeline.conventions
     if trade.product == "fra":
         day_count = trade.day_count or conventions.day_count
     else:
         day_count = trade.fixed_day_count or conventions.fixed_day_count
-    points = _points(timeline, trade, trade.fixed_period or conventions.fixed_period)
+    return _points(timeline, trade, trade.fixed_period or conventions.fixed_period), day_count
+
+
+def floating_leg(timeline: Timeline, trade: ResolvedTrade) -> TradeLeg:
+    """The trade's floating leg, or the periods of a cap or any other strip. An FRA has one period."""
+    return _on_index(timeline, trade, *floating_outline(timeline, trade))
+
+
+def fixed_leg(timeline: Timeline, trade: ResolvedTrade) -> TradeLeg:
+    """The fixed leg of the trade's swap. An FRA's is on the day count of its floating one."""
+    points, day_count = fixed_outline(timeline, trade)
     periods = timeline.leg(points, day_count=day_count)
     return _with_steps(trade, periods, day_count, periods.accruals)
 
@@ -149,22 +159,14 @@ def _on_index(timeline: Timeline, trade: ResolvedTrade, points: Floats, day_coun
 
 def _with_steps(trade: ResolvedTrade, periods: Leg, day_count: str, accruals: Floats) -> TradeLeg:
     starts, steps, strike = periods.points[:-1], trade.schedule, trade.strike or 0.0
-    step_ups = _in_force(starts, strike, steps.strikes) - strike if steps.strikes else _constant(0.0, len(starts))
+    step_ups = _in_force(starts, strike, steps.strikes) - strike if steps.strikes else np.zeros(len(starts))
     sizes, spreads = _in_force(starts, 1.0, steps.sizes), _in_force(starts, trade.spread, steps.spreads)
     return TradeLeg(periods, day_count, accruals, sizes, spreads, step_ups)
-
-
-@lru_cache(1024)
-def _constant(value: float, count: int) -> Floats:
-    """One value for every period. Most legs share a few of these, so they cannot be written to."""
-    values = np.full(count, value)
-    values.flags.writeable = False
-    return values
 
 
 def _in_force(starts: Floats, initial: float, changes: Changes) -> Floats:
     """The value for the period that starts on each point."""
     if not changes:
-        return _constant(float(initial), len(starts))
+        return np.full(len(starts), float(initial))
     points, values = np.array(changes).T
     return np.asarray(np.append(initial, values)[points.searchsorted(starts + SAME_POINT)])

@@ -55,6 +55,9 @@ class Quote:
     in_cube: bool = False
     follows_money: bool = False
 
+    def __hash__(self) -> int:
+        return hash((self.place, self.strike, self.vol))  # enough to tell quotes apart, and a cube has thousands
+
     @property
     def end(self) -> Tenor:
         """From spot to the end of its last period."""

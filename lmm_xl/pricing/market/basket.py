@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmm_xl.conventions.timeline import Timeline
+from lmm_xl.market.curves.curve import Curves
 from lmm_xl.numerics.arrays import Floats, Ints
 from lmm_xl.products.dates import SHORTEST_STUB, AnchoredDate
-from lmm_xl.products.legs import TradeLeg, fixed_leg, floating_leg, has_market_legs
+from lmm_xl.products.legs import floating_leg, has_market_legs
 from lmm_xl.products.trades import SAME_POINT, ResolvedTrade
+
+from .legs import Outline, fixed_of, floating_of
 
 DECORRELATION = 0.05  # with it the 2Y and 10Y rates have a correlation of 0.88, and the 5Y and 10Y of 0.98
 
@@ -20,29 +22,28 @@ DECORRELATION = 0.05  # with it the 2Y and 10Y rates have a correlation of 0.88,
 class Basket(NamedTuple):
     """The legs of the longest quoted swap. Each swap of the basket has its first so many periods, and a size."""
 
-    floating: TradeLeg
-    fixed: TradeLeg
+    floating: Outline
+    fixed: Outline
     floating_counts: Ints
     fixed_counts: Ints
     sizes: Floats
 
 
-def basket_of(timeline: Timeline, trade: ResolvedTrade, own: TradeLeg, expiry: float) -> Basket | None:
-    """The basket with the notionals of the trade's `own` floating leg, or None if its swap is plain."""
-    start = trade.start
+def basket_of(curves: Curves, trade: ResolvedTrade, expiry: float) -> Basket | None:
+    """The basket with the notionals of the trade's floating leg, or None if its swap is plain."""
+    timeline, start = curves.timeline, trade.start
     if trade.expiry is not None or trade.notice is not None:
         usual = float(timeline.start_of(expiry))
-        if (own.starts[0] - usual) * timeline.days_per_point >= SHORTEST_STUB:
+        if (start.point(timeline) - usual) * timeline.days_per_point >= SHORTEST_STUB:
             start = AnchoredDate(usual)
     if start is trade.start and has_market_legs(timeline.conventions, trade):
         return None
-    plain = ResolvedTrade("swap", start, trade.end, roll=trade.roll)
-    floating, fixed = floating_leg(timeline, plain), fixed_leg(timeline, plain)
-    points = own.periods.points
-    held = np.interp(fixed.periods.points, points, np.append(0.0, np.cumsum(own.weights * np.diff(points))))
-    sizes = -np.diff(np.diff(held) / np.diff(fixed.periods.points), append=0.0)
+    own, plain = floating_leg(timeline, trade), ResolvedTrade("swap", start, trade.end, roll=trade.roll)
+    floating, fixed, points = floating_of(curves, plain, []), fixed_of(curves, plain), own.periods.points
+    held = np.interp(fixed.points, points, np.append(0.0, np.cumsum(own.weights * np.diff(points))))
+    sizes = -np.diff(np.diff(held) / np.diff(fixed.points), append=0.0)
     used = np.flatnonzero(abs(sizes) > 1e-9 * abs(sizes).max())
-    counts = floating.ends.searchsorted(fixed.ends[used] + SAME_POINT)
+    counts = floating.points[1:].searchsorted(fixed.points[used + 1] + SAME_POINT)
     return Basket(floating, fixed, counts, used + 1, sizes[used])
 
 

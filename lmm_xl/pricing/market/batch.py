@@ -11,14 +11,15 @@ from lmm_xl.market.quoted.black import time_value
 from lmm_xl.market.quoted.guesses import Guess
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.numerics.arrays import Floats, Ints, Values
-from lmm_xl.products.legs import TradeLeg
 from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 
-from .legs import Floating
+from .basket import Basket
+from .legs import Outline
 from .tape import Traced, value_of
 
 MATERIAL = 0.01  # of a price
 NEGLIGIBLE = 1e-6  # of the notional
+NO_LEG = Outline(np.empty(0), "")
 NO_NOTIONAL = "it has no notional left, so it has no ATM rate. Remove it, or check its schedule."
 
 
@@ -27,9 +28,10 @@ class LaidOut(NamedTuple):
 
     trade: ResolvedTrade
     notes: list[Note]
-    floating: Floating | None = None
-    fixed: TradeLeg | None = None
+    floating: Outline = NO_LEG
+    fixed: Outline = NO_LEG
     point: float = 0.0  # a swaption's expiry, or a zero bond's payment
+    basket: Basket | None = None
 
 
 @dataclass

@@ -6,12 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import LmmError, warning
+from lmm_xl.diagnostics import LmmError, Note, warning
 from lmm_xl.market.quoted.caplets import CapletVols
 from lmm_xl.market.quoted.guesses import UNQUOTED, Guess
 from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.numerics.arrays import Floats, Ints
-from lmm_xl.products.legs import floating_leg
 from lmm_xl.products.trades import SAME_POINT, THIS_TRADE, ResolvedTrade
 
 from .batch import (
@@ -25,7 +24,7 @@ from .batch import (
     strikes_of,
     warn_of_low_strikes,
 )
-from .legs import Floating, FloatingLegs, reach_notes, unpaid
+from .legs import FloatingLegs, floating_of
 from .tape import Slopes, Traced, sums
 
 SKEW_WIDTH = 5e-4  # a digital takes the smile's slope over this much either side of its strike
@@ -38,21 +37,20 @@ NO_SKEW = warning(THIS_TRADE, "a digital depends on the smile's slope, and no sm
 
 def lay_out_strip(market: QuotedMarket, trade: ResolvedTrade) -> LaidOut:
     """A cap, a floor or a digital, with its periods."""
-    curves = market.curves
-    leg = unpaid(curves, floating_leg(curves.timeline, trade))
-    notes = reach_notes(curves, leg.periods.points[-1], leg.periods.payments[-1])
-    if trade.strike is None and trade.schedule.sizes and not leg.sizes.any():
+    notes: list[Note] = []
+    leg = floating_of(market.curves, trade, notes)
+    if trade.strike is None and leg.whole and not leg.whole.sizes.any():
         raise LmmError(NO_NOTIONAL)
     if isinstance(market.caplets, LmmError):
         raise market.caplets.at("")
-    return LaidOut(trade, notes, Floating.of(curves, leg))
+    return LaidOut(trade, notes, leg)
 
 
 def value_strips(market: QuotedMarket, trades: Sequence[LaidOut], age: float) -> Valued:
     """Caps and floors, or else digitals, after `age` years in which the rates follow their forwards."""
     surface, count = market.caplets, len(trades)
     assert isinstance(surface, CapletVols)
-    legs = FloatingLegs(market.curves, [each.floating for each in trades if each.floating])
+    legs = FloatingLegs(market.curves, [each.floating for each in trades])
     owners, forwards, annuities, kind = legs.owners, legs.forwards, legs.annuities, surface.vol_type
     struck = strikes_of(trades, (legs.totals(forwards * annuities) / legs.totals(annuities)).value)
     strikes, times = struck[owners] + legs.step_ups, surface.times(legs.starts, legs.ends)

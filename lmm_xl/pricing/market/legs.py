@@ -6,47 +6,83 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmm_xl.conventions.timeline import Leg
-from lmm_xl.diagnostics import Note
+from lmm_xl.conventions.timeline import Leg, Timeline
+from lmm_xl.diagnostics import LmmError, Note
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.curves.quotes import extrapolation_notes
 from lmm_xl.market.doubts import SLACK
-from lmm_xl.numerics.arrays import Floats, Ints
-from lmm_xl.products.legs import TradeLeg
-from lmm_xl.products.trades import SAME_POINT
+from lmm_xl.numerics.arrays import Floats, Ints, Values
+from lmm_xl.products.legs import ALL_PAID, TradeLeg, fixed_leg, fixed_outline, floating_leg, floating_outline
+from lmm_xl.products.trades import NO_STEPS, SAME_POINT, ResolvedTrade
 
 from .tape import Slopes, Traced
 
-
-class Floating(NamedTuple):
-    """A floating leg, with the rates of its first periods where those do not simply follow from the curve."""
-
-    leg: TradeLeg
-    special: Floats | None
-
-    @classmethod
-    def of(cls, curves: Curves, leg: TradeLeg) -> "Floating":
-        """It is an error if a fixing is missing."""
-        periods, spot = leg.periods, curves.timeline.spot
-        if periods.lookback or periods.lockout:
-            return cls(leg, curves.forwards(periods))
-        if periods.points[0] > spot or (periods.points[0] == spot and not curves.fixings):
-            return cls(leg, None)
-        return cls(leg, curves.forwards(periods.part(0, int(leg.starts.searchsorted(spot + SAME_POINT)))))
+LONGEST_DELAY = 30  # days from a period's end to its payment
 
 
-def unpaid(curves: Curves, leg: TradeLeg) -> TradeLeg:
-    """As `leg.unpaid`, and quick for a leg that has paid nothing yet."""
-    return leg if leg.periods.points[1] > curves.timeline.spot else leg.unpaid(curves)
+class Outline(NamedTuple):
+    """The unpaid periods of a leg, with only what cannot be worked out for many legs at once.
+
+    `whole` is there if the leg has steps, a lookback or a lockout. `rates` are those of its first periods, where they
+    do not simply follow from the curve.
+    """
+
+    points: Floats
+    day_count: str
+    spread: float = 0.0
+    whole: TradeLeg | None = None
+    rates: Floats | None = None
 
 
-def reach_notes(curves: Curves, end: float, paid: float) -> list[Note]:
-    """A warning if the last rate's end or the last payment, both points, is past the curves. Far past is an error."""
-    timeline, years = curves.timeline, min(curves.projection.end, curves.discounting.end)
-    if (paid - timeline.today) * timeline.days_per_point < 359 * years:
+def floating_of(curves: Curves, trade: ResolvedTrade, notes: list[Note]) -> Outline:
+    """A trade's floating leg. It is an error if that is paid, lacks a fixing, or goes far past the curves."""
+    timeline = curves.timeline
+    if trade.lookback or trade.lockout or trade.schedule is not NO_STEPS:
+        whole = floating_leg(timeline, trade).unpaid(curves)
+        points, day_count = whole.periods.points, whole.day_count
+    else:
+        whole, (points, day_count) = None, floating_outline(timeline, trade)
+        points = _unpaid(curves, points)
+    notes += reach_notes(curves, points.item(-1), is_period=True)
+    rates, start = None, points.item(0)
+    if whole and (trade.lookback or trade.lockout):
+        rates = curves.forwards(whole.periods)
+    elif start < timeline.spot or (start == timeline.spot and curves.fixings):
+        begun = points[: points[:-1].searchsorted(timeline.spot + SAME_POINT) + 1]
+        rates = curves.forwards(Leg(begun, timeline.accrual(begun[:-1], begun[1:], timeline.conventions.day_count)))
+    return Outline(points, day_count, trade.spread, whole, rates)
+
+
+def fixed_of(curves: Curves, trade: ResolvedTrade) -> Outline:
+    """A trade's fixed leg. It is an error if that is paid."""
+    if trade.schedule is not NO_STEPS:
+        whole = fixed_leg(curves.timeline, trade).unpaid(curves)
+        return Outline(whole.periods.points, whole.day_count, whole=whole)
+    points, day_count = fixed_outline(curves.timeline, trade)
+    return Outline(_unpaid(curves, points), day_count)
+
+
+def _unpaid(curves: Curves, points: Floats) -> Floats:
+    if points.item(1) > curves.timeline.spot:
+        return points
+    if (paid := np.count_nonzero(curves.paid(_payments(curves.timeline, points[1:])))) == len(points) - 1:
+        raise LmmError(ALL_PAID)
+    return points[paid:]
+
+
+def _payments(timeline: Timeline, ends: Values) -> Floats:
+    lag = timeline.conventions.payment_lag
+    return timeline.offset(ends, lag) if lag else np.asarray(ends)
+
+
+def reach_notes(curves: Curves, end: float, is_period: bool) -> list[Note]:
+    """A warning if a payment at a point, or for a period that ends there, is past the curves. Far past is an error."""
+    timeline, years = curves.timeline, min(curves.projection.pillars.item(-1), curves.discounting.pillars.item(-1))
+    if (end - timeline.today) * timeline.days_per_point < 360 * years - LONGEST_DELAY:
         return []
+    paid = float(_payments(timeline, end)) if is_period else end
     curves.discount(paid)
-    curves.projection.discount(max(float(timeline.curve_time(end)), 0.0))
+    curves.projection.discount(max(float(timeline.curve_time(end)), 0.0) * is_period)
     return extrapolation_notes(curves, paid) if timeline.curve_time(paid) > years + SLACK else []
 
 
@@ -61,36 +97,32 @@ def discounts(curves: Curves, points: Floats, owners: Ints) -> Traced:
 
 
 class Legs:
-    """Some legs as one array of periods. `owners` has each leg's trade, and by default there is one leg for each."""
+    """Some legs as one array of periods. `owners` has each leg's trade, and by default there is one leg for each.
 
-    def __init__(self, curves: Curves, legs: Sequence[TradeLeg], owners: Ints | None = None) -> None:
-        self._curves, self._legs = curves, legs
-        counts = [len(leg.accruals) for leg in legs]
+    By period, it has the `starts`, `ends` and `payments`, the `accruals`, `sizes`, `spreads` and `step_ups` as in
+    `TradeLeg`, and the `annuities`: today's value of a rate of 1, per unit of the trade's notional.
+    """
+
+    def __init__(self, curves: Curves, legs: Sequence[Outline], owners: Ints | None = None) -> None:
+        self._curves, self._legs, timeline = curves, legs, curves.timeline
+        counts = [len(leg.points) - 1 for leg in legs]
         self.firsts = np.cumsum([0, *counts])  # of each leg's periods, and then their number
         self.legs = np.repeat(np.arange(len(legs)), counts)
         self.owners = self.legs if owners is None else owners[self.legs]
-        points = np.concatenate([leg.periods.points for leg in legs])
-        index = np.arange(len(self.legs)) + self.legs
+        points, index = np.concatenate([leg.points for leg in legs]), np.arange(len(self.legs)) + self.legs
         self.starts, self.ends = points[index], points[index + 1]
-        has_lag = curves.timeline.conventions.payment_lag
-        self.payments = np.concatenate([leg.periods.payments for leg in legs]) if has_lag else self.ends
-        self.accruals = np.concatenate([leg.accruals for leg in legs])
-        self.sizes = np.concatenate([leg.sizes for leg in legs])
+        self.payments, self.accruals = _payments(timeline, self.ends), np.empty(len(index))
+        for day_count in {leg.day_count for leg in legs}:
+            used = np.repeat([leg.day_count == day_count for leg in legs], counts)
+            self.accruals[used] = timeline.accrual(self.starts[used], self.ends[used], day_count)
+        self.spreads = np.repeat([float(leg.spread) for leg in legs], counts)
+        self.sizes, self.step_ups = np.ones(len(index)), np.zeros(len(index))
+        for own, whole in self._wholes():
+            self.sizes[own], self.spreads[own], self.step_ups[own] = whole.sizes, whole.spreads, whole.step_ups
+        self.annuities = discounts(curves, self.payments, self.owners) * (self.accruals * self.sizes)
 
-    @cached_property
-    def spreads(self) -> Floats:
-        """What each period adds to its floating rate."""
-        return np.concatenate([leg.spreads for leg in self._legs])
-
-    @cached_property
-    def step_ups(self) -> Floats:
-        """What each period adds to its trade's strike."""
-        return np.concatenate([leg.step_ups for leg in self._legs])
-
-    @cached_property
-    def annuities(self) -> Traced:
-        """Today's value of a rate of 1 on each period, per unit of its trade's notional."""
-        return discounts(self._curves, self.payments, self.owners) * (self.accruals * self.sizes)
+    def _wholes(self) -> list[tuple[slice, TradeLeg]]:
+        return [(slice(*self.firsts[i : i + 2]), leg.whole) for i, leg in enumerate(self._legs) if leg.whole]
 
     def totals(self, values: Traced) -> Traced:
         """The sum over each leg of some values by period."""
@@ -100,14 +132,14 @@ class Legs:
 class FloatingLegs(Legs):
     """Floating legs as one array of periods, with their `forwards`."""
 
-    def __init__(self, curves: Curves, legs: Sequence[Floating], owners: Ints | None = None) -> None:
-        super().__init__(curves, [each.leg for each in legs], owners)
-        self._own_accruals = np.concatenate([each.leg.periods.accruals for each in legs])
+    def __init__(self, curves: Curves, legs: Sequence[Outline], owners: Ints | None = None) -> None:
+        super().__init__(curves, legs, owners)
+        self._own_accruals = curves.timeline.accrual(self.starts, self.ends, curves.timeline.conventions.day_count)
         first, last = (curves.projection.discount(self._times(at)) for at in (self.starts, self.ends))
         rates = (first / last - 1) / self._own_accruals
-        for start, each in zip(self.firsts.tolist(), legs, strict=False):
-            if each.special is not None:
-                rates[start : start + len(each.special)] = each.special
+        for start, leg in zip(self.firsts.tolist(), legs, strict=False):
+            if leg.rates is not None:
+                rates[start : start + len(leg.rates)] = leg.rates
         self.forwards = Traced(rates, source=self._add_slopes)
 
     def _times(self, points: Floats) -> Floats:
@@ -117,9 +149,8 @@ class FloatingLegs(Legs):
     def observed(self) -> tuple[Floats, Floats, Floats]:
         """For each period, moved back by any lookback: its start, its end, and where its lockout begins."""
         starts, ends, locks = self.starts.copy(), self.ends.copy(), self.ends.copy()
-        for index, leg in enumerate(self._legs):
+        for own, leg in self._wholes():
             if leg.periods.lookback or leg.periods.lockout:
-                own = slice(*self.firsts[index : index + 2])
                 starts[own], ends[own], locks[own] = self._observed(leg.periods)
         return starts, ends, locks
 

@@ -13,12 +13,13 @@ from lmm_xl.market.quoted.swaptions import SwaptionReading, SwaptionVols
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.numerics.arrays import Floats, Ints
 from lmm_xl.products.exercise import exercise_dates
+from lmm_xl.products.legs import fixed_leg
 from lmm_xl.products.settlement import cash_annuity
 from lmm_xl.products.trades import PAR_YIELD, THIS_TRADE, ResolvedTrade
 
 from .basket import Basket, basket_of, correlation_doubt
 from .batch import MATERIAL, LaidOut, Valued, add_notes, forward_faults, options, strikes_of, warn_of_low_strikes
-from .legs import Floating, FloatingLegs, Legs, discounts
+from .legs import FloatingLegs, Legs, discounts
 from .linear import lay_out_swap
 from .tape import Slopes, Traced, sums
 
@@ -36,12 +37,12 @@ RATE_NUDGE = 1e-6
 def lay_out_swaption(market: QuotedMarket, trade: ResolvedTrade) -> LaidOut:
     """A swaption or a straddle, with its expiry and both legs of its swap."""
     expiry = float(exercise_dates(market.curves.timeline, trade).expiries[0])
-    _, notes, floating, fixed, _ = lay_out_swap(market, trade)
+    _, notes, floating, fixed, *_ = lay_out_swap(market, trade)
     if isinstance(market.swaptions, LmmError):
         raise market.swaptions.at("")
-    if trade.schedule.sizes and floating and not floating.leg.sizes.any():
+    if floating.whole and not floating.whole.sizes.any():
         raise LmmError("its swap has no notional. Remove it, or check its schedule.")
-    return LaidOut(trade, notes, floating, fixed, expiry)
+    return LaidOut(trade, notes, floating, fixed, expiry, basket_of(market.curves, trade, expiry))
 
 
 class _Swaps:
@@ -53,12 +54,11 @@ class _Swaps:
 
     def __init__(self, curves: Curves, trades: Sequence[LaidOut]) -> None:
         timeline, count, own = curves.timeline, len(trades), np.arange(len(trades))
-        floats = [each.floating for each in trades if each.floating]
-        found = (basket_of(timeline, each.trade, leg.leg, each.point) for each, leg in zip(trades, floats, strict=True))
-        self.baskets = baskets = {index: basket for index, basket in enumerate(found) if basket}
-        owners, quoted = np.array([*range(count), *baskets]), baskets.values()
-        floating = FloatingLegs(curves, floats + [Floating.of(curves, each.floating) for each in quoted], owners)
-        fixed = Legs(curves, [t.fixed for t in trades if t.fixed is not None] + [b.fixed for b in quoted], owners)
+        self.baskets = baskets = {index: each.basket for index, each in enumerate(trades) if each.basket}
+        owners = np.array([*range(count), *baskets])
+        every: list[LaidOut | Basket] = [*trades, *baskets.values()]
+        floating = FloatingLegs(curves, [each.floating for each in every], owners)
+        fixed = Legs(curves, [each.fixed for each in every], owners)
         coupons, spreads = floating.forwards * floating.annuities, floating.annuities * floating.spreads
         self.own_annuities = fixed.totals(fixed.annuities)[own]
         net = (floating.totals(coupons + spreads) - fixed.totals(fixed.annuities * fixed.step_ups))[own]
@@ -186,7 +186,7 @@ def _settlement(curves: Curves, trades: Sequence[LaidOut], swaps: _Swaps) -> Tra
     if not rows.size:
         return Traced(np.ones(len(trades)))
     rates, conventions = swaps.own_rates[rows], curves.timeline.conventions
-    legs = [(each.trade, each.fixed) for each in (trades[row] for row in rows) if each.fixed is not None]
+    legs = [(trades[row].trade, fixed_leg(curves.timeline, trades[row].trade)) for row in rows]
     moves = zip(legs, rates.value[:, None] + [-RATE_NUDGE, 0, RATE_NUDGE], strict=True)
     down, level, up = np.array([cash_annuity(conventions, trade, leg, near) for (trade, leg), near in moves]).T
     paid = Traced.of(level, (rates, (up - down) / (2 * RATE_NUDGE)))
