@@ -9,7 +9,8 @@ import re
 from importlib import resources
 
 import pytest
-from pyopenvba.apps.excel import ExcelApplication
+from pyopenvba.apps.excel import Application, ExcelApplication
+from pyopenvba.interpreter._objects import MemberSpec
 from pyopenvba.interpreter._values import VBAArray, VBAErrorValue
 
 from lmm_xl_udfs.cells.ranges import NA, failure
@@ -143,6 +144,14 @@ def test_cells_of_every_kind_go_there_and_back(book):
 @pytest.mark.parametrize("number", [2000, 2023, 2029, 2036, 2043, 2045, 2046, 2047, 2048, 2049, 2050])
 def test_an_error_comes_back_as_itself(book, number):
     assert shown(book, "LMM_BLOCK", "curve", VBAErrorValue(number)) == [["curve"], [Error(number)]]
+
+
+def test_a_formula_in_cells_knows_them(book, monkeypatch):
+    own = book.cells("Formulas", "M1:N2")
+    own.vba_set("FormulaArray", "=LMM_BLOCK(1)")
+    monkeypatch.setitem(Application._vba_members, "caller", MemberSpec("Caller", "property", lambda _: own))
+    assert shown(book, "LMM_BLOCK", "curve", book.cells("Plain", "A1:B1")) == [["curve", ""], [1.5, 2.5]]
+    assert "is cut off" in shown(book, "LMM_BLOCK", "curve", book.cells("Plain", "A1:B2"))[1][0]
 
 
 def test_a_plain_xw_func_around_call_gives_real_errors(book):

@@ -11,6 +11,8 @@ from types import SimpleNamespace
 from unittest import mock
 
 import pytest
+from pyopenvba.apps.excel import Application, Range
+from pyopenvba.interpreter._objects import MemberSpec
 from pyopenvba.interpreter._values import VBAArray, VBAErrorValue
 
 from lmm_xl_udfs import call
@@ -143,6 +145,33 @@ def test_a_result_has_real_errors_and_its_text_stays_text(book):
     *plain, error, blank, text = book.call("LMM_AWKWARD", 1.0).items
     assert plain == [DAY_SERIAL if cell == DAY else cell for cell in AWKWARD[:7]]
     assert (error.number, blank, text) == (2042, "", "é€")
+
+
+@pytest.mark.parametrize(
+    ("version", "address", "formula", "said"),
+    [
+        ("365", "A1", "=LMM_AWKWARD(3)", ""),
+        ("365", "A1:J2", "=LMM_AWKWARD(3)", "the result is cut off"),
+        ("365", "A1:J3", "=LMM_AWKWARD(3)", ""),
+        ("2019", "A1", "=LMM_AWKWARD(3)", "Select A1:J3"),
+        ("2019", "A1", "=INDEX(LMM_AWKWARD(3),2,2)", ""),
+        ("365, as pywin32 remembers 2019", "A1", "=LMM_AWKWARD(3)", ""),
+    ],
+)
+def test_a_formula_that_cannot_spill_says_what_is_hidden(book, monkeypatch, version, address, formula, said):
+    def give(kind, name, value):
+        monkeypatch.setitem(kind._vba_members, name.lower(), value and MemberSpec(name, "property", lambda _: value()))
+
+    own = book.cells("Formulas", address)
+    give(Application, "Caller", lambda: own)
+    give(Range, "Formula", lambda: formula)
+    give(Range, "HasArray", lambda: ":" in address)
+    give(Range, "HasSpill", (lambda: False) if version == "365" else None)
+    if version == "2019":
+        unknown = MemberSpec("Evaluate", "method", lambda *_: True, varargs=True)
+        monkeypatch.setitem(Application._vba_members, "evaluate", unknown)
+    rows = cells(book.call("LMM_AWKWARD", 3.0))
+    assert said in rows[-1][0] if said else (len(rows), rows[-1][0]) == (3, AWKWARD[0])
 
 
 def test_the_1904_date_system_is_refused(book):
