@@ -55,6 +55,9 @@ Application._vba_members["enablecancelkey"] = MemberSpec(
     lambda app: getattr(app, "cancel_key", XL_INTERRUPT),
     lambda app, value: setattr(app, "cancel_key", value),
 )
+Application._vba_members["calculatefull"] = MemberSpec(
+    "CalculateFull", "method", lambda app: setattr(app, "recalculated", True) or EMPTY
+)
 Range._vba_members["autofit"] = MemberSpec("AutoFit", "method", lambda _: EMPTY)
 
 

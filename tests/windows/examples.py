@@ -19,15 +19,16 @@ def example_calls():
     calls = {}
 
     def recorded(name, *arguments):
-        calls[name] = arguments, call(name, *arguments)
-        return calls[name][1]
+        result = call(name, *arguments)
+        calls[f"LMM_{name}"] = arguments, result
+        return result
 
     names = {name: formulas.Formula(name, rows) for column in inputs() for name, rows in column.items()}
     with mock.patch.object(formulas, "call", recorded):
         for _, formula in examples(names):
             if named := RESULTS.get(formula.text.partition("(")[0]):
                 names[named] = formula
-    return {name: calls[name] for name in sorted(calls)}
+    return calls
 
 
 def cells_of(rows):

@@ -14,6 +14,7 @@ from .abcd import fit_abcd, scaled_to_caplets
 
 SINES = 4
 STARTS = 2000
+FEWEST_CAPLETS = SINES + 3  # one more than g has parameters. With fewer, many a g is exact, and rounding would choose
 
 
 def calibrate_abcd_g(problem: Problem) -> Model:
@@ -21,6 +22,8 @@ def calibrate_abcd_g(problem: Problem) -> Model:
     from scipy.optimize import least_squares
 
     base, vols = fit_abcd(problem), problem.caplet_vols
+    if len(vols) < FEWEST_CAPLETS:
+        return with_correlation(problem, scaled_to_caplets(problem, base))
     resets = problem.resets[: len(vols)]
     horizon = float(problem.periods.timeline.option_time(problem.periods.points[len(vols) + 1]))
     level = vols.mean() ** 2

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl.calibration.methods.abcd import SHORT_VOL_FLOOR
+from lmm_xl.calibration.methods.abcd_g import FEWEST_CAPLETS
 from lmm_xl.calibration.methods.cascade import COMPLEX_VOLS, cells_label
 from lmm_xl.calibration.methods.catalogue import METHOD_OPTIONS, METHODS
 from lmm_xl.calibration.problem import Problem
@@ -38,6 +39,9 @@ def note_method(problem: Problem, choices: Choices, log: Log) -> None:
     if method.beyond_caplets:
         choices.value("stripping", problem.options.stripping, log)
         _note_caplets(problem, method.beyond_caplets, log)
+    if name == "abcd-g" and len(problem.caplet_vols) < FEWEST_CAPLETS:
+        text = f"g takes at least {FEWEST_CAPLETS} caplets to fit, so here it is 1, and the model is that of abcd."
+        log.add(info(BlockId.CAPLETS, text))
     alone = f"the method {name} takes its vols from the {method.fits} alone. Use surface to fit both."
     if method.fits == "caplets" and problem.swaption_quotes:
         log.add(info(BlockId.SWAPTIONS, alone))

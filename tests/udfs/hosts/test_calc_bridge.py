@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import signal
 import time
 
@@ -52,7 +53,7 @@ def test_a_formula_follows_its_input_to_the_last_digit(book):
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_every_function_is_reached(book, name):
-    assert result(book, f"={name}()") == call(name)[0][0]
+    assert result(book, f'={name}()&""') == call(name)[0][0]  # alone, a table would ask for room
 
 
 @pytest.mark.parametrize(
@@ -94,6 +95,41 @@ def test_padding_is_blank_and_keeps_real_errors(book):
 @pytest.mark.parametrize("given", ["{1;2|3;4|5;6}", "{1;2;3}"])
 def test_a_result_that_outgrows_its_range_says_so(book, given):
     assert result(book, f"=LmmPad({given};2;2)", "A1:B2")[1][0].startswith("#LMM: the result is cut off")
+
+
+@pytest.mark.parametrize("given", ["2", "$Plain.$A$1", "A30", "1+1", "LMM_SCALE(2)"])
+def test_plain_enter_gives_the_way_to_the_table(book, given):
+    book.set("Formulas", "A30", 1.0)
+    said = result(book, f"=lmm_awkward({given})", "B2")[0][0]
+    assert re.fullmatch(r"#LMM: the result is a table of .* Select B2:K[23], press F2, then Ctrl.Shift.Enter.", said)
+
+
+def test_formulas_with_the_same_call_each_get_what_suits_them(calc, path):
+    book = calc.open(path)
+    book.set("Formulas", "A30", 2.0)
+    for area in ("A1:J2", "A5", "A6:J8", "A11:C14"):
+        book.enter("Formulas", area, "=LMM_AWKWARD(A30)")
+    book.enter("Formulas", "A4", "=INDEX(LMM_AWKWARD(A30);2;3)")
+    book.enter("Formulas", "A20", "=LMM_SEEN(LMM_AWKWARD(A30))")
+    assert book.read("Formulas", "A1:A2") == [[AWKWARD[0]]] * 2
+    for recalculate in (lambda: book.set("Formulas", "A30", 3.0), book.recalculate):
+        recalculate()
+        first = [row[0] for row in book.read("Formulas", "A1:A20")]
+        assert "cut off: it is 3 rows by 10 columns. Select A1:J3," in first[1]
+        assert first[3] == "1E5" and "Select A5:J7," in first[4] and first[5:8] == [AWKWARD[0]] * 3
+        assert "Select A11:J14," in first[13] and first[19].startswith("(3, 10)")
+
+
+def test_a_formula_that_depends_on_the_caller_is_left_alone(calc, path):
+    book = calc.open(path)
+    book.set("Formulas", "B1", 0.04)
+    book.set("Formulas", "B2", 0.05)
+    book.enter("Formulas", "C1:C2", "=LMM_BLACK(0.05;B1:B2;2;0.2)")
+    book.enter("Formulas", "A1", "=LMM_BLACK(0.05;MAX(C1:C2);2;0.2)")
+    book.set("Formulas", "B1", 0.03)
+    strike = call("LMM_BLACK", 0.05, 0.03, 2, 0.2)[0][0]
+    assert book.read("Formulas", "C1") == [[strike]]
+    assert book.read("Formulas", "A1") == call("LMM_BLACK", 0.05, strike, 2, 0.2)
 
 
 def test_formulas_feed_one_another(book):

@@ -28,6 +28,6 @@ def script_path() -> Path:
     return root / "4" / "user" / SCRIPT  # the profile's version has been 4 since LibreOffice 4
 
 
-def bridge_script(python: str = sys.executable) -> str:
+def bridge_script(python: str = os.path.normcase(sys.executable)) -> str:
     source = Path(__file__).with_name("script.py").read_text("utf-8")
     return source.replace('PYTHON = ""', f"PYTHON = {python!a}", 1)

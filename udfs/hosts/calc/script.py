@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import types
+from itertools import zip_longest
 from typing import Any
 
 PYTHON = ""  # install fills in the interpreter
@@ -26,6 +27,7 @@ ERROR_CODES = {"#N/A": 32767, "#VALUE!": 519, "#REF!": 524, "#NAME?": 525, "#DIV
 ERROR_TEXTS = {code: text for text, code in ERROR_CODES.items()}
 DATE_FORMAT, LOGICAL_FORMAT = 2, 1024  # com.sun.star.util.NumberFormat
 FORMULA_CELLS, CONTENT_CELLS = 16, 1 | 2 | 4 | 16  # com.sun.star.sheet.CellFlags
+CIRCULAR = 522  # Calc's code for a circular reference
 ESCAPE = 1281  # com.sun.star.awt.Key
 KEPT = "Nothing was written, so the last result stays."
 
@@ -71,11 +73,17 @@ def _watch_sheets(document: Any) -> None:
     if all(name not in now or now.index(name) == place for place, name in enumerate(before)):
         return
 
+    # Not now: a chart reads its cells at once, and Calc is in the middle of calculating them.
+    _later(lambda: _link_charts(document))
+
+
+def _later(act: Any) -> None:
+    """Call `act` once Calc has finished calculating, and handles events again."""
+
     def notify(*_: Any) -> None:
         with contextlib.suppress(Exception):  # the workbook may have been closed
-            _link_charts(document)
+            act()
 
-    # Not now: a chart reads its cells at once, and Calc is in the middle of calculating them.
     uno = importlib.import_module("uno")
     bases = importlib.import_module("unohelper").Base, uno.getClass("com.sun.star.awt.XCallback")
     context = uno.getComponentContext()
@@ -106,10 +114,100 @@ def _call(name: str, given: Any, document: Any) -> Any:
     arguments = [_argument(value, document) for value in given]
     zeros = [i for i, value in enumerate(given) if isinstance(value, (int, float)) and value == 0]
     rows = _ask(document, verb="call", name=name, arguments=arguments, zeros=zeros)
+    room = _cramped_caller(name, given, len(rows), len(rows[0]), document)
+    if room:
+        rows = _ask(document, verb="call", name=name, arguments=arguments, zeros=zeros, room=room)
     cells = tuple(tuple(_formula_value(cell) for cell in row) for row in rows)
     # An error anywhere in a computed array replaces a single value, but not an array of one.
     single = len(cells) == len(cells[0]) == 1 and not any(isinstance(value, tuple) for value in given)
     return cells[0][0] if single else cells
+
+
+def _cramped_caller(name: str, given: Any, height: int, width: int, document: Any) -> str | None:
+    """The address of the calling formula, if it is this call alone and has too few cells for the result.
+
+    Calc tells no macro who called it. But a cell that is read while it is being calculated reports a circular
+    reference. Only formulas with the call's own arguments are read, as none of those can depend on the caller.
+    """
+    if height == width == 1 or document.IsIterationEnabled:
+        return None
+    alike = [
+        (cell, _whole_array(cell))
+        for cell, texts in _lone_calls(document).get(name, ())
+        if all(_is_argument(cell, text, value, document) for text, value in zip_longest(texts, given, fillvalue=None))
+    ]
+    cramped = [(cell, area) for cell, area in alike if area.Rows.Count < height or area.Columns.Count < width]
+    # Reading a formula that is out of date calculates it, and so comes back here. The caller is then known.
+    reading = getattr(STATE, "reading", None)
+    if any(area.AbsoluteName == reading for _, area in alike):
+        return next((_address(area) for _, area in cramped if area.AbsoluteName == reading), None)
+    for cell, area in cramped:
+        STATE.reading = area.AbsoluteName
+        try:
+            if cell.getError() == CIRCULAR:
+                return _address(area)
+        finally:
+            STATE.reading = reading
+    return None
+
+
+def _lone_calls(document: Any) -> Any:
+    """By function: a cell of each formula that is one call and nothing else, and the text of its arguments."""
+    known = vars(STATE).setdefault("lone_calls", {})
+    if document.RuntimeUID not in known:
+        found = []
+        for sheet in document.Sheets:
+            search = sheet.createSearchDescriptor()
+            search.SearchString, search.SearchRegularExpression, search.SearchType = r"^\{?=[ +]*LMM_", True, 0
+            for part in sheet.queryContentCells(FORMULA_CELLS).findAll(search) or ():
+                rows = part.getFormulaArray()
+                for r, row in enumerate(rows):
+                    for c, text in enumerate(row):
+                        if not (text.startswith("{") and text in (c and row[c - 1], r and rows[r - 1][c])):
+                            found.append((part.getCellByPosition(c, r), text))
+        calls = _ask(document, verb="lone calls", formulas=[text for _, text in found]) if found else []
+        known[document.RuntimeUID] = by_name = {}
+        for (cell, _), call in zip(found, calls):  # noqa: B905 - strict needs Python 3.10
+            if call:
+                by_name.setdefault(call[0], []).append((cell, call[1]))
+        _later(known.clear)  # the search takes a moment, and no formula can be edited until then
+    return known[document.RuntimeUID]
+
+
+def _whole_array(cell: Any) -> Any:
+    cursor = cell.Spreadsheet.createCursorByRange(cell)
+    if cell.ArrayFormula:
+        cursor.collapseToCurrentArray()
+    return cursor
+
+
+def _is_argument(cell: Any, text: str | None, value: Any, document: Any) -> bool:
+    """Whether this text in the cell's formula can be what gave the value."""
+    if not text:
+        return value is None or value == 0
+    if text.startswith('"') and text.count('"') == 2 and text.endswith('"'):
+        return bool(value == text[1:-1])
+    if hasattr(value, "CellRange"):
+        return _referred(text, cell.Spreadsheet, document) == str(value.CellRange.AbsoluteName)
+    is_array = bool(cell.ArrayFormula) or text.upper().startswith(("LMM_", "{"))
+    return (is_array or not isinstance(value, tuple)) and not _referred(text, cell.Spreadsheet, document)
+
+
+def _referred(text: str, sheet: Any, document: Any) -> str | None:
+    """The full address that a reference or a range's name stands for."""
+    for find in (
+        lambda: sheet.NamedRanges.getByName(text).ReferredCells,
+        lambda: document.NamedRanges.getByName(text).ReferredCells,
+        lambda: sheet.getCellRangeByName(text),
+        lambda: document.Sheets.getCellRangesByName(text)[0],
+    ):
+        with contextlib.suppress(Exception):
+            return str(find().AbsoluteName)  # type: ignore[no-untyped-call]
+    return None
+
+
+def _address(cells: Any) -> str:
+    return str(cells.AbsoluteName.rpartition(".")[2].replace("$", ""))
 
 
 def _argument(value: Any, document: Any) -> Any:
@@ -123,8 +221,7 @@ def _argument(value: Any, document: Any) -> Any:
 
 
 def _area(cells: Any, document: Any) -> dict[str, Any]:
-    address = cells.AbsoluteName.rpartition(".")[2].replace("$", "")
-    return {"sheet": cells.Spreadsheet.Name, "address": address, "rows": _read(_trimmed(cells), document)}
+    return {"sheet": cells.Spreadsheet.Name, "address": _address(cells), "rows": _read(_trimmed(cells), document)}
 
 
 def _computed_cell(value: Any) -> Any:

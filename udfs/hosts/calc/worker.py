@@ -11,6 +11,7 @@ from ...cells.ranges import CellError, Range, Table, rectangle
 from ...templates.addin.vba import OTHER_EPOCH
 from .. import button
 from ..formula import evaluate, placed
+from ..room import fitted, lone_call
 from ..runs import RUNNER
 from .script import WIRE
 
@@ -28,7 +29,10 @@ def answer(request: dict[str, Any]) -> Any:
         case "call":
             arguments = [areas and [_area(area) for area in areas] for areas in request["arguments"]]
             with RUNNER.excused():
-                return evaluate(request["name"], arguments, request["zeros"])
+                result = evaluate(request["name"], arguments, request["zeros"])
+            return fitted(result, request["room"]) if "room" in request else result
+        case "lone calls":
+            return [lone_call(formula) for formula in request["formulas"]]
         case "start":
             inputs = [button.Input(area["sheet"], area["address"], decode(area["rows"])) for area in request["inputs"]]
             return RUNNER.start(request["action"], inputs), button.find_action(request["action"]).sheet

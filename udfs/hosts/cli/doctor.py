@@ -140,7 +140,10 @@ def _formula(workbook: Workbook) -> str:
         got, wanted = workbook.read(sheet, "B1")[0][0], call("LMM_BLACK", 0.05, 0.04, 2, vol)[0][0]
         if not (isinstance(got, float) and isinstance(wanted, float) and math.isclose(got, wanted, rel_tol=1e-14)):
             raise LmmError(f"LMM_BLACK gave {'a blank' if got is None else got}, where Python gives {show(wanted)}.")
-    return "LMM_BLACK follows its input and agrees with Python"
+    workbook.enter(sheet, "D1:D2", "=LMM_HELP()")
+    if "cut off" not in str(workbook.read(sheet, "D2")[0][0]):
+        raise LmmError("an array formula that is too small for its table gave no message. Leave room around results.")
+    return "LMM_BLACK follows its input and agrees with Python, and a table that is cut off says so"
 
 
 def _button(workbook: Workbook) -> str:

@@ -45,7 +45,8 @@ def install(host: str | None = None) -> list[str]:
         path, content = installed_path(name), wanted_content(name)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            replace_file(path, content)
+            if not (path.is_file() and path.read_bytes() == content):  # an open Excel locks the file
+                replace_file(path, content)
         except OSError as error:
             raise LmmError(f"cannot write {path}: {error.strerror}. Close {NAMES[name]}, then try again.") from None
         lines.append(f"Installed for {NAMES[name]}: {path}")

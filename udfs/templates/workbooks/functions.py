@@ -16,7 +16,7 @@ TOP, SPARE_ROWS, COLUMNS = 3, 4, 13
 LINE = 44  # characters in the first column
 CODE = {"font_name": "Consolas", "font_size": 9}
 LINK = {"font_color": style.BLUE, "underline": 1}
-HINT = "Live formulas on the named ranges of Inputs. LmmPad, around a table, only blanks Calc's spare cells."
+HINT = "Live formulas on the named ranges of Inputs. LmmPad, around a table, only blanks its spare cells."
 REMARKS = {
     "LMM_CALIBRATE": "This result is named model.",
     "LMM_COMPARE": "Here IFNA shows n/a for a method that cannot take this market. Its note says why.",
