@@ -87,7 +87,7 @@ def _in_cells(result: Table, name: str, own: xlwings.Range) -> Table:
     """A formula that cannot spill says so if its result needs more cells than it has."""
     if len(result) == len(result[0]) == 1 or _spills(own):
         return result
-    alone = lone_call(own[0, 0].formula)
+    alone = lone_call(str(own[0, 0].formula))
     return fitted(result, own.address.replace("$", "")) if alone and alone[0] == name else result
 
 
