@@ -1,6 +1,7 @@
 """The model's factor loadings: from the user's matrix, or from a form whose free parameters a method fits."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,12 +9,13 @@ from lmm_xl.diagnostics import LmmError, located
 from lmm_xl.market.correlation.fitting import carry_over
 from lmm_xl.market.correlation.forms import FORMS, Form
 from lmm_xl.market.correlation.parameters import DECAY, LONG_RUN
-from lmm_xl.market.correlation.rank import REDUCTIONS, principal_axes
+from lmm_xl.market.correlation.rank import REDUCTIONS, principal_axes, triangular_root
 from lmm_xl.model.model import Model
 from lmm_xl.model.swaptions import swaption_vols
 from lmm_xl.model.volatility import Volatility
 from lmm_xl.numerics.arrays import Floats
 
+from .options import FULL_RANK
 from .problem import Problem
 from .targets import SwaptionTargets
 
@@ -22,6 +24,7 @@ FREE_FORM = "angles"  # no form at all: the joint methods fit the loadings thems
 # one. A step of 0.3 from a typical coordinate, or of a factor e, costs as much as one quote missed by PULL.
 PULL = 0.02
 RESET_TOLERANCE = 1e-4
+BUMP, FULL_RANK_BUMP = 1e-3, 1e-6  # of a coordinate; a reduction is a search, and so is less exact
 
 
 def given_on_grid(problem: Problem) -> Floats | None:
@@ -73,7 +76,7 @@ class Loadings:
 
     def __init__(self, problem: Problem, fitted: bool = True) -> None:
         options, given, resets = problem.options, problem.correlation, problem.resets
-        self._problem = problem
+        self._problem, self._full_rank = problem, options.factors == FULL_RANK
         self._matrix = given_on_grid(problem)
         self._last: Floats | None = None
         self._form = form = form_of(problem)
@@ -112,17 +115,30 @@ class Loadings:
         if self._last is None or self.free:
             options = self._problem.options
             matrix = self._form.entries(self._axis, self.parameters(x)) if self._matrix is None else self._matrix
-            self._last = REDUCTIONS[options.correlation.rank_reduction](matrix, options.factors, self._last)
+            reduce = REDUCTIONS[options.correlation.rank_reduction]
+            self._last = triangular_root(matrix) if self._full_rank else reduce(matrix, options.factors, self._last)
         return self._last
+
+    def matrix_slopes(self, x: Floats, loadings: Floats) -> list[Floats]:
+        """The derivative of the correlation matrix in each parameter, where `loadings` are those at `x`."""
+        if self._full_rank and self.free:
+            points = x, *(x + FULL_RANK_BUMP * np.eye(len(x)))
+            base, *bumped = (self._form.entries(self._axis, self.parameters(each)) for each in points)
+            if abs(loadings @ loadings[-1] - base[-1]).max() < 1e-12:  # so the form's matrix is valid as it is
+                return [(each - base) / FULL_RANK_BUMP for each in bumped]
+        halves = [slope @ loadings.T for slope in self.slopes(x, loadings)]
+        return [half + half.T for half in halves]
 
     def slopes(self, x: Floats, loadings: Floats) -> list[Floats]:
         """The derivative of the loadings in each parameter. The reduction has no closed form, so this is a bump."""
-        slopes = []
+        slopes, size = [], FULL_RANK_BUMP if self._full_rank else BUMP
         for unit in np.eye(len(x)):
             self._last = loadings
-            bumped = self.at(x + 1e-3 * unit)
-            left, _, right = np.linalg.svd(bumped.T @ loadings)
-            slopes.append((bumped @ left @ right - loadings) / 1e-3)  # less any rotation, which changes nothing
+            bumped = self.at(x + size * unit)
+            if not self._full_rank:  # less any rotation, which changes nothing
+                left, _, right = np.linalg.svd(bumped.T @ loadings)
+                bumped = bumped @ left @ right
+            slopes.append((bumped - loadings) / size)
         self._last = loadings
         return slopes
 
@@ -133,7 +149,10 @@ class Loadings:
 
     def model(self, volatility: Volatility, x: Floats) -> Model:
         """The model with these vols, and with the correlation at `x`."""
-        return self._problem.model(volatility, principal_axes(self.at(x)), self.parameters(x))
+        if not self._full_rank:
+            return self._problem.model(volatility, principal_axes(self.at(x)), self.parameters(x))
+        model = self._problem.model(volatility, self.at(x), self.parameters(x))
+        return replace(model, full_rank=True, correlation_form=self._form.name if self._matrix is None else None)
 
 
 def with_correlation(problem: Problem, volatility: Volatility) -> Model:

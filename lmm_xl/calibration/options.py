@@ -9,6 +9,9 @@ from lmm_xl.settings import Between, Option
 
 T = TypeVar("T")
 
+AUTO = "auto"  # in place of a number of factors
+FULL_RANK = 1_000_000  # as a number of factors: the correlation is not reduced
+
 SMOOTHING = Option(
     "smoothing",
     1.0,
@@ -36,6 +39,7 @@ class Options:
     """What every method takes, and in `own` the values of the method's own options, by name.
 
     The model is lognormal in forward + `shift`, a decimal. With no `horizon`, it goes as far as the quotes.
+    `factors` is a number or `FULL_RANK`. Its default here is that of a method that needs few.
     For a `gaussian` model, a method works with one over the nominal period as its shift: see `Model`.
     """
 

@@ -8,7 +8,8 @@ from lmm_xl.model.model import Model
 from lmm_xl.model.volatility import Surface
 from lmm_xl.numerics.arrays import Floats
 
-from .methods.surface import Spans, SurfaceFit
+from .methods.spans import Spans
+from .methods.surface import SurfaceFit
 from .problem import Problem
 from .targets import CapTargets, SwaptionTargets
 
@@ -75,10 +76,13 @@ class SurfaceResponse(SurfaceFit):
         by_vols, outer = np.zeros((len(vols), len(every), len(every))), np.zeros(len(residuals))
         knots, end = np.zeros((size, size)), len(residuals)
         if self._swaptions and self._spans:
-            rows, loadings = slice(end - len(self._swaptions.slopes), end), self._factors(x)
-            model_vols, weights, end = self._swaption_vols(x, vols)[0], self._spans.weights, rows.start
+            rows = slice(end - len(self._swaptions.slopes), end)
+            model_vols, end = self._swaption_vols(x, vols)[0], rows.start
             sizes = self._paced(x) * residuals[rows] * self._swaptions.slopes / model_vols
-            by_vols += np.swapaxes(sizes[:, :, None] * weights, 1, 2) @ weights * (loadings @ loadings.T)
+            for block in self._spans.blocks:
+                weighted = block.weights.T * sizes[block.steps, None, block.swaptions]
+                by_vols[block.steps, block.forwards, block.forwards] += weighted @ block.weights
+            by_vols *= self._correlation(x)
             by_vols *= vols[:, :, None] * vols[:, None, :]
             by_vols[:, every, every] += by_vols.sum(axis=2)
             outer[rows] = residuals[rows] / self._swaptions.slopes / model_vols

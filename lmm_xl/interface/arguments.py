@@ -73,7 +73,7 @@ class CalibrationSettings(_Paths, total=False):
     """The method and its options. `paths`, `seed`, `threads` and `steps` are for the simulation of `refine`."""
 
     method: str
-    factors: int
+    factors: int | str
     horizon: TenorLike
     model_shift: float | str
     swaption_formula: str

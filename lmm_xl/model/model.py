@@ -15,6 +15,7 @@ from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.numerics.arrays import Floats, Ints
 
 from .smiles import Smile
+from .step_covariances import StepCovariances
 from .volatility import Volatility, quadrature
 
 GAUSSIAN: Final = "gaussian"  # in place of a number, as a model's shift
@@ -36,6 +37,9 @@ class Model:
     Vols, loadings and covariances run over the forwards that have yet to fix: entry i is period i + 1. Where the vol
     structure rolls, `loadings` and `correlation` are today's, and each forward takes over those of the one before it
     at every reset.
+
+    A model of `full_rank` keeps its whole correlation, and its `loadings` are that matrix's lower triangular root. Only
+    a simulation reduces it. If a form gave the matrix, `correlation_form` names it, and a stored model holds no more.
 
     `cap_type` and `swaption_type` are the types in which the model shows its vols. `correlation_parameters` records
     the form that the loadings were reduced from, if any; no price depends on it. With a `smile`, the vols and
@@ -72,6 +76,8 @@ class Model:
     quotes_have_smile: bool = False
     quotes: KeptQuotes = KeptQuotes()
     gaussian: bool = False
+    full_rank: bool = False
+    correlation_form: str | None = None
 
     def with_doubts(self, doubts: Iterable[Doubt]) -> "Model":
         """The same model with these warnings too, ahead of its own."""
@@ -131,15 +137,16 @@ class Model:
         The steps run from 0 to each of `ends` in turn, in years, and none has a reset inside. Vols that change shape
         within a step add factors, so that the covariance is exact.
         """
-        return self.period_roots(ends)[:, 1:]
+        return self.over_steps(ends).roots()[:, 1:]
 
-    def period_roots(self, ends: Floats, stubs: bool = False) -> Floats:
-        """The `covariance_roots` with a row for period 0 too: by step, period and factor.
+    def over_steps(self, ends: Floats, stubs: bool = False) -> StepCovariances:
+        """The covariance over each step of `covariance_roots`, with period 0 too.
 
         With `stubs`, a term rate that has just fixed moves on as the next one does.
         """
+        factors, size = (self.loadings, self.correlation, self.full_rank), (len(ends), len(self.periods))
         if not len(ends):
-            return np.empty((0, len(self.periods), self.loadings.shape[1]))
+            return StepCovariances(np.empty((*size, 1)), np.empty(size, np.int64), None, *factors)
         edges, every, now = (
             np.maximum(np.append(0.0, ends), self.age),
             np.arange(len(ends)),
@@ -159,11 +166,10 @@ class Model:
         rows = np.pad(self._rows(now[:, None]), ((0, 0), (1, 0)))
         if not self.periods.arrears:
             rows[every, now] = rows[every, now + 1]
-        roots = np.asarray(parts[:, :, :, None] * self.loadings[rows][:, :, None, :]).reshape(*vols.shape[:2], -1)
-        if self.periods.arrears:  # what the decay has beyond its mean over the step moves no other rate
-            roots = np.pad(roots, ((0, 0), (0, 0), (0, 1)))
-            roots[every, now, -1] = self.tail_vols[now] * rest
-        return roots
+            return StepCovariances(parts, rows, None, *factors)
+        own = np.zeros(size)  # what the decay has beyond its mean over the step moves no other rate
+        own[every, now] = self.tail_vols[now] * rest
+        return StepCovariances(parts, rows, own, *factors)
 
     def _decays(self, edges: Floats, now: Ints) -> tuple[Floats, Floats]:
         """By step, the mean of the accruing rate's decay, and the deviation that this leaves out."""
@@ -187,9 +193,12 @@ class Model:
         count = len(self.resets)
         return self._weighted_vols(np.append(0.0, self.resets)).reshape(count, count, -1)
 
-    def step_covariance(self, step: int) -> Floats:
-        """The `covariance` over one step of the grid, from reset to reset, without the cost of a general interval."""
-        return np.asarray(self._by_step[:, step] @ self._by_step[:, step].T * self._correlation_in(step))
+    def step_covariance(self, step: int, count: int = 1) -> Floats:
+        """The `covariance` over `count` steps of the grid, from reset to reset, without the cost of a general span."""
+        if self.volatility.rolls and count > 1:
+            return np.asarray(sum(map(self.step_covariance, range(step, step + count))))
+        vols = self._by_step[:, step : step + count].reshape(len(self.resets), -1)
+        return np.asarray(vols @ vols.T * self._correlation_in(step))
 
     @cached_property
     def step_variances(self) -> Floats:

@@ -116,13 +116,19 @@ def swaption_vols(model: Model, swaps: Swaps, time: float = 0.0) -> Floats:
     """The vol of each swap rate from `time`, in years, to its expiry, in the model's own vol type."""
     weights, variances = swaps.elasticities(model.shift, model.shifts), np.zeros(len(swaps.rates))
     current = int(np.searchsorted(model.resets, time, side="right"))
-    for step in range(current, swaps.first[~swaps.between].max(initial=0)):
-        covariance = model.covariance(time, model.resets[step]) if step == current else model.step_covariance(step)
-        variances += (step < swaps.first) * np.sum((weights @ covariance) * weights, axis=1)
+    done = current
+    for first in np.unique(swaps.first[~swaps.between & (swaps.first > current)]).tolist():
+        if done == current:
+            covariance, done = model.covariance(time, model.resets[current]), current + 1
+        if first > done:
+            covariance, done = covariance + model.step_covariance(done, first - done), first
+        rows = swaps.first == first
+        variances[rows] = np.sum((weights[rows] @ covariance) * weights[rows], axis=1)
     if swaps.between.any():
         assert not time
         times = model.periods.model_time(swaps.expiries[swaps.between])
         ends = np.union1d(model.resets[model.resets < times.max()], times)
-        exposures = swaps.by_period(model.shift, model.shifts)[swaps.between] @ model.period_roots(ends, stubs=True)
-        variances[swaps.between] = np.sum((ends[:, None] <= times) * np.sum(exposures**2, axis=2), axis=0)
+        weights = swaps.by_period(model.shift, model.shifts)[swaps.between]
+        by_step = model.over_steps(ends, stubs=True).variances(weights)
+        variances[swaps.between] = np.sum((ends[:, None] <= times) * by_step, axis=0)
     return np.asarray(np.sqrt(variances / (swaps.expiries - time)))

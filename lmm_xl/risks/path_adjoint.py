@@ -62,7 +62,7 @@ class _BackwardRun:
         self._payoff_slopes, self._rows = payoff.slopes, _rows_by_name(payoff)
         moved_weights = np.array([Claims.join(each.claims.values()).weights for each in moved])
         claims = _with_room_to_move(Claims.join(payoff.claims.values()), moved_weights)
-        self.simulation = Simulation(model, claims, sampling)
+        self.simulation = Simulation(model, claims, sampling, trades=[payoff.claims])
         grid = self.simulation.grid
         self.forwards, self._periods = grid.roots.shape[1], len(model.periods)
         self._grid_steps, self._known_today = model.resets.searchsorted(grid.ends), claims.times <= 0
@@ -106,7 +106,8 @@ def _with_room_to_move(claims: Claims, moved_weights: Floats) -> Claims:
 def _root_slopes(model: Model, claims: Claims, grid: TimeGrid, loading_slopes: Sequence[Floats]) -> Floats:
     """The derivatives of the steps' covariance roots, by the correlation's coordinate, step, forward and factor."""
     moved = (replace(model, loadings=model.loadings + LOADING_NUDGE * change) for change in loading_slopes)
-    slopes = [(TimeGrid.of(each, claims, grid.steps_per_period).roots - grid.roots) / LOADING_NUDGE for each in moved]
+    grids = (replace(TimeGrid.of(each, claims, grid.steps_per_period), reduction=grid.reduction) for each in moved)
+    slopes = [(each.roots - grid.roots) / LOADING_NUDGE for each in grids]
     return np.reshape(slopes, (-1, *grid.roots.shape))
 
 

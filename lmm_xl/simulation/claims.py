@@ -14,10 +14,13 @@ class Claims:
 
     A coupon, a floating leg and an annuity are all such portfolios, and a rate is the ratio of two. Along a path they
     come in units of the numeraire, scaled so that each one's mean is its price today.
+
+    `linked` says that a payment depends on the rates of several of them together, as a ratchet's or a Bermudan's does.
     """
 
     times: Floats
     weights: Floats
+    linked: bool = False
 
     def __len__(self) -> int:
         return len(self.times)

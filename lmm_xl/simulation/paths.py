@@ -1,6 +1,6 @@
 """Paths of a model, seen through the claims that were asked for. Whole paths are never stored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -17,6 +17,7 @@ from .claims import Claims
 from .jit import Fields
 from .kernel import LANES
 from .normals import Words, pseudo_normals, sobol_normals
+from .rates import Rates
 from .sampling import Sampling
 from .steps import TimeGrid
 
@@ -41,12 +42,24 @@ class Chunk:
 class Simulation:
     """The values of some claims along a model's paths, in units of the numeraire.
 
-    Different `stream`s give independent paths from one seed.
+    Different `stream`s give independent paths from one seed. `trades` are the same claims by trade and name. Given
+    those, a model of full rank is reduced to the factors that their rates need.
     """
 
-    def __init__(self, model: Model, claims: Claims, sampling: Sampling, stream: int = 0) -> None:
+    def __init__(
+        self,
+        model: Model,
+        claims: Claims,
+        sampling: Sampling,
+        stream: int = 0,
+        trades: Sequence[Mapping[str, Claims]] = (),
+    ) -> None:
         periods, self.sampling = model.periods, sampling
-        self.grid = grid = TimeGrid.of(model, claims, sampling.steps)
+        grid, first = TimeGrid.of(model, claims, sampling.steps), sampling.laid_out_for or model
+        if model.full_rank and trades and len(grid.ends):
+            like = None if first is model else TimeGrid.of(first, claims, sampling.steps)
+            grid = grid.reduced(Rates.of(first, trades), like)
+        self.grid = grid
         self.today = claims.weights @ periods.discounts
         self.claim_steps = np.where(claims.times > 0, grid.ends.searchsorted(claims.times), -1)
         count = grid.roots.shape[1]
@@ -60,12 +73,15 @@ class Simulation:
         if isinstance(model.smile, Sabr):
             importance = np.append(importance, self._add_vols(model, model.smile))
         self.factors = len(importance)
-        if (first := sampling.laid_out_for) and first is not model:
+        if grid.reduction:
+            importance = grid.reduction.importance
+        elif first is not model:
             other = Simulation(first, claims, replace(sampling, sequence="pseudo"))
             importance = other._importance if other.factors == self.factors else importance
         self._importance: Floats = importance
         self._keys = np.random.SeedSequence([sampling.seed, stream]).generate_state(sampling.runs, np.uint64)
-        self._sobol = _sobol_tables(grid.ends, importance) if sampling.sequence == "sobol" and len(grid.ends) else None
+        is_sobol = sampling.sequence == "sobol" and len(grid.ends)
+        self._sobol = _sobol_tables(grid.ends, importance, self.factors) if is_sobol else None
 
     def _add_vols(self, model: Model, smile: Sabr) -> Floats:
         """Turn to the kernel with stochastic vol. Gives the variance that each vol factor roughly brings."""
@@ -214,8 +230,10 @@ def _kernel_portfolios(claims: Claims, claim_steps: Ints, steps: int) -> kernel.
     )
 
 
-def _sobol_tables(ends: Floats, importance: Floats) -> tuple[Words, Words, Fields]:
+def _sobol_tables(ends: Floats, importance: Floats, factors: int) -> tuple[Words, Words, Fields]:
     """The direction numbers, the first block of points, and the order of the Brownian bridge."""
     # In coarse steps, so that a small change of the model leaves every path its numbers.
     coarse = 4 ** np.round(np.log(importance / (importance.max() or 1) + 1e-12) / np.log(4))
-    return sobol.directions(), sobol.first_points(LANES), tuple(sobol.brownian_bridge(ends, coarse))
+    bridge = sobol.brownian_bridge(ends, coarse)
+    bridge = bridge._replace(dimensions=np.ascontiguousarray(bridge.dimensions[:, :factors]))
+    return sobol.directions(), sobol.first_points(LANES), tuple(bridge)

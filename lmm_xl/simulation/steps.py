@@ -1,6 +1,7 @@
 """The time steps that a set of claims needs, and the root of the model's covariance over each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -8,9 +9,12 @@ import numpy as np
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.model.smiles import Sabr
+from lmm_xl.model.step_covariances import StepCovariances
 from lmm_xl.numerics.arrays import Floats, Ints
 
 from .claims import Claims
+from .rates import Rates
+from .reduction import Reduction
 
 STEP_VARIANCE = 0.06  # by default, no log forward has more than this in one step
 # With stochastic vol, the same at today's vols, and for log vol. A smile also takes a few steps to build up.
@@ -21,7 +25,7 @@ MOST_LOADINGS = 50_000_000
 
 @dataclass(frozen=True, eq=False)
 class TimeGrid:
-    """The time steps of a simulation, which end at `ends` years, and the root of the covariance over each.
+    """The time steps of a simulation, which end at `ends` years, and the covariance over each.
 
     `live` is each step's first period that has not fixed, and `first` its first that moves.
 
@@ -34,8 +38,9 @@ class TimeGrid:
     ends: Floats
     live: Ints
     first: Ints
-    roots: Floats  # by step, period and factor
+    covariances: StepCovariances  # of the periods up to the last bond that is held
     steps_per_period: int  # the most
+    reduction: Reduction | None = None
 
     @classmethod
     def of(cls, model: Model, claims: Claims, steps: int | None) -> "TimeGrid":
@@ -50,18 +55,41 @@ class TimeGrid:
         )
         pieces = zip(pairwise(stops.tolist()), np.ceil(wanted - 1e-9).astype(int).tolist(), strict=True)
         ends = np.array([t for (a, b), n in pieces for t in (np.linspace(a, b, 1 + n)[1:] if n > 1 else [b])])
-        if len(ends) * len(resets) * max(model.loadings.shape[1], model.volatility.nodes) > MOST_LOADINGS:
-            raise LmmError("the simulation is too large. Use fewer 'steps' or 'factors'.", "settings")
+        factors = 1 if model.full_rank else model.loadings.shape[1]
+        _check_size(len(ends) * len(resets) * max(factors, model.volatility.nodes))
         live, earliest = resets.searchsorted(ends) - model.periods.arrears, held.argmax(axis=1)
         first, observed = live.copy(), held.any(axis=1) & (claims.times > 0)
         if model.periods.arrears:
             np.minimum.at(first, ends.searchsorted(claims.times[observed]), earliest[observed])
-            return cls(ends, live, first, model.period_roots(ends)[:, :count], int(by_period.max(initial=1)))
+            return cls(ends, live, first, model.over_steps(ends).of_first(count), int(by_period.max(initial=1)))
         for time in np.unique(claims.times[observed & (earliest < resets.searchsorted(claims.times))]):
             first = np.where((live == resets.searchsorted(time)) & (ends <= time), live - 1, first)
-        roots, every = model.period_roots(ends), np.arange(len(ends))
-        roots[every, first] = roots[every, live]
-        return cls(ends, live, first, roots[:, :count], int(by_period.max(initial=1)))
+        covariances = model.over_steps(ends).moving_as(first, live).of_first(count)
+        return cls(ends, live, first, covariances, int(by_period.max(initial=1)))
+
+    @property
+    def periods(self) -> int:
+        """The number of periods that the claims need."""
+        return int(self.covariances.rows.shape[1])
+
+    @cached_property
+    def roots(self) -> Floats:
+        """The root of each step's covariance, after any reduction: by step, period and factor."""
+        covariances, reduction = self.covariances, self.reduction
+        _check_size(covariances.rows.size * (reduction.factors if reduction else covariances.loadings.shape[1]))
+        return reduction.roots(covariances) if reduction else covariances.roots()
+
+    def reduced(self, rates: Rates, like: "TimeGrid | None" = None) -> "TimeGrid":
+        """This grid with only the factors that these rates need, chosen on the grid `like` if it has the same steps."""
+        same = like and like.periods == self.periods and np.array_equal(like.first, self.first)
+        grid = like if like and same else self
+        moving = grid.first if grid.covariances.own is None else grid.live
+        return replace(self, reduction=Reduction.of(grid.covariances, grid.ends, moving, rates))
+
+
+def _check_size(loadings: int) -> None:
+    if loadings > MOST_LOADINGS:
+        raise LmmError("the simulation is too large. Use fewer 'steps' or 'factors'.", "settings")
 
 
 def _default_steps(model: Model, count: int, claims: Claims) -> tuple[Ints, int]:

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeVar
 
 from lmm_xl.calibration.loadings import FREE_FORM
 from lmm_xl.calibration.methods.catalogue import METHOD_OPTIONS, METHODS, Method
-from lmm_xl.calibration.options import CorrelationOptions, Options
+from lmm_xl.calibration.options import AUTO, FULL_RANK, CorrelationOptions, Options
 from lmm_xl.calibration.swaption_matrix import usable
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import LmmError, Log, located
@@ -31,6 +31,12 @@ def _numbers(values: object) -> tuple[float, ...]:
     return tuple(float(Between(-1e6, 1e6).check(value)) for value in values)
 
 
+def _factors(value: object) -> int | str:
+    return (
+        one_of(value, [AUTO]) if isinstance(value, str) and not value.isdigit() else Count(1, MAX_PERIODS).check(value)
+    )
+
+
 CORRELATION_CHECKS: dict[str, Callable[[object], Any]] = {
     "correlation form": OneOf((*FORMS, FREE_FORM)).check,
     "correlation parameters": _numbers,
@@ -41,7 +47,7 @@ CORRELATION_CHECKS: dict[str, Callable[[object], Any]] = {
 # By the setting's name, the function that refuses a bad value and gives a good one its standard form.
 CHECKS: dict[str, Callable[[object], Any]] = {
     "method": OneOf(tuple(METHODS)).check,
-    "factors": Count(1, MAX_PERIODS).check,
+    "factors": _factors,
     "horizon": whole_months,
     "model shift": Between(0, 100, SHIFT_WORDS).check,
     "swaption formula": OneOf(tuple(SWAPTION_FORMULAS)).check,
@@ -86,13 +92,23 @@ class Choices:
         value: T = (log or Log()).chosen(name, self.given.get(name), self.method.defaults.get(name, usual))
         return value
 
+    def _factors(self, log: Log) -> int:
+        """Under auto, a method that needs few factors reports their number among the defaults."""
+        given = self.given.get("factors")
+        if given not in (None, AUTO):
+            return int(given)
+        if not self.method.full_rank:
+            return int(log.chosen("factors", None, self.method.defaults.get("factors", Options.factors)))
+        log.chosen("factors", given, AUTO)
+        return FULL_RANK
+
     def options(self, quotes: Sequence[Quote], period: Tenor, log: Log) -> Options:
         """Every option but the shift, which depends on the grid. Other methods' own options are dropped."""
         method = self.method
         own = {option.name: self.value(option.name, option.default) for option in method.options}
         options = Options(
             method=self.value("method", Options.method, log),
-            factors=self.value("factors", Options.factors, log),
+            factors=self._factors(log),
             swaption_formula=self.value("swaption formula", Options.swaption_formula, log),
             stripping=self.value("stripping", Options.stripping),
             horizon=self.given.get("horizon"),

@@ -3,6 +3,7 @@
 from dataclasses import fields, replace
 from functools import partial
 
+from lmm_xl.calibration.options import AUTO
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import BlockId, LmmError, Subject, warning
 from lmm_xl.market.data import MarketData
@@ -94,7 +95,7 @@ def _settings_of(model: Model) -> dict[str, object]:
     own = {f.name.replace("_", " "): getattr(each, f.name) for each in (conventions, scheme) for f in fields(each)}
     own |= {
         "conventions": conventions.name,
-        "factors": model.loadings.shape[1],
+        "factors": AUTO if model.full_rank else model.loadings.shape[1],
         "model shift": GAUSSIAN if model.gaussian else model.shift,
     }
     if model.cap_type == model.swaption_type:

@@ -101,7 +101,8 @@ def _note_trades(inputs: Inputs) -> None:
 
 def _note_model(inputs: Inputs) -> None:
     model = inputs.model
-    size = f"{len(model.resets)} forwards, {model.loadings.shape[1]} factor(s)"
+    rank = "full rank" if model.full_rank else f"{model.loadings.shape[1]} factor(s)"
+    size = f"{len(model.resets)} forwards, {rank}"
     inputs.log.add(info(BlockId.MODEL, f"{size}, {model.volatility.name}."))
     inputs.log.add(*(doubt.note for doubt in model.doubts))
     inputs.market.fixings_on(model.periods.timeline)

@@ -6,7 +6,7 @@ from functools import partial
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.loadings import FREE_FORM
-from lmm_xl.calibration.options import CorrelationOptions, Options
+from lmm_xl.calibration.options import AUTO, CorrelationOptions, Options
 from lmm_xl.numerics.progress import Stages
 
 from ..blocks.correlation_arguments import as_block
@@ -104,7 +104,7 @@ def correlation_report(ranges: Sequence[Range]) -> CorrelationReport:
     given = inputs.settings.given
     form = given.get("correlation form", FREE_FORM)
     form = CorrelationOptions.form if form == FREE_FORM else form
-    factors = given.get("factors", Options.factors)
+    factors = Options.factors if given.get("factors", AUTO) == AUTO else given["factors"]
     reduction = given.get("rank reduction", CorrelationOptions.rank_reduction)
     checked_call("LMM_CORR_FIT", [to_range(matrix), to_range(form)])
     choices = [constant(choice) for choice in (form, factors, reduction)]

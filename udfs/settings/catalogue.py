@@ -10,6 +10,7 @@ from unicodedata import normalize
 
 from lmm_xl import LmmError
 from lmm_xl.calibration.methods.catalogue import METHOD_OPTIONS, METHODS
+from lmm_xl.calibration.options import AUTO
 from lmm_xl.conventions.calendars import CALENDARS, calendar_name
 from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.markets import CAPLET_VARIANCES, FIXINGS, MARKETS, OPTION_EXPIRIES, REFERENCE_DATES
@@ -134,7 +135,11 @@ SETTINGS = {
     "stripping": choice(STRIPPINGS, "How caplet vols are filled in between quoted caps."),
     "first caplet": choice(("out", "in"), "Whether the period from spot counts in a quoted cap's at-the-money strike."),
     "method": choice(METHODS, "The calibration method."),
-    "factors": Setting("3, or 1 to 400", "The rank of the correlation.", lambda cell: read_count(cell, 1, 400)),
+    "factors": Setting(
+        "auto, or 1 to 400",
+        "The rank of the correlation. auto keeps all of it, but for a method that needs few factors, which takes 3.",
+        lambda cell: AUTO if squash(cell) == AUTO else read_count(cell, 1, 400),
+    ),
     "swaption formula": choice(
         SWAPTION_FORMULAS,
         "The swap rate's derivatives (Hull and White), or Rebonato's frozen weights. Default: by method.",

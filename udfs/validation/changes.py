@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from lmm_xl.calibration.methods.catalogue import METHODS
-from lmm_xl.calibration.options import Options
+from lmm_xl.calibration.options import AUTO, Options
 from lmm_xl.conventions.calendars import CALENDARS
 from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.markets import CAPLET_VARIANCES, MARKET_TABLE, MARKETS
@@ -54,7 +54,7 @@ _OPTIONS: dict[str, Sequence[Any]] = {
 }
 MODEL_CHOICES: dict[str, Sequence[Any]] = {
     "method": [name for name, method in METHODS.items() if not method.smile],
-    "factors": (1, 2, 3, 4),
+    "factors": (1, 2, 3, 4, AUTO),
     "swaption formula": SWAPTION_FORMULAS,
 }
 _SHIFTS = 0.01, 0.02, 0.03
@@ -80,7 +80,7 @@ Guess = tuple[Change, ...]
 def effective(inputs: Inputs) -> dict[str, Any]:
     """Every setting that can be changed, as it stands."""
     values: dict[str, Any] = {"first caplet": "out", "vol type": "lognormal", "conventions": "simple"}
-    values |= {"method": Options.method, "factors": Options.factors, "shift": Options.shift}
+    values |= {"method": Options.method, "factors": AUTO, "shift": Options.shift}
     values |= {"stripping": Options.stripping, "swaption formula": Options.swaption_formula}
     for defaults in (Scheme(), inputs.market.timeline.conventions):
         values |= {field.name.replace("_", " "): getattr(defaults, field.name) for field in fields(defaults)}

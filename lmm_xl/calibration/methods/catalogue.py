@@ -69,6 +69,7 @@ class Method:
     - `correlation`: an `input`, a form that is `fitted` to the swaptions, or `implied` by them as a whole.
     - `correlation_note`: how an implied correlation comes about. `{factors}` stands for the number kept.
     - `refines`: whether `refine` is on by default, as the method's formulas are too rough without it.
+    - `full_rank`: whether it keeps the whole correlation when `factors` is auto. The others take a few factors.
     """
 
     calibrate: Callable[[Problem], Model]
@@ -82,6 +83,12 @@ class Method:
     correlation_note: str | None = None
     smile: bool = False
     refines: bool = False
+    full_rank: bool = False
+
+
+def _from_caplets(calibrate: Callable[[Problem], Model], options: tuple[Option[Any], ...], beyond: str) -> Method:
+    """A method whose vols come from the caplets alone, so that any correlation suits it."""
+    return Method(calibrate, "caplets", options, beyond_caplets=beyond, full_rank=True)
 
 
 MOST_REFITS = 12
@@ -103,16 +110,14 @@ _CASCADE = Method(
 _IMPLIED = replace(_CASCADE, defaults=_GATAREK, correlation="implied")
 
 METHODS = {
-    "surface": Method(calibrate_surface, "both", (SMOOTHING,)),
-    "constant": Method(calibrate_constant, "caplets", beyond_caplets="the last caplet's vol"),
-    "time to maturity": Method(
-        calibrate_time_to_maturity, "caplets", beyond_caplets="the last caplet's vol until they are that close"
+    "surface": Method(calibrate_surface, "both", (SMOOTHING,), full_rank=True),
+    "constant": _from_caplets(calibrate_constant, (), "the last caplet's vol"),
+    "time to maturity": _from_caplets(
+        calibrate_time_to_maturity, (), "the last caplet's vol until they are that close"
     ),
-    "separable": Method(calibrate_separable, "caplets", (SMOOTHING,), beyond_caplets="the shape, unscaled"),
-    "abcd": Method(calibrate_abcd, "caplets", _ABCD, beyond_caplets="the abcd curve, unscaled"),
-    "abcd-g": Method(
-        calibrate_abcd_g, "caplets", _ABCD, beyond_caplets="the abcd curve, unscaled, and g is 1 after that date"
-    ),
+    "separable": _from_caplets(calibrate_separable, (SMOOTHING,), "the shape, unscaled"),
+    "abcd": _from_caplets(calibrate_abcd, _ABCD, "the abcd curve, unscaled"),
+    "abcd-g": _from_caplets(calibrate_abcd_g, _ABCD, "the abcd curve, unscaled, and g is 1 after that date"),
     "cascade": _CASCADE,
     "endogenous cascade": replace(
         _CASCADE, calibrate=calibrate_endogenous_cascade, options=(SWAPTION_MATRIX, MATRIX_SMOOTHING, COMPLEX_VOLS)

@@ -11,9 +11,10 @@ from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.targets import CapTargets, SwaptionTargets
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
-from lmm_xl.model.swaptions import Swaps
 from lmm_xl.model.volatility import Surface
 from lmm_xl.numerics.arrays import Floats
+
+from .spans import Spans
 
 # Knots crowd where quotes do: markets quote the first years densely and the long end every five or ten.
 TIME_KNOTS = (0, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 75, 100, 150)
@@ -69,25 +70,6 @@ def _roughness(time_knots: Floats, reset_knots: Floats) -> Floats:
     )
 
 
-class Spans:
-    """How each swaption's variance is made up of the model's steps. Arrays are by step and swaption.
-
-    `weights` are its swap rate's on the forwards, `shares` are each step's part of its life, and `cut` marks a step
-    that its expiry cuts short. `rows` says which of those off-grid expiries each swaption has.
-    """
-
-    def __init__(self, problem: Problem, swaps: Swaps, steps: int) -> None:
-        edges = problem.periods.resets[: steps + 1, None]
-        widths = np.diff(np.minimum(edges, swaps.expiries), axis=0)
-        self.shares, self.cut = widths / swaps.expiries, (edges[:-1] < swaps.expiries) & (swaps.expiries < edges[1:])
-        self.rows = 1.0 * (swaps.expiries[:, None] == np.unique(swaps.expiries[self.cut.any(axis=0)]))
-        by_period = swaps.by_period(problem.options.shift)
-        self.weights = by_period[:, 1:]
-        if self.cut.any():  # the stub moves as the next forward does, less the decay of a compounded rate
-            stubs = by_period.T[:steps] * (1 - problem.periods.arrears * widths / np.diff(edges, axis=0) / 2)
-            self.weights = self.weights + stubs[:, :, None] * np.eye(steps, len(problem.resets))[:, None]
-
-
 class SurfaceFit:
     """The least-squares problem of the method surface.
 
@@ -132,7 +114,7 @@ class SurfaceFit:
             np.concatenate([-free, self._loadings.lower, paces - np.inf]),
             np.concatenate([free, self._loadings.upper, paces + np.inf]),
         )
-        self._reduced = self._loadings.start, self._loadings.at(self._loadings.start)
+        self._known = self._correlation_at(self._loadings.start)
         self._slopes: list[Floats] | None = None
 
     def model(self, x: Floats) -> Model:
@@ -174,37 +156,53 @@ class SurfaceFit:
 
     def _vols(self, x: Floats) -> Floats:
         """By step and forward."""
-        logs = np.einsum("kib,kb->ki", self._by_reset, self._by_time @ x[: self._size].reshape(self._shape))
-        return np.asarray(np.exp(logs) * self._alive)
+        logs = self._by_reset @ (self._by_time @ x[: self._size].reshape(self._shape))[:, :, None]
+        return np.asarray(np.exp(logs[:, :, 0]) * self._alive)
 
-    def _factors(self, x: Floats) -> Floats:
-        if not np.array_equal(self._reduced[0], x[self._form]):
-            self._reduced, self._slopes = (x[self._form].copy(), self._loadings.at(x[self._form])), None
-        return self._reduced[1]
+    def _correlation_at(self, coordinates: Floats) -> tuple[Floats, Floats, Floats]:
+        loadings = self._loadings.at(coordinates)
+        return coordinates.copy(), loadings, loadings @ loadings.T
+
+    def _correlation(self, x: Floats) -> Floats:
+        """The matrix at `x`. The last one is kept, with its coordinates and loadings."""
+        if not np.array_equal(self._known[0], x[self._form]):
+            self._known, self._slopes = self._correlation_at(x[self._form]), None
+        return self._known[2]
 
     def _caplet_vols(self, vols: Floats) -> Floats:
         return np.asarray(np.sqrt(np.sum(self._shares * vols**2, axis=0)))
 
-    def _swaption_vols(self, x: Floats, vols: Floats) -> tuple[Floats, Floats, Floats]:
-        """The vols; their slopes in the swap rates' exposures, by step, swaption and factor; and in the paces."""
+    def _swaption_vols(self, x: Floats, vols: Floats) -> tuple[Floats, list[Floats]]:
+        """The vols; and for each block, its forwards' mean covariance over the option's life at a correlation of 1."""
         assert self._spans
-        exposures = self._spans.weights @ (vols[:, :, None] * self._factors(x))
-        shares = self._paced(x)
-        variances = shares * np.einsum("kqf,kqf->kq", exposures, exposures)
-        model_vols = np.sqrt(variances.sum(axis=0))
-        by_pace = np.sum(self._spans.cut * variances, axis=0) / (2 * model_vols)
-        return model_vols, exposures * (shares / model_vols)[:, :, None], by_pace[:, None] * self._spans.rows
+        correlation, shares = self._correlation(x), self._paced(x)
+        variances, products = np.zeros(shares.shape[1]), []
+        for block in self._spans.blocks:
+            own, forwards = vols[block.steps, block.forwards], block.forwards
+            products.append(own.T * shares[block.steps, block.swaptions[0]] @ own)
+            variances[block.swaptions] += block.variances(products[-1] * correlation[forwards, forwards])
+        return np.sqrt(variances), products
 
     def _swaption_rows(self, targets: SwaptionTargets, x: Floats, vols: Floats) -> Floats:
+        """Half of each variance's derivatives are gathered first: those over the vol are the vol's."""
         assert self._spans
-        loadings, weights = self._factors(x), self._spans.weights
-        _, slopes, by_pace = self._swaption_vols(x, vols)
-        columns = [self._to_knots(((slopes @ loadings.T) * weights) @ (vols[:, :, None] * self._by_reset))]
+        correlation, shares, (model_vols, products) = self._correlation(x), self._paced(x), self._swaption_vols(x, vols)
         if self._slopes is None:
-            self._slopes = self._loadings.slopes(x[self._form], loadings)
-        for change in self._slopes:
-            columns.append(np.einsum("kqf,kqf->q", slopes, weights @ (vols[:, :, None] * change)))
-        return np.asarray(targets.slopes[:, None] * np.column_stack([*columns, by_pace]))
+            self._slopes = self._loadings.matrix_slopes(*self._known[:2])
+        by_knot, by_form = np.zeros((*shares.shape, self._shape[1])), np.zeros((len(model_vols), len(self._slopes)))
+        for block, product in zip(self._spans.blocks, products, strict=True):
+            steps, forwards = block.steps, block.forwards
+            exposures = vols[steps, None, forwards] * block.weights
+            exposures *= (exposures.reshape(-1, len(product)) @ correlation[forwards, forwards]).reshape(
+                exposures.shape
+            )
+            by_knot[steps, block.swaptions] = exposures @ self._by_reset[steps, forwards]
+            for column, slope in enumerate(self._slopes):
+                by_form[block.swaptions, column] += block.variances(product * slope[forwards, forwards]) / 2
+        by_knot *= shares[:, :, None]
+        by_pace = by_knot[self._spans.cut.argmax(axis=0), np.arange(len(model_vols))].sum(axis=1) / 2
+        columns = self._to_knots(by_knot), by_form, by_pace[:, None] * self._spans.rows
+        return np.asarray((targets.slopes / model_vols)[:, None] * np.hstack(columns))
 
     def _to_knots(self, slopes: Floats) -> Floats:
         """From slopes by step, row and reset knot to slopes by row and knot of the surface."""

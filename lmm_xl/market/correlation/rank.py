@@ -30,6 +30,19 @@ def squared_error(loadings: Floats, matrix: Floats) -> float:
     return float(np.sum((loadings @ loadings.T - matrix) ** 2))
 
 
+def triangular_root(matrix: Floats) -> Floats:
+    """Lower triangular loadings of the whole matrix. One that is not quite valid has its eigenvalues raised first."""
+    try:
+        return np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        return unit_rows(np.linalg.cholesky(_lifted(matrix)))
+
+
+def _lifted(matrix: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray(vectors * np.maximum(values, 1e-14 * len(matrix)) @ vectors.T)
+
+
 def _leading(matrix: Floats, factors: int) -> Floats:
     values, vectors = np.linalg.eigh(matrix)
     return np.asarray((vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1][:, :factors].copy())

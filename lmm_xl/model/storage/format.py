@@ -25,6 +25,9 @@ CONVENTIONS = (
 SINCE_FORMAT_2 = ("fixing", "payment_lag", "caplet_variance")
 # The user's own holidays, from format 3: a row with their number and a column of dates. A model with none has neither.
 HOLIDAYS_ROW, HOLIDAYS_COLUMN = "added holidays", "added holiday"
+# A model of full rank, from format 3, has this in its row 'factors'. It holds the name of its correlation's form, or
+# else NO_FORM and the lower triangle of its loadings, row after row, wrapped to the block's width.
+WHOLE, FORM_ROW, NO_FORM, TRIANGLE = "auto", "correlation form", "none", "triangle"
 CURVES = ("curve", "discount curve")
 CLOCK_COLUMNS = ("clock real time", "clock model time")
 DOUBT_COLUMNS = ("bears on", "from year", "to year", "see", "warning")

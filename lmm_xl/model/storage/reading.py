@@ -15,7 +15,8 @@ from lmm_xl.conventions.markets import CAPLET_VARIANCES, FIXINGS, Conventions
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Leg, Timeline, timeline
 from lmm_xl.diagnostics import BlockId, Hint, LmmError, Span, Subject, located, warning
-from lmm_xl.market.correlation.forms import parameter_names
+from lmm_xl.market.correlation.forms import FORMS, Form, parameter_names
+from lmm_xl.market.correlation.rank import triangular_root
 from lmm_xl.market.curves.curve import EXTRAPOLATIONS, Curve, Curves, Scheme
 from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
 from lmm_xl.market.doubts import Depends, Doubt
@@ -27,6 +28,7 @@ from lmm_xl.model.smiles import SMILES, Smile
 from lmm_xl.model.swaptions import SWAPTION_FORMULAS
 from lmm_xl.model.volatility import STRUCTURES, SteppedAbcd, Volatility
 from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.blas import one_thread
 
 from .format import (
     CLOCK_COLUMNS,
@@ -35,15 +37,19 @@ from .format import (
     CURVES,
     DOUBT_COLUMNS,
     FIRST_WITH_WARNINGS,
+    FORM_ROW,
     FORMAT,
     HOLIDAYS_COLUMN,
     HOLIDAYS_ROW,
     NO_END,
+    NO_FORM,
     NO_HINT,
     NO_QUOTES,
     QUOTES_COLUMN,
     QUOTES_ROW,
     SINCE_FORMAT_2,
+    TRIANGLE,
+    WHOLE,
     WIDTH,
     key_of,
 )
@@ -71,6 +77,7 @@ CHOICES: dict[str, Iterable[str]] = {
     "interpolation": INTERPOLATIONS,
     "compounding": COMPOUNDINGS,
     "extrapolation": EXTRAPOLATIONS,
+    FORM_ROW: (*FORMS, NO_FORM),
     "stripping": STRIPPINGS,
 }
 
@@ -187,7 +194,9 @@ class _Stored:
 
 def _model(stored: _Stored) -> Model:
     periods = _periods(stored)
-    loadings = _loadings(stored, len(periods) - 1)
+    full_rank, count = normal_key(stored.value("factors")) == WHOLE, len(periods) - 1
+    form = stored.choice(FORM_ROW) if full_rank else NO_FORM
+    loadings = _loadings(stored, count, full_rank) if form == NO_FORM else _form_root(stored, FORMS[form], periods)
     gaussian = stored.value("model shift") == GAUSSIAN
     shift = 1 / periods.period.years if gaussian else stored.number("model shift")
     if (periods.forwards[1:] + shift).min() <= 0:
@@ -211,6 +220,8 @@ def _model(stored: _Stored) -> Model:
         quotes_have_smile=stored.format >= FIRST_WITH_WARNINGS
         and stored.read("quotes have a smile", stored.parse.flag),
         gaussian=gaussian,
+        full_rank=full_rank,
+        correlation_form=None if form == NO_FORM else form,
     )
 
 
@@ -288,9 +299,26 @@ def _clock(stored: _Stored, resets: Floats) -> tuple[tuple[float, float], ...]:
     return tuple(zip(real.tolist(), model.tolist(), strict=True))
 
 
-def _loadings(stored: _Stored, forwards: int) -> Floats:
-    loadings = stored.array("loadings")
-    if loadings.shape != (forwards, stored.read("factors", stored.parse.count, 1, MOST_FACTORS)):
+def _form_root(stored: _Stored, form: Form, periods: Periods) -> Floats:
+    resets = periods.resets[1:]
+    matrix = form.entries(form.axis(resets), {name: stored.number(name) for name in form.names(len(resets))})
+    if not np.isfinite(matrix).all():
+        raise _damaged("its parameters give no correlation.")
+    with one_thread():  # as when it was calibrated, for the same digits
+        return triangular_root(matrix)
+
+
+def _triangle(stored: _Stored, forwards: int) -> Floats:
+    entries, loadings, places = stored.array(TRIANGLE), np.zeros((forwards, forwards)), np.tril_indices(forwards)
+    if entries.shape != (-(-len(places[0]) // WIDTH), WIDTH):
+        raise _too_narrow("some factor loadings are missing.")
+    loadings[places] = entries.ravel()[: len(places[0])]
+    return loadings
+
+
+def _loadings(stored: _Stored, forwards: int, full_rank: bool) -> Floats:
+    loadings = _triangle(stored, forwards) if full_rank else stored.array("loadings")
+    if not full_rank and loadings.shape != (forwards, stored.read("factors", stored.parse.count, 1, MOST_FACTORS)):
         raise _too_narrow("some factor loadings are missing.")
     if abs(np.linalg.norm(loadings, axis=1) - 1).max() > 1e-6:
         raise LmmError("its loadings are rounded or edited. Copy the values in full, with every digit.")

@@ -21,14 +21,18 @@ from .format import (
     CONVENTIONS,
     CURVES,
     DOUBT_COLUMNS,
+    FORM_ROW,
     FORMAT,
     HOLIDAYS_COLUMN,
     HOLIDAYS_ROW,
     NO_END,
+    NO_FORM,
     NO_HINT,
     NO_QUOTES,
     QUOTES_COLUMN,
     QUOTES_ROW,
+    TRIANGLE,
+    WHOLE,
     WIDTH,
     key_of,
 )
@@ -54,7 +58,7 @@ def to_rows(model: Model) -> list[list[Value]]:
     if model.smile:
         stored.keys["smile"] = model.smile.name
         stored.add_part(model.smile, key_prefix="smile ", column_prefix="smile ")
-    stored.add_array("loadings", model.loadings)
+    _add_loadings(stored, model)
     _add_quotes(stored, model.quotes)
     _add_doubts(stored, model)
     return stored.rows()
@@ -113,9 +117,19 @@ def _add_choices(stored: _Contents, model: Model) -> None:
         stored.keys |= {f"{name} vol type": vol_type.name, f"{name} shift": vol_type.shift}
     stored.keys["model shift"] = GAUSSIAN if model.gaussian else model.shift
     stored.keys["swaption formula"] = model.swaption_formula
-    stored.keys["factors"] = model.loadings.shape[1]
+    stored.keys["factors"] = WHOLE if model.full_rank else model.loadings.shape[1]
+    if model.full_rank:
+        stored.keys[FORM_ROW] = model.correlation_form or NO_FORM
     stored.keys |= model.correlation_parameters
     stored.keys["volatility"] = model.volatility.name
+
+
+def _add_loadings(stored: _Contents, model: Model) -> None:
+    if not model.full_rank:
+        stored.add_array("loadings", model.loadings)
+    elif not model.correlation_form:
+        entries = model.loadings[np.tril_indices(len(model.loadings))]
+        stored.add_array(TRIANGLE, np.pad(entries, (0, -len(entries) % WIDTH)).reshape(-1, WIDTH))
 
 
 def _add_grid(stored: _Contents, periods: Periods) -> None:

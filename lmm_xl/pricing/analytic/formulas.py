@@ -95,5 +95,5 @@ def rate_deviations(model: Model, floating: Claims, annuity: Claims) -> Floats:
     periods, grid = model.periods, TimeGrid.of(model, Claims.join([floating, annuity]), 1)
     rates, slopes = Portfolios(periods).slopes(floating.weights, annuity.weights)
     elasticities = slopes * (periods.forwards + model.shifts) / (rates + model.shift)[:, None]
-    exposures = elasticities[:, : grid.roots.shape[1]] @ grid.roots
-    return np.asarray(np.sqrt(np.sum((grid.ends[:, None] <= floating.times) * np.sum(exposures**2, axis=2), axis=0)))
+    variances = grid.covariances.variances(elasticities[:, : grid.periods])
+    return np.asarray(np.sqrt(np.sum((grid.ends[:, None] <= floating.times) * variances, axis=0)))

@@ -39,7 +39,7 @@ class SharedPaths:
 
         self._rows = [{name: rows(claims) for name, claims in trade.items()} for trade in trades]
         table = np.frombuffer(b"".join(known)).reshape(len(known), -1)
-        self.simulation = Simulation(model, Claims(table[:, 0], table[:, 1:]), sampling, stream)
+        self.simulation = Simulation(model, Claims(table[:, 0], table[:, 1:]), sampling, stream, trades)
         self.drift = self.simulation.drift if sampling.measure == "terminal" else 0.0
 
     def by_name(self, values: Floats, trade: int = 0) -> ClaimValues:

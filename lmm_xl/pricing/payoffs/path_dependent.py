@@ -53,7 +53,7 @@ def ratchet_cap(model: Model, trade: ResolvedTrade, bonds: Bonds, sticky: bool =
             later = passed - own[period]
         return paid, {"": slopes} | ({"first ": later[None]} if claims else {})
 
-    return strip.payoff(rates, rates_and_slopes, strip.strike, 1.0, **claims)
+    return strip.payoff(rates, rates_and_slopes, strip.strike, 1.0, **claims, **_linked(strip))
 
 
 def _period_before(timeline: Timeline, trade: ResolvedTrade) -> Leg:
@@ -93,9 +93,13 @@ def tarn(model: Model, trade: ResolvedTrade, bonds: Bonds) -> Payoff:
         paid = alive * (fixings + spreads) - np.clip(left, 0, coupons) / accruals
         return trade.sign * paid, {"": weights * alive - by_coupon * (coupons > 0) * accruals * trade.gearing}
 
-    return replace(
-        strip.payoff(rates, rates_and_slopes, strip.strike / (trade.gearing or 1), -1.0), strike=strip.strike
-    )
+    payoff = strip.payoff(rates, rates_and_slopes, strip.strike / (trade.gearing or 1), -1.0, **_linked(strip))
+    return replace(payoff, strike=strip.strike)
+
+
+def _linked(strip: Strip) -> dict[str, Claims]:
+    """The strip's floating claims, marked so that a simulation keeps the correlations between its fixings."""
+    return {"floating": replace(strip.floating, linked=True)}
 
 
 def _ramp(x: Floats, width: Values) -> tuple[Floats, Floats]:

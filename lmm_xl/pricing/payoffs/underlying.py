@@ -39,7 +39,7 @@ class Underlying:
             offset /= fixed_held[0] @ fixed.accruals
             coupons += spreads @ bonds.annuities(floating.periods) - step_ups @ payments + offset * annuities
         times = bonds.exercise_times(self.dates.expiries, starts)
-        self.floating, self.annuity = Claims(times, coupons), Claims(times, annuities)
+        self.floating, self.annuity = Claims(times, coupons, linked=True), Claims(times, annuities)
         self.rate = float(bonds.today(self.floating)[0] / bonds.today(self.annuity)[0])
         self.strike = self.rate - offset if trade.strike is None else trade.strike
         self.plain_strike = self.strike + offset

@@ -29,11 +29,20 @@ def note_correlation(problem: Problem, model: Model, choices: Choices, log: Log)
     else:
         whole = _note_source(problem, model, choices, log)
         _note_unused(problem, model, choices, log)
-        choices.value("rank reduction", problem.options.correlation.rank_reduction, log)
-        factors, change = model.loadings.shape[1], abs(model.correlation - whole).max()
-        log.add(info(CORRELATION, f"reduced to {factors} factor(s), which moves it by up to {change:.3f}."))
+        _note_rank(problem, model, whole, choices, log)
         return
     _note_negative(model, log)
+
+
+def _note_rank(problem: Problem, model: Model, whole: Floats, choices: Choices, log: Log) -> None:
+    if model.full_rank:
+        log.add(info(CORRELATION, "it is kept whole. A simulation takes as many factors as its trades need."))
+        if "rank reduction" in choices.given:
+            log.add(info(setting("rank reduction"), "'rank reduction' is not used unless 'factors' is a number."))
+        return
+    choices.value("rank reduction", problem.options.correlation.rank_reduction, log)
+    factors, change = model.loadings.shape[1], abs(model.correlation - whole).max()
+    log.add(info(CORRELATION, f"reduced to {factors} factor(s), which moves it by up to {change:.3f}."))
 
 
 def _note_implied(problem: Problem, model: Model, choices: Choices, log: Log) -> None:

@@ -84,7 +84,7 @@ def _table_sheet(writer: WorkbookWriter, key: str, inputs: Area) -> None:
 
 def _market(name: str) -> Table:
     """The swaptions come first, to be in view. The settings that an analyst tries first are spelt out."""
-    settings: Table = [*sample_blocks(name, "settings"), ["method", "surface"], ["factors", 3.0]]
+    settings: Table = [*sample_blocks(name, "settings"), ["method", "surface"], ["factors", "auto"]]
     return [*settings, [], *sample_blocks(name, "swaptions"), [], *sample_blocks(name, "curve", "caps", "caplets")]
 
 
