@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Self
@@ -72,6 +73,10 @@ class Book(ABC):
         task = partial(_revalue, self, chosen, refit)
         return np.array(list(in_order(task, snapshots, 1))).reshape(len(snapshots), len(chosen), self.runs)
 
+    def for_large_moves(self) -> Self:
+        """The same book, for markets that may be far from its own."""
+        return self
+
     def totals(self, snapshots: Sequence[Snapshot]) -> Floats:
         """The whole book's value, by market and run. Nothing is kept from the base market but the strikes."""
         return np.array(list(in_order(partial(_total, self), snapshots, 1))).reshape(-1, self.runs)
@@ -132,6 +137,12 @@ class PricedBook(Book):
     def on(self, snapshot: Snapshot, trades: Sequence[ResolvedTrade] | None = None) -> Self:
         """The priced trades on another market's calibration."""
         return type(self)(snapshot.calibrated(), *self._priced(trades), self._given_sampling, self.engine)
+
+    def for_large_moves(self) -> Self:
+        """At full rank each market then chooses its own factors, as the base market's might not keep its variances."""
+        book = copy(self)
+        book.sampling = replace(self.sampling, laid_out_for=None) if self.model.full_rank else self.sampling
+        return book
 
     def moved(self, snapshot: Snapshot, move: Floats) -> Snapshot:
         """Its calibration starts from the book's model."""

@@ -90,7 +90,7 @@ def scenario_table(
                 snapshot, book = snapshot_of(routing.sources, route), book_of(routing, route, names, sampling)
             prices.update(zip(group, book.results, strict=True))
             with stages.next(3):
-                found = list(in_order(partial(_repriced, snapshot, book), scenarios, 1))
+                found = list(in_order(partial(_repriced, snapshot, book.for_large_moves()), scenarios, 1))
         for own, values in zip(outcomes, found, strict=True):
             own.update(zip(group, _outcomes(book, values), strict=True))
     order = range(len(names))

@@ -12,8 +12,8 @@ from lmm_xl.numerics.arrays import Floats, Ints
 
 from .claims import Claims
 
-# The share of its variance that a simulation may miss: for a rate or a spread, and for the change between two fixings.
-RATE_TOLERANCE, CHANGE_TOLERANCE = 0.002, 0.01
+# The share of its variance that a simulation may miss: for a rate, a spread, and the change between two fixings.
+RATE_TOLERANCE, SPREAD_TOLERANCE, CHANGE_TOLERANCE = 0.002, 0.005, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,8 @@ class Rates:
             rows: dict[str, Ints] = {}
             for prefix in [name.removesuffix("floating") for name in trade if name.endswith("floating")]:
                 top, bottom = trade[f"{prefix}floating"], trade[f"{prefix}annuity"]
+                if len(top) != len(bottom):  # a swap's two legs, whose values no correlation moves
+                    continue
                 rows[prefix], count = count + np.arange(len(top)), count + len(top)
                 floating.append(top.weights)
                 annuity.append(bottom.weights)
@@ -71,4 +73,4 @@ def _wanted(trade: Mapping[str, Claims], rows: Mapping[str, Ints]) -> Iterator[t
     indices = [own for prefix, own in rows.items() if prefix]
     for first, second in combinations(indices, 2):
         if len(first) == len(second):
-            yield first, second, RATE_TOLERANCE
+            yield first, second, SPREAD_TOLERANCE

@@ -32,9 +32,8 @@ def _numbers(values: object) -> tuple[float, ...]:
 
 
 def _factors(value: object) -> int | str:
-    return (
-        one_of(value, [AUTO]) if isinstance(value, str) and not value.isdigit() else Count(1, MAX_PERIODS).check(value)
-    )
+    is_auto = isinstance(value, str) and value.strip().lower() == AUTO
+    return AUTO if is_auto else Count(1, MAX_PERIODS).check(value)
 
 
 CORRELATION_CHECKS: dict[str, Callable[[object], Any]] = {

@@ -33,9 +33,9 @@ def squared_error(loadings: Floats, matrix: Floats) -> float:
 def triangular_root(matrix: Floats) -> Floats:
     """Lower triangular loadings of the whole matrix. One that is not quite valid has its eigenvalues raised first."""
     try:
-        return np.linalg.cholesky(matrix)
+        return np.asarray(np.linalg.cholesky(matrix))
     except np.linalg.LinAlgError:
-        return unit_rows(np.linalg.cholesky(_lifted(matrix)))
+        return unit_rows(np.asarray(np.linalg.cholesky(_lifted(matrix))))
 
 
 def _lifted(matrix: Floats) -> Floats:
