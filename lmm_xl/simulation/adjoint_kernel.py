@@ -7,14 +7,14 @@ Adjoints here are in the logs of rates, bonds and growth factors.
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from lmm_xl.numerics.arrays import Floats
 
-from . import kernel
+from . import kernel, packs
 from .jit import Fields, compiled, inlined, stamp
-from .kernel import LANES, LARGEST_RATE, Portfolios, Steps, aligned, exp
-
-_RATE, _START, _CHANGE = range(3)  # kept by step and period: the rate after it, its weight before, and the correction
-_A, _B, _C, _TERM = (row * LANES for row in range(4))
+from .kernel import CHANGE, LANES, PACKS, START, Portfolios, Steps, aligned, pulled, step, zero_bonds
+from .packs import Packs, packed, total
 
 
 class Adjoint(NamedTuple):
@@ -22,100 +22,78 @@ class Adjoint(NamedTuple):
 
     start: Floats  # the rates, then the numeraire's bond
     growth: Floats  # by period, a factor on its bond's growth
-    roots: Floats
+    roots: Floats  # 0 for a factor that a step leaves out, as its mean would be
     weights: Floats  # by claim and bond
 
 
-@inlined
-def _total(w: Floats) -> float:
-    """Of the row _TERM, which it spoils. Folding it in halves vectorises, and fixes the order of the sum."""
-    for p in range(LANES // 2):
-        w[_TERM + p] += w[_TERM + LANES // 2 + p]
-    for p in range(LANES // 8):
-        w[_TERM + p] += (w[_TERM + LANES // 8 + p] + w[_TERM + LANES // 4 + p]) + w[_TERM + 3 * LANES // 8 + p]
-    a, b = 0.0, 0.0
-    for p in range(LANES // 16):
-        a, b = a + w[_TERM + p], b + w[_TERM + LANES // 16 + p]
-    return a + b
+def adjoint(steps: Steps, held: Portfolios, start: Floats, normals: Floats, slopes: Floats) -> Adjoint:
+    """`normals` is by block, step, factor and lane, and the payoff's `slopes` by claim and path."""
+    roots, count = steps.roots, len(steps.levels)
+    found = Adjoint(np.zeros(count + 1), np.zeros(count), np.zeros(roots.shape), np.zeros((len(slopes), count + 1)))
+    by_drift = np.zeros((*steps.drifts.shape, 1))
+    _reverse(tuple(steps), tuple(held), start, normals, np.ascontiguousarray(slopes), tuple(found), by_drift[:, :, 0])
+    # A loading is in its own forward's drift, and in those of all later forwards.
+    live = (np.arange(count) >= steps.live[:, None])[:, :, None]
+    later = np.cumsum((by_drift * roots)[:, ::-1], axis=1)[:, ::-1]
+    return found._replace(roots=found.roots + by_drift * (np.cumsum(roots * live, axis=1) - roots) + later * live)
 
 
 @inlined
-def _forward(steps: Steps, roots: Floats, s: int, kept: Floats, rates: Floats, sums: Floats, w: Floats) -> None:
-    """`sums` holds the step's normals, then zeros. It is left with the drifts of all the forwards added."""
-    factors = roots.shape[2]
-    for i in range(steps.first[s], len(steps.levels)):
-        own, pole = 1.0 if i >= steps.live[s] else 0.0, steps.levels[i] / steps.slopes[i]
-        rate, start, change, after = rates[i], kept[i, _START], kept[i, _CHANGE], kept[i, _RATE]
-        for p in range(LANES):
-            start[p] = rate[p] / (rate[p] + pole)
-            w[_A + p], w[_B + p] = -steps.variances[s, i] / 2, 0.0
-        for f in range(factors):
-            a, row = roots[s, i, f], sums[f]
-            for p in range(LANES):
-                row[p] += own * a * start[p]
-                w[_A + p] += a * row[p]
-        for p in range(LANES):
-            w[_A + p] = end = rate[p] * exp(w[_A + p])
-            change[p] = (end / (end + pole) - start[p]) / 2
-        for f in range(factors):
-            a, row = roots[s, i, f], sums[factors + f]
-            for p in range(LANES):
-                row[p] += own * a * change[p]
-                w[_B + p] += a * row[p]
-        for p in range(LANES):
-            rate[p] = after[p] = min(w[_A + p] * exp(w[_B + p]), LARGEST_RATE)
+def _row_total(row: Packs) -> float:
+    summed = row[0]
+    for p in range(1, PACKS):
+        summed += row[p]
+    return float(total(summed))
 
 
 @inlined
-def _backward(
-    steps: Steps, roots: Floats, s: int, kept: Floats, bars: Floats, sums: Floats, back: Floats, out: Floats, w: Floats
-) -> None:
-    """`back` gathers the adjoints of the sums, from the last forward down, while those sums are taken apart."""
-    factors = roots.shape[2]
-    back[:] = 0.0
-    for i in range(len(steps.levels) - 1, steps.first[s] - 1, -1):
-        own, bar, start, change = 1.0 if i >= steps.live[s] else 0.0, bars[i], kept[i, _START], kept[i, _CHANGE]
-        for p in range(LANES):
-            w[_A + p] = 0.0  # of the correction
-        for f in range(factors):
-            a, row = roots[s, i, f], back[factors + f]
-            for p in range(LANES):
-                row[p] += a * bar[p]
-                w[_A + p] += own * a * row[p]
-        for p in range(LANES):
-            end = start[p] + 2 * change[p]
-            w[_B + p] = bar[p] + w[_A + p] / 2 * end * (1 - end)  # of the predictor's exponent
-            w[_C + p] = -w[_A + p] / 2  # of the weight at the start
-        for f in range(factors):
-            a, first, second, first_bar, second_bar = (
-                roots[s, i, f],
-                sums[f],
-                sums[factors + f],
-                back[f],
-                back[factors + f],
-            )
-            for p in range(LANES):
-                first_bar[p] += a * w[_B + p]
-                w[_C + p] += own * a * first_bar[p]
-            for p in range(LANES):
-                drifts = start[p] * first_bar[p] + change[p] * second_bar[p]
-                w[_TERM + p] = w[_B + p] * (first[p] - a) + bar[p] * second[p] + own * drifts
-            for p in range(LANES):
-                first[p] -= own * a * start[p]
-                second[p] -= own * a * change[p]
-            out[i, f] += _total(w)
-        for p in range(LANES):
-            bar[p] = w[_B + p] + w[_C + p] * start[p] * (1 - start[p])
+def _undo(
+    steps: Steps, s: int, i: int, excess: Packs, bar: Packs, sums: Packs, back: Packs, early: Packs, by_root: Floats
+) -> float:
+    """One forward's move, backwards. Gives the derivative in its drift, and adds the others to `by_root`.
+
+    `back` gathers the adjoints of the sums, from the last forward down, while those sums are taken apart. `early` is
+    for the adjoint of the predictor's exponent, and for that of the log rate before the move.
+    """
+    root, factors = steps.roots[s, i], steps.factors[s]
+    for p in range(PACKS):
+        by_end = pulled(0.0, root, factors, bar[p], back[CHANGE, p]) / 2
+        end = excess[START, p] + 2 * excess[CHANGE, p]
+        early[0, p], early[1, p] = bar[p] - by_end * end * (1 + end), by_end
+    for p in range(PACKS):
+        by_start, start = pulled(0.0, root, factors, early[0, p], back[START, p]) - early[1, p], excess[START, p]
+        early[1, p] = early[0, p] - by_start * start * (1 + start)
+    for f in range(factors):
+        loading, first, second = root[f], 0.0, 0.0
+        for p in range(PACKS):
+            start, change, u, v = excess[START, p], excess[CHANGE, p], sums[START, p, f], sums[CHANGE, p, f]
+            first = first + early[0, p] * u + start * back[START, p, f]
+            second = second + bar[p] * v + change * back[CHANGE, p, f]
+            sums[START, p, f], sums[CHANGE, p, f] = u - loading * start, v - loading * change
+        by_root[f] += total(first + second)
+    for p in range(PACKS):
+        bar[p] = early[1, p]
+    return _row_total(early[0])
 
 
 @inlined
-def _grow(steps: Steps, i: int, rate: Floats, bar: Floats, growth: Floats, w: Floats) -> None:
-    """The row _A is the adjoint of period i's growth."""
-    pole = steps.levels[i] / steps.slopes[i]
-    for p in range(LANES):
-        bar[p] += w[_A + p] * rate[p] / (rate[p] + pole)
-        w[_TERM + p] = w[_A + p]
-    growth[i] += _total(w)
+def _undo_gaussian(factors: int, bar: Packs, normals: Packs, by_root: Floats) -> float:
+    """Likewise when the drift is the same on every path. The log rate's adjoint is then the same before the move."""
+    for f in range(factors):
+        summed = bar[0] * normals[f, 0]
+        for p in range(1, PACKS):
+            summed += bar[p] * normals[f, p]
+        by_root[f] += total(summed)
+    return _row_total(bar)
+
+
+@inlined
+def _grow(steps: Steps, i: int, rates: Packs, sign: float, owed: Packs, bars: Packs, found: Adjoint) -> None:
+    """`owed`, with that sign, is the adjoint of period i's growth."""
+    for p in range(PACKS):
+        each = sign * owed[p]
+        bars[i, p] += each if steps.gaussian else each * rates[i, p] / (rates[i, p] + steps.poles[i])
+    found.growth[i] += sign * _row_total(owed)
 
 
 @inlined
@@ -123,49 +101,44 @@ def _observed(
     steps: Steps,
     held: Portfolios,
     s: int,
-    kept: Floats,
-    bonds: Floats,
-    bars: Floats,
-    slopes: Floats,
-    offset: int,
+    state: Packs,
+    work: Packs,
+    slopes: Packs,
+    block: int,
     found: Adjoint,
-    w: Floats,
 ) -> None:
-    """`bonds[0]` has the numeraire's bond in its place. `bonds[1]` is for their adjoints."""
-    values, owed, live, first, reach = bonds[0], bonds[1], steps.live[s], steps.first[s], held.reach[s]
-    for i in range(live, reach):
-        level, slope, rate, source, target = steps.levels[i], steps.slopes[i], kept[i, _RATE], values[i], values[i + 1]
-        for p in range(LANES):
-            target[p] = source[p] / (level + slope * rate[p])
-    for i in range(live - 1, first - 1, -1):
-        level, slope, rate, source, target = steps.levels[i], steps.slopes[i], kept[i, _RATE], values[i + 1], values[i]
-        for p in range(LANES):
-            target[p] = source[p] * (level + slope * rate[p])
-    owed[first : max(reach, live) + 1] = 0.0
+    """`work` has the adjoints of the state, and room for the bonds and for theirs."""
+    bars, bonds, owed, live, first, reach = work[0], work[1], work[2], steps.live[s], steps.first[s], held.reach[s]
+    zero_bonds(steps, s, reach, state, bonds)
+    for i in range(first, max(reach, live) + 1):
+        for p in range(PACKS):
+            owed[i, p] = 0.0
     for j in range(held.by_step[s], held.by_step[s + 1]):
-        by_path = slopes[held.rows[j], offset:]
+        row = held.rows[j]
         for k in range(held.by_portfolio[j], held.by_portfolio[j + 1]):
-            weight, bond, bar = held.weights[k], values[held.bonds[k]], owed[held.bonds[k]]
-            for p in range(LANES):
-                w[_TERM + p] = by_path[p] * bond[p]
-                bar[p] += weight * w[_TERM + p]
-            found.weights[held.rows[j], held.bonds[k]] += _total(w)
-    numeraire = bars[len(steps.levels)]
-    for p in range(LANES):
-        w[_A + p] = 0.0
-    for i in range(reach - 1, live - 1, -1):
-        for p in range(LANES):
-            w[_A + p] -= owed[i + 1, p]
-        _grow(steps, i, kept[i, _RATE], bars[i], found.growth, w)
-    for p in range(LANES):
-        numeraire[p] += owed[live, p] - w[_A + p]
-        w[_A + p] = 0.0
-    for i in range(first, live):
-        for p in range(LANES):
-            w[_A + p] += owed[i, p]
-        _grow(steps, i, kept[i, _RATE], bars[i], found.growth, w)
-    for p in range(LANES):
-        numeraire[p] += w[_A + p]
+            weight, bond, summed = held.weights[k], held.bonds[k], 0.0
+            for p in range(PACKS):
+                term = slopes[row, block * PACKS + p] * bonds[bond, p]
+                owed[bond, p] += weight * term
+                summed += term
+            found.weights[row, bond] += total(summed)
+    # Each bond hands its adjoint on to the one that it was made from, and so all reach the numeraire's.
+    later = max(reach - live, 0)
+    for k in range(later + live - first):
+        i = reach - 1 - k if k < later else first + k - later
+        made, source = (i + 1, i) if k < later else (i, i + 1)
+        _grow(steps, i, state, -1.0 if k < later else 1.0, owed[made], bars, found)
+        for p in range(PACKS):
+            owed[source, p] += owed[made, p]
+    for p in range(PACKS):
+        bars[len(steps.levels), p] += owed[live, p]
+
+
+@inlined
+def _copy(source: Packs, target: Packs, first: int) -> None:
+    for i in range(first, len(source)):
+        for p in range(PACKS):
+            target[i, p] = source[i, p]
 
 
 def _compile(version: int) -> Callable[..., int]:
@@ -173,50 +146,48 @@ def _compile(version: int) -> Callable[..., int]:
     def reverse(
         step_fields: Fields,
         held_fields: Fields,
-        roots: Floats,
         start: Floats,
         normals: Floats,
         slopes: Floats,
         found_fields: Fields,
+        by_drift: Floats,
     ) -> int:
-        """Adds to an Adjoint. `normals` is by block, step, factor and lane, and `slopes` by claim and path."""
         steps, held, found = Steps(*step_fields), Portfolios(*held_fields), Adjoint(*found_fields)
-        length, count, factors = roots.shape
-        w = aligned(_TERM + LANES)
-        kept = aligned(length * count * 3 * LANES).reshape(length, count, 3, LANES)
-        sums = aligned((length + 1) * 2 * factors * LANES).reshape(length + 1, 2 * factors, LANES)
-        numeraires = aligned(length * LANES).reshape(length, LANES)
-        work = aligned(4 * (count + 1) * LANES).reshape(4, count + 1, LANES)
-        state, bars, bonds = work[0], work[1], work[2:]
+        length, count, factors = steps.roots.shape
+        kept = 1 if steps.gaussian else length
+        states = packed(aligned(length * (count + 1) * LANES).reshape(length, count + 1, LANES))
+        excesses = packed(aligned(kept * count * 2 * LANES).reshape(kept, count, 2, LANES))
+        sums = packed(aligned((kept + 1) * 2 * factors * LANES).reshape(kept + 1, 2, PACKS, -1))
+        work = packed(aligned(3 * (count + 1) * LANES).reshape(3, count + 1, LANES))
+        state, bars, back = work[1], work[0], sums[kept]
         for block in range(len(normals)):
+            shocks = packed(normals[block])
             for i in range(count + 1):
-                state[i], bars[i] = start[i], 0.0
+                for p in range(PACKS):
+                    state[i, p], bars[i, p] = start[i], 0.0
             for s in range(length):
-                kernel.discount(steps, s, state)
-                for p in range(LANES):
-                    numeraires[s, p] = state[count, p]
-                for f in range(factors):
-                    for p in range(LANES):
-                        sums[s, f, p], sums[s, factors + f, p] = normals[block, s, f, p], 0.0
-                _forward(steps, roots, s, kept[s], state, sums[s], w)
+                step(steps, s, shocks[s], state, sums[s % kept], excesses[s % kept])
+                _copy(state, states[s], steps.first[s])
             for s in range(length - 1, -1, -1):
-                live = steps.live[s]
+                live, used = steps.live[s], steps.factors[s]
                 if held.by_step[s] < held.by_step[s + 1]:
-                    for p in range(LANES):
-                        bonds[0, live, p] = numeraires[s, p]
-                    _observed(steps, held, s, kept[s], bonds, bars, slopes, block * LANES, found, w)
-                _backward(steps, roots, s, kept[s], bars, sums[s], sums[length], found.roots[s], w)
+                    _observed(steps, held, s, states[s], work, packed(slopes), block, found)
+                for f in range(used):
+                    for p in range(PACKS):
+                        back[START, p, f] = back[CHANGE, p, f] = 0.0
+                for i in range(count - 1, steps.first[s] - 1, -1):
+                    by_root = found.roots[s, i]
+                    if steps.gaussian:
+                        by_drift[s, i] += _undo_gaussian(used, bars[i], shocks[s], by_root)
+                    else:
+                        by_drift[s, i] += _undo(steps, s, i, excesses[s, i], bars[i], sums[s], back, work[2], by_root)
                 if s and live > steps.live[s - 1]:
-                    for p in range(LANES):
-                        w[_A + p] = -bars[count, p]
-                    _grow(steps, live - 1, kept[s - 1, live - 1, _RATE], bars[live - 1], found.growth, w)
+                    _grow(steps, live - 1, states[s - 1], -1.0, bars[count], bars, found)
             for i in range(count + 1):
-                for p in range(LANES):
-                    w[_TERM + p] = bars[i, p]
-                found.start[i] += _total(w)
+                found.start[i] += _row_total(bars[i])
         return version
 
     return reverse
 
 
-reverse = _compile(stamp(kernel))
+_reverse = _compile(stamp(kernel, packs))

@@ -21,8 +21,12 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "n
 
 
 def inlined(function: Function) -> Function:
-    """Compile a function into those that call it. Python cannot call the result."""
+    """Compile a function into those that call it. Python cannot call the result.
+
+    It counts no references to arrays, which would take a lock at each call. So it can neither make nor return one.
+    """
     options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options["_nrt"] = False
     return cast(Function, numba.njit(**options)(function))
 
 

@@ -1,23 +1,28 @@
 """The compiled evolution. It knows no product: it values portfolios of zero bonds, in units of the numeraire.
 
-Paths run in the innermost loop, LANES at a time, so that they fill the processor's vector lanes and stay in its cache.
+Paths run LANES at a time, so that they stay in the processor's cache, and in packs that fill its vector registers.
 A rate here is forward + shift. tests/support/plain_evolver.py states the same schemes readably.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from lmm_xl.numerics.arrays import Floats, Ints
 
-from .jit import Fields, compiled, inlined
+from . import packs
+from .jit import Fields, compiled, inlined, stamp
+from .packs import WIDTH, Pack, Packs, as_exponent, beyond, packed
 
 LANES = 128
-GROUP = 3  # factors handled in one pass over the paths
+PACKS = LANES // WIDTH
 EULER, PREDICTOR_CORRECTOR, BRIDGE = range(3)
+START, CHANGE = range(2)
 LARGEST_RATE = 1e100  # an exploded rate stops here, where it has long since wiped out every later bond
 LARGEST_MOVE = 400.0  # of a log rate in one step; the caller sees to it
+_ROUNDING = 1e-15  # of a level, which is 1 less accrual x shift
 _SMALL = 2.0**-6  # up to here, seven terms of the exponential's series are exact to rounding
 
 # The Chebyshev fit of (2^r - 1) / r for r within a half of 0.
@@ -36,22 +41,41 @@ _SERIES = (
 )
 _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves the nearest integer, biased as an exponent, in the low bits
 
-# Rows of the scratch array. One array with constant offsets spares the compiler from checking for overlap.
-_START, _CHANGE, _EXPONENT, _SUMS = (row * LANES for row in range(4))
-
 
 class Steps(NamedTuple):
-    """The model over the time steps, as arrays. Period i's bond grows by `levels[i] + slopes[i] * rate`."""
+    """The model over the time steps, as arrays. Period i's bond grows by `levels[i] + slopes[i] * rate`.
 
-    roots: Floats  # by step, period and factor, padded to whole groups; times its transpose, the covariance
+    A rate's weight in the drift is 1 plus its excess, -pole / (rate + pole). In a Gaussian model every pole is 0.
+    """
+
+    roots: Floats  # by step, period and factor; times its transpose, the covariance
     variances: Floats  # by step and period
+    drifts: Floats  # likewise, of the log rate, if every weight were 1
     live: Ints  # by step, the first period that has not fixed
     first: Ints  # by step, the first period that moves: `live`, or the one before
+    factors: Ints  # by step; the later ones move nothing in it
     levels: Floats
     slopes: Floats
-    factors: int
+    poles: Floats
     scheme: int
     terminal: bool
+    gaussian: bool
+
+    @classmethod
+    def of(
+        cls, roots: Floats, live: Ints, first: Ints, levels: Floats, slopes: Floats, scheme: int, terminal: bool
+    ) -> "Steps":
+        """These fields, with the others worked out from them."""
+        periods, variances = np.arange(len(levels)), np.sum(roots**2, axis=2)
+        used = np.any(roots, axis=1, where=(periods >= first[:, None])[:, :, None])
+        factors = np.max(used * np.arange(1, roots.shape[2] + 1), axis=1, initial=0)
+        sums = np.cumsum(roots * (periods >= live[:, None])[:, :, None], axis=1)
+        drifts = np.sum(roots * (sums - terminal * sums[:, -1:]), axis=2) - variances / 2
+        no_level = abs(levels) < _ROUNDING
+        poles = np.where(no_level, 1 / LARGEST_RATE, levels / slopes)  # not 0, which a rate of 0 would make 0 / 0
+        gaussian = bool(no_level[first.min(initial=len(levels)) :].all())
+        roots = np.ascontiguousarray(roots)
+        return cls(roots, variances, drifts, live, first, factors, levels, slopes, poles, scheme, terminal, gaussian)
 
 
 class Portfolios(NamedTuple):
@@ -66,7 +90,7 @@ class Portfolios(NamedTuple):
 
 
 @inlined
-def exp(x: float) -> float:
+def exp(x: Pack) -> Pack:
     """The exponential, to the rounding of x, for x within LARGEST_MOVE of 0. The library's does not vectorise."""
     x *= 1 / math.log(2)
     rounded = x + _ROUNDER
@@ -74,8 +98,7 @@ def exp(x: float) -> float:
     c, s = _SERIES, r * r
     even = c[0] + s * (c[2] + s * (c[4] + s * (c[6] + s * (c[8] + s * c[10]))))
     odd = c[1] + s * (c[3] + s * (c[5] + s * (c[7] + s * c[9])))
-    power = np.int64(np.float64(rounded).view(np.int64) << 52).view(np.float64)
-    return float((1 + r * (even + r * odd)) * power)
+    return (1 + r * (even + r * odd)) * as_exponent(rounded)
 
 
 @compiled
@@ -87,143 +110,152 @@ def aligned(size: int) -> Floats:
 
 
 @inlined
-def _add_factors(root: Floats, sign: float, weights: int, sums: int, w: Floats) -> None:
-    """The factors beyond the first group: add their sums to the exponent, then this forward's weights to their sums."""
-    for f in range(GROUP, len(root)):
-        a, b, row = root[f], sign * root[f], w[sums + 2 * f * LANES :]
-        for p in range(LANES):
-            w[_EXPONENT + p] += a * row[p]
-            row[p] += b * w[weights + p]
-
-
-@inlined
-def _move(
-    rates: Floats, root: Floats, variance: float, pole: float, own: float, sign: float, scheme: int, w: Floats
-) -> None:
-    """One forward over one step. Its weight in the drift is rate / (rate + pole).
-
-    For each factor `w` holds two running sums over the forwards moved so far: the normal plus loading x weight at the
-    step's start, and loading x what the scheme then adds to that weight.
-    """
-    u0, u1, u2 = _SUMS, _SUMS + 2 * LANES, _SUMS + 4 * LANES
-    v0, v1, v2 = u0 + LANES, u1 + LANES, u2 + LANES
-    a0, a1, a2 = root[0], root[1], root[2]
-    b0, b1, b2 = sign * a0, sign * a1, sign * a2
-    ito, own = -variance / 2, own * variance
-    for p in range(LANES):
-        w[_START + p] = start = rates[p] / (rates[p] + pole)
-        w[_EXPONENT + p] = ito + a0 * w[u0 + p] + a1 * w[u1 + p] + a2 * w[u2 + p] + own * start
-        w[u0 + p] += b0 * start
-        w[u1 + p] += b1 * start
-        w[u2 + p] += b2 * start
-    _add_factors(root, sign, _START, u0, w)
-    if scheme == EULER:
-        for p in range(LANES):
-            rates[p] = min(rates[p] * exp(w[_EXPONENT + p]), LARGEST_RATE)
-        return
-
-    if scheme == PREDICTOR_CORRECTOR:
-        for p in range(LANES):
-            rates[p] = end = rates[p] * exp(w[_EXPONENT + p])
-            w[_CHANGE + p] = (end / (end + pole) - w[_START + p]) / 2
-    else:  # Simpson's rule, through the rate's expected value halfway
-        bulge = exp(variance / 8)
-        for p in range(LANES):
-            half = exp(w[_EXPONENT + p] / 2)
-            middle, end = rates[p] * half * bulge, rates[p] * half * half
-            w[_CHANGE + p] = (4 * middle / (middle + pole) + end / (end + pole) - 5 * w[_START + p]) * (1 / 6)
-            rates[p] = end
-    large = 0
-    for p in range(LANES):
-        change = w[_CHANGE + p]
-        w[_EXPONENT + p] = x = a0 * w[v0 + p] + a1 * w[v1 + p] + a2 * w[v2 + p] + own * change
-        large += abs(x) > _SMALL
-        w[v0 + p] += b0 * change
-        w[v1 + p] += b1 * change
-        w[v2 + p] += b2 * change
-    _add_factors(root, sign, _CHANGE, v0, w)
-    if large or len(root) > GROUP:
-        for p in range(LANES):
-            rates[p] = min(rates[p] * exp(w[_EXPONENT + p]), LARGEST_RATE)
+def _grown(rate: Pack, x: Pack) -> Pack:
+    """The rate times the exponential of x, which is usually small."""
+    if beyond(x, _SMALL):
+        growth = exp(x)
     else:
-        for p in range(LANES):
-            x = w[_EXPONENT + p]
-            growth = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
-            rates[p] = min(rates[p] * growth, LARGEST_RATE)
+        growth = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+    return min(rate * growth, LARGEST_RATE)
 
 
 @inlined
-def discount(steps: Steps, s: int, state: Floats) -> None:
+def pulled(x: Pack, root: Floats, factors: int, weight: Pack, sums: Packs) -> Pack:
+    """Add loading x weight to each factor's sum, and then loading x sum to x."""
+    for f in range(factors):
+        sums[f] = running = sums[f] + root[f] * weight
+        x += root[f] * running
+    return x
+
+
+@inlined
+def _move(steps: Steps, s: int, i: int, rates: Packs, sums: Packs, excess: Packs) -> None:
+    """One forward over one step. It leaves in `excess` that of the step's start, and what the scheme adds to it.
+
+    `sums` holds two running sums over the forwards moved so far, by pack and factor: the normal plus loading x the
+    first of those, and loading x the second.
+    """
+    root, factors, pole, variance = steps.roots[s, i], steps.factors[s], steps.poles[i], steps.variances[s, i]
+    # Under the terminal measure a forward pulls the others the other way, and its pull on itself is taken back.
+    top = pole if steps.terminal else -pole if i >= steps.live[s] else 0.0
+    for p in range(PACKS):
+        excess[START, p] = start = top / (rates[p] + pole)
+        x = pulled(steps.drifts[s, i], root, factors, start, sums[START, p])
+        excess[CHANGE, p] = x - variance * start if steps.terminal else x  # the predictor's exponent, for now
+    if steps.scheme == BRIDGE:  # Simpson's rule, through the rate's expected value halfway
+        bulge = exp(variance / 8)
+        for p in range(PACKS):
+            half = exp(excess[CHANGE, p] / 2)
+            middle, end = rates[p] * half * bulge, rates[p] * half * half
+            excess[CHANGE, p] = (4 * top / (middle + pole) + top / (end + pole) - 5 * excess[START, p]) * (1 / 6)
+            rates[p] = end
+    else:
+        for p in range(PACKS):
+            rates[p] = end = rates[p] * exp(excess[CHANGE, p])
+            if steps.scheme == EULER:
+                rates[p] = min(end, LARGEST_RATE)
+            else:
+                excess[CHANGE, p] = top / 2 / (end + pole) - excess[START, p] / 2
+    if steps.scheme != EULER:
+        for p in range(PACKS):
+            change = excess[CHANGE, p]
+            x = pulled(0.0, root, factors, change, sums[CHANGE, p])
+            rates[p] = _grown(rates[p], x - variance * change if steps.terminal else x)
+
+
+@inlined
+def _move_gaussian(steps: Steps, s: int, i: int, rates: Packs, normals: Packs) -> None:
+    """Likewise when the drift is the same on every path. Each scheme is then exact."""
+    root, factors, drift = steps.roots[s, i], steps.factors[s], steps.drifts[s, i]
+    for p in range(PACKS):
+        x = drift
+        for f in range(factors):
+            x += root[f] * normals[f, p]
+        rates[p] = _grown(rates[p], x)
+
+
+@inlined
+def discount(steps: Steps, s: int, state: Packs) -> None:
     """Roll the spot numeraire over the period that has just fixed."""
     count, live = len(steps.levels), steps.live[s]
     if s and live > steps.live[s - 1] and not steps.terminal:
-        level, slope, rates, deflator = steps.levels[live - 1], steps.slopes[live - 1], state[live - 1], state[count]
-        for p in range(LANES):
-            deflator[p] /= level + slope * rates[p]
+        for p in range(PACKS):
+            state[count, p] /= steps.levels[live - 1] + steps.slopes[live - 1] * state[live - 1, p]
 
 
 @inlined
-def _step(steps: Steps, s: int, normals: Floats, state: Floats, w: Floats) -> None:
-    count, live = len(steps.levels), steps.live[s]
+def step(steps: Steps, s: int, normals: Packs, state: Packs, sums: Packs, excesses: Packs) -> None:
+    """Move the state over step s. `excesses` keeps each period's, or has one place that they all use in turn."""
+    count, first = len(steps.levels), steps.first[s]
     discount(steps, s, state)
-    for f in range(max(steps.factors, GROUP)):
-        sums, normal = w[_SUMS + 2 * f * LANES :], normals[min(f, steps.factors - 1)]
-        for p in range(LANES):
-            sums[p], sums[LANES + p] = normal[p], 0.0
-    for k in range(count - steps.first[s]):
-        i = count - 1 - k if steps.terminal else steps.first[s] + k
-        own = 0.0 if steps.terminal or i < live else 1.0
-        pole, sign = steps.levels[i] / steps.slopes[i], -1.0 if steps.terminal else own
-        _move(state[i], steps.roots[s, i], steps.variances[s, i], pole, own, sign, steps.scheme, w)
+    if steps.gaussian:
+        for i in range(first, count):
+            _move_gaussian(steps, s, i, state[i], normals)
+        return
+    for f in range(steps.factors[s]):
+        for p in range(PACKS):
+            sums[START, p, f], sums[CHANGE, p, f] = normals[f, p], 0.0
+    for k in range(count - first):
+        i = count - 1 - k if steps.terminal else first + k
+        _move(steps, s, i, state[i], sums, excesses[min(i, len(excesses) - 1)])
 
 
 @inlined
-def _bonds(steps: Steps, s: int, reach: int, state: Floats, bonds: Floats) -> None:
-    """The last row of the state is the bond that is the numeraire."""
+def zero_bonds(steps: Steps, s: int, reach: int, state: Packs, bonds: Packs) -> None:
+    """The bonds at the end of step s, up to `reach`. The last row of the state is the one that is the numeraire."""
     count = len(steps.levels)
     known = count if steps.terminal else steps.live[s]
-    target, source = bonds[known], state[count]
-    for p in range(LANES):
-        target[p] = source[p]
+    for p in range(PACKS):
+        bonds[known, p] = state[count, p]
     for i in range(known, reach):
-        level, slope, rates, source, target = steps.levels[i], steps.slopes[i], state[i], bonds[i], bonds[i + 1]
-        for p in range(LANES):
-            target[p] = source[p] / (level + slope * rates[p])
+        for p in range(PACKS):
+            bonds[i + 1, p] = bonds[i, p] / (steps.levels[i] + steps.slopes[i] * state[i, p])
     for i in range(known - 1, steps.first[s] - 1, -1):
-        level, slope, rates, source, target = steps.levels[i], steps.slopes[i], state[i], bonds[i + 1], bonds[i]
-        for p in range(LANES):
-            target[p] = source[p] * (level + slope * rates[p])
+        for p in range(PACKS):
+            bonds[i, p] = bonds[i + 1, p] * (steps.levels[i] + steps.slopes[i] * state[i, p])
 
 
 @inlined
-def observe(steps: Steps, held: Portfolios, s: int, state: Floats, bonds: Floats, values: Floats, offset: int) -> None:
+def observe(steps: Steps, held: Portfolios, s: int, state: Packs, bonds: Packs, values: Packs, offset: int) -> None:
     """Write the values of the claims that are observed at the end of step s, from the path `offset` on."""
     if held.by_step[s] == held.by_step[s + 1]:
         return
-    _bonds(steps, s, held.reach[s], state, bonds)
+    zero_bonds(steps, s, held.reach[s], state, bonds)
     for j in range(held.by_step[s], held.by_step[s + 1]):
-        total = values[held.rows[j], offset:]
-        for p in range(LANES):
-            total[p] = 0.0
-        for k in range(held.by_portfolio[j], held.by_portfolio[j + 1]):
-            weight, bond = held.weights[k], bonds[held.bonds[k]]
-            for p in range(LANES):
-                total[p] += weight * bond[p]
+        for p in range(PACKS):
+            value = 0.0
+            for k in range(held.by_portfolio[j], held.by_portfolio[j + 1]):
+                value += held.weights[k] * bonds[held.bonds[k], p]
+            values[held.rows[j], offset // WIDTH + p] = value
 
 
-@compiled
-def evolve(
-    step_fields: Fields, held_fields: Fields, begin: int, normals: Floats, states: Floats, values: Floats, offset: int
-) -> None:
-    """Move `states` (block, row, lane) from step `begin` through `normals` (block, step, factor, lane).
+def _compile(version: int) -> Callable[..., int]:
+    @compiled
+    def evolve(
+        step_fields: Fields,
+        held_fields: Fields,
+        begin: int,
+        normals: Floats,
+        states: Floats,
+        values: Floats,
+        offset: int,
+    ) -> int:
+        """Move `states` (block, row, lane) from step `begin` through `normals` (block, step, factor, lane).
 
-    The portfolios' values go to `values` (row, path), from the path `offset`.
-    """
-    steps, held = Steps(*step_fields), Portfolios(*held_fields)
-    w = aligned(_SUMS + 2 * steps.roots.shape[2] * LANES)
-    bonds = aligned((len(steps.levels) + 1) * LANES).reshape(-1, LANES)
-    for block in range(len(states)):
-        state = states[block]
-        for s in range(begin, begin + normals.shape[1]):
-            _step(steps, s, normals[block, s - begin], state, w)
-            observe(steps, held, s, state, bonds, values, offset + block * LANES)
+        The portfolios' values go to `values` (row, path), from the path `offset`.
+        """
+        steps, held = Steps(*step_fields), Portfolios(*held_fields)
+        excesses = packed(aligned(2 * LANES).reshape(1, 2, LANES))
+        bonds = packed(aligned((len(steps.levels) + 1) * LANES).reshape(-1, LANES))
+        sums = packed(aligned(2 * steps.roots.shape[2] * LANES).reshape(2, PACKS, -1))
+        for block in range(len(states)):
+            state = packed(states[block])
+            for s in range(begin, begin + normals.shape[1]):
+                step(steps, s, packed(normals[block, s - begin]), state, sums, excesses)
+                observe(steps, held, s, state, bonds, packed(values), offset + block * LANES)
+        return version
+
+    return evolve
+
+
+evolve = _compile(stamp(packs))

@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from lmm_xl.numerics.arrays import Floats, Ints
@@ -25,6 +26,8 @@ _TAIL_TOP = (7.7454501427834140764e-4, 2.2723844989269184583e-2, 2.4178072517745
 _TAIL_BOTTOM = (1.0507500716444168432e-9, 5.4759380849953449460e-4, 1.5198666563616457197e-2, 1.4810397642748007459e-1,
                 6.8976733498510000455e-1, 1.6763848301838038494, 2.0531916266377588219, 1.0)
 # fmt: on
+_CENTRE = 0.425  # how far the first formula reaches from a half
+ROOM = 16  # a loop of a multiple of this length leaves no odd numbers to be done one by one
 _ODD_RECIPROCALS = tuple(1 / n for n in range(15, 0, -2))
 _ONE, _ROOT_HALF = 0x3FF0000000000000, 0x3FE6A09E667F3BCD  # as bits
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -55,15 +58,34 @@ def log(x: float) -> float:
     return float(np.int32(exponent) * math.log(2) + 2 * ratio * _polynomial(_ODD_RECIPROCALS, ratio * ratio))
 
 
-@compiled
-def to_normals(uniforms: Floats) -> None:
-    """The inverse of the normal distribution, in place. Both branches are computed, so that the loop vectorises."""
+@inlined
+def to_normals(uniforms: Floats, places: Ints, tails: Floats) -> None:
+    """The inverse of the normal distribution, in place. The other two arrays are scratch, longer by ROOM.
+
+    The tails are dear, and have only 15% of the numbers. So they are gathered, and each formula gets a loop of its own
+    that vectorises.
+    """
+    count = 0
+    for first in range(0, len(uniforms), 64):
+        some, flags = uniforms[first : first + 64], 0
+        for p in range(len(some)):
+            flags |= int(abs(some[p] - 0.5) > _CENTRE) << p
+        while flags:
+            p = trailing_zeros(flags)
+            places[count], tails[count] = first + p, some[p]
+            count, flags = count + 1, flags & (flags - 1)
     for p in range(len(uniforms)):
         q = uniforms[p] - 0.5
-        centre, tail = 0.180625 - q * q, math.sqrt(-log(0.5 - abs(q))) - 1.6
-        top, bottom = math.copysign(_polynomial(_TAIL_TOP, tail), q), _polynomial(_TAIL_BOTTOM, tail)
-        inner_top, inner_bottom = q * _polynomial(_CENTRE_TOP, centre), _polynomial(_CENTRE_BOTTOM, centre)
-        uniforms[p] = (inner_top if centre > 0 else top) / (inner_bottom if centre > 0 else bottom)
+        r = _CENTRE**2 - q * q
+        uniforms[p] = q * _polynomial(_CENTRE_TOP, r) / _polynomial(_CENTRE_BOTTOM, r)
+    for k in range(ROOM):
+        tails[count + k] = 0.01
+    for k in range((count + ROOM - 1) // ROOM * ROOM):
+        q = tails[k] - 0.5
+        r = math.sqrt(-log(0.5 - abs(q))) - 1.6
+        tails[k] = math.copysign(_polynomial(_TAIL_TOP, r), q) / _polynomial(_TAIL_BOTTOM, r)
+    for k in range(count):
+        uniforms[places[k]] = tails[k]
 
 
 @inlined
@@ -82,19 +104,26 @@ def _uniform(bits: np.uint64) -> float:
 
 
 @compiled
-def pseudo_normals(key: np.uint64, first_path: int, first_step: int, out: Floats) -> None:
-    """Fill `out` (block, step, factor, lane) with pseudo-random normals. Each path has a generator of its own."""
+def pseudo_normals(key: np.uint64, first_path: int, first_step: int, out: Floats, needed: Ints) -> None:
+    """Fill `out` (block, step, factor, lane) with pseudo-random normals. Each path has a generator of its own.
+
+    `needed` is the number of factors by step of the whole path. The later ones are set to 0.
+    """
     blocks, steps, factors, lanes = out.shape
     seeds = np.empty(lanes, np.uint64)
+    places, tails = np.empty(factors * lanes + ROOM, np.int64), np.empty(factors * lanes + ROOM)
     for block in range(blocks):
         for p in range(lanes):
             seeds[p] = _hash(key, first_path + block * lanes + p)
         for step in range(steps):
-            for factor in range(factors):
-                row, dimension = out[block, step, factor], (first_step + step) * factors + factor
+            rows, count = out[block, step], needed[first_step + step]
+            for factor in range(count):
                 for p in range(lanes):
-                    row[p] = _uniform(_hash(seeds[p], dimension))
-                to_normals(row)
+                    rows[factor, p] = _uniform(_hash(seeds[p], (first_step + step) * factors + factor))
+            to_normals(rows.reshape(-1)[: count * lanes], places, tails)
+            for factor in range(count, factors):
+                for p in range(lanes):
+                    rows[factor, p] = 0.0
 
 
 @inlined
@@ -117,44 +146,48 @@ def _scrambled(x: np.uint32, add: np.uint32, multiply: np.uint32) -> float:
 
 @compiled
 def sobol_normals(
-    key: np.uint64, first_path: int, directions: Words, start: Words, fields: Fields, out: Floats
+    key: np.uint64, first_path: int, directions: Words, start: Words, fields: Fields, out: Floats, needed: Ints
 ) -> None:
     """Fill `out` (block, step, factor, lane) with the normal steps of scrambled Sobol paths, by a Brownian bridge.
 
     `start` is the first block of points, by dimension. Dimensions beyond those of `directions` are pseudo-random.
+    `needed` is the number of factors by step. The later ones are set to 0.
     """
     blocks, steps, factors, lanes = out.shape
-    bridge, row = Bridge(*fields), np.empty(lanes)
+    bridge, origin = Bridge(*fields), np.zeros((factors, lanes))
+    places, tails = np.empty(factors * lanes + ROOM, np.int64), np.empty(factors * lanes + ROOM)
     for block in range(blocks):
         path, levels = first_path + block * lanes, out[block]
         for node in range(steps):
-            for factor in range(factors):
+            left, right, count = bridge.sides[node, 0], bridge.sides[node, 1], 0
+            for step in range(left + 1, right + 1 if node else steps):
+                count = max(count, needed[step])
+            rows = levels[bridge.targets[node]]
+            for factor in range(count):
                 dimension = bridge.dimensions[node, factor]
                 seed = _hash(key, dimension)
                 if dimension < len(directions):
-                    base, points = np.uint32(0), start[dimension]
+                    base = np.uint32(0)
                     for bit in range(32):
                         base = np.uint32(base ^ (directions[dimension, bit] * ((path >> bit) & 1)))
                     add, multiply = np.uint32(seed), np.uint32((seed >> np.uint64(32)) | np.uint64(1))
+                    points = start[dimension]
                     for p in range(lanes):
-                        row[p] = _scrambled(np.uint32(base ^ points[p]), add, multiply)
+                        rows[factor, p] = _scrambled(np.uint32(base ^ points[p]), add, multiply)
                 else:
                     for p in range(lanes):
-                        row[p] = _uniform(_hash(seed, path + p))
-                to_normals(row)
-                target, own = levels[bridge.targets[node], factor], bridge.weights[node, 2]
+                        rows[factor, p] = _uniform(_hash(seed, path + p))
+            to_normals(rows.reshape(-1)[: count * lanes], places, tails)
+            before, after = levels[left] if left >= 0 else origin, levels[right] if right >= 0 else origin
+            early, late, own = bridge.weights[node, 0], bridge.weights[node, 1], bridge.weights[node, 2]
+            for factor in range(count):
                 for p in range(lanes):
-                    target[p] = own * row[p]
-                for side in range(2):
-                    if bridge.sides[node, side] >= 0:
-                        weight, known = bridge.weights[node, side], levels[bridge.sides[node, side], factor]
-                        for p in range(lanes):
-                            target[p] += weight * known[p]
+                    rows[factor, p] = own * rows[factor, p] + early * before[factor, p] + late * after[factor, p]
         for step in range(steps - 1, -1, -1):
-            for factor in range(factors):
-                target, known, scale = levels[step, factor], levels[step - 1, factor], bridge.scales[step]
-                if step:
-                    for p in range(lanes):
-                        target[p] -= known[p]
+            rows, before, scale = levels[step], levels[step - 1] if step else origin, bridge.scales[step]
+            for factor in range(needed[step]):
                 for p in range(lanes):
-                    target[p] *= scale
+                    rows[factor, p] = (rows[factor, p] - before[factor, p]) * scale
+            for factor in range(needed[step], factors):
+                for p in range(lanes):
+                    rows[factor, p] = 0.0

@@ -73,6 +73,7 @@ class Simulation:
         if isinstance(model.smile, Sabr):
             importance = np.append(importance, self._add_vols(model, model.smile))
         self.factors = len(importance)
+        self._needed = np.full(len(grid.ends), self.factors) if isinstance(model.smile, Sabr) else self._steps.factors
         if grid.reduction:
             importance = grid.reduction.importance
         elif first is not model:
@@ -140,20 +141,14 @@ class Simulation:
 
         It is for a lognormal model, the spot measure and the predictor-corrector.
         """
-        from .adjoint_kernel import Adjoint, reverse
+        from .adjoint_kernel import adjoint
 
-        steps, held, blocks = self._steps, self._held, -(-chunk.count // LANES)
+        blocks = -(-chunk.count // LANES)
         normals = kernel.aligned(blocks * len(self.grid.ends) * self.factors * LANES)
         normals = normals.reshape(blocks, -1, self.factors, LANES)
         self.fill_normals(chunk.run, chunk.first, 0, normals)
-        count = len(steps.levels)
-        found = Adjoint(
-            np.zeros(count + 1), np.zeros(count), np.zeros(self.grid.roots.shape), np.zeros((len(slopes), count + 1))
-        )
         slopes = np.pad(slopes, ((0, 0), (0, blocks * LANES - chunk.count)))
-        roots = np.ascontiguousarray(self.grid.roots)
-        reverse(tuple(steps), tuple(held), roots, self._start, normals, slopes, tuple(found))
-        return found
+        return adjoint(self._steps, self._held, self._start, normals, slopes)
 
     def start(self, paths: int) -> Floats:
         """Today's state for a number of paths, by row and path: the shifted forwards, the numeraire, and any vols."""
@@ -189,9 +184,9 @@ class Simulation:
     def fill_normals(self, run: int, first_path: int, begin: int, out: Floats) -> None:
         """Fill `out` (block, step, factor, lane) with one run's normals, from a path number and a step on."""
         if self._sobol:
-            sobol_normals(self._keys[run], first_path, *self._sobol, out)
+            sobol_normals(self._keys[run], first_path, *self._sobol, out, self._needed)
         else:
-            pseudo_normals(self._keys[run], first_path, begin, out)
+            pseudo_normals(self._keys[run], first_path, begin, out, self._needed)
 
 
 def _kernel_steps(model: Model, grid: TimeGrid, sampling: Sampling) -> kernel.Steps:
@@ -199,16 +194,14 @@ def _kernel_steps(model: Model, grid: TimeGrid, sampling: Sampling) -> kernel.St
     sizes = abs(grid.roots)  # no weight in the drift is over 1, and no normal over 9
     if (sizes @ (9 + sizes.sum(axis=1))[:, :, None]).max(initial=0) * 1.5 > kernel.LARGEST_MOVE:
         raise LmmError("at these vols a rate could overflow in one step. Raise 'steps', or check the vols.")
-    count, factors = grid.roots.shape[1:]
+    count = grid.roots.shape[1]
     accruals, basis = model.periods.accruals[:count], model.periods.basis[:count]
-    return kernel.Steps(
-        np.pad(grid.roots, ((0, 0), (0, 0), (0, max(0, kernel.GROUP - factors)))),
-        np.sum(grid.roots**2, axis=2),
+    return kernel.Steps.of(
+        grid.roots,
         grid.live,
         grid.first,
         np.zeros(count) if model.gaussian else basis * (1 - accruals * model.shift),
         basis * accruals,
-        factors,
         _SCHEMES[sampling.scheme],
         sampling.measure == "terminal",
     )

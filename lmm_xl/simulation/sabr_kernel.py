@@ -12,10 +12,11 @@ import numpy as np
 
 from lmm_xl.numerics.arrays import Floats
 
-from . import kernel, normals
+from . import kernel, normals, packs
 from .jit import Fields, compiled, inlined, stamp
 from .kernel import EULER, LANES, LARGEST_RATE, Portfolios, Steps, aligned, discount, exp, observe
 from .normals import log
+from .packs import packed
 
 # With beta under 1, a rate near zero has a lognormal vol without bound. Held to this in one step, it dies away there.
 LARGEST_DEVIATION = 1.0
@@ -103,8 +104,9 @@ def _move(
 @inlined
 def _step(steps: Steps, vols: Vols, s: int, shocks: Floats, state: Floats, w: Floats) -> None:
     count, late = len(steps.levels), 0.0 if steps.scheme == EULER else 0.5
-    discount(steps, s, state)
-    for f in range(steps.factors):
+    factors = steps.roots.shape[2]
+    discount(steps, s, packed(state))
+    for f in range(factors):
         row, shock = w[_SUMS + f * LANES :], shocks[f]
         for p in range(LANES):
             row[p] = shock[p]
@@ -112,10 +114,10 @@ def _step(steps: Steps, vols: Vols, s: int, shocks: Floats, state: Floats, w: Fl
         i = count - 1 - k if steps.terminal else steps.first[s] + k
         own = 0.0 if steps.terminal or i < steps.live[s] else 1.0
         root, size = steps.roots[s, i], np.sqrt(steps.variances[s, i]) + SMALLEST
-        _normals(root, size, vols.loadings[i], shocks, steps.factors, w)
-        terms = size, vols.deviations[s, i], vols.rhos[i], vols.beta, vols.decays[s], steps.levels[i] / steps.slopes[i]
+        _normals(root, size, vols.loadings[i], shocks, factors, w)
+        terms = size, vols.deviations[s, i], vols.rhos[i], vols.beta, vols.decays[s], steps.poles[i]
         _move(state[i], state[count + 1 + i], state[2 * count + 1 + i], terms, own, late, w)
-        for f in range(steps.factors):
+        for f in range(factors):
             a, row = (-1.0 if steps.terminal else own) * root[f] / size, w[_SUMS + f * LANES :]
             for p in range(LANES):
                 row[p] += a * w[_PULL + p]
@@ -135,12 +137,12 @@ def _compile(version: int) -> tuple[Callable[..., int], Callable[..., int]]:
     ) -> int:
         """As `kernel.evolve`. The vols' factors follow the rates' in `shocks`."""
         vols, steps, held = Vols(*vol_fields), Steps(*step_fields), Portfolios(*held_fields)
-        w = aligned(_SUMS + steps.factors * LANES)
-        bonds = aligned((len(steps.levels) + 1) * LANES).reshape(-1, LANES)
+        w = aligned(_SUMS + steps.roots.shape[2] * LANES)
+        bonds = packed(aligned((len(steps.levels) + 1) * LANES).reshape(-1, LANES))
         for block in range(len(states)):
             for s in range(begin, begin + shocks.shape[1]):
                 _step(steps, vols, s, shocks[block, s - begin], states[block], w)
-                observe(steps, held, s, states[block], bonds, values, offset + block * LANES)
+                observe(steps, held, s, packed(states[block]), bonds, packed(values), offset + block * LANES)
         return version
 
     @compiled
@@ -162,4 +164,4 @@ def _compile(version: int) -> tuple[Callable[..., int], Callable[..., int]]:
     return evolve, alone
 
 
-evolve, alone = _compile(stamp(kernel, normals))
+evolve, alone = _compile(stamp(kernel, normals, packs))

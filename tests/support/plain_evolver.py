@@ -15,7 +15,7 @@ def normals_of(simulation, paths, run=0):
 def evolve(model, grid, normals, measure, scheme):
     """Forwards by step, period and path. A forward keeps its value once it has stopped moving."""
     count = grid.roots.shape[1]
-    accruals, shift = model.periods.accruals[:count, None], model.shift
+    accruals, shift = model.periods.accruals[:count, None], model.shifts[:count, None]
     shifted = np.repeat(model.periods.forwards[:count, None] + shift, normals.shape[2], axis=1)
     i, j = np.indices((count, count))
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lmm_xl.numerics.arrays import Floats, Ints
-from lmm_xl.simulation import kernel
+from lmm_xl.simulation import kernel, packs
 from lmm_xl.simulation.jit import Fields, compiled, inlined, stamp
 from lmm_xl.simulation.kernel import exp
 
@@ -63,7 +63,7 @@ def tree_nodes(lattice: Lattice, forwards: Forwards, vols: Floats, stops: Ints, 
 
 @inlined
 def _bounded_exp(x: float) -> float:
-    return exp(min(max(x, -LARGEST_EXPONENT), LARGEST_EXPONENT))
+    return float(exp(min(max(x, -LARGEST_EXPONENT), LARGEST_EXPONENT)))
 
 
 @inlined
@@ -157,4 +157,4 @@ def _compile(version: int) -> Callable[..., None]:
     return grow
 
 
-_grow = _compile(stamp(kernel))
+_grow = _compile(stamp(kernel, packs))

@@ -112,7 +112,7 @@ def _normals(steps: int, seed: int) -> Floats:
     normals = np.empty((PATHS // LANES, steps, 2, LANES))
     bridge = sobol.brownian_bridge(np.arange(1.0, steps + 1), np.ones(2))
     key = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
-    sobol_normals(key, 0, sobol.directions(), sobol.first_points(LANES), tuple(bridge), normals)
+    sobol_normals(key, 0, sobol.directions(), sobol.first_points(LANES), tuple(bridge), normals, np.full(steps, 2))
     return normals
 
 

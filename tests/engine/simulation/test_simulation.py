@@ -27,6 +27,7 @@ MODELS = {
     "one factor": lambda: model_of(flat_market(vol=0.4, horizon="4Y", factors=1)),
     "large drift": lambda: model_of(flat_market(0.2, 0.9, "8Y", period="1Y")),
     "shifted": lambda: model_of(sample("EUR"), settings(horizon="4Y", model_shift=0.02), TWO_CURVES),
+    "gaussian": lambda: model_of(sample("EUR"), settings(horizon="4Y", model_shift="gaussian", factors=5), TWO_CURVES),
     "abcd": lambda: model_of(sample("ZAR"), settings(horizon="4Y", method="abcd", factors=2)),
 }
 
@@ -76,7 +77,8 @@ def test_the_exponential():
 def test_the_inverse_normal():
     uniforms = np.concatenate([np.linspace(0, 1, 10_001)[1:-1], 2.0 ** -np.arange(1, 54), 1 - 2.0 ** -np.arange(1, 54)])
     ours = uniforms.copy()
-    normals.to_normals(ours)
+    room = len(ours) + normals.ROOM
+    numba.njit(lambda a, b, c: normals.to_normals(a, b, c))(ours, np.empty(room, np.int64), np.empty(room))
     far = np.minimum(uniforms, 1 - uniforms) < 1e-11
     np.testing.assert_allclose(ours[~far], ndtri(uniforms[~far]), rtol=1e-13, atol=1e-15)
     np.testing.assert_allclose(ours[far], ndtri(uniforms[far]), rtol=1e-9)
@@ -123,8 +125,27 @@ def test_a_bridged_sobol_path_is_standard_over_its_scramblings(steps):
     tables = sobol.directions(), sobol.first_points(2), tuple(sobol.brownian_bridge(ends, np.array([1, 0.1, 0.01])))
     draws = np.empty((8192, 1, steps, 3, 2))
     for key, out in zip(np.random.SeedSequence(4).generate_state(len(draws), np.uint64), draws, strict=True):
-        normals.sobol_normals(key, 6, *tables, out)
+        normals.sobol_normals(key, 6, *tables, out, np.full(steps, 3))
     assert_standard(draws[..., 1].reshape(len(draws), -1).T[:: steps // 30 + 1])
+
+
+@pytest.mark.parametrize("sequence", ["sobol", "pseudo"])
+def test_leaving_factors_out_of_some_steps_changes_no_other_normal(sequence):
+    random, key = np.random.default_rng(5), np.uint64(7)
+    bridge = sobol.brownian_bridge(np.cumsum(random.uniform(0.1, 1, 23)), np.ones(6))
+    tables = sobol.directions(), sobol.first_points(kernel.LANES), tuple(bridge)
+
+    def drawn(needed):
+        out = np.full((2, 23, 6, kernel.LANES), np.nan)
+        if sequence == "sobol":
+            normals.sobol_normals(key, 0, *tables, out, needed)
+        else:
+            normals.pseudo_normals(key, 0, 0, out, needed)
+        return out
+
+    every = drawn(np.full(23, 6))
+    for needed in (random.integers(0, 7, 23), 6 - np.arange(23) // 4, np.arange(23) // 4):
+        assert (drawn(needed) == every * (np.arange(6) < needed[:, None])[:, :, None]).all()
 
 
 def test_scrambled_points_stay_evenly_spread():
