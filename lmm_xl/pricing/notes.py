@@ -30,15 +30,18 @@ def price_notes(
     sampling: Sampling,
     engine: Engine,
     upper_bound: bool = False,
+    compared: bool = False,
 ) -> list[Note]:
     """Every note on one trade's price, with the warnings first. They include the model's and the price's own.
 
-    `sampling`, `engine` and `upper_bound` are as it was priced with.
+    `sampling`, `engine` and `upper_bound` are as it was priced with. If it was `compared` with its market price, that
+    says more than the general warnings on a strike away from the money, which are left out.
     """
     return warnings_first(
         [
             *model_warnings(model, trade),
-            *(warning(THIS_TRADE, text) for text in _price_doubts(model, trade, price)),
+            *(warning(THIS_TRADE, text) for text in _price_doubts(price)),
+            *(warning(THIS_TRADE, text) for text in (() if compared else _strike_doubts(model, trade))),
             *(info(THIS_TRADE, text) for text in _method(trade, price, sampling, engine)),
             *price.notes,
             *(warning(THIS_TRADE, text) for text in _model_doubts(model, trade)),
@@ -63,13 +66,22 @@ def span_of(timeline: Timeline, trade: ResolvedTrade) -> Span:
     return Span(*(max(0.0, float(timeline.curve_time(point))) for point in points))
 
 
-def _price_doubts(model: Model, trade: ResolvedTrade, price: Price) -> Iterator[str]:
+def _price_doubts(price: Price) -> Iterator[str]:
     if price.engine == SIMULATION and price.paying_paths < FEW_PATHS:
         yield f"its time value rests on about {price.paying_paths} path(s), so the error is a guess."
-    if model.quotes_have_smile and not model.smile and trade.strike is not None and trade.product not in LINEAR:
-        yield "the quotes have a smile, and the model has none but the skew of its shift."
     if price.heavy_tailed:
         yield "at these vols the terminal measure understates the error. Use the spot one."
+
+
+def _strike_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
+    """Where the model's skew, and not the market's, decides the price."""
+    if trade.strike is None or trade.product in LINEAR:
+        return
+    if model.quotes_have_smile and not model.smile:
+        yield "the quotes have a smile, and the model has none but the skew of its shift."
+    normal = (model.cap_type.normal or model.swaption_type.normal) and not trade.second_tenor
+    if normal and trade.strike + model.shift < LOW_STRIKE * (model.periods.forwards.mean() + model.shift):
+        yield f"so low a strike depends on 'model shift': no rate falls below {-model.shift:.2%}."
 
 
 def _method(trade: ResolvedTrade, price: Price, sampling: Sampling, engine: Engine) -> Iterator[str]:
@@ -89,15 +101,6 @@ def _method(trade: ResolvedTrade, price: Price, sampling: Sampling, engine: Engi
 def _model_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
     """Where the model itself suits the trade badly, on any engine."""
     periods = model.periods
-    normal = (model.cap_type.normal or model.swaption_type.normal) and not (
-        trade.product in LINEAR or trade.second_tenor
-    )
-    if (
-        normal
-        and trade.strike is not None
-        and trade.strike + model.shift < LOW_STRIKE * (periods.forwards.mean() + model.shift)
-    ):
-        yield f"so low a strike depends on 'model shift': no rate falls below {-model.shift:.2%}."
     if trade.product in PATH_DEPENDENT and not has_neighbours(model, trade):
         yield f"it pays on how its fixings differ, and the model's are {periods.period} apart. Set 'period' to its own."
     if trade.product not in LINEAR:

@@ -1,10 +1,11 @@
 """A longer model for a trade that ends past the default horizon. Its horizon depends on that trade alone."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from lmm_xl.calibration.options import Options
-from lmm_xl.conventions.tenor import MAX_YEARS, Tenor
+from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import BlockId, LmmError, warning
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.data import MarketData
@@ -51,13 +52,15 @@ def horizon_of(model: Model) -> Tenor:
 def longer_horizons(curves: Curves, default: Tenor) -> Iterator[Tenor]:
     """Those past the default, in order: every five years, the curves' last quote, and the end of their reach."""
     timeline, period = curves.timeline, curves.timeline.conventions.period
-    first = default.months // period.months + 1
-    most = min(MAX_PERIODS, 12 * MAX_YEARS // period.months)
-    counts = [count for count in range(first, most + 1) if reaches(curves, period * count)]
-    ends = timeline.curve_time(timeline.schedule(counts[-1])) if counts else ()
-    quoted = [count for count in counts if not curves.shorter.extrapolates(float(ends[count]))]
-    for count in counts:
-        if count * period.months % STEP < period.months or count in (*quoted[-1:], counts[-1]):
+    extended: dict[int, bool] = {}  # by each number of periods that a model can have
+    with suppress(LmmError):  # the calendar may end before the curves' reach does
+        for count in range(default.months // period.months + 1, MAX_PERIODS + 1):
+            if not reaches(curves, period * count):
+                break
+            end = timeline.curve_time(timeline.after(timeline.spot, period * count))
+            extended[count] = curves.shorter.extrapolates(float(end))
+    for count, is_extended in extended.items():
+        if count * period.months % STEP < period.months or extended.get(count + 1) != is_extended:
             yield period * count
 
 

@@ -142,16 +142,16 @@ class Routing:
         assert isinstance(route, Route) and isinstance(trade, ResolvedTrade)
         if not route.on_model:
             return quoted_notes(sources.curves, _quoted_doubts(sources, trade), trade, found)
-        model = sources.model(route.horizon)
-        notes = price_notes(model, trade, found, sampling, self.engine, upper_bound)
-        if route.horizon:
-            notes += horizon_notes(model, horizon_of(sources.model()), trade, notes)
+        model, own, compared = sources.model(route.horizon), list[Note](), False
         if self.engine.name == MARKET:
-            return warnings_first([off_market_note(trade), *notes])
-        if is_vanilla(trade) and not is_linear(trade):
-            missed = miss_notes(sources.quoted, trade, found, self._market_prices.get(index))
-            notes = [*warnings_in(missed), *notes, *missed]
-        return warnings_first(notes)
+            own = [off_market_note(trade)]
+        elif is_vanilla(trade) and not is_linear(trade):
+            own = miss_notes(sources.quoted, trade, found, mark := self._market_prices.get(index))
+            compared = isinstance(mark, Price) and bool(own or not warnings_in(mark.notes))  # not with a mere guess
+        notes = price_notes(model, trade, found, sampling, self.engine, upper_bound, compared)
+        if route.horizon:
+            own += horizon_notes(model, horizon_of(sources.model()), trade, notes)
+        return warnings_first([*warnings_in(own), *notes, *own])
 
     @cached_property
     def _market_prices(self) -> dict[int, Price | LmmError]:

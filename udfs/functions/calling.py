@@ -1,10 +1,12 @@
 """Calling a worksheet function: binding its arguments, caching its result, and turning an error into a cell."""
 
+import datetime as dt
 import hashlib
 import logging
 import math
 import threading
 from collections import OrderedDict
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,8 +17,10 @@ from lmm_xl.diagnostics import located
 from ..calculations.memory import forget
 from ..cells.ranges import (
     MAX_CELLS,
+    MAX_TEXT,
     NA,
     Cell,
+    CellError,
     Range,
     Table,
     check_size,
@@ -25,12 +29,14 @@ from ..cells.ranges import (
     message,
     rectangle,
     shorten,
+    to_cell,
     to_range,
 )
 from .catalogue import find_function
 from .registry import Function
 
 CACHED_CELLS = 2_000_000
+_PLAIN_TYPES = {float, str, bool, dt.date, CellError, type(None)}
 
 
 class ResultCache:
@@ -47,13 +53,17 @@ class ResultCache:
                 self._results.move_to_end(key)
             return self._results.get(key)
 
-    def put(self, key: bytes, table: Table) -> None:
+    def put(self, key: bytes, table: Table) -> bool:
+        """Whether it is kept. One that would fill the cache by itself is not."""
+        if self._size(table) > CACHED_CELLS:
+            return False
         with self._lock:
             if key not in self._results:
                 self._results[key] = table
                 self._cells += self._size(table)
             while self._cells > CACHED_CELLS:
                 self._cells -= self._size(self._results.popitem(last=False)[1])
+        return True
 
     def clear(self) -> None:
         with self._lock:
@@ -88,7 +98,8 @@ def call(name: str, *arguments: Any) -> Table:
         if result is None:
             with np.errstate(all="ignore"):  # _finish catches what matters: a result that is not a number
                 result = _finish(function, function.compute(*ranges))
-            CACHE.put(key, result)
+            if not CACHE.put(key, result):
+                return result
         return [list(row) for row in result]
     except LmmError as error:
         return [[message(error)]]
@@ -139,7 +150,19 @@ def _check_sizes(function: Function, ranges: list[Range]) -> None:
             raise LmmError(f"the result would have over {MAX_CELLS:,} cells, which is the limit. Give smaller ranges.")
 
 
+def _is_finished(rows: Table) -> bool:
+    """Whether a table is a rectangle of cells as it stands. A value that repeats is checked only once."""
+    if set(map(type, rows)) != {list} or len(set(map(len, rows))) > 1 or not rows[0]:
+        return False
+    if not set(map(type, chain.from_iterable(rows))) <= _PLAIN_TYPES:
+        return False
+    values = set(chain.from_iterable(rows))
+    return all(to_cell(each) == each and not (isinstance(each, str) and len(each) > MAX_TEXT) for each in values)
+
+
 def _finish(function: Function, rows: Table) -> Table:
+    if _is_finished(rows):
+        return rows
     if not all(map(math.isfinite, [cell for row in rows for cell in row if isinstance(cell, float)])):
         raise LmmError("the result is not a finite number. Check the size and the units of the inputs.", function.name)
     return [[shorten(cell) if isinstance(cell, str) else cell for cell in row] for row in rectangle(rows)]

@@ -65,5 +65,6 @@ def test_a_shift_is_chosen_for_normal_quotes_and_its_skew_is_shown():
     for key in ("shift", "model_shift"):
         result = run("CALIBRATE", market(**{key: 0.02}), CAPS)
         assert run("VIEW", result, "grid")[1][-1] == 0.02 and "is taken as" not in notes(result)
-    floor = trades(["floor", None, "1Y", "5Y", -0.015])
-    assert "depends on 'model shift'" in run("PRICE", result, floor)[1][3]
+    low = trades(["floor", None, "1Y", "5Y", -0.015], ["bermudan", "receiver", "1Y", "5Y", -0.015])
+    floor, bermudan = (row[3] for row in run("PRICE", result, low, settings(paths=4096))[1:])
+    assert floor.startswith("Warning: the quotes, extended, suggest") and "depends on 'model shift'" in bermudan

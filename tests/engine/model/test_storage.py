@@ -3,19 +3,21 @@
 import csv
 import datetime as dt
 import io
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import pytest
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.markets import Conventions
 from lmm_xl.diagnostics import Hint
+from lmm_xl.model.model import KeptQuotes
 from lmm_xl.model.storage import CLOSING_ROW, WIDTH, from_rows, to_rows
 from lmm_xl.model.storage.format import CONVENTIONS, FORMAT
 from lmm_xl_udfs import read_range
 from lmm_xl_udfs.blocks.inputs import Inputs
+from lmm_xl_udfs.calculations.calibration import calibration
 from lmm_xl_udfs.cells.ranges import to_range
-from support.markets import changed, flat_market, model_of
+from support.markets import block, changed, flat_market, model_of
 from support.models import DISCOUNTING, market
 from support.paths import ROOT
 
@@ -102,3 +104,35 @@ def test_damaged_rows_are_refused(rows, damage, words, hint):
     with pytest.raises(LmmError, match=words) as caught:
         from_rows(damage(rows))
     assert caught.value.hint is hint and caught.value.place.startswith("model")
+
+
+@pytest.fixture(scope="module")
+def with_quotes():
+    """A model whose market has every kind of quote, and enough of them for two rows of lines."""
+    wings = [[f"{m}M", "2Y", *(90 + m / 7 + abs(bp) / 30 for bp in (-50, 50))] for m in range(12, 40)]
+    given = market(stripping="spline", first_caplet="in", method="constant", shift=0.01)
+    given += block("smiles (normal) (bp) (offsets)", ["expiry", "tenor", "-50bp", "50bp"], *wings)
+    given += block("caplets (shifted) (%)", ["expiry", "strike", "vol"], ["66M", 4.25, 18])
+    return calibration(Inputs([to_range(given)])).model_with([])
+
+
+def test_the_markets_quotes_come_back_from_a_few_rows(with_quotes):
+    rows, kept = to_rows(with_quotes), with_quotes.quotes
+    found = from_rows(rows).quotes
+    assert (found.stripping, found.first_caplet, len(found.vols)) == ("spline", True, 63)
+    for own, other in zip(kept.vols, found.vols, strict=True):
+        assert (own.instrument, own.block, own.start, own.length) == (other.instrument, other.block, *other.id[1:3])
+        assert own.vol_type == other.vol_type
+        for name in ("vol", "strike", "offset"):
+            assert (getattr(other, name) or 0) == pytest.approx(getattr(own, name) or 0, rel=1e-9)
+    assert len(rows) - len(to_rows(replace(with_quotes, quotes=KeptQuotes()))) == 8
+    assert max(len(str(cell)) for row in rows for cell in row) <= 255
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("caps ", "cups "), (" | ", " "), ("atm 0.2", "atm -0.2"), (" | 1Y 3Y atm 0.225", "")]
+)
+def test_edited_quotes_are_refused(with_quotes, old, new):
+    rows = [[cell.replace(old, new) if isinstance(cell, str) else cell for cell in row] for row in to_rows(with_quotes)]
+    with pytest.raises(LmmError, match="the market's quotes"):
+        from_rows(rows)

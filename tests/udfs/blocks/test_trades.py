@@ -82,7 +82,8 @@ def test_a_tenor_counts_from_the_date_as_typed():
 def test_a_smile_in_the_quotes_is_pointed_out():
     market = sample("EUR", "settings", "curve") + block("caps", ["maturity", "2%", "5%"], ["5Y", 0.25, 0.2])
     for source in (market, run("CALIBRATE", market)):
-        assert "the quotes have a smile" in run("PRICE", source, trades(GOOD))[1][3]
+        bermudan = trades(["bermudan", "payer", "1Y", "3Y", 0.03])
+        assert "the quotes have a smile" in run("PRICE", source, bermudan, settings(paths=1024))[1][3]
 
 
 def test_a_strike_in_another_unit_is_not_priced():

@@ -1,5 +1,7 @@
 """What each trade is valued on: the curves, the quotes, the model or a longer one, alike in every function."""
 
+import datetime as dt
+
 import pytest
 
 from lmm_xl import LmmError
@@ -183,6 +185,11 @@ def test_a_long_trade_gets_a_longer_model_and_moves_no_other(fits):
     assert past[1] == NA and "Add longer curve quotes" in past[3]
 
 
+def test_a_curve_may_reach_past_the_last_known_holiday():
+    given = padded(market(swaps=LONG_CURVE | {"70Y": 4.3}))
+    assert "'horizon' of 10Y" in run("PRICE", given, book(["cap", None, "1Y", "9Y", 0.04]))[1][3]
+
+
 @pytest.mark.parametrize("method", [name for name, each in METHODS.items() if not each.smile and name != "historical"])
 def test_every_method_prices_a_long_trade(method):
     matrix = [[f"{expiry}Y", *(24 - 0.5 * (expiry + tenor) for tenor in (1, 2, 3))] for expiry in (1, 2, 3)]
@@ -272,3 +279,50 @@ def test_risk_that_no_sheet_holds_loses_its_zeros_and_then_is_netted(room, monke
     assert len(found) - 1 <= room < len(full) - 1 and by_quote(found) == pytest.approx(by_quote(full))
     assert (found[1][0] == "netted trades") == (room == 30) and "sheet" in found[1][5]
     assert [row for row in found if NA in row] == [row for row in full if NA in row]
+
+
+def booked(*row, **terms):
+    header = ["trade", "product", "side", "start", "end", "strike", "notional", *(t.replace("_", " ") for t in terms)]
+    return padded(block("trades", header, ["it", *row, 1e7, *terms.values()]))
+
+
+@pytest.mark.parametrize("engine", ["auto", "market"])
+def test_a_premium_that_is_paid_overnight_is_no_loss(engine):
+    days = market(engine=engine, risk_measures="theta"), market(date=TUESDAY)
+    plain, paid = booked(*CAP), booked(*CAP, premium=200_000, premium_date=TUESDAY)
+    value, net = (run("PRICE", days[0], held)[1][1] for held in (plain, paid))
+    interest = 200_000 - (value - net)
+    assert 10 < interest < 25
+    for function, given, column in (("RISK", days[:1], 3), ("PNL", days, 2)):
+        without, with_it = (run(function, *given, held)[1][column] for held in (plain, paid))
+        assert with_it - without == pytest.approx(-interest, abs=1e-6)
+
+
+def test_a_swaptions_theta_and_pnl_run_to_its_own_expiry():
+    days = market(engine="market", risk_measures="theta"), market(date=TUESDAY)
+    usual, early = (booked("swaption", "payer", "1M", "37M", "ATM", notice=notice) for notice in (2, 15))
+    thetas = [run("RISK", days[0], held)[1][3] for held in (usual, early)]
+    assert thetas[1] < 1.3 * thetas[0] < 0
+    changes = [run("PNL", *days, held)[1][2] for held in (usual, early)]
+    assert changes[1] - changes[0] == pytest.approx(thetas[1] - thetas[0], rel=0.01)
+
+
+def test_a_swap_rate_that_fixes_between_the_two_days_is_shown_apart():
+    held = booked("cms cap", None, dt.date(2026, 12, 16), dt.date(2027, 12, 16), 0.02, cms_tenor="2Y")
+
+    def items(*rate):
+        given = block("fixings", ["date", "rate", "CMS 2Y"], [MONDAY, 0.035, *rate]) if rate else []
+        return figures(run("PNL", market(), market(date=TUESDAY) + given, held), 2)
+
+    at_forward, low, high = items(), items(0.037), items(0.038)
+    assert ("waterfall", "fixings") not in at_forward
+    assert low["actual", "it"] == pytest.approx(at_forward["actual", "it"], abs=1)  # the 2Y swap is quoted at 3.7%
+    assert high["waterfall", "time"] == pytest.approx(at_forward["waterfall", "time"], abs=1)
+    assert high["waterfall", "fixings"] == pytest.approx(1e7 * 0.001 * 182 / 360 * 0.982, rel=0.002)
+
+
+def test_a_swap_past_the_curves_last_quote_warns_with_or_without_vols():
+    held = book(["swap", "payer", "0M", "8Y", 0.04], SWAP)
+    for given in (curve_only(market()), padded(market()), run("CALIBRATE", padded(market()))):
+        long, short = run("PRICE", given, held)[1:]
+        assert long[3].startswith("Warning") and "extrapolated" in long[3] and "Warning" not in short[3]

@@ -1,5 +1,6 @@
 """Risk in market quotes."""
 
+import gc
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -25,7 +26,7 @@ from ...blocks.trades import TradeRow
 from ...calculations.pricing import Pricing
 from ...calculations.sources import risk_sources
 from ...cells.notes import row_note
-from ...cells.ranges import NA, Cell, Range, Table, message
+from ...cells.ranges import NA, Cell, Range, Table, message, shorten
 from ...cells.values import label
 from ...layout.vocabulary.blocks import BOOK
 from ...settings.catalogue import PRICING_KEYS
@@ -52,21 +53,40 @@ class Position(Pricing):
 
 
 def _figures(result: Estimate | LmmError, notes: Iterable[Note] = ()) -> list[Cell]:
-    """A value and its standard error, then a note if there is something to say."""
+    """A value, its standard error and any note."""
     if isinstance(result, LmmError):
         return [NA, NA, message(result)]
-    return [result.value, result.error, note] if (note := row_note(notes)) else [result.value, result.error]
+    return [result.value, result.error, _note(notes)]
+
+
+def _note(notes: Iterable[Note]) -> str | None:
+    return shorten(row_note(notes)) or None
 
 
 def _with_header(header: Sequence[Cell], table: Table) -> Table:
     """The last column, `note`, appears only if some row has one."""
-    return [list(header[: max(map(len, table), default=len(header) - 1)]), *table]
+    table.insert(0, list(header))
+    if not any(row[-1] for row in table[1:]):
+        for row in table:
+            row.pop()
+    return table
 
 
 def _ladder_rows(found: RiskTable, name: Cell, ladder: Ladder, notes: Iterable[Note]) -> Table:
-    if note := row_note(notes):
-        return [[name, measure, quote, value, error, note] for measure, quote, value, error in found.rows(ladder)]
-    return [[name, measure, quote, value, error] for measure, quote, value, error in found.rows(ladder)]
+    note = _note(notes)
+    return [[name, measure, quote, value, error, note] for measure, quote, value, error in found.rows(ladder)]
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Python would search the rows for cycles as they pile up. They have none, and it takes longer than making them."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _to_net(found: RiskTable) -> dict[int, Ladder]:
@@ -86,30 +106,35 @@ def _netted_rows(found: RiskTable, netted: dict[int, Ladder], warned: Sequence[t
     text = f"The sum over {len(netted):,} trades, as a sheet has too few rows for each. Give fewer to see each."
     notes = [info(THIS_TRADE, text)]
     for name, (first, *_) in warned[:1]:
-        text = f"{len(warned):,} of these trades have warnings in LMM_PRICE, such as {label(name)}: {first.text}"
+        example = ": ".join(filter(None, (label(name), str(first.subject), first.text)))
+        text = f"{len(warned):,} of these trades have warnings in LMM_PRICE, such as {example}"
         notes.append(warning(THIS_TRADE, text))
     return _ladder_rows(found, NETTED, found.netted(netted.values()), notes)
+
+
+@_uncollected()
+def _risk_rows(found: RiskTable, names: Sequence[Cell], warnings: Sequence[Sequence[Note]]) -> Table:
+    """A trade's warnings are in each of its rows, and its other notes only in the first."""
+    netted = _to_net(found)
+    warned = [(names[index], warnings[index]) for index in netted if warnings[index]]
+    table = _netted_rows(found, netted, warned) if netted else []
+    for index, (name, own, each) in enumerate(zip(names, warnings, found.trades, strict=True)):
+        rows = _ladder_rows(found, name, each.ladder, own) if each.ladder and index not in netted else []
+        rows += ([name, measure, moved, *_figures(result, own)] for measure, moved, result in each.figures)
+        if rows and each.notes:
+            rows[0][-1] = _note([*own, *each.notes])
+        table += rows
+    if table and not netted and not found.shows_zeros:
+        table[0][-1] = f"{table[0][-1] or ''} Rows of zero are left out, to fit a sheet.".lstrip()
+    return table
 
 
 def risk(inputs: Inputs) -> Table:
     position, settings = Position(inputs), inputs.settings
     measures, method = settings.given.get("risk measures", DEFAULT_MEASURES), settings.get("risk method", "auto")
     found = risk_table(*position.book, measures, method)
-    netted, warned = _to_net(found), list[tuple[Cell, Sequence[Note]]]()
-    table: Table = []
-    for index, (row, each) in enumerate(zip(position.rows, found.trades, strict=True)):
-        warnings, first = position.warnings(row, each.price), len(table)
-        if index in netted:
-            warned += [(row.name, warnings)] if warnings else []
-        elif each.ladder:
-            table += _ladder_rows(found, row.name, each.ladder, warnings)
-        table += ([row.name, measure, moved, *_figures(result, warnings)] for measure, moved, result in each.figures)
-        if each.notes and len(table) > first:
-            table[first][5:] = [row_note([*warnings, *each.notes])]
-    if netted:
-        table[:0] = _netted_rows(found, netted, warned)
-    elif table and not found.shows_zeros:
-        table[0][5:] = [" ".join([*map(str, table[0][5:]), "Rows of zero are left out, to fit a sheet."])]
+    warnings = [position.warnings(row, each.price) for row, each in zip(position.rows, found.trades, strict=True)]
+    table = _risk_rows(found, [row.name for row in position.rows], warnings)
     return _with_header(("trade", "measure", "quote", "value", "standard error", "note"), table)
 
 

@@ -10,7 +10,7 @@ from ...reports.prices import ERROR
 from ...reports.style import AMOUNT, Sheet, Style
 
 TOP, INPUT_ROWS, RESULT_ROWS = 3, 12, 80
-TRADES = "Bermudan 1Y into 9Y", "Swaption 5Y into 5Y", "Cap 10Y", "CMS 10Y cap"
+TRADES = "Bermudan 1Y into 9Y", "Swaption 5Y into 7Y", "Cap 10Y", "CMS 10Y cap"
 COLUMNS = "trade", "product", "side", "start", "end", "strike", "notional", "cms tenor"
 WIDTHS = 150, 170, 85, 100, 85, 70, 85, 75, 620
 LOOKS: tuple[Style, ...] = {}, {}, AMOUNT, ERROR, AMOUNT, {"num_format": "0.000"}, {"indent": 1}
