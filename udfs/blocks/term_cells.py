@@ -35,7 +35,8 @@ from .trade_rates import Spreads, Strikes, column_unit
 LONGEST_USUAL_LAG = 5  # days. A longer one that does not say business days may well count calendar days
 _MONTHS = ("m", "months", "inmonths")
 _DAYS = ("d", "days", "indays", "bd", "businessdays", "inbusinessdays", "busdays")
-_LEGS = ("fixed", "fix", "float", "floating", "flt", "fixedleg", "floatleg", "floatingleg")
+_FIXED, _FLOATING = ("fixed", "fix"), ("float", "floating", "flt")
+_ANY_LEG = re.compile(r"fix|flo|flt|pay|rec|rcv|leg|cms")
 
 
 class TermColumn:
@@ -44,7 +45,8 @@ class TermColumn:
     def __init__(self, spare: SpareColumn, term: str, of_block: Sequence[str], strikes: Strikes) -> None:
         self.spare, self.header, self.term = spare, spare.header, term
         in_brackets = split_qualifiers(with_bracketed_unit(str(spare.header)))[1]
-        self.qualifiers = tuple(word for word in in_brackets if word not in _LEGS)
+        leg = _FIXED if term.startswith("fixed") else _FLOATING if term in ("period", "day count", "spread") else ()
+        self.qualifiers = tuple(word for word in in_brackets if word.removesuffix("leg") not in leg)
         self.names_leg = self.qualifiers != in_brackets
         self._of_block, self._strikes = of_block, strikes
         self._stated: dict[tuple[type, Cell], Stated] = {}
@@ -81,6 +83,8 @@ class Stated:
     @cached_property
     def value(self) -> Any:
         """As `Terms` takes it, or None where the cell says what a blank does."""
+        for word in filter(_ANY_LEG.match, self.column.qualifiers):
+            raise self.fault(f'a {self.column.term} cannot be given for the leg ({word[:20]}). See LMM_HELP("terms").')
         try:
             return _READERS[self.column.term](self)
         except LmmError as error:
@@ -102,7 +106,7 @@ class Stated:
 
 def _frequency(stated: Stated) -> Tenor | None:
     """A bare number could count months, years or payments a year. Only as a `period` of up to 1 is it sure."""
-    if stated.word in NO:
+    if stated.is_none:
         return None
     if stated.word in term_words.MONTHS_OF_FREQUENCY:
         return Tenor(term_words.MONTHS_OF_FREQUENCY[stated.word])
@@ -117,7 +121,7 @@ def _frequency(stated: Stated) -> Tenor | None:
 
 
 def _day_count(stated: Stated) -> str | None:
-    if stated.word in NO:
+    if stated.is_none:
         return None
     if name := term_words.DAY_COUNT_SYNONYMS.get(term_words.day_count_word(label(stated.cell))):
         return name
@@ -135,7 +139,7 @@ def _choice(synonyms: Mapping[str, str]) -> Callable[[Stated], str | None]:
 
 
 def _roll(stated: Stated) -> int | str | None:
-    if stated.word in term_words.USUAL_ROLLS:
+    if stated.is_none or stated.word in term_words.USUAL_ROLLS:
         return None
     if stated.word in term_words.ROLL_SYNONYMS:
         return term_words.ROLL_SYNONYMS[stated.word]
@@ -161,8 +165,8 @@ def _business_days(stated: Stated) -> int | None:
 
 
 def _when(stated: Stated) -> dt.date | Tenor | None:
-    """A date or a tenor. A non-call period may be written as NC5."""
-    if stated.word in NO:
+    """A date or a tenor. A non-call period may be written as NC5. A formula gives 0 for a blank."""
+    if stated.is_none:
         return None
     if non_call := re.fullmatch(r"nc(\d{1,3}[ym]?)", stated.word):
         return read_tenor_or_date(non_call[1])

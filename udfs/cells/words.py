@@ -29,10 +29,13 @@ def _squash(text: str) -> str:
 
 def split_qualifiers(cell: Cell) -> tuple[Cell, tuple[str, ...]]:
     """`caps (normal) (bp)` as `caps` and its qualifiers."""
-    if not isinstance(cell, str) or ("(" not in cell and "[" not in cell):
+    if not isinstance(cell, str):
         return cell, ()
-    qualifiers = (squash(part) for group in _QUALIFIER.findall(cell) for part in group.split(","))
-    return _QUALIFIER.sub("", cell).strip(), tuple(filter(None, qualifiers))
+    text = cell if cell.isascii() else cell.translate(_FROM_FULL_WIDTH)
+    if "(" not in text and "[" not in text:
+        return cell, ()
+    qualifiers = (squash(part) for group in _QUALIFIER.findall(text) for part in group.split(","))
+    return _QUALIFIER.sub("", text).strip(), tuple(filter(None, qualifiers))
 
 
 def with_qualifiers(name: str, qualifiers: Iterable[str]) -> str:

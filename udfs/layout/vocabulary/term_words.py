@@ -45,7 +45,7 @@ DAY_COUNT_SYNONYMS = {
     **{day_count_word(name): name for name in DAY_COUNTS},
 }
 ROLL_SYNONYMS = _table(EOM="end of month, month end, last", IMM="imm dates, third wednesday, 3rd wednesday")
-USUAL_ROLLS = (*NO, "standard", "backward", "backwards", *MODIFIED_FOLLOWING)  # these say what a blank does
+USUAL_ROLLS = ("standard", "backward", "backwards", *MODIFIED_FOLLOWING)  # these say what a blank does
 STUB_SYNONYMS = _table(
     front="short front, front short, short first, first, short initial, initial, short start, start, sf",
     back="short back, back short, short last, last, short final, final, short end, end, sb",
