@@ -139,7 +139,11 @@ SETTINGS = {
     ),
     **CORRELATION_SETTINGS,
     **HISTORY_SETTINGS,
-    "horizon": Setting("a tenor", "The model's last payment. Default: the last that the fitted quotes need.", _months),
+    "horizon": Setting(
+        "a tenor",
+        "The model's last payment. Default: the last that the fitted quotes need; a longer trade gets a longer model.",
+        _months,
+    ),
     **{name: declared(option) for name, option in METHOD_OPTIONS.items()},
     **SABR_SETTINGS,
     "refine": Setting(

@@ -127,6 +127,15 @@ def test_bumped_risk_has_the_same_digits(farm):
         assert fresh("RISK", MARKET, bump) == here
 
 
+def test_so_does_risk_off_the_quotes(farm):
+    chosen = [["settings"], ["engine", "market"], ["risk measures", "gamma"]]
+    held = [["trades"], ["product", "start", "end", "strike"], ["cap", "1Y", "3Y", 0.04]]
+    here = fresh("RISK", MARKET, chosen, held)
+    assert here[-1][3] > 0 == here[-1][4]
+    with on_cluster(farm.address):
+        assert fresh("RISK", MARKET, chosen, held) == here
+
+
 def test_a_dated_market_keeps_its_holidays(farm):
     dated = [["settings"], ["conventions", "EUR-6M"], ["valuation date", "2024-04-02"], ["vol type", "lognormal"]]
     dated += [["risk method", "bump"], ["risk measures", "vega"]]
