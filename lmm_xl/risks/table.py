@@ -11,6 +11,7 @@ from lmm_xl.diagnostics import LmmError, Note, info
 from lmm_xl.numerics.arrays import Floats, Ints
 from lmm_xl.numerics.checks import check_choice
 from lmm_xl.numerics.progress import Stages
+from lmm_xl.pricing.engines import MARKET
 from lmm_xl.pricing.results import Price
 from lmm_xl.products.trades import THIS_TRADE
 from lmm_xl.simulation.estimates import Estimate
@@ -27,6 +28,7 @@ MEASURES = ("delta", "vega", "gamma", "theta", "correlation")
 DEFAULT_MEASURES = MEASURES[:4]
 LATTICE_FINENESS = 16  # a gamma on a lattice of the usual steps would be a third noise
 MOST_ROWS = 1_000_000  # of a table of risk: a sheet has 1,048,576
+MOST_ROWS_OFF_QUOTES = 50_000  # with zeros: a vanilla reads few quotes, so nine rows in ten would be 0
 
 # The measures that have one figure for a trade: what moves, and the figures by trade and run.
 _SINGLE_FIGURES: dict[str, tuple[str, Callable[[Snapshot, AnyBook], Floats]]] = {
@@ -84,7 +86,9 @@ class RiskTable:
     @cached_property
     def shows_zeros(self) -> bool:
         """Whether there is room for a row for every trade and quote. If not, those of zero are left out."""
-        return sum(len(each.figures) + len(self.quotes) * bool(each.ladder) for each in self.trades) <= MOST_ROWS
+        off_quotes = any(isinstance(each.price, Price) and each.price.engine == MARKET for each in self.trades)
+        room = min(MOST_ROWS, MOST_ROWS_OFF_QUOTES) if off_quotes else MOST_ROWS
+        return sum(len(each.figures) + len(self.quotes) * bool(each.ladder) for each in self.trades) <= room
 
     @cached_property
     def _names(self) -> tuple[list[str], list[str]]:

@@ -125,7 +125,7 @@ def _risk_rows(found: RiskTable, names: Sequence[Cell], warnings: Sequence[Seque
             rows[0][-1] = _note([*own, *each.notes])
         table += rows
     if table and not netted and not found.shows_zeros:
-        table[0][-1] = f"{table[0][-1] or ''} Rows of zero are left out, to fit a sheet.".lstrip()
+        table[0][-1] = f"{table[0][-1] or ''} Rows of zero are left out, to keep the sheet small.".lstrip()
     return table
 
 
