@@ -68,12 +68,17 @@ class QuantLibMarket:
 
 
 def agreement(trades: list[list], theirs: QuantLibMarket) -> None:
-    """So that both are seen to do the same work. QuantLib's stripper joins flat vols by a spline."""
+    """So that both are seen to do the same work.
+
+    QuantLib's stripper joins flat vols by a spline. Before the first caplet its vols follow a line, and ours are flat.
+    """
     table = fresh("PRICE", book.market(), [["settings"], ["stripping", "spline"]], trades)
     ours = np.array([row[table[0].index("price")] for row in table[1 : len(trades) - 2]])
     gaps = 1e4 * abs(ours - theirs.prices(trades)) / [row[-1] for row in trades[2:-1]]
     products = np.array([row[1] for row in trades[2:-1]])
     print("Largest gap, bp of notional:", ", ".join(f"{p} {gaps[products == p].max():.2g}" for p in book.PRODUCTS))
+    later = np.array([(row[3] - book.TODAY).days > 190 for row in trades[2:-1]])
+    print(f"Of those that start after the first caplet: {gaps[later].max():.2g}")
 
 
 def main() -> None:
@@ -93,7 +98,8 @@ def main() -> None:
     }
     seconds = best(*tasks.values(), repeats=5, clock=clock)
     for name, own in zip(tasks, seconds, strict=True):
-        print(f"{name:50} {own:7.3f} s {own / seconds[0]:6.2f} x QuantLib {own / seconds[2]:6.2f} x LMM_PRICE")
+        print(f"{name:50} {own:7.3f} s {own / seconds[1]:6.2f} x QuantLib with the market")
+    print(f"Ten times the trades cost {seconds[-1] / seconds[2]:.1f} times as much")
     code = "import timing, vanilla_book as book; timing.fresh('PRICE', book.market(True), book.trades(50_000))"
     print(f"LMM_PRICE of 50,000 trades peaks at {peak_megabytes(code):.0f} MB")
 

@@ -11,7 +11,7 @@ from lmm_xl.conventions.markets import MARKET_RATES, Conventions, overnight
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Leg, Timeline
 from lmm_xl.diagnostics import BlockId, LmmError, Note, info, warning
-from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.arrays import Floats, Ints
 
 Fixings = Mapping[float, float]
 SwapFixings = Mapping[tuple[float, Tenor], float]
@@ -110,16 +110,24 @@ def _overnight(timeline: Timeline, fixings: Fixings, leg: Leg, discount: Discoun
     return rates
 
 
+def observed_nights(timeline: Timeline, leg: Leg) -> tuple[Floats, Floats, Ints]:
+    """For each night of a leg, the day whose rate it earns and its own accrual; and where each period's nights begin.
+
+    The last of those indices is the number of nights.
+    """
+    whole = nights(timeline, leg.points[0], leg.points[-1])
+    firsts = whole.days.searchsorted(leg.points)
+    last_free = np.repeat(np.maximum(firsts[1:] - 1 - leg.lockout, firsts[:-1]), np.diff(firsts))
+    observed = timeline.offset(whole.days[np.minimum(np.arange(len(last_free)), last_free)], -leg.lookback)
+    return observed, whole.accruals, firsts
+
+
 def rates_day_by_day(timeline: Timeline, fixings: Fixings, leg: Leg, discount: Discount) -> Floats:
     """The compounded rate of each period of a leg with a lookback or a lockout.
 
     Each night has its own accrual but another day's rate, so the product is not a ratio of two discount factors.
     """
-    whole = nights(timeline, leg.points[0], leg.points[-1])
-    firsts = whole.days.searchsorted(leg.points)
-    counts = np.diff(firsts)
-    last_free = np.repeat(np.maximum(firsts[1:] - 1 - leg.lockout, firsts[:-1]), counts)
-    observed = timeline.offset(whole.days[np.minimum(np.arange(len(last_free)), last_free)], -leg.lookback)
+    observed, accruals, firsts = observed_nights(timeline, leg)
     past = int(observed.searchsorted(timeline.today))
     require(timeline, fixings, observed[:past].tolist())
     rates = np.array([fixings[day] for day in observed[:past].tolist()])
@@ -127,7 +135,7 @@ def rates_day_by_day(timeline: Timeline, fixings: Fixings, leg: Leg, discount: D
         following = timeline.offset(days, 1)
         interest = discount(days) / discount(following) - 1
         rates = np.append(rates, interest / timeline.accrual(days, following, timeline.conventions.day_count))
-    return np.asarray(np.expm1(np.add.reduceat(np.log1p(rates * whole.accruals), firsts[:-1])) / leg.accruals)
+    return np.asarray(np.expm1(np.add.reduceat(np.log1p(rates * accruals), firsts[:-1])) / leg.accruals)
 
 
 def unit_warnings(timeline: Timeline, fixings: Fixings, short_rate: float) -> list[Note]:

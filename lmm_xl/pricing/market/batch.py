@@ -61,6 +61,8 @@ def options(
     struck = np.asarray(value_of(strikes))
     found = time_value(vol_type, forwards.value, struck, years, vols.value)
     taken = np.where(struck < forwards.value, calls, np.subtract(calls, 1))
+    is_on_the_kink = (years == 0) & (abs(struck - forwards.value) < 1e-14)  # it expires now: take the mean slope
+    taken = np.where(is_on_the_kink, np.subtract(calls, 0.5), taken)
     value = found.value + taken * (forwards.value - struck)
     return Traced.of(
         value, (forwards, found.by_forward + taken), (strikes, found.by_strike - taken), (vols, found.by_vol)

@@ -110,7 +110,7 @@ def _variance_years(timeline: Timeline, legs: FloatingLegs, age: float) -> Float
     if not timeline.conventions.arrears:
         has_fixed = legs.starts < timeline.spot + SAME_POINT
         return np.where(has_fixed, 0.0, np.maximum(timeline.expiry(legs.starts) - age, 0))
-    starts, ends, locks = map(timeline.option_time, legs.observed)
+    starts, ends, locks = map(timeline.option_time, legs.observed())
     lengths = np.maximum(ends - starts, SAME_POINT)
     now, locked = (np.clip((ends - time) / lengths, 0, 1) for time in (age, locks))
     return np.asarray(np.maximum(starts - age, 0) + lengths / 3 * np.maximum(now**3 - locked**3, 0))

@@ -9,6 +9,7 @@ import numpy as np
 from lmm_xl.conventions.timeline import Leg, Timeline
 from lmm_xl.diagnostics import LmmError, Note
 from lmm_xl.market.curves.curve import Curves
+from lmm_xl.market.curves.fixings import observed_nights
 from lmm_xl.market.curves.quotes import extrapolation_notes
 from lmm_xl.market.doubts import SLACK
 from lmm_xl.numerics.arrays import Floats, Ints, Values
@@ -17,6 +18,7 @@ from lmm_xl.products.trades import NO_STEPS, SAME_POINT, ResolvedTrade
 
 from .tape import Slopes, Traced
 
+NIGHTLY_BATCH = 100  # legs whose risk is found night by night: each has thousands
 LONGEST_DELAY = 30  # days from a period's end to its payment
 
 
@@ -146,40 +148,47 @@ class FloatingLegs(Legs):
         return np.maximum(self._curves.timeline.curve_time(points), 0)
 
     @cached_property
+    def _shifted(self) -> list[tuple[slice, Leg]]:
+        """The legs with a lookback or a lockout, and where their periods are."""
+        return [(own, leg.periods) for own, leg in self._wholes() if leg.periods.lookback or leg.periods.lockout]
+
     def observed(self) -> tuple[Floats, Floats, Floats]:
         """For each period, moved back by any lookback: its start, its end, and where its lockout begins."""
-        starts, ends, locks = self.starts.copy(), self.ends.copy(), self.ends.copy()
-        for own, leg in self._wholes():
-            if leg.periods.lookback or leg.periods.lockout:
-                starts[own], ends[own], locks[own] = self._observed(leg.periods)
+        timeline, starts, ends, locks = self._curves.timeline, self.starts.copy(), self.ends.copy(), self.ends.copy()
+        for own, leg in self._shifted:
+            points = timeline.offset(leg.points, -leg.lookback)
+            starts[own], ends[own] = points[:-1], points[1:]
+            locks[own] = np.maximum(timeline.offset(points[1:], -leg.lockout), timeline.offset(points[:-1], 1))
         return starts, ends, locks
-
-    def _observed(self, leg: Leg) -> tuple[Floats, Floats, Floats]:
-        timeline = self._curves.timeline
-        points = timeline.offset(leg.points, -leg.lookback)
-        locks = np.maximum(timeline.offset(points[1:], -leg.lockout), timeline.offset(points[:-1], 1))
-        return points[:-1], points[1:], locks
 
     def _add_slopes(self, by_forward: Floats, slopes: Slopes) -> None:
         """A rate grows with the curve over the days that it has yet to observe."""
         curves, timeline = self._curves, self._curves.timeline
-        gains = by_forward * (self.forwards.value + 1 / self._own_accruals)
-        starts, ends, owners = self.starts, self.ends, self.owners
+        gains, starts, ends = by_forward * (self.forwards.value + 1 / self._own_accruals), self.starts, self.ends
         if timeline.conventions.arrears:
-            starts, ends, locks = self.observed
-            gains = gains * (self.ends - self.starts) / (ends - starts)
-            locked = np.flatnonzero(locks < ends)
-            days = timeline.offset(locks[locked], -1)  # whose rate is repeated
-            gains = np.append(gains, gains[locked] * (ends - locks)[locked] / (locks[locked] - days))
-            starts, ends, owners = (
-                np.append(starts, days),
-                np.append(locks, locks[locked]),
-                np.append(owners, owners[locked]),
-            )
+            for first in range(0, len(self._shifted), NIGHTLY_BATCH):
+                parts = [self._nightly(own, leg, gains) for own, leg in self._shifted[first : first + NIGHTLY_BATCH]]
+                self._add_growth(slopes, *map(np.concatenate, zip(*parts, strict=True)))
+            for own, _ in self._shifted:
+                gains[own] = 0.0
             starts, ends = (np.maximum(points, timeline.offset(timeline.today, 0)) for points in (starts, ends))
         else:
             last_known = timeline.today + (SAME_POINT if timeline.today in curves.fixings else -SAME_POINT)
-            is_known = (timeline.fixing_of(starts) < last_known) & (starts < timeline.spot + SAME_POINT)
-            gains = np.where(is_known, 0.0, gains)
-        times = timeline.curve_time(np.append(starts, ends))
-        slopes.add_logs(np.tile(owners, 2), times, np.append(gains, -gains), projection=True)
+            gains[(timeline.fixing_of(starts) < last_known) & (starts < timeline.spot + SAME_POINT)] = 0.0
+        self._add_growth(slopes, self.owners, starts, ends, gains)
+
+    def _nightly(self, own: slice, leg: Leg, gains: Floats) -> tuple[Ints, Floats, Floats, Floats]:
+        """For `_add_growth`: the days to come whose rates a leg earns, each for the accrual of another night."""
+        timeline = self._curves.timeline
+        days, accruals, firsts = observed_nights(timeline, leg)
+        following, used = timeline.offset(days, 1), days >= timeline.today
+        lengths = timeline.accrual(days, following, timeline.conventions.day_count)
+        gains, rates = (np.repeat(each[own], np.diff(firsts)) for each in (gains, self.forwards.value))
+        gains *= (1 / lengths + rates) / (1 / accruals + rates)
+        return np.full(used.sum(), self.owners[own.start]), days[used], following[used], gains[used]
+
+    def _add_growth(self, slopes: Slopes, owners: Ints, starts: Floats, ends: Floats, gains: Floats) -> None:
+        """Take in the derivatives in the log of the projection curve's growth from some starts to their ends."""
+        if len(owners):
+            times = self._curves.timeline.curve_time(np.append(starts, ends))
+            slopes.add_logs(np.tile(owners, 2), times, np.append(gains, -gains), projection=True)

@@ -11,7 +11,7 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.products.steps import Step
 from lmm_xl.risks.market_greeks import market_slopes, market_theta
 from support import quoted
-from support.markets import block
+from support.markets import block, run
 from support.quoted import TODAY, bumped, normal_vol, read, trade
 
 YEARS, MATURITIES = (1, 3, 7, 13), (1, 2, 4, 7)
@@ -86,12 +86,10 @@ def test_a_curve_of_zero_rates():
 
 def test_a_lookback_and_a_lockout():
     def trades(market):
-        terms = {"start": BEGAN, "tenor": "4Y", "strike": 0.025, "lookback": 5, "lockout": 3}
+        terms = {"start": BEGAN, "tenor": "4Y", "strike": 0.025, "lookback": 2, "lockout": 3}
         return [trade(market, "swap", side="payer", **terms), trade(market, "cap", **terms)]
 
-    check(
-        quoted.curves("SOFR", YEARS) + FIXINGS + quoted.caps(MATURITIES, (2, 3)), trades, 2e-3
-    )  # a day of a year's delta
+    check(quoted.curves("SOFR", YEARS) + FIXINGS + quoted.caps(MATURITIES, (2, 3)), trades)
 
 
 @pytest.mark.parametrize("stripping", ["interpolated", "piecewise constant", "smooth", "spline"])
@@ -170,3 +168,11 @@ def test_a_trade_with_no_price_has_no_risk():
     swap = trade(market, "swap", side="payer", start="1Y", tenor="5Y", strike=0.01)
     with pytest.raises(LmmError, match="Add 'swaptions'"):
         market_slopes(snapshot, market, [swap, replace(swap, product="swaption")])
+
+
+def test_a_large_table_of_risk_off_the_quotes_has_no_rows_of_zero():
+    given = quoted.curves("SOFR", engine="market", risk_measures="vega") + quoted.swaptions() + [[None] * 16]
+    for count, rows in ((2, 2 * 266), (200, 200)):
+        held = [[f"T{i}", "straddle", "5Y", "10Y", "ATM"] for i in range(count)]
+        table = run("RISK", given, block("trades", ["trade", "product", "expiry", "tenor", "strike"], *held))
+        assert len(table) == 1 + rows and {row[2] for row in table[1:] if row[3]} == {"swaptions, 5Y, 10Y"}
