@@ -30,7 +30,7 @@ def label(years):
 
 def full_screen():
     """Made up: 20 by 15 swaptions and 20 by 20 caps, which need 60 years of quarterly forwards."""
-    curve = [["OIS", f"{years}Y", round(3.6 - 0.01 * years, 2)] for years in (1, 2, 5, 10, 20, 30, 40, 50, 61)]
+    curve = [["OIS", f"{years}Y", round(3.612345 - 0.01 * years, 6)] for years in (1, 2, 5, 10, 20, 30, 40, 50, 61)]
     swaptions = [[label(expiry), *(vol(expiry, tenor) for tenor in TENORS)] for expiry in EXPIRIES]
     caps = [[label(years), *(vol(years / 2, 0) + 100 * k for k in STRIKES)] for years in MATURITIES]
     return [
@@ -65,7 +65,7 @@ def test_with_macros_off_a_sheet_shows_one_banner_and_no_error(calc, name, tmp_p
     assert any(isinstance(cell, CellError) for sheet in book.sheets() for row in book.read(sheet) for cell in row)
     for sheet, rows in seen(book, tmp_path).items():
         shown = texts(rows)
-        assert not [text for text in shown if text.startswith(("#", "Err:"))], sheet
+        assert not [text for text in shown if text.startswith(("#", "Err:")) or text in ("pass", "FAIL")], sheet
         if "[lmm-xl " not in rows[1][0].text:
             assert shown.count(BANNER.value) == 1 and rows[2][0].fill != WHITE, sheet
     book.close()
@@ -109,6 +109,7 @@ def test_nothing_of_the_sample_outlasts_a_full_screen_pasted_over_it(calc, tmp_p
     assert [row[0].text for row in sheets["ZAR"] if row[0].fill != WHITE] == ["expiry", "maturity", "instrument"]
     pages = printed(book, tmp_path)
     live, kept = (next(page for page in pages if title in page) for title in ("Market quotes", "From ZAR!"))
+    assert "OIS 1Y 3.602" in live and "#" not in live + kept
     for expiry in EXPIRIES:
         assert " ".join([label(expiry), *(f"{vol(expiry, tenor):g}" for tenor in TENORS)]) in live
     errors = book.read("ZAR", "X23:AL42")

@@ -5,8 +5,10 @@ from ...functions.formulas import Area, Formula
 from ...reports.style import RED, Sheet, WorkbookWriter
 
 ROW, COLUMNS = 2, 21
+IS_OFF, BLANK = f'$A${ROW + 1}<>""', {"font_color": "white", "bg_color": "white"}
 LINES = (
-    "Macros are off, so nothing is calculated. Excel: click Enable Editing, then Enable Content. "
+    "Macros are off, so nothing is calculated, and any result is a saved one. Excel: click Enable Editing, then "
+    "Enable Content. "
     "If it blocks them, tick Unblock in the file's Properties.",
     "Calc: set Tools > Options > LibreOffice > Security > Macro Security to Medium. "
     "Then open the file again, and click Enable Macros.",
@@ -30,12 +32,11 @@ def _add_banner(sheet: Sheet) -> None:
     worksheet.set_row_pixels(ROW, 38)
     worksheet.merge_range(ROW, 0, ROW, COLUMNS - 1, None, sheet.writer.format(look))
     sheet.write(ROW, 0, BANNER, look)
-    is_off = f'$A${ROW + 1}<>""'
-    sheet.highlight(Area(ROW, 0, 1, COLUMNS, []), f"={is_off}", {"bg_color": "#FFEB9C"})
+    sheet.highlight(Area(ROW, 0, 1, COLUMNS, []), f"={IS_OFF}", {"bg_color": "#FFEB9C"})
     used = f"A1:{column_name(worksheet.dim_colmax)}{worksheet.dim_rowmax + 1}"
     # Where there is a colour scale, Calc applies only the rules that have the same range as it.
     scaled = [cells for cells, rules in worksheet.cond_formats.items() if any("min_color" in rule for rule in rules)]
-    blank = sheet.writer.format({"font_color": "white", "bg_color": "white"})
+    blank = sheet.writer.format(BLANK)
     for cells in (used, *scaled):
-        is_error = f"=AND({is_off},ISERROR({cells.partition(':')[0]}))"
+        is_error = f"=AND({IS_OFF},ISERROR({cells.partition(':')[0]}))"
         worksheet.conditional_format(cells, {"type": "formula", "criteria": is_error, "format": blank})

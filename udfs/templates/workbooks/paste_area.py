@@ -62,5 +62,5 @@ def draw_paste_area(sheet: Sheet, area: Area, widths: Sequence[int] = WIDTHS) ->
     sheet.highlight(area, f"={is_title(here)}", {"bold": True, "font_color": style.NAVY})
     sheet.highlight(area, f"={is_header}", style.SUBHEADER)
     # Pasting 3% or a date leaves its format, which would show the next market's 85 bp as 8500%, or as a day of 1900.
-    size = f"ABS(N({first}{here}))"
-    sheet.highlight(area, f"=AND({size}>=1,{size}<10000)", {"num_format": "General;-General"})
+    size, kind = f"ABS(N({first}{here}))", f'LEFT(CELL("format",{first}{here}))'
+    sheet.highlight(area, f'=AND({size}>=1,{size}<10000,OR({kind}="P",{kind}="D"))', {"num_format": "0.0##"})

@@ -8,6 +8,7 @@ from ...proofs.proof import TOP, WORKING_COLUMN, Check, Proof
 from ...proofs.sources import Source
 from ...reports import style
 from ...reports.style import Sheet, Style, WorkbookWriter
+from .banner import BLANK, IS_OFF
 
 DIFFERENCE = {"num_format": "0.0E+00", "font_color": style.GREY}
 CENTRE = {"align": "center"}
@@ -31,6 +32,7 @@ def _verdict(sheet: Sheet, row: int, column: int, test: str, passed: bool, *styl
     formula = Formula(f'IF(IFERROR({test},FALSE),"pass","FAIL")', "pass" if passed else "FAIL")
     sheet.write(row, column, formula, CENTRE, *styles)
     area = Area(row, column, 1, 1, [])
+    sheet.highlight(area, f"={IS_OFF}", BLANK)  # with macros off, a verdict is only the saved one
     sheet.highlight(area, f'={area.at(0, 0).text}="pass"', style.GOOD)
     sheet.highlight(area, f'={area.at(0, 0).text}<>"pass"', style.BAD)
 
