@@ -103,8 +103,8 @@ class Prices(Shown):
 class Risk(Shown):
     """Each trade's sensitivities in `rows`, and the `prices` that they start from.
 
-    A price's notes say how the trade's risk was found too, and its warnings hold for the risk. Where there would
-    be over a million rows, the deltas and vegas of zero are left out.
+    A price's notes say how the trade's risk was found too, and its warnings hold for the risk. A very long table
+    leaves out the deltas and vegas of zero, as a cell's does.
     """
 
     rows: Sequence[Sensitivity]
