@@ -9,6 +9,7 @@ YEARS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30)
 CURVE_YEARS = (*range(1, 21), 25, 30, 35, 40, 50, 60)
 EXPIRY_MONTHS = (1, 2, 3, 6, 9, 12, 18, *(12 * n for n in (2, 3, 4, 5, 6, 7, 8, 9, 10, 15, 20, 25, 30)))
 TENORS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 15, 20, 25, 30)
+SMILE_MONTHS, SMILE_TENORS = EXPIRY_MONTHS[2:], TENORS[1::2]
 STRIKES = (-0.005, 0, 0.005, 0.01, 0.015, 0.02, 0.025, 0.03, 0.035, 0.04, 0.05, 0.06, 0.08)
 OFFSETS = (-200, -100, -50, -25, 25, 50, 100, 200)  # basis points
 BASIS = 0.002  # of the swaps over the overnight swaps
@@ -41,8 +42,8 @@ def market(smiles: bool = False) -> list[list[object]]:
     rows += [[f"{months}M", *vols] for months, vols in zip(EXPIRY_MONTHS, SWAPTION_VOLS, strict=True)]
     if smiles:
         rows += [[], ["smiles (normal) (decimal) (offsets)"], ["expiry", "tenor", *(f"{bp}bp" for bp in OFFSETS)]]
-        for months in EXPIRY_MONTHS[2:]:
-            rows += [[f"{months}M", f"{n}Y", *(vol(months / 12, n, bp / 1e4) for bp in OFFSETS)] for n in TENORS[1::2]]
+        for months in SMILE_MONTHS:
+            rows += [[f"{months}M", f"{n}Y", *(vol(months / 12, n, bp / 1e4) for bp in OFFSETS)] for n in SMILE_TENORS]
     return [*rows, [None] * 16]
 
 

@@ -5,6 +5,7 @@ With `cpu`, it counts processor time, which a busy machine disturbs less.
 
 import sys
 import time
+from itertools import product
 
 import numpy as np
 import QuantLib as ql
@@ -19,7 +20,7 @@ SIX_MONTHS, YEAR = ql.Period(6, ql.Months), ql.Period(1, ql.Years)
 class QuantLibMarket:
     """The same quotes: two bootstrapped curves, stripped caplets and the matrix, with an engine for each product."""
 
-    def __init__(self) -> None:
+    def __init__(self, smiles: bool = False) -> None:
         ql.Settings.instance().evaluationDate = today = ql.Date.from_date(book.TODAY)
         rates = [(ql.Period(n, ql.Years), book.par_rate(n)) for n in book.CURVE_YEARS]
         overnight = [
@@ -39,31 +40,46 @@ class QuantLibMarket:
         matrix = ql.SwaptionVolatilityMatrix(
             TARGET, FOLLOW, *axes, ql.Matrix(book.SWAPTION_VOLS), ACT_365, True, ql.Normal
         )
+        matrix = self._cube(matrix) if smiles else matrix
         self.swaps = ql.DiscountingSwapEngine(self.discounting)
         self.caps = ql.BachelierCapFloorEngine(self.discounting, ql.OptionletVolatilityStructureHandle(caplets))
         self.swaptions = ql.BachelierSwaptionEngine(self.discounting, ql.SwaptionVolatilityStructureHandle(matrix))
         caplets.volatility(1.0, 0.03)  # it is lazy, and this builds all of it
 
+    def _cube(self, matrix):
+        """Its quickest cube, which is linear in strike and fits nothing."""
+        offsets, rows = sorted([0, *(bp / 1e4 for bp in book.OFFSETS)]), []
+        for months, n in product(book.SMILE_MONTHS, book.SMILE_TENORS):
+            spreads = (book.vol(months / 12, n, offset) - book.vol(months / 12, n) for offset in offsets)
+            rows.append([ql.QuoteHandle(ql.SimpleQuote(spread)) for spread in spreads])
+        axes = [ql.Period(n, ql.Months) for n in book.SMILE_MONTHS], [ql.Period(n, ql.Years) for n in book.SMILE_TENORS]
+        curves = self.index.forwardingTermStructure(), self.discounting
+        indices = (ql.EuriborSwapIsdaFixA(ql.Period(n, ql.Years), *curves) for n in (10, 2))
+        money = ql.SwaptionVolatilityStructureHandle(matrix)
+        cube = ql.InterpolatedSwaptionVolatilityCube(money, *axes, offsets, rows, *indices, False)
+        cube.enableExtrapolation()
+        return cube
+
     def prices(self, rows: list[list]) -> list[float]:
         return [self._instrument(*row[1:]).NPV() for row in rows[2:-1]]
 
-    def _instrument(self, product, side, start, end, strike, notional):
+    def _instrument(self, kind, side, start, end, strike, notional):
         start, end = ql.Date.from_date(start), ql.Date.from_date(end)
-        if product == "fra":
+        if kind == "fra":
             position = ql.Position.Long if side == "payer" else ql.Position.Short
             dates = TARGET.adjust(start, FOLLOW), TARGET.adjust(end, FOLLOW)
             return ql.ForwardRateAgreement(self.index, *dates, position, strike, notional, self.discounting)
         floating = ql.Schedule(start, end, SIX_MONTHS, TARGET, FOLLOW, FOLLOW, ql.DateGeneration.Backward, False)
-        if product in ("cap", "floor"):
-            found = (ql.Cap if product == "cap" else ql.Floor)(ql.IborLeg([notional], floating, self.index), [strike])
+        if kind in ("cap", "floor"):
+            found = (ql.Cap if kind == "cap" else ql.Floor)(ql.IborLeg([notional], floating, self.index), [strike])
             found.setPricingEngine(self.caps)
             return found
         fixed = ql.Schedule(start, end, YEAR, TARGET, FOLLOW, FOLLOW, ql.DateGeneration.Backward, False)
-        kind = ql.Swap.Payer if side == "payer" else ql.Swap.Receiver
-        found = ql.VanillaSwap(kind, notional, fixed, strike, BOND_BASIS, floating, self.index, 0.0, ACT_360)
-        if product == "swaption":
+        way = ql.Swap.Payer if side == "payer" else ql.Swap.Receiver
+        found = ql.VanillaSwap(way, notional, fixed, strike, BOND_BASIS, floating, self.index, 0.0, ACT_360)
+        if kind == "swaption":
             found = ql.Swaption(found, ql.EuropeanExercise(self.index.fixingDate(fixed[0])))
-        found.setPricingEngine(self.swaptions if product == "swaption" else self.swaps)
+        found.setPricingEngine(self.swaptions if kind == "swaption" else self.swaps)
         return found
 
 
@@ -91,6 +107,7 @@ def main() -> None:
         "QuantLib, 1,000 trades on a market already built": lambda: built.prices(few),
         "QuantLib, with the market": lambda: QuantLibMarket().prices(few),
         "LMM_PRICE, with the market": lambda: fresh("PRICE", plain, few),
+        "QuantLib, with 1,008 smile quotes too": lambda: QuantLibMarket(smiles=True).prices(few),
         "LMM_PRICE, with 1,008 smile quotes too": lambda: fresh("PRICE", cube, few),
         "LMM_RISK, to 527 quotes": lambda: fresh("RISK", plain, few),
         "LMM_RISK, to 1,535 quotes": lambda: fresh("RISK", cube, few),

@@ -36,6 +36,7 @@ RATES = Rule(0.0025, 0.01, 5)
 LOG_VOLS = Rule(0.18, 0.5, 3)
 
 Point = tuple[float, float]
+Bands = tuple[list[float], list[float], Caps]
 
 
 def quote_warnings(problem: Problem, curves: Sequence[CurveQuotes]) -> list[Note]:
@@ -65,7 +66,8 @@ def vol_warnings(quotes: Sequence[Quote], periods: Periods | None = None) -> lis
     """Warnings of vols that are out of line or copied; and given their `periods`, of caps that admit arbitrage."""
     checks = [vol_outliers(quotes), copied_rows(quotes)]
     if periods:
-        checks += [_across_strikes(periods, quotes), _across_maturities(periods, quotes)]
+        priced = [(grid, _price_bands(periods, grid)) for grid in _struck(quotes)]
+        checks += [_across_strikes(periods, priced), _across_maturities(priced)]
     return [note for found in checks for note in _first_few(list(found), quotes)]
 
 
@@ -182,7 +184,7 @@ def copied_rows(quotes: Sequence[Quote]) -> Iterator[Note]:
                 yield warning(subject, f"the row repeats that of {names[0]}. Check both.")
 
 
-def _price_bands(periods: Periods, quotes: Sequence[Quote]) -> tuple[list[float], list[float], Caps]:
+def _price_bands(periods: Periods, quotes: Sequence[Quote]) -> Bands:
     """The least and the most that caps or caplets of one vol type are worth, at the ends of the spread."""
     caps = caps_of(quotes, periods)
     vols = np.array([[quote.vol] for quote in quotes])
@@ -198,10 +200,9 @@ def _struck(quotes: Sequence[Quote]) -> Iterator[list[Quote]]:
     return _grids([quote for quote in quotes if quote.instrument != "swaption" and quote.strike is not None])
 
 
-def _across_strikes(periods: Periods, quotes: Sequence[Quote]) -> Iterator[Note]:
+def _across_strikes(periods: Periods, priced: Sequence[tuple[list[Quote], Bands]]) -> Iterator[Note]:
     """Call spreads, put spreads and butterflies cannot cost less than nothing."""
-    for grid in _struck(quotes):
-        low, high, caps = _price_bands(periods, grid)
+    for grid, (low, high, caps) in priced:
         strikes, name = caps.strikes.tolist(), grid[0].instrument
         for i in range(1, len(grid)):
             if _row(grid[i - 1]) != _row(grid[i]):
@@ -226,10 +227,9 @@ def _across_strikes(periods: Periods, quotes: Sequence[Quote]) -> Iterator[Note]
                     )
 
 
-def _across_maturities(periods: Periods, quotes: Sequence[Quote]) -> Iterator[Note]:
+def _across_maturities(priced: Sequence[tuple[list[Quote], Bands]]) -> Iterator[Note]:
     """At one strike, a longer cap holds the shorter."""
-    for grid in _struck(quotes):
-        low, high, _ = _price_bands(periods, grid)
+    for grid, (low, high, _) in priced:
         shorter: dict[float | None, int] = {}
         for i, quote in enumerate(grid if grid[0].instrument == "cap" else ()):
             if quote.strike in shorter and high[i] < low[shorter[quote.strike]]:
@@ -251,7 +251,7 @@ def _caplet_values(problem: Problem) -> list[float]:
         return []
     used = slice(periods.first, periods.first + len(vols))
     values = problem.vol_type.time_value(periods.forwards[used], periods.forwards[used], periods.expiries[used], vols)
-    return list(periods.annuities[used] * values)[1 - periods.first :]
+    return list((periods.annuities[used] * values).tolist())[1 - periods.first :]
 
 
 def _dear_swaptions(problem: Problem) -> Iterator[Note]:
@@ -260,19 +260,18 @@ def _dear_swaptions(problem: Problem) -> Iterator[Note]:
     if not quotes:
         return
     swaps, caplets = problem.swaps(quotes), _caplet_values(problem)
-    values = {
-        span: annuity * float(quote.vol_type.time_value(rate, rate, expiry, quote.vol))
-        for span, quote, annuity, rate, expiry in zip(
-            problem.spans(quotes), quotes, swaps.annuities, swaps.rates, swaps.expiries, strict=True
-        )
-    }
-    by_span = dict(zip(problem.spans(quotes), quotes, strict=True))
+    spans, vols, prices = problem.spans(quotes), np.array([quote.vol for quote in quotes]), swaps.annuities.copy()
+    for kind in {quote.vol_type for quote in quotes}:
+        own = np.array([quote.vol_type == kind for quote in quotes])
+        prices[own] *= kind.time_value(swaps.rates[own], swaps.rates[own], swaps.expiries[own], vols[own])
+    values, by_span = dict(zip(spans, prices.tolist(), strict=True)), dict(zip(spans, quotes, strict=True))
     for (first, last), value in values.items():
         bounds = {"the caplets over the same periods": sum(caplets[first - 1 : last])} if last <= len(caplets) else {}
         for split in range(first, last):
-            if (parts := ((first, split), (split + 1, last)))[0] in values and parts[1] in values:
+            parts = (first, split), (split + 1, last)
+            if parts[0] in values and value > (bound := values[parts[0]] + values.get(parts[1], np.inf)):
                 names = " and ".join(f"{by_span[part].start} into {by_span[part].length}" for part in parts)
-                bounds[f"its parts, {names}"] = values[parts[0]] + values[parts[1]]
+                bounds[f"its parts, {names}"] = bound
         cheapest = min(bounds, key=bounds.__getitem__, default=None)
         if cheapest and value * (1 - SPREAD) > bounds[cheapest] * (1 + SPREAD):
             excess = value / bounds[cheapest] - 1
