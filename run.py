@@ -55,6 +55,7 @@ DEVELOPER_TASKS = {
             "lattice",
             "risk",
             "vanillas",
+            "real_size",
             "cluster",
         )
     ],

@@ -26,7 +26,8 @@ def with_clock(problem: Problem, model: Model) -> Model:
         return model
     from scipy.optimize import least_squares
 
-    targets = SwaptionTargets(replace(problem, corrections={}), problem.off_grid_targets)
+    uncorrected = replace(problem, corrections={}) if problem.corrections else problem
+    targets = SwaptionTargets(uncorrected, problem.off_grid_targets)
     swaps, times = targets.swaps, np.setdiff1d(targets.swaps.expiries, resets)
     if not len(times):
         return model

@@ -204,7 +204,16 @@ class Problem:
 
     def swaps(self, quotes: Sequence[Quote]) -> Swaps:
         """The swaps under these swaption quotes, with their rates, annuities and weights."""
-        return Swaps.of(self.periods, quotes, self.options.swaption_formula)
+        known, rows = self._swaps
+        wanted = [rows.get((quote.start, quote.length), -1) for quote in quotes]
+        return Swaps.of(self.periods, quotes, self.options.swaption_formula) if -1 in wanted else known.only(wanted)
+
+    @cached_property
+    def _swaps(self) -> tuple[Swaps, dict[tuple[Tenor, Tenor], int]]:
+        """Every quoted swap, laid out once; and its row, by start and length."""
+        quotes = {(quote.start, quote.length): quote for quote in self.quotes if quote.instrument == "swaption"}
+        swaps = Swaps.of(self.periods, list(quotes.values()), self.options.swaption_formula)
+        return swaps, {terms: row for row, terms in enumerate(quotes)}
 
     @staticmethod
     def swaption_strikes(quotes: Sequence[Quote], swaps: Swaps) -> Floats:

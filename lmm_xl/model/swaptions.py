@@ -83,6 +83,10 @@ class Swaps:
         rows = [order[quote.start, quote.length] for quote in quotes]
         return cls(periods, *(np.concatenate([getattr(p, f.name) for p in parts])[rows] for f in fields(cls)[1:]))
 
+    def only(self, rows: Sequence[int]) -> "Swaps":
+        """The swaps in these rows."""
+        return Swaps(self.periods, *(getattr(self, each.name)[list(rows)] for each in fields(self)[1:]))
+
     def by_period(self, shift: float, shifts: Floats | None = None) -> Floats:
         """The change in log(swap rate + shift) for one in log(forward + shift), by swap and period.
 

@@ -6,12 +6,13 @@ import numpy as np
 
 from lmm_xl.calibration.clock import PACE_COST
 from lmm_xl.calibration.loadings import Loadings
-from lmm_xl.calibration.options import SMOOTHING
+from lmm_xl.calibration.options import FULL_RANK, SMOOTHING
 from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.targets import CapTargets, SwaptionTargets
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.model.volatility import Surface
+from lmm_xl.numerics import normal_equations
 from lmm_xl.numerics.arrays import Floats
 
 from .spans import Spans
@@ -34,6 +35,10 @@ def calibrate_surface(problem: Problem) -> Model:
     fit = SurfaceFit(problem)
     near = problem.near.unknowns if problem.near else None
     start = near if near is not None and len(near) == len(fit.start) else fit.start
+    # A rank reduction is itself a search, and too rough for the quicker solver.
+    quick = problem.options.factors == FULL_RANK
+    if quick and (x := normal_equations.solve(fit.residuals, fit.jacobian, start, fit.bounds)) is not None:
+        return fit.model(x)
     found = least_squares(fit.residuals, start, fit.jacobian, fit.bounds, ftol=1e-9, xtol=1e-9, gtol=1e-9, max_nfev=200)
     if not found.success:
         raise LmmError("the fit did not converge. Look for a mistyped quote, or raise 'smoothing'.", "method surface")
