@@ -42,7 +42,7 @@ class Forwards:
 
     def until(self, time: float) -> Floats:
         """The roots of the covariance for the steps that end by `time`, in years."""
-        return self.roots[self.ends <= time]
+        return self.roots[: self.ends.searchsorted(time, side="right")]
 
     def growth(self, move: Floats | float = 0.0) -> Floats:
         """By period, 1 + accrual x forward, after a move."""
@@ -131,7 +131,7 @@ class SwapRate:
     @cached_property
     def covariances(self) -> Floats:
         """The covariance of the log of the level with each log forward, up to the fixing."""
-        return np.asarray(np.einsum("spf,sf->p", self.roots, self.exposures))
+        return np.asarray(np.sum(self.roots @ self.exposures[:, :, None], axis=(0, 2)))
 
     def hessian(self, move: Floats) -> Floats:
         """The second derivatives of the log of the level in the log forwards, after a move."""

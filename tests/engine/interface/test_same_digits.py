@@ -171,7 +171,7 @@ def test_the_docs_script_is_typed_stands_alone_and_gives_the_cells_digits(tmp_pa
     done = subprocess.run([sys.executable, "-c", script + shown], check=True, capture_output=True, text=True)
     swaptions = matrix("swaptions", "expiry", ["1Y", "5Y"], ["1Y", "5Y"], [[0.27, 0.23], [0.22, 0.20]])
     header = ["product", "side", "start", "end", "strike", "notional"]
-    cells = settings(**EUR, risk_measures="delta, vega") + CURVE_CELLS + CAP_CELLS + swaptions
+    cells = settings(**EUR, factors=3, risk_measures="delta, vega") + CURVE_CELLS + CAP_CELLS + swaptions
     cells += block("trades", header, ["bermudan", "payer", "1Y", "10Y", 0.0325, 1e7])
     wanted = [run("PRICE", cells)[1][1], *(row[3] for row in run("RISK", cells)[1:])]
     assert done.stdout.split() == list(map(repr, wanted))

@@ -35,7 +35,10 @@ def test_the_reduction_reaches_the_optimum(factors, least):
 def test_one_triangle_and_a_rounded_low_rank_matrix_are_accepted():
     matrix = np.cos(np.subtract.outer(RESETS, RESETS) / 8)
     lower = [[reset, *row[: i + 1].round(3)] for i, (reset, row) in enumerate(zip(RESETS, matrix, strict=True))]
-    assert model_correlation(block("correlation", ["reset", *RESETS], *lower)) == pytest.approx(matrix, abs=1e-3)
+    given = block("correlation", ["reset", *RESETS], *lower)
+    assert model_correlation(given, settings(factors=3)) == pytest.approx(matrix, abs=1e-3)
+    # Kept whole, it has its rounding too, and differs from that by no more than its negative eigenvalues.
+    assert abs(model_correlation(given) - matrix.round(3)).max() < -np.linalg.eigvalsh(matrix.round(3))[0]
 
 
 def test_a_matrix_on_other_resets_is_carried_over():
@@ -114,9 +117,9 @@ def test_each_form_is_assumed_fitted_fixed_and_carried_over(form):
 def test_a_calibration_reduces_as_the_function_does(way):
     given = correlation(RESETS, exponential(RESETS))
     expected = numbers(run("PART", run("CORR_RANK", given, 3, way), "correlation"), 1)
-    assert model_correlation(given, settings(rank_reduction=way)) == pytest.approx(expected, abs=1e-12)
-    fitted = summary(run("CALIBRATE", SHORT, SWAPTIONS, settings(rank_reduction=way)))["swaption rms error"]
-    assumed = settings(rank_reduction=way, correlation_parameters="0,4 0,1")
+    assert model_correlation(given, settings(rank_reduction=way, factors=3)) == pytest.approx(expected, abs=1e-12)
+    fitted = summary(run("CALIBRATE", SHORT, SWAPTIONS, settings(rank_reduction=way, factors=3)))["swaption rms error"]
+    assumed = settings(rank_reduction=way, factors=3, correlation_parameters="0,4 0,1")
     assert fitted < summary(run("CALIBRATE", SHORT, SWAPTIONS, assumed))["swaption rms error"]
 
 

@@ -50,8 +50,9 @@ def test_so_has_one_between_grid_dates(start):
     growth = 1 + RATE / 4
     wanted = 0.25 * growth ** -(1 + 4 * start) * black(RATE, RATE, VOL**2 * (start + 0.25 / 3))
     caplet = trades(["cap", None, start, start + 0.25, RATE])
-    assert prices(flat(), caplet)[0] == pytest.approx(wanted, rel=0.003)
-    assert prices(flat(), caplet, settings(engine="approximation"))[0] == pytest.approx(wanted, rel=0.003)
+    market = flat(factors=1)  # it is a mix of two of the grid's rates, which has their vol only if they move as one
+    assert prices(market, caplet)[0] == pytest.approx(wanted, rel=0.003)
+    assert prices(market, caplet, settings(engine="approximation"))[0] == pytest.approx(wanted, rel=0.003)
 
 
 def test_a_stub_inside_the_first_period():

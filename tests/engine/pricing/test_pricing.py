@@ -110,7 +110,7 @@ def test_a_digital_is_the_slope_of_a_cap():
 
 
 def test_path_dependent_payoffs_against_their_term_sheets():
-    market = [*sample("EUR"), *settings(horizon="10Y")]
+    market = [*sample("EUR"), *settings(horizon="10Y", factors=3)]  # a number, so that any claims get the same paths
     model = model_of(market)
     periods, paths = model.periods, 1024
     claims = Bonds(periods).strip(periods.timeline.leg(periods.points))[0]

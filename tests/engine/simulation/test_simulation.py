@@ -26,7 +26,7 @@ from support.plain_evolver import deflated_bonds, evolve, normals_of
 MODELS = {
     "one factor": lambda: model_of(flat_market(vol=0.4, horizon="4Y", factors=1)),
     "large drift": lambda: model_of(flat_market(0.2, 0.9, "8Y", period="1Y")),
-    "shifted": lambda: model_of(sample("EUR"), settings(horizon="4Y", model_shift=0.02), TWO_CURVES),
+    "shifted": lambda: model_of(sample("EUR"), settings(horizon="4Y", model_shift=0.02, factors=3), TWO_CURVES),
     "gaussian": lambda: model_of(sample("EUR"), settings(horizon="4Y", model_shift="gaussian", factors=5), TWO_CURVES),
     "abcd": lambda: model_of(sample("ZAR"), settings(horizon="4Y", method="abcd", factors=2)),
 }
