@@ -31,7 +31,8 @@ def kernels() -> None:
     """The same 40 forwards, 3 rate factors and steps, with the making of the normals."""
     tasks = []
     for method in ("constant", "sabr", "lambda sabr"):
-        model = Inputs([to_range(fresh("CALIBRATE", market(period="3M", method=method, refine="no")))]).model
+        given = market(period="3M", method=method, refine="no", factors=3)
+        model = Inputs([to_range(fresh("CALIBRATE", given))]).model
         bonds = Claims(model.resets, np.eye(len(model.periods) + 1)[2:])
         simulation = Simulation(model, bonds, Sampling(steps=1, sequence="pseudo", paths=200_000))
         tasks.append(lambda simulation=simulation: [simulation.values(chunk)[0, 0] for chunk in simulation.chunks()])
