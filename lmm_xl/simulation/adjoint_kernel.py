@@ -13,7 +13,7 @@ from lmm_xl.numerics.arrays import Floats
 
 from . import kernel, packs
 from .jit import Fields, compiled, inlined, stamp
-from .kernel import CHANGE, LANES, PACKS, START, Portfolios, Steps, aligned, pulled, step, zero_bonds
+from .kernel import BITS, CHANGE, LANES, PACKS, START, Portfolios, Steps, aligned, pulled, step, zero_bonds
 from .packs import Packs, packed, total
 
 
@@ -58,10 +58,11 @@ def _undo(
     root, factors = steps.roots[s, i], steps.factors[s]
     for p in range(PACKS):
         by_end = pulled(0.0, root, factors, bar[p], back[CHANGE, p]) / 2
-        end = excess[START, p] + 2 * excess[CHANGE, p]
+        end = (excess[START, p] + excess[CHANGE, p]) * (1 / BITS)
         early[0, p], early[1, p] = bar[p] - by_end * end * (1 + end), by_end
     for p in range(PACKS):
-        by_start, start = pulled(0.0, root, factors, early[0, p], back[START, p]) - early[1, p], excess[START, p]
+        by_start = pulled(0.0, root, factors, early[0, p], back[START, p]) - early[1, p]
+        start = excess[START, p] * (1 / BITS)
         early[1, p] = early[0, p] - by_start * start * (1 + start)
     for f in range(factors):
         loading, first, second = root[f], 0.0, 0.0
@@ -70,7 +71,7 @@ def _undo(
             first = first + early[0, p] * u + start * back[START, p, f]
             second = second + bar[p] * v + change * back[CHANGE, p, f]
             sums[START, p, f], sums[CHANGE, p, f] = u - loading * start, v - loading * change
-        by_root[f] += total(first + second)
+        by_root[f] += total(first + second / 2) * (1 / BITS)
     for p in range(PACKS):
         bar[p] = early[1, p]
     return _row_total(early[0])

@@ -14,7 +14,7 @@ from lmm_xl.numerics.arrays import Floats, Ints
 
 from . import packs
 from .jit import Fields, compiled, inlined, stamp
-from .packs import WIDTH, Pack, Packs, as_exponent, beyond, packed
+from .packs import WIDTH, Pack, Packs, beyond, doubled, packed
 
 LANES = 128
 PACKS = LANES // WIDTH
@@ -23,7 +23,11 @@ START, CHANGE = range(2)
 LARGEST_RATE = 1e100  # an exploded rate stops here, where it has long since wiped out every later bond
 LARGEST_MOVE = 400.0  # of a log rate in one step; the caller sees to it
 _ROUNDING = 1e-15  # of a level, which is 1 less accrual x shift
-_SMALL = 2.0**-6  # up to here, seven terms of the exponential's series are exact to rounding
+BITS = 1 / math.log(2)  # turns a natural log into one to base 2
+
+# The Chebyshev fit of (e^x - 1) / x for x within _SMALL of 0, which gives e^x to rounding.
+_SMALL = 0.012
+_SHORT_SERIES = (1.0, 1 / 2 - _SMALL**4 / 2304, 1 / 6, 1 / 24 + _SMALL**2 / 576, 1 / 120)
 
 # The Chebyshev fit of (2^r - 1) / r for r within a half of 0.
 _SERIES = (
@@ -39,7 +43,7 @@ _SERIES = (
     7.072585949269223e-09,
     4.4549605981865186e-10,
 )
-_ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves the nearest integer, biased as an exponent, in the low bits
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 
 
 class Steps(NamedTuple):
@@ -90,15 +94,19 @@ class Portfolios(NamedTuple):
 
 
 @inlined
-def exp(x: Pack) -> Pack:
-    """The exponential, to the rounding of x, for x within LARGEST_MOVE of 0. The library's does not vectorise."""
-    x *= 1 / math.log(2)
+def _exp2(x: Pack) -> Pack:
     rounded = x + _ROUNDER
     r = x - (rounded - _ROUNDER)
     c, s = _SERIES, r * r
     even = c[0] + s * (c[2] + s * (c[4] + s * (c[6] + s * (c[8] + s * c[10]))))
     odd = c[1] + s * (c[3] + s * (c[5] + s * (c[7] + s * c[9])))
-    return (1 + r * (even + r * odd)) * as_exponent(rounded)
+    return doubled(1 + r * (even + r * odd), rounded)
+
+
+@inlined
+def exp(x: Pack) -> Pack:
+    """The exponential, to the rounding of x, for x within LARGEST_MOVE of 0. The library's does not vectorise."""
+    return _exp2(x * BITS)
 
 
 @compiled
@@ -110,12 +118,14 @@ def aligned(size: int) -> Floats:
 
 
 @inlined
-def _grown(rate: Pack, x: Pack) -> Pack:
-    """The rate times the exponential of x, which is usually small."""
-    if beyond(x, _SMALL):
-        growth = exp(x)
+def _grown(rate: Pack, x: Pack, unit: float) -> Pack:
+    """The rate times the exponential of x units, which is usually small."""
+    if beyond(x, _SMALL / unit):
+        growth = _exp2(x * (unit * BITS))
     else:
-        growth = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+        c, square = _SHORT_SERIES, unit * unit
+        late = c[2] * unit * square + x * (c[3] * square * square + x * (c[4] * unit * square * square))
+        growth = 1 + x * (c[0] * unit + x * (c[1] * square + x * late))
     return min(rate * growth, LARGEST_RATE)
 
 
@@ -130,37 +140,38 @@ def pulled(x: Pack, root: Floats, factors: int, weight: Pack, sums: Packs) -> Pa
 
 @inlined
 def _move(steps: Steps, s: int, i: int, rates: Packs, sums: Packs, excess: Packs) -> None:
-    """One forward over one step. It leaves in `excess` that of the step's start, and what the scheme adds to it.
+    """One forward over one step. It leaves in `excess` that of the step's start, and twice what the scheme adds to it.
 
     `sums` holds two running sums over the forwards moved so far, by pack and factor: the normal plus loading x the
-    first of those, and loading x the second.
+    first of those, and loading x the second. All four are times BITS. Multiplications set the pace here, and the
+    exponentials then need fewer.
     """
     root, factors, pole, variance = steps.roots[s, i], steps.factors[s], steps.poles[i], steps.variances[s, i]
     # Under the terminal measure a forward pulls the others the other way, and its pull on itself is taken back.
-    top = pole if steps.terminal else -pole if i >= steps.live[s] else 0.0
+    top, drift = BITS * (pole if steps.terminal else -pole if i >= steps.live[s] else 0.0), BITS * steps.drifts[s, i]
     for p in range(PACKS):
         excess[START, p] = start = top / (rates[p] + pole)
-        x = pulled(steps.drifts[s, i], root, factors, start, sums[START, p])
+        x = pulled(drift, root, factors, start, sums[START, p])
         excess[CHANGE, p] = x - variance * start if steps.terminal else x  # the predictor's exponent, for now
     if steps.scheme == BRIDGE:  # Simpson's rule, through the rate's expected value halfway
         bulge = exp(variance / 8)
         for p in range(PACKS):
-            half = exp(excess[CHANGE, p] / 2)
+            half = _exp2(excess[CHANGE, p] / 2)
             middle, end = rates[p] * half * bulge, rates[p] * half * half
-            excess[CHANGE, p] = (4 * top / (middle + pole) + top / (end + pole) - 5 * excess[START, p]) * (1 / 6)
+            excess[CHANGE, p] = (4 * top / (middle + pole) + top / (end + pole) - 5 * excess[START, p]) * (1 / 3)
             rates[p] = end
     else:
         for p in range(PACKS):
-            rates[p] = end = rates[p] * exp(excess[CHANGE, p])
+            rates[p] = end = rates[p] * _exp2(excess[CHANGE, p])
             if steps.scheme == EULER:
                 rates[p] = min(end, LARGEST_RATE)
             else:
-                excess[CHANGE, p] = top / 2 / (end + pole) - excess[START, p] / 2
+                excess[CHANGE, p] = top / (end + pole) - excess[START, p]
     if steps.scheme != EULER:
         for p in range(PACKS):
             change = excess[CHANGE, p]
             x = pulled(0.0, root, factors, change, sums[CHANGE, p])
-            rates[p] = _grown(rates[p], x - variance * change if steps.terminal else x)
+            rates[p] = _grown(rates[p], x - variance * change if steps.terminal else x, 1 / (2 * BITS))
 
 
 @inlined
@@ -171,7 +182,7 @@ def _move_gaussian(steps: Steps, s: int, i: int, rates: Packs, normals: Packs) -
         x = drift
         for f in range(factors):
             x += root[f] * normals[f, p]
-        rates[p] = _grown(rates[p], x)
+        rates[p] = _grown(rates[p], x, 1.0)
 
 
 @inlined
@@ -194,7 +205,7 @@ def step(steps: Steps, s: int, normals: Packs, state: Packs, sums: Packs, excess
         return
     for f in range(steps.factors[s]):
         for p in range(PACKS):
-            sums[START, p, f], sums[CHANGE, p, f] = normals[f, p], 0.0
+            sums[START, p, f], sums[CHANGE, p, f] = BITS * normals[f, p], 0.0
     for k in range(count - first):
         i = count - 1 - k if steps.terminal else first + k
         _move(steps, s, i, state[i], sums, excesses[min(i, len(excesses) - 1)])

@@ -110,24 +110,25 @@ def total(typing: Any, pack: Any) -> Any:
 
 @_intrinsic
 def beyond(typing: Any, pack: Any, limit: Any) -> Any:
-    """The paths on which a pack is further than `limit` from 0, as the bits of an integer."""
+    """Whether a pack is further than `limit` from 0 on any path."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
         sizes = builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{WIDTH}f64"), values[:1])
         flags = builder.bitcast(builder.fcmp_ordered(">", sizes, values[1]), ir.IntType(WIDTH))
-        return builder.zext(flags, ir.IntType(64))
+        return builder.icmp_unsigned("!=", flags, flags.type(0))
 
-    return types.int64(_PACK, _PACK), build
+    return types.boolean(_PACK, _PACK), build
 
 
 @_intrinsic
-def as_exponent(typing: Any, x: Any) -> Any:
-    """The power of two whose exponent field is the lowest bits of x, a float or a pack."""
+def doubled(typing: Any, x: Any, times: Any) -> Any:
+    """x doubled as often as the lowest bits of `times` say, or halved. Both are floats, or both packs."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         words = ir.VectorType(ir.IntType(64), WIDTH) if x == _PACK else ir.IntType(64)
-        shift = words([52] * WIDTH if x == _PACK else 52)
-        return builder.bitcast(builder.shl(builder.bitcast(values[0], words), shift), values[0].type)
+        bits, count = (builder.bitcast(value, words) for value in values)
+        exponent = builder.shl(count, words([52] * WIDTH if x == _PACK else 52))
+        return builder.bitcast(builder.add(bits, exponent), values[0].type)
 
-    return x(x), build
+    return x(x, x), build

@@ -49,6 +49,15 @@ def test_the_short_cuts_change_no_value(name, scheme, terminal):
     np.testing.assert_allclose(evolved(steps)[0], evolved(in_full)[0], rtol=1e-12, atol=1e-13)
 
 
+@pytest.mark.parametrize("scale", [0.001, 0.01, 0.03, 1])
+def test_a_gaussian_step_is_exact_to_rounding_whether_its_moves_are_small_or_large(scale):
+    """The last forward's first step, as the only one with any vol."""
+    roots = np.zeros(ROOTS.shape)
+    roots[0, -1] = root = scale * ROOTS[0, -1]
+    expected = START[PERIODS - 1] * np.exp(root @ NORMALS[:, 0] + root @ root / 2)
+    np.testing.assert_allclose(evolved(steps_of(LEVELS["gaussian"], roots))[1][:, PERIODS - 1], expected, rtol=7e-16)
+
+
 def test_a_rate_of_zero_at_a_pole_of_zero_leaves_the_others_finite():
     states = evolved(steps_of(LEVELS["mixed"]), START * (np.arange(PERIODS + 1) != 4))[1]
     assert np.isfinite(states).all() and not states[:, 4].any()
