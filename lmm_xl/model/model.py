@@ -55,6 +55,9 @@ class Model:
     discrete HJM). `shift` is then one over the nominal period: it serves for swap rates, and for the vol structure,
     whose vols are rescaled to each forward's own shift. So a few days more in a period leave its normal vol as it is.
 
+    `scales`, by step and period, multiply the vols of a model that is rescaled for one trade. A period's tail
+    takes that of its own step. They are never stored.
+
     `doubts` are the warnings on its market and its fit, which go with it into every price that they bear on.
     `quotes_have_smile` says that it was fitted to options at several strikes. No price depends on its `quotes`: a
     vanilla's price is checked against them.
@@ -78,6 +81,7 @@ class Model:
     gaussian: bool = False
     full_rank: bool = False
     correlation_form: str | None = None
+    scales: Floats | None = None
 
     def with_doubts(self, doubts: Iterable[Doubt]) -> "Model":
         """The same model with these warnings too, ahead of its own."""
@@ -215,6 +219,8 @@ class Model:
     @cached_property
     def tail_vols(self) -> Floats:
         """The vol with which each period starts to accrue. A compounded rate's vol decays from it to zero."""
+        if self.scales is not None:
+            return np.asarray(replace(self, scales=None).tail_vols * self.scales.diagonal())
         last = np.diag((replace(self, age=0.0) if self.age else self).step_vols)
         return np.append(last[0] if self.first_vol is None else self.first_vol * self.shift_scales[0], last)
 
@@ -236,4 +242,6 @@ class Model:
         times, weights = quadrature(np.maximum(edges, self.age), self.volatility.nodes)
         alive = times < self.resets[:, None]
         vols = np.where(alive, self.volatility.at(self.resets, times), 0.0) * np.sqrt(weights)
+        if self.scales is not None:
+            vols *= self.scales[self.resets.searchsorted(times), 1:].T
         return vols * self.shift_scales[1:, None] if self.gaussian else vols

@@ -34,8 +34,8 @@ def price_notes(
 ) -> list[Note]:
     """Every note on one trade's price, with the warnings first. They include the model's and the price's own.
 
-    `sampling`, `engine` and `upper_bound` are as it was priced with. If it was `compared` with its market price, that
-    says more than the general warnings on a strike away from the money, which are left out.
+    `sampling`, `engine` and `upper_bound` are as it was priced with. If it was `compared` with its market price, or its
+    Europeans with theirs, that says more than the general warnings on a strike away from the money, which are left out.
     """
     return warnings_first(
         [

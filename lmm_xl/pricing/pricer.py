@@ -7,6 +7,7 @@ from math import isfinite
 import numpy as np
 
 from lmm_xl.diagnostics import LmmError, Note, info, warnings_first, warnings_in
+from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.model.model import Model
 from lmm_xl.model.options import scenarios
 from lmm_xl.model.smiles import Mixture, Sabr
@@ -24,6 +25,7 @@ from .known_flows import known_value
 from .payoffs.bermudan import Bermudan
 from .payoffs.catalogue import payoff_of
 from .payoffs.payoff import Payoff
+from .rescaling.rescaled import rescaled
 from .results import Price
 
 DEFAULT = Engine()
@@ -64,6 +66,23 @@ def price(
 
             results |= by_simulation(model, trades, to_simulate, sampling, engine, upper_bound)
     return [_finished(results[i], known[i], engine) for i in range(len(trades))]
+
+
+def rescaled_prices(
+    model: Model,
+    market: QuotedMarket,
+    trades: Sequence[ResolvedTrade],
+    sampling: Sampling,
+    engine: Engine = DEFAULT,
+    upper_bound: bool = False,
+) -> list[Price | LmmError]:
+    """As `price`, with the model rescaled for each trade so that its Europeans have this market's prices."""
+    stages, found = Stages(len(trades)), []
+    for trade in trades:
+        with stages.next(1):
+            own = rescaled(model, market, trade)
+            found.append(own.noted(price(own.model, [trade], sampling, engine, upper_bound)[0]))
+    return found
 
 
 def obstacles(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan) -> dict[str, str]:

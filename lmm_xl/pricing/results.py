@@ -22,6 +22,7 @@ class Price:
 
     `flows` splits the engine's value, per unit of notional and before control variates: a strip's by leg and unpaid
     period, and a Bermudan's by exercise date. `time_value` is that of an option which is priced off the quotes.
+    `matched` says that the model was rescaled to the trade's own Europeans, most of them at the strikes that it wants.
     """
 
     estimate: Estimate
@@ -36,3 +37,4 @@ class Price:
     notes: Sequence[Note] = ()
     flows: Floats | None = field(default=None, compare=False)
     time_value: float | None = None
+    matched: bool = False

@@ -20,6 +20,8 @@ from lmm_xl.simulation.sampling import SCRAMBLINGS
 
 from .book import PricedBook
 from .quote_response import NUDGE, quote_response
+from .rescaled_adjoint import ScaleAdjoint
+from .rescaled_book import RescaledBook
 from .snapshot import Snapshot
 
 
@@ -56,7 +58,7 @@ class Adjoints:
     """The deltas and vegas of a book's trades. The model's response to the quotes is found once, for them all."""
 
     def __init__(self, snapshot: Snapshot, book: PricedBook) -> None:
-        self._book, self._response = book, quote_response(snapshot, book.model)
+        self._snapshot, self._book, self._response = snapshot, book, quote_response(snapshot, book.model)
 
     def of(self, index: int) -> Floats:
         """The change in a trade's value for one unit of each quote, by quote and run."""
@@ -69,15 +71,26 @@ class Adjoints:
         if found.engine == CLOSED_FORM or payoff.linear:
             slopes = self._closed_form(payoff, moved)
         elif any(claims.times.any() for claims in payoff.claims.values()):
-            from .path_adjoint import simulated_slopes  # Numba is slow to import
-
-            slopes = simulated_slopes(book.model, self._response, payoff, moved, book.sampling)
+            slopes = self._simulated(index, payoff, moved)
         else:
             return self._already_fixed(index)
         known = np.array([known_value(m.periods.curves, trade) for m in (book.model, *self._response.curve_moves)])
         slopes = trade.notional * slopes * np.ones(SCRAMBLINGS)
         slopes[: len(moved)] += (known[1:, None] - known[0]) / NUDGE
         return np.asarray(slopes)
+
+    def _simulated(self, index: int, payoff: Payoff, moved: Sequence[Payoff | Bermudan]) -> Floats:
+        """For a notional of 1, along the paths; and through the scale, if the trade has its own."""
+        from .path_adjoint import simulated_slopes  # Numba is slow to import
+
+        book, response = self._book, self._response
+        own = book.parts[index] if isinstance(book, RescaledBook) else book
+        slopes, by_vol = simulated_slopes(own.model, response, payoff, moved, own.sampling)
+        if isinstance(book, RescaledBook) and (match := book.rescaled[index].match):
+            slopes += ScaleAdjoint(self._snapshot, book.market, own.model, match, payoff).slopes(
+                response, moved, by_vol
+            )
+        return slopes
 
     def _closed_form(self, payoff: Payoff, moved: Sequence[Payoff | Bermudan]) -> Floats:
         """For a notional of 1, as one column: through the variance of each fixing, and directly through the curves."""

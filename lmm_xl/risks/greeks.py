@@ -19,6 +19,7 @@ from lmm_xl.numerics.progress import Stages
 from .adjoint import Adjoints, why_bumped
 from .book import AnyBook, Book, PricedBook, QuotedBook
 from .market_greeks import market_slopes, market_theta
+from .rescaled_book import RescaledBook
 from .snapshot import BASIS_POINT, VOL_POINT, Snapshot
 
 AUTO, BUMP = RISK_METHODS = ("auto", "bump")
@@ -83,7 +84,8 @@ def _idle_quotes(snapshot: Snapshot) -> set[QuoteId]:
 
 def _bumped(snapshot: Snapshot, book: Book, chosen: Sequence[int], wanted: Sequence[int]) -> Floats:
     """Central differences, with the curves and any model built again for each move, by quote, trade and run."""
-    items, idle = snapshot.items, _idle_quotes(snapshot) if isinstance(book, PricedBook) else set()
+    reads_quotes = isinstance(book, QuotedBook | RescaledBook)
+    items, idle = snapshot.items, set() if reads_quotes else _idle_quotes(snapshot)
     live = [row for row, i in enumerate(wanted) if items[i].id not in idle]
     sizes = np.array([BUMPS[items[wanted[row]].unit] for row in live])
     moves = [

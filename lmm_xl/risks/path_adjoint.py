@@ -26,10 +26,11 @@ LOADING_NUDGE = 1e-6
 
 def simulated_slopes(
     model: Model, response: QuoteResponse, payoff: Payoff, moved: Sequence[Payoff | Bermudan], sampling: Sampling
-) -> Floats:
+) -> tuple[Floats, Floats]:
     """The change in a payoff's value for one unit of each quote, by quote and run, for a notional of 1.
 
-    `moved` is the same payoff on each of the response's `curve_moves`.
+    `moved` is the same payoff on each of the response's `curve_moves`. The second array has its derivatives in the log
+    vols, by run, step and period.
     """
     sampling = replace(sampling, measure="spot", scheme="predictor-corrector")
     backward = _BackwardRun(model, response, payoff, moved, sampling)
@@ -37,7 +38,8 @@ def simulated_slopes(
     chunks, by_input = backward.simulation.chunks(), np.zeros((SCRAMBLINGS, len(chain)))
     for chunk, sums in zip(chunks, in_order(backward.sums, chunks, sampling.threads), strict=True):
         by_input[chunk.run] += sums / sampling.paths_per_run
-    return np.asarray(by_input @ chain).T
+    by_vol = by_input[:, : len(model.periods) * backward.forwards].reshape(SCRAMBLINGS, -1, backward.forwards)
+    return np.asarray(by_input @ chain).T, by_vol
 
 
 def _input_responses(response: QuoteResponse, forwards: int) -> Floats:

@@ -9,6 +9,7 @@ from lmm_xl.workflow.routing import Route, Routing
 from lmm_xl.workflow.sources import Sources
 
 from .book import AnyBook, PricedBook, QuotedBook
+from .rescaled_book import RescaledBook
 from .snapshot import Snapshot
 
 
@@ -26,6 +27,8 @@ def book_of(
     """The trades of one route, priced. `names` are those of all the trades, and `engine` replaces the routing's."""
     group, sources = routing.groups[route], routing.sources
     trades, own = list(group.values()), [names[index] for index in group]
+    if route.rescaled:
+        return RescaledBook(sources.model(route.horizon), trades, own, sampling, routing.engine, sources.quoted)
     if route.on_model:
         return PricedBook(sources.model(route.horizon), trades, own, sampling, engine or routing.engine)
     return QuotedBook(sources.quoted, trades, own)

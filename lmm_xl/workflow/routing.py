@@ -16,7 +16,8 @@ from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import MARKET, SIMULATION, Engine
 from lmm_xl.pricing.market.pricer import is_linear, is_quoted, is_vanilla, market_prices
 from lmm_xl.pricing.notes import model_warnings, price_notes
-from lmm_xl.pricing.pricer import price
+from lmm_xl.pricing.pricer import price, rescaled_prices
+from lmm_xl.pricing.rescaling.rescaled import why_not_rescaled
 from lmm_xl.pricing.results import Price
 from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
@@ -31,10 +32,14 @@ Trades = Sequence[ResolvedTrade | LmmError]
 
 @dataclass(frozen=True)
 class Route:
-    """What a trade is valued on: a model, or else the curves and the quotes. `horizon` is that of a longer model."""
+    """What a trade is valued on: a model, or else the curves and the quotes. `horizon` is that of a longer model.
+
+    A `rescaled` model is scaled for each trade, so that the trade's own Europeans have their market prices.
+    """
 
     on_model: bool
     horizon: Tenor | None = None
+    rescaled: bool = False
 
 
 QUOTES, MODEL = Route(False), Route(True)
@@ -82,11 +87,12 @@ class Routing:
         except LmmError as error:
             self._no_model = error
             raise
+        rescaled = name == MARKET and not is_vanilla(trade) and not why_not_rescaled(model, sources.quoted, trade)
         if not sources.horizon_is_free or holds(model, trade, needed := years_needed(sources.curves, trade)):
-            return MODEL
+            return Route(True, None, rescaled)
         for horizon in self._longer_horizons:
             if may_hold(horizon, needed) and holds(sources.model(horizon), trade, needed):
-                return Route(True, horizon)
+                return Route(True, horizon, rescaled)
         cause = f"it needs rates up to {needed[1]:.4g} years, and"
         if needed[1] > MAX_PERIODS * model.periods.period.years:
             raise LmmError(f"{cause} a model has at most {MAX_PERIODS} periods. Set a longer 'period'.")
@@ -104,7 +110,7 @@ class Routing:
             routes = [route for route in both if isinstance(route, Route)]
             assert len(routes) == 2 and isinstance(trade, ResolvedTrade)
             shared.routes.append(
-                route := max(routes, key=lambda each: (each.on_model, (each.horizon or Tenor()).years))
+                route := max(routes, key=lambda each: (each.on_model, (each.horizon or Tenor()).years, each.rescaled))
             )
             shared.groups.setdefault(route, {})[index] = trade
         return shared
@@ -120,7 +126,10 @@ class Routing:
         stages = self.stages()
         for route, group in self.groups.items():
             with stages.next(self.work(route)):
-                if route.on_model:
+                if route.rescaled:
+                    model, market = self.sources.model(route.horizon), self.sources.quoted_for_model
+                    prices = rescaled_prices(model, market, list(group.values()), sampling, self.engine, upper_bound)
+                elif route.on_model:
                     model = self.sources.model(route.horizon)
                     prices = price(model, list(group.values()), sampling, self.engine, upper_bound)
                 else:
@@ -144,7 +153,8 @@ class Routing:
             return quoted_notes(sources.curves, _quoted_doubts(sources, trade), trade, found)
         model, own, compared = sources.model(route.horizon), list[Note](), False
         if self.engine.name == MARKET:
-            own = [off_market_note(trade)]
+            why = off_market_note(trade) if is_vanilla(trade) else why_not_rescaled(model, sources.quoted, trade)
+            own, compared = [why] if why and not route.rescaled else [], found.matched
         elif is_vanilla(trade) and not is_linear(trade):
             own = miss_notes(sources.quoted, trade, found, mark := self._market_prices.get(index))
             compared = isinstance(mark, Price) and bool(own or not warnings_in(mark.notes))  # not with a mere guess

@@ -64,6 +64,11 @@ class Sources:
         kept = self.stored.quotes
         return Plan(Options(stripping=kept.stripping), None, kept.first_caplet).quoted_market(self.curves, kept.vols)
 
+    @cached_property
+    def quoted_for_model(self) -> QuotedMarket:
+        """The quotes that a model is rescaled to. A stored one reads them on its own curves."""
+        return replace(self.quoted, curves=self.stored.periods.curves) if self.stored else self.quoted
+
     @property
     def horizon_is_free(self) -> bool:
         """Whether a model may be calibrated to a longer horizon for a trade that needs one."""

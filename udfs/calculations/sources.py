@@ -62,7 +62,7 @@ def _both_sources(inputs: Inputs) -> Sources:
         cause = "it has another valuation date or other conventions than the quotes beside it."
         raise LmmError(f"{cause} Calibrate again, or remove one of the two.", BlockId.MODEL)
     unused = warning(
-        Subject(BlockId.MODEL, label=""), "it is priced on the model block, and not on the quotes beside it."
+        Subject(BlockId.MODEL, label=""), "it is priced on the model block, and not on the curve beside it."
     )
     model = model.with_doubts(doubts_of([unused])).with_fixings(market.curves.past_rates)
     return Sources(market, inputs.market_notes(), inputs.settings.choices, stored=model)

@@ -8,7 +8,8 @@ from .setting import Setting, choice, yes
 ENGINE_SETTINGS = {
     "engine": choice(
         engines.ENGINES,
-        "auto is a closed form where one is exact, and otherwise simulation. market prices vanillas off the quotes.",
+        "auto is a closed form where one is exact, and otherwise simulation. market prices vanillas off the quotes, "
+        "and rescales the model to any other trade's own Europeans.",
     ),
     "approximation": choice(
         engines.APPROXIMATIONS,

@@ -29,6 +29,7 @@ class SwapRateStrip(Strip):
         if not trade.end.is_typed:  # each swap then rolls as the trade does
             anchor = AnchoredDate(trade.end.anchor, Tenor(days=trade.end.tenor.days))
             starts = [start.counted_from(anchor, timeline) or start for start in starts]
+        self.starts = starts
         self.swaps: dict[str, Claims] = {}
         self.pairs: list[tuple[Claims, Claims]] = []
         for name, tenor in (("cms ", trade.cms_tenor), ("second ", trade.second_tenor)):

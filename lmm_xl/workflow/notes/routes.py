@@ -8,7 +8,7 @@ from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.doubts import Depends, Doubt, bearing_on
 from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.model.model import Model
-from lmm_xl.pricing.market.pricer import is_linear, is_vanilla
+from lmm_xl.pricing.market.pricer import is_linear
 from lmm_xl.pricing.notes import price_details, span_of
 from lmm_xl.pricing.results import Price
 from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS
@@ -41,9 +41,7 @@ def quoted_notes(curves: Curves, doubts: Sequence[Doubt], trade: ResolvedTrade, 
 
 
 def off_market_note(trade: ResolvedTrade) -> Note:
-    """Why a trade is on the model under the engine market. For a vanilla that is a warning."""
-    if not is_vanilla(trade):
-        return info(THIS_TRADE, "On the model, as it is not a vanilla.")
+    """Why a vanilla is on the model under the engine market."""
     kind = "swaption" if trade.product in OPTIONS_ON_SWAPS else "cap or caplet"
     return warning(THIS_TRADE, f"the market quotes no {kind}, so this is the model's price. Add some quotes.")
 

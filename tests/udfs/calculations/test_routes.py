@@ -64,10 +64,11 @@ def test_vanillas_under_market_run_no_calibration_in_any_function(fits):
     assert not fits
 
 
-def test_any_other_trade_is_on_the_model_and_says_so(fits):
+def test_any_other_trade_is_on_a_rescaled_model_and_says_so(fits):
     cap, bermudan = run("PRICE", padded(market()), MARKET, book(CAP, BERMUDAN))[1:]
     assert len(fits) == 1 and cap[2] == 0 and "model" not in cap[3]
-    assert bermudan[1:3] == run("PRICE", padded(market()), book(BERMUDAN))[1][1:3] and "On the model" in bermudan[3]
+    usual = run("PRICE", padded(market()), book(BERMUDAN))[1][1]
+    assert 0 < abs(bermudan[1] / usual - 1) < 0.03 and "Rescaled to" in bermudan[3]
 
 
 def test_so_is_a_vanilla_whose_kind_is_not_quoted_with_a_warning():
@@ -103,7 +104,7 @@ def test_a_model_block_has_no_market_to_price_off_unless_it_is_given_too():
     moved = padded(market(vols=2, engine="market"))
     _, cap, bermudan = run("PRICE", result, moved, held)[1:]
     assert cap == run("PRICE", moved, held)[2] and "Warning" not in cap[3]
-    assert bermudan[1] == run("PRICE", result, settings(paths=8192), held)[3][1]
+    assert bermudan[1] == pytest.approx(run("PRICE", moved, held)[3][1], rel=0.005)  # rescaled to the quotes beside it
     assert bermudan[3].startswith("Warning: it is priced on the model block")
     assert "another valuation date" in refusal("PRICE", result, market(date=TUESDAY, engine="market"), held)
 

@@ -1,0 +1,143 @@
+"""A trade's own Europeans: the vanilla options that hedge it, both as trades and as claims on the model's grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lmm_xl.market.quoted.market import QuotedMarket
+from lmm_xl.model.model import Model
+from lmm_xl.numerics.arrays import Flags, Floats, Ints
+from lmm_xl.pricing.payoffs.bermudan import Bermudan
+from lmm_xl.pricing.payoffs.bonds import Bonds
+from lmm_xl.pricing.payoffs.cms import SwapRateStrip
+from lmm_xl.pricing.payoffs.payoff import Payoff
+from lmm_xl.products.catalogue import PATH_DEPENDENT
+from lmm_xl.products.exercise import exercise_dates
+from lmm_xl.products.legs import floating_leg
+from lmm_xl.products.trades import PHYSICAL, SAME_POINT, AnchoredDate, ResolvedTrade
+from lmm_xl.simulation.claims import Claims
+
+
+@dataclass(frozen=True, eq=False)
+class Europeans:
+    """Options on rates, with an entry for each in every array.
+
+    `trades` are the options at a strike of 0, and `strikes` those that the trade wants, or NaN for at the money.
+    `expiries` are in years. `notionals` says how much of each period of the grid an option's rate runs over.
+    `rows` are their places among the grid's caplets, or else among the payoff's claims that have these `prefixes`.
+    """
+
+    trades: Sequence[ResolvedTrade]
+    strikes: Floats
+    expiries: Floats
+    notionals: Floats
+    rows: Ints
+    prefixes: tuple[str, ...] = ()
+
+    def only(self, kept: Flags) -> "Europeans":
+        """Some of them."""
+        trades = [trade for trade, is_kept in zip(self.trades, kept, strict=True) if is_kept]
+        arrays = self.strikes[kept], self.expiries[kept], self.notionals[kept], self.rows[kept]
+        return Europeans(trades, *arrays, self.prefixes)
+
+    def legs(self, model: Model, payoff: Payoff | Bermudan) -> tuple[Claims, Claims]:
+        """The floating leg and the annuity behind each rate. `payoff` is the trade's on this model."""
+        if self.prefixes:
+            floating, annuity = (
+                Claims.join(payoff.claims[prefix + name] for prefix in self.prefixes)
+                for name in ("floating", "annuity")
+            )
+        else:
+            periods = model.periods
+            floating, annuity = Bonds(periods).strip(periods.timeline.leg(periods.points[: self.rows.max() + 2]))
+        times = floating.times[self.rows]
+        return Claims(times, floating.weights[self.rows]), Claims(times, annuity.weights[self.rows])
+
+    def struck(self, strikes: Floats, calls: Flags) -> list[ResolvedTrade]:
+        """As trades at these strikes: payers or caplets where `calls`, and otherwise receivers or floorlets."""
+        found = []
+        for trade, strike, is_call in zip(self.trades, strikes.tolist(), calls.tolist(), strict=True):
+            if not is_call:
+                trade = replace(trade, product="floor") if trade.product == "cap" else replace(trade, side="receiver")
+            found.append(_strikes_moved(trade, strike))
+        return found
+
+
+def kind_of(trade: ResolvedTrade) -> str:
+    """What the Europeans of a trade that is not a vanilla are called."""
+    if trade.product in PATH_DEPENDENT:
+        return "caplet"
+    return "co-terminal" if trade.product == "bermudan" else "swaption"
+
+
+def has_quotes(market: QuotedMarket, trade: ResolvedTrade) -> bool:
+    """Whether the market quotes options of the kind of a trade's Europeans."""
+    return bool(market.cap_quotes if trade.product in PATH_DEPENDENT else market.swaption_quotes)
+
+
+def europeans_of(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan) -> Europeans | None:
+    """Those that have yet to expire, or None if there are none. `payoff` is the trade's on this model."""
+    if isinstance(payoff, Bermudan):
+        found = _coterminals(model, trade, payoff)
+    elif payoff.linear:
+        return None
+    else:
+        found = _swaptions(model, trade, payoff) if trade.cms_tenor else _caplets(model, trade, payoff)
+    alive = found.legs(model, payoff)[0].times > 0
+    return found.only(alive) if alive.any() else None
+
+
+def _coterminals(model: Model, trade: ResolvedTrade, option: Bermudan) -> Europeans:
+    """For each call date, the Bermudan with that date alone."""
+    timeline = model.periods.timeline
+    dates, leg = exercise_dates(timeline, trade), floating_leg(timeline, trade)
+    once = replace(trade, schedule=replace(trade.schedule, calls=()), notice=None, first_call=None, call_period=None)
+    once = replace(once, product="swaption", side="payer", strike=option.strike, settlement=PHYSICAL)
+    once = _strikes_moved(replace(once, notional=1.0, premium=0.0, premium_date=None), -option.plain_strike)
+    starts = (AnchoredDate(point) for point in dates.starts.tolist())
+    trades = [
+        replace(once, start=start.counted_from(trade.start, timeline) or start, expiry=expiry)
+        for start, expiry in zip(starts, dates.expiries.tolist(), strict=True)
+    ]
+    held = np.append(0.0, np.cumsum(leg.sizes * np.diff(leg.periods.points)))
+    notionals = np.diff(np.interp(np.maximum(model.periods.points, dates.starts[:, None]), leg.periods.points, held))
+    strikes, expiries = np.full(len(trades), option.plain_strike), timeline.option_time(dates.expiries)
+    return Europeans(trades, strikes, expiries, notionals, np.arange(len(trades)), ("",))
+
+
+def _swaptions(model: Model, trade: ResolvedTrade, payoff: Payoff) -> Europeans:
+    """On each swap rate that a CMS trade fixes on. A swap has no strike, and a spread's is not that of either rate."""
+    timeline, strip = model.periods.timeline, SwapRateStrip(model, trade)
+    tenors = [tenor for tenor in (trade.cms_tenor, trade.second_tenor) if tenor]
+    trades = [ResolvedTrade("swaption", start, start + tenor, strike=0.0) for tenor in tenors for start in strip.starts]
+    starts, ends = np.array([(each.start.point(timeline), each.end.point(timeline)) for each in trades]).T
+    notionals = np.diff(np.clip(model.periods.points, starts[:, None], ends[:, None]))
+    strikes = np.full(len(trades), np.nan)
+    if payoff.strike is not None and len(tenors) == 1:
+        strikes = payoff.strike + strip.leg.step_ups
+    prefixes = ("cms ", "second ")[: len(tenors)]
+    return Europeans(trades, strikes, timeline.expiry(starts), notionals, np.arange(len(trades)), prefixes)
+
+
+def _caplets(model: Model, trade: ResolvedTrade, payoff: Payoff) -> Europeans:
+    """On the grid's periods, since a strip between them moves as its neighbours do.
+
+    A TARN's are struck where its coupon falls to 0. A ratchet's strikes are fixings to come, so its are at the money.
+    """
+    periods, leg = model.periods, floating_leg(model.periods.timeline, trade)
+    first = int(periods.points.searchsorted(leg.starts[0] + SAME_POINT)) - 1 - (trade.product != "tarn")
+    end = int(periods.points.searchsorted(leg.ends[-1] - SAME_POINT))
+    rows = np.arange(max(first, 0), np.clip(end, 1, len(periods)))
+    dates = [AnchoredDate(periods.timeline.spot, periods.tenor(row)) for row in rows]
+    trades = [ResolvedTrade("cap", start, start + periods.period, strike=0.0) for start in dates]
+    strikes = np.full(len(rows), np.nan)
+    if payoff.strike is not None and trade.gearing:
+        strikes = (payoff.strike + np.interp(periods.points[rows], leg.starts, leg.step_ups)) / trade.gearing
+    return Europeans(trades, strikes, periods.lives[rows], np.eye(len(periods))[rows], rows)
+
+
+def _strikes_moved(trade: ResolvedTrade, move: float) -> ResolvedTrade:
+    assert trade.strike is not None
+    steps = tuple((point, strike + move) for point, strike in trade.schedule.strikes)
+    return replace(trade, strike=trade.strike + move, schedule=replace(trade.schedule, strikes=steps))
