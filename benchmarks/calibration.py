@@ -1,6 +1,7 @@
 """Bootstrap and stripping beside QuantLib's Python package, and the cost and stability of a calibration.
 
-Our side is the whole worksheet function, from cells to cells. QuantLib's starts from numbers.
+Both sides build every schedule anew, and give the same numbers. Ours is the whole worksheet function, from cells to
+cells, so it also finds and checks the blocks.
 """
 
 import argparse
@@ -23,7 +24,7 @@ CURVE = [*SETTINGS, *sample_blocks("ZAR", "curve")]
 YEARS = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20]
 STRIKES = np.linspace(0.05, 0.11, 13)
 VOLS = np.array([0.17 + 0.04 * np.exp(-years / 6) + 0.03 * np.log(STRIKES / 0.085) ** 2 for years in YEARS])
-CAPS = [["caps"], ["maturity", *STRIKES], *np.c_[YEARS, VOLS].tolist()]
+CAPS = [["settings"], ["stripping", "spline"], [], ["caps"], ["maturity", *STRIKES], *np.c_[YEARS, VOLS].tolist()]
 QUARTER = ql.Period(3, ql.Months)
 
 
@@ -40,6 +41,12 @@ def quantlib_curve() -> ql.YieldTermStructure:
     return ql.PiecewiseLogLinearDiscount(ql.Date.from_date(DATE), helpers, ql.Actual365Fixed())
 
 
+def quantlib_bootstrap(dates: list[dt.date]) -> list[float]:
+    """The discount factors at the ends of the periods. Our side also works out those dates, zero rates and forwards."""
+    curve = quantlib_curve()
+    return [curve.discount(ql.Date.from_date(date)) for date in dates]
+
+
 def quantlib_stripping() -> list[float]:
     index = ql.Jibar(QUARTER, ql.YieldTermStructureHandle(quantlib_curve()))
     tenors = [ql.Period(years, ql.Years) for years in YEARS]
@@ -51,11 +58,12 @@ def quantlib_stripping() -> list[float]:
 def speed() -> None:
     ql.Settings.instance().evaluationDate = ql.Date.from_date(DATE)
     print(f"{machine()}, QuantLib {ql.__version__}")
-    _, last, factor, *_ = fresh("BOOTSTRAP", CURVE)[-1]
-    assert abs(factor - quantlib_curve().discount(ql.Date.from_date(last))) < 1e-10
-    assert len(fresh("STRIP_CAPLETS", CURVE, CAPS)) - 1 == len(quantlib_stripping())
+    _, dates, factors, *_ = zip(*fresh("BOOTSTRAP", CURVE)[1:], strict=True)
+    np.testing.assert_allclose(factors, quantlib_bootstrap(dates), rtol=0, atol=1e-10)
+    by_expiry = sorted(fresh("STRIP_CAPLETS", CURVE, CAPS)[1:], key=lambda row: row[:2])
+    print(by_expiry[:2], abs(np.array([row[3] for row in by_expiry]) - quantlib_stripping()).reshape(79, -1).max(1))
     races = {
-        f"Bootstrap, {len(QUOTES)} instruments": (lambda: fresh("BOOTSTRAP", CURVE), lambda: quantlib_curve().nodes()),
+        f"Bootstrap, {len(QUOTES)} instruments": (lambda: fresh("BOOTSTRAP", CURVE), lambda: quantlib_bootstrap(dates)),
         "Stripping, 20 years by 13 strikes": (lambda: fresh("STRIP_CAPLETS", CURVE, CAPS), quantlib_stripping),
     }
     for name, tasks in races.items():

@@ -7,14 +7,16 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from lmm_xl.market.curves.instruments import _legs_from_spot
 from lmm_xl_udfs import call
 from lmm_xl_udfs.cells.ranges import Table, failure
 from lmm_xl_udfs.functions.calling import CACHE
 
 
 def fresh(name: str, *arguments: object) -> Table:
-    """A worksheet function, from cells to cells, with nothing cached."""
+    """A worksheet function, from cells to cells, with no result cached, and no quoted swap's schedule."""
     CACHE.clear()
+    _legs_from_spot.cache_clear()
     table = call(name, *arguments)
     if message := failure(table):
         sys.exit(message)
