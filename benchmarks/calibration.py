@@ -61,7 +61,7 @@ def speed() -> None:
     _, dates, factors, *_ = zip(*fresh("BOOTSTRAP", CURVE)[1:], strict=True)
     np.testing.assert_allclose(factors, quantlib_bootstrap(dates), rtol=0, atol=1e-10)
     by_expiry = sorted(fresh("STRIP_CAPLETS", CURVE, CAPS)[1:], key=lambda row: row[:2])
-    print(by_expiry[:2], abs(np.array([row[3] for row in by_expiry]) - quantlib_stripping()).reshape(79, -1).max(1))
+    np.testing.assert_allclose([row[3] for row in by_expiry], quantlib_stripping(), rtol=0, atol=1e-5)
     races = {
         f"Bootstrap, {len(QUOTES)} instruments": (lambda: fresh("BOOTSTRAP", CURVE), lambda: quantlib_bootstrap(dates)),
         "Stripping, 20 years by 13 strikes": (lambda: fresh("STRIP_CAPLETS", CURVE, CAPS), quantlib_stripping),

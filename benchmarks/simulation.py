@@ -49,7 +49,7 @@ def take_turns() -> None:
     """
     plain = settings(sequence="pseudo", threads=1, control_variates="no")
     tasks = [partial(fresh, "PRICE", source, CAP, plain) for source in (fresh("CALIBRATE", MARKET), MARKET)]
-    _, price, error, _ = tasks[0]()[1]
+    (_, price, error, _), _ = (task()[1] for task in tasks)
     assembly = "".join([*kernel.evolve.inspect_asm().values(), *normals.pseudo_normals.inspect_asm().values()])
     print(price, error, *(len(re.findall(rf"vfn?m\w+pd.*%{size}mm", assembly)) for size in "yz"), flush=True)
     for _ in sys.stdin:
