@@ -2,6 +2,7 @@
 
 The rate is taken as lognormal after a shift of its own. Its variance has the weights frozen at today's curve, and the
 shift is the one that gives it the model's skew: how fast its vol grows as it rises. For a caplet both are exact.
+A long swap's vol is then lowered for its convexity: by about 0.6% for 10 years into 20.
 """
 
 from collections.abc import Iterator
@@ -9,13 +10,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import exprel
 
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.simulation.claims import Claims
 from lmm_xl.simulation.steps import TimeGrid
 
-STEP = 1e-5  # of a variance, or of a skew times the deviation, for a derivative
+STEP = 1e-5  # for a derivative, in units that are free of the rate's
 LOWEST_STRIKE = 0.01  # of the rate, both after its own shift
 
 
@@ -104,19 +106,29 @@ class Formula:
 
 def log_deviations(rates: ForwardRates, covariances: Floats, strikes: Floats) -> Floats:
     """The log of each option's normal vol times the root of its expiry, from the formula's `covariances`."""
-    return _hagan(*_variances_and_skews(rates, covariances), strikes - rates.values)
+    variances, skews = _variances_and_skews(rates, covariances)
+    return _expansion(variances, skews, _convexities(rates, covariances)[0], strikes - rates.values)
+
+
+def largest_convexity(rates: ForwardRates, covariances: Floats) -> float:
+    """The most that the formula takes off the log of a vol at the money for convexity. Its error grows with that."""
+    return float(_convexities(rates, covariances)[0].max() / 2)
 
 
 def deviation_slopes(rates: ForwardRates, covariances: Floats, strikes: Floats) -> Floats:
     """The derivatives of `log_deviations` in the covariances."""
-    (variances, skews), gaps = _variances_and_skews(rates, covariances), strikes - rates.values
-    more, steeper = STEP * variances, STEP / np.sqrt(variances)
-    by_variance = (_hagan(variances + more, skews, gaps) - _hagan(variances - more, skews, gaps)) / (2 * more)
-    by_skew = (_hagan(variances, skews + steeper, gaps) - _hagan(variances, skews - steeper, gaps)) / (2 * steeper)
-    by_variance -= 2 * by_skew * skews / variances
-    return np.asarray(
-        by_variance[:, None] * rates.slopes + (2 * by_skew / variances**2)[:, None] * rates.bends(covariances)
+    variances, skews = _variances_and_skews(rates, covariances)
+    convexities, convexity_slopes = _convexities(rates, covariances)
+    terms, steps = np.array([variances, skews, convexities]), STEP * variances ** np.array([[1], [-0.5], [0]])
+    up, down = (
+        np.array(
+            [_expansion(v, s, c, strikes - rates.values) for v, s, c in terms + sign * np.eye(3)[:, :, None] * steps]
+        )
+        for sign in (1, -1)
     )
+    by_variance, by_skew, by_convexity = ((up - down) / (2 * steps))[:, :, None]
+    skew_slopes = 2 * (rates.bends(covariances) - (skews * variances)[:, None] * rates.slopes) / variances[:, None] ** 2
+    return np.asarray(by_variance * rates.slopes + by_skew * skew_slopes + by_convexity * convexity_slopes)
 
 
 def _variances_and_skews(rates: ForwardRates, covariances: Floats) -> tuple[Floats, Floats]:
@@ -125,10 +137,25 @@ def _variances_and_skews(rates: ForwardRates, covariances: Floats) -> tuple[Floa
     return variances, np.sum(covariances * rates.bends(covariances), axis=1) / variances**2
 
 
-def _hagan(variances: Floats, skews: Floats, gaps: Floats) -> Floats:
-    """The log normal deviation of a shifted lognormal rate, by Hagan's expansion. `gaps` are strikes less rates."""
+def _convexities(rates: ForwardRates, covariances: Floats) -> tuple[Floats, Floats]:
+    """How unevenly each swap's periods are discounted as its rate moves, and the derivatives of that.
+
+    It is the variance, across the periods, of the move in their log bonds for one deviation of the rate.
+    """
+    parts, pulled = rates.slopes * covariances, rates.pulls * covariances
+    variances, bonds = parts.sum(axis=1, keepdims=True), np.cumsum(pulled, axis=1) - pulled / 2
+    bonds -= np.sum(parts * bonds, axis=1, keepdims=True) / variances
+    convexities = np.sum(parts * bonds**2, axis=1, keepdims=True) / variances**2
+    later = np.cumsum((parts * bonds)[:, ::-1], axis=1)[:, ::-1] - parts * bonds / 2
+    slopes = (rates.slopes * (bonds**2 - 2 * convexities * variances) + 2 * rates.pulls * later) / variances**2
+    return convexities[:, 0], slopes
+
+
+def _expansion(variances: Floats, skews: Floats, convexities: Floats, gaps: Floats) -> Floats:
+    """Hagan's normal vol of a shifted lognormal rate, as a log deviation. `gaps` are the strikes less the rates.
+
+    Half of the convexity comes off it, as that is at the geometric mean of the shifted rate and strike.
+    """
     logs, lognormal = np.log1p(np.maximum(skews * gaps, LOWEST_STRIKE - 1)), variances * skews**2
-    bent = np.where(logs == 0, 1.0, np.expm1(logs) / np.where(logs == 0, 1.0, logs))
-    return np.asarray(
-        np.log(np.sqrt(variances) * bent / (1 + (1 - logs**2 / 120) * lognormal / 24 + lognormal**2 / 5760))
-    )
+    aged = 1 + (1 - logs**2 / 120) * lognormal / 24 + lognormal**2 / 5760
+    return np.asarray(np.log(np.sqrt(variances) * exprel(logs) / aged) - convexities * np.exp(logs) / 2)

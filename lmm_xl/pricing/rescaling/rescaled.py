@@ -15,11 +15,12 @@ from lmm_xl.pricing.results import Price
 from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 
 from .europeans import Europeans, europeans_of, has_quotes, kind_of
-from .formula import Formula, ForwardRates
+from .formula import Formula, ForwardRates, largest_convexity
 from .marks import Marks, implied_logs
 from .scale import LARGEST_SCALE, Scale, ScaleFit, Shapes
 
 MISS = 0.005  # of a European's vol
+STRAINED = 0.02  # a convexity at which the formula is out by about that much
 MATERIAL = 0.2  # of the Europeans' time value
 
 
@@ -91,9 +92,13 @@ def _rescaled(model: Model, market: QuotedMarket, trade: ResolvedTrade) -> Resca
         if not usable.any():
             return Rescaled(model, notes)
         europeans = europeans.only(usable)
-    scale = ScaleFit(Formula(model, *legs), Shapes.of(model, europeans), rates, marks.strikes, targets).run()
+    formula = Formula(model, *legs)
+    scale = ScaleFit(formula, Shapes.of(model, europeans), rates, marks.strikes, targets).run()
     if not scale:
         return Rescaled(model, [warning(THIS_TRADE, f"no scale fits its {kind}s, so the model is not rescaled.")])
+    steps, periods = formula.shape
+    if largest_convexity(rates, formula.covariances(rates, scale.values[:steps, :periods])) > STRAINED:
+        notes.append(warning(THIS_TRADE, f"at these vols and lengths, its {kind}s may be missed by 1% or more."))
     match = Match(europeans, marks, scale)
     return Rescaled(replace(model, scales=scale.values), [*notes, *_notes(model, trade, match)], match)
 
@@ -101,13 +106,13 @@ def _rescaled(model: Model, market: QuotedMarket, trade: ResolvedTrade) -> Resca
 def _notes(model: Model, trade: ResolvedTrade, match: Match) -> Iterator[Note]:
     kind, marks, misses = kind_of(trade), match.marks, abs(np.expm1(match.scale.misses))
     count, where = len(misses), " at the money" if np.isnan(marks.wanted).all() else ""
+    if far := int(marks.brought_in.sum()):
+        where = f", {far} of them nearer the money"
     yield info(THIS_TRADE, f"Rescaled to {count} {kind}{'s' * (count > 1)}{where}.")
     if misses.max() > MISS or match.scale.is_held:
         scale = f"no scale within a factor of {LARGEST_SCALE:g}" if match.scale.is_held else "no smooth scale"
         worst = f"that of {match.europeans.expiries[misses.argmax()]:.3g} years is missed by {misses.max():.1%}"
         yield warning(THIS_TRADE, f"{scale} fits all its {kind}s: {worst} of its vol. Check the quotes there.")
-    if far := int(marks.brought_in.sum()):
-        yield info(THIS_TRADE, f"Its strike is too far out for {far} of them, matched nearer the money.")
     if model.quotes_have_smile and trade.product != "bermudan" and match.at_strike:
         yield warning(THIS_TRADE, f"it depends on the whole smile, and each {kind} is matched at one strike.")
     yield from (replace(note, text=f"for a {kind}, {note.text}") for note in _guesses(marks))

@@ -8,7 +8,7 @@ from lmm_xl.pricing.market.pricer import market_prices
 from lmm_xl.pricing.pricer import price
 from lmm_xl.pricing.rescaling.rescaled import rescaled
 from lmm_xl.simulation.sampling import Sampling
-from support.markets import block, padded, run, settings, trades
+from support.markets import block, flat_curve, padded, run, settings, trades
 from support.quoted import trade
 from support.rescaled import KINDS, MARKET, screen, sources, sources_of
 
@@ -64,6 +64,28 @@ def test_a_cms_caps_swaptions_simulate_to_their_market_prices(kind):
     assert before > 0.01 and after < 0.003
 
 
+def flat(vol):
+    matrix = [[expiry, vol, vol] for expiry in ("1Y", "10Y")]
+    rows = settings(conventions="simple", period="1Y", horizon="30Y", factors=2) + flat_curve(0.04, 30)
+    return sources_of(rows + block("swaptions (lognormal) (%)", ["expiry", "1Y", "20Y"], *matrix))
+
+
+@pytest.mark.parametrize("strike", [0.03, 0.06])
+def test_long_coterminals_are_matched_too_and_warned_of_at_high_vols(strike):
+    """Frozen weights alone would miss these by 1 to 3%."""
+    terms = {"side": "payer" if strike > 0.04 else "receiver", "end": "30Y", "strike": strike}
+    bermudan = terms | {"product": "bermudan", "start": "5Y", "call_period": "5Y"}
+    europeans = [terms | {"product": "swaption", "start": f"{n}Y"} for n in (5, 10, 15)]
+    assert misses(flat(20), bermudan, europeans)[1] < 0.003
+    assert ["may be missed" in str(scale_of(flat(vol), end="30Y").notes) for vol in (20, 35)] == [False, True]
+
+
+def test_a_smile_model_is_left_as_it_is_and_says_so():
+    given, held = padded(screen()), [settings(method="uncertain volatility", paths=1024), HELD]
+    marked, usual = (run("PRICE", given, *held, *more)[1] for more in ([settings(engine="market")], []))
+    assert marked[1] == usual[1] and "a smile model is not rescaled" in marked[3]
+
+
 def test_a_stepped_bermudan_with_one_date_is_its_swaption_off_the_quotes():
     held = block(
         "trades",
@@ -85,7 +107,7 @@ def test_far_from_the_money_the_scale_comes_to_rest_without_a_jump():
     found = [scale_of(sources(*KINDS[2]), strike=float(strike)) for strike in np.arange(-0.01, 0.2, 0.005)]
     scales = np.array([each.model.scales[:10, :12] for each in found])
     assert abs(np.diff(np.log(scales), axis=0)).max() < 0.3 and (scales[-1] == scales[-2]).all()
-    assert ["too far out" in str(found[index].notes) for index in (0, 8, -1)] == [True, False, True]
+    assert ["nearer the money" in str(found[index].notes) for index in (0, 8, -1)] == [True, False, True]
 
 
 def test_quotes_that_no_scale_fits_are_met_in_part_with_a_warning():
