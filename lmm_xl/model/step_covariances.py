@@ -49,9 +49,13 @@ class StepCovariances:
         steps, count, shapes = self.vols.shape
         if self.full_rank and shapes > 1:
             return np.array([_square_root(self.matrix(step)) for step in range(steps)])
-        roots = self.vols[:, :, :, None] * self.loadings[self.rows][:, :, None, :]
-        roots = roots.reshape(steps, count, shapes * self.loadings.shape[1])
-        return roots if self.own is None else np.concatenate([roots, self.own[:, :, None]], axis=2)
+        size = shapes * self.loadings.shape[1]
+        roots = np.zeros((steps, count, size + (self.own is not None)))
+        for root, vols, rows in zip(roots, self.vols, self.rows, strict=True):  # in turn, as all at once is large
+            root[:, :size] = (vols[:, :, None] * self.loadings[rows][:, None]).reshape(count, size)
+        if self.own is not None:
+            roots[:, :, -1] = self.own
+        return roots
 
     def variances(self, weights: Floats) -> Floats:
         """The variance of each weighted sum of the log forwards, by step and sum. `weights` are by sum and period."""
