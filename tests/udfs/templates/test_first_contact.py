@@ -16,7 +16,7 @@ from support.seen import WHITE, printed, seen
 
 EXPIRIES = [1 / 12, 2 / 12, 0.25, 0.5, 0.75, 1, 1.5, *range(2, 11), 15, 20, 25, 30]
 TENORS, MATURITIES = [*range(1, 11), 12, 15, 20, 25, 30], [*range(1, 18), 20, 25, 30]
-STRIKES = [0.01 + 0.0025 * step for step in range(20)]
+STRIKES = [0.025 + 0.001 * step for step in range(20)]
 
 
 def vol(expiry, tenor):
@@ -109,7 +109,7 @@ def test_nothing_of_the_sample_outlasts_a_full_screen_pasted_over_it(calc, tmp_p
     assert [row[0].text for row in sheets["ZAR"] if row[0].fill != WHITE] == ["expiry", "maturity", "instrument"]
     pages = printed(book, tmp_path)
     live, kept = (next(page for page in pages if title in page) for title in ("Market quotes", "From ZAR!"))
-    assert "OIS 1Y 3.602" in live and "#" not in live + kept
+    assert "3.6023" in live and "#" not in live + kept
     for expiry in EXPIRIES:
         assert " ".join([label(expiry), *(f"{vol(expiry, tenor):g}" for tenor in TENORS)]) in live
     errors = book.read("ZAR", "X23:AL42")
