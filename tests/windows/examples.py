@@ -11,6 +11,8 @@ from lmm_xl_udfs.reports.stamp import serial
 from lmm_xl_udfs.templates.workbooks.examples import RESULTS, examples, inputs
 
 TOLERANCE = 1e-6  # of a number's size, or of 1 for a smaller one
+# The last digit of one quote moves these as far on a single machine: see "What is tested" in docs/hosts.md.
+LOOSER = {"risk": 1e-4, "pnl": 1e-4}
 
 
 @functools.cache
@@ -42,14 +44,16 @@ def cells_of(rows):
     return {place: cell.text if isinstance(cell, CellError) else cell for place, cell in cells.items()}
 
 
-def _same(one, other):
+def _same(one, other, tolerance):
     if type(one) in (int, float) and type(other) in (int, float):
-        return math.isclose(one, other, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
+        return math.isclose(one, other, rel_tol=tolerance, abs_tol=tolerance)
     return type(one) is type(other) and one == other
 
 
-def assert_same(found, wanted):
+def assert_same(found, wanted, name=""):
+    """`name` is that of the function or the button."""
+    tolerance = LOOSER.get(name.removeprefix("LMM_").lower(), TOLERANCE)
     found, wanted = cells_of(found), cells_of(wanted)
     pairs = {place: (found.get(place), wanted.get(place)) for place in sorted({*found, *wanted})}
-    different = [(place, *pair) for place, pair in pairs.items() if not _same(*pair)]
+    different = [(place, *pair) for place, pair in pairs.items() if not _same(*pair, tolerance)]
     assert wanted and not different, f"{len(different)} cells differ. The place, Windows' and Linux's: {different[:8]}"

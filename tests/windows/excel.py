@@ -9,11 +9,12 @@ from pyopenvba.interpreter._values import VBAArray, VBAErrorValue
 
 from lmm_xl_udfs.hosts.button import address
 from lmm_xl_udfs.hosts.excel.udfs import to_table
+from lmm_xl_udfs.hosts.formula import host_cell
 from lmm_xl_udfs.templates.addin.package import ADDIN, MODULE
 from support.excel_stand_in import Server, StandInWorkbook, to_python
 
 from .examples import cells_of
-from .values import Array, ComError, Error, Object
+from .values import Array, ComError, Error, Object, grid
 
 
 def to_com(value):
@@ -73,15 +74,18 @@ class Excel(StandInWorkbook):
     def __init__(self, path, source, client):
         self.open(path, source, Windows(client, re.search(r'Lib "(xlwings64.*?)"', source)[1]))
 
-    def paste(self, rows, sheet=None):
+    def paste(self, rows, sheet="Input"):
         """Puts the rows on a new sheet, and gives their range."""
-        sheet = sheet or f"Pasted {len(self.sheets())}"
         self.add_sheet(sheet)
         for place, cell in cells_of(rows).items():
             self.set(sheet, address(place), f"'{cell}" if isinstance(cell, str) else cell)
         return self.cells(sheet, f"A1:{address((len(rows) - 1, len(rows[0]) - 1))}")
 
     def result(self, name, *arguments, **options):
-        """The cells that a formula shows. An argument that is rows is pasted."""
-        given = [self.paste(argument) if isinstance(argument, list) else argument for argument in arguments]
+        """The cells that a formula shows. An argument that is rows goes as an array."""
+        given = [_array(argument) if isinstance(argument, list) else argument for argument in arguments]
         return to_table(to_python(self.call(name, *given, **options)))
+
+
+def _array(rows):
+    return from_com(grid([[host_cell(cell) for cell in row] for row in rows]))

@@ -49,7 +49,7 @@ def server_command(python: str) -> str:
 
     No shell comes between, as the DLL learns of a failed start only when its own child ends.
     """
-    return f'"{python}" -B -P -m {SERVER} $(CLSID)'
+    return f'"{python}" -P -m {SERVER} $(CLSID)'
 
 
 def literal(text: str) -> str:
