@@ -11,8 +11,8 @@ from lmm_xl_udfs.reports.stamp import serial
 from lmm_xl_udfs.templates.workbooks.examples import RESULTS, examples, inputs
 
 TOLERANCE = 1e-6  # of a number's size, or of 1 for a smaller one
-# The last digit of one quote moves these as far on a single machine: see "What is tested" in docs/hosts.md.
-LOOSER = {"risk": 1e-4, "pnl": 1e-4}
+# For vegas, and simulations on the full-size samples. A quote's last digit moves those as far on one machine.
+LOOSE = 1e-4
 
 
 @functools.cache
@@ -50,9 +50,7 @@ def _same(one, other, tolerance):
     return type(one) is type(other) and one == other
 
 
-def assert_same(found, wanted, name=""):
-    """`name` is that of the function or the button."""
-    tolerance = LOOSER.get(name.removeprefix("LMM_").lower(), TOLERANCE)
+def assert_same(found, wanted, tolerance=TOLERANCE):
     found, wanted = cells_of(found), cells_of(wanted)
     pairs = {place: (found.get(place), wanted.get(place)) for place in sorted({*found, *wanted})}
     different = [(place, *pair) for place, pair in pairs.items() if not _same(*pair, tolerance)]

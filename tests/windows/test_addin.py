@@ -12,7 +12,7 @@ from lmm_xl_udfs.reports.stamp import is_intact
 from lmm_xl_udfs.templates.addin.package import MODULE
 from lmm_xl_udfs.templates.workbooks.examples import inputs
 
-from .examples import assert_same, example_calls
+from .examples import LOOSE, TOLERANCE, assert_same, example_calls
 
 NAMED = {name: rows for column in inputs() for name, rows in column.items()}
 # A button is tried on the first of these sheets that it accepts. A word that names no example is a cell.
@@ -28,6 +28,10 @@ SHEETS = [
 OPTION = 0.05, 0.04, 2.0, 0.2
 
 
+def tolerance(name):
+    return LOOSE if name in ("LMM_RISK", "LMM_PNL", "risk", "pnl") else TOLERANCE
+
+
 @pytest.fixture(scope="module", autouse=True)
 def no_time_limit(open_workbook, client):
     """On a busy machine, compiling the kernels can use up a cell's minute."""
@@ -40,7 +44,7 @@ def no_time_limit(open_workbook, client):
 def test_a_function_gives_what_it_does_on_linux(excel, name):
     arguments, wanted = example_calls()[name]
     assert not failure(wanted)
-    assert_same(excel.result(name, *arguments), wanted, name)
+    assert_same(excel.result(name, *arguments), wanted, tolerance(name))
 
 
 def sheet_for(action):
@@ -60,7 +64,7 @@ def test_a_button_writes_what_it_does_on_linux(excel, key):
     assert excel.press("Input", action=key) == ""
     written = excel.read(ACTIONS[key].sheet)
     assert is_intact(written)
-    assert_same(written[2:], wanted[2:], key)  # the stamp in row 2 depends on the ninth digit
+    assert_same(written[2:], wanted[2:], tolerance(key))  # the stamp in row 2 depends on the ninth digit
 
 
 def test_a_button_that_fails_says_why(excel):
@@ -110,4 +114,4 @@ def test_whole_columns_are_read(excel):
 def test_plain_enter_gives_the_way_to_the_table_where_nothing_spills(excel):
     excel.calculating("Sheet", "N1", "=LMM_CALIBRATE(Input!A1:L100)", spills=False)
     [[said]] = excel.result("LMM_CALIBRATE", NAMED["market"])
-    assert f"Select N1:T{len(call('LMM_CALIBRATE', NAMED['market']))}, press F2" in said
+    assert f"Select N1:T{len(call('LMM_CALIBRATE', NAMED['market']))}, then press F2" in said

@@ -42,7 +42,8 @@ def fitted(result: Table, address: str) -> Table:
         return result
     rows, columns = len(result), len(result[0])
     last = f"{column_name(area.left + max(columns, width) - 1)}{area.top + max(rows, height)}"
-    way = f"Select {column_name(area.left)}{area.top + 1}:{last}, press F2, then Ctrl+Shift+Enter."
+    # Calc ignores an entry that has not been edited, hence the space.
+    way = f"Select {column_name(area.left)}{area.top + 1}:{last}, then press F2, Space and Ctrl+Shift+Enter."
     size = f"{rows} row{'s' * (rows > 1)} by {columns} column{'s' * (columns > 1)}"
     said = f"the result is a table of {size}." if height == width == 1 else f"the result is cut off: it is {size}."
     spare: Table = [[None] * columns]

@@ -101,7 +101,7 @@ def test_a_result_that_outgrows_its_range_says_so(book, given):
 def test_plain_enter_gives_the_way_to_the_table(book, given):
     book.set("Formulas", "A30", 1.0)
     said = result(book, f"=lmm_awkward({given})", "B2")[0][0]
-    assert re.fullmatch(r"#LMM: the result is a table of .* Select B2:K[23], press F2, then Ctrl.Shift.Enter.", said)
+    assert re.fullmatch(r"#LMM: the result is a table of .* Select B2:K[23], then press F2.*", said)
 
 
 def test_formulas_with_the_same_call_each_get_what_suits_them(calc, path):

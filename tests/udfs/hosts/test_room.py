@@ -4,6 +4,7 @@ import pytest
 
 from lmm_xl_udfs.hosts.room import fitted, lone_call
 
+KEYS = "then press F2, Space and Ctrl+Shift+Enter."
 TABLE = [["a", "b", "c"], [1.0, 2.0, None], [3.0, 4.0, "note"]]
 
 
@@ -43,12 +44,12 @@ def test_a_result_that_hides_nothing_is_unchanged(table, address):
 
 
 def test_one_cell_gives_the_way_to_the_table():
-    said = "#LMM: the result is a table of 3 rows by 3 columns. Select Z5:AB7, press F2, then Ctrl+Shift+Enter."
+    said = f"#LMM: the result is a table of 3 rows by 3 columns. Select Z5:AB7, {KEYS}"
     assert fitted(TABLE, "Z5") == [[said]]
 
 
 def test_a_cut_takes_the_last_rows_first_cell_or_a_spare_one():
-    said = "#LMM: the result is cut off: it is 3 rows by 3 columns. Select {}, press F2, then Ctrl+Shift+Enter."
+    said = "#LMM: the result is cut off: it is 3 rows by 3 columns. Select {}, " + KEYS
     assert fitted(TABLE, "A1:D2") == [TABLE[0], [said.format("A1:D3"), 2.0, None]]
     assert fitted(TABLE, "A1:B9") == [*(row[:2] for row in TABLE), [said.format("A1:C9"), None]]
     assert TABLE[1][0] == 1.0  # results are cached

@@ -30,6 +30,7 @@ Private lastMessage As String
 Private escaped As Boolean
 Private outage As String   ' why Python is not to be started, or empty
 Private stops As Long
+Private generation As Long   ' ends the command. The DLL gives each command its own class id
 Private undescribed As Long
 
 ' What a workbook's forwarding module calls. Old workbooks depend on these arguments.
@@ -56,7 +57,7 @@ Private Function XLPy() As Object
     If Len(outage) = 0 Then
         If LoadLibrary(LmmDllFolder() & LMM_DLL) = 0 Then
             outage = LmmNoStart("Cannot load " & LmmDllFolder() & LMM_DLL)
-        ElseIf XLPyDLLActivateAuto(server, LmmCommand(), LMM_START) <> 0 Then
+        ElseIf XLPyDLLActivateAuto(server, LmmCommand() & " " & generation, LMM_START) <> 0 Then
             outage = LmmNoStart(CStr(server))
         End If
     End If
@@ -74,7 +75,8 @@ End Function
 
 Private Sub LmmEndPython()
     Dim unused As Variant
-    If LoadLibrary(LmmDllFolder() & LMM_DLL) <> 0 Then XLPyDLLActivateAuto unused, LmmCommand(), LMM_END
+    If LoadLibrary(LmmDllFolder() & LMM_DLL) <> 0 Then XLPyDLLActivateAuto unused, LmmCommand() & " " & generation, LMM_END
+    generation = generation + 1   ' COM may still route the old id to the Python that is ending
 End Sub
 
 ' The text for an error. If it is COM's word that Python has gone, the next call starts another.
