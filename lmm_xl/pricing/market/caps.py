@@ -78,13 +78,8 @@ def value_strips(market: QuotedMarket, trades: Sequence[LaidOut], age: float) ->
     paid = rates(vols)
     flows = paid * annuities
     values, time_values = legs.totals(flows), sums(abs(paid.value - settled) * annuities.value, owners, count)
-    guesses, conventions = (
-        surface.guesses(times, strikes, vols.value * np.sqrt(years)),
-        market.curves.timeline.conventions,
-    )
-    if not conventions.arrears:
-        is_other = np.array([each.trade.period not in (None, conventions.period) for each in trades])
-        guesses.append(Guess(OTHER_PERIOD, UNQUOTED * is_other[owners]))
+    guesses = surface.guesses(times, strikes, vols.value * np.sqrt(years))
+    guesses.append(Guess(OTHER_PERIOD, UNQUOTED * _on_other_periods(market.curves.timeline, trades)[owners]))
     add_notes(trades, values.value, guesses, effect)
     if is_digital and not surface.has_smile:
         for index in np.flatnonzero(time_values > MATERIAL * values.value).tolist():
@@ -93,6 +88,13 @@ def value_strips(market: QuotedMarket, trades: Sequence[LaidOut], age: float) ->
     warn_of_low_strikes(trades, kind, strikes[live], owners[live])
     by_trade = [flows.value[first:end] for first, end in pairwise(legs.firsts.tolist())]
     return Valued(values, struck, time_values, by_trade, forward_faults(kind, forwards.value[live], owners[live]))
+
+
+def _on_other_periods(timeline: Timeline, trades: Sequence[LaidOut]) -> Floats:
+    """1 for each trade whose rate is not that of the quoted caps. A shorter overnight rate is a part of theirs."""
+    quoted = timeline.conventions.period.months
+    months = np.array([each.trade.period.months if each.trade.period else quoted for each in trades])
+    return np.asarray(months > quoted if timeline.conventions.arrears else months != quoted, float)
 
 
 def _vols(surface: CapletVols, times: Floats, strikes: Floats, owners: Ints) -> Traced:

@@ -251,3 +251,11 @@ def test_a_payer_less_a_receiver_is_the_swap_and_a_cap_less_a_floor_too():
         market, [*options, *(trade(market, p, **terms) for p in ("cap", "floor")), swap]
     )
     assert (payer - receiver, cap - floor) == pytest.approx((wanted, wanted), abs=1e-14)
+
+
+@pytest.mark.parametrize(("period", "warns"), [("1M", False), ("3M", False), ("1Y", True)])
+def test_an_overnight_cap_on_a_longer_period_than_is_quoted_warns(period, warns):
+    """Its rate compounds over several quoted periods, whose vols do not settle its own."""
+    market, _ = read(quoted.curves("SOFR") + quoted.caps(YEARS, (1, 2, 3, 4)))
+    found = price(market, "cap", start="1Y", end="3Y", strike=0.03, period=period)
+    assert ("its period is not" in warnings(found)) == warns
