@@ -6,7 +6,7 @@ from typing import Any
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.markets import Conventions
-from lmm_xl.diagnostics import BlockId, Note, Subject, located, warning
+from lmm_xl.diagnostics import BlockId, Note, Subject, info, located, warning
 from lmm_xl.products.indices import check_currency
 from lmm_xl.products.terms import ATM, Step
 from lmm_xl.products.trades import THIS_TRADE
@@ -43,6 +43,8 @@ class Schedules:
         strays: dict[str, str] = {}  # by a name that no trade has: its first cell
         for block in blocks:
             table = _Table(block, strikes, market, notes)
+            if not block.rows:
+                notes.append(info(SCHEDULES, "it has a header and no rows, so it changes no trade."))
             for r, name in table.names():
                 key = "" if name is None or isinstance(name, CellError) else trade_key(name)
                 if key in self._counts:
@@ -62,6 +64,7 @@ class Schedules:
         if (count := self._counts[trade_key(name)]) > 1:
             raise LmmError(f"{count} trades have this name, and so does a schedule. Give each its own.", SCHEDULES)
         read = [table.read(r, notional, notes) for table, r in rows]
+        notes += _holes(rows, read)
         calls = {values["call"] for values in read if "call" in values}
         steps = [Step(**values) for values in read if values.keys() - {"date", "call"} or values.get("call")]
         if not steps:
@@ -127,6 +130,13 @@ class _Table:
                 notes.append(warning(THIS_TRADE, doubt))
         return values
 
+    def missing(self, r: int) -> Iterable[tuple[str, Cell, str]]:
+        """The term, the cell and the address of each word such as `n/a` that stands for a number in one row."""
+        for word, c in self._columns.items():
+            cell = self._block.rows[r][c]
+            if word in STEPPING[:3] and cell is not None and _is_unchanged(cell, word):
+                yield word, cell, self._block.address(r, c)
+
     def _notional(self, cell: Cell, own: float | None) -> float:
         """An amount; or with a unit, as in `80%`, a share of the notional in the trade's own row."""
         for currency in self._currencies:
@@ -144,6 +154,17 @@ class _Table:
         if (strike := self._strikes.read(cell)) == ATM:
             raise LmmError("a strike that steps cannot be ATM. Put a number there.")
         return strike
+
+
+def _holes(rows: Sequence[tuple[_Table, int]], read: Sequence[dict[str, Any]]) -> list[Note]:
+    """A warning if a number may have been lost. `n/a` is harmless only for a term that the trade never steps."""
+    stepping = {word for values in read for word in values}
+    for (table, r), values in zip(rows, read, strict=True):
+        for word, cell, address in table.missing(r):
+            if word in stepping or len(values) == 1 or squash(cell) == "nan":
+                cause = f"{show(cell)} in its schedule at {address} is taken as no change in its {word}."
+                return [warning(THIS_TRADE, f"{cause} Put a number there, or clear it.")]
+    return []
 
 
 def _is_unchanged(cell: Cell, word: str) -> bool:

@@ -149,3 +149,25 @@ def test_it_goes_with_the_trades_to_pnl():
 
     assert total(before, after, padded(ONE + AMORTISING))[2] == pytest.approx(total(before, after, PIECES)[2], rel=1e-9)
     assert "'schedules' block in the range 'before' is not used" in total(before + AMORTISING, after, ONE)[4]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["A", "2Y", "n/a", 0.04], ["A", "3Y", 5e5, None]],
+        [["A", "2Y", "null", None], ["A", "3Y", None, 0.04]],
+        [["A", "2Y", "NaN", 0.04]],
+    ],
+)
+def test_a_number_that_may_have_been_lost_warns_in_its_trades_row(rows):
+    (first, *others), _ = read(BOOK, block("schedules", [*COLUMNS, "strike"], *rows))
+    assert f"'{rows[0][2]}' in its schedule at" in warnings(first) and "no change in its notional" in warnings(first)
+    assert not any(map(warnings, others))
+
+
+def test_a_header_with_no_rows_is_noted_and_warns_if_the_range_ends_there():
+    rows = padded(BOOK + block("schedules", COLUMNS))
+    assert not any(map(warnings, read(rows)[0]))
+    assert "a header and no rows" in str(run("NOTES", flat_market(), rows))
+    last = next(r for r, row in enumerate(rows) if row[:3] == COLUMNS)
+    assert all("may be cut off" in warnings(row) for row in read(to_range(rows[: last + 1]))[0])

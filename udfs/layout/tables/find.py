@@ -155,7 +155,8 @@ def _edge_warnings(cells: TypedRange, outlines: Sequence[_Outline], where: str) 
         return
     for outline in outlines:
         name, rows = outline.start.name, outline.rows
-        edges = (cells.height - 1 in rows[-1:]) + (is_matrix(name) and outline.right == cells.width)
+        last = rows[-1] if rows else outline.start.header_row  # it may have been cut just under its header
+        edges = (last == cells.height - 1) + (is_matrix(name) and outline.right == cells.width)
         # A square matrix that is cut off at one edge alone would not be square.
         is_square = name == "correlation" and len(rows) == outline.right - outline.start.left - 1
         if name not in ("model", *RESULTS) and edges > is_square:
