@@ -30,6 +30,13 @@ def test_swaps(names, expected):
     assert price == pytest.approx(expected, abs=0.5) and "Warning" not in note
 
 
+def test_a_quoted_expiry_counts_from_the_valuation_date():
+    header = ["trade", "product", "side", "expiry", "tenor", "strike", "notional"]
+    book = block("trades", header, ["1Mx10Y", "swaption", "payer", "1M", "10Y", "ATM", 1e6])
+    found = {row[0]: row[1] for row in run("PRICE", *files("one_month_expiry"), book, settings(engine="market"))}
+    assert found["1Mx10Y"] == found["ByDate"] == pytest.approx(10_372, abs=0.5)
+
+
 def test_a_swaption_shows_the_expiry_that_its_start_implies():
     first, second, third = run("PRICE", *files("eur6m_fixings", "expiry_as_start"), QUICK)[1:]
     assert "Expires 2026-12-18" in first[3] and "Expires 2026-12-22" in second[3]
