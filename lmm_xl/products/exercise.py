@@ -89,28 +89,34 @@ def _calls(timeline: Timeline, trade: ResolvedTrade) -> tuple[Floats, Floats]:
         return calls, starts
     call = floating.starts[0] if trade.first_call is None else trade.first_call
     first = _start_for(timeline, call, possible, usual)
-    later = _by_call_period(timeline, trade, first, possible) if trade.call_period else usual
+    # Calls as often as the fixed leg pays are on its dates, even if it starts with a stub.
+    own = (trade.fixed_period or timeline.conventions.fixed_period) if first in usual else None
+    later = usual if trade.call_period in (None, own) else _by_call_period(timeline, trade, first, possible)
     later = later[later > first + SAME_POINT]
     return np.append(call, later), np.append(first, later)
 
 
 def _by_call_period(timeline: Timeline, trade: ResolvedTrade, first: float, possible: Floats) -> Floats:
-    """The starts of periods that lie whole call periods after the first call. A stub at the front is not counted."""
+    """The starts of periods that lie whole call periods after the first call.
+
+    If a stub at the front leaves no periods there, the call dates count back from the end.
+    """
     assert trade.call_period
     per_month = 365.25 / 12 / timeline.days_per_point
-    regular = trade.dates.points(timeline, trade.call_period)[:-1]
-    if trade.first_call is not None:
-        months = np.arange(1, (possible[-1] - first) / per_month / trade.call_period.months + 0.02)
-        regular = first + months * trade.call_period.months * per_month
-    regular = regular[(regular > first + SAME_POINT) & (regular < possible[-1] + per_month / 3)]
-    nearest = possible[abs(possible - regular[:, None]).argmin(axis=1)]
-    if (abs(nearest - regular) > per_month / 3).any():
-        raise LmmError(
-            f"its periods do not start every {trade.call_period} from its first call. Give a whole number of them, "
-            "or list the call dates in 'schedules'.",
-            "call period",
-        )
-    return np.asarray(nearest)
+    step = trade.call_period.months * per_month
+    choices = [first + step * np.arange(1, (possible[-1] - first) / step + 1)]
+    if abs(first - possible[0]) < SAME_POINT:
+        choices.append(trade.dates.points(timeline, trade.call_period)[1:-1])
+    for dates in choices:
+        wanted = dates[dates < possible[-1] + per_month / 3]
+        nearest = possible[abs(possible - wanted[:, None]).argmin(axis=1)]
+        if (abs(nearest - wanted) <= per_month / 3).all():
+            return np.asarray(nearest)
+    raise LmmError(
+        f"its periods do not start every {trade.call_period} from its first call. Give a whole number of them, "
+        "or list the call dates in 'schedules'.",
+        "call period",
+    )
 
 
 def _start_for(timeline: Timeline, call: float, possible: Floats, usual: Floats) -> float:

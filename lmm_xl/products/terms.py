@@ -23,6 +23,12 @@ ATM: Final = "ATM"
 POSITIONS = ("long", "short")
 LARGEST_STRIKE, LARGEST_TARGET = 1.0, 10.0
 _AS_TYPED = {"side", "strike", *SPECIAL_TERMS} - {"expiry", "first call", "schedule"}  # these need no timeline
+_IN_PLACE_OF_STRIKE = {
+    "zero bond": "pays no coupon",
+    "ratchet cap": "takes even its first strike from a fixing",
+    "sticky cap": "takes even its first strike from a fixing",
+    "cms swap": "has no fixed leg: it is against floating",
+}
 
 
 @dataclass(frozen=True)
@@ -263,7 +269,8 @@ def _ignored(terms: Terms) -> list[Note]:
         text = "'side' is not used: to sell it, give a 'position' of short, or a negative notional."
         notes.append(info(THIS_TRADE, text, warn=not is_settled))
     if terms.strike is not None and not product.uses("strike"):
-        notes.append(info(THIS_TRADE, "'strike' is not used."))
+        text = f"'strike' is not used, as a {terms.product} {_IN_PLACE_OF_STRIKE[terms.product]}. Clear it."
+        notes += [warning(THIS_TRADE, text)] if terms.strike else []
     return notes
 
 

@@ -12,7 +12,7 @@ from lmm_xl.diagnostics import LmmError, Note, info, located, warning
 
 from .catalogue import OPTIONS_ON_SWAPS
 from .dates import EOM, AnchoredDate, Roll, Schedule, shown
-from .exercise import all_exercise_dates, moved_calls
+from .exercise import all_exercise_dates, first_expiry, moved_calls
 from .legs import WITH_FIXED_LEG, fixed_leg, floating_leg
 from .trades import SAME_POINT, THIS_TRADE, ResolvedTrade
 
@@ -135,8 +135,11 @@ def _dates_used(timeline: Timeline, typed: TypedDates, trade: ResolvedTrade) -> 
     if not is_option:
         return f"From {shown(timeline, trade.start.point(timeline))} to {end}."
     dates = all_exercise_dates(timeline, trade)
-    first = f"First of {len(dates.starts)} exercises:" if len(dates.starts) > 1 else "Expires"
-    return f"{first} {shown(timeline, dates.expiries[0])}, into {shown(timeline, dates.starts[0])} to {end}."
+    count = len(dates.starts)
+    passed = min(int(np.sum(dates.expiries < first_expiry(timeline) - SAME_POINT)), count - 1)
+    lead = f"{passed} of {count} exercises passed. Next:" if passed else f"First of {count} exercises:"
+    expiry, start = (shown(timeline, each[passed]) for each in (dates.expiries, dates.starts))
+    return f"{lead if count > 1 else 'Expires'} {expiry}, into {start} to {end}."
 
 
 def _roll_doubts(timeline: Timeline, typed: TypedDates, trade: ResolvedTrade) -> Iterator[str]:

@@ -173,7 +173,7 @@ class _Trades:
                 if key in COMMON_TERMS or product.uses(key):
                     if key not in ("start", "end", "tenor") or not _says_nothing(cell):
                         values[key] = read(cell)
-                elif _says_nothing(cell) or (key != "strike" and bare_number(cell) == 0):
+                elif _says_nothing(cell) or bare_number(cell) == 0:
                     continue
                 elif key == "strike":
                     values[key] = ATM  # it is not read, but the engine must know that there is one

@@ -12,6 +12,7 @@ from lmm_xl.conventions.timeline import timeline
 from lmm_xl.diagnostics import info
 from lmm_xl.pricing.payoffs.catalogue import PAYOFFS
 from lmm_xl.products.catalogue import COMMON_TERMS, PRODUCTS, SPECIAL_TERMS
+from lmm_xl.products.exercise import exercise_dates
 from lmm_xl.products.terms import ATM, Terms, resolve
 from lmm_xl.products.trades import THIS_TRADE, AnchoredDate, ResolvedTrade
 
@@ -47,7 +48,7 @@ def test_what_is_assumed_or_left_out_is_noted():
     assert {note.subject for note in notes} == {THIS_TRADE}
     assert list(map(str, notes)) == [
         "'side' is not used: to sell it, give a 'position' of short, or a negative notional.",
-        "'strike' is not used.",
+        "Warning: 'strike' is not used, as a ratchet cap takes even its first strike from a fixing. Clear it.",
         "'spread' is 0.",
         "'notional' is 1.",
         "From 2025-01-17 to 2029-01-17.",
@@ -110,3 +111,35 @@ def test_a_position_a_currency_and_an_index():
     for term, value in (("position", "Sold"), ("currency", "USD"), ("index", "EURIBOR 6M")):
         with pytest.raises(LmmError, match=f"a, {term}: '{value}'"):
             resolve(replace(sold, **{term: value}), LINE, "a")
+
+
+@pytest.mark.parametrize("product", [name for name, each in PRODUCTS.items() if not each.uses("strike")])
+def test_a_strike_that_the_product_has_no_use_for_warns(product):
+    terms = Terms(product, YEAR, FIVE_YEARS, **{"side": "payer", "cms_tenor": FIVE_YEARS} if "cms" in product else {})
+    for strike, count in ((0.03, 1), (0.0, 0), (None, 0)):
+        notes = resolve(replace(terms, strike=strike), LINE)[1]
+        assert sum(note.is_warning and "'strike' is not used" in str(note) for note in notes) == count
+
+
+@pytest.mark.parametrize(
+    ("start", "every", "months"),
+    [
+        (12, 24, [12, 36, 60]),  # its length is no whole number of call periods
+        (12, 12, [12, 24, 36, 48, 60]),
+        (18, 12, [18, 24, 36, 48, 60]),  # the fixed leg's dates, after its stub
+        (14, 24, [14, 24, 48]),  # no period starts 24 months after the stub does
+        (12, 72, [12]),
+    ],
+)
+def test_call_dates_count_from_the_first_whether_or_not_it_is_typed(start, every, months):
+    terms = replace(SWAPTION, product="bermudan", start=Tenor(start), end=Tenor(72), call_period=Tenor(every))
+    for each in (terms, replace(terms, first_call=terms.start)):
+        starts = exercise_dates(LINE, resolve(each, LINE)[0]).starts
+        assert starts.tolist() == [LINE.after(LINE.spot, Tenor(month)) for month in months]
+
+
+def test_a_seasoned_bermudan_shows_its_next_exercise():
+    """The notice for 22 January 2024 has passed, though that day has not."""
+    dates = {"start": dt.date(2023, 1, 22), "end": dt.date(2027, 1, 22)}
+    notes = resolve(replace(SWAPTION, product="bermudan", notice=10, **dates), LINE)[1]
+    assert notes[-1].text == "2 of 4 exercises passed. Next: 2025-01-08, into 2025-01-22 to 2027-01-22."

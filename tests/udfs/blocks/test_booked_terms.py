@@ -179,3 +179,9 @@ def test_too_many_trades_are_refused(monkeypatch):
     monkeypatch.setattr("lmm_xl_udfs.blocks.trades.MAX_TRADES", 2)
     book = block("trades", HEADER, *[["A", *CAP, 1]] * 3)
     assert "it has 3 trades. Price at most 2 at a time" in refusal("PRICE", flat_market(), book, settings(seed=5))
+
+
+def test_a_cms_swap_with_a_fixed_rate_warns_that_it_is_against_floating():
+    for strike, warns in ((0.03, True), (0, False), ("n/a", False)):
+        row = booked(["cms swap", "payer", "1Y", "5Y", strike], {"cms tenor": "10Y"})
+        assert ("has no fixed leg" in warnings(row)) == warns
