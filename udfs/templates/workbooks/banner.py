@@ -5,7 +5,9 @@ from ...functions.formulas import Area, Formula
 from ...reports.style import RED, Sheet, WorkbookWriter
 
 ROW, COLUMNS = 2, 21
-IS_OFF, BLANK = f'$A${ROW + 1}<>""', {"font_color": "white", "bg_color": "white"}
+# By its words, so that text pasted over the banner hides no error.
+IS_OFF = f'LEFT($A${ROW + 1},14)="Macros are off"'
+BLANK = {"font_color": "white", "bg_color": "white"}
 LINES = (
     "Macros are off, so nothing is calculated, and any result is a saved one. Excel: click Enable Editing, then "
     "Enable Content. "
