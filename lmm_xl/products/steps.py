@@ -141,12 +141,29 @@ def _date_doubt(timeline: Timeline, points: Floats, legs: dict[str, TradeLeg]) -
     if points[-1] > end + NEAR / timeline.days_per_point:
         return f"steps on {shown(timeline, points[-1])}, after its end. Check the schedule's dates."
     points = points[points < end - SAME_POINT]
-    late = {}  # by leg: the days from the start of the period that each point lies in
+    taken = {name: leg.periods.points[leg.starts.searchsorted(points - SAME_POINT)] for name, leg in legs.items()}
+    earliest = np.min(list(taken.values()), axis=0)
     for name, leg in legs.items():
         index = leg.starts.searchsorted(points + SAME_POINT) - 1
-        late[name] = np.where(index < 0, 0.0, points - leg.starts[index]) * timeline.days_per_point
-    on_a_start = np.any([days < 1e-6 for days in late.values()], axis=0)
-    for name, days in late.items():
-        for point in points[(days > 1e-6) & ((days < NEAR) | on_a_start)][:1]:
+        late = np.where(index < 0, 0.0, points - leg.starts[index]) * timeline.days_per_point
+        for point in points[(late > 1e-6) & ((late < NEAR) | (taken[name] > earliest + SAME_POINT))][:1]:
             return f"steps on {shown(timeline, point)}, inside a {name} period, so that leg steps only at its next."
+    if len(points) and earliest[0] > end - SAME_POINT:
+        return f"first steps on {shown(timeline, points[0])}, inside its last period, so it never changes."
     return None
+
+
+def tenor_doubts(
+    timeline: Timeline, trade: ResolvedTrade, name: str, dates: Sequence[dt.date | Tenor], is_dated: bool
+) -> list[Note]:
+    """A warning if a tenor, which counts from spot, looks meant to count from the trade's start.
+
+    It does if that start `is_dated` and is not spot, or if the tenor falls before it.
+    """
+    start, near = trade.start.point(timeline), NEAR / timeline.days_per_point
+    for tenor in (date for date in dates if isinstance(date, Tenor) and date.years):
+        point = timeline.after(timeline.spot, tenor)
+        if abs(start - timeline.spot) >= near and (is_dated or point <= start - near):
+            cause = f"{tenor} in its {name} counts from spot, to {shown(timeline, point)}, and not from its start."
+            return [warning(THIS_TRADE, f"{cause} Give a date.")]
+    return []

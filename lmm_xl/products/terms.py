@@ -15,7 +15,7 @@ from .catalogue import OPTIONS_ON_SWAPS, PRODUCTS, SPECIAL_TERMS, SWAPS
 from .dates import Roll, shown
 from .indices import check_currency, check_index
 from .steps import Step as Step
-from .steps import period_start_at, with_steps
+from .steps import period_start_at, tenor_doubts, with_steps
 from .trades import PAR_YIELD, SAME_POINT, SIDES, THIS_TRADE, ResolvedTrade
 from .typed_dates import TypedDates, anchored, check_expiry, date_notes
 
@@ -161,14 +161,16 @@ def _paying_once(timeline: Timeline, trade: ResolvedTrade) -> ResolvedTrade:
 
 def _with_schedule(terms: Terms, timeline: Timeline, trade: ResolvedTrade, notes: list[Note]) -> ResolvedTrade:
     """The trade with its first call and its steps, whose dates are settled against its periods."""
+    is_dated = isinstance(terms.expiry if terms.start is None else terms.start, dt.date)
     if terms.first_call is not None:
+        notes += tenor_doubts(timeline, trade, "'first call'", [terms.first_call], is_dated)
         trade = replace(trade, first_call=float(period_start_at(timeline, trade, "first call", [terms.first_call])[0]))
     if not terms.schedule:
         return trade
     blank = ["notional"] * (terms.notional is None)
     blank += ["strike"] * (terms.strike is None and PRODUCTS[terms.product].uses("strike"))
     trade, on_steps = with_steps(timeline, trade, terms.schedule, blank, terms.position == "short")
-    notes += on_steps
+    notes += [*tenor_doubts(timeline, trade, "schedule", [row.date for row in terms.schedule], is_dated), *on_steps]
     calls = trade.schedule.calls
     if calls and trade.first_call is not None and abs(calls[0] - trade.first_call) > SAME_POINT:
         raise LmmError("it is not the first call date in the trade's schedule. Give only one of the two.", "first call")

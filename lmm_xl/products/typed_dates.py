@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.conventions.timeline import Timeline
+from lmm_xl.conventions.timeline import IMM, Timeline
 from lmm_xl.diagnostics import LmmError, Note, info, located, warning
 
 from .catalogue import OPTIONS_ON_SWAPS
@@ -152,10 +152,11 @@ def _roll_doubts(timeline: Timeline, typed: TypedDates, trade: ResolvedTrade) ->
     other = typed.end if dates.counts_forward else typed.start
     if trade.product == "fra" or not (isinstance(origin, dt.date) and isinstance(other, dt.date)):
         return
-    if origin.day == other.day or abs(origin.day - other.day) > 4:
+    if origin.day == other.day or abs(origin.day - other.day) > 6:
         return
     # The origin may be the other date's day of the month, moved off a holiday or cut short by the month's end.
-    for roll in (other.day, EOM):
+    # Or both may be third Wednesdays.
+    for roll in (other.day, EOM, IMM):
         meant = replace(trade, roll=roll)
         months = np.array([0, (other.year - origin.year) * 12 + other.month - origin.month])
         wanted = [dates.origin.point(timeline), anchored(name, other, timeline).point(timeline)]

@@ -13,7 +13,7 @@ from lmm_xl.diagnostics import info
 from lmm_xl.pricing.payoffs.catalogue import PAYOFFS
 from lmm_xl.products.catalogue import COMMON_TERMS, PRODUCTS, SPECIAL_TERMS
 from lmm_xl.products.exercise import exercise_dates
-from lmm_xl.products.terms import ATM, Terms, resolve
+from lmm_xl.products.terms import ATM, Step, Terms, resolve
 from lmm_xl.products.trades import THIS_TRADE, AnchoredDate, ResolvedTrade
 
 LINE = timeline(MARKETS["EUR-3M"], dt.date(2024, 1, 15))
@@ -143,3 +143,39 @@ def test_a_seasoned_bermudan_shows_its_next_exercise():
     dates = {"start": dt.date(2023, 1, 22), "end": dt.date(2027, 1, 22)}
     notes = resolve(replace(SWAPTION, product="bermudan", notice=10, **dates), LINE)[1]
     assert notes[-1].text == "2 of 4 exercises passed. Next: 2025-01-08, into 2025-01-22 to 2027-01-22."
+
+
+def doubts(terms, **changes):
+    line = timeline(MARKETS["EUR-6M"], dt.date(2024, 1, 15))
+    return " ".join(note.text for note in resolve(replace(terms, **changes), line)[1] if note.is_warning)
+
+
+@pytest.mark.parametrize(
+    ("month", "expected"),
+    [
+        (24, ""),
+        (33, ""),  # both legs step at 36M
+        (27, "inside a fixed period"),  # the floating leg steps at 30M
+        (30, "inside a fixed period"),
+        (57, "it never changes"),
+    ],
+)
+def test_a_step_warns_unless_both_legs_take_it_together(month, expected):
+    found = doubts(SWAPTION, product="swap", schedule=[Step(Tenor(month), 5e5)])
+    assert expected in found and bool(found) == bool(expected)
+
+
+@pytest.mark.parametrize(
+    ("start", "warns"),
+    [(dt.date(2023, 1, 17), True), (dt.date(2024, 1, 17), False), (YEAR, False), (Tenor(36), True)],
+)
+def test_a_tenor_that_may_be_meant_from_the_trades_start_warns(start, warns):
+    bermudan = replace(SWAPTION, product="bermudan", start=start)
+    for term in ({"schedule": [Step(Tenor(24), 5e5)]}, {"first_call": Tenor(24)}):
+        assert ("counts from spot, to 2026-01-19" in doubts(bermudan, **term)) == warns
+
+
+def test_a_swap_between_imm_dates_warns_unless_it_gives_its_roll():
+    swap = replace(SWAPTION, product="swap", start=dt.date(2024, 3, 20), end=dt.date(2028, 3, 15))
+    assert "If IMM is meant" in doubts(swap)
+    assert not doubts(swap, roll="IMM") and not doubts(swap, roll=15)
