@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import types
+from collections import defaultdict
 from itertools import zip_longest
 from typing import Any
 
@@ -166,10 +167,10 @@ def _lone_calls(document: Any) -> Any:
                         if not (text.startswith("{") and text in (c and row[c - 1], r and rows[r - 1][c])):
                             found.append((part.getCellByPosition(c, r), text))
         calls = _ask(document, verb="lone calls", formulas=[text for _, text in found]) if found else []
-        known[document.RuntimeUID] = by_name = {}
+        by_name: Any = known.setdefault(document.RuntimeUID, defaultdict(list))
         for (cell, _), call in zip(found, calls):  # noqa: B905 - strict needs Python 3.10
             if call:
-                by_name.setdefault(call[0], []).append((cell, call[1]))
+                by_name[call[0]].append((cell, call[1]))
         _later(known.clear)  # the search takes a moment, and no formula can be edited until then
     return known[document.RuntimeUID]
 

@@ -141,7 +141,7 @@ Private Function LmmCall(ByVal target As String, ByVal given As Variant, ByVal b
     If own Is Nothing Then
         LmmCall = LmmWithErrors(XLPy().CallUDF(LMM_MODULE, target, packed))
     Else
-        LmmCall = LmmWithErrors(XLPy().CallUDF(LMM_MODULE, "in_cells", Array(own.Address(False, False), own.Cells(1, 1).Formula, target, packed)))
+        LmmCall = LmmWithErrors(XLPy().CallUDF(LMM_MODULE, "in_cells", Array(own.Address(False, False), LmmFormula(own), target, packed)))
     End If
     Exit Function
 failed:
@@ -150,6 +150,12 @@ failed:
         Resume
     End If
     LmmCall = LmmFailure(Err.Number, Err.Description)
+End Function
+
+' Empty if a protected sheet hides it.
+Private Function LmmFormula(ByVal own As Range) As String
+    On Error Resume Next
+    LmmFormula = own.Cells(1, 1).Formula
 End Function
 
 ' The Function Wizard calls at every key. A call on single values is quick, and gets its preview.
