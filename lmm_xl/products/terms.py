@@ -142,6 +142,9 @@ def _resolve(terms: Terms, timeline: Timeline) -> tuple[ResolvedTrade, list[Note
     trade = _with_schedule(terms, timeline, trade, notes)
     check_expiry(timeline, trade)
     notes += _basis_warnings(timeline, trade)
+    if terms.strike == ATM and product.uses("strike") and trade.start.point(timeline) < timeline.today:
+        text = "it has started, and ATM is today's rate for what is left of it. Give the strike that it was booked at."
+        notes.append(warning(THIS_TRADE, text))
     stepping = {"notional": trade.schedule.sizes, "spread": trade.schedule.spreads}
     assumed = [name for name in (*product.takes, "notional") if name not in given and not stepping.get(name)]
     texts = [f"'{name}' is {getattr(ResolvedTrade, name):g}." for name in assumed]

@@ -289,6 +289,7 @@ def test_a_simulated_strip_s_flows_are_its_caplets():
         ("EUR-6M", {"product": "fra", "end": dt.date(2026, 8, 20)}, "its 3M rate comes from the 6M market"),
         ("EUR-6M", {"end": dt.date(2034, 5, 22)}, "roll on day 22, as its 'end' does. If 20 is meant"),
         ("EUR-6M", {"start": dt.date(2026, 8, 31), "end": dt.date(2034, 2, 28)}, "If 31 is meant"),
+        ("EUR-6M", {"product": "bermudan", "start": dt.date(2024, 5, 20), "strike": ATM}, "ATM is today's rate"),
         ("EUR-6M", {"roll": 1}, "its 'end' is not on its roll day"),
         ("EUR-6M", {"premium": 100.0}, "assumed that its premium is due at spot"),
         ("EUR-6M", {"premium": -100.0, "premium_date": END}, "so the long side receives it"),
