@@ -15,7 +15,7 @@ from .catalogue import OPTIONS_ON_SWAPS, PRODUCTS, SPECIAL_TERMS, SWAPS
 from .dates import Roll, shown
 from .indices import check_currency, check_index
 from .steps import Step as Step
-from .steps import period_start_at, with_steps
+from .steps import period_start_at, tenor_doubts, with_steps
 from .trades import PAR_YIELD, SAME_POINT, SIDES, THIS_TRADE, ResolvedTrade
 from .typed_dates import TypedDates, anchored, check_expiry, date_notes
 
@@ -23,6 +23,12 @@ ATM: Final = "ATM"
 POSITIONS = ("long", "short")
 LARGEST_STRIKE, LARGEST_TARGET = 1.0, 10.0
 _AS_TYPED = {"side", "strike", *SPECIAL_TERMS} - {"expiry", "first call", "schedule"}  # these need no timeline
+_IN_PLACE_OF_STRIKE = {
+    "zero bond": "pays no coupon",
+    "ratchet cap": "takes even its first strike from a fixing",
+    "sticky cap": "takes even its first strike from a fixing",
+    "cms swap": "has no fixed leg: it is against floating",
+}
 
 
 @dataclass(frozen=True)
@@ -136,6 +142,9 @@ def _resolve(terms: Terms, timeline: Timeline) -> tuple[ResolvedTrade, list[Note
     trade = _with_schedule(terms, timeline, trade, notes)
     check_expiry(timeline, trade)
     notes += _basis_warnings(timeline, trade)
+    if terms.strike == ATM and product.uses("strike") and trade.start.point(timeline) < timeline.today:
+        text = "it has started, and ATM is today's rate for what is left of it. Give the strike that it was booked at."
+        notes.append(warning(THIS_TRADE, text))
     stepping = {"notional": trade.schedule.sizes, "spread": trade.schedule.spreads}
     assumed = [name for name in (*product.takes, "notional") if name not in given and not stepping.get(name)]
     texts = [f"'{name}' is {getattr(ResolvedTrade, name):g}." for name in assumed]
@@ -155,14 +164,16 @@ def _paying_once(timeline: Timeline, trade: ResolvedTrade) -> ResolvedTrade:
 
 def _with_schedule(terms: Terms, timeline: Timeline, trade: ResolvedTrade, notes: list[Note]) -> ResolvedTrade:
     """The trade with its first call and its steps, whose dates are settled against its periods."""
+    is_dated = isinstance(terms.expiry if terms.start is None else terms.start, dt.date)
     if terms.first_call is not None:
+        notes += tenor_doubts(timeline, trade, "'first call'", [terms.first_call], is_dated)
         trade = replace(trade, first_call=float(period_start_at(timeline, trade, "first call", [terms.first_call])[0]))
     if not terms.schedule:
         return trade
     blank = ["notional"] * (terms.notional is None)
     blank += ["strike"] * (terms.strike is None and PRODUCTS[terms.product].uses("strike"))
     trade, on_steps = with_steps(timeline, trade, terms.schedule, blank, terms.position == "short")
-    notes += on_steps
+    notes += [*tenor_doubts(timeline, trade, "schedule", [row.date for row in terms.schedule], is_dated), *on_steps]
     calls = trade.schedule.calls
     if calls and trade.first_call is not None and abs(calls[0] - trade.first_call) > SAME_POINT:
         raise LmmError("it is not the first call date in the trade's schedule. Give only one of the two.", "first call")
@@ -263,7 +274,8 @@ def _ignored(terms: Terms) -> list[Note]:
         text = "'side' is not used: to sell it, give a 'position' of short, or a negative notional."
         notes.append(info(THIS_TRADE, text, warn=not is_settled))
     if terms.strike is not None and not product.uses("strike"):
-        notes.append(info(THIS_TRADE, "'strike' is not used."))
+        text = f"'strike' is not used, as a {terms.product} {_IN_PLACE_OF_STRIKE[terms.product]}. Clear it."
+        notes += [warning(THIS_TRADE, text)] if terms.strike else []
     return notes
 
 

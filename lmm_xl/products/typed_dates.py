@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.conventions.timeline import Timeline
+from lmm_xl.conventions.timeline import IMM, Timeline
 from lmm_xl.diagnostics import LmmError, Note, info, located, warning
 
 from .catalogue import OPTIONS_ON_SWAPS
 from .dates import EOM, AnchoredDate, Roll, Schedule, shown
-from .exercise import all_exercise_dates, moved_calls
+from .exercise import all_exercise_dates, first_expiry, moved_calls
 from .legs import WITH_FIXED_LEG, fixed_leg, floating_leg
 from .trades import SAME_POINT, THIS_TRADE, ResolvedTrade
 
@@ -135,8 +135,11 @@ def _dates_used(timeline: Timeline, typed: TypedDates, trade: ResolvedTrade) -> 
     if not is_option:
         return f"From {shown(timeline, trade.start.point(timeline))} to {end}."
     dates = all_exercise_dates(timeline, trade)
-    first = f"First of {len(dates.starts)} exercises:" if len(dates.starts) > 1 else "Expires"
-    return f"{first} {shown(timeline, dates.expiries[0])}, into {shown(timeline, dates.starts[0])} to {end}."
+    count = len(dates.starts)
+    passed = min(int(np.sum(dates.expiries < first_expiry(timeline) - SAME_POINT)), count - 1)
+    lead = f"{passed} of {count} exercises passed. Next:" if passed else f"First of {count} exercises:"
+    expiry, start = (shown(timeline, each[passed]) for each in (dates.expiries, dates.starts))
+    return f"{lead if count > 1 else 'Expires'} {expiry}, into {start} to {end}."
 
 
 def _roll_doubts(timeline: Timeline, typed: TypedDates, trade: ResolvedTrade) -> Iterator[str]:
@@ -149,10 +152,11 @@ def _roll_doubts(timeline: Timeline, typed: TypedDates, trade: ResolvedTrade) ->
     other = typed.end if dates.counts_forward else typed.start
     if trade.product == "fra" or not (isinstance(origin, dt.date) and isinstance(other, dt.date)):
         return
-    if origin.day == other.day or abs(origin.day - other.day) > 4:
+    if origin.day == other.day or abs(origin.day - other.day) > 6:
         return
     # The origin may be the other date's day of the month, moved off a holiday or cut short by the month's end.
-    for roll in (other.day, EOM):
+    # Or both may be third Wednesdays.
+    for roll in (other.day, EOM, IMM):
         meant = replace(trade, roll=roll)
         months = np.array([0, (other.year - origin.year) * 12 + other.month - origin.month])
         wanted = [dates.origin.point(timeline), anchored(name, other, timeline).point(timeline)]

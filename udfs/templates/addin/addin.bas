@@ -30,6 +30,7 @@ Private lastMessage As String
 Private escaped As Boolean
 Private outage As String   ' why Python is not to be started, or empty
 Private stops As Long
+Private generation As Long   ' ends the command. The DLL gives each command its own class id
 Private undescribed As Long
 
 ' What a workbook's forwarding module calls. Old workbooks depend on these arguments.
@@ -56,7 +57,7 @@ Private Function XLPy() As Object
     If Len(outage) = 0 Then
         If LoadLibrary(LmmDllFolder() & LMM_DLL) = 0 Then
             outage = LmmNoStart("Cannot load " & LmmDllFolder() & LMM_DLL)
-        ElseIf XLPyDLLActivateAuto(server, LmmCommand(), LMM_START) <> 0 Then
+        ElseIf XLPyDLLActivateAuto(server, LmmCommand() & " " & generation, LMM_START) <> 0 Then
             outage = LmmNoStart(CStr(server))
         End If
     End If
@@ -74,7 +75,8 @@ End Function
 
 Private Sub LmmEndPython()
     Dim unused As Variant
-    If LoadLibrary(LmmDllFolder() & LMM_DLL) <> 0 Then XLPyDLLActivateAuto unused, LmmCommand(), LMM_END
+    If LoadLibrary(LmmDllFolder() & LMM_DLL) <> 0 Then XLPyDLLActivateAuto unused, LmmCommand() & " " & generation, LMM_END
+    generation = generation + 1   ' COM may still route the old id to the Python that is ending
 End Sub
 
 ' The text for an error. If it is COM's word that Python has gone, the next call starts another.
@@ -139,7 +141,7 @@ Private Function LmmCall(ByVal target As String, ByVal given As Variant, ByVal b
     If own Is Nothing Then
         LmmCall = LmmWithErrors(XLPy().CallUDF(LMM_MODULE, target, packed))
     Else
-        LmmCall = LmmWithErrors(XLPy().CallUDF(LMM_MODULE, "in_cells", Array(own.Address(False, False), own.Cells(1, 1).Formula, target, packed)))
+        LmmCall = LmmWithErrors(XLPy().CallUDF(LMM_MODULE, "in_cells", Array(own.Address(False, False), LmmFormula(own), target, packed)))
     End If
     Exit Function
 failed:
@@ -148,6 +150,12 @@ failed:
         Resume
     End If
     LmmCall = LmmFailure(Err.Number, Err.Description)
+End Function
+
+' Empty if a protected sheet hides it.
+Private Function LmmFormula(ByVal own As Range) As String
+    On Error Resume Next
+    LmmFormula = own.Cells(1, 1).Formula
 End Function
 
 ' The Function Wizard calls at every key. A call on single values is quick, and gets its preview.
