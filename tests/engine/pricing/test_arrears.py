@@ -119,7 +119,9 @@ def test_every_method_reprices_an_overnight_market_as_its_fit_says(name):
     market += settings(stripping="smooth") * (name == "time to maturity")
     result = run("CALIBRATE", market)
     if METHODS[name].beyond_caplets:
-        assert abs(summary(result)["cap largest error"]) < 1e-9
+        # A method solves with one shift, so a Gaussian model's own shifts leave a trace.
+        assert abs(summary(run("CALIBRATE", market + settings(model_shift=0.1)))["cap largest error"]) < 1e-9
+        assert abs(summary(result)["cap largest error"]) < 1e-7
     assert "a cap includes its first period" in notes(result)
     header, *rows = run("PART", run("REPRICE", market), "repricing")
     found = np.array([[row[header.index(key)] for key in ("difference", "standard error")] for row in rows])
