@@ -218,7 +218,7 @@ def test_a_swaption_that_misses_its_quote_says_so_by_every_route():
     result = run("CALIBRATE", given)
     for source in (given, result, [["model"], *run("PART", result, "model")]):
         (row,) = run("PRICE", source, held)[1:]
-        assert row[3].startswith("Warning: 'engine' market gives 5,316,730, which this misses by 4.0% of its")
+        assert row[3].startswith("Warning: 'engine' market gives 5,316,730, which this misses by 3.8% of its")
     assert f"{mark:,.0f}" in run("RISK", given, settings(risk_measures="theta"), held)[1][5]
     assert run("CROSS_CHECK", given, settings(paths=1024), held)[-1][1:3] == ["market", mark]
 

@@ -134,8 +134,8 @@ SMALL = [row[:6] for row in sample("EUR", "swaptions")[:7]] + MARGIN + sample("E
 @pytest.mark.parametrize(
     ("view", "change", "text"),
     [
-        ("swaptions", settings(factors=2), "factors is 2, not 3"),
-        ("correlation", settings(factors=1), "factors is 1, not 3"),
+        ("swaptions", settings(factors=2), "factors is 2, not auto"),
+        ("correlation", settings(factors=1), "factors is 1, not auto"),
         ("swaptions", None, "their swaption vols are transposed"),
     ],
 )
