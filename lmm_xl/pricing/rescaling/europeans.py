@@ -18,6 +18,8 @@ from lmm_xl.products.legs import floating_leg
 from lmm_xl.products.trades import PHYSICAL, SAME_POINT, AnchoredDate, ResolvedTrade
 from lmm_xl.simulation.claims import Claims
 
+CLOSEST = 0.9  # of a period of the grid: the model cannot tell apart two options that are closer in time
+
 
 @dataclass(frozen=True, eq=False)
 class Europeans:
@@ -26,6 +28,7 @@ class Europeans:
     `trades` are the options at a strike of 0, and `strikes` those that the trade wants, or NaN for at the money.
     `expiries` are in years. `notionals` says how much of each period of the grid an option's rate runs over.
     `rows` are their places among the grid's caplets, or else among the payoff's claims that have these `prefixes`.
+    `is_thinned` says that the trade has more dates than the grid, so that some have no option here.
     """
 
     trades: Sequence[ResolvedTrade]
@@ -34,12 +37,13 @@ class Europeans:
     notionals: Floats
     rows: Ints
     prefixes: tuple[str, ...] = ()
+    is_thinned: bool = False
 
     def only(self, kept: Flags) -> "Europeans":
         """Some of them."""
         trades = [trade for trade, is_kept in zip(self.trades, kept, strict=True) if is_kept]
         arrays = self.strikes[kept], self.expiries[kept], self.notionals[kept], self.rows[kept]
-        return Europeans(trades, *arrays, self.prefixes)
+        return Europeans(trades, *arrays, self.prefixes, self.is_thinned)
 
     def legs(self, model: Model, payoff: Payoff | Bermudan) -> tuple[Claims, Claims]:
         """The floating leg and the annuity behind each rate. `payoff` is the trade's on this model."""
@@ -103,7 +107,8 @@ def _coterminals(model: Model, trade: ResolvedTrade, option: Bermudan) -> Europe
     held = np.append(0.0, np.cumsum(leg.sizes * np.diff(leg.periods.points)))
     notionals = np.diff(np.interp(np.maximum(model.periods.points, dates.starts[:, None]), leg.periods.points, held))
     strikes, expiries = np.full(len(trades), option.plain_strike), timeline.option_time(dates.expiries)
-    return Europeans(trades, strikes, expiries, notionals, np.arange(len(trades)), ("",))
+    spaced = _spaced(model, dates.starts, leg.ends[-1])
+    return Europeans(trades, strikes, expiries, notionals, np.arange(len(trades)), ("",), not spaced.all()).only(spaced)
 
 
 def _swaptions(model: Model, trade: ResolvedTrade, payoff: Payoff) -> Europeans:
@@ -116,8 +121,11 @@ def _swaptions(model: Model, trade: ResolvedTrade, payoff: Payoff) -> Europeans:
     strikes = np.full(len(trades), np.nan)
     if payoff.strike is not None and len(tenors) == 1:
         strikes = payoff.strike + strip.leg.step_ups
-    prefixes = ("cms ", "second ")[: len(tenors)]
-    return Europeans(trades, strikes, timeline.expiry(starts), notionals, np.arange(len(trades)), prefixes)
+    prefixes, spaced = ("cms ", "second ")[: len(tenors)], _spaced(model, strip.leg.starts, np.inf)
+    rows, expiries = np.arange(len(trades)), timeline.expiry(starts)
+    return Europeans(trades, strikes, expiries, notionals, rows, prefixes, not spaced.all()).only(
+        np.tile(spaced, len(tenors))
+    )
 
 
 def _caplets(model: Model, trade: ResolvedTrade, payoff: Payoff) -> Europeans:
@@ -135,6 +143,19 @@ def _caplets(model: Model, trade: ResolvedTrade, payoff: Payoff) -> Europeans:
     if payoff.strike is not None and trade.gearing:
         strikes = (payoff.strike + np.interp(periods.points[rows], leg.starts, leg.step_ups)) / trade.gearing
     return Europeans(trades, strikes, periods.lives[rows], np.eye(len(periods))[rows], rows)
+
+
+def _spaced(model: Model, starts: Floats, end: float) -> Flags:
+    """Some of the points that are about a period apart or more, and as far from the end; or else the first.
+
+    They are chosen from the last, so that the same ones are kept from day to day.
+    """
+    least, kept = CLOSEST * np.diff(model.periods.points).mean(), np.zeros(len(starts), bool)
+    for index in reversed(range(len(starts))):
+        if end - starts[index] > least:
+            kept[index], end = True, starts[index]
+    kept[0] |= not kept.any()
+    return kept
 
 
 def _strikes_moved(trade: ResolvedTrade, move: float) -> ResolvedTrade:

@@ -108,6 +108,7 @@ def _notes(model: Model, trade: ResolvedTrade, match: Match) -> Iterator[Note]:
     count, where = len(misses), " at the money" if np.isnan(marks.wanted).all() else ""
     if far := int(marks.brought_in.sum()):
         where = f", {far} of them nearer the money"
+    where += ", a period of the model apart" * match.europeans.is_thinned
     yield info(THIS_TRADE, f"Rescaled to {count} {kind}{'s' * (count > 1)}{where}.")
     if misses.max() > MISS or match.scale.is_held:
         scale = f"no scale within a factor of {LARGEST_SCALE:g}" if match.scale.is_held else "no smooth scale"

@@ -110,6 +110,12 @@ def test_far_from_the_money_the_scale_comes_to_rest_without_a_jump():
     assert ["nearer the money" in str(found[index].notes) for index in (0, 8, -1)] == [True, False, True]
 
 
+def test_monthly_calls_do_not_tear_the_scale():
+    found = scale_of(sources(*KINDS[0]), period="1M", call_period="1M")
+    assert "Rescaled to 10 co-terminals, a period of the model apart." in str(found.notes)
+    assert abs(np.log(found.model.scales)).max() < 0.4 and abs(found.match.scale.misses).max() < 0.001
+
+
 def test_quotes_that_no_scale_fits_are_met_in_part_with_a_warning():
     model = sources(*KINDS[0]).model()
     markets = [sources_of(screen(bumps={(3, 3): size})).quoted for size in np.arange(1, 0.39, -0.05)]
