@@ -1,29 +1,41 @@
 """How the fitted surface answers a change of the quotes: the gradient of its objective stays at zero."""
 
+from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
 from lmm_xl.model.model import Model
 from lmm_xl.model.volatility import Surface
-from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.arrays import Flags, Floats
 
+from .clock import LARGEST_PACE, ClockFit
 from .methods.spans import Spans
 from .methods.surface import SurfaceFit
+from .nearby import Nearby
 from .problem import Problem
-from .targets import CapTargets, SwaptionTargets
+from .targets import CapTargets, SwaptionTargets, by_vol_type
 
 CURVATURE_BUMP = 0.01
+VOL_NUDGE = 1e-6  # of the vol itself
+PACE_NUDGE = 1e-4
 
 
 class SurfaceResponse(SurfaceFit):
-    """The derivatives of a fitted surface in the quotes, by the implicit function theorem."""
+    """The derivatives of a fitted surface in the quotes, by the implicit function theorem.
+
+    A push is what a move of the market does while the unknowns stand still: the change in the objective's gradient,
+    followed by the changes in the residuals of the swaptions off the grid, which move the clock.
+    """
 
     def __init__(self, problem: Problem, model: Model) -> None:
         super().__init__(problem)
         assert model.unknowns is not None
         self._x = x = model.unknowns
+        self._problem = problem
         self._base = self.residuals(x), self.jacobian(x)
+        self._off_grid = slice(len(self._base[0]) - len(problem.off_grid_targets), None)
         self.loading_slopes = self._loadings.slopes(x[self._form], model.loadings)
 
     def _moved(self, problem: Problem) -> "SurfaceResponse":
@@ -41,60 +53,98 @@ class SurfaceResponse(SurfaceFit):
         return np.hstack(parts + ([(swaptions.slopes, swaptions.levels)] if swaptions else []))
 
     def push(self, problem: Problem) -> Floats:
-        """The change in the objective's gradient, at the fitted point, when the quotes become those of `problem`."""
+        """The push when the market becomes that of a nudged problem."""
         other, (residuals, jacobian) = self._moved(problem), self._base
-        return np.asarray(other.residuals(self._x) @ other.jacobian(self._x) - residuals @ jacobian)
+        moved = other.residuals(self._x)
+        return np.append(moved @ other.jacobian(self._x) - residuals @ jacobian, (moved - residuals)[self._off_grid])
 
-    def pushes(self, problem: Problem) -> Floats:
-        """The same change split by target, caps first, for a problem in which only vols have moved.
+    def target_pushes(self, nearby: Nearby) -> tuple[Floats, Floats]:
+        """For a unit more in each target's vol, caps first: the pushes, by column, and the moves of the log first vol.
 
-        Moving a vol also moves the mean level that scales every residual. Each target takes its share of that.
+        One nudge of them all will do, as a vol moves only its own residual, the mean level that scales the others, and
+        perhaps the first vol.
         """
-        other = self._moved(problem)
+        base = nearby.base
+        caps, swaptions = base.cap_targets, base.swaption_targets + base.off_grid_targets
+        nudged = [replace(quote, vol=quote.vol * (1 + VOL_NUDGE)) for quote in caps + swaptions]
+        other, vols = self._moved(replace(base, quotes=nudged)), np.array([quote.vol for quote in caps + swaptions])
         scales, levels = other._sizes() / self._sizes()
-        residuals, jacobian, moved = (each[-len(scales) :] for each in (*self._base, other.residuals(self._x)))
-        own = moved * scales * levels**2 - residuals
-        shared = (moved * scales - residuals - own) @ jacobian
-        return np.asarray(own[:, None] * jacobian + np.outer(abs(own) / (abs(own).sum() or 1), shared))
+        residuals, jacobian, moved = (each[-len(vols) :] for each in (*self._base, other.residuals(self._x)))
+        gradients = jacobian.T * ((moved * scales * levels**2 - residuals) / (VOL_NUDGE * vols))
+        for first, quotes in ((0, caps), (len(caps), swaptions)):
+            for rows in (first + np.array(each) for each in by_vol_type(quotes).values()):
+                gradients[:, rows] -= 2 * (residuals[rows] @ jacobian[rows])[:, None] / vols[rows].sum()
+        misses = np.diag((moved * levels - residuals) / (VOL_NUDGE * vols))[len(vols) - len(base.off_grid_targets) :]
+        pushes, log_first_vols = np.vstack([gradients, misses]), np.zeros(len(vols))
+        if base.first_vol:
+            for row in range(len(caps)):
+                first_vol = nearby.first_vol(base.periods, [*caps[:row], nudged[row], *caps[row + 1 :]]) or 0.0
+                log_first_vols[row] = (first_vol / base.first_vol - 1) / (VOL_NUDGE * vols[row])
+            push = self.push(replace(base, given_first_vol=base.first_vol * (1 + VOL_NUDGE)))
+            pushes += np.outer(push / VOL_NUDGE, log_first_vols)
+        return pushes, log_first_vols
 
-    def responses(self, pushes: Floats) -> tuple[Floats, Floats]:
-        """How the fit moves for each column of `pushes`.
-
-        It gives the log vols, by step, forward and column; and the correlation's coordinates, by column.
-        """
+    def responses(self, pushes: Floats) -> Floats:
+        """How the unknowns move, for each column of `pushes`."""
         x, (residuals, jacobian) = self._x, self._base
-        free = (x > self.bounds[0] + 1e-6) & (x < self.bounds[1] - 1e-6)
-        hessian, moves = jacobian.T @ jacobian + self._curvature(x, residuals, jacobian), np.zeros(pushes.shape)
-        moves[free] = -np.linalg.solve(hessian[np.ix_(free, free)], pushes[free])
-        knots = moves[: self._size].reshape(*self._shape, -1)
-        by_time, by_reset = Surface(*self._knots, np.zeros(self._shape)).basis(self._resets)
-        return by_reset @ np.tensordot(by_time, knots, 1), moves[self._form]
+        hessian = jacobian.T @ jacobian + self._curvature(x, residuals, jacobian)
+        return _restoring(hessian, pushes[: len(x)], (x > self.bounds[0] + 1e-6) & (x < self.bounds[1] - 1e-6))
+
+    def split(self, moves: Floats) -> tuple[Floats, Floats]:
+        """From `responses`: the log vols' by time knot, reset knot and column, and the correlation's coordinates'."""
+        return moves[: self._size].reshape(*self._shape, -1), moves[self._form]
+
+    def basis(self) -> tuple[Floats, Floats]:
+        """The knots' weights in the log vols: by step and time knot, and by step, forward and reset knot."""
+        return Surface(*self._knots, np.zeros(self._shape)).basis(self._resets)
+
+    def clock_responses(self, model: Model, pushes: Floats, moves: Floats) -> Floats:
+        """How the clock's model times move, by time and column, given the `pushes` and the surface's `moves`."""
+        assert self._swaptions
+        fit, (times, model_times) = ClockFit(self._problem, model), np.array(model.periods.clock).T
+        # The surface's own formula says what its move does to the swaptions, if it is given the clock's paces.
+        starts, fixed = model.periods.resets[model.periods.resets.searchsorted(times) - 1], self._form.stop
+        paced = np.append(self._x[:fixed], np.log((model_times - starts) / (times - starts)))
+        by_surface = self.jacobian(paced)[self._off_grid, :fixed] @ moves[:fixed]
+        count, x = len(by_surface), fit.unknowns(model_times)
+        residuals, jacobian = fit.residuals(x), _slopes(fit.residuals, x)
+        scales = (fit.targets.slopes / self._swaptions.slopes[-count:])[:, None]
+        # A higher vol also makes its residual steeper in the pace.
+        misses = (residuals[:count] / (residuals[:count] + fit.targets.slopes * fit.targets.model_vols))[:, None]
+        push = jacobian[:count].T @ (scales * (pushes[len(self._x) :] + by_surface * (1 + misses)))
+        hessian = jacobian.T @ jacobian + _slopes(lambda each: residuals @ _slopes(fit.residuals, each), x)
+        return np.asarray(_slopes(fit.model_times, x) @ _restoring(hessian, push, abs(x) < LARGEST_PACE - 1e-3))
 
     def _curvature(self, x: Floats, residuals: Floats, jacobian: Floats) -> Floats:
         """Each residual times its second derivatives. It is small, but so is the smoothing that it competes with."""
-        vols, size, every = self._vols(x), self._size, np.arange(len(self._resets))
-        by_vols, outer = np.zeros((len(vols), len(every), len(every))), np.zeros(len(residuals))
+        vols, size = self._vols(x), self._size
+        by_reset, outer = np.zeros((len(vols), self._shape[1], self._shape[1])), np.zeros(len(residuals))
+        own_terms = np.zeros(vols.shape)  # the second derivatives in one log vol, by step and forward
         knots, end = np.zeros((size, size)), len(residuals)
         if self._swaptions and self._spans:
             rows = slice(end - len(self._swaptions.slopes), end)
             model_vols, end = self._swaption_vols(x, vols)[0], rows.start
-            sizes = self._paced(x) * residuals[rows] * self._swaptions.slopes / model_vols
+            shares, sizes = self._paced(x), residuals[rows] * self._swaptions.slopes / model_vols
             for block in self._spans.blocks:
-                weighted = block.weights.T * sizes[block.steps, None, block.swaptions]
-                by_vols[block.steps, block.forwards, block.forwards] += weighted @ block.weights
-            by_vols *= self._correlation(x)
-            by_vols *= vols[:, :, None] * vols[:, None, :]
-            by_vols[:, every, every] += by_vols.sum(axis=2)
+                held, forwards = (block.steps, block.forwards), block.forwards
+                pairs = block.weights.T * sizes[block.swaptions] @ block.weights
+                pairs *= self._correlation(x)[forwards, forwards]
+                share, loaded = (
+                    shares[block.steps][:, block.swaptions[:1]],
+                    vols[held][:, :, None] * self._by_reset[held],
+                )
+                by_reset[block.steps] += share[:, :, None] * (np.swapaxes(loaded, 1, 2) @ (pairs @ loaded))
+                own_terms[held] += share * vols[held] * (vols[held] @ pairs)
             outer[rows] = residuals[rows] / self._swaptions.slopes / model_vols
         if self._caps:
             caplets, count = self._caplet_vols(vols), self._caps.count
             own, slopes = self._caps.residuals(caplets)
             shares, sizes = self._shares[:, :count] * vols[:, :count] ** 2 / caplets[:count], own @ slopes
-            by_vols[:, every[:count], every[:count]] += 2 * sizes * shares
+            own_terms[:, :count] += 2 * sizes * shares
             by_knot = self._to_knots(shares[:, :, None] * self._by_reset[:, :count])
             knots -= by_knot.T * (sizes / caplets[:count]) @ by_knot
             outer[end - len(own) : end] = own / self._caps.scales
-        by_reset = np.swapaxes(self._by_reset, 1, 2) @ by_vols @ self._by_reset
+        by_reset += np.swapaxes(self._by_reset, 1, 2) * own_terms[:, None] @ self._by_reset
         by_time = self._by_time[:, :, None] * self._by_time[:, None, :]
         knots += np.tensordot(by_time, by_reset, (0, 0)).transpose(0, 2, 1, 3).reshape(size, size)
         found = np.pad(knots - jacobian[:, :size].T * outer @ jacobian[:, :size], (0, len(x) - size))
@@ -102,3 +152,16 @@ class SurfaceResponse(SurfaceFit):
             moved = self.jacobian(x + CURVATURE_BUMP * np.eye(len(x))[i])
             found[i] = found[:, i] = residuals @ (moved - jacobian) / CURVATURE_BUMP
         return found
+
+
+def _restoring(hessian: Floats, pushes: Floats, free: Flags) -> Floats:
+    """The moves of the unknowns that bring a gradient back to zero. Those that are not `free` stay on their bounds."""
+    moves = np.zeros(pushes.shape)
+    moves[free] = -np.linalg.solve(hessian[np.ix_(free, free)], pushes[free])
+    return moves
+
+
+def _slopes(function: Callable[[Floats], Floats], x: Floats) -> Floats:
+    """By value and unknown, for a function of the clock's few unknowns."""
+    base = function(x)
+    return np.column_stack([function(x + move) - base for move in PACE_NUDGE * np.eye(len(x))]) / PACE_NUDGE

@@ -5,16 +5,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.numerics.arrays import Floats
 
 from .problem import Problem
 
 
+def by_vol_type(quotes: Sequence[Quote]) -> dict[VolType, list[int]]:
+    """The indices of the quotes of each type."""
+    rows: dict[VolType, list[int]] = {}
+    for row, quote in enumerate(quotes):
+        rows.setdefault(quote.vol_type, []).append(row)
+    return rows
+
+
 def _levels(quotes: Sequence[Quote]) -> Floats:
     """The usual vol of each quote's type. Dividing by it makes the fit free of units."""
-    levels = {kind: np.mean([q.vol for q in quotes if q.vol_type == kind]) for kind in {q.vol_type for q in quotes}}
-    return np.array([levels[quote.vol_type] for quote in quotes])
+    levels = np.array([quote.vol for quote in quotes])
+    for rows in by_vol_type(quotes).values():
+        levels[rows] = levels[rows].mean()
+    return levels
 
 
 def _scales(quotes: Sequence[Quote], vegas: Floats, levels: Floats) -> Floats:
@@ -27,7 +38,7 @@ def _scales(quotes: Sequence[Quote], vegas: Floats, levels: Floats) -> Floats:
 
 
 class CapTargets:
-    """The cap and caplet prices that a model with no smile aims at. `model_vols` are their flat vols in its type."""
+    """The cap and caplet prices that a model with no smile aims at."""
 
     def __init__(self, problem: Problem) -> None:
         quotes = problem.cap_targets
@@ -41,7 +52,11 @@ class CapTargets:
         self.levels = _levels(quotes)
         self.scales = _scales(quotes, vegas, self.levels) * self._values
         self.count = int(self._caps.last.max())
-        self.model_vols = self._caps.flat_vols(self._vol_type, self._values)
+
+    @property
+    def model_vols(self) -> Floats:
+        """The flat vols, in the model's type."""
+        return self._caps.flat_vols(self._vol_type, self._values)
 
     def residuals(self, caplet_vols: Floats) -> tuple[Floats, Floats]:
         """Each cap's miss, as a share of the usual vol; and its derivatives in the first `count` caplet vols."""
@@ -64,8 +79,11 @@ class SwaptionTargets:
         quotes = quotes or problem.swaption_targets
         self.swaps = swaps = problem.swaps(quotes)
         self.elasticities = swaps.elasticities(problem.options.shift)
-        options = zip(quotes, swaps.rates, swaps.expiries, strict=True)
-        values, vegas = np.array([q.vol_type.value_and_vega(s, s, t, q.vol) for q, s, t in options]).T
+        values, vegas = np.zeros((2, len(quotes)))
+        vols = np.array([quote.vol for quote in quotes])
+        for kind, rows in by_vol_type(quotes).items():
+            rates = swaps.rates[rows]
+            values[rows], vegas[rows] = kind.value_and_vega(rates, rates, swaps.expiries[rows], vols[rows])
         at_the_money = swaps.rates, swaps.rates, swaps.expiries
         self.model_vols = problem.vol_type.implied(values, *at_the_money)
         for index in np.flatnonzero(np.isnan(self.model_vols)):

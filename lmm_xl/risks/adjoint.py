@@ -15,11 +15,10 @@ from lmm_xl.pricing.known_flows import known_value
 from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.catalogue import payoff_of
 from lmm_xl.pricing.payoffs.payoff import Payoff
-from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.sampling import SCRAMBLINGS
 
 from .book import PricedBook
-from .quote_response import NUDGE, quote_response
+from .quote_response import NUDGE, QuoteResponse, clock_moves
 from .rescaled_adjoint import ScaleAdjoint
 from .rescaled_book import RescaledBook
 from .snapshot import Snapshot
@@ -36,29 +35,22 @@ def why_bumped(snapshot: Snapshot, book: PricedBook, index: int) -> str | None:
         return f"the engine {engine} has no adjoint"
     if book.prices[index].exercises and not book.prices[index].rule:
         return "its exercise method gives no rule to hold fixed"
-    if engine == SIMULATION and _observes_on_fitted_clock(model, book.trades[index]):
-        return "it expires between two of the model's dates"
     return None
 
 
-def _observes_on_fitted_clock(model: Model, trade: ResolvedTrade) -> bool:
-    """Whether a trade looks at the rates inside a period whose variance is spread to fit expiries between resets.
-
-    That spread, the clock, moves with the quotes, and has no adjoint.
-    """
+def _observes_on_fitted_clock(model: Model, payoff: Payoff) -> bool:
+    """Whether a payoff looks at the rates inside a period whose variance is spread to fit expiries between resets."""
     clock, edges = model.periods.clock, model.periods.edges
-    if not clock:
-        return False
-    times = np.concatenate([claims.times for claims in payoff_of(model, trade).claims.values()])
+    times = np.concatenate([claims.times for claims in payoff.claims.values()])
     inside = times[~np.isin(times, edges)]
-    return bool(np.isin(edges.searchsorted(inside), edges.searchsorted(np.array(clock)[:, 0])).any())
+    return bool(np.isin(edges.searchsorted(inside), edges.searchsorted([real for real, _ in clock])).any())
 
 
 class Adjoints:
     """The deltas and vegas of a book's trades. The model's response to the quotes is found once, for them all."""
 
     def __init__(self, snapshot: Snapshot, book: PricedBook) -> None:
-        self._snapshot, self._book, self._response = snapshot, book, quote_response(snapshot, book.model)
+        self._snapshot, self._book, self._response = snapshot, book, QuoteResponse(snapshot, book.model)
 
     def of(self, index: int) -> Floats:
         """The change in a trade's value for one unit of each quote, by quote and run."""
@@ -85,11 +77,12 @@ class Adjoints:
 
         book, response = self._book, self._response
         own = book.parts[index] if isinstance(book, RescaledBook) else book
-        slopes, by_vol = simulated_slopes(own.model, response, payoff, moved, own.sampling)
+        models = clock_moves(own.model) if _observes_on_fitted_clock(own.model, payoff) else []
+        reclocked = [(model, payoff_of(model, book.trades[index])) for model in models]
+        slopes, by_vol = simulated_slopes(own.model, response, payoff, moved, reclocked, own.sampling)
         if isinstance(book, RescaledBook) and (match := book.rescaled[index].match):
-            slopes += ScaleAdjoint(self._snapshot, book.market, own.model, match, payoff).slopes(
-                response, moved, by_vol
-            )
+            scale = ScaleAdjoint(self._snapshot, book.market, own.model, match, payoff)
+            slopes += scale.slopes(response, moved, reclocked, by_vol)
         return slopes
 
     def _closed_form(self, payoff: Payoff, moved: Sequence[Payoff | Bermudan]) -> Floats:
@@ -99,7 +92,7 @@ class Adjoints:
         if payoff.variance_slopes:
             by_variance = payoff.variance_slopes()
             shares = 2 * by_variance[1:] * model.step_variances.T
-            slopes += np.tensordot(shares, response.log_vols[:-1, 1:], 2)
+            slopes += response.through_vols(np.pad(shares, ((0, 0), (1, 0))))
             slopes += 2 * by_variance * model.tail_vols**2 * model.periods.tails @ response.log_tail_vols
         prices = np.array([each.exact for each in (payoff, *moved) if isinstance(each, Payoff)])
         slopes[: len(moved)] += (prices[1:] - prices[0]) / NUDGE

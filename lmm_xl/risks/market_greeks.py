@@ -5,16 +5,12 @@ the forward, and one at a strike stays at that strike. One backward sweep gives 
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import LmmError
-from lmm_xl.market.curves.curve import Curves
-from lmm_xl.market.curves.interpolation import zero_rate
 from lmm_xl.market.quoted.market import QuotedMarket
-from lmm_xl.market.quoted.par_rates import ParRates
 from lmm_xl.market.quoted.response import CurveResponse
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
@@ -22,7 +18,8 @@ from lmm_xl.pricing.market.pricer import batches
 from lmm_xl.pricing.market.tape import Slopes
 from lmm_xl.products.trades import ResolvedTrade
 
-from .snapshot import QuotedCurve, Snapshot
+from .nudged_curves import quote_reader
+from .snapshot import Snapshot
 
 ROUNDING = 1e-8  # of a trade's largest delta, or vega: anything smaller is noise, and is given as 0
 
@@ -36,7 +33,7 @@ def market_slopes(snapshot: Snapshot, market: QuotedMarket, trades: Sequence[Res
     units, response = np.array([item.unit for item in snapshot.items]), CurveResponse(market.curves)
     found, faults = np.zeros((len(trades), len(units))), dict[int, LmmError]()
     with one_thread(), np.errstate(all="ignore"):
-        pillar_moves = _pillar_moves(snapshot, response)
+        pillar_moves = np.linalg.inv(response.of(quote_reader(snapshot)))  # by pillar and quote
         for batch in batches(market, trades, faults):
             _raise_first(faults)
             slopes, own = Slopes(response, len(batch.rows)), np.zeros((len(batch.rows), len(units)))
@@ -72,25 +69,3 @@ def market_theta(market: QuotedMarket, trades: Sequence[ResolvedTrade]) -> Float
 def _raise_first(faults: dict[int, LmmError]) -> None:
     if faults:
         raise faults[min(faults)]
-
-
-def _pillar_moves(snapshot: Snapshot, response: CurveResponse) -> Floats:
-    """The derivatives of the pillars in the curves' quotes, [pillar, quote], from those the other way."""
-    count = len(snapshot.quoted)
-    return np.linalg.inv(
-        np.vstack([_quote_slopes(each, response, index < count - 1) for index, each in enumerate(snapshot.quoted)])
-    )
-
-
-def _quote_slopes(quoted: QuotedCurve, response: CurveResponse, only_discounts: bool) -> Floats:
-    """The derivatives of one curve's quotes, [quote, pillar]. A discount curve also projects its own instruments."""
-    par_rates = ParRates(response.curves.timeline, quoted.instruments) if quoted.instruments else None
-    gearings = np.array([each.gearing for each in quoted.instruments])
-
-    def rates(curves: Curves) -> Floats:
-        own = curves.discounting if only_discounts else curves.projection
-        if par_rates:
-            return np.asarray(par_rates.on(replace(curves, projection=own)) / gearings)
-        return zero_rate(own.log_discounts, own.pillars, own.scheme.compounding)
-
-    return response.of(rates)

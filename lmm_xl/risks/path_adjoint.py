@@ -1,7 +1,7 @@
 """A simulated payoff's derivatives in the quotes, from one backward run along its paths.
 
-The paths give its derivatives in four kinds of input, which lie end to end in one vector: the log vols by step and
-period, the log tail vols, the correlation's coordinates, and the curves' quotes.
+The paths give its derivatives in five kinds of input, which lie end to end in one vector: the log vols by step and
+period, the log tail vols, the correlation's coordinates, the clock's times, and the curves' quotes.
 """
 
 from collections.abc import Sequence
@@ -19,34 +19,37 @@ from lmm_xl.simulation.paths import Chunk, Simulation
 from lmm_xl.simulation.sampling import SCRAMBLINGS, Sampling
 from lmm_xl.simulation.steps import TimeGrid
 
-from .quote_response import NUDGE, QuoteResponse
+from .quote_response import CLOCK_NUDGE, NUDGE, QuoteResponse, Reclocked
 
 LOADING_NUDGE = 1e-6
 
 
 def simulated_slopes(
-    model: Model, response: QuoteResponse, payoff: Payoff, moved: Sequence[Payoff | Bermudan], sampling: Sampling
+    model: Model,
+    response: QuoteResponse,
+    payoff: Payoff,
+    moved: Sequence[Payoff | Bermudan],
+    reclocked: Reclocked,
+    sampling: Sampling,
 ) -> tuple[Floats, Floats]:
     """The change in a payoff's value for one unit of each quote, by quote and run, for a notional of 1.
 
-    `moved` is the same payoff on each of the response's `curve_moves`. The second array has its derivatives in the log
-    vols, by run, step and period.
+    `moved` is the same payoff on each of the response's `curve_moves`. `reclocked` has each of the model's
+    `clock_moves` with the payoff on it, or nothing if the clock does not matter. The second array has the derivatives
+    in the log vols, by run, step and period.
     """
     sampling = replace(sampling, measure="spot", scheme="predictor-corrector")
-    backward = _BackwardRun(model, response, payoff, moved, sampling)
-    chain = _input_responses(response, backward.forwards)
-    chunks, by_input = backward.simulation.chunks(), np.zeros((SCRAMBLINGS, len(chain)))
+    backward = _BackwardRun(model, response, payoff, moved, reclocked, sampling)
+    curve_quotes = np.eye(len(response.curve_moves), response.quote_count)
+    chain = np.vstack(
+        [response.log_tail_vols, response.coordinates, *(response.clock if reclocked else ()), curve_quotes]
+    )
+    vols, chunks = len(model.periods) * backward.forwards, backward.simulation.chunks()
+    by_input = np.zeros((SCRAMBLINGS, vols + len(chain)))
     for chunk, sums in zip(chunks, in_order(backward.sums, chunks, sampling.threads), strict=True):
         by_input[chunk.run] += sums / sampling.paths_per_run
-    by_vol = by_input[:, : len(model.periods) * backward.forwards].reshape(SCRAMBLINGS, -1, backward.forwards)
-    return np.asarray(by_input @ chain).T, by_vol
-
-
-def _input_responses(response: QuoteResponse, forwards: int) -> Floats:
-    """The change in each input for one unit of each quote, by input and quote."""
-    log_vols = response.log_vols[:, :forwards].reshape(-1, response.quote_count)
-    curve_quotes = np.eye(len(response.curve_moves), response.quote_count)
-    return np.vstack([log_vols, response.log_tail_vols, response.coordinates, curve_quotes])
+    by_vol = by_input[:, :vols].reshape(SCRAMBLINGS, -1, backward.forwards)
+    return (response.through_vols(by_vol) + by_input[:, vols:] @ chain).T, by_vol
 
 
 class _BackwardRun:
@@ -58,6 +61,7 @@ class _BackwardRun:
         response: QuoteResponse,
         payoff: Payoff,
         moved: Sequence[Payoff | Bermudan],
+        reclocked: Reclocked,
         sampling: Sampling,
     ) -> None:
         assert payoff.slopes
@@ -68,7 +72,7 @@ class _BackwardRun:
         grid = self.simulation.grid
         self.forwards, self._periods = grid.roots.shape[1], len(model.periods)
         self._grid_steps, self._known_today = model.resets.searchsorted(grid.ends), claims.times <= 0
-        self._root_slopes = _root_slopes(model, claims, grid, response.loading_slopes)
+        self._root_slopes = _root_slopes(model, claims, grid, response.loading_slopes, reclocked)
         self._weight_slopes = (moved_weights - claims.weights)[:, :, : self.forwards + 1] / NUDGE
         base = _curve_inputs(model, claims.weights, self.forwards)
         moves = zip(response.curve_moves, moved_weights, strict=True)
@@ -80,10 +84,10 @@ class _BackwardRun:
         adjoint = self.simulation.adjoint(chunk, by_claim)
         by_vol = np.zeros((self._periods, self.forwards))
         np.add.at(by_vol, self._grid_steps, np.sum(adjoint.roots * self.simulation.grid.roots, axis=2))
-        by_coordinate = np.tensordot(self._root_slopes, adjoint.roots, 3)
+        by_root_input = np.tensordot(self._root_slopes, adjoint.roots, 3)
         by_curve_input = np.concatenate([adjoint.start, adjoint.growth, by_claim.sum(axis=1) * self._known_today])
         by_curve_quote = self._curve_slopes @ by_curve_input + np.tensordot(self._weight_slopes, adjoint.weights, 2)
-        return np.concatenate([by_vol.ravel(), by_tail, by_coordinate, by_curve_quote])
+        return np.concatenate([by_vol.ravel(), by_tail, by_root_input, by_curve_quote])
 
     def _by_claim_and_tail(self, values: Floats) -> tuple[Floats, Floats]:
         """The payoff's own derivatives: by claim and path, and in each period's log tail vol, summed over the paths."""
@@ -105,11 +109,21 @@ def _with_room_to_move(claims: Claims, moved_weights: Floats) -> Claims:
     return Claims(claims.times, np.where((claims.weights == 0) & moved_weights.any(axis=0), 1e-200, claims.weights))
 
 
-def _root_slopes(model: Model, claims: Claims, grid: TimeGrid, loading_slopes: Sequence[Floats]) -> Floats:
-    """The derivatives of the steps' covariance roots, by the correlation's coordinate, step, forward and factor."""
-    moved = (replace(model, loadings=model.loadings + LOADING_NUDGE * change) for change in loading_slopes)
-    grids = (replace(TimeGrid.of(each, claims, grid.steps_per_period), reduction=grid.reduction) for each in moved)
-    slopes = [(each.roots - grid.roots) / LOADING_NUDGE for each in grids]
+def _root_slopes(
+    model: Model, claims: Claims, grid: TimeGrid, loading_slopes: Sequence[Floats], reclocked: Reclocked
+) -> Floats:
+    """The derivatives of the steps' covariance roots, by input, step, forward and factor.
+
+    The inputs are the correlation's coordinates, and then the clock's times, which move the ends of the steps.
+    """
+
+    def change(moved: Model, times: Floats) -> Floats:
+        other = TimeGrid.of(moved, replace(claims, times=times), grid.steps_per_period)
+        return replace(other, reduction=grid.reduction).roots - grid.roots
+
+    models = (replace(model, loadings=model.loadings + LOADING_NUDGE * each) for each in loading_slopes)
+    slopes = [change(each, claims.times) / LOADING_NUDGE for each in models]
+    slopes += [change(each, Claims.join(payoff.claims.values()).times) / CLOCK_NUDGE for each, payoff in reclocked]
     return np.reshape(slopes, (-1, *grid.roots.shape))
 
 

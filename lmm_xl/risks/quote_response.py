@@ -2,66 +2,92 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from lmm_xl.calibration.problem import Problem
+from lmm_xl.calibration.nearby import Nearby, Nudged
 from lmm_xl.calibration.response import SurfaceResponse
-from lmm_xl.market.vanilla.quote_sets import fillable_holes
+from lmm_xl.market.curves.curve import Curves
+from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.market.vanilla.quote_sets import donors_of_holes
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
+from lmm_xl.pricing.payoffs.bermudan import Bermudan
+from lmm_xl.pricing.payoffs.payoff import Payoff
 
-from .snapshot import Snapshot
+from .nudged_curves import nudged_curves
+from .snapshot import BASIS_POINT, Snapshot
 
 NUDGE = 1e-3  # of a quote's unit: small enough to be a derivative, and far above rounding
+CLOCK_NUDGE = 1e-7  # years
+
+Reclocked = Sequence[tuple[Model, Payoff | Bermudan]]  # each of `clock_moves`, with a trade's payoff on it
 
 
-@dataclass(frozen=True, eq=False)
 class QuoteResponse:
-    """How a model of the method `surface` changes for one unit more in each quote. The curves' quotes come first."""
-
-    curve_moves: Sequence[Model]  # for each curve quote: the model's own vols, on the curves after a `NUDGE`
-    log_vols: Floats  # by step, period and quote
-    log_tail_vols: Floats  # by period and quote
-    coordinates: Floats  # of the correlation's form, by coordinate and quote
-    loading_slopes: Sequence[Floats]  # for each coordinate: the loadings' derivatives, by forward and factor
-
-    @property
-    def quote_count(self) -> int:
-        """The number of quotes, of curves and vols together."""
-        return int(self.log_tail_vols.shape[1])
-
-
-def quote_response(snapshot: Snapshot, model: Model) -> QuoteResponse:
-    """The response of `model`, which is calibrated to `snapshot`.
+    """How a model of the method `surface` changes for one unit more in each quote. The curves' quotes come first.
 
     A move of a quote pushes the fit's gradient away from zero, and the fit's unknowns move to bring it back.
+
+    `curve_moves` has, for each curve quote, the model's own vols on the curves after a `NUDGE`. `log_tail_vols` are by
+    period and quote. `coordinates` are those of the correlation's form, by coordinate and quote; for each of them,
+    `loading_slopes` has the loadings' derivatives, by forward and factor.
     """
-    market = snapshot.at(snapshot.values, model).problem
-    fit, count = SurfaceResponse(market, model), len(snapshot.items)
-    curve_quotes = count - len(snapshot.quotes)
-    pushes, log_first_vols, curve_moves = np.zeros((len(fit.start), count)), np.zeros(count), []
-    for group in [*([i] for i in range(curve_quotes)), *_vol_groups(snapshot, curve_quotes)]:
-        moved = _nudged(snapshot, model, group)
-        if len(group) > 1:
-            quotes = [snapshot.quotes[i - curve_quotes] for i in group]
-            pushes[:, group] = _own_pushes(market, quotes, fit.pushes(moved.problem) / NUDGE)
-            continue
-        pushes[:, group[0]] = fit.push(moved.problem) / NUDGE
-        if model.first_vol and moved.problem.first_vol:
-            log_first_vols[group[0]] = np.log(moved.problem.first_vol / model.first_vol) / NUDGE
-        if group[0] < curve_quotes:
-            curve_moves.append(moved.holding(model))
-    by_forward, coordinates = fit.responses(pushes)
-    log_vols, log_tail_vols = _by_period(model, by_forward, log_first_vols)
-    return QuoteResponse(curve_moves, log_vols, log_tail_vols, coordinates, fit.loading_slopes)
+
+    def __init__(self, snapshot: Snapshot, model: Model) -> None:
+        problem = replace(snapshot, near=model).problem
+        nearby, self._model, self.quote_count = Nearby(problem), model, len(snapshot.items)
+        self._fit = fit = SurfaceResponse(problem, model)
+        curves = nudged_curves(snapshot, snapshot.curves, NUDGE * BASIS_POINT)
+        self.curve_moves = [_on_curves(model, each) for each in curves]
+        moved = [nearby.on(replace(m.periods, clock=())) for m in self.curve_moves]
+        by_target, first_by_target = fit.target_pushes(nearby)
+        targets = _target_moves(snapshot, nearby.base)
+        self._pushes = np.column_stack([*(fit.push(each) / NUDGE for each in moved), by_target @ targets])
+        self._moves = fit.responses(self._pushes)
+        self._knots, self.coordinates = fit.split(self._moves)
+        self.loading_slopes = fit.loading_slopes
+
+        # A period that has fixed, or is accruing, takes the vol that it moves with.
+        self._by_time, self._by_reset = fit.basis()
+        steps = np.arange(len(self._by_time))
+        last = np.tensordot(self._by_time[:, :, None] * self._by_reset[steps, steps][:, None], self._knots, 2)
+        first = last[0]
+        if model.first_vol and problem.first_vol:
+            by_curve = np.log([each.first_vol or 0.0 for each in moved]) - np.log(problem.first_vol)
+            first = np.append(by_curve / NUDGE, first_by_target @ targets)
+        self.log_tail_vols = np.vstack([first, last])
+        self._own_steps = self.log_tail_vols if model.periods.arrears else np.pad(last, ((0, 1), (0, 0)))
+
+    def through_vols(self, slopes: Floats) -> Floats:
+        """From derivatives in the log vols of the first steps and periods, on the last two axes, to those by quote."""
+        own = np.diagonal(slopes, axis1=-2, axis2=-1)
+        others = (slopes * (1 - np.eye(*slopes.shape[-2:])))[..., : len(self._by_time), 1:]
+        steps, forwards = others.shape[-2:]
+        by_step = (others[..., None, :] @ self._by_reset[:steps, :forwards])[..., 0, :]
+        by_knot = self._by_time[:steps].T @ by_step
+        return np.asarray(np.tensordot(by_knot, self._knots, 2) + own @ self._own_steps[: own.shape[-1]])
+
+    @cached_property
+    def clock(self) -> Floats:
+        """The moves of the clock's model times, in years, by time and quote."""
+        return self._fit.clock_responses(self._model, self._pushes, self._moves)
 
 
-def _nudged(snapshot: Snapshot, model: Model, group: Sequence[int]) -> Snapshot:
-    units = np.array([item.unit for item in snapshot.items])
-    return snapshot.at(snapshot.values + NUDGE * units * np.isin(np.arange(len(units)), group), model)
+def clock_moves(model: Model) -> list[Model]:
+    """The model with each of its clock's times in turn later by `CLOCK_NUDGE`."""
+    clock = model.periods.clock
+    clocks = (tuple((real, own + CLOCK_NUDGE * (real == moved)) for real, own in clock) for moved, _ in clock)
+    return [replace(model, periods=replace(model.periods, clock=each)) for each in clocks]
+
+
+def _on_curves(model: Model, curves: Curves) -> Model:
+    old = model.periods
+    new = Periods.of(curves, old.timeline.leg(old.points))
+    return replace(model, periods=replace(old, curves=curves, forwards=new.forwards, discounts=new.discounts))
 
 
 def _option(quote: Quote) -> tuple[object, ...]:
@@ -69,41 +95,32 @@ def _option(quote: Quote) -> tuple[object, ...]:
     return quote.instrument, quote.start, quote.length
 
 
-def _vol_groups(snapshot: Snapshot, first: int) -> list[list[int]]:
-    """The vol quotes, numbered from `first`, in groups that can move at once, as each moves only its own target."""
-    caps = [quote for quote in snapshot.quotes if quote.instrument != "swaption"]
-    # Holes are filled from other maturities, and the shortest cap or caplet sets a compounded rate's first vol.
-    shared = bool(fillable_holes(caps)) or snapshot.timeline.conventions.arrears
-    groups: dict[object, list[int]] = {}
+def _target_moves(snapshot: Snapshot, problem: Nudged) -> Floats:
+    """The change in each target's vol for one unit of each vol quote, by target and quote."""
+    targets = problem.cap_targets + problem.swaption_targets + problem.off_grid_targets
+    rows, columns = {_option(t): row for row, t in enumerate(targets)}, {q: i for i, q in enumerate(snapshot.quotes)}
+    units = [item.unit for item in snapshot.items if item.is_vol]
+    moves = np.zeros((len(targets), len(units)))
+    for group in _groups(problem.quotes):
+        nudged = {quote: replace(quote, vol=quote.vol + NUDGE * units[columns[quote]]) for quote in group}
+        is_swaption, own = group[0].instrument == "swaption", {_option(quote): columns[quote] for quote in group}
+        quotes = [nudged.get(q, q) for q in problem.quotes if (q.instrument == "swaption") == is_swaption]
+        moved = replace(problem, quotes=quotes)
+        for target in moved.swaption_quotes if is_swaption else moved.cap_targets:
+            row = rows.get(option := _option(target))
+            if row is not None and target.vol != targets[row].vol:
+                moves[row, own.get(option, columns[group[0]])] = (target.vol - targets[row].vol) / NUDGE
+    return moves
+
+
+def _groups(quotes: Sequence[Quote]) -> list[list[Quote]]:
+    """The quotes in groups that can move at once, as each moves only its own target. One that fills holes is alone."""
+    donors = set(donors_of_holes(quote for quote in quotes if quote.instrument != "swaption"))
+    groups: dict[object, list[Quote]] = {}
     seen: Counter[object] = Counter()
-    for index, quote in enumerate(snapshot.quotes, first):
+    for quote in quotes:
         seen[option := _option(quote)] += 1
-        is_cap = quote.instrument != "swaption"
-        groups.setdefault(quote if shared and is_cap else (is_cap, quote.vol_type, seen[option]), []).append(index)
+        groups.setdefault(quote if quote in donors else (quote.instrument == "swaption", seen[option]), []).append(
+            quote
+        )
     return list(groups.values())
-
-
-def _own_pushes(market: Problem, quotes: Sequence[Quote], by_target: Floats) -> Floats:
-    """Each quote's push, by unknown and quote: that of its option's target, or none if the option is not fitted."""
-    targets = market.cap_targets + market.swaption_targets + market.off_grid_targets
-    rows = {_option(target): row for row, target in enumerate(targets)}
-    pushes = np.zeros((by_target.shape[1], len(quotes)))
-    for column, quote in enumerate(quotes):
-        if (row := rows.get(_option(quote))) is not None:
-            pushes[:, column] = by_target[row]
-    return pushes
-
-
-def _by_period(model: Model, by_forward: Floats, log_first_vols: Floats) -> tuple[Floats, Floats]:
-    """The responses of the log vols and the log tail vols, from those of the forwards that have yet to fix.
-
-    A period that has fixed, or is accruing, takes the vol that it moves with.
-    """
-    steps = np.arange(len(by_forward))
-    tails = np.vstack([log_first_vols if model.first_vol else by_forward[0, 0], by_forward[steps, steps]])
-    by_period = np.pad(by_forward, ((0, 1), (1, 0), (0, 0)))
-    if model.periods.arrears:
-        by_period[np.diag_indices(len(tails))] = tails
-    else:
-        by_period[steps, steps] = by_forward[steps, steps]
-    return by_period, tails

@@ -20,7 +20,7 @@ from lmm_xl.pricing.rescaling.marks import implied_logs, matched_strikes, values
 from lmm_xl.pricing.rescaling.rescaled import Match
 
 from .market_greeks import market_slopes
-from .quote_response import NUDGE, QuoteResponse
+from .quote_response import CLOCK_NUDGE, NUDGE, QuoteResponse, Reclocked
 from .snapshot import Snapshot
 
 STRIKE_NUDGE, LOADING_NUDGE = 1e-6, 1e-6
@@ -40,7 +40,9 @@ class ScaleAdjoint:
         self._at_money = self._price_slopes(snapshot, market, self._rates.values, np.ones(len(marks.calls), bool))
         self._struck = self._price_slopes(snapshot, market, marks.strikes, marks.calls)
 
-    def slopes(self, response: QuoteResponse, moved: Sequence[Payoff | Bermudan], by_vol: Floats) -> Floats:
+    def slopes(
+        self, response: QuoteResponse, moved: Sequence[Payoff | Bermudan], reclocked: Reclocked, by_vol: Floats
+    ) -> Floats:
         """What the scale's move adds to the trade's change for one unit of each quote, by quote and run.
 
         `moved` is the payoff on each of the response's `curve_moves`. `by_vol` is its derivative in the log vols, by
@@ -48,7 +50,7 @@ class ScaleAdjoint:
         """
         scale = self._match.scale
         by_miss = np.array([scale.shapes.slopes(self._by_scale(run)) for run in by_vol]) @ scale.answers
-        misses = self._through_prices(response, moved) + self._through_model(response)
+        misses = self._through_prices(response, moved) + self._through_model(response, reclocked)
         return np.asarray(misses @ by_miss.T)
 
     def _by_scale(self, by_vol: Floats) -> Floats:
@@ -87,14 +89,21 @@ class ScaleAdjoint:
             nudged[quote] = self._misses(rates, self._formula.covariances(rates, self._ones), quote, NUDGE)
         return np.asarray((nudged - self._misses(self._rates, self._covariances, 0, 0.0)) / NUDGE)
 
-    def _through_model(self, response: QuoteResponse) -> Floats:
-        """The change in each miss from the calibration's vols and correlation, by quote and European."""
-        model, rates, (steps, periods) = self._model, self._rates, self._formula.shape
+    def _through_model(self, response: QuoteResponse, reclocked: Reclocked) -> Floats:
+        """The change in each miss from the calibration's vols, correlation and clock, by quote and European."""
+        model, rates = self._model, self._rates
         by_covariance = deviation_slopes(rates, self._covariances, self._match.marks.strikes)
         by_vol = np.array(list(self._formula.gradients(rates, self._ones, by_covariance)))
-        found = np.tensordot(by_vol, response.log_vols[:steps, :periods], 2)
-        for change, by_quote in zip(response.loading_slopes, response.coordinates, strict=True):
-            formula = Formula(replace(model, loadings=model.loadings + LOADING_NUDGE * change), *self._legs)
-            moves = (formula.covariances(rates, self._ones) - self._covariances) / LOADING_NUDGE
-            found += np.outer(np.sum(by_covariance * moves, axis=1), by_quote)
-        return np.asarray(found.T)
+        found = response.through_vols(by_vol)
+
+        def change(formula: Formula) -> Floats:
+            moves = formula.covariances(rates, self._ones) - self._covariances
+            return np.asarray(np.sum(by_covariance * moves, axis=1))
+
+        for slopes, by_quote in zip(response.loading_slopes, response.coordinates, strict=True):
+            formula = Formula(replace(model, loadings=model.loadings + LOADING_NUDGE * slopes), *self._legs)
+            found += np.outer(change(formula) / LOADING_NUDGE, by_quote)
+        for time, (moved, payoff) in enumerate(reclocked):
+            formula = Formula(moved, *self._match.europeans.legs(moved, payoff))
+            found += np.outer(change(formula) / CLOCK_NUDGE, response.clock[time])
+        return found.T

@@ -169,6 +169,12 @@ def fillable_holes(quotes: Iterable[Quote]) -> list[tuple[Quote, float | None]]:
     return [(_any(smile), strike) for smile, holes in zip(smiles, _holes(smiles), strict=True) for strike in holes]
 
 
+def donors_of_holes(quotes: Iterable[Quote]) -> list[Quote]:
+    """The quotes of each maturity from which `nearest_the_money` fills a strike of another."""
+    donors = (donor for holes in _holes(_smiles(quotes)) for sides in holes.values() for donor in sides)
+    return list(dict.fromkeys(quote for donor in donors for quote in donor.values()))
+
+
 def _smiles(quotes: Iterable[Quote]) -> list[Smile]:
     smiles: dict[tuple[str, Tenor, Tenor], Smile] = defaultdict(dict)
     for quote in quotes:

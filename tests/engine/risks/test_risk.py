@@ -88,6 +88,27 @@ def test_and_for_every_booked_term(given):
     agree(Position(Inputs([to_range(given), to_range(held)])))
 
 
+@pytest.mark.parametrize("conventions", ["EUR-6M", "SOFR"])
+def test_and_for_short_expiries_on_a_screen_by_strike(conventions):
+    """The 1M and 2M rows set the clock. The caps have a hole, and the 2Y x 1Y swaption has only a smile."""
+    given = market(conventions=conventions, period="6M")
+    given = given[: next(i for i, row in enumerate(given) if row[:1] == ["caps (%)"])]
+    caps = ["1Y", 90, None, 99], ["2Y", 92, 95, 100], ["3Y", 91, 93, 99], ["5Y", 88, 91, 96]
+    given += block("caps (normal) (bp)", ["maturity", "3%", "4%", "5%"], *caps)
+    swaptions = ["1M", 70, 78], ["2M", 80, 82], ["9M", 93, 88], ["1Y", 94, 90], ["3Y", 88, 84]
+    given += block("swaptions (normal) (bp)", ["expiry", "1Y", "3Y"], *swaptions)
+    smile = ["2Y", "1Y", 0.03, 89], ["2Y", "1Y", 0.05, 95]
+    given += block("smiles (normal) (bp)", ["expiry", "tenor", "strike (decimal)", "vol"], *smile)
+    held = trades(
+        ["swaption", "payer", "1M", "37M", 0.038],
+        ["swaption", "receiver", "3M", "15M", 0.036],
+        ["bermudan", "payer", "9M", "45M", 0.04],
+        ["cap", None, "2M", "26M", 0.036],
+        ["cap", None, 0, "4Y", 0.036],
+    )
+    agree(Position(Inputs([to_range(padded(given)), to_range(held)])))
+
+
 @pytest.mark.parametrize(("name", "strike"), [("EUR", 0.04), ("ZAR", 0.085)])
 def test_and_in_the_largest_buckets_of_the_samples(name, strike):
     held = trades(

@@ -1,0 +1,110 @@
+"""A calibration's problem after a nudge of its market, made without laying out any date again."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.market.curves.instruments import Instrument
+from lmm_xl.market.quoted.par_rates import ParRates
+from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.market.vanilla.portfolios import Portfolios
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.model.swaptions import Swaps
+from lmm_xl.numerics.arrays import Floats
+
+from .problem import Problem
+
+LOCAL_STRIPPINGS = ("interpolated", "piecewise constant")  # the first caplet depends on the shortest quote alone
+
+
+@dataclass(frozen=True, eq=False)
+class Nudged(Problem):
+    """A problem that is given its swaps, with their `rows` by start and length, and its first vol. None is checked."""
+
+    given_swaps: Swaps | None = None
+    rows: Mapping[tuple[Tenor, Tenor], int] = field(default_factory=dict)
+    given_first_vol: float | None = None
+
+    def __post_init__(self) -> None:
+        pass
+
+    def swaps(self, quotes: Sequence[Quote]) -> Swaps:
+        """The swaps under these swaption quotes."""
+        assert self.given_swaps
+        return self.given_swaps.only([self.rows[quote.start, quote.length] for quote in quotes])
+
+    @property
+    def first_vol(self) -> float | None:  # type: ignore[override]
+        """As given."""
+        return self.given_first_vol
+
+
+class Nearby:
+    """Makes the problems that lie a nudge away from one, whose own numbers are in `base`."""
+
+    def __init__(self, problem: Problem) -> None:
+        # A smile counts only where its swaption has no quote at the money.
+        at_the_money = {(q.start, q.length) for q in problem.quotes if q.instrument == "swaption" and q.strike is None}
+        smiles = [quote for quote in problem.smile_quotes if (quote.start, quote.length) not in at_the_money]
+        quotes = [quote for quote in problem.quotes if quote.instrument != "swaption" or quote.strike is None] + smiles
+        swaptions = {(quote.start, quote.length): quote for quote in quotes if quote.instrument == "swaption"}
+        swaps, rows = problem.swaps(list(swaptions.values())), {terms: row for row, terms in enumerate(swaptions)}
+        self.base = Nudged(
+            problem.periods, quotes, problem.options, given_swaps=swaps, rows=rows, given_first_vol=problem.first_vol
+        )
+        self._swaps = _MovingSwaps(swaps, list(swaptions), problem.options.swaption_formula) if swaptions else None
+        self._near, self._first_vol = problem.near, 0.0
+        if problem.first_vol:
+            self._first_vol = self._stripped(problem.periods, problem.cap_targets)
+
+    def on(self, periods: Periods) -> Nudged:
+        """The same quotes on the periods of a nudged curve."""
+        moved = replace(self.base, periods=periods, given_swaps=self._swaps.on(periods) if self._swaps else None)
+        targets = moved.cap_targets
+        first_vol = self.first_vol(periods, targets)
+        return replace(moved, quotes=targets + moved.swaption_quotes, given_first_vol=first_vol)
+
+    def first_vol(self, periods: Periods, cap_targets: Sequence[Quote]) -> float | None:
+        """The vol of a compounded rate in the first period, for nudged periods or targets."""
+        base = self.base.first_vol
+        return base and base * self._stripped(periods, cap_targets) / self._first_vol
+
+    def _stripped(self, periods: Periods, targets: Sequence[Quote]) -> float:
+        if self.base.options.stripping in LOCAL_STRIPPINGS:
+            targets = [min(targets, key=lambda quote: (quote.instrument == "cap", quote.end.years))]
+        return Problem(periods, targets, self.base.options, near=self._near).first_vol or 0.0
+
+
+class _MovingSwaps:
+    """Some swaps, laid out once. On a nudged curve their rates and slopes change as those of these layouts do."""
+
+    def __init__(self, swaps: Swaps, terms: Sequence[tuple[Tenor, Tenor]], formula: str) -> None:
+        periods, self._swaps = swaps.periods, swaps
+        line, grid = periods.timeline, periods.points
+        legs = [line.swap_legs(line.spot, start, length) for start, length in terms]
+        self._par_rates = ParRates(line, [Instrument("", 0.0, *pair) for pair in legs])
+        starts, ends = np.array([floating.points[[0, -1]] for floating, _ in legs]).T
+        self._held = np.diff(np.clip(grid, starts[:, None], ends[:, None])) / np.diff(grid)
+        owners = np.repeat(np.arange(len(legs)), [len(fixed.accruals) for _, fixed in legs])
+        accruals = np.concatenate([fixed.accruals for _, fixed in legs])
+        later, shares = Portfolios(periods).locate(np.concatenate([fixed.points[1:] for _, fixed in legs]))
+        self._fixed = np.zeros(self._held.shape)  # what is paid at each period's end, for a rate of 1
+        np.add.at(self._fixed, (owners, later - 1), accruals * (1 - shares))
+        np.add.at(self._fixed, (owners, np.maximum(later - 2, 0)), accruals * shares)
+        self._discounted = (self._held > 0) * ((formula == "exact") | swaps.between)[:, None]
+        self._rates, self._slopes = self._rates_and_slopes(periods)
+
+    def _rates_and_slopes(self, periods: Periods) -> tuple[Floats, Floats]:
+        rates, floating = self._par_rates.on(periods.curves), self._held * periods.annuities
+        fixed = self._fixed * periods.paid
+        later = np.cumsum((floating * periods.forwards - rates[:, None] * fixed)[:, ::-1], axis=1)[:, ::-1]
+        discounting = self._discounted * later * (periods.accruals / (1 + periods.accruals * periods.forwards))
+        return rates, (floating - discounting) / fixed.sum(axis=1, keepdims=True)
+
+    def on(self, periods: Periods) -> Swaps:
+        """The annuities stay as they were: no target depends on them."""
+        swaps, (rates, slopes) = self._swaps, self._rates_and_slopes(periods)
+        rates, slopes = swaps.rates + (rates - self._rates), swaps.slopes + (slopes - self._slopes)
+        return replace(swaps, periods=periods, rates=rates, slopes=slopes)
