@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lmm_xl.model.model import Model
+from lmm_xl.model.swaptions import Swaps, swaption_vols
 from lmm_xl.model.volatility import Surface
 from lmm_xl.numerics.arrays import Flags, Floats
 
@@ -84,34 +85,38 @@ class SurfaceResponse(SurfaceFit):
             pushes += np.outer(push / VOL_NUDGE, log_first_vols)
         return pushes, log_first_vols
 
-    def responses(self, pushes: Floats) -> Floats:
-        """How the unknowns move, for each column of `pushes`."""
+    def responses(self, pushes: Floats) -> tuple[Floats, Floats]:
+        """How the fit moves for each column of `pushes`.
+
+        It gives the log vols, by time knot, reset knot and column; and the correlation's coordinates, by column.
+        """
         x, (residuals, jacobian) = self._x, self._base
         hessian = jacobian.T @ jacobian + self._curvature(x, residuals, jacobian)
-        return _restoring(hessian, pushes[: len(x)], (x > self.bounds[0] + 1e-6) & (x < self.bounds[1] - 1e-6))
-
-    def split(self, moves: Floats) -> tuple[Floats, Floats]:
-        """From `responses`: the log vols' by time knot, reset knot and column, and the correlation's coordinates'."""
+        moves = _restoring(hessian, pushes[: len(x)], (x > self.bounds[0] + 1e-6) & (x < self.bounds[1] - 1e-6))
         return moves[: self._size].reshape(*self._shape, -1), moves[self._form]
 
     def basis(self) -> tuple[Floats, Floats]:
         """The knots' weights in the log vols: by step and time knot, and by step, forward and reset knot."""
         return Surface(*self._knots, np.zeros(self._shape)).basis(self._resets)
 
-    def clock_responses(self, model: Model, pushes: Floats, moves: Floats) -> Floats:
-        """How the clock's model times move, by time and column, given the `pushes` and the surface's `moves`."""
+    def clock_responses(self, model: Model, pushes: Floats, carry: Callable[[Floats, Floats], Floats]) -> Floats:
+        """How the clock's model times move, by time and column of `pushes`.
+
+        `carry` takes derivatives in the model's log vols and in the correlation's coordinates to those by column.
+        """
         assert self._swaptions
-        fit, (times, model_times) = ClockFit(self._problem, model), np.array(model.periods.clock).T
-        # The surface's own formula says what its move does to the swaptions, if it is given the clock's paces.
-        starts, fixed = model.periods.resets[model.periods.resets.searchsorted(times) - 1], self._form.stop
-        paced = np.append(self._x[:fixed], np.log((model_times - starts) / (times - starts)))
-        by_surface = self.jacobian(paced)[self._off_grid, :fixed] @ moves[:fixed]
-        count, x = len(by_surface), fit.unknowns(model_times)
-        residuals, jacobian = fit.residuals(x), _slopes(fit.residuals, x)
-        scales = (fit.targets.slopes / self._swaptions.slopes[-count:])[:, None]
-        # A higher vol also makes its residual steeper in the pace.
-        misses = (residuals[:count] / (residuals[:count] + fit.targets.slopes * fit.targets.model_vols))[:, None]
-        push = jacobian[:count].T @ (scales * (pushes[len(self._x) :] + by_surface * (1 + misses)))
+        fit = ClockFit(self._problem, model)
+        targets, x = fit.targets, fit.unknowns(np.array(model.periods.clock)[:, 1])
+        swaps, count = targets.swaps, len(targets.slopes)
+        vols, residuals, jacobian = swaption_vols(model, swaps), fit.residuals(x), _slopes(fit.residuals, x)
+        moved = (replace(model, loadings=model.loadings + VOL_NUDGE * each) for each in self.loading_slopes)
+        by_coordinate = np.reshape(
+            [np.log(swaption_vols(each, swaps) / vols) / VOL_NUDGE for each in moved], (-1, count)
+        )
+        log_vols = carry(_log_vol_slopes(model, swaps), by_coordinate.T)
+        direct = pushes[len(self._x) :] * (targets.slopes / self._swaptions.slopes[-count:])[:, None]
+        # A higher vol raises its residual, and also makes it steeper in the pace.
+        push = jacobian[:count].T @ (direct + (targets.slopes * vols + residuals[:count])[:, None] * log_vols)
         hessian = jacobian.T @ jacobian + _slopes(lambda each: residuals @ _slopes(fit.residuals, each), x)
         return np.asarray(_slopes(fit.model_times, x) @ _restoring(hessian, push, abs(x) < LARGEST_PACE - 1e-3))
 
@@ -159,6 +164,17 @@ def _restoring(hessian: Floats, pushes: Floats, free: Flags) -> Floats:
     moves = np.zeros(pushes.shape)
     moves[free] = -np.linalg.solve(hessian[np.ix_(free, free)], pushes[free])
     return moves
+
+
+def _log_vol_slopes(model: Model, swaps: Swaps) -> Floats:
+    """The derivatives of the log vols of swaptions off the grid in the model's, by swaption, step and period."""
+    times, weights = model.periods.model_time(swaps.expiries), swaps.by_period(model.shift, model.shifts)
+    ends = np.union1d(model.resets[model.resets < times.max()], times)
+    covariances, steps = model.over_steps(ends, stubs=True), model.resets.searchsorted(ends)
+    shares = np.zeros((len(weights), steps[-1] + 1, len(model.periods)))
+    for piece, (end, step) in enumerate(zip(ends, steps, strict=True)):
+        shares[:, step] += (end <= times)[:, None] * weights * (weights @ covariances.matrix(piece))
+    return np.asarray(shares / shares.sum(axis=(1, 2), keepdims=True))
 
 
 def _slopes(function: Callable[[Floats], Floats], x: Floats) -> Floats:

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from typing import Self
+from typing import TYPE_CHECKING, Final, Literal, Self
 
 import numpy as np
 
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.model.model import Model
+from lmm_xl.model.smiles import Mixture
 from lmm_xl.numerics.arrays import Floats, Values
 from lmm_xl.numerics.parallel import in_order
-from lmm_xl.pricing.engines import Engine
+from lmm_xl.pricing.engines import SIMULATION, Engine
 from lmm_xl.pricing.market.pricer import market_prices
 from lmm_xl.pricing.pricer import price
 from lmm_xl.pricing.results import Price
@@ -23,6 +24,12 @@ from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import SCRAMBLINGS, Sampling
 
 from .snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from .common_paths import Side
+
+BOTH_RULES: Final = "both"
+Refit = bool | Literal["both"]
 
 
 class Book(ABC):
@@ -50,11 +57,16 @@ class Book(ABC):
         """The priced trades on a new base market, keeping only their strikes. `trades`, one for each, replaces them."""
 
     @abstractmethod
-    def repriced(self, snapshot: Snapshot, chosen: Sequence[int], refit: bool = True) -> list[Values | LmmError]:
+    def repriced(self, snapshot: Snapshot, chosen: Sequence[int], refit: Refit = True) -> list[Values | LmmError]:
         """Each chosen trade's value by run on a moved market, or its error.
 
         Bermudans find new rules. Without `refit` they keep each path's exercise date, which is right to first order.
+        With `BOTH_RULES` they take the mean change at the old and the new dates, which is right to second order.
         """
+
+    def changes_to(self, later: Self) -> Floats:
+        """The change in value, by trade and run, to a book that was made by `on`."""
+        return later.base - self.base
 
     def moved(self, snapshot: Snapshot, move: Floats) -> Snapshot:
         """The book's market with a small `move` added to its quotes, in decimals."""
@@ -65,7 +77,7 @@ class Book(ABC):
         for fault in self.faults.values():
             raise fault
 
-    def revalued(self, snapshots: Sequence[Snapshot], chosen: Sequence[int], refit: bool = False) -> Floats:
+    def revalued(self, snapshots: Sequence[Snapshot], chosen: Sequence[int], refit: Refit = False) -> Floats:
         """`repriced` on several markets, by market, trade and run. An error is raised.
 
         Each market is one job. On one machine they take turns, as a fit holds Python's lock.
@@ -110,7 +122,7 @@ class QuotedBook(Book):
         """The priced trades on another market's quotes."""
         return type(self)(snapshot.market, *self._priced(trades))
 
-    def repriced(self, snapshot: Snapshot, chosen: Sequence[int], refit: bool = True) -> list[Values | LmmError]:
+    def repriced(self, snapshot: Snapshot, chosen: Sequence[int], refit: Refit = True) -> list[Values | LmmError]:
         """Each chosen trade's value off a moved market's quotes, or its error."""
         return self._placed(market_prices(snapshot.market, [self.trades[index] for index in chosen]), chosen)
 
@@ -148,15 +160,15 @@ class PricedBook(Book):
         """Its calibration starts from the book's model."""
         return snapshot.at(snapshot.values + move, self.model)
 
-    def repriced(self, snapshot: Snapshot, chosen: Sequence[int], refit: bool = True) -> list[Values | LmmError]:
+    def repriced(self, snapshot: Snapshot, chosen: Sequence[int], refit: Refit = True) -> list[Values | LmmError]:
         """Each chosen trade's value by run on a moved market's calibration, or its error."""
         return self._on_model(snapshot.calibrated(), chosen, refit)
 
-    def values(self, model: Model, chosen: Sequence[int], refit: bool = False) -> Floats:
+    def values(self, model: Model, chosen: Sequence[int], refit: Refit = False) -> Floats:
         """The chosen trades' values on a moved model, by trade and run. An error is raised."""
         return self._by_run(self._on_model(model, chosen, refit))
 
-    def _on_model(self, model: Model, chosen: Sequence[int], refit: bool) -> list[Values | LmmError]:
+    def _on_model(self, model: Model, chosen: Sequence[int], refit: Refit) -> list[Values | LmmError]:
         found: dict[int, Values | LmmError] = {}
         for index in () if refit else chosen:
             if (runs := self._same_exercise(model, index)) is not None:
@@ -164,7 +176,39 @@ class PricedBook(Book):
         left = [index for index in chosen if index not in found]
         prices = price(model, [self.trades[index] for index in left], self.sampling, self.engine)
         found.update(zip(left, self._placed(prices, left), strict=True))
+        for index, moved in zip(left, prices, strict=True):
+            if refit == BOTH_RULES and isinstance(moved, Price) and moved.rule:
+                from .common_paths import change  # Numba is slow to import
+
+                first = self._side(index)
+                if (runs := change(first, first._replace(model=model, rule=moved.rule))) is not None:
+                    found[index] = self.prices[index].estimate.parts + runs
         return [found[index] for index in chosen]
+
+    def changes_to(self, later: Self) -> Floats:
+        """A simulated trade's is taken on paths that the two books share, unless that is the noisier."""
+        changes = super().changes_to(later)
+        for row, (index, found) in enumerate(self.prices.items()):
+            if found.engine == later.prices[row].engine == SIMULATION and not self._is_mixture(later):
+                from .common_paths import change  # Numba is slow to import
+
+                runs = change(self._side(index), later._side(row))
+                if runs is not None and (found.rule or runs.std() < changes[row].std()):
+                    changes[row] = runs
+        return changes
+
+    def _is_mixture(self, other: Self) -> bool:
+        return any(isinstance(book.model.smile, Mixture) for book in (self, other))
+
+    def part(self, index: int) -> tuple["PricedBook", int]:
+        """The book that a trade was priced in, and its index there."""
+        return self, index
+
+    def _side(self, index: int) -> "Side":
+        from .common_paths import Side
+
+        book, own = self.part(index)
+        return Side(book.model, book.trades[own], book.sampling, book.prices[own].rule)
 
     def _same_exercise(self, model: Model, index: int) -> Floats | None:
         from .same_exercise import same_exercise  # Numba is slow to import
@@ -194,5 +238,5 @@ def _total(book: Book, snapshot: Snapshot) -> Floats:
     return np.asarray(other.base.sum(axis=0))
 
 
-def _revalue(book: Book, chosen: Sequence[int], refit: bool, snapshot: Snapshot) -> Floats:
+def _revalue(book: Book, chosen: Sequence[int], refit: Refit, snapshot: Snapshot) -> Floats:
     return book._by_run(book.repriced(snapshot, chosen, refit))

@@ -6,6 +6,7 @@ Until the end, each figure is an array over the independent runs.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from lmm_xl.workflow.routing import QUOTES, Routing
 from lmm_xl.workflow.sources import Sources
 
 from .adjoint import why_bumped
-from .book import AnyBook, QuotedBook, estimate_of
+from .book import BOTH_RULES, AnyBook, Book, QuotedBook, Refit, estimate_of
 from .greeks import by_quote, quoted_slopes
 from .roll import Roll
 from .routes import book_of, snapshot_of, unrouted
@@ -31,6 +32,7 @@ SHARE = 0.5  # of the day's move, each way, for a derivative along it
 FAR_RATE, FAR_VOL, MOST_SHARE = 0.001, 0.04, 20.0  # the vol's as a share of itself
 NO_MOVE = 1e-11
 
+SomeBook = TypeVar("SomeBook", bound=Book)
 Cause = Subject | str  # a block or a quote that moved; or the name of another item, such as time
 Amounts = dict[Cause, Floats]  # over the runs
 Moves = dict[Cause, Floats]  # over the quotes
@@ -129,7 +131,7 @@ def _explain(roll: Roll, book: AnyBook, each_quote: bool) -> tuple[Floats, dict[
         roll.check(book.trades[index], price.exercises, book.names[index])
     with stages.next(1):
         rolled, later = _on_later_date(roll, book, start), _on_later_date(roll, book, end)
-        common = _time_and_fixings(roll, book, start, rolled)
+        earlier, common = _time_and_fixings(roll, book, start, rolled)
     moves = _moves_by_item(start, roll.later_values(), each_quote)
     if not each_quote:  # a block shows even if it stood still
         common |= dict.fromkeys(moves, 0 * _total(book))
@@ -138,15 +140,15 @@ def _explain(roll: Roll, book: AnyBook, each_quote: bool) -> tuple[Floats, dict[
         waterfall, reset = _waterfall_and_reset(start, rolled, moves, _total(later))
     with stages.next(1):
         predicted = _first_order(start, rolled, moves) | _second_order(start, rolled, moves)
-    change = _total(later) - _total(book)
-    return later.base - book.base, {
+    change = _total(later) - earlier.sum(axis=0)
+    return later.base - earlier, {
         "predict": _with_unexplained(common | predicted, change),
         "waterfall": common | waterfall,
         "bump and reset": _with_unexplained(common | reset, change),
     }
 
 
-def _total(book: AnyBook) -> Floats:
+def _total(book: Book) -> Floats:
     return np.asarray(book.base.sum(axis=0))
 
 
@@ -154,7 +156,7 @@ def _with_unexplained(amounts: Amounts, change: Floats) -> Amounts:
     return amounts | {"unexplained": change - sum(amounts.values())}
 
 
-def _on_later_date(roll: Roll, book: AnyBook, snapshot: Snapshot) -> AnyBook:
+def _on_later_date(roll: Roll, book: SomeBook, snapshot: Snapshot) -> SomeBook:
     """The book with its dates as they were, on a market of the later date."""
     found = book.on(snapshot, [roll.trade(trade) for trade in book.trades.values()])
     for fault in found.faults.values():
@@ -162,13 +164,17 @@ def _on_later_date(roll: Roll, book: AnyBook, snapshot: Snapshot) -> AnyBook:
     return found
 
 
-def _time_and_fixings(roll: Roll, book: AnyBook, start: Snapshot, rolled: AnyBook) -> Amounts:
-    """The P&L of carrying the earlier market to the later date. Fixings that were not its forwards are shown apart."""
+def _time_and_fixings(roll: Roll, book: Book, start: Snapshot, rolled: Book) -> tuple[Floats, Amounts]:
+    """The P&L of carrying the earlier market to the later date. Fixings that were not its forwards are shown apart.
+
+    First come the earlier values, by trade and run, with the noise of the later day's paths in place of their own.
+    """
     expected = replace(start, fixings=roll.expected_fixings(), swap_fixings=roll.expected_swap_fixings())
-    if (expected.fixings, expected.swap_fixings) == (start.fixings, start.swap_fixings):
-        return {"time": _total(rolled) - _total(book)}
-    unsurprised = _total(_on_later_date(roll, book, expected))
-    return {"time": unsurprised - _total(book), "fixings": _total(rolled) - unsurprised}
+    is_expected = (expected.fixings, expected.swap_fixings) == (start.fixings, start.swap_fixings)
+    carried = rolled if is_expected else _on_later_date(roll, book, expected)
+    time = carried.base - book.base if roll.same_day else book.changes_to(carried)
+    fixings: Amounts = {} if is_expected else {"fixings": _total(rolled) - _total(carried)}
+    return book.base if roll.same_day else carried.base - time, {"time": time.sum(axis=0), **fixings}
 
 
 def _moves_by_item(start: Snapshot, later_values: Floats, each_quote: bool) -> Moves:
@@ -223,7 +229,7 @@ def _second_order(start: Snapshot, book: AnyBook, moves: Moves) -> Amounts:
     amounts: Amounts = dict.fromkeys(("gamma", "volga", "vanna"), 0 * base)
     if directions:
         share = np.clip(1 / np.max(abs(move) / np.where(is_vol, FAR_VOL * start.values, FAR_RATE)), SHARE, MOST_SHARE)
-        values = _both_ways(start, book, [share * each for each in directions.values()], list(book.trades), refit=True)
+        values = _both_ways(start, book, [share * each for each in directions.values()], list(book.trades), BOTH_RULES)
         amounts |= zip(directions, (values.sum(axis=0) - 2 * base) / share**2 / 2, strict=True)
     if "vanna" in directions:
         amounts["vanna"] = amounts["vanna"] - amounts["gamma"] - amounts["volga"]
@@ -231,7 +237,7 @@ def _second_order(start: Snapshot, book: AnyBook, moves: Moves) -> Amounts:
 
 
 def _both_ways(
-    start: Snapshot, book: AnyBook, moves: Sequence[Floats], chosen: Sequence[int], refit: bool = False
+    start: Snapshot, book: AnyBook, moves: Sequence[Floats], chosen: Sequence[int], refit: Refit = False
 ) -> Floats:
     """The chosen trades' total value after each move up and down, by sign, move and run."""
     markets = [book.moved(start, sign * move) for sign in (1, -1) for move in moves]

@@ -47,8 +47,7 @@ class QuoteResponse:
         by_target, first_by_target = fit.target_pushes(nearby)
         targets = _target_moves(snapshot, nearby.base)
         self._pushes = np.column_stack([*(fit.push(each) / NUDGE for each in moved), by_target @ targets])
-        self._moves = fit.responses(self._pushes)
-        self._knots, self.coordinates = fit.split(self._moves)
+        self._knots, self.coordinates = fit.responses(self._pushes)
         self.loading_slopes = fit.loading_slopes
 
         # A period that has fixed, or is accruing, takes the vol that it moves with.
@@ -74,7 +73,11 @@ class QuoteResponse:
     @cached_property
     def clock(self) -> Floats:
         """The moves of the clock's model times, in years, by time and quote."""
-        return self._fit.clock_responses(self._model, self._pushes, self._moves)
+
+        def carry(by_vol: Floats, by_coordinate: Floats) -> Floats:
+            return np.asarray(self.through_vols(by_vol) + by_coordinate @ self.coordinates)
+
+        return self._fit.clock_responses(self._model, self._pushes, carry)
 
 
 def clock_moves(model: Model) -> list[Model]:

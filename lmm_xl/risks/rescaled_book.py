@@ -14,7 +14,7 @@ from lmm_xl.pricing.rescaling.rescaled import rescaled
 from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
 
-from .book import Book, PricedBook
+from .book import Book, PricedBook, Refit
 from .snapshot import Snapshot
 
 
@@ -46,18 +46,22 @@ class RescaledBook(PricedBook):
         """The priced trades on another market's calibration and quotes."""
         return type(self)(snapshot.calibrated(), *self._priced(trades), self.sampling, self.engine, snapshot.market)
 
-    def repriced(self, snapshot: Snapshot, chosen: Sequence[int], refit: bool = True) -> list[Values | LmmError]:
+    def repriced(self, snapshot: Snapshot, chosen: Sequence[int], refit: Refit = True) -> list[Values | LmmError]:
         """Each chosen trade's value by run on a moved market, or its error."""
         model, market = snapshot.calibrated(), snapshot.market
         return [self._value(index, rescaled(model, market, self.trades[index]).model, refit) for index in chosen]
 
-    def _on_model(self, model: Model, chosen: Sequence[int], refit: bool) -> list[Values | LmmError]:
+    def part(self, index: int) -> tuple[PricedBook, int]:
+        """The book on a trade's own model, in which it is the only trade."""
+        return self.parts[index], 0
+
+    def _on_model(self, model: Model, chosen: Sequence[int], refit: Refit) -> list[Values | LmmError]:
         return [self._value(index, self._holding_scale(index, model), refit) for index in chosen]
 
     def _holding_scale(self, index: int, model: Model) -> Model:
         own = self.parts[index].model
         return own if model is self.model else replace(model, scales=own.scales)
 
-    def _value(self, index: int, model: Model, refit: bool) -> Values | LmmError:
+    def _value(self, index: int, model: Model, refit: Refit) -> Values | LmmError:
         (found,) = self.parts[index]._on_model(model, [0], refit)
         return found.at(self.names[index]) if isinstance(found, LmmError) else found

@@ -14,11 +14,20 @@ from lmm_xl.pricing.exercise.rule import ExerciseRule
 from lmm_xl.pricing.known_flows import known_value
 from lmm_xl.pricing.monte_carlo.shared_paths import SharedPaths
 from lmm_xl.pricing.payoffs.bermudan import bermudan
+from lmm_xl.pricing.payoffs.payoff import ClaimValues
 from lmm_xl.products.trades import ResolvedTrade
+from lmm_xl.simulation.claims import ratio
 from lmm_xl.simulation.paths import Chunk
 from lmm_xl.simulation.sampling import Sampling
 
 SAME_PATHS = 0.95  # at every date, the share of them whose swap rate must stay on its side of the median
+
+
+def paths_alike(old: ClaimValues, new: ClaimValues) -> Floats:
+    """By exercise date, the number of paths whose swap rate stays on its side of the median."""
+    rates = (ratio(seen["floating"], seen["annuity"]) for seen in (old, new))
+    high, still_high = (each > np.median(np.nan_to_num(each), axis=1, keepdims=True) for each in rates)
+    return np.asarray(np.sum(high == still_high, axis=1))
 
 
 def same_exercise(
@@ -35,13 +44,15 @@ def same_exercise(
             SharedPaths(model, [option.claims], sampling),
         )
 
+        # Steps that the clock has moved would otherwise mix their normals, and let the dates see a little ahead.
+        anchors = np.column_stack([each.claims["floating"].times for each in (rule.option, option)])
+        before.simulation.share_paths(after.simulation, anchors)
+
         def sums(chunk: Chunk) -> tuple[float, Floats]:
             old, new = (each.by_name(each.simulation.values(chunk)) for each in (before, after))
-            dates, swaps = rule.follow(old)[0], option.swaps(new)
+            dates, swaps = rule.exercise_dates(old), option.swaps(new)
             taken = np.flatnonzero(dates < len(swaps))
-            rates = (seen["floating"] / seen["annuity"] for seen in (old, new))
-            high, still_high = (each > np.nanmedian(each, axis=1, keepdims=True) for each in rates)
-            return swaps[dates[taken], taken].sum(), np.sum(high == still_high, axis=1)
+            return swaps[dates[taken], taken].sum(), paths_alike(old, new)
 
         chunks, totals, alike = before.simulation.chunks(), np.zeros(sampling.runs), np.zeros(len(option.starts))
         for chunk, (total, count) in zip(chunks, in_order(sums, chunks, sampling.threads), strict=True):

@@ -14,6 +14,7 @@ from lmm_xl.numerics.arrays import Floats, Ints
 
 from . import kernel, sobol
 from .claims import Claims
+from .common_motion import CommonMotion, retimed
 from .jit import Fields
 from .kernel import LANES
 from .normals import Words, pseudo_normals, sobol_normals
@@ -83,6 +84,26 @@ class Simulation:
         self._keys = np.random.SeedSequence([sampling.seed, stream]).generate_state(sampling.runs, np.uint64)
         is_sobol = sampling.sequence == "sobol" and len(grid.ends)
         self._sobol = _sobol_tables(grid.ends, importance, self.factors) if is_sobol else None
+        self._common: Callable[[int, int, Floats], None] | None = None
+
+    def share_paths(self, other: "Simulation", anchors: Floats) -> None:
+        """From now on, drive this simulation and another by one Brownian motion. Both must be on Sobol points.
+
+        `anchors` pair the times of the same events in the two, as in `retimed`: the motion is stretched to meet them.
+        Each simulation keeps its own law, as the moves over its steps are still independent standard normals.
+        """
+        if self.factors == other.factors and np.array_equal(self.claim_steps, other.claim_steps):
+            other._sobol, other._keys = self._sobol, self._keys  # step for step
+            return
+        pair = (self, self.grid.ends), (other, retimed(other.grid.ends, anchors))
+        if not all(len(own) and np.diff(own, prepend=0).all() for _, own in pair):
+            return
+        ends, factors = np.union1d(pair[0][1], pair[1][1]), max(self.factors, other.factors)
+        needed = np.max([np.append(each._needed, 0)[own.searchsorted(ends)] for each, own in pair], axis=0)
+        tables = _sobol_tables(ends, max(self._importance, other._importance, key=len), factors)
+        motion = CommonMotion(ends, needed, factors, self._keys, tables)
+        for each, own in pair:
+            each._common = partial(motion.fill_normals, own)
 
     def _add_vols(self, model: Model, smile: Sabr) -> Floats:
         """Turn to the kernel with stochastic vol. Gives the variance that each vol factor roughly brings."""
@@ -183,7 +204,9 @@ class Simulation:
 
     def fill_normals(self, run: int, first_path: int, begin: int, out: Floats) -> None:
         """Fill `out` (block, step, factor, lane) with one run's normals, from a path number and a step on."""
-        if self._sobol:
+        if self._common:
+            self._common(run, first_path, out)
+        elif self._sobol:
             sobol_normals(self._keys[run], first_path, *self._sobol, out, self._needed)
         else:
             pseudo_normals(self._keys[run], first_path, begin, out, self._needed)

@@ -171,6 +171,11 @@ class ExerciseRule:
         paths = ExercisePaths(self.option, observed, self.scale)
         return paths.possible(), self._chosen(paths)
 
+    def exercise_dates(self, observed: ClaimValues) -> Ints:
+        """Each path's exercise date. A path that never exercises has the date after the last."""
+        paths = ExercisePaths(self.option, observed, self.scale)
+        return exercise.stop(self._chosen(paths), paths.swaps)[0]
+
     def follow(self, observed: ClaimValues, held_at: int = -1) -> tuple[Ints, Floats, Floats]:
         """Each path's exercise date, payoff and gain on the hedge, if it is still held after the date `held_at`."""
         paths = ExercisePaths(self.option, observed, self.scale)
@@ -196,9 +201,7 @@ class ExerciseRule:
             return Sample(payoff, [gains, first], np.concatenate(counts))
 
         def slopes(observed: ClaimValues) -> ClaimValues:
-            paths = ExercisePaths(option, observed, self.scale)
-            dates = exercise.stop(self._chosen(paths), paths.swaps)[0]
-            taken = option.sign * (dates == np.arange(len(option.starts))[:, None])
+            taken = option.sign * (self.exercise_dates(observed) == np.arange(len(option.starts))[:, None])
             return {"floating": taken, "annuity": -option.plain_strike * taken}
 
         return Payoff(option.claims, sample, option.strike, slopes=slopes)

@@ -94,7 +94,7 @@ def test_and_for_short_expiries_on_a_screen_by_strike(conventions):
     given = market(conventions=conventions, period="6M")
     given = given[: next(i for i, row in enumerate(given) if row[:1] == ["caps (%)"])]
     caps = ["1Y", 90, None, 99], ["2Y", 92, 95, 100], ["3Y", 91, 93, 99], ["5Y", 88, 91, 96]
-    given += block("caps (normal) (bp)", ["maturity", "3%", "4%", "5%"], *caps)
+    given += block("caps (normal) (bp)", ["maturity", "3%", "4.2%", "5%"], *caps)
     swaptions = ["1M", 70, 78], ["2M", 80, 82], ["9M", 93, 88], ["1Y", 94, 90], ["3Y", 88, 84]
     given += block("swaptions (normal) (bp)", ["expiry", "1Y", "3Y"], *swaptions)
     smile = ["2Y", "1Y", 0.03, 89], ["2Y", "1Y", 0.05, 95]

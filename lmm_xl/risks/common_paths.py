@@ -1,0 +1,76 @@
+"""The change in a simulated trade's value from one model to a nearby one, path by path.
+
+The second model may be a later day's, with other steps. A Bermudan is exercised on both sides at the same dates, so a
+path that changes its mind adds no noise. By the first model's dates the change comes out too low, and by the second's
+too high, in each case by what the other side loses with dates that are not its own. Those losses are equal to second
+order, so the mean of the two changes is right, gamma included. What the rules lose anyway cancels.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lmm_xl.model.model import Model
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.blas import one_thread
+from lmm_xl.numerics.parallel import in_order
+from lmm_xl.pricing.exercise.rule import ExerciseRule
+from lmm_xl.pricing.known_flows import known_value
+from lmm_xl.pricing.monte_carlo.shared_paths import SharedPaths
+from lmm_xl.pricing.payoffs.bermudan import Bermudan
+from lmm_xl.pricing.payoffs.catalogue import payoff_of
+from lmm_xl.pricing.payoffs.payoff import ClaimValues, Payoff
+from lmm_xl.products.trades import ResolvedTrade
+from lmm_xl.simulation.paths import Chunk
+from lmm_xl.simulation.sampling import Sampling
+
+from .same_exercise import SAME_PATHS, paths_alike
+
+
+class Side(NamedTuple):
+    """A trade as it was priced on one model. Only a Bermudan has a `rule`."""
+
+    model: Model
+    trade: ResolvedTrade
+    sampling: Sampling
+    rule: ExerciseRule | None
+
+
+def change(first: Side, second: Side) -> Floats | None:
+    """The second's value less the first's, by run. None for a Bermudan whose paths or exercise dates do not match."""
+    with one_thread(), np.errstate(all="ignore"):
+        old, new = (side.rule.option if side.rule else payoff_of(side.model, side.trade) for side in (first, second))
+        rules = [side.rule for side in (first, second) if side.rule]
+        if isinstance(old, Bermudan) and (len(rules) < 2 or len(old.starts) != len(rules[1].option.starts)):
+            return None
+        before = SharedPaths(first.model, [old.claims], first.sampling)
+        after = SharedPaths(second.model, [new.claims], second.sampling)
+        before.simulation.share_paths(after.simulation, _anchors(old, new))
+
+        def sums(chunk: Chunk) -> tuple[float, Floats]:
+            was, now = (each.by_name(each.simulation.values(chunk)) for each in (before, after))
+            if isinstance(old, Payoff) and isinstance(new, Payoff):
+                return float(np.sum(new.sample(now).payoff - old.sample(was).payoff)), np.array([chunk.count])
+            return _at_both_dates(rules[0], rules[1], was, now), paths_alike(was, now)
+
+        chunks, sampling = before.simulation.chunks(), first.sampling
+        totals, alike = zip(*in_order(sums, chunks, sampling.threads), strict=True)
+    runs = np.bincount([chunk.run for chunk in chunks], totals) / sampling.paths_per_run
+    if np.sum(alike, axis=0).min() < SAME_PATHS * sampling.total_paths or not np.isfinite(runs).all():
+        return None
+    known = [known_value(side.model.periods.curves, side.trade) for side in (first, second)]
+    return np.asarray(first.trade.notional * runs + known[1] - known[0])
+
+
+def _anchors(old: Payoff | Bermudan, new: Payoff | Bermudan) -> Floats:
+    """The times of each claim on the two sides. They are matched from the last, as the first may have passed."""
+    names = old.claims.keys() & new.claims.keys()
+    pairs = (zip(old.claims[name].times[::-1], new.claims[name].times[::-1], strict=False) for name in names)
+    return np.array([pair for each in pairs for pair in each])
+
+
+def _at_both_dates(old: ExerciseRule, new: ExerciseRule, was: ClaimValues, now: ClaimValues) -> float:
+    """The change in the swap that is entered, summed over the paths: the mean of that at each side's exercise dates."""
+    changes = np.pad(new.option.swaps(now) - old.option.swaps(was), ((0, 1), (0, 0)))  # last: never exercised
+    dates = np.array([old.exercise_dates(was), new.exercise_dates(now)])
+    return float(np.take_along_axis(changes, dates, axis=0).sum() / 2)
