@@ -36,7 +36,7 @@ class Nudged(Problem):
         return self.given_swaps.only([self.rows[quote.start, quote.length] for quote in quotes])
 
     @property
-    def first_vol(self) -> float | None:  # type: ignore[override]
+    def first_vol(self) -> float | None:
         """As given."""
         return self.given_first_vol
 

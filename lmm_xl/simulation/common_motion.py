@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lmm_xl.numerics.arrays import Floats, Ints
 
@@ -34,7 +35,7 @@ class CommonMotion:
     ends: Floats
     needed: Ints
     factors: int
-    keys: Floats
+    keys: NDArray[np.unsignedinteger]
     tables: tuple[Words, Words, Fields]
 
     def fill_normals(self, own_ends: Floats, run: int, first_path: int, out: Floats) -> None:
