@@ -96,7 +96,8 @@ class SurfaceFit:
             raise LmmError("every weight is zero, so there is nothing to fit. Give some quotes weight.", "weights")
         period = problem.periods.timeline.conventions.period.years
         reach = max(last for _, last in problem.spans(problem.cap_targets + quotes))
-        self._knots = _knots(TIME_KNOTS, resets[steps - 1], period), _knots(RESET_KNOTS, resets[reach - 1], period)
+        # By whole periods, not by dates, so that no knot comes and goes from one day to the next.
+        self._knots = _knots(TIME_KNOTS, steps * period, period), _knots(RESET_KNOTS, reach * period, period)
         self._shape = len(self._knots[0]), len(self._knots[1])
         self._size = self._shape[0] * self._shape[1]
         by_time, by_reset = Surface(*self._knots, np.zeros(self._shape)).basis(resets)

@@ -14,6 +14,7 @@ from .interpolation import INTERPOLATIONS
 
 EXTRAPOLATIONS = ("flat forward", "none")
 REACH = 1.25  # how far a curve may be extended, as a multiple of its length
+DATE_SLACK = 14 / 365  # years more, so that a 40-year curve reaches 50 years on every day, wherever the weekends fall
 TIME_TOLERANCE = 1e-9
 
 
@@ -38,6 +39,13 @@ class Curve:
     def end(self) -> float:
         """The time of the last pillar, in years."""
         return float(self.pillars[-1])
+
+    @property
+    def reach(self) -> float:
+        """The last time, in years, to which it may be extended."""
+        if self.scheme.extrapolation == "none":
+            return self.end
+        return REACH * self.end + min(DATE_SLACK, 0.02 * self.end)
 
     def extrapolates(self, time: float) -> bool:
         """Whether a time in years lies past the last pillar."""
@@ -65,7 +73,7 @@ class Curve:
         needs = f"this needs the curve at {last:.4g} years, but it ends at {self.end:.4g}"
         if self.scheme.extrapolation == "none" and self.extrapolates(last):
             raise LmmError(f"{needs}. Add longer curve quotes, or set 'extrapolation' to flat forward.")
-        if self.extrapolates(last / REACH):
+        if last > self.reach + TIME_TOLERANCE:
             raise LmmError(f"{needs} and can be extended only by a quarter. Add longer curve quotes, or drop this.")
 
 

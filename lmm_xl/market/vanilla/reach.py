@@ -6,7 +6,7 @@ import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import Note, Span, Subject, warning
-from lmm_xl.market.curves.curve import REACH, TIME_TOLERANCE, Curves
+from lmm_xl.market.curves.curve import TIME_TOLERANCE, Curves
 
 from .quotes import Quote
 
@@ -14,11 +14,10 @@ from .quotes import Quote
 def reaches(curves: Curves, end: Tenor) -> bool:
     """Whether both curves, extended as far as they may be, give rates up to a payment for `end` after spot."""
     timeline, curve = curves.timeline, curves.shorter
-    stretch = 1.0 if curve.scheme.extrapolation == "none" else REACH
-    if abs(end.years - stretch * curve.end) > 0.5 + 0.05 * end.years:  # too far from the limit for dates to matter
-        return end.years < stretch * curve.end
+    if abs(end.years - curve.reach) > 0.5 + 0.05 * end.years:  # too far from the limit for dates to matter
+        return end.years < curve.reach
     paid = timeline.leg(np.array([timeline.spot, timeline.after(timeline.spot, end)])).payments[-1]
-    return float(timeline.curve_time(paid)) / stretch <= curve.end + TIME_TOLERANCE
+    return float(timeline.curve_time(paid)) <= curve.reach + TIME_TOLERANCE
 
 
 def past_reach_warning(curves: Curves, lost: Sequence[Quote], kept: Sequence[Quote]) -> Note:
