@@ -25,6 +25,7 @@ class BlockId(StrEnum):
     SWAPTIONS = "swaptions"
     SMILES = "smiles"
     WEIGHTS = "weights"
+    SPREAD_OPTIONS = "spread options"
     CORRELATION = "correlation"
     HISTORY = "history"
     TRADES = "trades"

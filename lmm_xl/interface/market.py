@@ -23,6 +23,7 @@ from lmm_xl.settings import Between, one_of
 from .arguments import MARKET_CHECKS, MarketSettings, checked, filled
 from .curves import curve_quotes, curve_time, past_fixings
 from .display import Rows, Shown, calculating, frame, issue_warnings, note_text
+from .spreads import spread_quotes
 from .tables import Matrix, Table, named_rows
 from .values import DateLike, TenorLike, as_date
 from .vols import correlation_matrix, curve_history, vol_quotes
@@ -43,6 +44,8 @@ class Market(Shown):
       A maturity or an expiry there may be a date.
     - `swaptions`: a matrix with expiries down the side and tenors along the top; or expiry, tenor, vol, and any weight.
     - `smiles`: expiry, tenor, vol, and strike or offset from the forward.
+    - `spread_options`: maturity, cms tenor, second tenor, strike, price, for caps on a spread, with the price as a
+      share of the notional; or expiry and a normal vol in place of maturity and price, for single looks.
     - `fixings`: date, rate. Past swap rates go in columns such as `CMS 10Y`, or in rows with a `tenor`.
     - `holidays`: date; or just the dates. They are added to the calendar.
     - `correlation`: a matrix by reset. Or `history`, a matrix of rates by date and tenor, to estimate one from.
@@ -62,6 +65,7 @@ class Market(Shown):
         caps: "Table | Matrix | None" = None,
         swaptions: "Table | Matrix | None" = None,
         smiles: "Table | None" = None,
+        spread_options: "Table | None" = None,
         vol_type: str | Mapping[str, str] | None = None,
         shift: float | None = None,
         fixings: "Table | None" = None,
@@ -88,7 +92,8 @@ class Market(Shown):
             ]
             matrix = None if correlation is None else correlation_matrix(correlation, curves.timeline, log.notes)
             source = _history_source(history, given)
-            self._data = MarketData(curves, quoted, distinct_quotes(vols, log.notes), shift, matrix, source, len(lost))
+            vols, spreads = distinct_quotes(vols, log.notes), spread_quotes(spread_options)
+            self._data = MarketData(curves, quoted, vols, shift, matrix, source, len(lost), spreads)
         self._log = log
         issue_warnings(log.notes)
 
@@ -111,15 +116,16 @@ class Market(Shown):
     def to_frame(self) -> "DataFrame":
         """A row for each quote: its block, its name, and its rate or vol as a decimal."""
         rates = [(str(q.id.block), q.place, q.rate) for curve in self._data.curve_quotes for q in curve.listed()]
-        return frame(
-            ("block", "quote", "value"), [*rates, *((str(q.block), q.place, q.vol) for q in self._data.quotes)]
-        )
+        vols = [(str(q.block), q.place, q.vol) for q in self._data.quotes]
+        spreads = [(str(BlockId.SPREAD_OPTIONS), q.place, q.price or q.vol) for q in self._data.spreads]
+        return frame(("block", "quote", "value"), [*rates, *vols, *spreads])
 
     def _table(self) -> tuple[str, Sequence[str], Rows, Sequence[str]]:
         data, dated = self._data, f" on {self.valuation_date}" if self.valuation_date else ""
         rows = [(curve.block, len(curve.listed()), "") for curve in data.curve_quotes]
         vols = Counter((quote.block, quote.vol_type.name) for quote in data.quotes)
         rows += [(block, count, kind) for (block, kind), count in vols.items()]
+        rows += [(BlockId.SPREAD_OPTIONS, len(data.spreads), "")] * bool(data.spreads)
         title = f"Market: {data.curves.timeline.conventions.name}{dated}"
         return title, ("block", "quotes", "vol type"), rows, [note_text(note) for note in warnings_in(self.notes)]
 

@@ -98,7 +98,8 @@ class Model(Shown):
             fit = done.fits.get(quote)
             strike, vol = (fit.strike, fit.model_vol) if fit else (quote.strike, np.nan)
             rows.append((quote.instrument, quote.expiry, quote.tenor, strike, quote.vol, vol, vol - quote.vol))
-        return frame(FIT_COLUMNS, rows)
+        spreads = [tuple(np.nan if value is None else value for value in each.row) for each in done.spread_fits]
+        return frame(FIT_COLUMNS, [*rows, *spreads])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as a CSV file, whole or not at all. A spreadsheet and `lmm-xl` can price on that file too."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from .correlation.matrix import Correlation
+from .correlation.spread_options import SpreadQuote
 from .curves.curve import Curves
 from .curves.quotes import CurveQuotes
 from .history.data import History
@@ -26,7 +27,7 @@ class MarketData:
 
     `curve_quotes` has the discount curve's first, if there is one. `shift` is that of shifted vols, as a decimal, if
     the user gave one. A `history` stands in for a `correlation`. `unplaced` counts the quotes by offset that are not
-    among `quotes`, as the curves give them no strike.
+    among `quotes`, as the curves give them no strike. `spreads` are options on the spread of two swap rates.
     """
 
     curves: Curves
@@ -36,3 +37,4 @@ class MarketData:
     correlation: Correlation | None = None
     history: HistorySource | None = None
     unplaced: int = 0
+    spreads: Sequence[SpreadQuote] = ()

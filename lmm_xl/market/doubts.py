@@ -35,6 +35,7 @@ _BLOCKS: dict[str, Depends] = {
     BlockId.MODEL: Depends.VOLS,
     BlockId.FIT: Depends.VOLS,
     BlockId.CORRELATION: Depends.CORRELATION,
+    BlockId.SPREAD_OPTIONS: Depends.CORRELATION,
     BlockId.HISTORY: Depends.CORRELATION,
 }
 _CORRELATION_SETTINGS = {

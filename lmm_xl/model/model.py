@@ -7,6 +7,7 @@ from typing import Final
 
 import numpy as np
 
+from lmm_xl.market.correlation.spread_options import SpreadQuote
 from lmm_xl.market.curves.fixings import PastRates
 from lmm_xl.market.doubts import Doubt
 from lmm_xl.market.vanilla.formulas import VolType
@@ -16,6 +17,7 @@ from lmm_xl.numerics.arrays import Floats, Ints
 
 from .smiles import Smile
 from .step_covariances import StepCovariances
+from .unsettled import Unsettled
 from .volatility import Volatility, quadrature
 
 GAUSSIAN: Final = "gaussian"  # in place of a number, as a model's shift
@@ -23,11 +25,15 @@ GAUSSIAN: Final = "gaussian"  # in place of a number, as a model's shift
 
 @dataclass(frozen=True)
 class KeptQuotes:
-    """The vol quotes of a model's market, with the two settings that say what a cap's quote means."""
+    """The vol quotes of a model's market, with the two settings that say what a cap's quote means.
+
+    `spreads` are the spread options that set its correlation.
+    """
 
     vols: tuple[Quote, ...] = ()
     stripping: str = "interpolated"
     first_caplet: bool = False
+    spreads: tuple[SpreadQuote, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +66,7 @@ class Model:
 
     `doubts` are the warnings on its market and its fit, which go with it into every price that they bear on.
     `quotes_have_smile` says that it was fitted to options at several strikes. No price depends on its `quotes`: a
-    vanilla's price is checked against them.
+    vanilla's price is checked against them. Nor does any on `unsettled`, which is None if it is not known.
     """
 
     periods: Periods
@@ -78,6 +84,7 @@ class Model:
     doubts: tuple[Doubt, ...] = ()
     quotes_have_smile: bool = False
     quotes: KeptQuotes = KeptQuotes()
+    unsettled: Unsettled | None = None
     gaussian: bool = False
     full_rank: bool = False
     correlation_form: str | None = None

@@ -29,6 +29,8 @@ def why_bumped(snapshot: Snapshot, book: PricedBook, index: int) -> str | None:
     model, engine = book.model, book.prices[index].engine
     if model.unknowns is None:
         return f"the method {snapshot.options.method} has no adjoint"
+    if snapshot.plan.spreads:
+        return "the correlation follows the spread options"
     if snapshot.plan.refining or snapshot.plan.fits_shift:
         return "'refine' has no adjoint" if snapshot.plan.refining else "a fitted shift has no adjoint"
     if engine not in (CLOSED_FORM, SIMULATION):

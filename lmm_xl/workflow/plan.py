@@ -12,6 +12,7 @@ from lmm_xl.calibration.shift import fit_shift, fitted_shift_notes, smile_model_
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import BlockId, LmmError, Log, info
 from lmm_xl.market.correlation.matrix import Correlation
+from lmm_xl.market.correlation.spread_options import SpreadQuote
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.data import MarketData
 from lmm_xl.market.history.study import estimate_correlation
@@ -24,6 +25,7 @@ from lmm_xl.simulation.sampling import Sampling
 
 from .choices import FIT_SHIFT, Choices
 from .refine import refine
+from .spread_fit import usable, with_parameters, with_spreads
 
 FEWEST_PERIODS = 3  # of a history's forwards, to give a matrix
 
@@ -33,7 +35,7 @@ class Plan:
     """Every choice of a calibration, settled. Risk holds it fixed while it moves the quotes.
 
     With `fits_shift`, the shift is fitted anew to each set of quotes. `refining` is the simulation that corrects the
-    fit, if one does.
+    fit, if one does. `spreads` are the spread options that set the correlation: it follows them as other quotes move.
     """
 
     options: Options
@@ -41,6 +43,7 @@ class Plan:
     first_caplet: bool = False
     fits_shift: bool = False
     refining: Sampling | None = None
+    spreads: tuple[SpreadQuote, ...] = ()
 
     def grid(self, curves: Curves, quotes: Sequence[Quote]) -> Grid:
         """The periods for these curves and quotes."""
@@ -57,8 +60,16 @@ class Plan:
         """These curves and quotes, ready to price vanillas with no model."""
         return QuotedMarket(curves, quotes, stripping=self.options.stripping, first_caplet=self.first_caplet)
 
-    def solve(self, problem: Problem) -> tuple[Problem, Model]:
-        """The model, and the problem with the corrections of any refinement."""
+    def solve(self, problem: Problem, start: Model | None = None) -> tuple[Problem, Model]:
+        """The model, and the problem with the corrections of any refinement and what any spread options set.
+
+        The fit to those starts from the model `start`, if there is one.
+        """
+        if spreads := usable(problem, self.spreads):
+            model = with_spreads(problem, spreads, start)
+            problem = with_parameters(problem, list(model.correlation_parameters.values()))
+            if not self.refining:
+                return problem, model
         return refine(problem, self.refining) if self.refining else (problem, run_method(problem))
 
 
@@ -102,7 +113,7 @@ def set_up(market: MarketData, choices: Choices, sampling: Sampling | None = Non
         problem = plan.problem(grid)
     if fits_shift:
         log.add(*fitted_shift_notes(problem))
-    return Setup(market, choices, plan, problem, log)
+    return Setup(market, choices, replace(plan, spreads=tuple(usable(problem, market.spreads))), problem, log)
 
 
 def plan_for_quotes(quotes: Sequence[Quote], choices: Choices) -> Plan:

@@ -24,6 +24,8 @@ from lmm_xl.simulation.sampling import Sampling
 
 from .horizons import holds, horizon_of, longer_horizons, may_hold, years_needed
 from .notes.routes import horizon_notes, miss_notes, off_market_note, quoted_notes, quoted_warnings
+from .notes.spreads import HELD_SPREADS
+from .ranges import Ranges, may_depend
 from .sources import Sources
 
 # An error holds the place of a trade that could not be resolved, and comes back as that trade's result.
@@ -55,6 +57,7 @@ class Routing:
     def __init__(self, sources: Sources, trades: Trades, engine: Engine) -> None:
         self.sources, self.trades, self.engine = sources, trades, engine
         self._no_model: LmmError | None = None
+        self._ranges: dict[Route, Ranges] = {}
         self.groups: dict[Route, dict[int, ResolvedTrade]] = {}
         self.routes: list[Route | LmmError] = []
         with np.errstate(all="ignore"):
@@ -105,7 +108,7 @@ class Routing:
     def shared_with(self, other: "Routing") -> "Routing":
         """These trades, each on a route that suits another market too: a model if either needs one, and the longer."""
         shared = copy(self)
-        shared.routes, shared.groups = [], {}
+        shared.routes, shared.groups, shared._ranges = [], {}, {}
         for index, (trade, *both) in enumerate(zip(self.trades, self.routes, other.routes, strict=True)):
             routes = [route for route in both if isinstance(route, Route)]
             assert len(routes) == 2 and isinstance(trade, ResolvedTrade)
@@ -159,9 +162,23 @@ class Routing:
             own = miss_notes(sources.quoted, trade, found, mark := self._market_prices.get(index))
             compared = isinstance(mark, Price) and bool(own or not warnings_in(mark.notes))  # not with a mere guess
         notes = price_notes(model, trade, found, sampling, self.engine, upper_bound, compared)
+        notes += self._ranges_on(route, sampling).notes(index, found, upper_bound)
         if route.horizon:
             own += horizon_notes(model, horizon_of(sources.model()), trade, notes)
         return warnings_first([*warnings_in(own), *notes, *own])
+
+    def _ranges_on(self, route: Route, sampling: Sampling) -> Ranges:
+        if route not in self._ranges:
+            self._ranges[route] = Ranges(self.sources, route.horizon, route.rescaled, self.groups[route], sampling)
+        return self._ranges[route]
+
+    def held_notes(self, index: int) -> list[Note]:
+        """For a trade's risk, scenarios and P&L: a warning if it depends on spread options, as those are not moved."""
+        route, trade = self.routes[index], self.trades[index]
+        if not (isinstance(route, Route) and route.on_model and isinstance(trade, ResolvedTrade)):
+            return []
+        model = self.sources.model(route.horizon)
+        return [HELD_SPREADS] if model.quotes.spreads and may_depend(model.periods.timeline, trade) else []
 
     @cached_property
     def _market_prices(self) -> dict[int, Price | LmmError]:

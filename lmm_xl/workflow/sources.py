@@ -107,7 +107,7 @@ class Sources:
     def quote_doubts(self) -> Sequence[Doubt]:
         """The warnings for a price off the vol quotes. None of them is about a fit."""
         assert self.market
-        market = replace(self.market, correlation=None, history=None)
+        market = replace(self.market, correlation=None, history=None, spreads=())
         with suppress(LmmError):  # the checks for arbitrage need quotes that lie on a grid
             shared = {name: self.choices.given.get(name) for name in ("stripping", "first caplet")}
             problem = set_up(market, Choices(shared)).problem

@@ -10,6 +10,7 @@ from lmm_xl.conventions.overrides import new_holidays
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import BlockId, LmmError, setting, warning
 from lmm_xl.market.correlation.matrix import Correlation
+from lmm_xl.market.correlation.spread_options import SpreadQuote
 from lmm_xl.market.curves.curve import Curves, Scheme
 from lmm_xl.market.curves.fixings import PastRates
 from lmm_xl.market.curves.futures import FuturesTerms
@@ -30,6 +31,7 @@ from .curve import date_of_factor_one, read_curve
 from .fixings import read_fixings
 from .history import read_history, read_study
 from .holidays import read_holidays
+from .spread_options import read_spread_options
 from .vols import apply_weights, read_quotes
 
 VOL_BLOCKS = (BlockId.CAPLETS, BlockId.CAPS, BlockId.SWAPTIONS, BlockId.SMILES)
@@ -48,9 +50,13 @@ class MarketReader:
         """All that a calibration takes."""
         self._blocks.require(BlockId.CURVE)
         quotes, shift = self.all_quotes, self._settings.given.get("shift")
-        return MarketData(
-            self.curves, self.curve_quotes, quotes, shift, self.correlation, self.history, len(self._lost)
-        )
+        correlation = self.correlation, self.history
+        return MarketData(self.curves, self.curve_quotes, quotes, shift, *correlation, len(self._lost), self.spreads)
+
+    @cached_property
+    def spreads(self) -> tuple[SpreadQuote, ...]:
+        with accounted(self._blocks.named(BlockId.SPREAD_OPTIONS), self._settings) as blocks:
+            return read_spread_options(blocks, self._log.notes)
 
     @cached_property
     def timeline(self) -> Timeline:

@@ -75,7 +75,7 @@ def _stored_model(inputs: Inputs) -> Model:
     if dated and given.get("valuation date", dated) != dated:
         raise LmmError(f"the model is of {dated}. Calibrate again, or remove this.", "settings, valuation date")
     market = BlockId.CURVE, BlockId.DISCOUNT_CURVE, BlockId.CORRELATION, BlockId.HISTORY, *VOL_BLOCKS
-    unused = [block.name for block in inputs.blocks.named(*market)]
+    unused = [block.name for block in inputs.blocks.named(*market, BlockId.SPREAD_OPTIONS)]
     own, idle = _settings_of(model), [key for key in given if key not in (*PRICING_KEYS, "valuation date")]
     unused += [key for key in idle if key not in own or given[key] != own[key]]
     if unused:

@@ -33,6 +33,11 @@ CLOCK_COLUMNS = ("clock real time", "clock model time")
 DOUBT_COLUMNS = ("bears on", "from year", "to year", "see", "warning")
 # The market's vol quotes, from format 3: a row with their number, and lines of text. A model may have none.
 QUOTES_ROW, QUOTES_COLUMN, NO_QUOTES = "market quotes", "quotes", "none"
+# The spread options that set the correlation, from format 3: a row with their number, and a table. Most have neither.
+SPREADS_ROW = "spread quotes"
+SPREAD_COLUMNS = ("spread kind", "spread term", "spread first", "spread second", "spread strike", "spread vol")
+# What the user left open of the correlation, from format 3. A model may lack the row.
+UNSETTLED_ROW = "left open"
 NO_END, NO_HINT = "end", "none"
 
 

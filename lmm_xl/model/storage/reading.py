@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import count, takewhile
 from typing import Any, TypeVar
 
@@ -17,6 +17,7 @@ from lmm_xl.conventions.timeline import Leg, Timeline, timeline
 from lmm_xl.diagnostics import BlockId, Hint, LmmError, Span, Subject, located, warning
 from lmm_xl.market.correlation.forms import FORMS, Form, parameter_names
 from lmm_xl.market.correlation.rank import triangular_root
+from lmm_xl.market.correlation.spread_options import SpreadQuote
 from lmm_xl.market.curves.curve import EXTRAPOLATIONS, Curve, Curves, Scheme
 from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
 from lmm_xl.market.doubts import Depends, Doubt
@@ -26,6 +27,7 @@ from lmm_xl.market.vanilla.stripping import STRIPPINGS
 from lmm_xl.model.model import GAUSSIAN, KeptQuotes, Model
 from lmm_xl.model.smiles import SMILES, Smile
 from lmm_xl.model.swaptions import SWAPTION_FORMULAS
+from lmm_xl.model.unsettled import Unsettled
 from lmm_xl.model.volatility import STRUCTURES, SteppedAbcd, Volatility
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
@@ -48,12 +50,15 @@ from .format import (
     QUOTES_COLUMN,
     QUOTES_ROW,
     SINCE_FORMAT_2,
+    SPREAD_COLUMNS,
+    SPREADS_ROW,
     TRIANGLE,
+    UNSETTLED_ROW,
     WHOLE,
     WIDTH,
     key_of,
 )
-from .quotes import from_lines
+from .quotes import ATM, from_lines
 from .values import Parsers, normal_key, quoted
 
 T = TypeVar("T")
@@ -216,13 +221,29 @@ def _model(stored: _Stored) -> Model:
         smile=_smile(stored, periods, volatility),
         first_vol=None if stored.format == 1 or stored.value("first vol") == "next" else stored.number("first vol"),
         doubts=_doubts(stored),
-        quotes=_quotes(stored),
+        quotes=replace(_quotes(stored), spreads=_spreads(stored)),
         quotes_have_smile=stored.format >= FIRST_WITH_WARNINGS
         and stored.read("quotes have a smile", stored.parse.flag),
+        unsettled=Unsettled.parse(str(stored.value(UNSETTLED_ROW))) if stored.has(UNSETTLED_ROW) else None,
         gaussian=gaussian,
         full_rank=full_rank,
         correlation_form=None if form == NO_FORM else form,
     )
+
+
+def _spreads(stored: _Stored) -> tuple[SpreadQuote, ...]:
+    if not (stored.has(SPREADS_ROW) or stored.has_column(SPREAD_COLUMNS[0])):
+        return ()
+    parse, found = stored.parse, []
+    with located(f"model, {SPREADS_ROW}"):
+        for kind, term, first, second, strike, vol in zip(*map(stored.column, SPREAD_COLUMNS), strict=True):
+            is_cap = parse.choice(kind, ("spread cap", "single look")) == "spread cap"
+            tenors = parse.tenor(term), parse.tenor(first), parse.tenor(second)
+            struck = None if strike == ATM else parse.number(strike)
+            found.append(SpreadQuote(is_cap, *tenors, struck, vol=parse.number(vol)))
+    if len(found) != stored.number(SPREADS_ROW):
+        raise _damaged("some of its spread options are missing.")
+    return tuple(found)
 
 
 def _timeline(stored: _Stored) -> Timeline:

@@ -31,12 +31,15 @@ from .format import (
     NO_QUOTES,
     QUOTES_COLUMN,
     QUOTES_ROW,
+    SPREAD_COLUMNS,
+    SPREADS_ROW,
     TRIANGLE,
+    UNSETTLED_ROW,
     WHOLE,
     WIDTH,
     key_of,
 )
-from .quotes import to_lines
+from .quotes import ATM, to_lines
 from .values import Value, plain_value
 
 Columns = Mapping[str, Sequence[Value] | Floats]
@@ -60,6 +63,9 @@ def to_rows(model: Model) -> list[list[Value]]:
         stored.add_part(model.smile, key_prefix="smile ", column_prefix="smile ")
     _add_loadings(stored, model)
     _add_quotes(stored, model.quotes)
+    _add_spreads(stored, model.quotes)
+    if model.unsettled:
+        stored.keys[UNSETTLED_ROW] = str(model.unsettled)
     _add_doubts(stored, model)
     return stored.rows()
 
@@ -170,6 +176,23 @@ def _add_quotes(stored: _Contents, kept: KeptQuotes) -> None:
     width = min(WIDTH, len(lines))
     lines += [NO_QUOTES] * (-len(lines) % width)
     stored.tables.append({f"{QUOTES_COLUMN} {column + 1}": lines[column::width] for column in range(width)})
+
+
+def _add_spreads(stored: _Contents, kept: KeptQuotes) -> None:
+    if kept.spreads:
+        rows = [
+            (
+                q.instrument,
+                str(q.term),
+                str(q.cms_tenor),
+                str(q.second_tenor),
+                ATM if q.strike is None else q.strike,
+                q.vol,
+            )
+            for q in kept.spreads
+        ]
+        stored.keys[SPREADS_ROW] = len(rows)
+        stored.tables.append(dict(zip(SPREAD_COLUMNS, zip(*rows, strict=True), strict=True)))
 
 
 def _add_doubts(stored: _Contents, model: Model) -> None:

@@ -37,6 +37,7 @@ def listed(header, *columns):
 
 
 TENORS, VOLS = ["1Y", "2Y", "5Y"], [0.21, 0.22, 0.2]
+SPREAD, SPREADS = ["cms tenor", "second tenor", "strike"], (["10Y"] * 3, ["2Y"] * 3, ["0.25%"] * 3)
 TABLES = {
     "curve of quotes": ("curve", QUOTES),
     "curve of factors": ("curve", listed(["date", "discount factor"], YEARS, [0.97, 0.86, 0.55])),
@@ -53,6 +54,8 @@ TABLES = {
     "swaptions as a list": ("swaptions", listed(["expiry", "tenor", "vol"], TENORS, ["5Y"] * 3, VOLS)),
     "smiles": ("smiles", listed(["expiry", "tenor", "2%", "4%"], TENORS, ["5Y"] * 3, VOLS, VOLS)),
     "smiles as a list": ("smiles", listed(["expiry", "tenor", "strike", "vol"], TENORS, ["5Y"] * 3, ["4%"] * 3, VOLS)),
+    "spread caps": ("spread options", listed(["maturity", *SPREAD, "price (bp)"], TENORS, *SPREADS, [5, 15, 60])),
+    "single looks": ("spread options", listed(["expiry", *SPREAD, "vol (bp)"], TENORS, *SPREADS, [45, 42, 40])),
     "weights": ("weights", listed(MATRIX[0], TENORS, [1, 2, 3], [3, 2, 1])),
     "correlation": ("correlation", listed(["reset", *TENORS], TENORS, [1, 0.9, 0.8], [0.9, 1, 0.9], [0.8, 0.9, 1])),
     "history": ("history", listed(["date", "1Y", "5Y"], DAYS, [3.1, 3.12, 3.11], [3.2, 3.22, 3.23])),
@@ -85,6 +88,8 @@ def reading(name, table, *more):
         found = market.correlation and market.correlation.matrix.tolist()
     elif name == "fixings":
         found = {key: rate for rates in market.fixings_on(market.timeline) for key, rate in rates.items()}
+    elif name == "spread options":
+        found = repr(market.spreads)
     elif name == "holidays":
         found = market.timeline
     elif name.endswith("curve"):
@@ -127,6 +132,8 @@ def says_nothing(name, header, cells):
     """Row numbers under Index, and a trade's second name or its mark. A vendor's close beside a quote."""
     if name.endswith("curve") and header_key(header) in SCREEN_HEADERS:
         return True
+    if name.endswith("curve") and HEADER_SYNONYMS["curve"].get(header) == "time" and cells == CELLS[0]:
+        return True  # beside a tenor, fractions under any word for `time` pass for times of day
     is_name = name in ("trades", "schedules") and HEADER_SYNONYMS["trades"].get(header) == "trade"
     is_name |= name == "trades" and is_record(header)
     return is_name or (str(header).lower() == "index" and cells == [7, 11, 4])

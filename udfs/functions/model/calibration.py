@@ -31,6 +31,7 @@ def lmm_calibrate(*ranges: Range) -> Table:
         ["fit"],
         FIT_HEADER,
         *(_fit_row(quote, done.fits.get(quote)) for quote in done.setup.market.quotes),
+        *(list[Cell](fit.row) for fit in done.spread_fits),
         [],
         *notes_block(notes),
         [],

@@ -49,7 +49,9 @@ class Position(Pricing):
 
     def warnings(self, row: TradeRow, price: Price | LmmError) -> list[Note]:
         """What casts doubt on a trade's price does so on its risk."""
-        return [] if isinstance(price, LmmError) else warnings_in(self.notes(row, price))
+        if isinstance(price, LmmError):
+            return []
+        return warnings_in([*self.notes(row, price), *self.routing.held_notes(self._index[id(row)])])
 
 
 def _figures(result: Estimate | LmmError, notes: Iterable[Note] = ()) -> list[Cell]:

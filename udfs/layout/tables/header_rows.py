@@ -75,6 +75,12 @@ def _schedules(row: HeaderRow) -> bool:
     return {"trade", "date"} <= row.written and len(words) > 2 and "" not in words
 
 
+def _spread_options(row: HeaderRow) -> bool:
+    """Two swap tenors, a strike, and a price or a vol."""
+    words = row.words("spread options")
+    return {"cms tenor", "second tenor", "strike"} <= words and bool(words & {"price", "vol"})
+
+
 def _scenarios(row: HeaderRow) -> bool:
     """`scenario`, `block` and `shift`."""
     return {"scenario", "block", "shift"} <= row.written
@@ -189,6 +195,7 @@ RULES: tuple[tuple[Callable[[HeaderRow], bool], str | None], ...] = (
     (_schedules, "schedules"),
     (_scenarios, "scenarios"),
     (_prices, "expected prices"),
+    (_spread_options, "spread options"),
     (_curve_quotes, "curve"),
     (_curve_pillars, "curve"),
     (_curve_forwards, "curve"),

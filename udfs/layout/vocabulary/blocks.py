@@ -85,6 +85,12 @@ LAYOUTS = {
     "weights": Layout(
         "as swaptions", "Relative weights of the swaptions' squared errors. A blank is 1; 0 only reports.", matrix=True
     ),
+    "spread options": Layout(
+        "maturity, cms tenor, second tenor, strike, price; or expiry, cms tenor, second tenor, strike, vol",
+        "CMS spread caps by their price, in (bp) or (%) of the notional; or single looks by normal vol. They set the "
+        "correlation. A cap leaves out its first period.",
+        ("maturity", "expiry", "cmstenor", "secondtenor", "strike", "price", "vol"),
+    ),
     "correlation": Layout(
         "reset, then resets",
         "Instantaneous correlation; one triangle is enough. On other resets than the model's, a fitted form is used.",

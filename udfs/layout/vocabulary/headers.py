@@ -125,6 +125,15 @@ HEADER_SYNONYMS = {
     "swaptions": _SWAPTIONS,
     "smiles": _SMILES,
     "weights": {text: word for text, word in _SWAPTIONS.items() if word not in ("vol", "shift")},
+    "spread options": _synonyms(
+        maturity="cap maturity",
+        expiry="option expiry",
+        cms_tenor="first tenor, long tenor",
+        second_tenor="short tenor",
+        strike="",
+        price="premium",
+        vol="volatility, implied vol",
+    ),
     "correlation": _synonyms(reset="resets, expiry, fixing, tenor, term, maturity, time, forward"),
     "history": _synonyms(date="dates, day, as of, as of date, trade date, curve date, observation date, time period"),
     "fixings": _synonyms(

@@ -59,6 +59,7 @@ TITLE_SYNONYMS = {
     ("caplets", ""): "caplet, caplet vol, stripped caplet vol, caplet floorlet vol",
     ("swaptions", ""): "swaption, swaption vol",
     ("smiles", ""): "swaption smile, swaption vol smile, swaption cube, swaption vol cube, vol cube",
+    ("spread options", ""): "spread option, cms spread option",
     ("weights", ""): "weight, swaption weight, calibration weight",
     ("correlation", ""): "correlation, forward correlation, forward rate correlation, instantaneous correlation",
     ("history", ""): "history, rate history, curve history, yield curve history, interest rate history",

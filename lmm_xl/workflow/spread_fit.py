@@ -1,0 +1,118 @@
+"""The correlation form's open parameters, fitted to the spread options.
+
+The method is run as it is for each trial, with the form's parameters fixed. So any method that takes a form will do.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lmm_xl.calibration.methods.catalogue import METHODS, run_method
+from lmm_xl.calibration.open_form import OpenForm, fixed_parameters, unsettled
+from lmm_xl.calibration.problem import Problem
+from lmm_xl.diagnostics import BlockId, LmmError
+from lmm_xl.market.correlation.forms import FORMS
+from lmm_xl.market.correlation.spread_options import SpreadQuote
+from lmm_xl.model.model import Model
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.blas import one_thread
+from lmm_xl.numerics.progress import Stages
+
+from .spread_vols import market_vols, model_vols, simulated_spread_vols, spread_caps, why_left_out
+
+# The whole range of a parameter costs as much as one vol missed by this share. It only chooses among equal fits.
+PULL = 0.002
+NUDGE, SETTLED, NEW_SLOPES, LONGEST_STEP = 1e-3, 2e-6, 1e-3, 0.3  # as shares of each coordinate's range
+MOST_STEPS, MOST_HALVINGS = 30, 4
+
+
+def why_unused(problem: Problem) -> str | None:
+    """Why no spread option can set this problem's correlation, with the remedy. None if they can."""
+    left, method = unsettled(problem), problem.options.method
+    if METHODS[method].smile:
+        return f"the method {method} has no formula for them. Fit them with surface, and set 'correlation parameters'"
+    if left.method and not left.form:
+        return f"the method {method} fits no correlation form here. Use surface, or set 'correlation form'"
+    if problem.correlation is not None:
+        return "the correlation is your matrix or history. Remove one or the other"
+    if not left.method:
+        return "the settings fix the correlation, by its parameters or by one factor. Leave those out"
+    return None
+
+
+def usable(problem: Problem, quotes: Sequence[SpreadQuote]) -> list[SpreadQuote]:
+    """Those that set the problem's correlation."""
+    return [] if not quotes or why_unused(problem) else [q for q in quotes if not why_left_out(q, problem.periods)]
+
+
+def corrected(problem: Problem, quotes: Sequence[SpreadQuote]) -> tuple[tuple[SpreadQuote, ...], Model]:
+    """The quotes with the formula's error measured by simulation, on a model that is fitted to them; and that model."""
+    stages = Stages(2)
+    with stages.next(1):
+        model = with_spreads(problem, quotes)
+    caps = spread_caps(model, quotes)
+    with stages.next(1):
+        errors = np.nan_to_num(simulated_spread_vols(model, caps, quotes) - model_vols(caps, quotes))
+    return tuple(replace(q, correction=float(error)) for q, error in zip(quotes, errors, strict=True)), model
+
+
+def as_vols(model: Model, quotes: Sequence[SpreadQuote]) -> tuple[SpreadQuote, ...]:
+    """The quotes with each price turned into its vol on the model that they gave."""
+    vols = market_vols(spread_caps(model, quotes), quotes).tolist()
+    return tuple(replace(quote, price=None, vol=vol) for quote, vol in zip(quotes, vols, strict=True))
+
+
+def with_parameters(problem: Problem, values: Sequence[float]) -> Problem:
+    """The problem with every parameter of its form fixed."""
+    correlation = replace(problem.options.correlation, parameters=tuple(values), long_run=None, decay=None)
+    return replace(problem, options=replace(problem.options, correlation=correlation))
+
+
+@one_thread()
+def with_spreads(problem: Problem, quotes: Sequence[SpreadQuote], start: Model | None = None) -> Model:
+    """The method's model at the parameters that minimise the squares of the options' relative errors in vol.
+
+    The search starts from those of `start`, or else of the problem's `near`.
+    """
+    from scipy.optimize import lsq_linear
+
+    left, near = unsettled(problem), start or problem.near
+    form = OpenForm(FORMS[left.form], problem.resets, left.parameters, fixed_parameters(problem))
+    x = form.coordinates(near.correlation_parameters) if near else None
+    x, widths = form.typical if x is None else x, form.upper - form.lower
+
+    def trial(x: Floats, near: Model | None) -> tuple[Model, Floats, Floats]:
+        """The model, its vols, and the market's. A price's vol depends a little on the model, by its convexity."""
+        model = run_method(with_parameters(replace(problem, near=near), list(form.values(x).values())))
+        caps = spread_caps(model, quotes)
+        return model, np.nan_to_num(model_vols(caps, quotes)), market_vols(caps, quotes)
+
+    def residuals(x: Floats, vols: Floats, wanted: Floats) -> Floats:
+        return np.append(vols / wanted - 1, PULL * (x - form.typical) / widths)
+
+    with np.errstate(all="ignore"):
+        (model, vols, wanted), size, stages = trial(x, near), np.inf, Stages(MOST_STEPS)
+        for _ in range(MOST_STEPS):
+            with stages.next(1):
+                misses = residuals(x, vols, wanted)
+                if size > NEW_SLOPES:
+                    nudges = NUDGE * np.where(x + NUDGE * widths > form.upper, -1, 1)
+                    moved = [residuals(at, trial(at, model)[1], wanted) for at in x + np.diag(nudges * widths)]
+                    slopes = (np.array(moved) - misses).T / nudges
+                room = np.clip(np.array([form.lower - x, form.upper - x]) / widths, -LONGEST_STEP, LONGEST_STEP)
+                step = lsq_linear(slopes, -misses, tuple(room), "bvls", tol=1e-14).x
+                if (size := abs(step).max()) < SETTLED:
+                    return model
+                for _ in range(MOST_HALVINGS):
+                    found = trial(x + step * widths, model)
+                    after = residuals(x + step * widths, found[1], wanted)
+                    if size < NEW_SLOPES or after @ after < misses @ misses:
+                        break
+                    step = step / 2
+                else:  # the method's own noise hides any further gain
+                    return model
+                x, (model, vols, wanted) = x + step * widths, found
+    if size > NEW_SLOPES:
+        raise LmmError("the fit to them did not converge. Look for a mistyped quote.", BlockId.SPREAD_OPTIONS)
+    return model
