@@ -22,7 +22,7 @@ from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 
-from .rivals import rivals_of
+from .rivals import can_search, rivals_of
 from .sources import Sources
 
 PATHS = 4096  # the same for every rival, and only their differences count
@@ -83,7 +83,7 @@ class Ranges:
         if not may_depend(self._model.periods.timeline, trade):
             return []
         if found.exercises and not upper_bound and _is_usual_bermudan(self._model.periods.timeline, found):
-            return [ON_REQUEST]
+            return [ON_REQUEST] if can_search(self._model) else []
         if self._rivals is None:
             return self._without_range(trade)
         if not self._rivals:

@@ -30,16 +30,21 @@ NEAR_ENOUGH, MOST_TRIALS = 0.1, 8  # of the search for the edge: the first is a 
 NUDGE = 0.02  # of a coordinate's range
 
 
+def can_search(model: Model) -> bool:
+    """Whether a model knows its quotes and its form, and is of a method whose vols can be fitted again cheaply."""
+    left = model.unsettled
+    if not (left and left.method in METHODS and left.form in FORMS and model.quotes.vols):
+        return False
+    return left.method == Options.method or METHODS[left.method].fits == "caplets"
+
+
 def rivals_of(model: Model, problem: Problem | None = None) -> list[Model] | None:
     """The furthest rivals toward the lowest correlation and toward the highest. None if they cannot be found.
 
     With spread options there are two more, along the line that those settle least. The model's `problem` is made
     again from its quotes, unless it is given.
     """
-    left, method = model.unsettled, METHODS.get(model.unsettled.method if model.unsettled else "")
-    if not (left and method and left.form in FORMS and model.quotes.vols):
-        return None
-    if left.method != Options.method and method.fits != "caplets":
+    if not (can_search(model) and (left := model.unsettled)):
         return None
     with one_thread(), np.errstate(all="ignore"):
         form = OpenForm(FORMS[left.form], model.resets, left.parameters, model.correlation_parameters)
@@ -47,7 +52,7 @@ def rivals_of(model: Model, problem: Problem | None = None) -> list[Model] | Non
             return None
         try:
             problem = problem or _problem(model, left.smoothing)
-            refit = HeldVols(problem, model) if method.fits == "caplets" else SurfaceRefit(problem, model)
+            refit = HeldVols(problem, model) if METHODS[left.method].fits == "caplets" else SurfaceRefit(problem, model)
             return _Search(model, form, own, refit).rivals()
         except ValueError:  # a check must not cost the user a price
             return None
