@@ -40,7 +40,7 @@ def solve(
             move = _step(hessian, gradient, damping, bounds[0] - x, bounds[1] - x)
         except np.linalg.LinAlgError:
             return None
-        total, gain = misses @ misses, -move @ gradient
+        total, gain = float(misses @ misses), float(-move @ gradient)
         first_gain, settled = first_gain or gain, abs(gain) <= SETTLED * total + 1e-26
         if settled and not damping and gain <= OF_FIRST * first_gain + ROUNDING * total + 1e-26:
             return np.asarray(np.clip(x + move, *bounds))

@@ -68,7 +68,7 @@ def test_adjoints_agree_with_bumps_for_every_product(given):
 
 
 @pytest.mark.parametrize(
-    "given", [market() + DISCOUNTING, market(conventions="SOFR", period="6M")], ids=["two", "SOFR"]
+    "given", [market(seed=3) + DISCOUNTING, market(conventions="SOFR", period="6M")], ids=["two", "SOFR"]
 )
 def test_and_for_every_booked_term(given):
     terms = "spread", "cms tenor", "notice", "settlement", "premium", "premium date", "fixed period", "day count"
