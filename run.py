@@ -56,6 +56,7 @@ DEVELOPER_TASKS = {
             "risk",
             "vanillas",
             "real_size",
+            "risk_noise",
             "cluster",
         )
     ],

@@ -6,6 +6,7 @@ too high, in each case by what the other side loses with dates that are not its 
 order, so the mean of the two changes is right, gamma included. What the rules lose anyway cancels.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,9 @@ from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.parallel import in_order
-from lmm_xl.pricing.exercise.rule import ExerciseRule
+from lmm_xl.pricing.exercise.rule import ExerciseRule, Regression
 from lmm_xl.pricing.known_flows import known_value
+from lmm_xl.pricing.monte_carlo.bounds import RULE_STREAM
 from lmm_xl.pricing.monte_carlo.shared_paths import SharedPaths
 from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.catalogue import payoff_of
@@ -25,6 +27,8 @@ from lmm_xl.simulation.paths import Chunk
 from lmm_xl.simulation.sampling import Sampling
 
 from .same_exercise import SAME_PATHS, paths_alike
+
+FEWEST_RULE_PATHS, MOST_RULE_PATHS = 2048, 8192  # for the rule of one run
 
 
 class Side(NamedTuple):
@@ -36,8 +40,12 @@ class Side(NamedTuple):
     rule: ExerciseRule | None
 
 
-def change(first: Side, second: Side) -> Floats | None:
-    """The second's value less the first's, by run. None for a Bermudan whose paths or exercise dates do not match."""
+def change(first: Side, second: Side, rules_by_run: bool = False) -> Floats | None:
+    """The second's value less the first's, by run. None for a Bermudan whose paths or exercise dates do not match.
+
+    A gamma owes as much noise to the rules as to the paths. With `rules_by_run`, each run finds regressions of its own,
+    so that the spread of the runs shows that noise too.
+    """
     with one_thread(), np.errstate(all="ignore"):
         old, new = (side.rule.option if side.rule else payoff_of(side.model, side.trade) for side in (first, second))
         rules = [side.rule for side in (first, second) if side.rule]
@@ -47,11 +55,15 @@ def change(first: Side, second: Side) -> Floats | None:
         after = SharedPaths(second.model, [new.claims], second.sampling)
         before.simulation.share_paths(after.simulation, _anchors(old, new))
 
+        pairs = [rules] * first.sampling.runs
+        if rules_by_run and rules and all(isinstance(rule.policy, Regression) for rule in rules):
+            pairs = _rules_by_run(first, second, [rule.option for rule in rules])
+
         def sums(chunk: Chunk) -> tuple[float, Floats]:
             was, now = (each.by_name(each.simulation.values(chunk)) for each in (before, after))
             if isinstance(old, Payoff) and isinstance(new, Payoff):
                 return float(np.sum(new.sample(now).payoff - old.sample(was).payoff)), np.array([chunk.count])
-            return _at_both_dates(rules[0], rules[1], was, now), paths_alike(was, now)
+            return _at_both_dates(pairs[chunk.run][0], pairs[chunk.run][1], was, now), paths_alike(was, now)
 
         chunks, sampling = before.simulation.chunks(), first.sampling
         totals, alike = zip(*in_order(sums, chunks, sampling.threads), strict=True)
@@ -60,6 +72,24 @@ def change(first: Side, second: Side) -> Floats | None:
         return None
     known = [known_value(side.model.periods.curves, side.trade) for side in (first, second)]
     return np.asarray(first.trade.notional * runs + known[1] - known[0])
+
+
+def _rules_by_run(first: Side, second: Side, options: list[Bermudan]) -> list[list[ExerciseRule]]:
+    """For each run, the two sides' rules. They are found on paths that they share, and that no run is priced on."""
+    runs, count = first.sampling.runs, min(max(first.sampling.paths_per_run, FEWEST_RULE_PATHS), MOST_RULE_PATHS)
+    shared = [
+        SharedPaths(
+            side.model, [option.claims], replace(side.sampling, paths=runs * count, measure="spot"), RULE_STREAM
+        )
+        for side, option in zip((first, second), options, strict=True)
+    ]
+    shared[0].simulation.share_paths(shared[1].simulation, _anchors(options[0], options[1]))
+
+    def fit(chunk: Chunk) -> list[ExerciseRule]:
+        sides = zip(options, shared, strict=True)
+        return [ExerciseRule.fit(option, each.by_name(each.simulation.values(chunk))) for option, each in sides]
+
+    return list(in_order(fit, [Chunk(run, 0, count) for run in range(runs)], first.sampling.threads))
 
 
 def _anchors(old: Payoff | Bermudan, new: Payoff | Bermudan) -> Floats:

@@ -17,7 +17,7 @@ from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.progress import Stages
 
 from .adjoint import Adjoints, why_bumped
-from .book import BOTH_RULES, AnyBook, Book, PricedBook, QuotedBook
+from .book import RULES_BY_RUN, AnyBook, Book, PricedBook, QuotedBook
 from .market_greeks import market_slopes, market_theta
 from .rescaled_book import RescaledBook
 from .snapshot import BASIS_POINT, VOL_POINT, Snapshot
@@ -100,7 +100,7 @@ def _bumped(snapshot: Snapshot, book: Book, chosen: Sequence[int], wanted: Seque
 def gamma(snapshot: Snapshot, book: Book) -> Floats:
     """The change in the sum of a trade's deltas when every curve quote rises by 1 bp, by trade and run."""
     move = GAMMA_BUMP * BASIS_POINT * np.array([not item.is_vol for item in snapshot.items])
-    up, down = book.revalued([book.moved(snapshot, sign * move) for sign in (1, -1)], list(book.trades), BOTH_RULES)
+    up, down = book.revalued([book.moved(snapshot, sign * move) for sign in (1, -1)], list(book.trades), RULES_BY_RUN)
     return np.asarray((up + down - 2 * book.base) / GAMMA_BUMP**2)
 
 
