@@ -153,19 +153,21 @@ def running_pc(fresh):
     prefix = KIT / f"pc-{hashlib.sha256(bytes(ROOT)).hexdigest()[:12]}"
     with prefix.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        pc = Pc(prefix)
-        if prefix.exists():
-            pc.stop()  # of a run that was cut short
-            if fresh:
-                shutil.rmtree(prefix)
+        pc, unfinished = Pc(prefix), prefix / "running"
+        # A run that was killed may have left Wine running, and Python broken on purpose.
+        if prefix.exists() and (fresh or unfinished.exists()):
+            pc.stop()
+            shutil.rmtree(prefix)
         if not prefix.exists():
             _make_prefix(prefix)
         if not pc.path(PYTHON).exists():
             pc.path(PYTHON).parent.symlink_to(KIT / "python")
         pc.checkout.mkdir(parents=True, exist_ok=True)
         _copy_product(pc.checkout)
+        unfinished.touch()
         try:
             pc.start()
             yield pc
         finally:
             pc.stop()
+            unfinished.unlink()
