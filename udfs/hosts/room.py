@@ -2,7 +2,8 @@
 
 import re
 
-from ..cells.ranges import Table, column_name, message
+from ..cells.notes import shows_warning
+from ..cells.ranges import Table, column_name, is_message, message
 from ..files.sheets import parse_area
 
 _CALL = re.compile(r"\{?=[\s+]*(?:(?:'[^']*'|[\w.]+)!)?(LMM_\w+)\((.*)\)\s*\}?", re.IGNORECASE | re.DOTALL)
@@ -33,12 +34,18 @@ def lone_call(formula: str) -> tuple[str, list[str]] | None:
 
 
 def fitted(result: Table, address: str) -> Table:
-    """The result for a formula that fills `address`. If some of it would be hidden, a message takes one cell."""
+    """The result for a formula that fills `address`. If some of it would be hidden, a message takes one cell.
+
+    Headed columns may be left out, as when only a price is wanted, unless they hold a warning or a message.
+    """
     area = parse_area(address)
     assert area, address
     height, width = area.bottom - area.top, area.right - area.left
-    hidden = (cell for r, row in enumerate(result) for cell in row[width if r < height else 0 :])
+    hidden = [cell for r, row in enumerate(result) for cell in row[width if r < height else 0 :]]
     if all(cell in (None, "") for cell in hidden):
+        return result
+    has_every_row = 1 < len(result) <= height and all(isinstance(cell, str) and cell for cell in result[0])
+    if has_every_row and not any(shows_warning(cell) or is_message(cell) for cell in hidden):
         return result
     rows, columns = len(result), len(result[0])
     last = f"{column_name(area.left + max(columns, width) - 1)}{area.top + max(rows, height)}"

@@ -51,5 +51,8 @@ def test_one_cell_gives_the_way_to_the_table():
 def test_a_cut_takes_the_last_rows_first_cell_or_a_spare_one():
     said = "#LMM: the result is cut off: it is 3 rows by 3 columns. Select {}, " + KEYS
     assert fitted(TABLE, "A1:D2") == [TABLE[0], [said.format("A1:D3"), 2.0, None]]
-    assert fitted(TABLE, "A1:B9") == [*(row[:2] for row in TABLE), [said.format("A1:C9"), None]]
+    warned = [*TABLE[:-1], [*TABLE[-1][:2], "Warning: it is a guess."]]
+    assert fitted(warned, "A1:B9") == [*(row[:2] for row in TABLE), [said.format("A1:C9"), None]]
+    assert fitted(TABLE[1:], "A1:A2")[1][0].startswith("#LMM: the result is cut off")  # it has no header
+    assert fitted(TABLE, "A1:B9") == TABLE  # as a workbook that wants only the first columns has always had it
     assert TABLE[1][0] == 1.0  # results are cached
