@@ -136,7 +136,7 @@ class Ranges:
         if not is_wide:
             return [info(THIS_TRADE, text.capitalize())]
         remedy = "Add more" if self._model.quotes.spreads else "Add"
-        return [warning(THIS_TRADE, f"{text} {remedy} 'spread options', or fix the correlation.")]
+        return [warning(THIS_TRADE, f"{text} {remedy} 'spread options'.")]
 
 
 def _rounded(value: float, width: float) -> str:

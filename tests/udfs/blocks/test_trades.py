@@ -5,7 +5,7 @@ import datetime as dt
 import pytest
 
 from lmm_xl_udfs.cells.ranges import NA
-from support.markets import block, changed, flat_market, prices, refusal, run, sample, settings, trades
+from support.markets import block, changed, flat_market, padded, prices, refusal, run, sample, settings, trades
 
 MARKET = flat_market(valuation_date="2024-01-15")
 GOOD = ["cap", None, "3M", "5Y", 0.05]
@@ -67,7 +67,7 @@ def test_headings_and_columns_may_be_named_like_blocks():
 def test_a_bare_spread_or_target_is_echoed_or_refused():
     book = [["ratchet cap", None, "3M", "5Y", None, spread] for spread in (0.01, 0.25)]
     book += [["tarn", "payer", "3M", "5Y", 10, None, target] for target in (1, 12)]
-    notes = [row[3] for row in run("PRICE", MARKET, trades(*book, columns=["spread", "target"]))[1:]]
+    notes = [row[3] for row in run("PRICE", padded(MARKET), trades(*book, columns=["spread", "target"]))[1:]]
     assert "unit of 0.01 is in doubt" in notes[0] and "'spread' is 0.25%" in notes[1]
     assert "unit of 1 is in doubt" in notes[2] and "'target' is 12%" in notes[3]
 
