@@ -127,7 +127,7 @@ def check_pricing(workbook):
     assert workbook.press("Trades") == "" and workbook.read("Prices", "A19:D33") == expected
     assert workbook.sheets() == sheets and workbook.charts("Prices") == workbook.charts("Trades") == 2
     assert workbook.shown("Trades", "X26").startswith("-")
-    workbook.set("Trades", "G26", -100.0)  # Calc drops the sign of a small amount from a format with conditions
+    workbook.set("Trades", "G26", -10.0)  # Calc drops the sign of a small amount from a format with conditions
     assert workbook.shown("Trades", "X26").startswith("-0.")
     workbook.set("Trades", "B21", "swaptoin")
     assert workbook.shown("Trades", "X21") == "#N/A" and "Did you mean 'swaption'" in workbook.shown("Trades", "Z21")

@@ -22,10 +22,11 @@ def calibrate_abcd_g(problem: Problem) -> Model:
     from scipy.optimize import least_squares
 
     base, vols = fit_abcd(problem), problem.caplet_vols
-    if len(vols) < FEWEST_CAPLETS:
-        return with_correlation(problem, scaled_to_caplets(problem, base))
     resets = problem.resets[: len(vols)]
     horizon = float(problem.periods.timeline.option_time(problem.periods.points[len(vols) + 1]))
+    if len(vols) < FEWEST_CAPLETS:  # g is fitted up to time 0, and is 1 from then on
+        plain = AbcdG(base.a, base.b, base.c, base.d, base.scales, np.zeros(SINES + 2), horizon, 0.0)
+        return with_correlation(problem, scaled_to_caplets(problem, plain))
     level = vols.mean() ** 2
 
     def residuals_on(nodes: int) -> Callable[[Floats], Floats]:

@@ -25,5 +25,7 @@ def test_a_quotes_last_digit_does_not_move_the_fit(count):
 @pytest.mark.parametrize(("count", "is_abcd"), [(6, True), (7, False)])
 def test_too_few_caplets_for_g_give_abcd_and_a_note(count, is_abcd):
     result = calibrated(count)
-    same = summary(result)["swaption rms error"] == summary(calibrated(count, "abcd"))["swaption rms error"]
+    own, plain = (summary(each)["swaption rms error"] for each in (result, calibrated(count, "abcd")))
+    same = own == pytest.approx(plain, rel=1e-6)
+    assert "epsilon 6" in summary(result) and run("VIEW", result, "volatilities")
     assert same == is_abcd == ("at least 7 caplets" in str(notes(result)))
