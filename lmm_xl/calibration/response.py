@@ -113,10 +113,11 @@ class SurfaceResponse(SurfaceFit):
         by_coordinate = np.reshape(
             [np.log(swaption_vols(each, swaps) / vols) / VOL_NUDGE for each in moved], (-1, count)
         )
-        log_vols = carry(_log_vol_slopes(model, swaps), by_coordinate.T)
+        log_vols, log_last_vols = (carry(each, by_coordinate.T) for each in _log_vol_slopes(model, swaps))
         direct = pushes[len(self._x) :] * (targets.slopes / self._swaptions.slopes[-count:])[:, None]
-        # A higher vol raises its residual, and also makes it steeper in the pace.
-        push = jacobian[:count].T @ (direct + (targets.slopes * vols + residuals[:count])[:, None] * log_vols)
+        # A residual's slope in the pace goes by the variance just before its expiry, over its vol.
+        steeper = residuals[:count, None] * (2 * log_last_vols - log_vols)
+        push = jacobian[:count].T @ (direct + (targets.slopes * vols)[:, None] * log_vols + steeper)
         hessian = jacobian.T @ jacobian + _slopes(lambda each: residuals @ _slopes(fit.residuals, each), x)
         return np.asarray(_slopes(fit.model_times, x) @ _restoring(hessian, push, abs(x) < LARGEST_PACE - 1e-3))
 
@@ -167,14 +168,18 @@ def _restoring(hessian: Floats, pushes: Floats, free: Flags) -> Floats:
 
 
 def _log_vol_slopes(model: Model, swaps: Swaps) -> Floats:
-    """The derivatives of the log vols of swaptions off the grid in the model's, by swaption, step and period."""
+    """The derivatives of the log vols of swaptions off the grid in the model's, by swaption, step and period.
+
+    There are two sets: for the vols over their whole lives, and for those just before they expire.
+    """
     times, weights = model.periods.model_time(swaps.expiries), swaps.by_period(model.shift, model.shifts)
     ends = np.union1d(model.resets[model.resets < times.max()], times)
     covariances, steps = model.over_steps(ends, stubs=True), model.resets.searchsorted(ends)
-    shares = np.zeros((len(weights), steps[-1] + 1, len(model.periods)))
+    shares = np.zeros((2, len(weights), steps[-1] + 1, len(model.periods)))
     for piece, (end, step) in enumerate(zip(ends, steps, strict=True)):
-        shares[:, step] += (end <= times)[:, None] * weights * (weights @ covariances.matrix(piece))
-    return np.asarray(shares / shares.sum(axis=(1, 2), keepdims=True))
+        counted = np.array([end <= times, end == times])[:, :, None]
+        shares[:, :, step] += counted * weights * (weights @ covariances.matrix(piece))
+    return np.asarray(shares / shares.sum(axis=(2, 3), keepdims=True))
 
 
 def _slopes(function: Callable[[Floats], Floats], x: Floats) -> Floats:
