@@ -68,7 +68,7 @@ def test_adjoints_agree_with_bumps_for_every_product(given):
 
 
 @pytest.mark.parametrize(
-    "given", [market(seed=3) + DISCOUNTING, market(conventions="SOFR", period="6M")], ids=["two", "SOFR"]
+    "given", [market() + DISCOUNTING, market(conventions="SOFR", period="6M")], ids=["two", "SOFR"]
 )
 def test_and_for_every_booked_term(given):
     terms = "spread", "cms tenor", "notice", "settlement", "premium", "premium date", "fixed period", "day count"
@@ -76,7 +76,7 @@ def test_and_for_every_booked_term(given):
         ["bermudan", "payer", "18M", "54M", 0.04, 0.002, None, 20, None, 0.01, "3Y", "6M", "30/360"],
         ["swaption", "receiver", "2Y", "5Y", 0.04, None, None, None, "par yield"],
         ["straddle", None, "2Y", "5Y", 0.04, -0.001, None, 120],
-        ["digital floor", None, "14M", "38M", 0.04],
+        ["floor", None, "14M", "38M", 0.04],
         ["cms swap", "payer", "1Y", "3Y", None, 0.001, "3Y"],
         ["ratchet cap", None, "14M", "50M", None, 0.001],
         ["tarn", "receiver", "2M", "50M", 0.07, *[None] * 8, 0.07],
@@ -107,6 +107,12 @@ def test_and_for_short_expiries_on_a_screen_by_strike(conventions):
         ["cap", None, 0, "4Y", 0.036],
     )
     agree(Position(Inputs([to_range(padded(given)), to_range(held)])))
+
+
+def test_and_for_a_digital_floor():
+    """On many paths, as a bump sees only the few that cross its strike."""
+    held = trades(["digital floor", None, "14M", "38M", 0.04])
+    agree(Position(Inputs([to_range(changed(market(), ["paths"], 1, 65536) + DISCOUNTING), to_range(held)])))
 
 
 @pytest.mark.parametrize(("name", "strike"), [("EUR", 0.04), ("ZAR", 0.085)])
