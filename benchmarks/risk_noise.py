@@ -34,6 +34,7 @@ def bermudan(strike=0.042):
 def figures(strike=0.042, **more):
     """Gamma, theta and time, each with its standard error."""
     found = [row[3:5] for row in fresh("RISK", market(risk_measures="gamma, theta", **more), bermudan(strike))[1:]]
+    more |= {"lattice_steps": 64} if more.get("engine") == "tree" else {}  # risk takes a finer lattice by itself
     explained = fresh("PNL", market(**more), market(TUESDAY, **more), bermudan(strike))
     return np.array(found + [row[2:4] for row in explained if row[:2] == ["waterfall", "time"]])
 
