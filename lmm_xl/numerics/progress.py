@@ -25,6 +25,14 @@ def report(fraction: float) -> None:
         watcher(fraction)
 
 
+@contextmanager
+def finishing() -> Iterator[None]:
+    """For a little work after a calculation that has reported its end. It stays at 1, and can still be stopped."""
+    outer = _WATCHER.get()
+    with watching(lambda _: outer(1.0) if outer else None):
+        yield
+
+
 class Stages:
     """A calculation of `total` units of work, in stages that each report their own progress from 0 to 1."""
 

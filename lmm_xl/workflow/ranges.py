@@ -12,6 +12,7 @@ from lmm_xl.market.doubts import Depends
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
+from lmm_xl.numerics.progress import finishing
 from lmm_xl.pricing.known_flows import known_value
 from lmm_xl.pricing.market.pricer import is_vanilla
 from lmm_xl.pricing.rescaling.rescaled import rescaled
@@ -89,7 +90,7 @@ class Ranges:
         if not self._rivals:
             return []
         if index not in self._values:
-            with one_thread(), np.errstate(all="ignore"):
+            with finishing(), one_thread(), np.errstate(all="ignore"):
                 self._values |= self._simulated(index, found)
         if (values := self._values[index]) is None:
             return self._without_range(trade)

@@ -36,6 +36,9 @@ MARKETS = {
 }
 
 
+FIXED = {"correlation_parameters": "0.4; 0.1"}  # as assumed, but with no range over other correlations
+
+
 def by(formula="linear"):
     return settings(engine="approximation", approximation=formula)
 
@@ -144,7 +147,8 @@ def test_a_poor_approximation_has_a_warning_and_a_good_one_has_none():
     good = swaption("2Y", "7Y"), cms("cap", "1Y", "3Y", "ATM", "5Y"), cms("spread cap", "1Y", "2Y", "ATM", "5Y", "1Y")
     poor = swaption("10Y", "30Y", 0.12), cms("cap", "9Y", "10Y", "ATM", "20Y")
     poor += cms("spread cap", "9Y", "10Y", "ATM", "20Y", "2Y"), swaption("1Y", "20Y", 0.15)
-    market, held = run("CALIBRATE", padded(flat_market(0.05, 0.35, "30Y", period="1Y"))), book(*good, *poor)
+    market = run("CALIBRATE", padded(flat_market(0.05, 0.35, "30Y", period="1Y", **FIXED)))
+    held = book(*good, *poor)
     for formula in APPROXIMATIONS:
         assert ["Warning:" in note for note in notes_of(market, held, by(formula))] == [False] * 3 + [True] * 4
     gaps = abs(prices(market, held, by())[0] / prices(market, held, SIMULATED)[0] - 1)
@@ -178,14 +182,14 @@ def test_what_has_no_approximation_is_refused():
 def test_a_formula_that_is_not_used_is_said_to_be():
     others = ["cap", None, "1Y", "2Y", "ATM", None, None], ["cap", None, "1M", "2Y", "ATM", None, None]
     held = book(swaption("1Y", "3Y"), *others, cms("cap", "1Y", "2Y", "ATM", "2Y"))
-    used, *unused = notes_of(flat_market(), held, by("semilinear"))
-    unused += notes_of(flat_market(), held, settings(approximation="semilinear", paths=1024))
+    used, *unused = notes_of(flat_market(**FIXED), held, by("semilinear"))
+    unused += notes_of(flat_market(**FIXED), held, settings(approximation="semilinear", paths=1024))
     assert "By the semilinear formula" in used and all("'approximation' is not used" in note for note in unused)
     assert not any("'approximation'" in note for note in notes_of(flat_market(), held, by()))
 
 
 def test_thirty_years_of_quarters_take_under_a_second():
-    model = run("CALIBRATE", flat_market(horizon="30Y"))
+    model = run("CALIBRATE", flat_market(horizon="30Y", **FIXED))
     for row in swaption("15Y", "30Y"), cms("spread cap", "3M", "20Y", "ATM", "10Y", "2Y"):
         start = time.process_time()
         prices(model, book(row), by("semilinear"))

@@ -21,6 +21,7 @@ HEADERS = [
     ("trade, date, notional", "schedules"),
     ("scenario, block, shift", "scenarios"),
     ("trade, npv", "expected prices"),
+    ("expiry, cms tenor, second tenor, strike, vol", "spread options"),
     ("type, term, quote", "curve"),
     ("date, df", "curve"),
     ("start, fwd", "curve"),
