@@ -24,7 +24,7 @@ from .adjoint import why_bumped
 from .book import BOTH_RULES, AnyBook, Book, QuotedBook, Refit, estimate_of
 from .greeks import by_quote, quoted_slopes
 from .roll import Roll
-from .routes import book_of, snapshot_of, unrouted
+from .routes import LATTICE_FINENESS, book_of, snapshot_of, unrouted
 from .snapshot import Snapshot
 
 SHARE = 0.5  # of the day's move, each way, for a derivative along it
@@ -82,7 +82,7 @@ def explain(
         with routes.next(routing.work(route)):
             stages = Stages(10)
             with stages.next(1):
-                book = book_of(routing, route, names, sampling)
+                book = book_of(routing, route, names, sampling, replace(routing.engine, fineness=LATTICE_FINENESS))
             book.raise_first_fault()
             with stages.next(9):
                 roll = Roll(snapshot_of(routing.sources, route), snapshot_of(after, route), group.values())

@@ -12,6 +12,8 @@ from .book import AnyBook, PricedBook, QuotedBook
 from .rescaled_book import RescaledBook
 from .snapshot import Snapshot
 
+LATTICE_FINENESS = 16  # on a lattice of the usual steps, a gamma or a day's time would be a third noise
+
 
 def snapshot_of(sources: Sources, route: Route) -> Snapshot:
     """The market's quotes, with the plan of the route's calibration if it has one. Every route has the same items."""

@@ -21,12 +21,11 @@ from lmm_xl.workflow.routing import QUOTES, Routing
 from . import greeks
 from .book import AnyBook, QuotedBook, estimate_of
 from .greeks import AUTO, RISK_METHODS
-from .routes import book_of, snapshot_of, unrouted
+from .routes import LATTICE_FINENESS, book_of, snapshot_of, unrouted
 from .snapshot import Item, Snapshot
 
 MEASURES = ("delta", "vega", "gamma", "theta", "correlation")
 DEFAULT_MEASURES = MEASURES[:4]
-LATTICE_FINENESS = 16  # a gamma on a lattice of the usual steps would be a third noise
 MOST_ROWS = 1_000_000  # of a table of risk: a sheet has 1,048,576
 MOST_ROWS_OFF_QUOTES = 50_000  # with zeros: a vanilla reads few quotes, so nine rows in ten would be 0
 

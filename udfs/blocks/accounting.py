@@ -51,10 +51,12 @@ def left_over(block: Block) -> list[SpareColumn]:
 
 
 def _is_screen_figure(column: SpareColumn) -> bool:
-    """Whether it is a vendor's extra beside a quote. `Time` must be a time of day, as it could also be in years."""
+    """Whether it is a vendor's extra beside a quote. `Time` could be in years, unless it all lies in one hour."""
     key = header_key(column.header)
     if key == "time":
-        return all(0 <= cell < 1 if isinstance(cell, float) else ":" in str(cell) for cell in column.filled)
+        days = [cell for cell in column.filled if isinstance(cell, float)]  # a sheet holds a time as part of a day
+        is_one_snap = not days or (min(days) >= 0 and max(days) < min(1.0, min(days) + 1 / 24))
+        return is_one_snap and all(isinstance(cell, float) or ":" in str(cell) for cell in column.filled)
     return key in SCREEN_HEADERS
 
 

@@ -132,8 +132,6 @@ def says_nothing(name, header, cells):
     """Row numbers under Index, and a trade's second name or its mark. A vendor's close beside a quote."""
     if name.endswith("curve") and header_key(header) in SCREEN_HEADERS:
         return True
-    if name.endswith("curve") and HEADER_SYNONYMS["curve"].get(header) == "time" and cells == CELLS[0]:
-        return True  # beside a tenor, fractions under any word for `time` pass for times of day
     is_name = name in ("trades", "schedules") and HEADER_SYNONYMS["trades"].get(header) == "trade"
     is_name |= name == "trades" and is_record(header)
     return is_name or (str(header).lower() == "index" and cells == [7, 11, 4])
