@@ -108,7 +108,8 @@ def set_up(market: MarketData, choices: Choices, sampling: Sampling | None = Non
     if automatic and not is_gaussian:
         options = replace(options, shift=smile_model_shift(grid.periods, grid.quotes))
     refining = (sampling or Sampling()) if choices.refines else None
-    plan = Plan(options, _correlation(market, choices, grid, log), grid.periods.first_caplet, fits_shift, refining)
+    correlation = _correlation(market, choices, grid, is_gaussian, log)
+    plan = Plan(options, correlation, grid.periods.first_caplet, fits_shift, refining)
     with suspecting(market.curve_quotes):
         problem = plan.problem(grid)
     if fits_shift:
@@ -154,12 +155,12 @@ def _needs_automatic_shift(market: MarketData, choices: Choices) -> bool:
     return not given and all(quote.vol_type.normal for quote in market.quotes)
 
 
-def _correlation(market: MarketData, choices: Choices, grid: Grid, log: Log) -> Correlation | None:
+def _correlation(market: MarketData, choices: Choices, grid: Grid, is_gaussian: bool, log: Log) -> Correlation | None:
     """The user's matrix, or else an estimate from the history on the model's own periods."""
     if market.correlation or not market.history:
         return market.correlation
     source, horizon = market.history, grid.periods.tenor(max(len(grid.periods), FEWEST_PERIODS))
-    shared = replace(source.shared, shift=market.shift, model_shift=choices.model_shift)
+    shared = replace(source.shared, shift=market.shift, model_shift=GAUSSIAN if is_gaussian else choices.model_shift)
     found = estimate_correlation(source.history, source.options, market.curves.timeline, horizon, log, shared)
     reach = f"for resets from {found.labels[0]} to {found.labels[-1]}"
     log.add(info(BlockId.CORRELATION, f"your matrix is estimated from the history, {reach}. Its vols are not used."))

@@ -28,6 +28,7 @@ from lmm_xl.simulation.sampling import Sampling
 
 REFITS = 2  # the correction changes so little with the vols that the second leaves nothing to see
 NOISY = 0.02  # of a vol: a standard error that halves its correction
+ROUNDING = 1e-11  # of a cap's intrinsic value: a simulated time value below this is only rounding
 TOO_FAR = "no vol gives the simulated price, as the strike is too far from the money. Raise 'paths'."
 
 
@@ -62,6 +63,8 @@ def _vol(problem: Problem, quote: Quote, found: Estimate) -> Estimate | LmmError
         caps = problem.caps([quote, quote])
         held = slice(caps.first[0], caps.last[0] + 1)
         floor = problem.periods.annuities[held] @ intrinsic(problem.periods.forwards[held], caps.strikes[0], call=True)
+        if values[0] - floor < ROUNDING * floor:  # every path ends in the money
+            return TooFarError(TOO_FAR)
         vols = caps.flat_vols(quote.vol_type, values - floor)
     if np.isnan(vols).any():
         return TooFarError(TOO_FAR)

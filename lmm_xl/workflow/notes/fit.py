@@ -27,6 +27,10 @@ def note_fit(problem: Problem, model: Model, fits: Mapping[Quote, Fit], log: Log
             "'smile rms error' is its error at the quoted ones."
         )
         log.add(info(BlockId.MODEL, text))
+    # A Gaussian model reaches every strike: a wing has no vol only if its time value is below the smallest float.
+    if model.gaussian and (far := sum(np.isnan(fit.model_vol) for fit in groups.pop("smile"))):
+        text = f"{far} quote(s) are too far from the money to have a model vol, and are not in 'smile rms error'."
+        log.add(info(BlockId.FIT, text))
     if lost := sum(np.isnan(fit.model_vol) for group in groups.values() for fit in group):
         text = f"{lost} model vol(s) are missing, as no vol of the quotes' type gives the price."
         log.add(warning(BlockId.FIT, text))
@@ -35,7 +39,8 @@ def note_fit(problem: Problem, model: Model, fits: Mapping[Quote, Fit], log: Log
         log.add(info(BlockId.SWAPTIONS, text))
     low, middle, high = np.nanquantile(abs(model.step_vols), (0, 0.5, 1))
     if high > WILD * middle or low < middle / WILD:
-        text = f"instantaneous vols range in size from {low:.1%} to {high:.1%}."
+        digits = 3 if model.gaussian else 1  # its own vols are a fraction of a percent
+        text = f"instantaneous vols range in size from {low:.{digits}%} to {high:.{digits}%}."
         log.add(warning(BlockId.MODEL, text, Hint.VIEW_VOLS))
     if problem.corrections:
         _note_corrections(problem.corrections, model, log)

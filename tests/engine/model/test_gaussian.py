@@ -106,3 +106,42 @@ def test_a_stored_model_is_the_same_model():
     given, held = market(), trades(["cap", None, "1Y", "5Y", 0.02], ["bermudan", "payer", "1Y", "5Y", 0.04])
     assert prices(run("CALIBRATE", given), held) == pytest.approx(prices(given, held), rel=1e-9)
     assert model_of(given).gaussian and not model_of(market(model_shift=0.1)).gaussian
+
+
+def caps_by_strike(*strikes, vols=(30.0, 30.0), **more):
+    rows = settings(conventions="EUR-6M", valuation_date=TODAY, vol_type="normal", paths=1024, **more)
+    rows += block("curve (%)", ["instrument", "tenor", "rate"], *(["swap", *quote] for quote in RATES.items()))
+    quotes = ([end, strike, vol] for end, vol in zip(("1Y", "2Y"), vols, strict=True) for strike in ("3.3%", *strikes))
+    return padded(rows + block("caps (bp)", ["maturity", "strike", "vol"], *quotes))
+
+
+def test_a_wing_too_far_out_to_have_a_vol_puts_no_warning_on_the_model():
+    notes = [row[0] for row in run("PART", run("CALIBRATE", caps_by_strike("13%")), "notes")]
+    assert any("1 quote(s) are too far from the money" in note for note in notes)
+    assert not any("are missing" in note for note in notes)
+
+
+def test_a_cap_that_pays_on_every_path_has_no_simulated_vol():
+    strikes = "-2%", "-1.5%", "-1%", "-0.5%", "0%", "0.5%"
+    summary = dict(run("PART", run("REPRICE", caps_by_strike(*strikes)), "summary"))
+    assert summary["not repriced"] == 2 * len(strikes) and abs(summary["largest difference"]) < 1e-4
+
+
+@pytest.mark.parametrize("level", [0.02, -0.005])
+def test_a_history_takes_the_default_shift_as_it_takes_a_typed_one(level):
+    rates = level + np.random.default_rng(1).normal(0, 3e-4, (120, 4)).cumsum(axis=1).cumsum(axis=0) / 2
+    days = np.busday_offset(TODAY, np.arange(-len(rates), 0)).tolist()
+    rows = ([day, *each] for day, each in zip(days, (100 * rates).tolist(), strict=True))
+    history = padded(block("history (%)", ["date", "1Y", "2Y", "5Y", "10Y"], *rows))
+    default, typed = (
+        run("CALIBRATE", market("EUR-6M", horizon="5Y", history_type="zero rate", **more), history)
+        for more in ({}, {"model_shift": "gaussian"})
+    )
+    assert run("VIEW", default, "correlation") == run("VIEW", typed, "correlation")
+    assert any("model shift = gaussian" in row[0] for row in run("PART", default, "notes"))
+
+
+def test_wild_vols_are_shown_with_digits_enough():
+    result = run("CALIBRATE", caps_by_strike(vols=(10.0, 100.0), method="constant"))
+    (note,) = (row[0] for row in run("PART", result, "notes") if "vols range in size" in row[0])
+    assert f"to {dict(run('PART', result, 'summary'))['largest vol']:.3%}" in note
