@@ -180,7 +180,7 @@ EXOTICS = changed(EXOTICS, [f"#{list(PRODUCTS).index('cms spread cap') + 1}"], 5
 
 
 def test_without_vol_of_vol_and_with_beta_1_it_is_the_lognormal_model():
-    market = flat_market(RATE, 0.25, "6Y", period="6M")
+    market = flat_market(RATE, 0.25, "6Y", period="6M", factors=3)  # as many as sabr keeps
     sabr = run("CALIBRATE", market, settings(method="sabr", beta=1, vol_of_vol=0, refine="no"))
     ours, errors = prices(sabr, EXOTICS, SIMULATED, settings(control_variates="no"))
     lognormal = prices(market, EXOTICS, SIMULATED, settings(control_variates="no"))[0]

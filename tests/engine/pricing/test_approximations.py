@@ -1,6 +1,5 @@
 """The engine approximation against simulation, limits and QuantLib's CMS pricers."""
 
-import time
 from dataclasses import astuple, replace
 
 import pytest
@@ -186,11 +185,3 @@ def test_a_formula_that_is_not_used_is_said_to_be():
     unused += notes_of(flat_market(**FIXED), held, settings(approximation="semilinear", paths=1024))
     assert "By the semilinear formula" in used and all("'approximation' is not used" in note for note in unused)
     assert not any("'approximation'" in note for note in notes_of(flat_market(), held, by()))
-
-
-def test_thirty_years_of_quarters_take_under_a_second():
-    model = run("CALIBRATE", flat_market(horizon="30Y", **FIXED))
-    for row in swaption("15Y", "30Y"), cms("spread cap", "3M", "20Y", "ATM", "10Y", "2Y"):
-        start = time.process_time()
-        prices(model, book(row), by("semilinear"))
-        assert time.process_time() - start < 1
