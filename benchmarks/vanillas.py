@@ -113,7 +113,7 @@ def main() -> None:
         "LMM_RISK, to 1,535 quotes": lambda: fresh("RISK", cube, few),
         "LMM_PRICE, 10,000 trades": lambda: fresh("PRICE", plain, many),
     }
-    seconds = best(*tasks.values(), repeats=5, clock=clock)
+    seconds = best(*tasks.values(), repeats=9, clock=clock)
     for name, own in zip(tasks, seconds, strict=True):
         print(f"{name:50} {own:7.3f} s {own / seconds[1]:6.2f} x QuantLib with the market")
     print(f"Ten times the trades cost {seconds[-1] / seconds[2]:.1f} times as much")

@@ -204,6 +204,8 @@ class Problem:
 
     def swaps(self, quotes: Sequence[Quote]) -> Swaps:
         """The swaps under these swaption quotes, with their rates, annuities and weights."""
+        if not quotes:
+            return Swaps.of(self.periods, quotes, self.options.swaption_formula)
         known, rows = self._swaps
         wanted = [rows.get((quote.start, quote.length), -1) for quote in quotes]
         return Swaps.of(self.periods, quotes, self.options.swaption_formula) if -1 in wanted else known.only(wanted)

@@ -14,6 +14,7 @@ from lmm_xl.market.curves.quotes import CurveQuote, CurveQuotes
 from lmm_xl.market.doubts import reach_of_vol
 from lmm_xl.market.vanilla.periods import Caps, Periods
 from lmm_xl.market.vanilla.quotes import Quote, QuoteId, caps_of
+from lmm_xl.model.swaptions import Swaps
 
 from .problem import Problem
 
@@ -259,7 +260,8 @@ def _dear_swaptions(problem: Problem) -> Iterator[Note]:
     quotes = [quote for quote in problem.swaption_quotes if not quote.off_grid(problem.period)]
     if not quotes:
         return
-    swaps, caplets = problem.swaps(quotes), _caplet_values(problem)
+    # Only these are laid out, as a price off the quotes needs the check and no calibration.
+    swaps, caplets = Swaps.of(problem.periods, quotes, problem.options.swaption_formula), _caplet_values(problem)
     spans, vols, prices = problem.spans(quotes), np.array([quote.vol for quote in quotes]), swaps.annuities.copy()
     for kind in {quote.vol_type for quote in quotes}:
         own = np.array([quote.vol_type == kind for quote in quotes])
