@@ -79,7 +79,7 @@ class PriceReport(Report):
         prices, notes = self.prices.area, self.notes.area
         for row in range(2, PRICES_ROW):  # Calc would shrink these rows under the charts
             front.worksheet.set_row_pixels(row, 21)
-        for column, pixels in enumerate((150, 85, 95, 330, 85, 20), prices.column):
+        for column, pixels in enumerate((150, 85, 95, 800, 85, 20), prices.column):
             front.worksheet.set_column_pixels(column, column, pixels)
         back.worksheet.set_column_pixels(notes.column, self.cash_flows.area.column + len(_CASH_FLOW_FORMATS), 96)
         back.worksheet.set_column_pixels(notes.column, notes.column, 720)
