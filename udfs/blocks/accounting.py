@@ -30,8 +30,7 @@ _DERIVED = {"curve": ("time", "date", "zerorate", "forward"), "caplets": ("capvo
 @contextmanager
 def accounted(blocks: Sequence[Block], settings: Settings) -> Iterator[list[Block]]:
     """Hand blocks to a reader. Afterwards, warn in the settings' log of each filled column that it did not use."""
-    ignored = {header_key(header) for header in settings.given.get(IGNORE_COLUMNS, "").split(",")} - {""}
-    handed = [_without_ignored(block, ignored) for block in blocks]
+    handed = [_without_ignored(block, ignored_headers(settings)) for block in blocks]
     yield handed
     conventions = _conventions(settings)
     for block in handed:
@@ -72,16 +71,20 @@ def not_read(column: SpareColumn, cell: Cell = None) -> str:
     )
 
 
+def ignored_headers(settings: Settings) -> set[str]:
+    """The headers that the user declares harmless, as `header_key` gives them."""
+    return {header_key(header) for header in settings.given.get(IGNORE_COLUMNS, "").split(",")} - {""}
+
+
+def is_ignored(header: Cell, ignored: Collection[str]) -> bool:
+    return header is not None and (header_key(header) or label(header)) in ignored
+
+
 def _without_ignored(block: Block, ignored: Collection[str]) -> Block:
     """A copy with no marks yet, and without the columns that the user declares harmless. Our own columns stay."""
-
-    def is_ignored(header: Cell) -> bool:
-        return header is not None and (header_key(header) or label(header)) in ignored
-
-    kept = [
-        c for c, each in enumerate(block.header) if is_column(block.name, each) or not is_ignored(block.typed_as(c))
-    ]
-    set_aside = tuple(column for column in block.set_aside if not is_ignored(column.header))
+    columns = enumerate(block.header)
+    kept = [c for c, each in columns if is_column(block.name, each) or not is_ignored(block.typed_as(c), ignored)]
+    set_aside = tuple(column for column in block.set_aside if not is_ignored(column.header, ignored))
     return replace(block.select(kept), set_aside=set_aside, used=set())
 
 

@@ -15,7 +15,7 @@ from ..layout.cell_types import typed
 from ..layout.vocabulary.blocks import TRADE_COLUMNS
 from ..layout.vocabulary.harmless import header_key, is_harmless
 from ..layout.vocabulary.instruments import PRODUCT_SYNONYMS
-from ..layout.vocabulary.trade_terms import direction, is_record, nearest_term, trade_term
+from ..layout.vocabulary.trade_terms import UNNAMED_LEG, direction, is_record, nearest_term, trade_term
 from ..settings.catalogue import IGNORE_COLUMNS
 from .accounting import counts_rows, not_read
 from .term_cells import Stated, TermColumn
@@ -50,6 +50,12 @@ class Blotter:
             else:
                 notes += _unknown(stated, own)
         return found
+
+    def address(self, r: int, term: str) -> str:
+        """That of the cell of row `r` that gives a term, or the empty string. A header may name no leg."""
+        meant = term, UNNAMED_LEG.get(term.removeprefix("fixed "))
+        found = (column.spare for each in meant for column in self._columns if column.term == each)
+        return next((column.address(r) for column in found if column.cells[r] is not None), "")
 
     def doubts(self, r: int, terms: Terms) -> list[Note]:
         """A warning for each remark in row `r` that names another product, side or position than the trade's."""

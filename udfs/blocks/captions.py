@@ -18,6 +18,7 @@ from ..cells.values import label
 from ..cells.words import heading, split_qualifiers, squash, tokens
 from ..layout.block import Block
 from ..layout.vocabulary.blocks import BOOK
+from ..layout.vocabulary.figures import scale_of_marks
 
 _Doubts = Iterator[tuple[str, str]]  # the words, and how to settle them
 
@@ -67,7 +68,7 @@ def caption_warnings(block: Block, given: Mapping[str, Any], conventions: Conven
 
 def _never_followed(block: Block, text: str) -> _Doubts:
     for pattern, (names, remedy) in _NEVER_FOLLOWED.items():
-        if block.name in names and (match := re.search(pattern, text)):
+        if block.name in names and (match := re.search(pattern, text)) and not (names == BOOK and scale_of_marks(text)):
             yield match[0], remedy
 
 

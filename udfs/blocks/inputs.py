@@ -18,19 +18,26 @@ from ..layout.vocabulary.blocks import BOOK, LAYOUTS, RESULTS
 from ..settings.catalogue import IGNORE_COLUMNS, PRICING_KEYS, Settings, read_settings
 from .carried import carried_warnings
 from .collection import Blocks
+from .heading import Heading, with_curve_roles
 from .market import MarketReader
 from .model import read_model, setting_cell
 
 
 class Inputs:
-    """Each part is read when a function first asks for it, and leaves its notes and defaults in `log`."""
+    """Each part is read when a function first asks for it, and leaves its notes and defaults in `log`.
+
+    `questions` ask for the settings that a desk's sheet needs and does not give.
+    """
 
     def __init__(self, ranges: Sequence[Range]) -> None:
         self.log = Log()
         reading = read_blocks(ranges, self.log.notes)
-        self.blocks, self.notation = Blocks(reading.blocks), reading.notation
-        self.settings = Settings(read_settings(reading.settings_by_range), self.log)
-        self.log.add(*carried_warnings(self.blocks))
+        given, self.notation = read_settings(reading.settings_by_range), reading.notation
+        heading = Heading(reading.headings, reading.blocks, given, self.notation)
+        self.settings, self.questions = Settings(heading.settings | given, self.log), heading.questions
+        market = self.settings.given.get("conventions", "simple")
+        self.blocks = Blocks(with_curve_roles(reading.blocks, market, self.log.notes))
+        self.log.add(*heading.notes, *carried_warnings(self.blocks))
 
     def variant(self, settings: Mapping[str, Any], blocks: Iterable[Block] | None = None) -> "Inputs":
         """The same input with other settings or blocks, yet to be read."""

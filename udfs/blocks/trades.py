@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from lmm_xl import LmmError
@@ -25,11 +26,11 @@ from ..layout.passes import collector_paused
 from ..layout.vocabulary.blocks import TRADE_COLUMNS
 from ..layout.vocabulary.instruments import FRA_TENOR, term_of_fra
 from ..layout.vocabulary.term_words import NOTHING
-from ..layout.vocabulary.trade_terms import TOTALS
 from .accounting import accounted
 from .assumed_terms import ROUGHLY, check_assumed
 from .blotter import Blotter
 from .booking import Booking
+from .figures import total_rows
 from .inputs import Inputs
 from .schedules import Schedules
 from .trade_kinds import read_product
@@ -43,13 +44,18 @@ _EXPIRY_BY_TENOR = re.compile(r"(\d{1,3}[wmy])[x*\N{MULTIPLICATION SIGN}]?(\d{1,
 
 @dataclass(slots=True)
 class TradeRow:
-    """One row of the block. `terms` are there if its cells could be read."""
+    """One row of the block. `terms` are there if its cells could be read.
+
+    `cell` gives the address of the cell that holds a term, such as `notional`, or the empty string if none does.
+    That of `trade` is always a cell of the row.
+    """
 
     name: Cell
     trade: ResolvedTrade | LmmError
     product: str = ""
     notes: list[Note] = field(default_factory=list)
     terms: Terms | None = None
+    cell: Callable[[str], str] = field(default=lambda term: "", compare=False, repr=False)
 
     @property
     def place(self) -> str:
@@ -75,6 +81,12 @@ def trade_rows(inputs: Inputs, timeline: Timeline) -> list[TradeRow]:
         for row in (row for row in rows if note.subject.item == AT_EDGE or (row.terms and row.terms.schedule)):
             row.notes.append(note)
     return rows
+
+
+def trade_name(block: Block, r: int) -> Cell:
+    """The id in a row of a trades block, or else the row's number."""
+    name = block.rows[r][0] if heading(block.header[0]) == "trade" else None
+    return f"row {r + 1}" if name is None or isinstance(name, CellError) else name
 
 
 class _Trades:
@@ -122,19 +134,28 @@ class _Trades:
         return [row[self._columns[key]] for row in self._block.rows] if key in self._columns else []
 
     def rows(self, schedules: Schedules) -> list[TradeRow]:
-        rows, unread = [], LmmError("")
+        rows, unread, totals = [], LmmError(""), total_rows(self._block)
         for r, given in enumerate(self._block.rows):
+            if r in totals:
+                continue
             cells = {key: given[c] for key, c in self._columns.items()}
-            if cells["product"] is None and any(heading(cell) in TOTALS for cell in given):
-                continue  # a sum under the trades
-            name = cells.get("trade")
-            row = TradeRow(f"row {r + 1}" if name is None or isinstance(name, CellError) else name, unread)
+            row = TradeRow(trade_name(self._block, r), unread, cell=partial(self._address, r))
             try:
                 self._read(r, cells, schedules, row)
             except LmmError as error:
                 row.trade = LmmError(error.message, ", ".join(filter(None, (row.place, error.place))), error.hint)
             rows.append(row)
         return rows
+
+    def _address(self, r: int, term: str) -> str:
+        c = self._columns.get(term)
+        if term == "trade" or (c is not None and self._block.rows[r][c] is not None):
+            return self._block.address(r, c or 0)
+        # A side may be booked as a position, and a position as a side.
+        other = {"side": "position", "position": "side"}.get(term, term)
+        found = self._blotter.address(r, term) or self._blotter.address(r, other)
+        c = self._columns.get(other, c)
+        return found or ("" if c is None else self._block.address(r, c))
 
     def _read(self, r: int, cells: dict[str, Cell], schedules: Schedules, row: TradeRow) -> None:
         """Fill in a row's product, terms, trade and notes. An error names at most its column."""

@@ -11,6 +11,8 @@ from ..layout.block import Block
 from ..layout.cell_types import typed
 from ..layout.passes import find_blocks
 from ..layout.vocabulary.blocks import RESULTS
+from ..layout.vocabulary.figures import figure
+from ..layout.vocabulary.trade_terms import trade_term
 from ..settings.catalogue import setting_key
 from ..settings.history import DATE_KEYS
 
@@ -57,7 +59,8 @@ def _takes_date(block: Block, row: tuple[Cell, ...], column: int) -> bool:
     """No rate, vol or time is as large as a serial number. An amount taken for a date is refused by its reader."""
     if block.name == "settings":
         return setting_key(row[0]) in ("valuation date", *DATE_KEYS)
-    is_amount = bool(block.header) and typed(block.header[column]).word(block.name) in AMOUNTS
+    header = block.header[column] if block.header else None
+    is_amount = typed(header).word(block.name) in AMOUNTS or figure(header) or trade_term(header) in ("premium", "fee")
     return block.name not in RESULTS and not is_amount
 
 

@@ -17,6 +17,7 @@ from ..cells.ranges import NA, Range, Table, show
 from ..cells.words import choose, squash, suggestion, with_qualifiers
 from ..layout.passes import find_blocks
 from ..layout.vocabulary.blocks import LAYOUTS
+from ..layout.vocabulary.heading import HEADING
 from ..layout.vocabulary.titles import title
 from .arguments import single
 from .registry import worksheet_function
@@ -31,7 +32,7 @@ from .registry import worksheet_function
 )
 def lmm_part(result: Range, name: Range, key: Range | None = None) -> Table:
     """One block of a result, or one value of its summary, wherever it has moved to."""
-    blocks = find_blocks(replace(result, whole_sheet=True), "the range", [])
+    blocks = [each for each in find_blocks(replace(result, whole_sheet=True), "the range", []) if each.name != HEADING]
     if not blocks:
         raise LmmError("the range holds no block. Point at the whole result of LMM_CALIBRATE.", "LMM_PART, result")
     with located("LMM_PART, name"):

@@ -11,17 +11,18 @@ NOT_USED = ": not used"  # ends the header of a column that lost its meaning, so
 
 @dataclass(frozen=True)
 class SpareColumn:
-    """A column that may go unread: its header as typed, its cells, and the address of the first that is filled."""
+    """A column that may go unread: its header as typed, its cells, and the address of each."""
 
     header: Cell
     cells: Row
-    place: str = field(compare=False, repr=False)
+    place: str = field(compare=False, repr=False)  # of the first cell that is filled
+    address: Callable[[int], str] = field(compare=False, repr=False)
 
     @classmethod
     def of(cls, header: Cell, cells: Sequence[Cell], address: Callable[[int], str]) -> "SpareColumn":
         """The column with these cells. `address` gives that of each row."""
         first = next((r for r, cell in enumerate(cells) if not is_blank(cell)), None)
-        return cls(_as_typed(header), tuple(cells), "" if first is None else address(first))
+        return cls(_as_typed(header), tuple(cells), "" if first is None else address(first), address)
 
     @property
     def filled(self) -> list[Cell]:

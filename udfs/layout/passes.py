@@ -19,6 +19,7 @@ from .cell_types import TypedRange
 from .columns.notation import Notation
 from .columns.standardise import marks_by_size, standardise
 from .tables.find import find_tables
+from .vocabulary.heading import HEADING
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Reading:
     blocks: list[Block]
     notation: Notation
     settings_by_range: list[list[Row]]
+    headings: list[Block]
 
 
 @contextmanager
@@ -55,7 +57,9 @@ def read_blocks(ranges: Sequence[Range], notes: list[Note]) -> Reading:
     blocks = [table.block() for table in tables]
     settings = (block.rows for block in blocks if block.name == "settings")
     counts = [sum(table.name == "settings" for table in of_range) for of_range in found]
-    return Reading(blocks, notation, [list(chain(*islice(settings, count))) for count in counts])
+    by_range = [list(chain(*islice(settings, count))) for count in counts]
+    headings = [block for block in blocks if block.name == HEADING]
+    return Reading([block for block in blocks if block.name != HEADING], notation, by_range, headings)
 
 
 @collector_paused()

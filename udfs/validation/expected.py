@@ -3,14 +3,13 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
-from statistics import median_high
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import Subject, info, located, warning
 
+from ..blocks.figures import has_marks
 from ..blocks.inputs import Inputs
 from ..blocks.schedules import trade_key
 from ..cells.notes import UNREAD
@@ -21,11 +20,11 @@ from ..cells.values import bare_number, label, parse_number, parse_tenor, read_d
 from ..cells.words import heading, split_qualifiers
 from ..layout.block import Block
 from ..layout.vocabulary.trade_terms import TOTALS
+from .marks import ROUNDING, amount_tolerances, decimals, read_marks
 
 # In the order in which each is computed from those before.
 KINDS = ("curve", "caplets", "swaptions", "correlation", "prices")
 COMPOUNDINGS = ("continuous", "simple", "annual", "semiannual", "quarterly")
-ROUNDING = 0.6  # of the last digit: a half, and a fifth more
 
 When = Tenor | dt.date | float
 
@@ -60,7 +59,8 @@ COLUMNS = {
 class Number:
     """`key` says what it is a number of; `noise` is the standard error that its owner gives.
 
-    `rounding` follows from the digits alone. `shown` is the compounding or vol type that its header declares.
+    `rounding` follows from the digits alone. `shown` is the compounding or vol type that its header declares, or
+    `clean`. A mark in a blotter has the `position` of its trade in `trade_rows`, as ids may repeat.
     """
 
     kind: str
@@ -73,11 +73,13 @@ class Number:
     noise: float = 0.0
     rounding: float = 0.0
     shown: str = ""
+    position: int | None = None
 
 
 def read_expected(inputs: Inputs) -> dict[str, list[Number]]:
     readers = {"curve": _curve, "caplets": _caplets, "prices": _prices}
     found: dict[str, list[Number]] = {}
+    _ask_for_the_rest(inputs)
     for kind in KINDS:
         for block in inputs.blocks.named(f"expected {kind}"):
             check_qualifiers(block.qualifiers, block.name, OF_VOLS)
@@ -85,19 +87,39 @@ def read_expected(inputs: Inputs) -> dict[str, list[Number]]:
                 numbers = readers.get(kind, _matrix)(_Table(block, kind, inputs))
                 if not numbers:
                     raise LmmError('it has no number to compare. LMM_HELP("blocks") gives its header row.')
-            given = inputs.settings.given.get("price tolerance" if kind == "prices" else "tolerance")
-            found.setdefault(kind, []).extend(
-                n if given is None else replace(n, tolerance=given, rounding=0.0) for n in numbers
-            )
+            found.setdefault(kind, []).extend(numbers)
+    if marks := _marks(inputs):
+        found.setdefault("prices", []).extend(marks)
     if not found:
         names = ", ".join(f"'{kind}'" for kind in KINDS)
-        raise LmmError(f"there is nothing to compare. Put the numbers under 'expected' and one of {names}.")
+        remedy = (
+            f"Give the trades a column 'mark' in their currency, or put numbers under 'expected' and one of {names}."
+        )
+        raise LmmError(f"there is nothing to compare. {remedy}")
+    for kind, numbers in found.items():
+        if (given := inputs.settings.given.get("price tolerance" if kind == "prices" else "tolerance")) is not None:
+            found[kind] = [replace(number, tolerance=given, rounding=0.0) for number in numbers]
     return found
 
 
-def _decimals(value: float) -> int:
-    """Beyond 14 digits is the noise of a spreadsheet's arithmetic."""
-    return max(0, -int(Decimal(f"{value:.14g}").as_tuple().exponent))
+def _ask_for_the_rest(inputs: Inputs) -> None:
+    """Refuse a marked blotter whose sheet leaves something out, and ask for all of it at once."""
+    if not has_marks(inputs.blocks):
+        return
+    asked = [f"the setting {question}" for question in inputs.questions.values()]
+    if not inputs.blocks.named("model"):
+        asked += ["a 'curve' of quotes"] * (not inputs.blocks.named("curve"))
+    if asked:
+        raise LmmError(f"the sheet does not say all that its marks need. Add {'; '.join(asked)}.")
+
+
+def _marks(inputs: Inputs) -> list[Number]:
+    numbers = []
+    for mark in read_marks(inputs):
+        amount, key = mark.amount, (trade_key(mark.name),)
+        number = Number("prices", "price", key, label(mark.name), amount.cell, amount.value, amount.tolerance)
+        numbers.append(replace(number, shown="clean" * mark.is_clean, position=mark.position))
+    return numbers
 
 
 def _when(cell: Cell) -> When:
@@ -138,13 +160,13 @@ class _Table:
             is_bare = bare_number(rows[r][c]) is not None
             values.append(rescale(value, {"%": -2, "bp": -4}.get(unit or "", 0) if is_bare else 0))
         least = column.least_decimals + 2 * ("vol" in column.name and max(map(abs, values), default=1) < 0.05)
-        return values, max(ROUNDING * 10.0 ** -max([least, *map(_decimals, values)]), column.floor)
+        return values, max(ROUNDING * 10.0 ** -max([least, *map(decimals, values)]), column.floor)
 
     def numbers(
         self, cells: Sequence[tuple[int, int]], word: str, keys: Sequence[tuple[When | None, ...]], names: Sequence[str]
     ) -> list[Number]:
         values, tolerance = self.values(cells, COLUMNS[word])
-        rounding = ROUNDING * 10.0 ** -max([0, *map(_decimals, values)])
+        rounding = ROUNDING * 10.0 ** -max([0, *map(decimals, values)])
         declared = dict(zip(COMPOUNDINGS, COMPOUNDINGS, strict=True)) if word == "zerorate" else VOL_WORDS
         numbers = []
         for (r, c), key, name, value in zip(cells, keys, names, values, strict=True):
@@ -272,7 +294,7 @@ def _matrix(table: _Table) -> list[Number]:
 
 
 def _prices(table: _Table) -> list[Number]:
-    """Prices differ in size, so each is judged by its own digits, or by the usual number if it shows fewer."""
+    """The key is the trade's name."""
     rows, (trade, index, error) = table.block.rows, map(table.index, ("trade", "price", "standarderror"))
     if trade is None or index is None:
         return []
@@ -286,10 +308,8 @@ def _prices(table: _Table) -> list[Number]:
         own, of_price = (declared_unit(split_qualifiers(table.block.header[c])[1]) for c in (error, index))
         scale = 1.0 if own else {"%": 1e-2, "bp": 1e-4}.get(of_price or "", 1.0)
         noises = {r: scale * abs(value) for (r, _), value in zip(given, table.values(given, amounts)[0], strict=True)}
-    shown = [price for price in prices if price] or [1e-6]  # a zero shows no digits
-    usual, numbers = median_high(map(_decimals, shown)), []
-    for (r, c), price in zip(cells, prices, strict=True):
-        tolerance = min(ROUNDING * 10.0 ** -max(usual, _decimals(price)), 0.005 * abs(price or min(map(abs, shown))))
+    numbers = []
+    for (r, c), price, tolerance in zip(cells, prices, amount_tolerances(prices), strict=True):
         name, cell, noise = rows[r][trade], table.block.address(r, c), noises.get(r, 0.0)
         if noise > 0.05 * abs(price) > 0:
             subject = Subject(table.block.name, trade_key(name), table.place(r, c))

@@ -94,7 +94,7 @@ def test_padding_is_ignored_but_a_failed_lookup_is_not():
     [
         (changed(sample("ZAR"), ["swaptions"], 0, "swaptoins"), "Did you mean 'swaptions'?"),
         (changed(sample("ZAR"), ["caplets"], 0, "vols"), "no block claims the numbers"),
-        (changed(sample("ZAR"), ["settings"], 0, "setup"), "'valuation date' is outside a settings block"),
+        (changed(sample("ZAR"), ["settings"], 0, "setup"), "'conventions' is outside a settings block"),
         (changed(sample("ZAR"), ["expiry", "1Y"], 8, None), "no block claims the numbers"),
         (changed(sample("ZAR"), ["expiry", "1Y"], 8, "20Z"), "'20Z' is not a header of this block"),
         (changed(sample("ZAR"), ["5Y", 0.1425], 3, 13.5), "swaptions, 5Y, 3Y: 13.5 is in another unit"),

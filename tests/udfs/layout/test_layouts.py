@@ -180,7 +180,6 @@ def test_a_title_says_what_the_numbers_are():
         ("Yield curve|Term;Rate|1Y;3.2", "par, zero or forward"),
         ("curve|Term (quarters);DF|12;0.97", "(quarters) is not understood"),
         ("time;DF|1;0.97|3;0.9||time;DF|2;0.95|4;0.88", "name the other 'discount curve'"),
-        ("OIS curve|time;DF|1;0.97|3;0.9", "no block claims"),
         ("Swaption prices|expiry;1Y;2Y|1Y;0.01;0.02", "no block claims"),
         ("ATM strikes by expiry||expiry;1Y;2Y|1Y;0.03;0.04", "no block claims"),
         ("Term;Vol|1Y;0.2|2Y;0.2", "no block claims"),

@@ -7,11 +7,13 @@ from dataclasses import replace
 from lmm_xl.diagnostics import LmmError, Note, Subject, info
 from lmm_xl.market.curves.quotes import INSTRUMENTS
 
+from ...cells.qualifiers import TERM_RATES
 from ...cells.ranges import Cell, show
 from ...cells.values import label
 from ..cell_types import EMPTY, TypedCell, typed
 from ..tables.table import TypedTable
 from ..vocabulary.blocks import family
+from ..vocabulary.rates import rate_name
 from .curves import with_tenor_units
 
 
@@ -86,9 +88,18 @@ def _with_instrument(table: TypedTable, kind: str) -> TypedTable:
     return replace(
         table,
         header=(typed("instrument"), *table.header),
-        rows=tuple((instrument, *row) for row in table.rows),
+        rows=tuple(
+            (typed("deposit") if kind == "swap" and _is_fixing(row) else instrument, *row) for row in table.rows
+        ),
         address=lambda r, c: address(r, max(c - 1, 0)),
     )
+
+
+def _is_fixing(row: Sequence[TypedCell]) -> bool:
+    """Whether a row among swaps is the term rate itself, as its ticker `EUR006M Index` or its name shows."""
+    named = (rate_name(cell.value) for cell in row if isinstance(cell.value, str) and "swap" not in cell.squashed)
+    tenor = next((cell.tenor for cell in row if cell.axis == "tenor"), None)
+    return any(each and each.rate in TERM_RATES and each.tenor and each.tenor == tenor for each in named)
 
 
 def _with_our_instruments(table: TypedTable, tenor: int, notes: list[Note]) -> TypedTable:

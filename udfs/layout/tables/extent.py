@@ -9,6 +9,7 @@ from ...cells.words import suggestion
 from ...settings.catalogue import SETTINGS
 from ..cell_types import EMPTY, PADDING, TypedCell, TypedRange, TypedRow
 from ..vocabulary.blocks import HEADLESS, RESULTS, family
+from ..vocabulary.figures import figure, says_total
 from ..vocabulary.headers import ASIDE, LABELS
 from .start import Start
 
@@ -125,13 +126,18 @@ class _Body:
         if self.name == "expected prices":
             return key is not EMPTY and any(cell.is_number for c, cell in enumerate(row) if c != self.key)
         if self.name == "trades":
-            return sum(cell.filled for cell in row) > 2 or any(cell.is_product for cell in row)
+            return sum(cell.filled for cell in row) > 2 or any(cell.is_product for cell in row) or self._is_total(row)
         if self.name == "schedules":
             filled = [word for word, cell in zip(self.words, row, strict=True) if cell.filled]
             return filled == ["trade"] or any(cell.is_date or cell.is_number or cell.tenor for cell in row)
         return (self.name == "holidays" and key.resembles_date) or _resumes_quotes(
             row, key, last[self.key] if last else EMPTY
         )
+
+    def _is_total(self, row: TypedRow) -> bool:
+        """Whether a row under some trades has a label such as `Total`, and an amount under their marks."""
+        has_sum = any(cell.is_number and figure(head.value) for head, cell in zip(self.header, row, strict=True))
+        return has_sum and any(says_total(cell.value) for cell in row)
 
     def _is_remark(self, r: int, row: TypedRow) -> bool:
         """Whether this is a row of text inside a curve, with more instruments under it."""

@@ -11,6 +11,7 @@ from ...cells.values import label
 from ..cell_types import TypedRange
 from ..vocabulary.blocks import HEADLESS, LAYOUTS, RESULTS, is_matrix
 from .extent import Tops, own_rows
+from .heading import with_heading
 from .leftovers import check_leftovers
 from .margins import beside_settings, columns_beside
 from .search import find_starts
@@ -48,8 +49,15 @@ def find_tables(cells: TypedRange, where: str, notes: list[Note]) -> list[TypedT
         outlines.append(outline)
     notes += _edge_warnings(cells, outlines, where)
     tables = [_with_margins(cells, outline, claimed, notes) for outline in outlines]
+    tables = with_heading(cells, tables, _caption_places(outlines), claimed)
     check_leftovers(cells, claimed, tables, where, notes)
     return tables
+
+
+def _caption_places(outlines: Sequence[_Outline]) -> Iterator[tuple[int, int]]:
+    """The titles and the lines under them, but for those of past rates, whose dates are not the sheet's."""
+    for start in (each.start for each in outlines if each.start.name not in ("fixings", "history", "holidays")):
+        yield from ((r, c) for r in range(start.title_row, start.header_row) for c in (start.title_column, start.left))
 
 
 def _tops(search: Search) -> Tops:

@@ -1,6 +1,6 @@
 """Filled columns that stand beside a table but outside its header: under a blank header, or past an empty column."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from lmm_xl.diagnostics import Note, setting, warning
 
@@ -9,7 +9,7 @@ from ...settings.catalogue import SETTINGS
 from ..block import SpareColumn
 from ..cell_types import TypedCell, TypedRange
 from ..vocabulary.harmless import is_harmless
-from ..vocabulary.trade_terms import trade_term
+from ..vocabulary.trade_terms import is_record, trade_term
 from .start import Places, Start
 
 WIDEST_GAP = 2  # empty columns
@@ -36,15 +36,21 @@ def columns_beside(
             gap = 0
             claimed.add((start.header_row, *rows), c, c + 1)
             if (start.name == "trades" and not is_apart) or not all(map(_is_prose, filled)):
-                place = cells.source.address(next(r for r in rows if cells.at(r, c).filled), c)
-                yield SpareColumn(header.value, tuple(cell.value for cell in column), place)
+                yield SpareColumn.of(header.value, [cell.value for cell in column], _addresses(cells, rows, c))
+
+
+def _addresses(cells: TypedRange, rows: Sequence[int], c: int) -> Callable[[int], str]:
+    source = cells.source
+    return lambda r: source.address(rows[r], c)
 
 
 def _belongs(name: str, header: TypedCell, filled: Sequence[TypedCell], is_apart: bool, runs_on: bool) -> bool:
     """Whether a column is the table's. An empty column may keep it apart, and it may run on below the table."""
     if (is_apart or name != "trades") and any(cell.setting for cell in filled):
         return False
-    if header.is_text and (is_harmless(header.value) or (name == "trades" and trade_term(header.value))):
+    if header.is_text and is_harmless(header.value):
+        return True
+    if name == "trades" and (trade_term(header.value) or is_record(header.value)):
         return True
     if is_apart and (runs_on or not header.is_text or header.is_label):
         return False

@@ -30,6 +30,7 @@ class Title:
 
 
 UNTITLED_STRIP = "caps or caplets"  # what a table of vols `holds` if no word says which of the two it is
+OVERNIGHT_TITLE = "OIS"  # what a table under `ESTR OIS` holds. The market says whether it projects or discounts
 
 _SINGULAR = {
     **dict.fromkeys(("vols", "volatility", "volatilities"), "vol"),
@@ -77,7 +78,7 @@ TITLE_SYNONYMS = {
 }
 _BY_WORDS = {frozenset(text.split()): meaning for meaning, texts in TITLE_SYNONYMS.items() for text in texts.split(",")}
 _CORE = frozenset().union(*_BY_WORDS)
-VOCABULARY = frozenset({*_CORE, *(f"{word}s" for word in _CORE), *_SINGULAR, *NAMES})
+VOCABULARY = frozenset({*_CORE, *(f"{word}s" for word in _CORE), *_SINGULAR, *NAMES, "ois"})
 _FILLERS = {*HARMLESS, "atm", "implied", "matrix", "surface", "grid", "table", "data", "quote", "quotes", "input"}
 _FILLERS |= {"inputs", "the", "of", "and", "as", "at", "on", "for", "money", "european", "euro"}
 _SIDES = ("bid", "ask", "offer")
@@ -104,6 +105,8 @@ def _by_synonym(words: Sequence[str], in_brackets: tuple[str, ...]) -> Title | N
     """The title that these words make, once fillers and qualifiers are set aside."""
     core = {_singular(word) for word in words if not (_is_filler(word) or _is_qualifier(word))}
     meaning = _BY_WORDS.get(frozenset(core - {"expected"}))
+    if "ois" in words and core <= {"swap", "rate", "par", "curve"} and (core or len(words) > 1):
+        meaning = "curve", OVERNIGHT_TITLE
     if meaning is None or (len(words) == 1 and words[0] in _ROW_WORDS):
         return None
     name, holds = f"expected {meaning[0]}" if "expected" in core else meaning[0], meaning[1]
@@ -112,8 +115,6 @@ def _by_synonym(words: Sequence[str], in_brackets: tuple[str, ...]) -> Title | N
     qualifiers = (*filter(_is_qualifier, words), *rates, *in_brackets)
     if holds == "future" and "1m" in words:
         return Title(name, tuple(word for word in qualifiers if word != "1m"), "1M future")
-    if name == "curve" and "ois" in words:
-        return None  # it may be meant to discount, or to project too
     return Title(name, qualifiers, holds) if heading(name) in NAMES else None
 
 

@@ -8,6 +8,7 @@ from lmm_xl.products.trades import SIDES
 
 from ...cells.ranges import Cell
 from ...cells.words import split_qualifiers, squash
+from .figures import figure
 from .harmless import CURRENCY_HEADERS, INDEX_HEADERS, header_key
 from .instruments import SIDE_SYNONYMS
 
@@ -75,10 +76,8 @@ _HEADERS = {
     "barrier": "knock out, knock in, cap, floor, cap rate, floor rate, cap strike, floor strike, embedded floor",
     "status": "trade status, state",
 }
-# Columns of trades alone that change no price: a record of the deal, and someone else's value of it.
-_RECORDS = (
-    "trade date, deal date, booking date, mark, mtm, pv, npv, market value, present value, fair value, dv01, pv01"
-)
+# Columns of trades alone that change no price, besides those of `figures`.
+_RECORDS = "trade date, deal date, booking date"
 
 
 def _key(text: str) -> str:
@@ -128,4 +127,4 @@ def nearest_term(header: str) -> str:
 
 def is_record(header: Cell) -> bool:
     """Whether a column of trades only records something about each, such as its trade date or its mark."""
-    return isinstance(header, str) and _key(header) in _RECORD_KEYS
+    return isinstance(header, str) and (_key(header) in _RECORD_KEYS or figure(header) is not None)
