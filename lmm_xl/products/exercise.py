@@ -12,6 +12,7 @@ from .dates import shown
 from .legs import fixed_leg, floating_leg
 from .trades import SAME_POINT, ResolvedTrade
 
+AS_A_SWAP = "If it was exercised, price it as a swap."
 LONGEST_TYPED_NOTICE = 45  # days: a call date this little before a period starts is the day of the choice
 
 
@@ -23,7 +24,7 @@ class ExerciseDates:
     starts: Floats
 
 
-def exercise_dates(timeline: Timeline, trade: ResolvedTrade) -> ExerciseDates:
+def exercise_dates(timeline: Timeline, trade: ResolvedTrade, remedy: str = AS_A_SWAP) -> ExerciseDates:
     """Those of an option's exercise dates that have not passed. It is an error if all have."""
     every = all_exercise_dates(timeline, trade)
     expiries, is_bermudan = every.expiries, trade.product == "bermudan"
@@ -35,7 +36,6 @@ def exercise_dates(timeline: Timeline, trade: ResolvedTrade) -> ExerciseDates:
     alive = expiries > first_expiry(timeline) - SAME_POINT
     if alive.any():
         return ExerciseDates(expiries[alive], every.starts[alive])
-    remedy = "If it was exercised, price it as a swap."
     if is_bermudan:
         raise LmmError(f"its last exercise date has passed. {remedy}")
     if trade.expiry is not None or every.starts[0] < timeline.today:

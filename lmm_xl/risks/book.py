@@ -28,9 +28,8 @@ from .snapshot import Snapshot
 if TYPE_CHECKING:
     from .common_paths import Side
 
-BOTH_RULES: Final = "both"
 RULES_BY_RUN: Final = "by run"
-Refit = bool | Literal["both", "by run"]
+Refit = bool | Literal["by run"]
 
 
 class Book(ABC):
@@ -62,8 +61,8 @@ class Book(ABC):
         """Each chosen trade's value by run on a moved market, or its error.
 
         Bermudans find new rules. Without `refit` they keep each path's exercise date, which is right to first order.
-        With `BOTH_RULES` they take the mean change at the old and the new dates, which is right to second order.
-        `RULES_BY_RUN` is the same at more cost, with the rules' own noise in the spread of the runs.
+        With `RULES_BY_RUN` they take the mean change at the old and the new dates, which is right to second order, and
+        each run finds its own rules, so that their noise is in the spread of the runs.
         """
 
     def changes_to(self, later: Self) -> Floats:
@@ -179,11 +178,11 @@ class PricedBook(Book):
         prices = price(model, [self.trades[index] for index in left], self.sampling, self.engine)
         found.update(zip(left, self._placed(prices, left), strict=True))
         for index, moved in zip(left, prices, strict=True):
-            if refit in (BOTH_RULES, RULES_BY_RUN) and isinstance(moved, Price) and moved.rule:
+            if refit == RULES_BY_RUN and isinstance(moved, Price) and moved.rule:
                 from .common_paths import change  # Numba is slow to import
 
                 first = self._side(index)
-                runs = change(first, first._replace(model=model, rule=moved.rule), refit == RULES_BY_RUN)
+                runs = change(first, first._replace(model=model, rule=moved.rule), rules_by_run=True)
                 if runs is not None:
                     found[index] = self.prices[index].estimate.parts + runs
         return [found[index] for index in chosen]

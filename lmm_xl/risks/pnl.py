@@ -1,41 +1,42 @@
-"""Why a book's value moved between two markets (Luo 2016, 3.6 to 3.8).
+"""A book's P&L between two days: by trade, and then by cause.
 
-Every method starts from the earlier market, carried along its forwards to the later date. That step is `time`.
+A trade's P&L is its later price, less its earlier price, plus what it paid. The market's moves explain that of the
+trades which were exposed to them. What is left over is the item of the trade's event, or else a simulation's noise.
 Until the end, each figure is an array over the independent runs.
 """
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError, Subject
-from lmm_xl.numerics import progress
+from lmm_xl.diagnostics import LmmError
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.pricing.results import Price
+from lmm_xl.pricing.exercise.rule import Regression
+from lmm_xl.products.life import Booked
+from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
-from lmm_xl.simulation.sampling import Sampling
-from lmm_xl.workflow.routing import QUOTES, Routing
+from lmm_xl.simulation.sampling import SCRAMBLINGS, Sampling
+from lmm_xl.workflow.routing import Routing
 from lmm_xl.workflow.sources import Sources
 
-from .adjoint import why_bumped
-from .book import BOTH_RULES, AnyBook, Book, QuotedBook, Refit, estimate_of
-from .greeks import by_quote, quoted_slopes
+from .attribution import METHODS, Amounts, Cause, Unpriced, attribute
+from .book import AnyBook, estimate_of
+from .events import Event, Line, TwoDays
 from .roll import Roll
-from .routes import LATTICE_FINENESS, book_of, snapshot_of, unrouted
-from .snapshot import Snapshot
+from .routes import LATTICE_FINENESS, book_of, snapshot_of
 
-SHARE = 0.5  # of the day's move, each way, for a derivative along it
-# A second derivative over a small move would be mostly noise. So it goes up to this far, or this many times the move.
-FAR_RATE, FAR_VOL, MOST_SHARE = 0.001, 0.04, 20.0  # the vol's as a share of itself
-NO_MOVE = 1e-11
-
-SomeBook = TypeVar("SomeBook", bound=Book)
-Cause = Subject | str  # a block or a quote that moved; or the name of another item, such as time
-Amounts = dict[Cause, Floats]  # over the runs
-Moves = dict[Cause, Floats]  # over the quotes
+EVENT_ITEMS = {
+    Event.NEW: "new trades",
+    Event.CANCELLED: "cancellations",
+    Event.AMENDED: "amendments",
+    Event.EXPIRED: "expiries",
+    Event.EXERCISED: "exercises",
+    Event.MATURED: "maturities",
+}
+NOISE = "noise"
+ROUNDING = 1e-9  # of a notional
 
 
 @dataclass(frozen=True)
@@ -48,68 +49,142 @@ class Attribution:
 
 @dataclass(frozen=True)
 class Explanation:
-    """A book's P&L, with what it paid between the two dates.
+    """A book's P&L. `days` has a line for each trade, and `changes` the P&L of each line, or its error.
 
-    `prices` are on the earlier market, and `actual` has an item for each trade, both in the order of the trades.
-    `methods` splits the same total by cause, in three ways: `predict`, `waterfall` and `bump and reset`.
-    `routing` says what each trade was valued on, which is the same on both days.
+    `total` leaves out the lines that failed. `methods` splits it by cause, in three ways: `predict`, `waterfall` and
+    `bump and reset`. With `hides_rule_noise`, the errors of the second order lack the noise of some exercise rule.
     """
 
-    prices: Sequence[Price]
-    actual: Attribution
+    days: TwoDays
+    changes: Sequence[Estimate | LmmError]
+    total: Estimate
     methods: dict[str, Attribution]
-    routing: Routing
+    hides_rule_noise: bool
 
 
 def explain(
-    routing: Routing, after: Sources, names: Sequence[str], sampling: Sampling, each_quote: bool = False
+    routing: Routing,
+    earlier: Sequence[Booked],
+    after: Sources,
+    later: Sequence[Booked] | None,
+    sampling: Sampling,
+    each_quote: bool = False,
 ) -> Explanation:
-    """The trades' P&L from the market that they are routed on to the market `after`.
+    """The P&L from the market of `routing`, which has what is left of the `earlier` blotter, to the market `after`.
 
-    There is an item for each block of quotes, or with `each_quote` for each quote that moved. Raises LmmError if any
-    trade cannot be priced on either date.
+    There is an item for each block of quotes, or with `each_quote` for each quote that moved. A trade that cannot be
+    priced fails alone. If all do, the first one's error is raised.
     """
-    for fault in unrouted(routing, names).values():
-        raise fault
-    if not routing.groups:
+    if not earlier:
         raise LmmError("there is no trade. Give at least one.", "trades")
-    prices: dict[int, Price] = {}
-    changes: dict[int, Floats] = {}
-    methods: dict[str, Amounts] = {}
-    routing = routing.shared_with(later_routing(routing, after, names))
-    routes = routing.stages()
-    for route, group in routing.groups.items():
-        with routes.next(routing.work(route)):
-            stages = Stages(10)
-            with stages.next(1):
-                book = book_of(routing, route, names, sampling, replace(routing.engine, fineness=LATTICE_FINENESS))
-            book.raise_first_fault()
-            with stages.next(9):
-                roll = Roll(snapshot_of(routing.sources, route), snapshot_of(after, route), group.values())
-                by_trade, own = _explain(roll, book, each_quote)
-        prices.update(zip(group, book.prices.values(), strict=True))
-        changes.update(zip(group, by_trade, strict=True))
-        methods = {method: _added(methods.get(method, {}), amounts) for method, amounts in own.items()}
+    stages = Stages(10)
+    with stages.next(1):
+        days = TwoDays(routing, earlier, after, later, sampling)
+    market = _MarketPart(days, after)
+    with stages.next(9):
+        market.explain(sampling, each_quote)
+    actual = {i: _actual(line) for i, line in enumerate(days.lines) if not line.fault}
+    if not actual:
+        raise next(line.fault for line in days.lines if line.fault)
+    others = _left_over(days.lines, actual, market.changes)
     return Explanation(
-        [prices[index] for index in range(len(names))],
-        _attribution((name, changes[index]) for index, name in enumerate(names)),
-        {method: _attribution(amounts.items()) for method, amounts in methods.items()},
-        routing,
+        days,
+        [line.fault or estimate_of(actual[i]) for i, line in enumerate(days.lines)],
+        estimate_of(sum(actual.values(), np.zeros(1))),
+        {method: _attribution(_before_last(amounts, others).items()) for method, amounts in market.methods.items()},
+        market.hides_rule_noise,
     )
 
 
-def later_routing(routing: Routing, after: Sources, names: Sequence[str]) -> Routing:
-    """The same trades on the later market. Raises LmmError for one that it cannot value."""
-    roll = Roll(snapshot_of(routing.sources, QUOTES), snapshot_of(after, QUOTES))
-    trades = [trade if isinstance(trade, LmmError) else roll.trade(trade) for trade in routing.trades]
-    try:
-        later = Routing(after, trades, routing.engine)
-    except LmmError as error:
-        progress.report(0.0)  # a run that was stopped is no fault of this market
-        raise LmmError(error.message, ", ".join(filter(None, ("after", error.place))), error.hint) from error
-    for fault in unrouted(later, names).values():
-        raise LmmError(f"on the later date, {fault.message}", fault.place, fault.hint)
-    return later
+class _MarketPart:
+    """The P&L that the market's moves explain: `changes` by line, and the items of each of the `methods`."""
+
+    def __init__(self, days: TwoDays, after: Sources) -> None:
+        self._days, self._after, self.hides_rule_noise = days, after, False
+        self.changes: dict[int, Floats] = {}
+        self.methods: dict[str, Amounts] = {method: {last: np.zeros(1)} for method, last in METHODS.items()}
+
+    def explain(self, sampling: Sampling, each_quote: bool) -> None:
+        """Route by route. If a trade cannot be carried, the rest of its route starts again without it."""
+        lines = self._days.lines
+        while carried := {
+            i: line.carried for i, line in enumerate(lines) if line.carried and not line.fault and i not in self.changes
+        }:
+            try:
+                self._explain(carried, sampling, each_quote)
+            except Unpriced as unpriced:
+                for index, fault in unpriced.faults.items():
+                    lines[index].carried = None
+                    if not lines[index].event:  # otherwise its whole P&L is its event's
+                        lines[index].fail(fault)
+
+    def _explain(self, carried: dict[int, ResolvedTrade], sampling: Sampling, each_quote: bool) -> None:
+        indices, names = list(carried), [f"trades, {self._days.lines[index].name}" for index in carried]
+        routing = self._routing(carried)
+        routes, engine = routing.stages(), replace(routing.engine, fineness=LATTICE_FINENESS)
+        for route, group in routing.groups.items():
+            own = [indices[place] for place in group]
+            with routes.next(routing.work(route)):
+                book = book_of(routing, route, names, sampling, engine)
+                roll = Roll(snapshot_of(routing.sources, route), snapshot_of(self._after, route), group.values())
+                try:
+                    by_trade, methods = attribute(roll, book, each_quote)
+                except Unpriced as unpriced:
+                    raise Unpriced({own[place]: fault for place, fault in unpriced.faults.items()}) from None
+            self.changes.update(zip(own, by_trade, strict=True))
+            self.methods = {method: _added(self.methods[method], amounts) for method, amounts in methods.items()}
+            self.hides_rule_noise |= _has_other_rules(book)
+
+    def _routing(self, carried: dict[int, ResolvedTrade]) -> Routing:
+        """Each on a route that suits both days."""
+        days, both = self._days, []
+        for sources, trades in (
+            (days.routing.sources, list(carried.values())),
+            (self._after, list(map(days.roll.trade, carried.values()))),
+        ):
+            try:
+                both.append(routing := Routing(sources, trades, days.routing.engine))
+            except LmmError as error:
+                raise Unpriced(dict.fromkeys(carried, error)) from None
+            if faults := {
+                i: each for i, each in zip(carried, routing.routes, strict=True) if isinstance(each, LmmError)
+            }:
+                raise Unpriced(faults)
+        return both[0].shared_with(both[1])
+
+
+def _has_other_rules(book: AnyBook) -> bool:
+    return any(price.rule and not isinstance(price.rule.policy, Regression) for price in book.prices.values())
+
+
+def _actual(line: Line) -> Floats:
+    return _runs(line.after, 1) - _runs(line.before, 2) + line.cash
+
+
+def _runs(price: Estimate, stride: int) -> Floats:
+    """A price by run. If its paths have no such runs, it gets some with its mean and error, unlike the other day's."""
+    if not price.error:
+        return np.array([price.value])
+    if np.size(price.runs) == SCRAMBLINGS:
+        return np.asarray(price.runs - np.mean(price.runs) + price.value)
+    signs = (-1.0) ** (np.arange(SCRAMBLINGS) // stride)
+    return np.asarray(price.value + price.error * np.sqrt(SCRAMBLINGS - 1) * signs)
+
+
+def _left_over(lines: Sequence[Line], actual: dict[int, Floats], explained: dict[int, Floats]) -> Amounts:
+    """The P&L that is not the market's doing, by event. Only the items that occur are there."""
+    found: Amounts = {}
+    for index, runs in actual.items():
+        line, rest = lines[index], runs - explained.get(index, 0.0)
+        if line.event or abs(rest).max() > ROUNDING * abs(line.carried.notional if line.carried else 0.0):
+            item = EVENT_ITEMS[line.event] if line.event else NOISE
+            found[item] = found.get(item, 0.0) + rest
+    return {item: found[item] for item in (*EVENT_ITEMS.values(), NOISE) if item in found}
+
+
+def _before_last(amounts: Amounts, more: Amounts) -> Amounts:
+    *first, last = amounts.items()
+    return dict([*first, *more.items(), last])
 
 
 def _added(amounts: Amounts, more: Amounts) -> Amounts:
@@ -122,123 +197,3 @@ def _attribution(amounts: Iterable[tuple[Cause, Floats]]) -> Attribution:
     named = list(amounts)
     total = sum((runs for _, runs in named), np.zeros(1))
     return Attribution([(str(name), estimate_of(runs)) for name, runs in named], estimate_of(total))
-
-
-def _explain(roll: Roll, book: AnyBook, each_quote: bool) -> tuple[Floats, dict[str, Amounts]]:
-    """The actual P&L by trade and run, and each method's items."""
-    stages, start, end = Stages(4), roll.start(), roll.after()
-    for index, price in book.prices.items():
-        roll.check(book.trades[index], price.exercises, book.names[index])
-    with stages.next(1):
-        rolled, later = _on_later_date(roll, book, start), _on_later_date(roll, book, end)
-        earlier, common = _time_and_fixings(roll, book, start, rolled)
-    moves = _moves_by_item(start, roll.later_values(), each_quote)
-    if not each_quote:  # a block shows even if it stood still
-        common |= dict.fromkeys(moves, 0 * _total(book))
-    moves = {name: move for name, move in moves.items() if abs(move).max() > NO_MOVE}
-    with stages.next(2):
-        waterfall, reset = _waterfall_and_reset(start, rolled, moves, _total(later))
-    with stages.next(1):
-        predicted = _first_order(start, rolled, moves) | _second_order(start, rolled, moves)
-    change = _total(later) - earlier.sum(axis=0)
-    return later.base - earlier, {
-        "predict": _with_unexplained(common | predicted, change),
-        "waterfall": common | waterfall,
-        "bump and reset": _with_unexplained(common | reset, change),
-    }
-
-
-def _total(book: Book) -> Floats:
-    return np.asarray(book.base.sum(axis=0))
-
-
-def _with_unexplained(amounts: Amounts, change: Floats) -> Amounts:
-    return amounts | {"unexplained": change - sum(amounts.values())}
-
-
-def _on_later_date(roll: Roll, book: SomeBook, snapshot: Snapshot) -> SomeBook:
-    """The book with its dates as they were, on a market of the later date."""
-    found = book.on(snapshot, [roll.trade(trade) for trade in book.trades.values()])
-    for fault in found.faults.values():
-        raise LmmError(f"on the later date, {fault.message}", fault.place, fault.hint)
-    return found
-
-
-def _time_and_fixings(roll: Roll, book: Book, start: Snapshot, rolled: Book) -> tuple[Floats, Amounts]:
-    """The P&L of carrying the earlier market to the later date. Fixings that were not its forwards are shown apart.
-
-    First come the earlier values, by trade and run, with the noise of the later day's paths in place of their own.
-    """
-    expected = replace(start, fixings=roll.expected_fixings(), swap_fixings=roll.expected_swap_fixings())
-    is_expected = (expected.fixings, expected.swap_fixings) == (start.fixings, start.swap_fixings)
-    carried = rolled if is_expected else _on_later_date(roll, book, expected)
-    time = carried.base - book.base if roll.same_day else book.changes_to(carried)
-    fixings: Amounts = {} if is_expected else {"fixings": _total(rolled) - _total(carried)}
-    return book.base if roll.same_day else carried.base - time, {"time": time.sum(axis=0), **fixings}
-
-
-def _moves_by_item(start: Snapshot, later_values: Floats, each_quote: bool) -> Moves:
-    """The day's move of the quotes, split into one for each block or for each quote."""
-    move = later_values - start.values
-    rows: dict[Cause, list[int]] = {}
-    for row, item in enumerate(start.items):
-        cause = Subject(item.block, item.id, item.label) if each_quote else Subject(item.block)
-        rows.setdefault(cause, []).append(row)
-    return {cause: move * np.isin(np.arange(len(move)), own) for cause, own in rows.items()}
-
-
-def _waterfall_and_reset(start: Snapshot, book: AnyBook, moves: Moves, later: Floats) -> tuple[Amounts, Amounts]:
-    """Each move's P&L by a full calibration and price: on top of the moves before it, and on its own."""
-    base = _total(book)
-    cumulative = list(np.cumsum(list(moves.values()), axis=0)) if moves else []
-    markets = [start.at(start.values + move) for move in (*cumulative, *moves.values())]
-    path, alone = np.split(book.totals(markets), 2)
-    waterfall = dict(zip(moves, np.diff(path, axis=0, prepend=base[None]), strict=True))
-    # The last step goes to the later market itself. It is empty unless that has other settings, correlations or quotes.
-    waterfall["other changes"] = later - (path[-1] if moves else base)
-    return waterfall, dict(zip(moves, alone - base, strict=True))
-
-
-def _first_order(start: Snapshot, book: AnyBook, moves: Moves) -> Amounts:
-    """Deltas and vegas times each move: by adjoints where a trade has them, or else by bumping along the move."""
-    if not moves:
-        return {}
-    in_units = np.array(list(moves.values())) / np.array([item.unit for item in start.items])
-    if isinstance(book, QuotedBook):
-        total = np.sum([slopes.sum(axis=0) for slopes in quoted_slopes(start, book)], axis=0)
-        return dict(zip(moves, in_units @ total[:, None], strict=True))
-    bumped = [i for i in book.trades if why_bumped(start, book, i)]
-    amounts = np.zeros((len(moves), book.base.shape[1]))
-    if with_adjoints := [i for i in book.trades if i not in bumped]:
-        slopes = by_quote(start, book, only=with_adjoints)[0]
-        amounts += in_units @ np.sum(list(slopes.values()), axis=0)
-    if bumped:
-        up, down = _both_ways(start, book, [SHARE * move for move in moves.values()], bumped)
-        amounts += (up - down) / (2 * SHARE)
-    return dict(zip(moves, amounts, strict=True))
-
-
-def _second_order(start: Snapshot, book: AnyBook, moves: Moves) -> Amounts:
-    """Half the second derivatives along the move: of the curves (gamma), the vols (volga), and across (vanna)."""
-    is_vol, base = np.array([float(item.is_vol) for item in start.items]), _total(book)
-    move = sum(moves.values(), np.zeros(len(is_vol)))
-    directions = {"gamma": move * (1 - is_vol), "volga": move * is_vol}
-    directions = {name: each for name, each in directions.items() if each.any()}
-    if len(directions) == 2:
-        directions["vanna"] = move
-    amounts: Amounts = dict.fromkeys(("gamma", "volga", "vanna"), 0 * base)
-    if directions:
-        share = np.clip(1 / np.max(abs(move) / np.where(is_vol, FAR_VOL * start.values, FAR_RATE)), SHARE, MOST_SHARE)
-        values = _both_ways(start, book, [share * each for each in directions.values()], list(book.trades), BOTH_RULES)
-        amounts |= zip(directions, (values.sum(axis=0) - 2 * base) / share**2 / 2, strict=True)
-    if "vanna" in directions:
-        amounts["vanna"] = amounts["vanna"] - amounts["gamma"] - amounts["volga"]
-    return amounts
-
-
-def _both_ways(
-    start: Snapshot, book: AnyBook, moves: Sequence[Floats], chosen: Sequence[int], refit: Refit = False
-) -> Floats:
-    """The chosen trades' total value after each move up and down, by sign, move and run."""
-    markets = [book.moved(start, sign * move) for sign in (1, -1) for move in moves]
-    return np.asarray(book.revalued(markets, chosen, refit).sum(axis=1).reshape(2, len(moves), -1))

@@ -22,8 +22,6 @@ from lmm_xl.products.trades import SAME_POINT, ResolvedTrade
 
 from .snapshot import QuotedCurve, Snapshot
 
-FEW_EXERCISES = 0.001
-
 
 class Roll:
     """The passage from an earlier market to a later one, which must have the same conventions.
@@ -51,18 +49,15 @@ class Roll:
         """The trade on the later timeline, with its dates as they were. A tenor counts from the earlier spot."""
         return trade.moved(-self._offset) if self._offset else trade
 
-    def check(self, trade: ResolvedTrade, exercises: Mapping[float, float], place: str) -> None:
-        """Refuse a Bermudan that may have been exercised in between, as the later day takes it to be alive."""
-        if not exercises:
-            return
-        new, expiries = self._after.timeline, exercise_dates(self._before.timeline, trade).expiries
-        earliest = first_expiry(new) + self._offset - SAME_POINT
-        if np.array(list(exercises.values())) @ (expiries < earliest) > FEW_EXERCISES:
-            raise LmmError(
-                "it may have been exercised between the two days. If it was, give it as a swap. If not, start it at "
-                "its next exercise date.",
-                place,
-            )
+    def back(self, trade: ResolvedTrade) -> ResolvedTrade:
+        """The reverse of `trade`."""
+        return trade.moved(self._offset) if self._offset else trade
+
+    def chance_of_exercise(self, trade: ResolvedTrade, exercises: Mapping[float, float]) -> float:
+        """The probability that a Bermudan is exercised before the later day, from those of its earlier price."""
+        expiries = exercise_dates(self._before.timeline, trade).expiries
+        earliest = first_expiry(self._after.timeline) + self._offset - SAME_POINT
+        return float(np.array(list(exercises.values())) @ (expiries < earliest))
 
     def after(self) -> Snapshot:
         """The later market, set to count what was paid in between.

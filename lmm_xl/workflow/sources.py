@@ -10,6 +10,7 @@ from lmm_xl.calibration.quote_checks import curve_warnings, quote_warnings, vol_
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import LmmError, Note
 from lmm_xl.market.curves.curve import Curves
+from lmm_xl.market.curves.fixings import Fixings, SwapFixings
 from lmm_xl.market.data import MarketData
 from lmm_xl.market.doubts import Doubt, doubts_of
 from lmm_xl.market.quoted.market import QuotedMarket
@@ -50,6 +51,12 @@ class Sources:
         assert self.stored
         return self.stored.periods.curves
 
+    def with_past(self, fixings: Fixings, swap_fixings: SwapFixings, since: float) -> "Sources":
+        """The same market and calibrations, with these fields of its curves."""
+        assert self.market
+        curves = replace(self.curves, fixings=fixings, swap_fixings=swap_fixings, since=since)
+        return Sources(replace(self.market, curves=curves), self._notes, self.choices, self.calibration)
+
     @cached_property
     def plan(self) -> Plan:
         """The choices that a price off the quotes depends on."""
@@ -88,7 +95,11 @@ class Sources:
         if horizon not in self._fitted:
             try:
                 done = self._calibrator(horizon)
-                self._fitted[horizon] = done, done.model_with(self._notes).with_fixings(self.curves.past_rates)
+                model = done.model_with(self._notes).with_fixings(self.curves.past_rates)
+                if since := self.curves.since:
+                    curves = replace(model.periods.curves, since=since)
+                    model = replace(model, periods=replace(model.periods, curves=curves))
+                self._fitted[horizon] = done, model
             except LmmError as error:
                 self._fitted[horizon] = error
         if isinstance(found := self._fitted[horizon], LmmError):

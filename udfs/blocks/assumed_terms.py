@@ -23,7 +23,7 @@ from ..layout.vocabulary.term_words import DAILY, MODIFIED_FOLLOWING, NO, ONCE, 
 from .term_cells import Stated
 
 ROUGHLY = 10  # days by which holidays and IMM dates can stretch a whole period
-_LIVE = ("live", "active", "open", "new", "booked", "confirmed", "verified", "validated")
+_LIVE = ("live", "active", "open", "new", "booked", "confirmed", "verified", "validated", "amended")
 
 
 def check_assumed(trade: ResolvedTrade, timeline: Timeline, cells: Sequence[Stated]) -> list[Note]:
@@ -47,8 +47,8 @@ class _Assumptions:
 
     def status(self, stated: Stated) -> str | None:
         """A trade that may have ended is priced, with a warning."""
-        if stated.word not in _LIVE:
-            text = f"its status is {show(stated.cell)}, but it is priced as a live trade. Remove it if it has ended."
+        if stated.word not in _LIVE and self.trade.end.point(self.timeline) > self.timeline.spot:
+            text = f"its status is {show(stated.cell)}, but it is priced as a live trade. If it is not, put cancelled."
             self.notes.append(warning(THIS_TRADE, text))
         return None
 

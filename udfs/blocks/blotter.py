@@ -1,5 +1,6 @@
 """The columns of a trades block beyond the plainest: which term each gives, and which of its cells a row fills."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 
 from lmm_xl import LmmError
@@ -8,7 +9,7 @@ from lmm_xl.products.terms import Terms
 from lmm_xl.products.trades import SIDES, THIS_TRADE
 
 from ..cells.ranges import Cell, is_blank, show
-from ..cells.values import label
+from ..cells.values import date_readings, label
 from ..cells.words import heading, split_qualifiers, squash, suggestion
 from ..layout.block import Block, SpareColumn
 from ..layout.cell_types import typed
@@ -23,6 +24,7 @@ from .trade_rates import Strikes
 
 # Harmless columns in which a desk may yet say what a trade is, and such products as it may name besides ours.
 _REMARKS = ("strategy", "description", "comment", "comments", "note", "notes", "remark", "remarks", "memo")
+_TRADE_DATES = ("tradedate", "dealdate")
 _PACKAGES = ("strangle", "collar", "riskreversal", "butterfly")
 
 
@@ -33,6 +35,7 @@ class Blotter:
         spare = [*(block.spare(c) for c in range(len(block.header)) if c not in own.values()), *block.set_aside]
         block.use(*range(len(block.header)), *block.set_aside)
         self._remarks = [each for each in spare if header_key(each.header) in _REMARKS]
+        self._trade_dates = [each for each in spare if header_key(each.header) in _TRADE_DATES and each.place]
         columns = [TermColumn(each, _term(each), block.qualifiers, strikes) for each in spare if _may_matter(each)]
         self.terms = frozenset(column.term for column in columns)  # those that it has a column for
         self._columns = [column for column in columns if column.spare.place]
@@ -56,6 +59,10 @@ class Blotter:
         meant = term, UNNAMED_LEG.get(term.removeprefix("fixed "))
         found = (column.spare for each in meant for column in self._columns if column.term == each)
         return next((column.address(r) for column in found if column.cells[r] is not None), "")
+
+    def trade_date(self, r: int) -> dt.date | None:
+        """The earliest day that row `r` could mean, so that a cell in doubt never takes a trade out of the book."""
+        return min((day for each in self._trade_dates for day in date_readings(each.cells[r])), default=None)
 
     def doubts(self, r: int, terms: Terms) -> list[Note]:
         """A warning for each remark in row `r` that names another product, side or position than the trade's."""

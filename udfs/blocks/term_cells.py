@@ -196,6 +196,8 @@ _READERS: dict[str, Callable[[Stated], Any]] = {
     **dict.fromkeys(("notice", "lookback", "lockout", "fixing lag", "payment lag"), _business_days),
     **dict.fromkeys(("expiry", "first call", "premium date"), _when),
     **dict.fromkeys(("premium", "fee"), _premium),
+    "exercised on": lambda stated: read_date(stated.cell),
+    "settlement amount": lambda stated: read_number(stated.cell),
     "roll": _roll,
     "stub": _choice(term_words.STUB_SYNONYMS),
     "settlement": _choice(term_words.SETTLEMENT_SYNONYMS),

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -13,6 +13,7 @@ from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import BlockId, Note, located, warning, warnings_in
 from lmm_xl.products.catalogue import COMMON_TERMS, OPTIONS_ON_SWAPS, PRODUCTS
 from lmm_xl.products.indices import check_currency
+from lmm_xl.products.life import Booked, Record, Standing
 from lmm_xl.products.terms import ATM, Terms, resolve
 from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade, check_swap_tenor
 
@@ -32,6 +33,7 @@ from .blotter import Blotter
 from .booking import Booking
 from .figures import total_rows
 from .inputs import Inputs
+from .records import read_record
 from .schedules import Schedules
 from .trade_kinds import read_product
 from .trade_rates import Strikes, column_unit, read_target
@@ -48,6 +50,8 @@ class TradeRow:
 
     `cell` gives the address of the cell that holds a term, such as `notional`, or the empty string if none does.
     That of `trade` is always a cell of the row.
+
+    `trade` is what is left of it today, once `keep` has been told. It was dealt as `booked` says.
     """
 
     name: Cell
@@ -56,6 +60,18 @@ class TradeRow:
     notes: list[Note] = field(default_factory=list)
     terms: Terms | None = None
     cell: Callable[[str], str] = field(default=lambda term: "", compare=False, repr=False)
+
+    record: Record = field(default_factory=Record)
+    dealt: ResolvedTrade | LmmError | None = None
+    life_notes: Sequence[Note] = ()
+
+    @property
+    def booked(self) -> Booked:
+        return Booked(label(self.name), self.dealt or self.trade, self.record)
+
+    def keep(self, standing: Standing) -> None:
+        left = standing.trade.at(self.place) if isinstance(standing.trade, LmmError) else standing.trade
+        self.dealt, self.trade, self.life_notes = self.trade, left, standing.notes
 
     @property
     def place(self) -> str:
@@ -172,6 +188,7 @@ class _Trades:
         row.terms = terms = Terms(row.product, **{_FIELDS[term]: value for term, value in values.items()})
         trade, on_terms = resolve(terms, self._timeline)
         notes += self._blotter.doubts(r, terms)
+        row.record = read_record(booking.assumed, row.product, terms.settlement, self._blotter.trade_date(r))
         if booking.assumed:
             notes += check_assumed(trade, self._timeline, booking.assumed)
         if self._has_notionals and terms.notional is None and not (steps and trade.schedule.sizes):

@@ -8,6 +8,7 @@ from lmm_xl.market.curves.curve import Curves
 from lmm_xl.model.model import Model
 from lmm_xl.pricing.engines import MARKET, Engine
 from lmm_xl.pricing.results import Price
+from lmm_xl.products.life import standings
 from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.workflow.routing import Routing
 from lmm_xl.workflow.sources import Sources
@@ -53,6 +54,8 @@ class Pricing:
         log = self.inputs.log
         self.inputs.blocks.require(BlockId.TRADES)
         rows = trade_rows(self.inputs, self.curves.timeline)
+        for row, standing in zip(rows, standings(self.curves, [row.booked for row in rows]), strict=True):
+            row.keep(standing)
         log.add(info(BlockId.TRADES, f"{len(rows)} read."))
         _ = self.engine, self.sampling  # so that their defaults are noted
         return rows
@@ -90,7 +93,7 @@ class Pricing:
     def with_row_notes(self, row: TradeRow, on_price: list[Note]) -> list[Note]:
         """The notes on a trade's price, joined by those from reading its row."""
         own_warnings = warnings_in([*row.notes, *self._trades_notes])
-        return warnings_first([*own_warnings, *on_price, *row.notes])
+        return warnings_first([*own_warnings, *row.life_notes, *on_price, *row.notes])
 
     @cached_property
     def _trades_notes(self) -> list[Note]:

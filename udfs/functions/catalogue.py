@@ -10,7 +10,7 @@ from .market import caplets, conversions, curves, options, svensson
 from .model import calibration, compare, repricing, views
 from .registry import Function, declared_in
 from .smile import sabr, sabr_cube, sabr_fit, smiles
-from .trades import cash_flows, engines, pricing, risk
+from .trades import cash_flows, engines, pnl, pricing, risk
 
 FUNCTIONS: dict[str, Function] = {}
 
@@ -32,6 +32,7 @@ SOURCES = (
     reading,
     repricing,
     risk,
+    pnl,
     sabr_cube,
     sabr_fit,
     sabr,

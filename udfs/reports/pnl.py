@@ -12,7 +12,7 @@ from .risk import AMOUNT, FIGURE, SMALL, text_table
 from .style import Sheet, Style
 
 FIGURES_ROW, STATUS_ROW, CHARTS_ROW, RESULT_ROW, TABLES_ROW = 3, 5, 6, 22, 4
-COLUMNS, RESULT_ROWS = 6, 1000
+COLUMNS, RESULT_ROWS = 9, 1000
 # A method, its chart's title, and the columns that a template has room for.
 CHARTS = ("predict", "Predicted from the greeks", 11), ("waterfall", "Revalued, one move after another", 8)
 ERROR = {"font_color": style.GREY}
@@ -47,13 +47,13 @@ class PnlReport(Report):
         """`results` are of LMM_PNL, and of LMM_NOTES for each market."""
         (result, *notes), self.fitted, column = results, fitted, back[1]
         rows: Table = result.value
-        area = Area(RESULT_ROW, front[1], max(RESULT_ROWS, len(rows)), 5, rows, front[0])
+        area = Area(RESULT_ROW, front[1], max(RESULT_ROWS, len(rows)), COLUMNS, rows, front[0])
         self.result = Part(
             "Each trade, then each explanation",
             result,
             area,
             style.HEADER,
-            ({}, {}, AMOUNT, AMOUNT | ERROR, {"indent": 1}),
+            ({}, {}, AMOUNT, AMOUNT | ERROR, {"indent": 1}, {}, AMOUNT, AMOUNT, AMOUNT),
         )
 
         value = {(method, item): amount for method, item, amount, *_ in rows}
@@ -63,7 +63,8 @@ class PnlReport(Report):
         looks = style.SECTION, FIGURE, FIGURE, FIGURE | {"num_format": "0.00%"}, FIGURE
         area = Area(FIGURES_ROW, front[1], 2, len(FIGURES), figures, front[0])
         self.figures = Part("", Formula("", figures), area, style.HEADER, looks)
-        area = Area(STATUS_ROW, front[1], 1, 1, [[HINT]], front[0])
+        on_total = next(row[4] for row in rows if row[:2] == ["predict", "total"])
+        area = Area(STATUS_ROW, front[1], 1, 1, [[on_total or HINT]], front[0])
         self.status = Part("", Formula("", area.values), area, style.HINT)
 
         def behind(title: str, formula: Formula, height: int, *formats: Style) -> Part:
@@ -103,7 +104,7 @@ class PnlReport(Report):
         result = self.result.area
         for row in range(2, RESULT_ROW):  # Calc would shrink these rows under the charts
             front.worksheet.set_row_pixels(row, 21)
-        for column, pixels in enumerate((130, 200, 160, 100, 140, 450, 20), result.column):
+        for column, pixels in enumerate((120, 150, 160, 100, 400, 80, 110, 110, 100, 20), result.column):
             front.worksheet.set_column_pixels(column, column, pixels)
         for part in (*self.steps, *self.notes):
             first, last = part.area.column, part.area.column + part.area.width
@@ -117,6 +118,7 @@ class PnlReport(Report):
         front.highlight(replace(result, width=2), f'=${result.at(0, 1).text}="total"', style.SUBHEADER)
         for sheet, part, first, width in (
             (front, self.result, 2, 2),
+            (front, self.result, 6, 3),
             (front, self.figures, 1, 2),
             (front, self.figures, 4, 1),
             *((back, part, 1, len(STEPS) - 1) for part in self.steps),

@@ -114,8 +114,6 @@ def test_a_bermudan_keeps_the_dates_that_are_left():
         (["cap", None, START, END, 0.04, None], "2026-11-06"),
         (["swaption", "payer", START, END, 0.04, None], "expired"),
         (["cms cap", None, START, END, 0.04, "2Y"], "needs the 2Y swap rate of"),
-        (["swap", "payer", START, dt.date(2026, 8, 10), 0.04, None], "last payment"),
-        (["zero bond", None, None, START, None, None], "has been paid"),
     ],
 )
 def test_what_cannot_be_priced_is_named(trade, said):

@@ -255,10 +255,10 @@ def test_what_is_not_a_move_of_a_quote_is_not_put_down_to_time():
         assert abs(found["other changes"]) > 1e-4
 
 
-def test_a_bermudan_that_may_have_been_exercised_is_refused():
-    worth, worthless = (trades(["bermudan", "payer", 0, "4Y", strike]) for strike in (0.02, 0.06))
-    assert "may have been exercised" in refusal("PNL", market(), market(date=TUESDAY), worth)
-    assert explained(market(), market(date=TUESDAY), worthless)
+def test_a_bermudan_that_may_have_been_exercised_is_warned_of():
+    held = trades(*(["bermudan", "payer", 0, "4Y", strike] for strike in (0.02, 0.06)))
+    worth, worthless = (str(row[4]) for row in run("PNL", market(), market(date=TUESDAY), held)[1:3])
+    assert "taken as not exercised" in worth and "exercised" not in worthless
 
 
 def test_trades_with_nothing_to_simulate_have_their_risk():

@@ -81,14 +81,12 @@ def test_an_unlikely_shift_is_refused(block, size):
         Shift(block, size)
 
 
-def test_each_method_of_a_p_and_l_adds_up_and_needs_every_trade(mixed):
-    later = position(market(0.05, 0.5), CAP).sources
-    routing, *rest = position(market(), CAP).book
-    found = explain(routing, later, *rest)
+def test_each_method_of_a_p_and_l_adds_up_and_a_trade_fails_alone(mixed):
+    later, booked = position(market(0.05, 0.5), CAP).sources, [row.booked for row in mixed.rows]
+    found = explain(mixed.routing, booked, later, None, mixed.sampling)
     assert list(found.methods) == ["predict", "waterfall", "bump and reset"]
     for each in found.methods.values():
-        assert sum(amount.value for _, amount in each.items) == pytest.approx(found.actual.total.value)
-    with pytest.raises(LmmError, match="kite"):
-        explain(mixed.routing, later, *mixed.book[1:])
+        assert sum(amount.value for _, amount in each.items) == pytest.approx(found.total.value)
+    assert ["kite" in str(change) for change in found.changes if isinstance(change, LmmError)] == [True, False]
     with pytest.raises(LmmError, match="there is no trade"):
-        explain(Routing(routing.sources, [], routing.engine), later, [], mixed.sampling)
+        explain(Routing(mixed.sources, [], mixed.engine), [], later, None, mixed.sampling)

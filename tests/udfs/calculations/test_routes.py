@@ -137,7 +137,9 @@ def test_the_pnl_of_a_mixed_book_is_the_sum_of_its_parts():
         for rows in ((SWAP, SWAPTION, BERMUDAN), (SWAP, SWAPTION), (BERMUDAN,))
     )
     items = [key for key in whole if not key[1].startswith("#")]
-    assert [whole[key] for key in items] == pytest.approx([quoted[key] + modelled[key] for key in items], abs=1e-6)
+    assert [whole[key] for key in items] == pytest.approx(
+        [quoted.get(key, 0) + modelled[key] for key in items], abs=1e-6
+    )
     assert abs(quoted["predict", "unexplained"]) < 1e-3 * abs(quoted["actual", "total"])
     assert quoted["waterfall", "other changes"] == pytest.approx(0, abs=1e-6) and quoted["predict", "caps"] == 0
 

@@ -6,18 +6,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.quote_checks import curve_warnings, suspecting
 from lmm_xl.diagnostics import BlockId, Note, info, warning, warnings_in
-from lmm_xl.numerics import progress
 from lmm_xl.pricing.results import Price
-from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
-from lmm_xl.risks.pnl import explain
+from lmm_xl.products.trades import THIS_TRADE
 from lmm_xl.risks.scenarios import scenario_table
 from lmm_xl.risks.table import DEFAULT_MEASURES, MOST_ROWS, Ladder, RiskTable, risk_table
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
-from lmm_xl.workflow.routing import Route, Routing, market_warnings
-from lmm_xl.workflow.sources import Sources
+from lmm_xl.workflow.routing import Routing
 
 from ...blocks.accounting import accounted
 from ...blocks.inputs import Inputs
@@ -28,8 +24,6 @@ from ...calculations.sources import risk_sources
 from ...cells.notes import row_note
 from ...cells.ranges import NA, Cell, Range, Table, message, shorten
 from ...cells.values import label
-from ...layout.vocabulary.blocks import BOOK
-from ...settings.catalogue import PRICING_KEYS
 from ..registry import worksheet_function
 
 NETTED = "netted trades"  # the name in the rows that stand for many trades
@@ -54,7 +48,7 @@ class Position(Pricing):
         return warnings_in([*self.notes(row, price), *self.routing.held_notes(self._index[id(row)])])
 
 
-def _figures(result: Estimate | LmmError, notes: Iterable[Note] = ()) -> list[Cell]:
+def figures(result: Estimate | LmmError, notes: Iterable[Note] = ()) -> list[Cell]:
     """A value, its standard error and any note."""
     if isinstance(result, LmmError):
         return [NA, NA, message(result)]
@@ -122,7 +116,7 @@ def _risk_rows(found: RiskTable, names: Sequence[Cell], warnings: Sequence[Seque
     table = _netted_rows(found, netted, warned) if netted else []
     for index, (name, own, each) in enumerate(zip(names, warnings, found.trades, strict=True)):
         rows = _ladder_rows(found, name, each.ladder, own) if each.ladder and index not in netted else []
-        rows += ([name, measure, moved, *_figures(result, own)] for measure, moved, result in each.figures)
+        rows += ([name, measure, moved, *figures(result, own)] for measure, moved, result in each.figures)
         if rows and each.notes:
             rows[0][-1] = _note([*own, *each.notes])
         table += rows
@@ -136,6 +130,8 @@ def risk(inputs: Inputs) -> Table:
     measures, method = settings.given.get("risk measures", DEFAULT_MEASURES), settings.get("risk method", "auto")
     found = risk_table(*position.book, measures, method)
     warnings = [position.warnings(row, each.price) for row, each in zip(position.rows, found.trades, strict=True)]
+    pairs = zip(position.rows, found.trades, strict=True)
+    found = replace(found, trades=[replace(each, notes=[*row.life_notes, *each.notes]) for row, each in pairs])
     table = _risk_rows(found, [row.name for row in position.rows], warnings)
     return _with_header(("trade", "measure", "quote", "value", "standard error", "note"), table)
 
@@ -160,79 +156,7 @@ def lmm_scenarios(*ranges: Range) -> Table:
     for name, outcomes in zip(scenarios, found.outcomes, strict=True):
         for row, own, each in zip(position.rows, warnings, outcomes, strict=True):
             if isinstance(each, LmmError):
-                table.append([name, row.name, NA, *_figures(each)])
+                table.append([name, row.name, NA, *figures(each)])
             else:
-                table.append([name, row.name, each.price, *_figures(each.change, [*on_scenarios, *own])])
+                table.append([name, row.name, each.price, *figures(each.change, [*on_scenarios, *own])])
     return _with_header(("scenario", "trade", "price", "change", "standard error", "note"), table)
-
-
-def _with_trades(market: Range, held: Inputs, name: str) -> Inputs:
-    """One of a P&L's two markets. The ranges may overlap, so `held` gives only the trades and their settings."""
-    inputs = Inputs([market])
-    blocks = [block for block in inputs.blocks if block.name not in BOOK]
-    is_market = bool(held.blocks.named("curve"))
-    given = {key: value for key, value in held.settings.given.items() if key in PRICING_KEYS or not is_market}
-    shared = [] if is_market else ["holidays", *["fixings"] * (name == "after")]
-    found = inputs.variant(given, blocks + held.blocks.named(*BOOK, *shared))
-    if any(block not in held.blocks for block in inputs.blocks.named(BlockId.SCHEDULES)):
-        text = f"the 'schedules' block in the range '{name}' is not used. Give it in the range of the trades."
-        found.log.add(warning(BlockId.TRADES, text))
-    found.log.add(*inputs.market_notes())
-    found.log.add(*(note for note in held.log.notes if not is_market or note.subject.block in BOOK))
-    return found
-
-
-@contextmanager
-def _on_market(name: str) -> Iterator[None]:
-    """Say in an error which of the two markets it is about."""
-    try:
-        yield
-    except LmmError as error:
-        progress.report(0.0)  # a run that was stopped is no fault of either
-        raise LmmError(error.message, ", ".join(filter(None, (name, error.place))), error.hint) from error
-
-
-def _only_later(later: Sources, route: Route | LmmError, row: TradeRow, earlier: Sequence[Note]) -> list[Note]:
-    """The later market's warnings on a trade that the earlier one lacks. Each says which market it is about."""
-    assert isinstance(row.trade, ResolvedTrade) and isinstance(route, Route)
-    said = set(map(str, earlier))
-    found = [note for note in market_warnings(later, route, row.trade) if str(note) not in said]
-    subjects = (replace(note.subject, label=f"after, {note.subject}".removesuffix(", ")) for note in found)
-    return [replace(note, subject=subject) for note, subject in zip(found, subjects, strict=True)]
-
-
-@worksheet_function(
-    "=LMM_PNL(Monday!A1:L100, Tuesday!A1:L100, N1:T20)",
-    before="The range that holds the earlier market",
-    after="The range that holds the later market, and any fixings since",
-    trades="The range that holds the trades, and any settings for both markets",
-)
-def lmm_pnl(before: Range, after: Range, trades: Range) -> Table:
-    """The change in the trades' value with what they paid, explained by prediction, waterfall, and bump and reset."""
-    held = Inputs([trades])
-    held.blocks.require("trades")
-    earlier, later = _with_trades(before, held, "before"), _with_trades(after, held, "after")
-    with _on_market("before"):
-        position = Position(earlier)
-    with _on_market("after"):
-        sources = risk_sources(later)
-    names = [row.place for row in position.rows]
-    with _on_market("before"):
-        routing = position.routing
-    curves, each_quote = earlier.market.curve_quotes, earlier.settings.get("pnl items", "block") == "quote"
-    with suspecting(curves if curve_warnings(curves) else later.market.curve_quotes):
-        found = explain(routing, sources, names, position.sampling, each_quote)
-    position.routing = found.routing
-    table: Table = []
-    every = list[Note]()
-    parts = zip(position.rows, found.routing.routes, found.prices, found.actual.items, strict=True)
-    for row, route, price, (_, change) in parts:
-        warnings = position.warnings(row, price)
-        warnings += _only_later(sources, route, row, warnings)
-        table.append(["actual", row.name, *_figures(change, warnings)])
-        every += warnings
-    table.append(["actual", "total", *_figures(found.actual.total, every)])
-    for method, each in found.methods.items():
-        table += ([method, item, *_figures(amount)] for item, amount in each.items)
-        table.append([method, "total", *_figures(each.total, every)])
-    return _with_header(("method", "item", "value", "standard error", "note"), table)

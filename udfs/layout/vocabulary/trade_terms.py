@@ -56,6 +56,8 @@ _HEADERS = {
     "notice": "notice days, notice period, notification days, call notice, exercise notice",
     "lookback": "lookback days, lookback period",
     "lockout": "lockout days, lockout period, rate cutoff, rate cutoff days",
+    "exercised on": "date exercised, exercised date",
+    "settlement amount": "cash settlement amount",
     # The terms from here on cannot be varied, and are only checked.
     "index tenor": "index period, designated maturity",
     "fixing lag": "fixing days, reset lag",
@@ -90,7 +92,8 @@ _RECORD_KEYS = frozenset(map(_key, _RECORDS.split(",")))
 _LONG_HEADERS = {key: term for key, term in _TERMS.items() if len(key) > 4}  # a short word is near too many others
 
 # The terms whose cells are numbers or dates, and so follow the notation of the rest.
-VALUE_TERMS = ("expiry", "spread", "premium", "fee", "premium date", "first call", "coupon")
+VALUE_TERMS: tuple[str, ...] = ("expiry", "spread", "premium", "fee", "premium date", "first call", "coupon")
+VALUE_TERMS += ("exercised on", "settlement amount")
 TOTALS = ("total", "totals", "subtotal", "sum", "grandtotal")  # in place of a trade's name
 POSITION_SYNONYMS = {
     **dict.fromkeys(("long", "l", "buy", "b", "bought", "buyer", "purchase", "purchased", "webuy", "holder"), "long"),

@@ -157,7 +157,9 @@ def link_pnl(front: Sheet, back: Sheet, report: pnl.PnlReport) -> None:
     for column, text in enumerate((*texts, item("bump and reset", "unexplained")), 1):
         _put(front, report.figures, 1, column, f"IF({is_whole},{text},NA())")
     corner = result.at(0, 0).text
-    _put(front, report.status, 0, 0, f'IF({corner}<>"method",{corner},IF({is_whole},"{pnl.HINT}","{CUT_OFF}"))')
+    on_total = f'INDEX({_column(result, 4)},MATCH(1,IFERROR(({methods}="predict")*({items}="total"),0),0))'
+    status = f'IF(LEFT({on_total},{len(WARNING)})="{WARNING}",{on_total},"{pnl.HINT}")'
+    _put(front, report.status, 0, 0, f'IF({corner}<>"method",{corner},IF({is_whole},{status},"{CUT_OFF}"))')
 
     for (method, _, room), part in zip(pnl.CHARTS, report.steps, strict=True):
         count = f'IF(ISNUMBER({_cell(figures, 1, 1)}),SUM(IFERROR(1*({methods}="{method}"),0)),0)'
