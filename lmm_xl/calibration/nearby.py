@@ -1,11 +1,12 @@
 """A calibration's problem after a nudge of its market, made without laying out any date again."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.conventions.timeline import Leg
 from lmm_xl.market.curves.instruments import Instrument
 from lmm_xl.market.quoted.par_rates import ParRates
 from lmm_xl.market.vanilla.periods import Periods
@@ -77,6 +78,24 @@ class Nearby:
         return Problem(periods, targets, self.base.options, near=self._near).first_vol or 0.0
 
 
+class _NestedLegs:
+    """Some legs, most of which are the first periods of a longer one. Only the longest are valued."""
+
+    def __init__(self, legs: Sequence[Leg]) -> None:
+        self._longest: list[Leg] = []
+        self._lengths, self._owners = [len(leg.accruals) for leg in legs], [0] * len(legs)
+        for row in np.argsort(self._lengths)[::-1]:
+            points = legs[row].points
+            holds = [np.array_equal(points, leg.points[: len(points)]) for leg in self._longest]
+            self._owners[row] = [*holds, True].index(True)
+            self._longest += [legs[row]] * (not any(holds))
+
+    def totals(self, by_period: Callable[[Leg], Floats]) -> Floats:
+        """Each leg's portfolio of bonds, from a function that gives those of its periods."""
+        sums = [by_period(leg).cumsum(axis=0) for leg in self._longest]
+        return np.array([sums[owner][length - 1] for owner, length in zip(self._owners, self._lengths, strict=True)])
+
+
 class _MovingSwaps:
     """Some swaps, laid out once. On a nudged curve their rates and slopes change as those of these layouts do."""
 
@@ -93,7 +112,9 @@ class _MovingSwaps:
         self._fixed = np.zeros(self._held.shape)  # what is paid at each period's end, for a rate of 1
         np.add.at(self._fixed, (owners, later - 1), accruals * (1 - shares))
         np.add.at(self._fixed, (owners, np.maximum(later - 2, 0)), accruals * shares)
-        self._discounted = (self._held > 0) * ((formula == "exact") | swaps.between)[:, None]
+        self._discounted = (self._held > 0) * (formula == "exact")
+        self._between = np.flatnonzero(swaps.between)
+        self._between_legs = [_NestedLegs([legs[row][side] for row in self._between]) for side in (0, 1)]
         self._rates, self._slopes = self._rates_and_slopes(periods)
 
     def _rates_and_slopes(self, periods: Periods) -> tuple[Floats, Floats]:
@@ -101,7 +122,11 @@ class _MovingSwaps:
         fixed = self._fixed * periods.paid
         later = np.cumsum((floating * periods.forwards - rates[:, None] * fixed)[:, ::-1], axis=1)[:, ::-1]
         discounting = self._discounted * later * (periods.accruals / (1 + periods.accruals * periods.forwards))
-        return rates, (floating - discounting) / fixed.sum(axis=1, keepdims=True)
+        slopes = (floating - discounting) / fixed.sum(axis=1, keepdims=True)
+        if len(self._between):
+            bonds, (coupons, payments) = Portfolios(periods), self._between_legs
+            slopes[self._between] = bonds.slopes(coupons.totals(bonds.coupons), payments.totals(bonds.annuities))[1]
+        return rates, slopes
 
     def on(self, periods: Periods) -> Swaps:
         """The annuities stay as they were: no target depends on them."""

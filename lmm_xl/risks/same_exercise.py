@@ -41,7 +41,7 @@ def same_exercise(
         option = bermudan(model, trade)
         before, after = (
             SharedPaths(first, [rule.option.claims], sampling),
-            SharedPaths(model, [option.claims], sampling),
+            SharedPaths(model, [option.claims], sampling, unbumped=[rule.option.claims]),
         )
 
         # Steps that the clock has moved would otherwise mix their normals, and let the dates see a little ahead.

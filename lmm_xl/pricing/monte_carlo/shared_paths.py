@@ -1,7 +1,7 @@
 """Many payoffs on one set of paths."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,10 +25,19 @@ LEGS = ("floating", "annuity")
 
 
 class SharedPaths:
-    """A simulation of the claims of several trades. A claim that two of them share is valued once."""
+    """A simulation of the claims of several trades. A claim that two of them share is valued once.
+
+    For a bump, `unbumped` has the same trades' claims on the model that the sampling is laid out for. The factors are
+    chosen for those: with two curves a bump moves the claims' weights, and must not move the factors with them.
+    """
 
     def __init__(
-        self, model: Model, trades: Sequence[Mapping[str, Claims]], sampling: Sampling, stream: int = 0
+        self,
+        model: Model,
+        trades: Sequence[Mapping[str, Claims]],
+        sampling: Sampling,
+        stream: int = 0,
+        unbumped: Sequence[Mapping[str, Claims]] = (),
     ) -> None:
         known: dict[bytes, int] = {}
 
@@ -39,6 +48,7 @@ class SharedPaths:
 
         self._rows = [{name: rows(claims) for name, claims in trade.items()} for trade in trades]
         table = np.frombuffer(b"".join(known)).reshape(len(known), -1)
+        trades = list(map(_with_weights_of, trades, unbumped)) or trades
         self.simulation = Simulation(model, Claims(table[:, 0], table[:, 1:]), sampling, stream, trades)
         self.drift = self.simulation.drift if sampling.measure == "terminal" else 0.0
 
@@ -55,6 +65,12 @@ class SharedPaths:
             first = chunk.run * sampling.paths_per_run + chunk.first
             values[:, first : first + chunk.count] = part
         return self.by_name(values)
+
+
+def _with_weights_of(trade: Mapping[str, Claims], other: Mapping[str, Claims]) -> dict[str, Claims]:
+    """Each claim keeps its own time, as a bump may move the model's clock."""
+    alike = {name for name in trade.keys() & other.keys() if trade[name].weights.shape == other[name].weights.shape}
+    return {name: replace(own, weights=other[name].weights) if name in alike else own for name, own in trade.items()}
 
 
 @dataclass(frozen=True, eq=False)

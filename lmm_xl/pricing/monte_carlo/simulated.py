@@ -12,6 +12,7 @@ from lmm_xl.pricing.engines import LONGSTAFF_SCHWARTZ, SIMULATION, Engine
 from lmm_xl.pricing.exercise.rule import ExerciseRule
 from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.bonds import Bonds
+from lmm_xl.pricing.payoffs.catalogue import payoff_of
 from lmm_xl.pricing.payoffs.payoff import Payoff
 from lmm_xl.pricing.results import Price
 from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
@@ -62,7 +63,9 @@ class _Pricer:
         model, sampling = self.model, self.sampling
         options = {i: option for i, option in payoffs.items() if isinstance(option, Bermudan)}
         try:
-            shared = SharedPaths(model, [payoff.claims for payoff in payoffs.values()], sampling)
+            first = sampling.laid_out_for
+            unbumped = [payoff_of(first, self.trades[i]).claims for i in payoffs] if first and first.full_rank else []
+            shared = SharedPaths(model, [payoff.claims for payoff in payoffs.values()], sampling, unbumped=unbumped)
             fits = {i: RuleFit(model, option, sampling, self.method) for i, option in options.items()}
             gaps = {i: DualityGap(model, option, sampling) for i, option in options.items() if self.dual}
         except LmmError as fault:

@@ -9,7 +9,7 @@ from lmm_xl.risks.market_greeks import market_slopes
 from lmm_xl.risks.routes import book_of, snapshot_of
 from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.workflow.routing import Routing
-from support.quoted import trade
+from support.quoted import curves, swaptions, trade
 from support.rescaled import KINDS, screen, sources, sources_of
 
 BERMUDAN = {"product": "bermudan", "side": "payer", "start": "1Y", "end": "6Y", "strike": 0.034}
@@ -58,6 +58,15 @@ def test_adjoints_match_bumps(kind):
     """Each market takes every fourth quote, so that each kind of quote is tried on some."""
     snapshot, book = booked(sources(*kind), BERMUDAN, OTHERS[KINDS.index(kind)])
     assert gaps_over_allowed(snapshot, book, list(range(KINDS.index(kind), len(snapshot.items), 4))).max() < 1
+
+
+def test_small_deltas_on_two_curves_match_their_bumps_on_the_same_paths():
+    """A bump must keep the base market's factors, and the adjoint must follow the swaps between grid dates."""
+    given = sources_of(curves("EUR-6M", (1, 3, 6, 12)) + swaptions(("1M", "1Y", "3Y", "5Y"), (1, 3, 5)))
+    snapshot, book = booked(given, BERMUDAN)
+    wanted = [index for index, item in enumerate(snapshot.items) if not item.is_vol]
+    quick, bumped = (greeks.by_quote(snapshot, book, way, wanted)[0][0].mean(axis=1) for way in ("auto", "bump"))
+    assert quick == pytest.approx(bumped, rel=2e-4, abs=2e-7 * abs(bumped).max())
 
 
 def test_adjoints_match_bumps_where_no_scale_fits():
