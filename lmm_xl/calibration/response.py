@@ -36,7 +36,8 @@ class SurfaceResponse(SurfaceFit):
         self._x = x = model.unknowns
         self._problem = problem
         self._base = self.residuals(x), self.jacobian(x)
-        self._off_grid = slice(len(self._base[0]) - len(problem.off_grid_targets), None)
+        self._fitted_vols = self._vols(x)
+        self._base_pull = self._pull()
         self.loading_slopes = self._loadings.slopes(x[self._form], model.loadings)
 
     def _moved(self, problem: Problem) -> "SurfaceResponse":
@@ -55,9 +56,34 @@ class SurfaceResponse(SurfaceFit):
 
     def push(self, problem: Problem) -> Floats:
         """The push when the market becomes that of a nudged problem."""
-        other, (residuals, jacobian) = self._moved(problem), self._base
-        moved = other.residuals(self._x)
-        return np.append(moved @ other.jacobian(self._x) - residuals @ jacobian, (moved - residuals)[self._off_grid])
+        return self._moved(problem)._pull() - self._base_pull
+
+    def _pull(self) -> Floats:
+        """The quotes' part of the objective's gradient, and then the residuals of the swaptions off the grid.
+
+        It sums over the quotes first, so it costs a fraction of a Jacobian.
+        """
+        x, vols = self._x, self._fitted_vols
+        gradient, by_log_vol, misses = np.zeros(len(x)), np.zeros(vols.shape), np.zeros(0)
+        if self._caps:
+            caplets, count = self._caplet_vols(vols), self._caps.count
+            own, slopes = self._caps.residuals(caplets)
+            by_log_vol[:, :count] = self._shares[:, :count] * vols[:, :count] ** 2 * (own @ slopes / caplets[:count])
+        if self._swaptions and self._spans:
+            spans, correlation, shares = self._spans, self._correlation(x), self._paced(x)
+            model_vols, products = self._swaption_vols(x, vols)
+            misses, by_correlation = self._swaptions.residuals(model_vols), np.zeros(correlation.shape)
+            sizes = misses * self._swaptions.slopes / model_vols
+            for block, product in zip(spans.blocks, products, strict=True):
+                steps, forwards, first = block.steps, block.forwards, block.swaptions[0]
+                pairs, own = block.weights.T * sizes[block.swaptions] @ block.weights, vols[steps, forwards]
+                own = shares[steps, first, None] * own * (own @ (pairs * correlation[forwards, forwards]))
+                by_log_vol[steps, forwards] += own
+                by_correlation[forwards, forwards] += pairs * product
+                gradient[self._form.stop :] += spans.cut[steps, first] @ own.sum(axis=1) * spans.rows[first] / 2
+            gradient[self._form] = [np.vdot(by_correlation, each) / 2 for each in self._slopes or ()]
+        gradient[: self._size] = self._to_knots(by_log_vol[:, None] @ self._by_reset)[0]
+        return np.append(gradient, misses[len(misses) - len(self._problem.off_grid_targets) :])
 
     def target_pushes(self, nearby: Nearby) -> tuple[Floats, Floats]:
         """For a unit more in each target's vol, caps first: the pushes, by column, and the moves of the log first vol.
