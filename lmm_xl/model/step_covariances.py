@@ -1,6 +1,8 @@
 """The covariance of the log forwards over each of some time steps, kept as vols and a correlation."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -44,6 +46,27 @@ class StepCovariances:
             matrix.flat[:: len(rows) + 1] += self.own[step, first:] ** 2
         return matrix
 
+    def total(self, steps: int, periods: slice) -> Floats:
+        """The covariance over the first steps together, among some periods."""
+        if not self.full_rank:
+            return _squared(self._few_roots[:steps, periods])
+        vols, rows = self.vols[:steps, periods], self.rows[:steps, periods]
+        found, changes = np.zeros((rows.shape[1],) * 2), np.flatnonzero(np.diff(rows, axis=0, prepend=-1).any(axis=1))
+        for start, end in pairwise([*changes, steps]):  # steps that have one correlation
+            found += _squared(vols[start:end]) * self.correlation[rows[start]].take(rows[start], axis=1)
+        if self.own is not None:
+            found.flat[:: len(found) + 1] += np.sum(self.own[:steps, periods] ** 2, axis=0)
+        return found
+
+    @cached_property
+    def _few_roots(self) -> Floats:
+        return self.roots()
+
+    @property
+    def diagonals(self) -> Floats:
+        """The variance of each log forward, by step and period."""
+        return np.asarray(np.sum(self.vols**2, axis=2) + (0.0 if self.own is None else self.own**2))
+
     def roots(self) -> Floats:
         """For each step, a matrix that times its transpose is the covariance: by step, period and factor."""
         steps, count, shapes = self.vols.shape
@@ -73,6 +96,12 @@ class StepCovariances:
             np.add.at(exposures, steps, sizes[steps, :, periods][:, :, None] * changes[:, None])
             variances += np.einsum("sqf,sqf->sq", exposures, exposures)
         return variances
+
+
+def _squared(roots: Floats) -> Floats:
+    """The sum over the steps of each one's matrix times its transpose."""
+    side_by_side = roots.swapaxes(0, 1).reshape(roots.shape[1], len(roots) * roots.shape[2])
+    return np.asarray(side_by_side @ side_by_side.T)
 
 
 def _square_root(covariance: Floats) -> Floats:

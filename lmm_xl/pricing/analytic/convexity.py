@@ -63,16 +63,19 @@ def cms_values(model: Model, paid: PaidRates, strike: float, sign: float) -> Flo
     return np.asarray(np.maximum(plain + paid.slopes * (tilted - plain), 0))
 
 
+def _covariances(first: PaidRates, second: PaidRates) -> Floats:
+    return np.array([a.covariances @ b.elasticities for a, b in zip(first.rates, second.rates, strict=True)])
+
+
 def correlations(first: PaidRates, second: PaidRates) -> Floats:
     """By period, the correlation between the logs of two shifted swap rates at their fixing."""
-    products = [np.sum(one.exposures * other.exposures) for one, other in zip(first.rates, second.rates, strict=True)]
-    return np.clip(ratio(np.array(products), np.sqrt(first.variances * second.variances)), -1, 1)
+    return np.clip(ratio(_covariances(first, second), np.sqrt(first.variances * second.variances)), -1, 1)
 
 
 def spread_deviations(first: PaidRates, second: PaidRates) -> Floats:
     """By period, the standard deviation of the spread between two swap rates, in decimals and to first order."""
-    pairs = zip(first.rates, second.rates, strict=True)
-    return np.array([np.linalg.norm(a.level * a.exposures - b.level * b.exposures) for a, b in pairs])
+    apart = first.levels**2 * first.variances + second.levels**2 * second.variances
+    return np.asarray(np.sqrt(np.maximum(apart - 2 * first.levels * second.levels * _covariances(first, second), 0)))
 
 
 def spread_values(model: Model, first: PaidRates, second: PaidRates, strike: float) -> Floats:

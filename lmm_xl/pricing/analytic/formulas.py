@@ -95,5 +95,8 @@ def rate_deviations(model: Model, floating: Claims, annuity: Claims) -> Floats:
     periods, grid = model.periods, TimeGrid.of(model, Claims.join([floating, annuity]), 1)
     rates, slopes = Portfolios(periods).slopes(floating.weights, annuity.weights)
     elasticities = slopes * (periods.forwards + model.shifts) / (rates + model.shift)[:, None]
-    variances = grid.covariances.variances(elasticities[:, : grid.periods])
-    return np.asarray(np.sqrt(np.sum((grid.ends[:, None] <= floating.times) * variances, axis=0)))
+    held = (floating.weights != 0) | (annuity.weights != 0)
+    spans = map(slice, held.argmax(axis=1), held.shape[1] - 1 - held[:, ::-1].argmax(axis=1))
+    rows = zip(elasticities, grid.ends.searchsorted(floating.times, side="right").tolist(), spans, strict=True)
+    variances = [own[span] @ grid.covariances.total(steps, span) @ own[span] for own, steps, span in rows]
+    return np.asarray(np.sqrt(np.maximum(variances, 0)))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lmm_xl.model.model import Model
+from lmm_xl.model.step_covariances import StepCovariances
 from lmm_xl.numerics.arrays import Flags, Floats
 from lmm_xl.simulation.claims import Claims
 from lmm_xl.simulation.steps import TimeGrid
@@ -13,7 +14,7 @@ from lmm_xl.simulation.steps import TimeGrid
 
 @dataclass(frozen=True, eq=False)
 class Forwards:
-    """The forwards that some claims depend on, and the roots of their covariance by step, period and factor.
+    """The forwards that some claims depend on, and their covariance over the steps that finish at `ends`, in years.
 
     A portfolio is given by what each of its bonds is worth today. A `move` is of each log(forward + shift).
     `shifts` are the forwards' own, and `shift` is for swap rates.
@@ -25,24 +26,20 @@ class Forwards:
     shifted: Floats
     discounts: Floats
     ends: Floats
-    roots: Floats
+    covariances: StepCovariances
 
     @classmethod
     def of(cls, model: Model, claims: Claims) -> "Forwards":
         """The model's forwards up to the last bond that these claims hold."""
         periods, grid = model.periods, TimeGrid.of(model, claims, 1)
-        count = grid.roots.shape[1]
+        count = grid.periods
         shifts, discounts = model.shifts[:count], periods.discounts[: count + 1]
         shifted = periods.forwards[:count] + shifts
-        return cls(model.shift, shifts, periods.accruals[:count], shifted, discounts, grid.ends, grid.roots)
+        return cls(model.shift, shifts, periods.accruals[:count], shifted, discounts, grid.ends, grid.covariances)
 
     def portfolios(self, claims: Claims) -> Floats:
         """What each claim's holding of each bond is worth today, by claim and bond."""
         return claims.weights[:, : len(self.discounts)] * self.discounts
-
-    def until(self, time: float) -> Floats:
-        """The roots of the covariance for the steps that end by `time`, in years."""
-        return self.roots[: self.ends.searchsorted(time, side="right")]
 
     def growth(self, move: Floats | float = 0.0) -> Floats:
         """By period, 1 + accrual x forward, after a move."""
@@ -108,30 +105,36 @@ class SwapRate:
         held, index = np.flatnonzero(abs(self.floating) + abs(self.annuity)), np.arange(len(self.forwards.shifted))
         return np.asarray((index >= held[0]) & (index < held[-1]))
 
-    @cached_property
-    def roots(self) -> Floats:
-        """The roots of the forwards' covariance up to the fixing, by step, period and factor."""
-        return self.forwards.until(self.time)
+    @property
+    def periods(self) -> slice:
+        """Those from the swap's first on. No earlier forward moves its rate."""
+        return slice(int(self.inside.argmax()), None)
+
+    @property
+    def steps(self) -> int:
+        """The number of time steps up to the fixing."""
+        return int(self.forwards.ends.searchsorted(self.time, side="right"))
+
+    def covariance(self) -> Floats:
+        """The covariance of the log forwards of its `periods` up to the fixing, and 0 for the others."""
+        found = np.zeros((len(self.inside),) * 2)
+        found[self.periods, self.periods] = self.forwards.covariances.total(self.steps, self.periods)
+        return found
 
     @cached_property
     def elasticities(self) -> Floats:
         """The derivative of the log of the level in each log forward, on today's curve."""
         return self.forwards.gradient(self.top) - self.forwards.gradient(self.annuity)
 
-    @cached_property
-    def exposures(self) -> Floats:
-        """The loadings of the log of the level on the normal shocks, by step and factor, frozen at today's curve."""
-        return self.elasticities @ self.roots
-
     @property
     def variance(self) -> float:
         """The variance of the log of the level up to the fixing, with its elasticities frozen."""
-        return float(np.sum(self.exposures**2))
+        return max(float(self.elasticities @ self.covariances), 0.0)
 
     @cached_property
     def covariances(self) -> Floats:
-        """The covariance of the log of the level with each log forward, up to the fixing."""
-        return np.asarray(np.sum(self.roots @ self.exposures[:, :, None], axis=(0, 2)))
+        """The covariance of the log of the level with each log forward of its `periods`, up to the fixing."""
+        return self.covariance() @ self.elasticities
 
     def hessian(self, move: Floats) -> Floats:
         """The second derivatives of the log of the level in the log forwards, after a move."""

@@ -20,19 +20,24 @@ def semilinear_variance(rate: SwapRate) -> float:
     It is the mean, under the annuity's measure, of the variance that the log rate gathers. Each step's is expanded to
     second order in the moves of the log forwards up to the middle of that step.
     """
-    pulls, shares = rate.forwards.pulls(), later_shares(rate.annuity)
-    count = len(pulls)
-    drifts = pulls * (np.tri(count) - shares)  # times a covariance, and summed by row
-    hessian, before, variance = rate.hessian(np.zeros(count)), np.zeros((count, count)), rate.variance
-    for root, exposure in zip(rate.roots, rate.exposures, strict=True):
-        step, lean = root @ root.T, root @ exposure
-        spread = before + step / 2
+    own, pulls, shares = rate.periods, rate.forwards.pulls(), later_shares(rate.annuity)
+    drifts = (pulls * (np.tri(len(pulls)) - shares))[own, own]  # times a covariance, and summed by row
+
+    def hessian_after(move: Floats) -> Floats:
+        return rate.hessian(np.pad(move, (own.start, 0)))[own, own]
+
+    hessian, variance = hessian_after(np.zeros(len(drifts))), rate.variance
+    before, bent_before = np.zeros((2, *drifts.shape))
+    for index in range(rate.steps):
+        step = rate.forwards.covariances.matrix(index, own.start)
+        lean, bent = step @ rate.elasticities[own], hessian @ step
+        spread, bent_spread = before + step / 2, bent_before + bent / 2
         before += step
+        bent_before += bent
         if size := abs(lean).max():
             mean = np.sum(spread * drifts, axis=1) - np.diag(spread) / 2
-            third = (rate.hessian(BUMP * lean / size) - rate.hessian(-BUMP * lean / size)) * size / (2 * BUMP)
-            bent = hessian @ root
-            variance += 2 * lean @ hessian @ mean + np.sum(bent * (spread @ bent)) + np.sum(third * spread)
+            third = (hessian_after(BUMP * lean / size) - hessian_after(-BUMP * lean / size)) * size / (2 * BUMP)
+            variance += 2 * lean @ hessian @ mean + np.sum(bent * bent_spread.T) + np.sum(third * spread)
     return float(variance)
 
 
@@ -45,7 +50,7 @@ def nonlinear_value(rate: SwapRate, strike: float, sign: float) -> float:
     worth nothing. Each forward loads on that by its covariance, so other factors are averaged over, not dropped.
     """
     forwards, inside, swap = rate.forwards, rate.inside, rate.floating - strike * rate.annuity
-    covariance = np.tensordot(rate.roots, rate.roots, ((0, 2), (0, 2))) * np.outer(inside, inside)
+    covariance = rate.covariance() * np.outer(inside, inside)
     # A bond is the next one and a coupon. Taking the coupons out makes each lognormal, and a caplet exact.
     bonds = np.cumsum(rate.floating / forwards.discounts)[:-1] * inside * forwards.discounts[:-1]
     coupons = bonds * forwards.pulls()

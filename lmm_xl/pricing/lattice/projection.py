@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,14 @@ from .lattice import Forwards
 
 LOWEST_CORRELATION = 0.1
 NEARNESS = 3  # the holder chooses between rates that move alike: a pair weighs as this power of their nearness
+
+
+class _Step(NamedTuple):
+    """The options that have yet to expire in a time step, the periods that they depend on, and their covariance."""
+
+    options: slice
+    periods: slice
+    covariance: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,17 +78,25 @@ class Projection:
         return self._rates[1][:, : self.count] * self.forwards.rates / (self.rates + self.model.shift)[:, None]
 
     @cached_property
-    def _roots(self) -> tuple[Floats, Floats]:
-        """The model's, by step, period and factor; and by option and step, whether it comes before expiry."""
+    def _grid(self) -> TimeGrid:
         last = Claims(np.zeros(1), np.eye(1, len(self.model.periods) + 1, self.count))
-        grid = TimeGrid.of(self.model, Claims.join([self.floating, self.annuity, last]), 1)
-        return grid.roots, (grid.ends <= self.times[:, None]).astype(float)
+        return TimeGrid.of(self.model, Claims.join([self.floating, self.annuity, last]), 1)
+
+    @cached_property
+    def _steps(self) -> list[_Step]:
+        covariances, options = self._grid.covariances, self.times.searchsorted(self._grid.ends).tolist()
+        pairs = enumerate(zip(options, self.firsts[options].tolist(), strict=True))
+        return [
+            _Step(np.s_[option:], np.s_[first:], covariances.matrix(step, first)) for step, (option, first) in pairs
+        ]
 
     @cached_property
     def deviations(self) -> Floats:
         """The standard deviation of the log of each shifted rate at its expiry, by the linear formula."""
-        roots, before = self._roots
-        return np.asarray(np.sqrt(np.sum(before.T * np.sum((self.elasticities @ roots) ** 2, axis=2), axis=0)))
+        covariances = np.zeros(self.elasticities.shape)
+        for options, periods, covariance in self._steps:
+            covariances[options, periods] += self.elasticities[options, periods] @ covariance
+        return np.asarray(np.sqrt(np.maximum(np.sum(covariances * self.elasticities, axis=1), 0)))
 
     def deviations_at(self, strikes: Floats) -> Floats:
         """The deviations at these strikes, with the skew that a sum of lognormal rates has.
@@ -87,12 +104,16 @@ class Projection:
         Each step's weights are those of the forwards that are expected halfway through it, if the rate is to end at the
         strike.
         """
-        (roots, before), forwards, shift = self._roots, self.forwards, self.model.shift
-        variances = np.maximum(self.deviations**2, 1e-300)
-        pulls = np.log((strikes + shift) / (self.rates + shift)) / variances
-        bonds = np.stack([self.floating.weights, self.annuity.weights])[:, :, : self.count + 1]
-        given = np.ascontiguousarray(roots), before.sum(axis=1).astype(np.int64), self.elasticities * pulls[:, None]
-        return np.asarray(np.sqrt(_variances_on_the_way(*given, np.ascontiguousarray(bonds), tuple(forwards), shift)))
+        forwards, shift = tuple(self.forwards), self.model.shift
+        pulls = np.log((strikes + shift) / (self.rates + shift)) / np.maximum(self.deviations**2, 1e-300)
+        pulls = self.elasticities * pulls[:, None]  # times a step's covariance, the forwards' expected move in it
+        legs = np.ascontiguousarray(np.stack([self.floating.weights, self.annuity.weights], 1)[:, :, : self.count + 1])
+        rates, variances = np.tile(self.forwards.rates, (len(legs), 1)), np.zeros(len(legs))
+        for options, periods, covariance in self._steps:
+            moves = pulls[options, periods] @ covariance
+            weights = _weights_halfway(moves, rates[options], legs[options], forwards, shift)
+            variances[options] += np.einsum("qi,qi->q", weights @ covariance, weights)
+        return np.asarray(np.sqrt(np.maximum(variances, 0)))
 
     def correlations(self, drifts: bool) -> Floats:
         """The correlation matrix of the options' rates, each taken at its own expiry.
@@ -100,14 +121,17 @@ class Projection:
         With `drifts`, an early shock also moves the later drift, which acts as a mean reversion. A lattice has no
         memory for that, and without it a 10-year payer at 30% vol and 8% rates would be 2% too cheap.
         """
-        (roots, before), forwards = self._roots, self.forwards
-        weights = np.multiply(self.elasticities, before.T[:, :, None], order="C")
-        if drifts:
-            shares = forwards.shares()
-            _pull_back(weights, np.ascontiguousarray(roots), shares * (1 - shares))
-        exposures = (weights @ roots).swapaxes(0, 1).reshape(len(before), -1)
-        exposures /= np.linalg.norm(exposures, axis=1, keepdims=True) + 1e-300
-        return np.asarray(exposures @ exposures.T)
+        shares, held = self.forwards.shares(), self.elasticities.copy()
+        in_drifts = np.tri(self.count, k=-1).T * shares * (1 - shares) * drifts
+        found = np.zeros((len(held), len(held)))
+        # From the last step back, each rate's weights on the forwards lose what that step's drift passes on to them.
+        for options, periods, covariance in reversed(self._steps):
+            lost = held[options, periods] @ (covariance * in_drifts[periods, periods])
+            weights = held[options, periods] - lost / 2
+            found[options, options] += weights @ covariance @ weights.T
+            held[options, periods] -= lost
+        sizes = np.sqrt(np.maximum(found.diagonal(), 0)) + 1e-150
+        return np.asarray(found / sizes / sizes[:, None])
 
     def clock(self, drifts: bool) -> tuple[Floats, float]:
         """The one factor's variance at each expiry, and the rms error in the correlations that it gives the rates.
@@ -153,65 +177,34 @@ class Projection:
 
     def vols(self, clock: Floats) -> Floats:
         """The forwards' vols on a clock, such that each has the model's variance up to its option's expiry."""
-        roots, before = self._roots
-        variances = np.sum(before[self.owners] * np.sum(roots**2, axis=2).T, axis=1)
+        before = self._grid.ends[:, None] <= self.times[self.owners]
+        variances = np.sum(before * self._grid.covariances.diagonals, axis=0)
         return np.asarray(np.sqrt(variances / (clock[self.owners] + 1e-300)))
 
 
 @compiled
-def _pull_back(weights: Floats, roots: Floats, slopes: Floats) -> None:
-    """From the last step back, each rate's weights on the forwards lose what that step's drift passes on to them."""
-    steps, rates, count = weights.shape
-    lost, change = np.zeros(count), np.zeros(count)
-    for rate in range(rates):
-        lost[:] = 0.0
-        for step in range(steps - 1, -1, -1):
-            change[:] = 0.0
-            for factor in range(roots.shape[2]):
-                earlier = 0.0
-                for n in range(count):
-                    change[n] += earlier * roots[step, n, factor] * slopes[n]
-                    earlier += (weights[step, rate, n] - lost[n]) * roots[step, n, factor]
-            for n in range(count):
-                weights[step, rate, n] -= lost[n] + change[n] / 2
-                lost[n] += change[n]
+def _weights_halfway(moves: Floats, rates: Floats, legs: Floats, forwards: Fields, shift: float) -> Floats:
+    """The options' elasticities in the last forwards, halfway through their log `moves`. It moves `rates` all the way.
 
-
-@compiled
-def _variances_on_the_way(
-    roots: Floats, steps: Ints, pulls: Floats, legs: Floats, forwards: Fields, shift: float
-) -> Floats:
-    """`pulls` times the forwards' covariance over a step is their expected move in it."""
-    today, floors, slopes = forwards
-    count, factors = roots.shape[1:]
-    variances, moves, rates, bonds = np.zeros(len(steps)), np.zeros(count), np.zeros(count), np.ones(count + 1)
-    for option in range(len(steps)):
-        first = 0
-        while first < count and legs[0, option, first] == 0 and legs[1, option, first] == 0:
-            first += 1
-        rates[:] = today
-        for step in range(steps[option]):
-            moves[:] = 0.0
-            for factor in range(factors):
-                pull = 0.0
-                for n in range(first, count):
-                    pull += pulls[option, n] * roots[step, n, factor]
-                for n in range(first, count):
-                    moves[n] += pull * roots[step, n, factor] / 2
-            floating, annuity = legs[0, option, count], legs[1, option, count]
-            for n in range(count - 1, first - 1, -1):
-                moves[n] = 1 + moves[n] * (1 + moves[n] / 2 * (1 + moves[n] / 3 * (1 + moves[n] / 4)))
-                rates[n] *= moves[n]
-                bonds[n] = bonds[n + 1] * (floors[n] + slopes[n] * rates[n])
-                floating += legs[0, option, n] * bonds[n]
-                annuity += legs[1, option, n] * bonds[n]
-            rate = floating / annuity
-            for factor in range(factors):
-                held, exposure = 0.0, 0.0
-                for n in range(first, count):
-                    held += (legs[0, option, n] - rate * legs[1, option, n]) * bonds[n]
-                    exposure += held * slopes[n] * rates[n] * bonds[n + 1] / bonds[n] * roots[step, n, factor]
-                variances[option] += (exposure / (floating + shift * annuity)) ** 2
-            for n in range(first, count):
-                rates[n] *= moves[n]
-    return variances
+    `legs` are by option, leg and bond, and the rest by option and period.
+    """
+    _, floors, slopes = forwards
+    count, first = len(floors), len(floors) - moves.shape[1]
+    weights, growths, bonds = np.zeros(moves.shape), np.ones(count), np.ones(count + 1)
+    for option in range(len(moves)):
+        own, floating, annuity = first, legs[option, 0, count], legs[option, 1, count]
+        while own < count and legs[option, 0, own] == 0 and legs[option, 1, own] == 0:
+            own += 1
+        for n in range(count - 1, own - 1, -1):
+            half = moves[option, n - first] / 2
+            growths[n] = 1 + half * (1 + half / 2 * (1 + half / 3 * (1 + half / 4)))
+            rates[option, n] *= growths[n]
+            bonds[n] = bonds[n + 1] * (floors[n] + slopes[n] * rates[option, n])
+            floating += legs[option, 0, n] * bonds[n]
+            annuity += legs[option, 1, n] * bonds[n]
+        rate, held, scale = floating / annuity, 0.0, 1 / (floating + shift * annuity)
+        for n in range(own, count):
+            held += (legs[option, 0, n] - rate * legs[option, 1, n]) * bonds[n]
+            weights[option, n - first] = scale * held * slopes[n] * rates[option, n] * bonds[n + 1] / bonds[n]
+            rates[option, n] *= growths[n]
+    return weights
