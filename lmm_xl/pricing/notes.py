@@ -6,8 +6,9 @@ import numpy as np
 
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import Note, Span, info, warning, warnings_first
-from lmm_xl.market.doubts import bearing_on
+from lmm_xl.market.doubts import Depends, bearing_on
 from lmm_xl.model.model import Model
+from lmm_xl.numerics.arrays import Floats
 from lmm_xl.products.catalogue import LINEAR, OPTIONS_ON_SWAPS, PATH_DEPENDENT, PRODUCTS
 from lmm_xl.products.exercise import all_exercise_dates, exercise_dates
 from lmm_xl.products.legs import floating_leg
@@ -21,6 +22,7 @@ from .results import Price
 FEW_PATHS = 100  # that carry the time value: with fewer, the standard error is itself a guess
 LOW_STRIKE = 0.6  # of the forwards, in shifted terms: a strike whose normal vol is a fifth below the money's
 MISSED_TIME = 0.01  # of the time to an option's fixing: a shift of its date by more moves its price by over 0.5%
+SHOWN_LOSS, DOUBTFUL_LOSS = 0.001, 0.005  # of the vol of fixings between grid dates
 
 
 def price_notes(
@@ -45,6 +47,7 @@ def price_notes(
             *(info(THIS_TRADE, text) for text in _method(trade, price, sampling, engine)),
             *price.notes,
             *(warning(THIS_TRADE, text) for text in _model_doubts(model, trade)),
+            *_mixed_fixings(model, trade),
             *(info(THIS_TRADE, text) for text in price_details(model.periods.timeline, trade, price, upper_bound)),
         ]
     )
@@ -105,6 +108,30 @@ def _model_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
         yield f"it pays on how its fixings differ, and the model's are {periods.period} apart. Set 'period' to its own."
     if trade.product not in LINEAR:
         yield from _timing_doubts(model, trade)
+
+
+def _mixed_fixings(model: Model, trade: ResolvedTrade) -> Iterator[Note]:
+    """A rate that starts between grid dates is a mix of two that start on them, and has less vol than either."""
+    periods = model.periods
+    if PRODUCTS[trade.product].depends != Depends.VOLS:
+        return
+    leg, grid = floating_leg(periods.timeline, trade).unpaid(periods.curves), np.arange(len(periods) + 1.0)
+    starts, ends = (np.interp(points, periods.points, grid) for points in (leg.starts, leg.ends))
+    starts, ends = starts[starts > 1], ends[starts > 1]  # in periods; the first has no correlation of its own
+
+    def variances(move: Floats | float) -> Floats:
+        weights: Floats = np.diff(np.clip(grid[1:], (starts + move)[:, None], (ends + move)[:, None]))
+        weights /= weights.sum(axis=1, keepdims=True) + 1e-300
+        return np.asarray(np.sum(weights @ model.correlation * weights, axis=1))
+
+    offsets = starts % 1
+    unmixed = (1 - offsets) * variances(-offsets) + offsets * variances(np.minimum(1 - offsets, grid[-1] - ends))
+    if len(starts) and (loss := 1 - np.sqrt(variances(0.0).sum() / unmixed.sum())) > SHOWN_LOSS:
+        text = f"its rates fix between the model's dates, which takes about {loss:.1%} off their vol."
+        if loss > DOUBTFUL_LOSS:
+            yield warning(THIS_TRADE, f"{text} Set 'engine' to market.")
+        else:
+            yield info(THIS_TRADE, text[0].upper() + text[1:])
 
 
 def _timing_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:

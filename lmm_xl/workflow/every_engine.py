@@ -8,6 +8,7 @@ from lmm_xl.numerics import progress
 from lmm_xl.pricing.cross_check import engines_for
 from lmm_xl.pricing.engines import AUTO, CLOSED_FORM, LINEAR, MARKET, SIMULATION, Engine
 from lmm_xl.pricing.market.pricer import is_linear, is_quoted, is_vanilla
+from lmm_xl.pricing.rescaling.rescaled import why_not_rescaled
 from lmm_xl.products.trades import ResolvedTrade
 
 from .routing import Routing
@@ -34,7 +35,9 @@ def every_engine(sources: Sources, trade: ResolvedTrade, options: Engine) -> dic
     engines: dict[str, Engine | LmmError] = {}
     try:
         if has_vols or not first:
-            engines |= engines_for(model_for(sources, trade), trade, options)
+            engines |= engines_for(model := model_for(sources, trade), trade, options)
+            if sources.market and not is_vanilla(trade) and not why_not_rescaled(model, sources.quoted, trade):
+                last = {MARKET: replace(plain, name=MARKET)}
     except LmmError as error:
         progress.report(0.0)  # if a calibration was stopped, this stops the rest too
         if not first and not last:

@@ -26,6 +26,7 @@ from .window import in_window
 
 FEW_CHANGES = 50  # below this, a correlation of 0.5 has a standard error over 0.1
 POOR_FIT = 0.001
+LOW_FORWARD, OTHER_CORRELATION = 0.01, 0.05  # below the first, log changes are checked against absolute ones
 
 
 def estimate_correlation(
@@ -297,7 +298,20 @@ class Study:
             self._log.add(
                 warning(Subject(BlockId.HISTORY, (date.item(), reset), f"history, {date}, reset {reset}"), text)
             )
+        elif self.shift is not None and self._options.changes is None:
+            self._note_low_forwards(found, self.shift)
         return found
+
+    def _note_low_forwards(self, found: Estimate, shift: float) -> None:
+        """Near zero a forward's moves do not shrink with its level, so in logs its lowest days count for most."""
+        if (lowest := self.forwards.levels.min()) + shift < LOW_FORWARD:
+            absolute = estimate(self.forwards, self._sample.lengths, self.a_year, None)
+            if (gap := abs(absolute.matrix - found.matrix).max()) > OTHER_CORRELATION:
+                self._note(
+                    f"forwards fall to {lowest:.2%}, where log changes mislead: absolute ones move a correlation by "
+                    f"up to {gap:.2f}. Set 'history changes' to absolute, or to log to keep these.",
+                    warn=True,
+                )
 
     def _note_pace(self, gaps: Floats, lengths: Floats) -> None:
         """Warn if the history has more or fewer days in a year than the vols are annualised with.

@@ -39,8 +39,11 @@ def note_fit(problem: Problem, model: Model, fits: Mapping[Quote, Fit], log: Log
         log.add(info(BlockId.SWAPTIONS, text))
     low, middle, high = np.nanquantile(abs(model.step_vols), (0, 0.5, 1))
     if high > WILD * middle or low < middle / WILD:
-        digits = 3 if model.gaussian else 1  # its own vols are a fraction of a percent
-        text = f"instantaneous vols range in size from {low:.{digits}%} to {high:.{digits}%}."
+        text = f"instantaneous vols range in size from {low:.1%} to {high:.1%}."
+        if model.gaussian:  # its own vols are a fraction of a percent
+            sizes = abs(model.step_vols) * (model.periods.forwards + model.shifts)[1:, None]
+            low, high = (_shown(vol, True) for vol in (np.nanmin(sizes), np.nanmax(sizes)))
+            text = f"instantaneous normal vols range in size from {low} to {high}."
         log.add(warning(BlockId.MODEL, text, Hint.VIEW_VOLS))
     if problem.corrections:
         _note_corrections(problem.corrections, model, log)
@@ -67,6 +70,8 @@ def _note_corrections(corrections: Mapping[Quote, float], model: Model, log: Log
     which = "model vol" if isinstance(model.smile, Sabr) else "swaption's model vol"
     most = max(corrections, key=lambda quote: abs(corrections[quote]))
     size = _shown(corrections[most], bool(model.smile) and most.vol_type.normal, "+")
+    if model.gaussian:
+        size = _shown(corrections[most] * (model.periods.forwards.mean() + model.shift), True, "+")
     large = bool(model.smile) and any(abs(value) > POOR_FIT * quote.vol for quote, value in corrections.items())
     text = (
         f"each {which} includes a correction by simulation, of up to {size}. "

@@ -240,3 +240,12 @@ def test_a_history_stands_in_for_the_correlation(market, quotes):
 def test_the_notes_are_those_of_the_result():
     listed = "\n".join(row[0] for row in run("NOTES", history()))
     assert all(line in listed for line in said(history()).splitlines())
+
+
+def test_log_changes_by_default_warn_where_low_forwards_make_them_mislead():
+    def said(frame, **given):
+        return notes(run("CORR_HISTORY", history(frame, **given)))
+
+    low = ZEROS - forwards().values.min() * 100 + 0.15
+    assert "Warning: history: forwards fall to" in said(low)
+    assert "mislead" not in said(ZEROS) + said(low, history_changes="log") + said(low, model_shift=0.02)

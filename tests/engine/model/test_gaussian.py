@@ -141,7 +141,13 @@ def test_a_history_takes_the_default_shift_as_it_takes_a_typed_one(level):
     assert any("model shift = gaussian" in row[0] for row in run("PART", default, "notes"))
 
 
-def test_wild_vols_are_shown_with_digits_enough():
+def test_wild_vols_are_shown_as_normal_ones():
     result = run("CALIBRATE", caps_by_strike(vols=(10.0, 100.0), method="constant"))
     (note,) = (row[0] for row in run("PART", result, "notes") if "vols range in size" in row[0])
-    assert f"to {dict(run('PART', result, 'summary'))['largest vol']:.3%}" in note
+    low, high = (float(words.split()[-1]) for words in note.split(" bp")[:2])
+    assert low == pytest.approx(10, rel=0.02) and 100 < high < 200
+
+
+def test_a_falling_variance_is_refused_in_normal_vols():
+    message = refusal("CALIBRATE", caps_by_strike(vols=(100.0, 55.0), method="time to maturity"))
+    assert 50 < float(message.split(" bp after ")[1].split()[0]) <= 100.5

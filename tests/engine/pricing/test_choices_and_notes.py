@@ -1,5 +1,6 @@
 """The engine checks its own options, and gives a price's notes as data."""
 
+import re
 from dataclasses import fields, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from lmm_xl.pricing.notes import price_notes
 from lmm_xl.pricing.pricer import price
 from lmm_xl.products.trades import THIS_TRADE, AnchoredDate, ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
+from support.markets import flat_market, padded, run, settings, trades
 from support.models import gaussian_model
 
 CAP = ResolvedTrade("cap", AnchoredDate(0, Tenor(12)), AnchoredDate(0, Tenor(60)), strike=0.05)
@@ -62,3 +64,14 @@ def test_the_engines_that_apply_start_with_the_best():
     assert labels(CAP) == ["closed form", "monte carlo", "tree", "markov functional"]
     assert labels(replace(CAP, product="swap")) == ["closed form", "monte carlo"]
     assert labels(replace(CAP, product="bermudan")) == ["monte carlo", "tree", "markov functional"]
+
+
+@pytest.mark.parametrize(("period", "start", "end", "opening"), [("3M", 61, 64, "Its"), ("1Y", 66, 78, "Warning: its")])
+def test_a_caplet_between_grid_dates_says_how_much_vol_it_loses(period, start, end, opening):
+    """On flat vols, an option at the money goes by its vol and the root of its expiry."""
+    model = run("CALIBRATE", padded(flat_market(rate=0.01, vol=0.1, period=period)))
+    held = trades(["cap", None, "5Y", f"{60 + end - start}M", "ATM"], ["cap", None, f"{start}M", f"{end}M", "ATM"])
+    on_grid, between = run("PRICE", model, padded(held), settings(paths=262144))[1:]
+    said = re.search(f"{opening} rates fix between the model's dates, which takes about (.*?)% off", between[3])
+    loss = 1 - between[1] / on_grid[1] / (start / 60) ** 0.5 * np.exp(0.01 * (start - 60) / 12)
+    assert float(said[1]) == pytest.approx(100 * loss, abs=0.1) and "fix between" not in on_grid[3]

@@ -110,7 +110,8 @@ def test_a_method_that_needs_few_factors_says_so():
     for given in ({}, {"factors": "auto"}):
         result = run("CALIBRATE", market(method="joint piecewise", **given))
         assert summary(result)["factors"] == 3 and "factors = 3" in notes(result)
-    assert "factors = auto" in notes(run("CALIBRATE", market()))
+    result = run("CALIBRATE", market())
+    assert summary(result)["factors"] == "full rank" and "factors = auto" in notes(result)
 
 
 def test_a_form_is_stored_as_its_parameters_and_a_matrix_as_a_triangle():

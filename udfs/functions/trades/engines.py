@@ -11,7 +11,7 @@ from lmm_xl.diagnostics import located
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.cross_check import lattice_of
-from lmm_xl.pricing.engines import SIMULATION
+from lmm_xl.pricing.engines import MARKET, SIMULATION
 from lmm_xl.pricing.results import Price
 from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.workflow.every_engine import every_engine, model_for
@@ -39,6 +39,10 @@ def _timed(routing: Routing, sampling: Sampling, upper_bound: bool) -> tuple[Pri
     return found, time.perf_counter() - start
 
 
+def _needs_model(routing: Routing | LmmError) -> bool:
+    return isinstance(routing, Routing) and routing.needs_model
+
+
 def _rows(pricing: Pricing, row: TradeRow) -> Iterator[list[Cell]]:
     def failed(label: str | None, fault: LmmError) -> list[Cell]:
         return [row.name, label, NA, NA, NA, NA, message(fault.at(row.place))]
@@ -47,12 +51,13 @@ def _rows(pricing: Pricing, row: TradeRow) -> Iterator[list[Cell]]:
     if isinstance(engines, LmmError):
         yield failed(None, engines)
         return
-    base, stages = None, Stages(1)
+    slow = {SIMULATION} | {label for label, each in engines.items() if label == MARKET and _needs_model(each)}
+    base, stages = None, Stages(len(slow))
     for label, routing in engines.items():
         if isinstance(routing, LmmError):
             yield failed(label, routing)
             continue
-        with stages.next(routing.engine.name == SIMULATION):
+        with stages.next(label in slow):
             found, seconds = _timed(routing, pricing.sampling, pricing.upper_bound)
         if isinstance(found, LmmError):
             yield failed(label, found)
