@@ -24,7 +24,7 @@ from .notes.method import note_method, note_reach, note_swaptions, note_vols
 from .notes.smile import note_smile
 from .notes.spreads import SpreadFit, note_spreads, spread_fits
 from .plan import Setup
-from .spread_fit import as_vols, corrected
+from .spread_fit import as_vols, with_corrections
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ def _solved(setup: Setup) -> tuple[Setup, Problem, Model]:
         return setup, *setup.plan.solve(setup.problem)
     stages = Stages(3)
     with stages.next(2):
-        spreads, rough = corrected(setup.problem, setup.plan.spreads)
+        spreads, rough = with_corrections(setup.problem, setup.plan.spreads)
     with stages.next(1):
         problem, model = replace(setup.plan, spreads=spreads).solve(setup.problem, rough)
     return replace(setup, plan=replace(setup.plan, spreads=as_vols(model, spreads))), problem, model

@@ -23,7 +23,7 @@ from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 
 from .horizons import horizon_of
-from .spread_vols import model_vols, spread_caps
+from .spread_vols import SpreadOptions
 
 AS_WELL = 0.01  # the share of a vol by which a vanilla may miss the market with no warning
 NEAR_ENOUGH, MOST_TRIALS = 0.1, 8  # of the search for the edge: the first is a share of AS_WELL
@@ -74,18 +74,14 @@ def _problem(model: Model, smoothing: float) -> Problem:
     return Problem(grid.periods, grid.quotes, options, near=model)
 
 
-def _spread_vols(model: Model) -> Floats:
-    """By formula alone, as a stored model holds no corrections."""
-    quotes = [replace(quote, correction=0.0) for quote in model.quotes.spreads]
-    return model_vols(spread_caps(model, quotes), quotes) if quotes else np.empty(0)
-
-
 class _Search:
     """Along straight lines from the model's `own` coordinates, to the edge of those that fit about as well."""
 
     def __init__(self, model: Model, form: OpenForm, own: Floats, refit: SurfaceRefit | HeldVols) -> None:
         self._model, self._form, self._own, self._refit = model, form, own, refit
-        self._spread_vols = _spread_vols(model)
+        quotes = [replace(quote, correction=0.0) for quote in model.quotes.spreads]  # a stored model holds none
+        self._spreads = SpreadOptions(model, quotes) if quotes else None
+        self._spread_vols = self._spreads.vols(model) if self._spreads else np.empty(0)
 
     def rivals(self) -> list[Model]:
         form, own = self._form, self._own
@@ -110,7 +106,7 @@ class _Search:
             loadings = principal_axes(reduce(matrix, model.loadings.shape[1], model.loadings))
         other = replace(model, loadings=loadings, correlation_parameters=self._form.values(x), unknowns=None)
         other, moves = self._refit.fitted(other)
-        spreads = _spread_vols(other) / self._spread_vols - 1
+        spreads = self._spreads.vols(other) / self._spread_vols - 1 if self._spreads else np.empty(0)
         size = np.max([np.sqrt(np.mean(each**2)) for each in (moves, spreads) if len(each)])
         return other, float(size) / AS_WELL, spreads
 

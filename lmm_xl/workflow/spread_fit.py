@@ -18,13 +18,17 @@ from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.progress import Stages
+from lmm_xl.simulation.sampling import Sampling
 
-from .spread_vols import market_vols, model_vols, simulated_spread_vols, spread_caps, why_left_out
+from .spread_vols import SpreadOptions, corrected, market_vols, model_vols, spread_caps, why_left_out
 
 # The whole range of a parameter costs as much as one vol missed by this share. It only chooses among equal fits.
 PULL = 0.002
 NUDGE, SETTLED, NEW_SLOPES, LONGEST_STEP = 1e-3, 2e-6, 1e-3, 0.3  # as shares of each coordinate's range
 MOST_STEPS, MOST_HALVINGS = 30, 4
+ROUGHLY_SETTLED = 0.01  # will do for a model on which the formula's error is measured
+# The second has half the standard error of a price at the default paths, and other paths than any likely seed's.
+CORRECTIONS = Sampling(8192, seed=1 << 40), Sampling(4 * Sampling.paths, seed=1 << 40)
 
 
 def why_unused(problem: Problem) -> str | None:
@@ -46,15 +50,20 @@ def usable(problem: Problem, quotes: Sequence[SpreadQuote]) -> list[SpreadQuote]
     return [] if not quotes or why_unused(problem) else [q for q in quotes if not why_left_out(q, problem.periods)]
 
 
-def corrected(problem: Problem, quotes: Sequence[SpreadQuote]) -> tuple[tuple[SpreadQuote, ...], Model]:
-    """The quotes with the formula's error measured by simulation, on a model that is fitted to them; and that model."""
-    stages = Stages(2)
-    with stages.next(1):
-        model = with_spreads(problem, quotes)
-    caps = spread_caps(model, quotes)
-    with stages.next(1):
-        errors = np.nan_to_num(simulated_spread_vols(model, caps, quotes) - model_vols(caps, quotes))
-    return tuple(replace(q, correction=float(error)) for q, error in zip(quotes, errors, strict=True)), model
+def with_corrections(problem: Problem, quotes: Sequence[SpreadQuote]) -> tuple[tuple[SpreadQuote, ...], Model]:
+    """The quotes with the formula's error measured by simulation; and the model on which it was.
+
+    That error can be several percent of a vol, and depends on the correlation. So a short simulation first brings the
+    model near its final one.
+    """
+    model, stages = None, Stages(2 * len(CORRECTIONS))
+    for sampling in CORRECTIONS:
+        with stages.next(1):
+            model = with_spreads(problem, quotes, model, ROUGHLY_SETTLED)
+        with stages.next(1):
+            quotes = corrected(model, quotes, sampling)
+    assert model
+    return tuple(quotes), model
 
 
 def as_vols(model: Model, quotes: Sequence[SpreadQuote]) -> tuple[SpreadQuote, ...]:
@@ -69,27 +78,42 @@ def with_parameters(problem: Problem, values: Sequence[float]) -> Problem:
     return replace(problem, options=replace(problem.options, correlation=correlation))
 
 
+def open_form(problem: Problem) -> OpenForm:
+    """The form whose open parameters the spread options set."""
+    left = unsettled(problem)
+    return OpenForm(FORMS[left.form], problem.resets, left.parameters, fixed_parameters(problem))
+
+
+def pull(form: OpenForm, x: Floats) -> Floats:
+    """The residuals that draw the coordinates toward their typical values."""
+    return np.asarray(PULL * (x - form.typical) / (form.upper - form.lower))
+
+
 @one_thread()
-def with_spreads(problem: Problem, quotes: Sequence[SpreadQuote], start: Model | None = None) -> Model:
+def with_spreads(
+    problem: Problem, quotes: Sequence[SpreadQuote], start: Model | None = None, settled: float = SETTLED
+) -> Model:
     """The method's model at the parameters that minimise the squares of the options' relative errors in vol.
 
-    The search starts from those of `start`, or else of the problem's `near`.
+    The search starts from those of `start`, or else of the problem's `near`. It ends at a step below `settled`.
     """
     from scipy.optimize import lsq_linear
 
-    left, near = unsettled(problem), start or problem.near
-    form = OpenForm(FORMS[left.form], problem.resets, left.parameters, fixed_parameters(problem))
+    form, near = open_form(problem), start or problem.near
+    options: SpreadOptions | None = None
     x = form.coordinates(near.correlation_parameters) if near else None
     x, widths = form.typical if x is None else x, form.upper - form.lower
 
     def trial(x: Floats, near: Model | None) -> tuple[Model, Floats, Floats]:
         """The model, its vols, and the market's. A price's vol depends a little on the model, by its convexity."""
+        nonlocal options
         model = run_method(with_parameters(replace(problem, near=near), list(form.values(x).values())))
-        caps = spread_caps(model, quotes)
+        options = options or SpreadOptions(model, quotes)
+        caps = options.caps(model)
         return model, np.nan_to_num(model_vols(caps, quotes)), market_vols(caps, quotes)
 
     def residuals(x: Floats, vols: Floats, wanted: Floats) -> Floats:
-        return np.append(vols / wanted - 1, PULL * (x - form.typical) / widths)
+        return np.append(vols / wanted - 1, pull(form, x))
 
     with np.errstate(all="ignore"):
         (model, vols, wanted), size, stages = trial(x, near), np.inf, Stages(MOST_STEPS)
@@ -102,7 +126,7 @@ def with_spreads(problem: Problem, quotes: Sequence[SpreadQuote], start: Model |
                     slopes = (np.array(moved) - misses).T / nudges
                 room = np.clip(np.array([form.lower - x, form.upper - x]) / widths, -LONGEST_STEP, LONGEST_STEP)
                 step = lsq_linear(slopes, -misses, tuple(room), "bvls", tol=1e-14).x
-                if (size := abs(step).max()) < SETTLED:
+                if (size := abs(step).max()) < settled:
                     return model
                 for _ in range(MOST_HALVINGS):
                     found = trial(x + step * widths, model)

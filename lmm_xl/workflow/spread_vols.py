@@ -16,6 +16,7 @@ from lmm_xl.pricing.engines import SIMULATION, Engine
 from lmm_xl.pricing.payoffs.cms import SwapRateStrip
 from lmm_xl.pricing.pricer import price
 from lmm_xl.products.trades import AnchoredDate, ResolvedTrade
+from lmm_xl.simulation.claims import Claims
 from lmm_xl.simulation.sampling import Sampling
 
 
@@ -38,28 +39,55 @@ def trade_of(quote: SpreadQuote, periods: Periods) -> ResolvedTrade:
     return ResolvedTrade("cms spread cap", *dates, strike=quote.strike, cms_tenor=first, second_tenor=second)
 
 
+class SpreadOptions:
+    """Some quotes' options, laid out once for every model that has the curves and the grid of this one."""
+
+    def __init__(self, model: Model, quotes: Sequence[SpreadQuote]) -> None:
+        def key(quote: SpreadQuote) -> object:
+            return quote.rates, quote.is_cap or quote.term
+
+        # The caps on one spread are the first periods of the longest.
+        longest = {key(quote): quote for quote in sorted(quotes, key=lambda quote: quote.term.years)}
+        periods = replace(model.periods, clock=())  # each model has its own
+        self._strips = [SwapRateStrip(replace(model, periods=periods), trade_of(q, periods)) for q in longest.values()]
+        self.quotes, self._places = quotes, [list(longest).index(key(quote)) for quote in quotes]
+        self.fix_between_resets = not all(np.isin(s.pairs[0][0].times, periods.edges).all() for s in self._strips)
+
+    def _formulas(self, model: Model) -> SpreadStrips:
+        def timed(claims: Claims) -> Claims:
+            return replace(claims, times=model.periods.model_time(claims.times))
+
+        return SpreadStrips(model, [([(timed(a), timed(b)) for a, b in s.pairs], s.annuity) for s in self._strips])
+
+    def caps(self, model: Model) -> list[SpreadCap]:
+        """Each option by formula. At the money is the mean of the spreads, with their convexity."""
+        formulas, strips, found = self._formulas(model), self._strips, []
+
+        @cache
+        def cap(place: int, strike: float) -> SpreadCap:
+            return formulas.cap(place, strike, model.periods.timeline.expiry(strips[place].leg.starts))
+
+        for quote, place in zip(self.quotes, self._places, strict=True):
+            used = slice(quote.term.months // model.periods.period.months - 1 if quote.is_cap else 1)
+            money = np.average(formulas.means(place)[used], weights=strips[place].annuities[used])
+            found.append(cap(place, float(money) if quote.strike is None else quote.strike).first(used.stop))
+        return found
+
+    def vols(self, model: Model) -> Floats:
+        """Each option's flat normal vol on the model, with its quote's correction."""
+        return model_vols(self.caps(model), self.quotes)
+
+    def log_vol_slopes(self, model: Model) -> Floats:
+        """The derivatives of the logs of those vols in the model's log vols, by option, step and period."""
+        formulas = self._formulas(model)
+        by_strip = [formulas.log_deviation_slopes(place) for place in range(len(self._strips))]
+        pairs = zip(self.caps(model), self._places, strict=True)
+        return np.array([np.tensordot(cap.vega_shares(), by_strip[place][: len(cap.means)], 1) for cap, place in pairs])
+
+
 def spread_caps(model: Model, quotes: Sequence[SpreadQuote]) -> list[SpreadCap]:
-    """Each quote's option by formula. At the money is the mean of the spreads, with their convexity."""
-
-    def key(quote: SpreadQuote) -> object:
-        return quote.rates, quote.is_cap or quote.term
-
-    # The caps on one spread are the first periods of the longest.
-    longest = {key(quote): quote for quote in sorted(quotes, key=lambda quote: quote.term.years)}
-    strips = [SwapRateStrip(model, trade_of(quote, model.periods)) for quote in longest.values()]
-    formulas, places = SpreadStrips(model, [(strip.pairs, strip.annuity) for strip in strips]), list(longest)
-
-    @cache
-    def cap(place: int, strike: float) -> SpreadCap:
-        return formulas.cap(place, strike, model.periods.timeline.expiry(strips[place].leg.starts))
-
-    found = []
-    for quote in quotes:
-        place, count = places.index(key(quote)), quote.term.months // model.periods.period.months - 1
-        used = slice(count if quote.is_cap else 1)
-        money = np.average(formulas.means(place)[used], weights=strips[place].annuities[used])
-        found.append(cap(place, float(money) if quote.strike is None else quote.strike).first(used.stop))
-    return found
+    """Each quote's option by formula, on one model."""
+    return SpreadOptions(model, quotes).caps(model)
 
 
 def model_vols(caps: Sequence[SpreadCap], quotes: Sequence[SpreadQuote]) -> Floats:
@@ -77,8 +105,19 @@ def market_vols(caps: Sequence[SpreadCap], quotes: Sequence[SpreadQuote]) -> Flo
     return vols
 
 
-def simulated_spread_vols(model: Model, caps: Sequence[SpreadCap], quotes: Sequence[SpreadQuote]) -> Floats:
-    """Each option's vol by a simulation with the default settings; NaN where that gives none."""
-    trades = [replace(trade_of(q, model.periods), strike=cap.strike) for cap, q in zip(caps, quotes, strict=True)]
-    pairs = zip(caps, price(model, trades, Sampling(), Engine(SIMULATION)), strict=True)
-    return np.array([np.nan if isinstance(each, LmmError) else cap.vol_of(each.estimate.value) for cap, each in pairs])
+def corrected(model: Model, quotes: Sequence[SpreadQuote], sampling: Sampling) -> tuple[SpreadQuote, ...]:
+    """The quotes, each with its simulated vol on the model less the formula's. One that has no such vol gets 0.
+
+    A single look's vol is about the spread's true mean, which is simulated too, as the call less the put.
+    """
+    caps = dict(zip(quotes, spread_caps(model, quotes), strict=True))
+    calls = {quote: replace(trade_of(quote, model.periods), strike=cap.strike) for quote, cap in caps.items()}
+    puts = {quote: replace(call, product="cms spread floor") for quote, call in calls.items() if not quote.is_cap}
+    prices = price(model, [*calls.values(), *puts.values()], sampling, Engine(SIMULATION))
+    values = [np.nan if isinstance(each, LmmError) else each.estimate.value for each in prices]
+    put_values, found = dict(zip(puts, values[len(calls) :], strict=True)), []
+    for (quote, cap), call in zip(caps.items(), values, strict=False):
+        means = cap.means if quote.is_cap else cap.strike + (call - put_values[quote]) / cap.annuities
+        error = replace(cap, means=means).vol_of(call) - cap.vol_of(cap.values.sum())
+        found.append(replace(quote, correction=float(np.nan_to_num(error))))
+    return tuple(found)

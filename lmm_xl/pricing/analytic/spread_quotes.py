@@ -45,6 +45,12 @@ class SpreadCap:
 
         return float(brentq(miss, LEAST_VOL, MOST_VOL, xtol=1e-14)) if miss(LEAST_VOL) < 0 < miss(MOST_VOL) else np.nan
 
+    def vega_shares(self) -> Floats:
+        """By period, its share of the cap's vega at the flat vol. They add up to 1."""
+        vol = float(np.nan_to_num(self.vol_of(self.values.sum()), nan=MOST_VOL))
+        vegas = self.annuities * NORMAL.value_and_vega(self.means, self.strike, self.expiries, vol)[1]
+        return np.asarray(vegas / vegas.sum())
+
 
 class SpreadStrips:
     """Some strips of spread fixings on a model that has no smile. They share one covariance."""
@@ -65,6 +71,21 @@ class SpreadStrips:
         """By period, the spread's mean under the measure of its payment."""
         first, second = self._strips[strip][1]
         return np.asarray(first.lognormal()[0] - second.lognormal()[0])
+
+    def log_deviation_slopes(self, strip: int) -> Floats:
+        """The derivatives of the log of each spread's deviation in the model's log vols, by fixing, step and period.
+
+        The spread is taken as linear in the log forwards.
+        """
+        (first, second), model = self._strips[strip][1], self._model
+        forwards = first.rates[0].forwards
+        steps = model.resets.searchsorted(forwards.ends)
+        found = np.zeros((len(first.rates), steps[-1] + 1, len(forwards.shifted)))
+        for own, one, other in zip(found, first.rates, second.rates, strict=True):
+            weights = one.level * one.elasticities - other.level * other.elasticities
+            shares = weights * (one.roots @ (weights @ one.roots)[:, :, None])[:, :, 0]
+            np.add.at(own, steps[: len(shares)], shares / shares.sum())
+        return found
 
     def cap(self, strip: int, strike: float, expiries: Floats) -> SpreadCap:
         """The cap on one of the strips. `expiries` are in years of real time."""
