@@ -77,6 +77,8 @@ def deltas_and_vegas() -> None:
 def against_three_factors() -> None:
     """From stored models, at default paths. An error is the rms over some seeds, and time goes by its square."""
     models, costs = {factors: fresh("CALIBRATE", screen(factors=factors)) for factors in ("auto", 3)}, {}
+    # Without this row no range over correlations is sought, which would cost three factors more than auto.
+    models = {factors: [row for row in model if row[:1] != ["left open"]] for factors, model in models.items()}
     tasks = [lambda model=model: fresh("PRICE", model, BERMUDAN, ONE_THREAD) for model in models.values()]
     for (factors, model), seconds in zip(models.items(), best(*tasks, repeats=5, clock=time.process_time), strict=True):
         rows = [fresh("PRICE", model, BERMUDAN, [["settings"], ["seed", seed]])[1] for seed in range(1, 9)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 
-from .rivals import can_search, rivals_of
+from .rivals import rivals_of
 from .sources import Sources
 
 PATHS = 4096  # the same for every rival, and only their differences count
@@ -31,9 +32,8 @@ ERRORS = 3.0  # standard errors of a difference that may be noise
 # The widths from which a range is shown, and is a warning: as shares of the price, and of the notional.
 SHOWN, WIDE = (0.02, 1e-5), (0.1, 1e-4)
 MID_CURVE = 0.2  # years from a swaption's expiry to its start
-LONG_BERMUDAN, SELDOM_EXERCISED = 10.0, 0.25  # years from the first exercise to the last; and a probability
-ON_REQUEST = info(THIS_TRADE, "'upper bound' adds its range over correlations.")
 ON_DIFFERENCES = ("cms spread cap", "cms spread floor", "ratchet cap", "sticky cap")  # they pay on how rates differ
+_RIVALS: WeakKeyDictionary[Model, list[Model] | None] = WeakKeyDictionary()  # a program prices on one model many times
 
 
 def may_depend(timeline: Timeline, trade: ResolvedTrade) -> bool:
@@ -44,12 +44,6 @@ def may_depend(timeline: Timeline, trade: ResolvedTrade) -> bool:
         return False
     dates = exercise_dates(timeline, trade)
     return bool((timeline.option_time(dates.starts) - timeline.option_time(dates.expiries) > MID_CURVE).any())
-
-
-def _is_usual_bermudan(timeline: Timeline, found: Price) -> bool:
-    """Such a one's range is a few percent wide, and would take about as long again as its price."""
-    first, last = timeline.option_time(np.array([min(found.exercises), max(found.exercises)]))
-    return bool(last - first <= LONG_BERMUDAN and sum(found.exercises.values()) >= SELDOM_EXERCISED)
 
 
 class Ranges:
@@ -74,17 +68,17 @@ class Ranges:
 
     @cached_property
     def _rivals(self) -> list[Model] | None:
-        return rivals_of(self._model, self._problem)
+        if self._model not in _RIVALS:
+            _RIVALS[self._model] = rivals_of(self._model, self._problem)
+        return _RIVALS[self._model]
 
-    def notes(self, index: int, found: Price, upper_bound: bool = False) -> list[Note]:
-        """The note on one trade's price, if it needs one. `upper_bound` is as it was priced with."""
+    def notes(self, index: int, found: Price) -> list[Note]:
+        """The note on one trade's price, if it needs one."""
         trade, left = self._trades[index], self._model.unsettled
         if (left and not left.method) or self._model.loadings.shape[1] == 1:
             return []
         if not may_depend(self._model.periods.timeline, trade):
             return []
-        if found.exercises and not upper_bound and _is_usual_bermudan(self._model.periods.timeline, found):
-            return [ON_REQUEST] if can_search(self._model) else []
         if self._rivals is None:
             return self._without_range(trade)
         if not self._rivals:
@@ -97,9 +91,14 @@ class Ranges:
         return self._range_notes(trade, found.estimate.value, values)
 
     def _without_range(self, trade: ResolvedTrade) -> list[Note]:
-        if trade.product not in ON_DIFFERENCES or self._model.quotes.spreads:
-            return []
-        if not self._model.unsettled:
+        """A warning for a trade whose range is usually wide, and a note for any other."""
+        model = self._model
+        if trade.product not in ON_DIFFERENCES or model.quotes.spreads:
+            remedy = (
+                "The default method and form give its range" if model.unsettled else "Calibrate again for its range"
+            )
+            return [info(THIS_TRADE, f"It depends on the correlation. {remedy}.")]
+        if not model.unsettled:
             cause = "this model block does not say what settled it. Calibrate again for the price's range."
         else:
             cause = "swaptions hardly settle it. The default method and form give the price's range."
@@ -122,7 +121,9 @@ class Ranges:
     def _range_notes(self, trade: ResolvedTrade, price: float, values: Floats) -> list[Note]:
         """`values` are per unit of notional, by model and run, with the model's own first."""
         changes = [Estimate.of(each - values[0]) for each in values[1:]]
-        moves = np.array([0.0, *(each.value for each in changes if abs(each.value) > ERRORS * each.error)])
+        if all(abs(each.value) <= ERRORS * each.error for each in changes):
+            return []
+        moves = np.array([0.0, *(each.value for each in changes)])
         scale, size = trade.notional, abs(price)
         if trade.product not in SWAPS and values[0].mean() > 0:  # in proportion, so that no option's price changes sign
             option = price - known_value(self._model.periods.curves, trade)
