@@ -88,8 +88,7 @@ def risk(
     book = _Book(model, trades, settings)
     with calculating():
         found = risk_table(book.routing, book.places, book.sampling, risk_measures, risk_method)
-        held = book.routing.held_notes
-        prices = [book.row(i, each.price, more=[*each.notes, *held(i)]) for i, each in enumerate(found.trades)]
+        prices = [book.row(i, each.price, more=each.notes) for i, each in enumerate(found.trades)]
         pairs = zip(book.names, found.trades, strict=True)
         rows = [row for name, each in pairs for row in _sensitivities(name, each, found)]
     for name, notes in book.unsaid(prices):

@@ -29,8 +29,6 @@ def why_bumped(snapshot: Snapshot, book: PricedBook, index: int) -> str | None:
     model, engine = book.model, book.prices[index].engine
     if model.unknowns is None:
         return f"the method {snapshot.options.method} has no adjoint"
-    if snapshot.plan.spreads:
-        return "the correlation follows the spread options"
     if snapshot.plan.refining or snapshot.plan.fits_shift:
         return "'refine' has no adjoint" if snapshot.plan.refining else "a fitted shift has no adjoint"
     if engine not in (CLOSED_FORM, SIMULATION):
@@ -53,6 +51,11 @@ class Adjoints:
 
     def __init__(self, snapshot: Snapshot, book: PricedBook) -> None:
         self._snapshot, self._book, self._response = snapshot, book, QuoteResponse(snapshot, book.model)
+
+    @property
+    def response(self) -> QuoteResponse:
+        """How the book's model moves with the quotes."""
+        return self._response
 
     def of(self, index: int) -> Floats:
         """The change in a trade's value for one unit of each quote, by quote and run."""

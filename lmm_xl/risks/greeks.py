@@ -10,6 +10,7 @@ from lmm_xl.calibration.swaption_matrix import MATRIX_FILLING
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.correlation.matrix import Correlation
+from lmm_xl.market.correlation.spread_options import SpreadQuote
 from lmm_xl.market.vanilla.quotes import QuoteId
 from lmm_xl.numerics import progress
 from lmm_xl.numerics.arrays import Floats
@@ -21,6 +22,7 @@ from .book import RULES_BY_RUN, AnyBook, Book, PricedBook, QuotedBook
 from .market_greeks import market_slopes, market_theta
 from .rescaled_book import RescaledBook
 from .snapshot import BASIS_POINT, VOL_POINT, Snapshot
+from .spread_response import SpreadResponse, bumped_vegas
 
 AUTO, BUMP = RISK_METHODS = ("auto", "bump")
 BUMPS = {BASIS_POINT: 1.0, VOL_POINT: 0.1}  # in units, each way: over a quarter of a point, a fit already bends
@@ -35,28 +37,41 @@ def by_quote(
     method: str = AUTO,
     wanted: Sequence[int] | None = None,
     only: Sequence[int] = (),
+    spreads: Sequence[SpreadQuote] = (),
 ) -> tuple[dict[int, Floats], dict[int, str]]:
     """Each trade's deltas and vegas, by wanted quote and run; and for each trade that was bumped, the reason.
 
     A figure is the change in value for one unit of the quote. `wanted` indexes the snapshot's items, and `only` the
-    book's trades. Both default to all.
+    book's trades. Both default to all. After the wanted quotes comes a vega for each of `spreads`.
     """
     wanted = range(len(snapshot.items)) if wanted is None else wanted
     reasons = {
         i: "'risk method' is bump" if method == BUMP else why_bumped(snapshot, book, i) for i in only or book.trades
     }
     bumped = {i: reason for i, reason in reasons.items() if reason}
-    found, quick = {}, [i for i in reasons if i not in bumped]
-    stages = Stages(len(quick) + len(wanted) * bool(bumped))
+    found, quick = dict[int, Floats](), [i for i in reasons if i not in bumped]
+    used, vegas = snapshot.plan.spreads, dict[int, Floats]()
+    stages = Stages(len(quick) * (1 + bool(used)) + (len(wanted) + len(used)) * bool(bumped))
     if quick:
         with one_thread(), np.errstate(all="ignore"):
-            adjoints = Adjoints(snapshot, book)
+            fit = SpreadResponse(snapshot, book) if used else None
+            adjoints = Adjoints(fit.held if fit else snapshot, book)
+            if fit:
+                with stages.next(len(quick)):
+                    vegas |= zip(quick, fit.vegas(quick), strict=True)
+                    equivalents = fit.equivalents(adjoints.response)
             for i in quick:
                 with stages.next(1):
-                    found[i] = adjoints.of(i)[list(wanted)]
+                    found[i] = (adjoints.of(i) + (equivalents @ vegas[i] if fit else 0))[list(wanted)]
     if bumped:
         with stages.next(len(wanted)):
             found |= zip(bumped, _bumped(snapshot, book, list(bumped), wanted).swapaxes(0, 1), strict=True)
+        if used and spreads:
+            with stages.next(len(used)):
+                vegas |= zip(bumped, bumped_vegas(snapshot, book, list(bumped)), strict=True)
+    for i in found if spreads else ():
+        own = dict(zip(used, vegas.get(i, ()), strict=True))
+        found[i] = np.vstack([found[i], *(own.get(quote, np.zeros(book.runs)) for quote in spreads)])
     return found, bumped
 
 

@@ -11,6 +11,7 @@ from lmm_xl.calibration.problem import Problem
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import BlockId, LmmError
 from lmm_xl.market.correlation.matrix import Correlation
+from lmm_xl.market.correlation.spread_options import SpreadQuote
 from lmm_xl.market.curves.bootstrap import bootstrap
 from lmm_xl.market.curves.curve import Curve, Curves, Scheme
 from lmm_xl.market.curves.fixings import SwapFixings
@@ -35,7 +36,7 @@ class Item:
     spread over the swaption matrix.
     """
 
-    id: CurveQuoteId | QuoteId
+    id: CurveQuoteId | QuoteId | SpreadQuote
     label: str
     years: float
     unit: float
@@ -48,15 +49,21 @@ class Item:
         years = quote.start.years + (quote.length.years if quote.instrument == "cap" else 0)
         return cls(quote.id, label, years, BASIS_POINT if quote.vol_type.normal else VOL_POINT, quote.follows_money)
 
+    @classmethod
+    def of_spread(cls, quote: SpreadQuote) -> "Item":
+        """For a spread option's flat normal vol. It is in a table of risk, but not among a snapshot's items."""
+        label = quote.place if quote.is_cap else f"{quote.place}, {quote.instrument}"
+        return cls(quote, label, quote.term.years, BASIS_POINT)
+
     @property
     def block(self) -> BlockId:
         """The block that it is quoted in."""
-        return self.id.block
+        return BlockId.SPREAD_OPTIONS if isinstance(self.id, SpreadQuote) else self.id.block
 
     @property
     def is_vol(self) -> bool:
         """Whether it is a vol, and not a curve's rate."""
-        return isinstance(self.id, QuoteId)
+        return not isinstance(self.id, CurveQuoteId)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lmm_xl.diagnostics import LmmError, Note, info
+from lmm_xl.market.correlation.spread_options import SpreadQuote
 from lmm_xl.numerics.arrays import Floats, Ints
 from lmm_xl.numerics.checks import check_choice
 from lmm_xl.numerics.progress import Stages
@@ -28,6 +29,7 @@ MEASURES = ("delta", "vega", "gamma", "theta", "correlation")
 DEFAULT_MEASURES = MEASURES[:4]
 MOST_ROWS = 1_000_000  # of a table of risk: a sheet has 1,048,576
 MOST_ROWS_OFF_QUOTES = 50_000  # with zeros: a vanilla reads few quotes, so nine rows in ten would be 0
+SPREADS_HELD = info(THIS_TRADE, "The spread options keep their normal vols as other quotes move.")
 
 # The measures that have one figure for a trade: what moves, and the figures by trade and run.
 _SINGLE_FIGURES: dict[str, tuple[str, Callable[[Snapshot, AnyBook], Floats]]] = {
@@ -144,6 +146,7 @@ def risk_table(
     measures, method = checked_measures(measures), _checked("risk method", method, RISK_METHODS)
     items = snapshot_of(routing.sources, QUOTES).items
     wanted = [place for place, item in enumerate(items) if _measure_of(item) in measures]
+    spreads = routing.sources.market.spreads if routing.sources.market and "vega" in measures else ()
     found = {index: _failed(fault, measures) for index, fault in unrouted(routing, names).items()}
     routes, engine = routing.stages(), replace(routing.engine, fineness=LATTICE_FINENESS)
     for route, group in routing.groups.items():
@@ -152,9 +155,10 @@ def risk_table(
             with stages.next(1):
                 book = book_of(routing, route, names, sampling, engine)
             with stages.next(7):
-                risks = _book_risk(snapshot_of(routing.sources, route), book, measures, wanted, method)
+                risks = _book_risk(snapshot_of(routing.sources, route), book, measures, wanted, method, spreads)
         found.update(zip(group, risks, strict=True))
-    return RiskTable([items[place] for place in wanted], [found[index] for index in range(len(names))])
+    quotes = [*(items[place] for place in wanted), *map(Item.of_spread, spreads)]
+    return RiskTable(quotes, [found[index] for index in range(len(names))])
 
 
 def _measure_of(item: Item) -> str:
@@ -166,15 +170,21 @@ def _failed(fault: LmmError, measures: Sequence[str]) -> TradeRisk:
 
 
 def _book_risk(
-    snapshot: Snapshot, book: AnyBook, measures: Sequence[str], wanted: Sequence[int], method: str
+    snapshot: Snapshot,
+    book: AnyBook,
+    measures: Sequence[str],
+    wanted: Sequence[int],
+    method: str,
+    spreads: Sequence[SpreadQuote],
 ) -> list[TradeRisk]:
     """For each of a book's trades, priced or not."""
     found, stages = {index: _failed(fault, measures) for index, fault in book.faults.items()}, Stages(7)
     if book.trades:
         with stages.next(4):
-            ladders, reasons = _ladders(snapshot, book, wanted, method)
+            ladders, reasons = _ladders(snapshot, book, wanted, method, spreads)
         for index, ladder in zip(book.trades, ladders, strict=True):
             notes = [_bump_note(reasons[index])] if index in reasons and method == AUTO else []
+            notes += [SPREADS_HELD] * bool(snapshot.plan.spreads and not isinstance(book, QuotedBook))
             found[index] = TradeRisk(book.prices[index], ladder, [], notes)
         for measure in (measure for measure in measures if measure in _SINGLE_FIGURES):
             with stages.next(1):
@@ -184,7 +194,7 @@ def _book_risk(
 
 
 def _ladders(
-    snapshot: Snapshot, book: AnyBook, wanted: Sequence[int], method: str
+    snapshot: Snapshot, book: AnyBook, wanted: Sequence[int], method: str, spreads: Sequence[SpreadQuote]
 ) -> tuple[list[Ladder], dict[int, str]]:
     """One for each priced trade; and for each trade on a model that was bumped, the reason."""
     exact = np.zeros(len(wanted))
@@ -194,7 +204,7 @@ def _ladders(
         return [
             Ladder.of(own, exact) for part in greeks.quoted_slopes(snapshot, book, method, wanted) for own in part
         ], {}
-    slopes, reasons = greeks.by_quote(snapshot, book, method, wanted)
+    slopes, reasons = greeks.by_quote(snapshot, book, method, wanted, spreads=spreads)
     return [_simulated_ladder(slopes[index]) for index in book.trades], reasons
 
 

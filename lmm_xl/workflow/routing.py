@@ -162,7 +162,7 @@ class Routing:
             own = miss_notes(sources.quoted, trade, found, mark := self._market_prices.get(index))
             compared = isinstance(mark, Price) and bool(own or not warnings_in(mark.notes))  # not with a mere guess
         notes = price_notes(model, trade, found, sampling, self.engine, upper_bound, compared)
-        notes += self._ranges_on(route, sampling).notes(index, found, upper_bound)
+        notes += self._ranges_on(route, sampling).notes(index, found)
         if route.horizon:
             own += horizon_notes(model, horizon_of(sources.model()), trade, notes)
         return warnings_first([*warnings_in(own), *notes, *own])
@@ -173,7 +173,7 @@ class Routing:
         return self._ranges[route]
 
     def held_notes(self, index: int) -> list[Note]:
-        """For a trade's risk, scenarios and P&L: a warning if it depends on spread options, as those are not moved."""
+        """For a trade's scenarios and P&L: a warning if it depends on spread options, as those are not moved."""
         route, trade = self.routes[index], self.trades[index]
         if not (isinstance(route, Route) and route.on_model and isinstance(trade, ResolvedTrade)):
             return []

@@ -6,6 +6,8 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
+from scipy.stats import norm
 
 import lmm_xl
 from lmm_xl.workflow import ranges
@@ -21,6 +23,7 @@ TODAY, KNOWN = dt.date(2026, 12, 15), (0.25, 0.2)
 FIXED = {"correlation_parameters": "0.25; 0.2"}
 HEADER = ["trade", "product", "side", "start", "end", "strike", "notional", "cms tenor", "second tenor"]
 SPREAD_CAP = ["cs", "cms spread cap", None, "1Y", "5Y", 0.003, 1e8, "5Y", "1Y"]
+BERMUDAN = ["b", "bermudan", "payer", "1Y", "10Y", "ATM", 1e8]
 CAP_TERMS = [(end, first, "1Y", strike) for end in ("3Y", "5Y") for first, strike in (("5Y", 0.003), ("2Y", 0.001))]
 
 
@@ -105,13 +108,14 @@ def test_vanillas_and_a_given_correlation_cost_no_search(monkeypatch):
         assert "correlation" not in priced(rows, book(SPREAD_CAP))[0]["note"].replace("correlation:", "")
 
 
-def test_a_bermudan_has_its_range_far_from_the_money_or_on_request():
-    usual, far = (["b", "bermudan", "payer", "1Y", "10Y", strike, 1e8] for strike in ("ATM", 0.07))
-    first, second = priced(market(paths=4096), book(usual, far))
-    assert "'upper bound' adds its range" in first["note"] and range_in(second["note"])
-    (row,) = priced(market(paths=4096, upper_bound="yes"), book(usual))
-    low, high = range_in(row["note"])
-    assert 0.9 * row["price"] < low < high < 1.1 * row["price"]
+def test_a_usual_bermudan_has_the_range_of_full_calibrations(monkeypatch):
+    found, search = [], ranges.rivals_of
+    monkeypatch.setattr(ranges, "rivals_of", lambda *given: found.extend(search(*given)) or found)
+    (row,) = priced(market(), book(BERMUDAN))
+    given = ("; ".join(map(str, each.correlation_parameters.values())) for each in found)
+    prices = [priced(market(correlation_parameters=each), book(BERMUDAN))[0]["price"] for each in given]
+    assert range_in(row["note"]) == pytest.approx((min(prices), max(prices)), abs=0.007 * row["price"])
+    assert "Warning" not in row["note"]
 
 
 def test_a_trade_that_hardly_depends_on_it_has_no_range():
@@ -132,6 +136,13 @@ def test_the_row_still_warns_where_there_is_no_range():
         assert "Warning: it depends on the correlation" in priced(rows, book(SPREAD_CAP))[0]["note"]
 
 
+@pytest.mark.parametrize("method", ["joint abcd", "cascade"])
+def test_a_bermudan_says_that_it_depends_on_it_where_there_is_no_range(method):
+    short = [*BERMUDAN[:4], "3Y", *BERMUDAN[5:]]
+    bermudan, cap = priced(market(method=method, paths=1024), book(short, ["c", "cap", None, "1Y", "3Y", 0.04, 1]))
+    assert "It depends on the correlation" in bermudan["note"] and "It depends" not in cap["note"]
+
+
 def test_risk_and_pnl_show_the_range():
     wanted, few = range_in(priced(market(), book(SPREAD_CAP))[0]["note"]), settings(paths=8192, risk_measures="vega")
     rows = priced(market(), book(SPREAD_CAP), few, function="RISK")
@@ -145,8 +156,24 @@ def test_caps_from_a_known_correlation_give_it_back_and_reprice_by_simulation():
     assert [row["tenor"] for row in fit(result, "spread cap")] == ["5Y-1Y", "2Y-1Y"] * 2
     assert parameters(result) == pytest.approx(KNOWN, abs=0.02) and "Warning: spread" not in notes(result)
     again, more = caps_priced(result, seed=11)
-    # Three simulations lie between the two: the quote's, the correction's and this one.
-    assert (abs(again - prices) < 3 * np.sqrt(errors**2 + 2 * more**2)).all()
+    # Three simulations lie between the two: the quote's, this one, and the correction's, with four times the paths.
+    assert (abs(again - prices) < 3 * np.sqrt(errors**2 + 1.25 * more**2)).all()
+
+
+def test_a_look_at_long_rates_gives_back_the_correlation_from_its_vol_about_the_true_mean():
+    """The formula's convexity is off here, so a vol about the formula's mean would give another correlation."""
+    curve = block("curve", ["instrument", "tenor", "rate"], ["OIS", "1Y", 0.035], ["OIS", "45Y", 0.035])
+    rows = settings(conventions="SOFR", period="1Y", valuation_date=TODAY, vol_type="normal", correlation_decay=0.1)
+    rows += curve + block("caps", ["maturity", "vol"], ["5Y", 0.008], ["40Y", 0.008])
+    trades = [[kind, f"cms spread {kind}", None, "10Y", "11Y", 0.002, 1, "30Y", "10Y"] for kind in ("cap", "floor")]
+    trades.append(["z", "zero bond", None, None, "11Y", None, 365 / 360])
+    known = settings(long_run_correlation=0.3, seed=7, paths=2**18)
+    call, put, annuity = (row["price"] for row in priced(padded(rows), known, book(*trades)))
+    gap = (call - put) / annuity
+    deviation = brentq(lambda s: gap * norm.cdf(gap / s) + s * norm.pdf(gap / s) - call / annuity, 1e-4, 0.1)
+    header = ["expiry", "cms tenor", "second tenor", "strike", "vol"]
+    look = block("spread options", header, ["10Y", "30Y", "10Y", 0.002, deviation / np.sqrt(10)])
+    assert parameters(run("CALIBRATE", padded(rows + look)))[0] == pytest.approx(0.3, abs=0.005)
 
 
 def test_they_narrow_the_range_in_a_stored_model_too():
@@ -184,7 +211,7 @@ def test_quotes_that_no_correlation_fits_are_warned_of():
     assert "missed by over 3%" in notes(run("CALIBRATE", market(single_looks([0.002, 0.005, None, None]))))
 
 
-def test_risk_holds_their_vols_and_says_so():
+def test_scenarios_hold_their_vols_and_say_so():
     """A quoted cap keeps its vol as the swaptions move, and still has its delta though it was quoted by price."""
     one = block("spread options", *known_caps()[0][1:2], known_caps()[0][4])
     moves = block(
@@ -199,11 +226,48 @@ def test_risk_holds_their_vols_and_says_so():
     assert all("held at their normal vols" in row["note"] for row in held)
 
 
-def test_their_risk_is_bumped():
+def risk_of(rows, *trades, **chosen):
+    return priced(
+        rows, book(*trades), settings(**{"paths": 2048, "risk_measures": "delta, vega"} | chosen), function="RISK"
+    )
+
+
+def test_adjoints_through_their_fit_match_bumps_where_the_model_misses_them():
+    quotes = [list(row) for row in known_caps()[0]]
+    for row, factor in zip(quotes[2:6], (1.02, 0.99, 0.98, 1.01), strict=True):
+        row[4] *= factor
+    quick, bumped = (risk_of(market(quotes), SPREAD_CAP, risk_method=method) for method in ("auto", "bump"))
+    assert "bumped" not in quick[0]["note"] and "keep their normal vols" in quick[0]["note"]
+    assert quick[-1]["quote"] == "spread options, 5Y, 2Y-1Y, 0.1%"
+    for measure in ("delta", "vega"):
+        ours, theirs = ([row["value"] for row in rows if row["measure"] == measure] for rows in (quick, bumped))
+        assert ours == pytest.approx(theirs, abs=0.02 * max(map(abs, theirs)))
+
+
+def test_a_quoted_look_has_bacheliers_vega_on_its_own_quote_and_little_on_others():
     rows = market(single_looks([0.0045, None, None, None]))
-    trade = ["s", "swaption", "payer", "2Y", "7Y", "ATM", 1e8]
-    first, *_ = priced(rows, book(trade), settings(paths=1024, risk_measures="delta"), function="RISK")
-    assert "bumped, because the correlation follows the spread options" in first["note"]
+    (look,) = fit(run("CALIBRATE", rows), "single look")
+    trade = ["l", "cms spread cap", None, "1Y", "2Y", look["strike"], 1e8, "5Y", "1Y"]
+    found = risk_of(rows, trade, ["swap", "swap", "payer", "1Y", "5Y", 0.03, 1e8], risk_measures="vega", paths=32768)
+    (*others, own), swap = ([row["value"] for row in found if row["trade"] == name] for name in ("l", "swap"))
+    (bond,) = priced(rows, book(["z", "zero bond", None, None, "2Y", None, 1e8]))
+    assert own == pytest.approx(bond["price"] * 365 / 360 * 1e-4 / np.sqrt(2 * np.pi), rel=0.03)
+    assert max(map(abs, others)) < 0.05 * own and swap == [0] * (len(others) + 1)
+
+
+def test_they_have_vegas_under_another_method_and_none_where_they_are_not_used():
+    looks = single_looks([0.0045, None, None, None])
+    bumped, unused = (risk_of(market(looks, **each), SPREAD_CAP)[-1] for each in ({"method": "constant"}, FIXED))
+    assert bumped["quote"] == unused["quote"] == "spread options, 1Y, 5Y-1Y, ATM, single look"
+    assert bumped["value"] > 1e4 and unused["value"] == 0
+
+
+def test_a_pnl_predicts_a_move_of_the_vols_with_them_held():
+    before = market(single_looks([0.0045, None, None, None]))
+    after = changed(before, ["2Y", 0.0093], 3, 0.0087)
+    rows = priced(before, after, [*settings(paths=4096), *book(SPREAD_CAP)], function="PNL")
+    found = {row["item"]: row["value"] for row in rows if row["method"] == "predict"}
+    assert abs(found["unexplained"]) < 0.1 * abs(found["total"]) and "held at their normal vols" in rows[0]["note"]
 
 
 def test_python_gives_the_digits_of_cells():

@@ -18,7 +18,8 @@ from lmm_xl.workflow.spread_vols import model_vols, spread_caps, why_left_out
 SPREADS = BlockId.SPREAD_OPTIONS
 POOR_FIT = 0.03  # of the quote's vol. It is strict, as nothing else checks the correlation
 HELD_SPREADS = warning(
-    THIS_TRADE, "the spread options are held at their normal vols. They have no vega, and their own P&L is unexplained."
+    THIS_TRADE,
+    "the spread options are held at their normal vols. No scenario moves them, and their P&L is unexplained.",
 )
 
 

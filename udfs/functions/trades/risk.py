@@ -41,11 +41,12 @@ class Position(Pricing):
         """The arguments that the engine's risk functions start with."""
         return self.routing, [row.place for row in self.rows], self.sampling
 
-    def warnings(self, row: TradeRow, price: Price | LmmError) -> list[Note]:
-        """What casts doubt on a trade's price does so on its risk."""
+    def warnings(self, row: TradeRow, price: Price | LmmError, moves_spreads: bool = False) -> list[Note]:
+        """What casts doubt on a trade's price does so on its risk. So do spread options, unless they are moved."""
         if isinstance(price, LmmError):
             return []
-        return warnings_in([*self.notes(row, price), *self.routing.held_notes(self._index[id(row)])])
+        held = [] if moves_spreads else self.routing.held_notes(self._index[id(row)])
+        return warnings_in([*self.notes(row, price), *held])
 
 
 def figures(result: Estimate | LmmError, notes: Iterable[Note] = ()) -> list[Cell]:
@@ -129,8 +130,8 @@ def risk(inputs: Inputs) -> Table:
     position, settings = Position(inputs), inputs.settings
     measures, method = settings.given.get("risk measures", DEFAULT_MEASURES), settings.get("risk method", "auto")
     found = risk_table(*position.book, measures, method)
-    warnings = [position.warnings(row, each.price) for row, each in zip(position.rows, found.trades, strict=True)]
-    pairs = zip(position.rows, found.trades, strict=True)
+    pairs = list(zip(position.rows, found.trades, strict=True))
+    warnings = [position.warnings(row, each.price, moves_spreads=True) for row, each in pairs]
     found = replace(found, trades=[replace(each, notes=[*row.life_notes, *each.notes]) for row, each in pairs])
     table = _risk_rows(found, [row.name for row in position.rows], warnings)
     return _with_header(("trade", "measure", "quote", "value", "standard error", "note"), table)
