@@ -10,13 +10,18 @@ from lmm_xl.conventions.calendars import CALENDARS
 from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.markets import CAPLET_VARIANCES, MARKET_TABLE, MARKETS
 from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.market.curves.curve import Scheme
+from lmm_xl.market.curves.fixings import PastRates
 from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
 from lmm_xl.market.vanilla.formulas import VolType
+from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.market.vanilla.stripping import STRIPPINGS
 from lmm_xl.model.swaptions import SWAPTION_FORMULAS
+from lmm_xl.pricing.engines import MARKET
 
 from ..blocks.inputs import Inputs
+from ..blocks.market import MarketReader
 from ..blocks.model import setting_cell
 from ..cells.ranges import Cell
 from ..cells.values import label, parse_tenor
@@ -25,7 +30,9 @@ from ..layout.block import Block
 from .expected import Number
 from .recompute import PAYMENTS_A_YEAR
 
-SETTING, READING, EDIT = "setting", "reading", "edit"
+SETTING, READING, EDIT, HABIT = "setting", "reading", "edit", "habit"
+ONE_CURVE, DISCOUNTING = "one curve", "discounting"  # edits; only a price off the quotes heeds the second
+_STALE_DAYS = 1, 2, 3, 5, -1  # business days before the valuation date
 _PERIODS = Tenor(3), Tenor(6), Tenor(12)
 # Calendars that may turn up in any currency: the last two are our templates', which a copied sheet may have kept.
 _ANYWHERE = "none", "weekends", "TARGET", "Johannesburg"
@@ -65,7 +72,7 @@ _NOTIONALS = {1.0: "for a notional of 1", 100.0: "in percent of notional", 1e4: 
 
 @dataclass(frozen=True)
 class Change:
-    """Of a setting, of the reading of their table, or of the input's cells. One key takes one value."""
+    """Of a setting, of the reading of their table, of the input's cells, or a habit in valuing trades. One key takes one value."""
 
     what: str
     key: str
@@ -75,6 +82,7 @@ class Change:
 
 
 Guess = tuple[Change, ...]
+_TRANSPOSED = Change(EDIT, "swaptions", None, "their swaption quotes are transposed")
 
 
 def effective(inputs: Inputs) -> dict[str, Any]:
@@ -87,6 +95,18 @@ def effective(inputs: Inputs) -> dict[str, Any]:
     return values | inputs.settings.given
 
 
+def describe(inputs: Inputs, guess: Guess) -> str:
+    """Each change, with the setting that it replaces."""
+    now, parts = effective(inputs) if any(change.what == SETTING for change in guess) else {}, []
+    for change in guess:
+        was = label(setting_cell(now.get(change.key))) if change.what == SETTING and change.key in now else ""
+        is_news = was and not (
+            inputs.market.timeline.conventions.textbook and ("count" in change.key or change.value == now[change.key])
+        )
+        parts.append(change.text + (f", not {was}" if is_news else ""))
+    return "; and ".join(parts)
+
+
 def candidates(inputs: Inputs, numbers: Sequence[Number]) -> list[Change]:
     """The changes that could move these numbers, which are of one kind, from the input as it stands."""
     kind, found = numbers[0].kind, list[Change]()
@@ -94,13 +114,38 @@ def candidates(inputs: Inputs, numbers: Sequence[Number]) -> list[Change]:
         found += _settings(inputs, kind)
     found += _readings(numbers)
     if kind not in ("curve", "caplets") and inputs.blocks.named("swaptions"):
-        found.append(Change(EDIT, "swaptions", None, "their swaption quotes are transposed"))
+        found.append(_TRANSPOSED)
     if kind == "prices":
+        if "engine" not in inputs.settings.given and not inputs.blocks.named("model"):
+            found.append(Change(SETTING, "engine", MARKET, f"engine is {MARKET}"))
         timeline = inputs.model.periods.timeline if inputs.blocks.named("model") else inputs.market.timeline
         period = timeline.conventions.period
         found.append(Change(EDIT, "caps", (Tenor(), period), "their caps and floors leave out the period from spot"))
         found.append(Change(EDIT, "caps", (period, Tenor()), "their caps and floors include the period from spot"))
     return found
+
+
+def market_changes(inputs: Inputs, timeline: Timeline, vols: Sequence[Quote]) -> Iterator[Change]:
+    """The changes that could move a price off the quotes. A model block alone has no quotes to read otherwise."""
+    if not inputs.blocks.named("curve") or (inputs.blocks.named("model") and not vols):
+        return
+    yield from _settings(inputs, "caplets" if vols else "curve")
+    if inputs.blocks.named("swaptions"):
+        yield _TRANSPOSED
+    if inputs.blocks.named("discount curve"):
+        yield Change(EDIT, ONE_CURVE, None, "they use a single curve, both to project and to discount")
+        yield Change(EDIT, DISCOUNTING, None, "they build both curves, but discount on the one that projects")
+    for days in () if timeline.conventions.textbook else _STALE_DAYS:
+        date = timeline.date(float(timeline.offset(timeline.today, -days)))
+        yield Change(SETTING, "valuation date", date, f"their valuation date is {date}")
+
+
+def price_readings() -> Iterator[Change]:
+    """Other units for all of their prices."""
+    for scale, text in _PRICE_SCALES.items():
+        yield Change(READING, "prices price scale", scale, f"each price is {text}")
+    for size, text in _NOTIONALS.items():
+        yield Change(READING, "notional", size, f"each price is {text}")
 
 
 def _settings(inputs: Inputs, kind: str) -> Iterator[Change]:
@@ -141,11 +186,14 @@ def _same_currency(market: str) -> list[str]:
 
 def _readings(numbers: Sequence[Number]) -> Iterator[Change]:
     kind = numbers[0].kind
+    if kind == "prices":
+        yield from price_readings()
+        return
     columns = [name for name in dict.fromkeys(number.column for number in numbers) if name not in ("time", "expiry")]
     for column in columns:
-        for scale, text in (_PRICE_SCALES if kind == "prices" else _SCALES).items():
+        for scale, text in _SCALES.items():
             yield Change(READING, f"{kind} {column} scale", scale, f"each {column} is {text}")
-    for offset, side in ((1, "next"), (-1, "previous")) if kind not in ("swaptions", "prices") else []:
+    for offset, side in ((1, "next"), (-1, "previous")) if kind != "swaptions" else []:
         for column in columns:
             text = f"the {column} column is off by one period: each is the {side} period's"
             yield Change(READING, f"{kind} {column} offset", offset, text)
@@ -166,8 +214,6 @@ def _readings(numbers: Sequence[Number]) -> Iterator[Change]:
             yield Change(READING, "vol type", shown, f"their results are {shown.name}{shift} vols, unlike their quotes")
     if kind == "swaptions":
         yield Change(READING, "transposed", True, "their swaption vols are transposed")
-    for size, text in _NOTIONALS.items() if kind == "prices" else []:
-        yield Change(READING, "notional", size, f"each price is {text}")
 
 
 def apply(inputs: Inputs, guess: Guess) -> Inputs:
@@ -180,11 +226,33 @@ def apply(inputs: Inputs, guess: Guess) -> Inputs:
         elif change.what == EDIT and change.solved:
             index, row, column, cell = change.value
             blocks[index] = _with_cells(blocks[index], {(row, column): cell})
-        elif change.what == EDIT:
+        elif change.key == ONE_CURVE:
+            blocks = [replace(b, name="unused") if b.name == "discount curve" else b for b in blocks]
+        elif change.what == EDIT and change.key != DISCOUNTING:
             blocks = [
                 _transposed(block) if change.key == "swaptions" else _moved(block, *change.value) for block in blocks
             ]
-    return inputs.variant(settings, blocks)
+    variant = inputs.variant(settings, blocks)
+    if inputs.blocks.named("fixings") and not {"conventions", "period"} & set(settings):
+        variant.market = _SameFixings(variant, inputs.market)
+    return variant
+
+
+class _SameFixings(MarketReader):
+    """A market with another's fixings, less any that come after its own valuation date."""
+
+    def __init__(self, inputs: Inputs, source: MarketReader) -> None:
+        super().__init__(inputs.blocks, inputs.settings)
+        self._source = source
+
+    def fixings_on(self, timeline: Timeline) -> PastRates:
+        if timeline.conventions.textbook or self._source.timeline.conventions.textbook:
+            return super().fixings_on(timeline)
+        own, swaps = self._source.fixings_on(self._source.timeline)
+        return PastRates(
+            {day: rate for day, rate in own.items() if day <= timeline.today},
+            {key: rate for key, rate in swaps.items() if key[0] <= timeline.today},
+        )
 
 
 def _with_cells(block: Block, cells: dict[tuple[int, int], Cell]) -> Block:

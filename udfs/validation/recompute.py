@@ -13,7 +13,6 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
-from lmm_xl.diagnostics import BlockId, Subject, warning
 from lmm_xl.market.curves.curve import REACH
 from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
 from lmm_xl.market.vanilla.periods import Periods
@@ -25,6 +24,7 @@ from lmm_xl.model.views import at_the_money_vols
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.results import Price
 from lmm_xl.products.trades import ResolvedTrade
+from lmm_xl.workflow.routing import Routing
 
 from ..blocks.inputs import Inputs
 from ..blocks.schedules import trade_key
@@ -38,11 +38,13 @@ PAYMENTS_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4}
 
 
 class Recomputation:
-    """What one variant of the input gives. `errors` holds the standard error of each simulated price."""
+    """What one variant of the input gives. `errors` are prices' standard errors, and `faults` why some have none."""
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.errors = inputs, dict[Number, float]()
         self._stripped: dict[int, Stripped] = {}
+        self.faults: dict[Number, LmmError] = {}
+        self._priced: dict[tuple[Number, ...], list[tuple[ResolvedTrade | LmmError, Price | LmmError]]] = {}
 
     def values(self, numbers: Sequence[Number], readings: Readings) -> Floats:
         """The numbers are all of one kind."""
@@ -176,25 +178,18 @@ class Recomputation:
 
     def _prices(self, numbers: Sequence[Number], readings: Readings, column: str, offset: int) -> Floats:
         pricing, values = self._pricing, np.full(len(numbers), np.nan)
-        found = pricing.prices(pricing.sampling, False)
-        by_name: dict[object, list[int]] = {}
-        for index, (trade, _) in enumerate(found):
-            by_name.setdefault(trade_key(trade.name), []).append(index)
-        for row, number in enumerate(numbers):
-            if len(by_name.get(number.key[0], [])) != 1:
-                count = len(by_name.get(number.key[0], []))
-                raise LmmError(
-                    f"{count} trades have this name. Give it to exactly one in the trades block.",
-                    f"expected prices, {number.row}",
-                )
-            trade, price = found[by_name[number.key[0]][0]]
-            if isinstance(price, Price) and isinstance(trade.trade, ResolvedTrade):
-                size = readings.get("notional", 0) / (abs(trade.trade.notional) or 1) or 1
+        if (key := tuple(numbers)) not in self._priced:
+            by_name = {trade_key(row.name): row.trade for row in pricing.rows}
+            trades = [by_name[str(number.key[0])] for number in numbers]
+            prices = Routing(pricing.sources, trades, pricing.engine).prices(pricing.sampling)
+            self._priced[key] = list(zip(trades, prices, strict=True))
+        for row, (number, (trade, price)) in enumerate(zip(numbers, self._priced[key], strict=True)):
+            if isinstance(price, LmmError):
+                self.faults[number] = price
+            elif isinstance(trade, ResolvedTrade):
+                size = readings.get("notional", 0) / (abs(trade.notional) or 1) or 1
                 values[row] = size * price.estimate.value
-                self.errors[number] = size * (price.estimate.error + 1e-10 * abs(trade.trade.notional))
-            else:
-                subject = Subject(BlockId.TRADES, number.key[0], trade.place)
-                self.inputs.log.add(warning(subject, price.message if isinstance(price, LmmError) else ""))
+                self.errors[number] = size * (price.estimate.error + 1e-10 * abs(trade.notional))
         return values
 
 

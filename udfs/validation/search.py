@@ -17,6 +17,7 @@ from .expected import Number
 from .trials import Trial, Trials
 
 ODDS = 20.0  # against a match by chance, for it to count
+_OF_THE_MODEL = (*MODEL_CHOICES, "engine")
 TIES = 3  # carried on to the next kind
 
 
@@ -47,10 +48,13 @@ class Findings:
 
 
 def explain(trials: Trials) -> Findings:
+    """Every kind of number but prices, which are explained trade by trade."""
     guesses: list[Guess] = [()]
     settled: list[str] = []
     by_chance = False
     for kind, numbers in trials.expected.items():
+        if kind == "prices":
+            continue
         starts = [trial for guess in guesses if (trial := trials.attempt(guess, numbers))]
         passing = [trial.guess for trial in starts if trial.passes]
         if not passing:
@@ -63,6 +67,20 @@ def explain(trials: Trials) -> Findings:
             by_chance |= not search.is_evidence(passing[0])
         guesses, settled = passing, [*settled, kind]
     return Findings(guesses, settled, [], by_chance)
+
+
+def explain_prices(
+    trials: Trials, given: Guess, numbers: Sequence[Number], only_model: bool
+) -> tuple[list[Guess], bool]:
+    """The guesses that add to `given` and reconcile some prices on a model, and whether they are more than chance.
+
+    With `only_model`, other prices vouch for the market, and only the model's own settings are tried.
+    """
+    if (start := trials.attempt(given, numbers)) is None:
+        return [], False
+    search = _Search(trials, start, numbers, [kind for kind in trials.expected if kind != "prices"])
+    passing = search.model_settings() if only_model else search.run()
+    return passing, bool(passing) and search.is_evidence(passing[0])
 
 
 class _Search:
@@ -142,11 +160,16 @@ class _Search:
                 break
         return []
 
+    def model_settings(self) -> list[Guess]:
+        """The single changes of the model's own settings that pass."""
+        singles = self._extensions(self.start.guess)
+        return self._passing(self._new(guess for guess in singles if guess[-1].key in _OF_THE_MODEL))
+
     def _likeliest(self) -> list[Guess]:
         """Where trials are dear: readings of their table, then the model's own settings, then a mistyped quote."""
         singles = self._extensions(self.start.guess)
         readings = [guess for guess in singles if guess[-1].what == READING]
-        own = [guess for guess in singles if guess[-1].what != SETTING or guess[-1].key in MODEL_CHOICES]
+        own = [guess for guess in singles if guess[-1].what != SETTING or guess[-1].key in _OF_THE_MODEL]
         return self._passing(self._new(readings)) or self._passing(self._new(own)) or self._typos()
 
     def _best(self, level: Sequence[Trial]) -> list[Trial]:

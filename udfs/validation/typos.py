@@ -45,16 +45,16 @@ class Quoted:
 def suspects(inputs: Inputs, kind: str, has_curve: bool) -> list[Quoted]:
     """A calibration is too dear to repeat for every vol, but a mistyped one stands out in its fit."""
     is_dear = kind in ("swaptions", "correlation")  # and these barely see the curve
-    found = list(_quotes(inputs, *CURVES)) if not (has_curve or is_dear) else []
+    found = list(quoted_cells(inputs, *CURVES)) if not (has_curve or is_dear) else []
     if kind == "caplets":
-        found += _quotes(inputs, "caps", "caplets")
+        found += quoted_cells(inputs, "caps", "caplets")
     elif kind != "curve" and not inputs.blocks.named("model"):
         worst = sorted(
             calibration(inputs).fits.values(), key=lambda fit: -np.nan_to_num(abs(fit.error) / fit.quote.vol)
         )
         sizes = [fit.quote.vol * scale for fit in worst[:SUSPECTS] for scale in (1, 100, 1e4)]
         ill_fitted = {fit.quote.id for fit in worst[:SUSPECTS]}
-        for quoted in _quotes(inputs, *VOL_BLOCKS):
+        for quoted in quoted_cells(inputs, *VOL_BLOCKS):
             if np.isclose(quoted.value, sizes, 1e-9, 0).any() and ill_fitted & _read_from(inputs, quoted):
                 found.append(quoted)
     return found
@@ -69,7 +69,8 @@ def _read_from(inputs: Inputs, quoted: Quoted) -> set[QuoteId]:
         return set()
 
 
-def _quotes(inputs: Inputs, *names: str) -> Iterator[Quoted]:
+def quoted_cells(inputs: Inputs, *names: str) -> Iterator[Quoted]:
+    """The numbers in the blocks of these names, apart from their labels."""
     for index, block in enumerate(inputs.blocks):
         words = [heading(cell) for cell in block.header]
         columns = [c for c, word in enumerate(words) if c and word not in LABELS] if block.name in names else []

@@ -15,10 +15,12 @@ from ..blocks.model import setting_cell
 from ..cells.notes import AT_EDGE, UNREAD, notes_block, warning_count
 from ..cells.ranges import NA, Cell, Table
 from ..cells.values import SERIAL_ZERO, label
-from .changes import SETTING, Guess, effective
+from .book.explain import Book
+from .book.tables import book_blocks, book_conclusion, book_summary, causes_text
+from .changes import Guess, describe
 from .expected import Number, read_expected
 from .search import Findings, explain
-from .trials import Trial, Trials
+from .trials import FAR, Trial, Trials
 
 EXPLANATIONS: list[Cell] = ["explanation", "reconciles", "remaining difference", "in tolerances", "still differ"]
 DIFFERENCES: list[Cell] = ["cell", "block", "row", "column", "theirs", "ours", "difference", "tolerance"]
@@ -30,22 +32,27 @@ def validate(inputs: Inputs) -> Table:
     """Compare the expected blocks with our own numbers, and search for what explains any difference."""
     expected = read_expected(inputs)
     numbers, trials = [number for part in expected.values() for number in part], Trials(inputs, expected)
+    tables = {kind: part for kind, part in expected.items() if kind != "prices"}
     with one_thread():
-        first = _joined((), [trials.run((), part) for part in expected.values()])
-        findings = Findings([], [], [], False) if first.passes else explain(trials)
+        parts = [trials.run((), part) for part in tables.values()]
+        findings = Findings([()], list(tables), [], False) if all(part.passes for part in parts) else explain(trials)
         for kind in (kind for kind in trials.refusals if kind not in findings.settled):
             raise trials.refusals[kind]
-        guesses = [guess for guess in findings.near or findings.guesses if guess][:MOST_EXPLANATIONS]
-        outcomes = [_outcome(trials, guess) for guess in guesses]
+        book = _explained_book(trials, findings) if "prices" in expected else None
+        guesses = [guess for guess in findings.near or findings.guesses if guess or (book and book.causes)]
+        outcomes = [_outcome(trials, guess, book) for guess in guesses[:MOST_EXPLANATIONS]]
+    first = _joined((), [*parts, *([_marks(book, explained=False)] if book else [])])
     _note_gaps(inputs, numbers, trials, outcomes)
     notes = inputs.notes()
-    unchecked = any(note.subject.item in (UNREAD, AT_EDGE) for note in warnings_in(notes))
-    explained = len(findings.settled) == len(expected) and not findings.by_chance
+    passed_over = {note.subject.item for note in warnings_in(notes)} & {UNREAD, AT_EDGE}
+    explained = len(findings.settled) == len(tables) and not findings.by_chance
+    explained &= not book or _marks(book, explained=True).passes
+    verdict = "agrees" if first.passes else "explained" if explained else "differs"
     worst = int(abs(first.misses).argmax())
     summary: dict[str, Cell] = {
-        "verdict": "agrees" if first.passes else "explained" if explained else "differs",
-        "conclusion": "Some numbers may not have been compared: see the notes. " * unchecked
-        + _conclusion(inputs, first, findings, list(expected)),
+        "verdict": "incomplete" if UNREAD in passed_over and verdict != "differs" else verdict,
+        "conclusion": "Some numbers may not have been compared: see the notes. " * bool(passed_over)
+        + _conclusion(inputs, first, findings, list(tables), book),
         "numbers compared": len(numbers),
         "numbers that differ": int(np.sum(abs(first.misses) > 1)),
         "largest difference": _number(numbers[worst].value - first.ours[worst]),
@@ -53,6 +60,7 @@ def validate(inputs: Inputs) -> Table:
         "warnings": warning_count(notes),
         "version": f"lmm-xl {__version__}",
         "input hash": _hash(inputs),
+        **(book_summary(book) if book else {}),
     }
     return [
         ["summary"],
@@ -60,14 +68,38 @@ def validate(inputs: Inputs) -> Table:
         [],
         ["explanations"],
         EXPLANATIONS,
-        *(_explanation(inputs, numbers, outcome, findings.by_chance) for outcome in outcomes),
+        *(_explanation(inputs, numbers, outcome, findings.by_chance, book) for outcome in outcomes),
         [],
         ["differences"],
         DIFFERENCES,
         *_differences(numbers, first, outcomes[0] if outcomes else first),
         [],
         *notes_block([*notes, *_settings_given(inputs)]),
+        *(book_blocks(book) if book else []),
     ]
+
+
+def _explained_book(trials: Trials, findings: Findings) -> Book:
+    """Their marks, explained by causes that leave their other numbers as they were settled."""
+
+    def keeps(guess: Guess) -> bool:
+        found = (trials.attempt(guess, trials.expected[kind]) for kind in findings.settled)
+        return all(trial and trial.passes for trial in found)
+
+    with np.errstate(all="ignore"):
+        book = Book(trials, trials.expected["prices"])
+        book.explain(() if findings.by_chance else findings.guesses[0], keeps)
+    return book
+
+
+def _marks(book: Book, explained: bool) -> Trial:
+    """Their marks against our prices, as they stand or once each one's causes are allowed for."""
+    rows = [
+        (each.mark.number.value, *((each.value, each.then) if explained else (each.ours, each.tolerance)))
+        for each in book.outcomes.values()
+    ]
+    theirs, ours, tolerances = np.array(rows).T
+    return Trial((), ours, tolerances, np.nan_to_num((theirs - ours) / tolerances, nan=FAR))
 
 
 def _note_gaps(inputs: Inputs, numbers: Sequence[Number], trials: Trials, outcomes: Sequence[Trial]) -> None:
@@ -99,30 +131,21 @@ def _joined(guess: Guess, parts: Sequence[Trial]) -> Trial:
     )
 
 
-def _outcome(trials: Trials, guess: Guess) -> Trial:
+def _outcome(trials: Trials, guess: Guess, book: Book | None) -> Trial:
     parts = []
-    for numbers in trials.expected.values():
+    for numbers in (part for kind, part in trials.expected.items() if kind != "prices"):
         nothing = np.full(len(numbers), np.nan)
         parts.append(trials.attempt(guess, numbers) or Trial(guess, nothing, nothing, np.full(len(numbers), np.inf)))
-    return _joined(guess, parts)
+    return _joined(guess, [*parts, *([_marks(book, explained=True)] if book else [])])
 
 
-def _describe(inputs: Inputs, guess: Guess) -> str:
-    now, parts = effective(inputs) if any(change.what == SETTING for change in guess) else {}, []
-    for change in guess:
-        was = label(setting_cell(now[change.key])) if change.what == SETTING else ""
-        is_news = was and not (
-            inputs.market.timeline.conventions.textbook and ("count" in change.key or change.value == now[change.key])
-        )
-        parts.append(change.text + (f", not {was}" if is_news else ""))
-    return "; and ".join(parts)
-
-
-def _explanation(inputs: Inputs, numbers: Sequence[Number], trial: Trial, by_chance: bool) -> list[Cell]:
+def _explanation(
+    inputs: Inputs, numbers: Sequence[Number], trial: Trial, by_chance: bool, book: Book | None
+) -> list[Cell]:
     worst = int(abs(trial.misses).argmax())
     difference = numbers[worst].value - trial.ours[worst]
     return [
-        _describe(inputs, trial.guess),
+        "; and ".join(filter(None, [text := describe(inputs, trial.guess), book and causes_text(book, text)])),
         "no" if not trial.passes else "perhaps by chance" if by_chance else "yes",
         _number(difference),
         _number(abs(difference) / trial.tolerances[worst]),
@@ -130,10 +153,17 @@ def _explanation(inputs: Inputs, numbers: Sequence[Number], trial: Trial, by_cha
     ]
 
 
-def _conclusion(inputs: Inputs, first: Trial, findings: Findings, kinds: Sequence[str]) -> str:
+def _conclusion(inputs: Inputs, first: Trial, findings: Findings, kinds: Sequence[str], book: Book | None) -> str:
     if first.passes:
         return f"All {len(first.misses)} numbers that were compared agree within their tolerances."
-    text = _describe(inputs, findings.guesses[0])
+    marks = book_conclusion(book) if book and not _marks(book, explained=False).passes else ""
+    if len(findings.settled) == len(kinds) and not findings.guesses[0]:
+        return marks
+    return f"{marks} {_on_tables(inputs, first, findings, kinds, bool(marks))}".strip()
+
+
+def _on_tables(inputs: Inputs, first: Trial, findings: Findings, kinds: Sequence[str], after_marks: bool) -> str:
+    text = describe(inputs, findings.guesses[0])
     if len(findings.settled) < len(kinds):
         lost = int(np.isnan(first.ours).sum())
         unknown = f" {lost} number(s) have no counterpart here: check their labels and the horizon." * bool(lost)
@@ -143,7 +173,7 @@ def _conclusion(inputs: Inputs, first: Trial, findings: Findings, kinds: Sequenc
         return f"Too few numbers differ, or by too little, to prove a cause. This would fit: {text}."
     if len(findings.guesses) > 1:
         return f"The data cannot tell {len(findings.guesses)} causes apart. Each fits. The first: {text}."
-    return f"This reconciles every number: {text}."
+    return f"This reconciles every {'other ' * after_marks}number: {text}."
 
 
 def _differences(numbers: Sequence[Number], first: Trial, best: Trial) -> Table:

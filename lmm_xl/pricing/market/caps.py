@@ -54,7 +54,7 @@ def value_strips(market: QuotedMarket, trades: Sequence[LaidOut], age: float) ->
     owners, forwards, annuities, kind = legs.owners, legs.forwards, legs.annuities, surface.vol_type
     struck = strikes_of(trades, (legs.totals(forwards * annuities) / legs.totals(annuities)).value)
     strikes, times = struck[owners] + legs.step_ups, surface.times(legs.starts, legs.ends)
-    years = _variance_years(market.curves.timeline, legs, age)
+    years = variance_years(market.curves.timeline, legs, age)
     calls = np.array([1.0 * each.trade.product.endswith("cap") for each in trades])[owners]
     vols, is_digital = _vols(surface, times, strikes, owners), trades[0].trade.product.startswith("digital")
     if is_digital:
@@ -104,7 +104,7 @@ def _vols(surface: CapletVols, times: Floats, strikes: Floats, owners: Ints) -> 
     return Traced(surface.at(times, strikes), source=source)
 
 
-def _variance_years(timeline: Timeline, legs: FloatingLegs, age: float) -> Floats:
+def variance_years(timeline: Timeline, legs: FloatingLegs, age: float) -> Floats:
     """For each period, the years of its full vol that are left after `age` years.
 
     An overnight rate's vol falls in a straight line through the days that it observes, and stops at a lockout.

@@ -1,0 +1,1 @@
+"""A book of marked trades: why each mark differs from our price."""

@@ -1,0 +1,73 @@
+"""The vanillas of a book, valued off the quotes of one version of its market."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from lmm_xl import LmmError
+from lmm_xl.market.quoted.market import QuotedMarket
+from lmm_xl.numerics.arrays import Floats
+from lmm_xl.pricing.market.pricer import batches, market_prices
+from lmm_xl.pricing.results import Price
+from lmm_xl.products.terms import Terms, resolve
+from lmm_xl.products.trades import ResolvedTrade
+
+from .exposure import Linear, Options, exposure
+
+
+class Valuation:
+    """A trade is known by its index in `terms`. `trades` may be given if they are already on this timeline."""
+
+    def __init__(
+        self, market: QuotedMarket, terms: Sequence[Terms], trades: Sequence[ResolvedTrade | LmmError] | None = None
+    ) -> None:
+        self.market, self.terms, self.timeline = market, terms, market.curves.timeline
+        self.trades = trades or [self._resolved(each) for each in terms]
+        self._exposures: dict[int, Linear | Options] = {}
+
+    def _resolved(self, terms: Terms) -> ResolvedTrade | LmmError:
+        try:
+            return resolve(terms, self.timeline)[0]
+        except LmmError as error:
+            return error.at("")
+
+    @cached_property
+    def prices(self) -> list[Price | LmmError]:
+        found = iter(market_prices(self.market, [each for each in self.trades if isinstance(each, ResolvedTrade)]))
+        return [next(found) if isinstance(each, ResolvedTrade) else each for each in self.trades]
+
+    @cached_property
+    def values(self) -> Floats:
+        """NaN for a trade that has no price."""
+        return np.array([each.estimate.value if isinstance(each, Price) else np.nan for each in self.prices])
+
+    def values_of(self, terms: Sequence[Terms]) -> Floats:
+        """Of other trades on the same market, all in one batch."""
+        trades = {i: trade for i, each in enumerate(terms) if isinstance(trade := self._resolved(each), ResolvedTrade)}
+        places, values, faults = np.array(list(trades), int), np.full(len(terms), np.nan), dict[int, LmmError]()
+        for batch in batches(self.market, list(trades.values()), faults):
+            values[places[batch.rows]] = batch.amounts.value
+        values[places[list(faults)]] = np.nan
+        return values
+
+    def priced(self, index: int) -> tuple[ResolvedTrade, Price]:
+        """Of a trade that has a value."""
+        trade, price = self.trades[index], self.prices[index]
+        assert isinstance(trade, ResolvedTrade) and isinstance(price, Price)
+        return trade, price
+
+    def exposure(self, index: int) -> Linear | Options:
+        if index not in self._exposures:
+            self._exposures[index] = exposure(self.market, *self.priced(index))
+        return self._exposures[index]
+
+    @cached_property
+    def without_smiles(self) -> "Valuation | None":
+        """With only the swaption vols at the money. None if there are no others, or none of those."""
+        quotes = self.market.swaption_quotes
+        money = [quote for quote in quotes if quote.strike is None and not quote.offset]
+        if len(money) in (0, len(quotes)):
+            return None
+        return Valuation(replace(self.market, quotes=money), self.terms, self.trades)
