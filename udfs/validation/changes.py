@@ -72,7 +72,7 @@ _NOTIONALS = {1.0: "for a notional of 1", 100.0: "in percent of notional", 1e4: 
 
 @dataclass(frozen=True)
 class Change:
-    """Of a setting, of the reading of their table, of the input's cells, or a habit in valuing trades. One key takes one value."""
+    """Of a setting, the reading of their table, the input's cells or a habit of valuing. One key takes one value."""
 
     what: str
     key: str

@@ -180,7 +180,7 @@ class Recomputation:
         pricing, values = self._pricing, np.full(len(numbers), np.nan)
         if (key := tuple(numbers)) not in self._priced:
             by_name = {trade_key(row.name): row.trade for row in pricing.rows}
-            trades = [by_name[str(number.key[0])] for number in numbers]
+            trades = [by_name[str(n.key[0])] if n.position is None else pricing.rows[n.position].trade for n in numbers]
             prices = Routing(pricing.sources, trades, pricing.engine).prices(pricing.sampling)
             self._priced[key] = list(zip(trades, prices, strict=True))
         for row, (number, (trade, price)) in enumerate(zip(numbers, self._priced[key], strict=True)):

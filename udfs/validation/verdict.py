@@ -15,6 +15,7 @@ from ..blocks.model import setting_cell
 from ..cells.notes import AT_EDGE, UNREAD, notes_block, warning_count
 from ..cells.ranges import NA, Cell, Table
 from ..cells.values import SERIAL_ZERO, label
+from ..layout.tables.leftovers import NO_BLOCK
 from .book.explain import Book
 from .book.tables import book_blocks, book_conclusion, book_summary, causes_text
 from .changes import Guess, describe
@@ -44,13 +45,15 @@ def validate(inputs: Inputs) -> Table:
     first = _joined((), [*parts, *([_marks(book, explained=False)] if book else [])])
     _note_gaps(inputs, numbers, trials, outcomes)
     notes = inputs.notes()
-    passed_over = {note.subject.item for note in warnings_in(notes)} & {UNREAD, AT_EDGE}
+    passed_over = [note.subject for note in warnings_in(notes) if note.subject.item in (UNREAD, AT_EDGE)]
+    # A column of the market that was not read is none of their results, but numbers outside every block may be.
+    is_partial = any(s.item == UNREAD and (s.block.startswith("expected") or s.block == NO_BLOCK) for s in passed_over)
     explained = len(findings.settled) == len(tables) and not findings.by_chance
     explained &= not book or _marks(book, explained=True).passes
     verdict = "agrees" if first.passes else "explained" if explained else "differs"
     worst = int(abs(first.misses).argmax())
     summary: dict[str, Cell] = {
-        "verdict": "incomplete" if UNREAD in passed_over and verdict != "differs" else verdict,
+        "verdict": "incomplete" if is_partial and verdict != "differs" else verdict,
         "conclusion": "Some numbers may not have been compared: see the notes. " * bool(passed_over)
         + _conclusion(inputs, first, findings, list(tables), book),
         "numbers compared": len(numbers),
@@ -145,7 +148,7 @@ def _explanation(
     worst = int(abs(trial.misses).argmax())
     difference = numbers[worst].value - trial.ours[worst]
     return [
-        "; and ".join(filter(None, [text := describe(inputs, trial.guess), book and causes_text(book, text)])),
+        "; and ".join(filter(None, [text := describe(inputs, trial.guess), causes_text(book, text) if book else ""])),
         "no" if not trial.passes else "perhaps by chance" if by_chance else "yes",
         _number(difference),
         _number(abs(difference) / trial.tolerances[worst]),

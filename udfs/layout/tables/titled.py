@@ -52,8 +52,8 @@ def has_neighbour(search: Search, start: Start, column: int) -> bool:
         if cell.title is None:
             continue
         in_header = row == start.header_row
-        if in_header and start.name in BOOK:
-            continue  # a trade's columns may have any name
+        if in_header and start.name in (*BOOK, "causes"):
+            continue  # a trade's columns may have any name, and a validation's causes have one headed trades
         if in_header and cell.word(start.name):
             # One of this table's columns, unless it is our own name and a header of its own follows.
             if cell.title.exact and titled_start(search, row, column):

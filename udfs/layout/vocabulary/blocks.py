@@ -157,6 +157,7 @@ NAMES = {heading(name): name for name in (*LAYOUTS, *RESULTS)}
 # People head their own quotes with such words. Taken for a result they would be lost, so the header must match too.
 RESULT_HEADERS = {"volatilities": ("reset", "vol", "meanforward"), "components": ("component", "eigenvalue", "share")}
 RESULT_HEADERS["parameters"] = ("expiry", "tenor", "forward")
+RESULT_HEADERS |= {"causes": ("cause", "cell", "trades"), "marks": ("trade", "cell", "theirs")}
 RESULTS += tuple(RESULT_HEADERS)
 MODEL_END = storage.CLOSING_ROW
 MODEL_WIDTH = storage.WIDTH

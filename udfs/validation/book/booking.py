@@ -9,7 +9,7 @@ from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import IMM, Timeline
 from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS, PRODUCTS, SWAPS
-from lmm_xl.products.dates import EOM, SHORTEST_STUB, STUBS
+from lmm_xl.products.dates import EOM, SHORTEST_STUB, STUBS, Roll
 from lmm_xl.products.legs import floating_leg, floating_period
 from lmm_xl.products.terms import Terms
 from lmm_xl.products.trades import PAR_YIELD, PHYSICAL, SIDES, ResolvedTrade
@@ -93,7 +93,7 @@ def _schedules(timeline: Timeline, terms: Terms, trade: ResolvedTrade) -> Iterat
     if timeline.conventions.textbook:
         return
     days = [date.day for date in (terms.start, terms.end) if isinstance(date, dt.date)]
-    for roll in (roll for roll in dict.fromkeys((EOM, IMM, *days)) if roll != trade.roll):
+    for roll in (roll for roll in dict.fromkeys(list[Roll]([EOM, IMM, *days])) if roll != trade.roll):
         on = {EOM: "the month's end", IMM: "IMM dates"}.get(str(roll), f"day {roll}")
         yield Variant(f"their periods roll on {on}", "roll", replace(terms, roll=roll))
 

@@ -15,9 +15,9 @@ from ...blocks.inputs import Inputs
 from ...calculations.sources import pricing_sources
 from ..changes import DISCOUNTING, HABIT, READING, Guess, apply
 from .booking import confusions
-from .marks import Mark
+from .matching import Mark
 from .valuation import Valuation
-from .valuing import methods, premiums
+from .valuing import declared_accrued, methods, premiums
 from .variant import Variant, moves
 
 KEPT = 16  # valuations
@@ -88,7 +88,9 @@ class Vanillas:
             if any(change.key == DISCOUNTING for change in changes):
                 market = replace(market, curves=replace(market.curves, discounting=market.curves.projection))
             same_dates = market.curves.timeline == self.base.timeline
-            self._valuations[key] = Valuation(market, self.base.terms, self.base.trades if same_dates else None)
+            self._valuations[key] = Valuation(
+                market, self.base.terms, self.base.trades if same_dates else None, self.base.clean
+            )
         self._valuations.move_to_end(key)
         if len(self._valuations) > KEPT:
             self._valuations.popitem(last=False)
@@ -101,7 +103,8 @@ class Vanillas:
             progress.report(0.0)  # so that a long search can be stopped
             try:
                 valuation, habits = self.valuation(guess), [change.key for change in guess if change.what == HABIT]
-                self._values[key] = valuation.values + sum(habit_moves(valuation, habits).values() if habits else ())
+                self._values[key] = valuation.values - declared_accrued(valuation)
+                self._values[key] += sum(habit_moves(valuation, habits).values() if habits else ())
             except LmmError:
                 self._values[key] = np.full(len(self.marks), np.nan)
         return Comparison.of(self.marks, guess, self._values[key], self._slack)

@@ -25,7 +25,7 @@ from ..trials import Trials
 from .booking import OTHER_SIGN, notional_slips, sizes, term_slips
 from .comparison import Comparison, Vanillas, usual_variants
 from .exposure import Implied
-from .marks import Mark, read_marks, term_cell
+from .matching import Mark, match_marks
 from .on_model import compare_on_model
 from .one_trade import SIMULATED, Finding, findings
 from .shared import SharedSearch, Theory
@@ -77,11 +77,12 @@ class Book:
     def __init__(self, trials: Trials, numbers: Sequence[Number]) -> None:
         self.trials, self.inputs = trials, trials.inputs
         self.pricing = pricing = Pricing(self.inputs)
-        self.marks = read_marks(numbers, pricing.rows, "price tolerance" in self.inputs.settings.given)
+        self.marks = match_marks(numbers, pricing.rows, "price tolerance" in self.inputs.settings.given)
         quoted = [mark for mark in self.marks if self._is_off_quotes(mark)]
         self.modelled = [mark for mark in self.marks if not self._is_off_quotes(mark)]
         terms = [mark.row.terms for mark in quoted if mark.row.terms]
-        base = Valuation(pricing.sources.quoted, terms, [mark.row.trade for mark in quoted])
+        clean = [index for index, mark in enumerate(quoted) if mark.number.shown == "clean"]
+        base = Valuation(pricing.sources.quoted, terms, [mark.row.trade for mark in quoted], clean)
         self.vanillas = Vanillas(self.inputs, quoted, base)
         self.outcomes: dict[Mark, Outcome] = {}
         self.causes: list[Cause] = []
@@ -120,8 +121,6 @@ class Book:
             if fault:
                 log.add(warning(Subject(BlockId.TRADES, mark.number.key[0], mark.row.place), fault.message))
                 self.outcomes[mark].remark = fault.message
-        if unmarked := len(self.pricing.rows) - len({id(mark.row) for mark in self.marks}):
-            log.add(info(BlockId.TRADES, f"{unmarked} have no mark."))
         if "engine" not in self.inputs.settings.given and self.vanillas.marks:
             log.defaults.pop("engine", None)
             others = ", and other trades on the model" * bool(self.modelled)
@@ -132,7 +131,11 @@ class Book:
         if all(outcome.status in (AGREES, NOT_COMPARED) for outcome in self.outcomes.values()) and not given:
             return
         agreed = self._on_model(given).agrees
-        search = SharedSearch(self.vanillas, given, lambda new: keeps(new) and self._on_model(new).agrees[agreed].all())
+
+        def spoils_nothing(guess: Guess) -> bool:
+            return keeps(guess) and bool(self._on_model(guess).agrees[agreed].all())
+
+        search = SharedSearch(self.vanillas, given, spoils_nothing)
         theory, found = Theory(), None
         while True:
             guess, differs = (*given, *theory.guess), search.compare(theory).differs
@@ -198,7 +201,7 @@ class Book:
     def _share(
         self, marks: Sequence[Mark], compare: Callable[[Guess], Comparison], guess: Guess, causes: Sequence[Cause]
     ) -> None:
-        """Give each mark that differs the shared causes that move it by more than its tolerance, or else the largest."""
+        """Give each mark that differs the shared causes that move it by over its tolerance, or else the largest."""
         if not guess or not marks:
             return
         steps = [compare(guess[:count]) for count in range(len(guess) + 1)]
@@ -223,12 +226,12 @@ class Book:
                 outcome.remark = f"This would fit, but could be chance: {best.variant.text}."
                 continue
             cause = known.setdefault(text, Cause(text))
-            cause.cells.append(term_cell(self.inputs, outcome.mark, best.variant.term))
+            cause.cells.append(outcome.mark.row.cell(best.variant.term) or outcome.mark.number.cell)
             _blame(outcome, cause, best.value - outcome.value)
             outcome.value, outcome.then = float(best.value), float(best.tolerance)
 
     def _try_models(self, guess: Guess) -> None:
-        """Where marks on a model still differ, its settings. Where most options do, the model in place of the quotes."""
+        """Where marks on a model still differ, try its settings. Where most options do, try it for them too."""
         unexplained = {mark for mark, outcome in self.outcomes.items() if outcome.status == UNEXPLAINED}
         options = [mark for mark in self.vanillas.marks if not is_linear(_trade(mark))]
         if "engine" not in self.inputs.settings.given and 2 * len(unexplained.intersection(options)) > len(options):

@@ -10,7 +10,7 @@ from lmm_xl import LmmError
 from ..changes import HABIT, READING, Guess
 from ..trials import Trials
 from .comparison import Comparison
-from .marks import Mark
+from .matching import Mark
 
 
 def compare_on_model(trials: Trials, marks: Sequence[Mark], guess: Guess) -> Comparison:

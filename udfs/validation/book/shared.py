@@ -92,8 +92,8 @@ class SharedSearch:
 
     def twins(self, theory: Theory, change: Change) -> list[Change]:
         """The other listed changes that fit as well in its place."""
-        own, found = self.effects.get(change), []
-        for other, effect in self.effects.items() if own is not None else ():
+        own, found = self.effects.get(change, np.nan), []
+        for other, effect in self.effects.items():
             if other != change and (abs(effect - own) <= self.origin.tolerances)[self.used].all():
                 swapped = replace(theory, listed=tuple(other if each == change else each for each in theory.listed))
                 found += [other] * (self._score(swapped) < self._score(theory) + 1)
@@ -136,8 +136,8 @@ class SharedSearch:
                     plans.append((float(pairs[j]), (changes[j], change), None, 1))
         if self.quotes:
             slopes = self.quotes.slopes.T * now.scales * self.used
-            free = (abs(slopes[:, now.differs]) * 1e-2 > now.tolerances[now.differs]).any(axis=1)
-            free[[suspect.column for suspect, _ in parent.quotes]] = False
+            free = (abs(slopes[:, now.differs]) * 1e-2 > now.tolerances[now.differs]).sum(axis=1)
+            free[[suspect.column for suspect, _ in parent.quotes]] = 0
             columns = np.flatnonzero(free)
             nearest = sorted(changes, key=lambda change: float(misfit(gaps - moves[change], floors)))[:12]
             for first in ((), *((change,) for change in nearest if change.what != READING)) if len(columns) else ():
@@ -201,7 +201,7 @@ class SharedSearch:
         after = np.maximum(abs(found.gaps), found.grains)
         for change, cost in zip(guess, theory.costs, strict=True):
             without = self.book.compare((*self.given, *(other for other in guess if other != change)))
-            before = np.maximum(np.nan_to_num(abs(without.gaps), nan=abs(found.theirs)), found.grains)
+            before = np.maximum(abs(found.theirs - np.nan_to_num(without.ours)), found.grains)
             mended = self.used & found.agrees & ~without.agrees
             moved = self.used & found.agrees & ~(abs(found.ours - without.ours) < after)
             missed = self.used & found.differs & ~(abs(found.ours - without.ours) < found.tolerances)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import pairwise
 from math import log10
 
-from .marks import last_digit
+from .matching import last_digit
 
 
 def decimals_of(value: float) -> int:

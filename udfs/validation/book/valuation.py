@@ -18,12 +18,20 @@ from .exposure import Linear, Options, exposure
 
 
 class Valuation:
-    """A trade is known by its index in `terms`. `trades` may be given if they are already on this timeline."""
+    """A trade is known by its index in `terms`. `trades` may be given if they are already on this timeline.
+
+    Values are dirty. `clean` are the trades whose marks are headed clean.
+    """
 
     def __init__(
-        self, market: QuotedMarket, terms: Sequence[Terms], trades: Sequence[ResolvedTrade | LmmError] | None = None
+        self,
+        market: QuotedMarket,
+        terms: Sequence[Terms],
+        trades: Sequence[ResolvedTrade | LmmError] | None = None,
+        clean: Sequence[int] = (),
     ) -> None:
         self.market, self.terms, self.timeline = market, terms, market.curves.timeline
+        self.clean = clean
         self.trades = trades or [self._resolved(each) for each in terms]
         self._exposures: dict[int, Linear | Options] = {}
 

@@ -10,6 +10,7 @@ from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.curves.fixings import nights
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.numerics.arrays import Floats
 from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS
 from lmm_xl.products.dates import shown
 from lmm_xl.products.exercise import exercise_dates
@@ -46,7 +47,7 @@ def methods(valuation: Valuation, index: int) -> Iterator[Variant]:
         floating = floating_leg(timeline, trade).unpaid(curves)
         yield from _fixings(curves, trade, floating, price.strike)
         if trade.product == "swap":
-            yield from _clean(curves, trade, floating, price.strike)
+            yield from _clean(curves, trade, price.strike, index in valuation.clean)
     if not isinstance(exposure, Options):
         return
     yield from _vol_types(exposure)
@@ -63,22 +64,41 @@ def methods(valuation: Valuation, index: int) -> Iterator[Variant]:
         yield Variant(f"their mark is a forward premium, paid at {name}", move=move, habit=True)
 
 
-def _clean(curves: Curves, trade: ResolvedTrade, floating: TradeLeg, strike: float) -> Iterator[Variant]:
-    timeline, fixed = curves.timeline, fixed_leg(curves.timeline, trade).unpaid(curves)
-    rates, arrears = curves.forwards(floating.periods), timeline.conventions.arrears
-    days = {"": timeline.today} | ({} if arrears or timeline.spot == timeline.today else {" to spot": timeline.spot})
-    for name, day in days.items():
-        earned, owed = (
-            leg.sizes * timeline.accrual(leg.starts, np.clip(day, leg.starts, leg.ends), leg.day_count)
-            for leg in (floating, fixed)
-        )
-        for i in np.flatnonzero((floating.starts < day) & (floating.ends > day)) if arrears else ():
-            so_far = floating.periods.part(i, i + 1).points.clip(None, day)
-            periods = replace(timeline.leg(so_far), lookback=trade.lookback)
-            rates[i] = curves.forwards(periods)[0]
-        accrued = earned @ (rates + floating.spreads) - owed @ (strike + fixed.step_ups)
-        move = -float(accrued) * trade.sign * trade.notional
-        yield Variant(f"their mark is clean: it leaves out the interest accrued{name}", move=move, habit=True)
+def declared_accrued(valuation: Valuation) -> Floats:
+    """The accrued interest of each swap whose mark is headed clean, and 0 for any other trade."""
+    found, curves = np.zeros(len(valuation.values)), valuation.market.curves
+    for index in (index for index in valuation.clean if np.isfinite(valuation.values[index])):
+        trade, price = valuation.priced(index)
+        if trade.product == "swap" and price.strike is not None:
+            found[index] = _accrued(curves, trade, price.strike, curves.timeline.today)
+    return found
+
+
+def _clean(curves: Curves, trade: ResolvedTrade, strike: float, is_declared: bool) -> Iterator[Variant]:
+    timeline, text = curves.timeline, "their mark is clean: it leaves out the interest accrued"
+    accrued = _accrued(curves, trade, strike, timeline.today)
+    if is_declared:
+        yield Variant("their mark is headed clean, but is dirty: it counts accrued interest", move=accrued, habit=True)
+    else:
+        yield Variant(text, move=-accrued, habit=True)
+    if not timeline.conventions.arrears and timeline.spot != timeline.today:
+        move = accrued * is_declared - _accrued(curves, trade, strike, timeline.spot)
+        yield Variant(f"{text} to spot", move=move, habit=True)
+
+
+def _accrued(curves: Curves, trade: ResolvedTrade, strike: float, day: float) -> float:
+    """The net interest that a swap has earned up to a point, and that has not been paid."""
+    timeline = curves.timeline
+    floating, fixed = (leg(timeline, trade).unpaid(curves) for leg in (floating_leg, fixed_leg))
+    rates = curves.forwards(floating.periods)
+    for i in np.flatnonzero((floating.starts < day) & (floating.ends > day)) if timeline.conventions.arrears else ():
+        so_far = timeline.leg(np.array([floating.starts[i], day]))
+        rates[i] = curves.forwards(replace(so_far, lookback=trade.lookback))[0]
+    earned, owed = (
+        leg.sizes * timeline.accrual(leg.starts, np.clip(day, leg.starts, leg.ends), leg.day_count)
+        for leg in (floating, fixed)
+    )
+    return float(earned @ (rates + floating.spreads) - owed @ (strike + fixed.step_ups)) * trade.sign * trade.notional
 
 
 def _fixings(curves: Curves, trade: ResolvedTrade, leg: TradeLeg, strike: float) -> Iterator[Variant]:

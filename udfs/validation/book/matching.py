@@ -7,14 +7,11 @@ from decimal import Decimal
 from statistics import median_low
 
 from lmm_xl import LmmError
-from lmm_xl.diagnostics import BlockId
 
-from ...blocks.inputs import Inputs
 from ...blocks.schedules import trade_key
 from ...blocks.trades import TradeRow
-from ...cells.words import heading
-from ...layout.vocabulary.trade_terms import trade_term
-from ..expected import ROUNDING, Number
+from ..expected import Number
+from ..marks import ROUNDING
 
 COARSEST = 1000.0  # the largest unit that a whole book is taken to be rounded to
 SOLVERS = 1e-10  # of the notional: what two bootstraps of the same quotes differ by
@@ -31,7 +28,7 @@ class Mark:
     notional: float
 
 
-def read_marks(numbers: Sequence[Number], rows: Sequence[TradeRow], tolerance_is_set: bool) -> list[Mark]:
+def match_marks(numbers: Sequence[Number], rows: Sequence[TradeRow], tolerance_is_set: bool) -> list[Mark]:
     by_name: dict[object, list[TradeRow]] = defaultdict(list)
     for row in rows:
         by_name[trade_key(row.name)].append(row)
@@ -39,7 +36,8 @@ def read_marks(numbers: Sequence[Number], rows: Sequence[TradeRow], tolerance_is
     usual, common = median_low(units or [1.0]), min(*units, COARSEST) if len(units) > 2 else 0.0
     marks = []
     for number in numbers:
-        if len(named := by_name[number.key[0]]) != 1:
+        named = by_name[number.key[0]] if number.position is None else [rows[number.position]]
+        if len(named) != 1:
             text = f"{len(named)} trades have this name. Give it to exactly one in the trades block."
             raise LmmError(text, f"expected prices, {number.row}")
         size = 1.0 if isinstance(named[0].trade, LmmError) else abs(named[0].trade.notional) or 1.0
@@ -52,14 +50,3 @@ def read_marks(numbers: Sequence[Number], rows: Sequence[TradeRow], tolerance_is
 def last_digit(value: float) -> float:
     """The unit of the last digit that is not 0. Beyond 14 digits is the noise of a spreadsheet's arithmetic."""
     return 10.0 ** int(Decimal(f"{value:.14g}").normalize().as_tuple().exponent)
-
-
-def term_cell(inputs: Inputs, mark: Mark, term: str) -> str:
-    """The address of a trade's term in the blotter, or else of its mark."""
-    for block in inputs.blocks.named(BlockId.TRADES):
-        words = [heading(cell) for cell in block.header]
-        columns = [c for c, cell in enumerate(block.header) if words[c] == heading(term) or trade_term(cell) == term]
-        for r, row in enumerate(block.rows if term and columns and "trade" in words else ()):
-            if trade_key(row[words.index("trade")]) == mark.number.key[0]:
-                return block.address(r, columns[0])
-    return mark.number.cell
