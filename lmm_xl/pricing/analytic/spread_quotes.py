@@ -81,11 +81,12 @@ class SpreadStrips:
         forwards = first.rates[0].forwards
         steps = model.resets.searchsorted(forwards.ends)
         found = np.zeros((len(first.rates), steps[-1] + 1, len(forwards.shifted)))
-        for own, one, other in zip(found, first.rates, second.rates, strict=True):
-            weights = one.level * one.elasticities - other.level * other.elasticities
-            shares = weights * (one.roots @ (weights @ one.roots)[:, :, None])[:, :, 0]
-            np.add.at(own, steps[: len(shares)], shares / shares.sum())
-        return found
+        pairs = zip(first.rates, second.rates, strict=True)
+        weights = np.array([one.level * one.elasticities - other.level * other.elasticities for one, other in pairs])
+        lives = np.array([rate.steps for rate in first.rates])
+        for piece, step in enumerate(steps):
+            found[:, step] += (piece < lives)[:, None] * weights * (weights @ forwards.covariances.matrix(piece))
+        return np.asarray(found / found.sum(axis=(1, 2), keepdims=True))
 
     def cap(self, strip: int, strike: float, expiries: Floats) -> SpreadCap:
         """The cap on one of the strips. `expiries` are in years of real time."""
