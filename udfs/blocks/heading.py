@@ -135,8 +135,9 @@ class Heading:
                     if has_term_rate and block.holds == OVERNIGHT_TITLE:
                         fitting = {name for name in MARKET_RATES if overnight(MARKETS[name]).name in fitting}
                     yield source, fitting
-                elif named and named.tenor and block.name == BlockId.CURVE and "future" not in block.holds:
-                    yield source, {name for name in MARKET_RATES if _is_of(name, INDEX, str(named.tenor))}
+            periods = [word for word in block.qualifiers if word[:-1].isdigit() and block.holds == "swap"]
+            for period in periods:
+                yield f"swaps against {period.upper()}", {name for name in MARKET_RATES if _is_of(name, INDEX, period)}
 
     def _check_market(self) -> None:
         name = self._given["conventions"]

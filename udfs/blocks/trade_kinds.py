@@ -35,9 +35,9 @@ _OTHER_KINDS = frozenset(
 )
 
 
-def read_product(cell: Cell, kinds: Sequence[Stated], notes: list[Note]) -> str:
+def read_product(cell: Cell, kinds: Sequence[Stated], is_overnight: bool, notes: list[Note]) -> str:
     """The product that a cell names, as columns such as Cap/Floor and Exercise style narrow it down."""
-    word = squash(cell)
+    word = "swap" if is_overnight and squash(cell) in ("ois", "oisswap") else squash(cell)
     product = PRODUCT_SYNONYMS.get(word) or ("fra" if term_of_fra(word) else None)
     if product is None:
         hint = f'{suggestion(cell, PRODUCTS)} LMM_HELP("products") lists them.'

@@ -177,7 +177,7 @@ class _Trades:
         """Fill in a row's product, terms, trade and notes. An error names at most its column."""
         notes: list[Note] = []
         further = self._blotter.row(r, cells, notes)
-        row.product = read_product(cells["product"], further.get("kind", ()), notes)
+        row.product = read_product(cells["product"], further.get("kind", ()), self._timeline.conventions.arrears, notes)
         booking = Booking(row.product, self._timeline, notes)
         self._read_own(cells, booking)
         booking.read(further, self._blotter.terms)

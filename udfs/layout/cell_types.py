@@ -34,7 +34,7 @@ _ONE_READING = re.compile(r"(-?(?:0|[1-9][0-9]{0,14}))([.,])([0-9]{1,2}|[0-9]{4,
 _TWO_NUMBERS = re.compile(r"\d\D{1,12}\d")
 _VOCABULARY = headers.VOCABULARY | titles.VOCABULARY | {"format", *RESULT_HEADERS}
 # The words of the others say too little alone.
-_UNTITLED_FAMILIES = [name for name in headers.HEADER_SYNONYMS if name not in ("fixings", "holidays")]
+_UNTITLED_FAMILIES = [name for name in headers.HEADER_SYNONYMS if name not in ("fixings", "holidays", "cash flows")]
 
 
 class _Once:
@@ -308,7 +308,7 @@ class Text(TypedCell):
 
     @_once
     def is_product(self) -> bool:
-        return self.heading in instruments.PRODUCT_SYNONYMS or instruments.term_of_fra(self.heading) is not None
+        return instruments.names_product(self.heading)
 
     @_once
     def ends_model(self) -> bool:

@@ -11,14 +11,16 @@ from lmm_xl.diagnostics import Subject, info, located, warning
 
 from ..blocks.figures import has_marks
 from ..blocks.inputs import Inputs
+from ..blocks.market import VOL_BLOCKS
 from ..blocks.schedules import trade_key
 from ..cells.notes import UNREAD
 from ..cells.qualifiers import OF_VOLS, VOL_WORDS, check_qualifiers, qualifier_words
 from ..cells.ranges import Cell, show
 from ..cells.units import declared_unit
 from ..cells.values import bare_number, label, parse_number, parse_tenor, read_date, read_number, read_tenor, rescale
-from ..cells.words import heading, split_qualifiers
+from ..cells.words import heading, split_qualifiers, squash
 from ..layout.block import Block
+from ..layout.vocabulary.instruments import PRODUCT_SYNONYMS
 from ..layout.vocabulary.trade_terms import TOTALS
 from .marks import ROUNDING, amount_tolerances, decimals, read_marks
 
@@ -106,11 +108,23 @@ def _ask_for_the_rest(inputs: Inputs) -> None:
     """Refuse a marked blotter whose sheet leaves something out, and ask for all of it at once."""
     if not has_marks(inputs.blocks):
         return
-    asked = [f"the setting {question}" for question in inputs.questions.values()]
-    if not inputs.blocks.named("model"):
-        asked += ["a 'curve' of quotes"] * (not inputs.blocks.named("curve"))
-    if asked:
-        raise LmmError(f"the sheet does not say all that its marks need. Add {'; '.join(asked)}.")
+    named, questions = inputs.blocks.named, list(inputs.questions.values())
+    asked = [f"settings for {' and '.join(questions)}"] if questions else []
+    asked += [] if named("model", "curve") else ["a 'curve'"]
+    if not asked:
+        return  # a trade that lacks a vol or a fixing says so in its own row, and the others are compared
+    products, starts = (_cells(named("trades"), word) for word in ("product", "start"))
+    has_options = any(PRODUCT_SYNONYMS.get(squash(cell), "swap") not in ("swap", "fra") for cell in products)
+    asked += ["vols"] * (has_options and not named("model", *VOL_BLOCKS))
+    dates, today = [cell for cell in starts if isinstance(cell, dt.date)], inputs.settings.given.get("valuation date")
+    asked += ["'fixings'"] * bool(today and dates and min(dates) < today and not named("fixings"))
+    raise LmmError(f"the sheet does not say all that its marks need. Add {'; '.join(asked)}.")
+
+
+def _cells(blocks: Sequence[Block], word: str) -> list[Cell]:
+    """Those under one of our headers."""
+    columns = ((block, c) for block in blocks for c, cell in enumerate(block.header) if heading(cell) == word)
+    return [row[c] for block, c in columns for row in block.rows]
 
 
 def _marks(inputs: Inputs) -> list[Number]:

@@ -9,7 +9,6 @@ from statistics import median_high
 from lmm_xl.conventions.markets import MARKET_RATES
 from lmm_xl.diagnostics import BlockId, LmmError, Subject, info, warning
 
-from ..blocks.accounting import ignored_headers, is_ignored
 from ..blocks.figures import figure_columns, total_rows
 from ..blocks.inputs import Inputs
 from ..blocks.trades import trade_name
@@ -17,7 +16,7 @@ from ..cells.notation import number_readings
 from ..cells.notes import UNREAD
 from ..cells.ranges import Cell, show
 from ..cells.values import bare_number, is_number, label, not_a_number, rescale
-from ..cells.words import tokens
+from ..cells.words import heading, squash, tokens
 from ..layout.block import Block, SpareColumn
 from ..layout.cell_types import DECIMAL_MARK
 from ..layout.vocabulary.figures import ACCRUED, CLEAN, DIRTY, MARK, Figure, scale_of_marks
@@ -102,9 +101,7 @@ class _Blotter:
     def __init__(self, block: Block, inputs: Inputs) -> None:
         self.block, self.inputs, self.totals = block, inputs, total_rows(block)
         self.trades = [r for r in range(len(block.rows)) if r not in self.totals]
-        ignored = ignored_headers(inputs.settings)
-        self.unused = [each for each in figure_columns(block) if not is_ignored(each[1].header, ignored)]
-        self.unused = [each for each in self.unused if not self._names_own_currency(each[1])]
+        self.unused = [each for each in _not_ignored(block, inputs) if not self._names_own_currency(each[1])]
         self.is_clean, self.headers = False, list[Cell]()
         self.amounts = self._choose()
 
@@ -121,6 +118,7 @@ class _Blotter:
             (meaning, column)
             for meaning, column in self.unused
             if meaning.kind in kinds and (meaning.currency in ("", self._currency) or not self._currency)
+            if not _names_currency(column)
         ]
         return min(own, key=lambda each: (bool(each[0].owner), kinds.index(each[0].kind)), default=None)
 
@@ -169,7 +167,7 @@ class _Blotter:
             remedy = f"To leave a column out of the verdict, list it in '{IGNORE_COLUMNS}'."
             self._warn(f"the numbers under {_listed(others)} are not compared. {remedy}")
         for _, column in self.unused:
-            if not any(map(is_number, column.filled)) and {"ccy", "currency"} & set(tokens(str(column.header))):
+            if _names_currency(column):
                 self._warn(
                     f"the column under {show(column.header)} is not all {self._currency}, as the marks are read."
                 )
@@ -207,6 +205,18 @@ class _Blotter:
         for c in (c for c, header in enumerate(self.block.header) if is_harmless(header) or header == "product"):
             cells = ((k, self.block.rows[k][c]) for k in self.trades)
             yield [k for k, cell in cells if isinstance(cell, str) and said.issuperset(tokens(cell))]
+
+
+def _not_ignored(block: Block, inputs: Inputs) -> list[tuple[Figure, SpareColumn]]:
+    """The columns of figures that the user has not declared harmless. Brackets count: `MTM (USD)` is not `MTM`."""
+    listed, columns = set(map(squash, inputs.settings.given.get(IGNORE_COLUMNS, "").split(","))), figure_columns(block)
+    loose = listed - {squash(column.header) for _, column in columns}
+    return [each for each in columns if squash(each[1].header) not in listed and heading(each[1].header) not in loose]
+
+
+def _names_currency(column: SpareColumn) -> bool:
+    """As `PV ccy` does."""
+    return not any(map(is_number, column.filled)) and bool({"ccy", "currency"} & set(tokens(str(column.header))))
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -189,9 +189,9 @@ def test_a_row_of_units_under_the_header_is_applied_or_refused(eur):
     header, row = ["trade", "product", "start", "end", "strike", "notional"], ["a", "cap", "2Y", "7Y", 300, 1]
     (found,) = run("PRICE", eur, block("trades", header, [None, None, "-", "-", "bp", "EUR"], row))[1:]
     assert found[1] == run("PRICE", eur, trades(CAP))[1][1]
-    assert "(millions) is not understood" in refusal(
-        "PRICE", eur, block("trades", header, [*[None] * 5, "millions"], row)
-    )
+    (large,) = run("PRICE", eur, block("trades", header, [*[None] * 4, "bp", "millions"], row))[1:]
+    assert large[1] == pytest.approx(1e6 * found[1], rel=1e-12)
+    assert "(days) is not understood" in refusal("PRICE", eur, block("trades", header, [*[None] * 5, "days"], row))
 
 
 def test_a_sold_trade_and_an_ignored_column_serve_validation_and_pnl():

@@ -11,12 +11,13 @@ from ...cells.words import with_qualifiers
 from ..block import NOT_USED, SpareColumn
 from ..cell_types import EMPTY, TypedCell, TypedRow, typed
 from ..tables.table import TypedTable
-from ..vocabulary.blocks import BOOK, is_matrix
+from ..vocabulary.blocks import BOOK, FLOWS, is_matrix
+from ..vocabulary.figures import CURRENCY_SIGNS
 from ..vocabulary.headers import ASIDE, LABELS, SWAP_RATE, Column
+from .blotters import with_clear_headers
 from .curves import compounding_guess, with_unit_column
 from .meanings import Columns, column_meanings
 
-_SIGNS = {"$": "USD", "\N{EURO SIGN}": "EUR", "\N{POUND SIGN}": "GBP"}
 STRIPPING_NOTE = "caplets", "note"  # the one aside that a matrix keeps, as it carries warnings back in
 
 
@@ -24,11 +25,18 @@ def name_columns(table: TypedTable, compounding: str, notes: list[Note]) -> Type
     """Rename and reorder the columns. Where two could be the zero rate, `compounding` picks one."""
     if table.name == "history":
         table = _with_history_header(table)
-    table = with_unit_column(table)
+    table = with_clear_headers(table, notes) if table.name == "trades" else with_unit_column(_with_its_swaps(table))
     columns = _one_of_each(table, column_meanings(table, notes), compounding or "continuous")
     notes += compounding_guess(table, columns, is_set=bool(compounding))
     table = replace(table, header=_our_header(table, columns, notes))
     return _with_currency_signs(table.select(_order(table, columns)))
+
+
+def _with_its_swaps(table: TypedTable) -> TypedTable:
+    """A curve whose quotes are headed `Swap rate` holds swaps, though its title does not say so."""
+    says_swaps = any(cell.heading.removesuffix("s") in ("swaprate", "parswaprate") for cell in table.header)
+    is_open = table.name in ("curve", "discount curve") and not table.holds
+    return replace(table, holds="swap") if says_swaps and is_open else table
 
 
 def _with_currency_signs(table: TypedTable) -> TypedTable:
@@ -36,7 +44,9 @@ def _with_currency_signs(table: TypedTable) -> TypedTable:
     c = next((c for c, cell in enumerate(table.header) if cell.heading == "notional"), None)
     if table.name not in BOOK or c is None:
         return table
-    codes = [next((code for sign, code in _SIGNS.items() if sign in str(row[c].value)), None) for row in table.rows]
+    codes = [
+        next((code for sign, code in CURRENCY_SIGNS.items() if sign in str(row[c].value)), None) for row in table.rows
+    ]
     column = SpareColumn.of("notional currency", codes, lambda r: table.address(r, c))
     return replace(table, set_aside=(*table.set_aside, column)) if any(codes) else table
 
@@ -117,7 +127,7 @@ def _order(table: TypedTable, columns: Columns) -> list[int]:
     if is_matrix(table.name):
         order = [c for c in order if words[c] != ASIDE or (table.name, table.header[c].heading) == STRIPPING_NOTE]
         order = [c for c in order if table.header[c] is not EMPTY or table.under(c)]
-    labels = [c for c in order if words[c] in (("trade",) if table.name in BOOK else LABELS)]
+    labels = [c for c in order if words[c] in (("trade",) if table.name in (*BOOK, FLOWS) else LABELS)]
     if not labels:
         return order
     first = next((c for c in labels if words[c] == "instrument"), labels[0])

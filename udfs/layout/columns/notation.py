@@ -19,7 +19,15 @@ from ..vocabulary.trade_terms import VALUE_TERMS, trade_term
 
 KEYS = (DECIMAL_MARK, DATE_ORDER)
 HEADER = -1  # in place of the index of a row
-WORD_COLUMNS = (ASIDE, "trade", "product", "side", "call", "instrument")  # their text is never a number or a date
+WORD_COLUMNS = (
+    ASIDE,
+    "trade",
+    "product",
+    "side",
+    "call",
+    "instrument",
+    "leg",
+)  # their text is never a number or a date
 # Blocks that hold no amounts of money.
 _SMALL_BLOCKS = {"curve", "fixings", "history", "caps", "caplets", "swaptions", "smiles", "correlation"}
 MOST_BASIS_POINTS = 20_000

@@ -1,7 +1,7 @@
 """Tables whose columns are named, brought to the shape that their readers know."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from lmm_xl.diagnostics import LmmError, Note, Subject, info
@@ -14,6 +14,7 @@ from ..cell_types import EMPTY, TypedCell, typed
 from ..tables.table import TypedTable
 from ..vocabulary.blocks import family
 from ..vocabulary.rates import rate_name
+from .blotters import with_plain_cells
 from .curves import with_tenor_units
 
 
@@ -67,8 +68,10 @@ def _smiles(table: TypedTable, words: Sequence[str], notes: list[Note]) -> Typed
     return _filled_down(table, words.index("tenor") or words.index("expiry"), notes) if is_list else table
 
 
-_STEPS = {
+_STEPS: dict[str, Callable[[TypedTable, Sequence[str], list[Note]], TypedTable]] = {
+    "trades": lambda table, words, notes: with_plain_cells(table, notes),
     "schedules": _schedules,
+    "cash flows": _schedules,
     "caps": _caplets,
     "curve": _curve,
     "swaptions": _swaptions,

@@ -8,7 +8,7 @@ from ...cells.values import label
 from ...cells.words import suggestion
 from ...settings.catalogue import SETTINGS
 from ..cell_types import EMPTY, PADDING, TypedCell, TypedRange, TypedRow
-from ..vocabulary.blocks import HEADLESS, RESULTS, family
+from ..vocabulary.blocks import FLOWS, HEADLESS, RESULTS, family
 from ..vocabulary.figures import figure, says_total
 from ..vocabulary.headers import ASIDE, LABELS
 from .start import Start
@@ -103,8 +103,8 @@ class _Body:
             return c == 0 and not cell.setting
         if self.name == "trades" and c > 0 and cell.is_product:
             return False
-        if self.name == "schedules" and self.words[c] == "trade":
-            return False  # the name of the trade whose steps follow
+        if self.name in ("schedules", FLOWS) and self.words[c] == "trade":
+            return False  # the name of the trade whose rows follow
         is_heading = family(self.name) != "curve" and cell.instrument is not None
         return is_heading or not cell.is_label
 
@@ -123,6 +123,8 @@ class _Body:
         key = row[self.key]
         if self.name == "settings":
             return bool(suggestion(row[0].squashed, SETTINGS, 0.75))
+        if self.name == FLOWS:
+            return any(cell.is_date for cell in row) and sum(cell.filled for cell in row) > 1
         if self.name == "expected prices":
             return key is not EMPTY and any(cell.is_number for c, cell in enumerate(row) if c != self.key)
         if self.name == "trades":

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Sequence
 
 from ..cell_types import EMPTY, TypedCell
-from ..vocabulary.blocks import family, is_matrix
-from ..vocabulary.headers import ASIDE, LABELS, QUOTE, TICKER_HEADERS, WHEN
+from ..vocabulary.blocks import FLOWS, family, is_matrix
+from ..vocabulary.figures import OTHER, figure
+from ..vocabulary.headers import ASIDE, LABELS, QUOTE, TICKER_HEADERS, VAGUE_TRADE_HEADERS, WHEN
 from ..vocabulary.rates import RATE_NAMES
+from ..vocabulary.trade_terms import trade_term
 
 _DOWNLOAD_HEADERS = {"ratetype", "benchmark", "benchmarkname", "obsvalue"}  # of a central bank's fixings
+_WAYS_ROUND = {"side", "position", "product"}
 
 
 def is_header(name: str, cells: Sequence[TypedCell]) -> bool:
@@ -66,7 +69,23 @@ def _trades(row: HeaderRow) -> bool:
     """`trade` and `product`; or, in any words, a product, a strike, and a side or a notional."""
     words = row.words("trades")
     has_terms = {"product", "strike"} <= words and bool(words & {"side", "notional"})
-    return has_terms or {"trade", "product"} <= row.written
+    return has_terms or {"trade", "product"} <= row.written or is_blotter(row.cells)
+
+
+def is_blotter(cells: Sequence[TypedCell]) -> bool:
+    """Whether a header has a mark, a notional, a strike, a maturity, and a side or a product, in any words."""
+    if not any((each := figure(cell.value)) and each.kind != OTHER for cell in cells):
+        return False
+    words = {cell.word("trades") or trade_term(cell.value) for cell in cells}
+    words |= {VAGUE_TRADE_HEADERS.get(word, "") for cell in cells for word in cell.tokens[:1]}
+    return {"notional", "strike"} <= words and bool(words & {"end", WHEN, "tenor"} and words & _WAYS_ROUND)
+
+
+def _flows(row: HeaderRow) -> bool:
+    """A trade, a payment date and an amount. Under a bare `date`, an amount could be a notional that steps."""
+    words = row.words(FLOWS)
+    is_plain = {"date", "amount"} <= row.written and "leg" not in words
+    return {"trade", "payment date", "amount"} <= words and not is_plain and "valuedate" not in row.written
 
 
 def _schedules(row: HeaderRow) -> bool:
@@ -191,6 +210,7 @@ def _tenors_by_expiry(row: HeaderRow) -> bool:
 
 # In order. A rule that gives no block stops the search: such a table needs a title.
 RULES: tuple[tuple[Callable[[HeaderRow], bool], str | None], ...] = (
+    (_flows, FLOWS),
     (_trades, "trades"),
     (_schedules, "schedules"),
     (_scenarios, "scenarios"),

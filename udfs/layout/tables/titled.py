@@ -11,11 +11,14 @@ from ...settings.catalogue import SETTINGS
 from ..cell_types import EMPTY, TypedCell, typed
 from ..vocabulary.blocks import BOOK, HEADLESS, RESULT_HEADERS, RESULTS, family, is_matrix
 from ..vocabulary.headers import ASIDE, LABELS
-from ..vocabulary.titles import Title
-from .header_rows import is_complete, is_header
+from ..vocabulary.titles import OVERNIGHT_TITLE, Title
+from .header_rows import is_blotter, is_complete, is_header
 from .start import GLANCE, REACH, Search, Start
 
 _KEY_HEADERS = ("key", "setting", "name", "parameter", "item", "field")
+# Over a blotter, a title such as `Swaps` names the product of its trades.
+_PRODUCT_TITLES = {("curve", "swap"): "swap", ("curve", "FRA"): "fra", ("swaptions", ""): "swaption"}
+_PRODUCT_TITLES |= {("curve", OVERNIGHT_TITLE): "OIS"}
 
 
 def titled_start(search: Search, r: int, c: int) -> Start | None:
@@ -118,6 +121,9 @@ def _table_below(search: Search, r: int, c: int, title: Title) -> Start | None:
         here, beside = search.at(row, c), search.at(row, c + 1)
         if not beside.filled and _outranks(here.title, title):
             break
+        if title.name != "trades" and is_blotter(_header_cells(search, r, c, row, c)):
+            product = _PRODUCT_TITLES.get((title.name, title.holds))
+            return Start(Title("trades", holds=product), r, c, row, c) if product else None
         if start := _header_in_row(search, r, c, row, title):
             return replace(start, title=_with_captions(search, r, c, title, captions))
         if here.is_block_name:

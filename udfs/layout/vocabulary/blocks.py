@@ -35,6 +35,7 @@ BOOKED_COLUMNS += ("lookback", "lockout", "settlement", "first call", "call peri
 BOOKED_COLUMNS += ("premium", "premium date")
 
 BOOK = BlockId.TRADES, BlockId.SCHEDULES  # they go everywhere together, and no calibration looks at them
+FLOWS = "expected cash flows"
 
 LAYOUTS = {
     "settings": Layout("none", 'A key and a value on each row. LMM_HELP("settings") lists them.'),
@@ -139,6 +140,11 @@ LAYOUTS = {
         "trade, price; if known, standard error",
         "Likewise, for the trades of those names.",
         ("trade", "price", "standarderror"),
+    ),
+    FLOWS: Layout(
+        "trade, payment date, amount; as needed, leg, start, end, notional, rate",
+        "Likewise, to find the first payment at which a trade differs.",
+        ("trade", "leg", "fixingdate", "start", "end", "paymentdate", "accrual", "notional", "rate", "amount"),
     ),
     "model": Layout("format, 2", "Written by LMM_CALIBRATE. Keep it whole, down to the row 'end of model'."),
 }

@@ -98,15 +98,28 @@ _SMILES = _SWAPTIONS | _synonyms(
     aside="forward, fwd, forward rate, swap rate, atm strike, atm rate",
 )
 _TRADES = _synonyms(**{column.replace(" ", "_"): "" for column in TRADE_COLUMNS}) | _synonyms(
-    trade="id, trade id, trade name, name, deal, deal id, ref, reference",
-    product="type, product type, trade type, instrument",
+    trade="id, trade id, trade name, name, deal, deal id, ref, reference, trade ref, trade reference, deal ref, "
+    "trade no, trade number, trade #, deal no, deal number, deal #, ticket, ticket no",
+    product="type, product type, trade type, instrument, instrument type, deal type",
     side="direction, pay/rec, pay/receive, payer/receiver",
-    start="start date, effective, effective date",
-    end="end date, maturity date, termination date",
+    start="start date, effective, effective date, eff date, start dt",
+    end="end date, maturity date, termination date, termination, mat date, end dt",
     when="maturity",
     tenor="swap tenor, underlying tenor, tail, fra tenor",
     strike="strike rate, fixed rate",
-    notional="nominal, principal, notional amount",
+    notional="nominal, principal, notional amount, notl, ntl",
+)
+# A blotter's headers that have these meanings only if no other column has.
+VAGUE_TRADE_HEADERS = _synonyms(strike="rate, fixed, coupon, cpn", notional="amount, size", start="value date")
+_FLOWS = {text: word for text, word in _TRADES.items() if word in ("trade", "notional")} | _synonyms(
+    leg="leg type, leg name, leg id, flow type, type",
+    fixing_date="reset date",
+    start="start date, accrual start, accrual start date, period start, from",
+    end="end date, accrual end, accrual end date, period end, to",
+    payment_date="pay date, pmt date, date, payment dates, cash flow date, flow date, value date, settlement date",
+    accrual="year fraction, year frac, day count fraction, dcf, days, accrual days",
+    rate="coupon rate, forward, forward rate, fixing, reset rate, all in rate",
+    amount="cash flow, cash flow amount, flow, flow amount, payment, payment amount, coupon amount, interest, cf",
 )
 _SCHEDULES = {text: word for text, word in _TRADES.items() if word in ("trade", "notional", "strike")} | _synonyms(
     date="dates, from, from date, start, start date, effective, effective date, period start, period start date, "
@@ -144,6 +157,7 @@ HEADER_SYNONYMS = {
     "holidays": _synonyms(date="dates, holiday date"),
     "trades": _TRADES,
     "schedules": _SCHEDULES,
+    "cash flows": _FLOWS,
     "prices": {text: word for text, word in _TRADES.items() if word == "trade"}
     | _synonyms(
         price="pv, npv, value, premium, mtm, present value, market value, fair value",
@@ -158,7 +172,12 @@ LONGEST = 200  # characters; more is prose
 _RATE_NAME = re.compile(rf"(\d+m)?({'|'.join(sorted(OVERNIGHT_RATES | TERM_RATES))})(\d+m)?(?:rate|fixing)?")
 _TIMES = ("years", "yrs", "months", "days", "weeks")
 _SUFFIXES = frozenset({*UNITS, *VOL_WORDS, *_TIMES, "in", "simple", "annual", "continuous", "semiannual", "quarterly"})
-_QUOTE_COLUMNS = {"curve": QUOTE, "prices": "price", "fixings": "rate"}  # in the other blocks, a quote is a vol
+_QUOTE_COLUMNS = {
+    "curve": QUOTE,
+    "prices": "price",
+    "cash flows": "amount",
+    "fixings": "rate",
+}  # in the other blocks, a quote is a vol
 FROM_MONEY = re.compile(r"\s*atmf?\s*([-+\N{MINUS SIGN}])\s*(.+)", re.IGNORECASE)  # as `ATM+50bp`
 _ACROSS, _DOWN = r"[→⇒⇨➔➜➡►▶]|[-=]*>|\bacross\b", r"[↓⇓⇩⬇▼]|\bdown\b"
 _ARROW = re.compile(f"({_ACROSS}|{_DOWN})", re.IGNORECASE)

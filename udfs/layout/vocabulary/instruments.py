@@ -20,10 +20,10 @@ INSTRUMENT_SYNONYMS = {
 }
 CAP_OR_FLOOR = "cap/floor"  # a product in some systems; another column says which
 PRODUCT_SYNONYMS = {heading(name): name for name in PRODUCTS} | {
-    **dict.fromkeys(("irs", "interestrateswap", "vanillaswap"), "swap"),
+    **dict.fromkeys(("irs", "irswap", "interestrateswap", "vanillaswap"), "swap"),
     "forwardrateagreement": "fra",
     **dict.fromkeys(("zcb", "zerocouponbond"), "zero bond"),
-    "europeanswaption": "swaption",
+    **dict.fromkeys(("europeanswaption", "swpt", "swptn", "swo"), "swaption"),
     "bermudanswaption": "bermudan",
     **dict.fromkeys(("swaptionstraddle", "straddleswaption"), "straddle"),
     **dict.fromkeys(("cms", "constantmaturityswap"), "cms swap"),
@@ -39,6 +39,7 @@ SIDE_SYNONYMS = {
 }
 FRA_TENOR = re.compile(r"(\d{1,4})m?[xv*\N{MULTIPLICATION SIGN}](\d{1,4})m?")
 
+_SIDE_FIRST = re.compile("^(payer|receiver)")
 _INDEX_TENOR = re.compile(r"^\d\d?[mw](?=[a-z]+[ib][ao]r$)|(?<=[ib][ao]r)\d\d?[mw]$")  # as in 3M JIBAR
 
 
@@ -57,6 +58,11 @@ def term_of_fra(squashed: str) -> str | None:
     """The 3x6 of a product that is named `FRA 3x6` or `3x6 FRA`."""
     term = squashed.removeprefix("fra").removesuffix("fra")
     return term if term != squashed and is_fra(term) else None
+
+
+def names_product(squashed: str) -> bool:
+    """Whether this is a product, perhaps with a side before it."""
+    return _SIDE_FIRST.sub("", squashed) in PRODUCT_SYNONYMS or term_of_fra(squashed) is not None
 
 
 def is_overnight_deposit(squashed: str) -> bool:

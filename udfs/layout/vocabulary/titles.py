@@ -12,7 +12,7 @@ from ...cells.qualifiers import HARMLESS, NORMAL_IN_PROSE, OVERNIGHT_RATES, TERM
 from ...cells.ranges import Cell
 from ...cells.values import MONTH_NAMES
 from ...cells.words import heading, split_qualifiers, squash, tokens
-from .blocks import NAMES
+from .blocks import FLOWS, NAMES
 
 
 @dataclass(frozen=True)
@@ -71,16 +71,19 @@ TITLE_SYNONYMS = {
     ("holidays", ""): "holiday date, holiday list, holiday calendar, bank holiday, public holiday, extra holiday, "
     "additional holiday",
     ("fixings", "swap"): "cms fixing, cms rate fixing, swap fixing, swap rate fixing",
-    ("trades", ""): "trade, deal, portfolio, trade list",
+    ("trades", ""): "trade, deal, portfolio, trade list, blotter, trade blotter",
     ("schedules", ""): "schedule, trade schedule, notional schedule, amortisation schedule, amortization schedule, "
     "call schedule, step schedule",
     ("prices", ""): "price, trade price",
+    (FLOWS, ""): "cashflow, trade cashflow, cashflow schedule, cashflow report, projected cashflow, future cashflow",
 }
 _BY_WORDS = {frozenset(text.split()): meaning for meaning, texts in TITLE_SYNONYMS.items() for text in texts.split(",")}
 _CORE = frozenset().union(*_BY_WORDS)
 VOCABULARY = frozenset({*_CORE, *(f"{word}s" for word in _CORE), *_SINGULAR, *NAMES, "ois"})
 _FILLERS = {*HARMLESS, "atm", "implied", "matrix", "surface", "grid", "table", "data", "quote", "quotes", "input"}
 _FILLERS |= {"inputs", "the", "of", "and", "as", "at", "on", "for", "money", "european", "euro"}
+_FILLERS |= {"eod", "cob", "closing", "mids"}
+_CASH_FLOW = re.compile(r"cash[\s_-]+flow", re.IGNORECASE)
 _SIDES = ("bid", "ask", "offer")
 # Alone in a cell, these are the instrument or product of a row.
 _ROW_WORDS = frozenset({"swaption", "cap", "caplet", "swap", "deposit", "fra", "future", "trade", "deal", "df"})
@@ -98,18 +101,20 @@ def title(cell: Cell) -> Title | None:
     bare, qualifiers = split_qualifiers(cell)
     if name := NAMES.get(squash(bare)):
         return Title(name, qualifiers, exact=True)
-    return _by_synonym(tokens(str(bare)), qualifiers)
+    text = _CASH_FLOW.sub("cashflow", str(bare).upper().replace("\N{EURO SIGN}STR", "ESTR"))
+    return _by_synonym(tokens(text), qualifiers)
 
 
 def _by_synonym(words: Sequence[str], in_brackets: tuple[str, ...]) -> Title | None:
     """The title that these words make, once fillers and qualifiers are set aside."""
     core = {_singular(word) for word in words if not (_is_filler(word) or _is_qualifier(word))}
     meaning = _BY_WORDS.get(frozenset(core - {"expected"}))
-    if "ois" in words and core <= {"swap", "rate", "par", "curve"} and (core or len(words) > 1):
+    if "ois" in words and core <= {"swap", "rate", "par", "curve"}:
         meaning = "curve", OVERNIGHT_TITLE
     if meaning is None or (len(words) == 1 and words[0] in _ROW_WORDS):
         return None
-    name, holds = f"expected {meaning[0]}" if "expected" in core else meaning[0], meaning[1]
+    name, holds = meaning
+    name = f"expected {name}" if "expected" in core and name != FLOWS else name
     asks_rate = name in ("fixings", "discount curve")  # their readers ask which rate they hold
     rates = [word for word in words if asks_rate and word in {"ois", *OVERNIGHT_RATES, *TERM_RATES}]
     qualifiers = (*filter(_is_qualifier, words), *rates, *in_brackets)
@@ -153,7 +158,7 @@ def history_type(words: Sequence[str]) -> str:
 def casts_doubt(words: Sequence[str], name: str) -> bool:
     """Whether a line that names no block says that the table under it is not the block that its header suggests."""
     text = " ".join(words)
-    if name in ("trades", "schedules", "expected prices"):
+    if name in ("trades", "schedules", "expected prices", FLOWS):
         return False
     if name == "curve":
         return re.search(r"\bois\b|discount(ing)? curve|expect", text) is not None
