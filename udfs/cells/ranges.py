@@ -71,12 +71,18 @@ class Range:
 
     def address(self, row: int, column: int) -> str:
         """The user's own name for the cell in this row and column, from 0."""
+        if not self.sheets or row < self.sheets[0][0]:
+            return f"row {row + 1}, column {column + 1}"
+        return cell_address(*self.origin(row, column))
+
+    def origin(self, row: int, column: int) -> tuple[str, int, int]:
+        """The sheet that a cell came from, and its row and column there."""
         index = bisect_right(self.sheets, row, key=lambda sheet: sheet[0]) - 1
         if index < 0:
-            return f"row {row + 1}, column {column + 1}"
+            return "", row, column
         first, sheet, top, left = self.sheets[index]
         rows, columns = self.cuts[index] if self.cuts else ((), ())
-        return cell_address(sheet, top + _uncut(row - first, rows), left + _uncut(column, columns))
+        return sheet, top + _uncut(row - first, rows), left + _uncut(column, columns)
 
     def sheet_end(self, row: int) -> int:
         """The row at which the next sheet begins, or else the height. No block runs on past it."""

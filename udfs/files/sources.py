@@ -19,7 +19,7 @@ from .defined_names import named_blocks
 from .delimited import read_csv
 from .merged_cells import spread_merges
 from .ods import read_ods
-from .sheets import Choice, Workbook, parse_area, unquoted
+from .sheets import Choice, Sheet, Workbook, parse_area, unquoted
 from .stack import Part, stack
 from .xls import read_xls
 from .xlsb import read_xlsb
@@ -111,9 +111,14 @@ def _workbook(data: bytes, part: str) -> Range:
     elif named := _named_input(book):
         cells = stack([named])
     else:
-        blocks = named_blocks(book)
-        cells = stack([*(Part(s) for s in book.sheets if any(s.rows.values())), *blocks], True, True)
+        blocks, sheets = named_blocks(book), [s for s in book.sheets if part or not _is_validation_report(s)]
+        cells = stack([*(Part(s) for s in sheets if any(s.rows.values())), *blocks], True, True)
     return convert_serials(cells, book.epoch) if book.epoch else cells
+
+
+def _is_validation_report(sheet: Sheet) -> bool:
+    """Whether we wrote it, by its stamp. Its numbers would otherwise count as theirs, and as not compared."""
+    return sheet.name.startswith("Validation") and " [lmm-xl " in str(sheet.get(1, 0))
 
 
 def _load(data: bytes, choose: Choice) -> Workbook:

@@ -75,9 +75,9 @@ def compute(action: Action, inputs: Sequence[Input]) -> Table:
 def plan(action: Action, table: Table, inputs: Sequence[Input], sheets: Sequence[Sheet]) -> Plan:
     """Where a computed table goes. `sheets` are all those whose names start with the action's."""
     existing = {sheet.name.casefold(): sheet for sheet in sheets}
-    reasons = []
+    first, reasons = action.other_sheets.get(table[0][0], action.sheet), []
     for number in itertools.count(1):
-        name = action.sheet if number == 1 else f"{action.sheet} {number}"
+        name = first if number == 1 else f"{first} {number}"
         sheet = existing.get(name.casefold(), Sheet(name, [[None]]))
         reason = _obstacle(sheet, len(table), len(table[0]), inputs)
         if not reason:

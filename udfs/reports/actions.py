@@ -1,7 +1,7 @@
 """What each button does: input ranges in, the values of a results sheet out."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 
 from lmm_xl import LmmError
@@ -10,8 +10,9 @@ from lmm_xl.calibration.options import AUTO, CorrelationOptions, Options
 from lmm_xl.numerics.progress import Stages
 
 from ..blocks.correlation_arguments import as_block
+from ..blocks.figures import has_marks
 from ..blocks.inputs import Inputs
-from ..cells.ranges import PREFIX, Range, Table, failure, is_message, rectangle, to_range
+from ..cells.ranges import PREFIX, Cell, Range, Table, failure, is_message, rectangle, to_range
 from ..functions import call
 from ..functions.formulas import Formula, constant
 from ..functions.smile.smiles import TABLES, smile_tables
@@ -19,6 +20,7 @@ from .comparison import ComparisonReport
 from .correlation import COLUMNS as CORRELATION_COLUMNS
 from .correlation import CorrelationReport
 from .dashboard import COLUMNS, Dashboard
+from .marks import MarksReport, result_blocks
 from .pnl import PnlReport
 from .prices import PriceReport
 from .risk import RiskReport
@@ -37,6 +39,8 @@ class Action:
     help: str
     sheet: str
     run: Callable[[Sequence[Range]], Table]
+    # By its title, the sheet for a result that has another layout. Hosts look only at names that start with `sheet`.
+    other_sheets: Mapping[Cell, str] = field(default_factory=dict, compare=False)
 
 
 def checked_call(function: str, ranges: Sequence[Range]) -> Table:
@@ -88,8 +92,12 @@ def pnl_report(given: TwoMarkets, fitted: bool = False) -> PnlReport:
     return PnlReport.kept([Formula("", table) for table in (result, *notes)], fitted)
 
 
-def validation_report(ranges: Sequence[Range]) -> ValidationReport:
-    return ValidationReport(Formula("", checked_call("LMM_VALIDATE", ranges)), (ValidationReport.sheet, 0))
+def validation_report(ranges: Sequence[Range], keeps_sheet: bool = False) -> ValidationReport | MarksReport:
+    """With `keeps_sheet`, `expected prices` stay on the sheet that earlier workbooks have laid out for them."""
+    result = checked_call("LMM_VALIDATE", ranges)
+    if "marks" in result_blocks(result) and (not keeps_sheet or has_marks(Inputs(ranges).blocks)):
+        return MarksReport(result)
+    return ValidationReport(Formula("", result), (ValidationReport.sheet, 0))
 
 
 def correlation_report(ranges: Sequence[Range]) -> CorrelationReport:
@@ -196,8 +204,9 @@ ACTIONS = {
     ),
     "validate": Action(
         "Validate",
-        "Recompute the expected blocks, and explain the differences",
+        "Recompute the marks or the expected blocks, and explain the differences",
         ValidationReport.sheet,
-        lambda ranges: validation_report(ranges).values(),
+        lambda ranges: validation_report(ranges, keeps_sheet=True).values(),
+        {MarksReport.title: MarksReport.sheet},
     ),
 }

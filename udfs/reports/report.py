@@ -29,7 +29,7 @@ class Part:
 class Report(ABC):
     sheet: ClassVar[str]
     title: ClassVar[str]
-    page: ClassVar[tuple[int, int]]  # the last row and column to print
+    page: ClassVar[tuple[int, int] | None]  # the last row and column to print; None for all that is filled
 
     @abstractmethod
     def parts(self) -> Iterator[Part]: ...

@@ -1,8 +1,9 @@
 """The validation report: the verdict, the explanations and a chart, over each difference. It can be filed as it is."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from ..cells.ranges import NA
+from ..cells.ranges import NA, Cell
 from ..functions.formulas import Area, Formula, lmm, lookup
 from ..validation.verdict import DIFFERENCES, MOST_EXPLANATIONS
 from . import style
@@ -89,6 +90,10 @@ class ValidationReport(Report):
         )
         self.notes = table("Settings used, and how the input was read", "notes", EXPLANATIONS_ROW, WIDTH + 1, 60, {})
 
+    @property
+    def note_texts(self) -> list[Cell]:
+        return [row[0] for row in self.notes.formula.value[1:]]
+
     def parts(self) -> Iterator[Part]:
         yield from (*self.figures, self.explanations, self.differences, self.notes, *self.result)
 
@@ -101,15 +106,28 @@ class ValidationReport(Report):
 
     def draw(self, front: Sheet, back: Sheet, live: bool) -> None:
         differences, verdict = self.differences.area, self.figures[0].area
-        for column, pixels in enumerate((400, 120, 130, 100, 90, 90, 70, 70, 56, 84, 96, 20, 720), differences.column):
+        for column, pixels in enumerate((400, 120, 130, 100, 96, 96, 90, 70, 56, 96, 100, 20, 720), differences.column):
             front.worksheet.set_column_pixels(column, column, pixels)
         for row in range(CHART_ROW - 1, DIFFERENCES_ROW):  # Calc would shrink these rows under the chart
             front.worksheet.set_row_pixels(row, 21)
         self.draw_parts(front, back, live)
         add_chart(front, CHART_ROW, differences.column, _CHART, differences, wide=2.0)
-        cell = verdict.at(0, 0).text
-        front.highlight(verdict, f'={cell}="agrees"', style.GOOD)
-        front.highlight(verdict, f'={cell}="explained"', {"font_color": "#7F6000", "bg_color": "#FFEB9C"})
-        front.highlight(verdict, f'={cell}="differs"', style.BAD)
-        notes = self.notes.area
-        front.flag_warnings(notes)
+        highlight_verdict(front, verdict)
+        # Prices among the numbers: where each run of columns starts, its width, and the least that is an amount.
+        for table, first, width, least in (
+            (differences, 4, 2, 100),
+            (differences, 6, 2, 0.1),
+            (self.explanations.area, 2, 1, 0.1),
+        ):
+            amounts = replace(table, column=table.column + first, width=width)
+            size = f"=ABS(N({amounts.at(0, 0).text}))"
+            front.highlight(amounts, f"{size}>=1000", {"num_format": "#,##0"})
+            front.highlight(amounts, f"{size}>={least}", {"num_format": "0.00"})
+        front.flag_warnings(self.notes.area)
+
+
+def highlight_verdict(sheet: Sheet, verdict: Area) -> None:
+    cell = verdict.at(0, 0).text
+    sheet.highlight(verdict, f'={cell}="agrees"', style.GOOD)
+    sheet.highlight(verdict, f'={cell}="explained"', {"font_color": "#7F6000", "bg_color": "#FFEB9C"})
+    sheet.highlight(verdict, f'=OR({cell}="differs",{cell}="incomplete")', style.BAD)

@@ -17,6 +17,7 @@ from lmm_xl_udfs.layout.tables.header_rows import RULES, HeaderRow, block_with_h
 CURVE = [["Yield curve"], ["Type", "Term", "Par rate (%)"], ["Depo", "3M", "7,1"], ["IRS", "2Y", "7,25"]]
 # A header for each rule, in the rules' order.
 HEADERS = [
+    ("Trade ID, Pay date, Amount", "expected cash flows"),
     ("type, direction, fixed rate", "trades"),
     ("trade, date, notional", "schedules"),
     ("scenario, block, shift", "scenarios"),

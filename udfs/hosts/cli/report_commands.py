@@ -109,7 +109,8 @@ def validate(
     inputs: Annotated[
         list[str] | None,
         typer.Argument(
-            help="CSV files or workbooks with a market and expected blocks. Default: a sample with a misprinted quote."
+            help="CSV files or workbooks with a market, and marked trades or expected blocks. Default: a sample with a "
+            "misprinted quote."
         ),
     ] = None,
     output: Annotated[
@@ -123,5 +124,5 @@ def validate(
     ranges = [read_range(source) for source in inputs] if inputs else [to_range(as_printed(), complete=True)]
     path = output or unused_path("validation_report", ".xlsx")
     report = write_report(validation_report, ranges, inputs, path)
-    show(report.lines(), (row[0] for row in report.notes.formula.value[1:]), path)
+    show(report.lines(), report.note_texts, path)
     raise typer.Exit(int(report.verdict != "agrees"))

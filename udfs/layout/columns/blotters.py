@@ -1,6 +1,5 @@
 """A desk's blotter, brought to our columns: one for the strike, one for the product, and notionals in full."""
 
-import re
 from dataclasses import replace
 
 from lmm_xl.diagnostics import LmmError, Note, Subject, info
@@ -12,13 +11,12 @@ from ...cells.words import with_qualifiers
 from ..block import SpareColumn
 from ..cell_types import EMPTY, TypedCell, typed
 from ..tables.table import TypedTable
-from ..vocabulary.figures import SCALES, amount_words, says_total
+from ..vocabulary.figures import SCALES, amount_with_scale, amount_words, says_total
 from ..vocabulary.headers import VAGUE_TRADE_HEADERS
 from ..vocabulary.instruments import PRODUCT_SYNONYMS
 from ..vocabulary.trade_terms import direction, trade_term
 
 LARGEST_NOTIONAL = 1e12  # more means that a header's (millions) is only how the cells are shown
-_SCALED = re.compile(r"(-?\d+(?:\.\d+)?) ?(k|mm?|mn|mio|bn)", re.IGNORECASE)
 
 
 def with_clear_headers(table: TypedTable, notes: list[Note]) -> TypedTable:
@@ -98,8 +96,8 @@ def _with_full_notionals(table: TypedTable, c: int, notes: list[Note]) -> TypedT
     scale = max((SCALES.get(word, 0) for word in header.qualifiers), default=0)
 
     def in_full(r: int, cell: TypedCell) -> TypedCell:
-        if cell.is_text and (match := _SCALED.fullmatch(str(cell.value))):
-            return typed(rescale(float(match[1]), SCALES[match[2].lower()]))
+        if (amount := amount_with_scale(cell.value)) is not None:
+            return typed(amount)
         if not scale or cell.bare_number is None:
             return cell
         if abs(cell.bare_number) * 10**scale >= LARGEST_NOTIONAL:

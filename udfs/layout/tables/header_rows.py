@@ -106,8 +106,8 @@ def _scenarios(row: HeaderRow) -> bool:
 
 
 def _prices(row: HeaderRow) -> bool:
-    """`trade`, and a price."""
-    return "trade" in row.written and "price" in row.words("expected prices")
+    """`trade` or its id, and a price."""
+    return bool(row.written & {"trade", "tradeid", "dealid"}) and "price" in row.words("expected prices")
 
 
 def _has_maturity(row: HeaderRow) -> bool:

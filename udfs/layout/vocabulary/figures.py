@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...cells.qualifiers import CURRENCIES
 from ...cells.ranges import Cell
+from ...cells.values import rescale
 from ...cells.words import tokens
 
 MARK, DIRTY, CLEAN, ACCRUED, OTHER = "mark", "dirty", "clean", "accrued", "other"
@@ -37,6 +38,7 @@ _NOT_THE_MARK |= {"change", "chg", "diff", "difference", "move", "leg", "fixed",
 _NOT_THE_MARK |= {"receive", "premium", "fee", "%", "bp", "bps", "pct", "date", "time", "source", "error", "bid", "ask"}
 _TERMS = frozenset({"up", "reset", "resets", "resetting", "break", "threshold", "hedge", "exchange", "strike"})
 _TOTAL = re.compile(r"\b(sub ?|grand ?)?totals?\b|^(sum|net)\b", re.IGNORECASE)
+_SCALED = re.compile(r"(-?\d{1,9}(?:\.\d{1,2})?) ?(k|mm?|mn|mio|bn)", re.IGNORECASE)
 _JOINED = re.compile(rf"\b(?:({'|'.join(CURRENCIES)}|r)(k|mm?|mn|bn|000s?)|([km])({'|'.join(CURRENCIES)}))\b")
 
 
@@ -54,6 +56,12 @@ def amount_words(text: str) -> list[str]:
     for sign, code in CURRENCY_SIGNS.items():
         text = text.replace(sign, f" {code} ")
     return _JOINED.sub(lambda match: " ".join(filter(None, match.groups())), " ".join(tokens(text))).split()
+
+
+def amount_with_scale(cell: Cell) -> float | None:
+    """The amount that text such as `50m` or `1.2bn` stands for."""
+    match = _SCALED.fullmatch(cell) if isinstance(cell, str) else None
+    return rescale(float(match[1]), SCALES[match[2].lower()]) if match else None
 
 
 def figure(header: Cell) -> Figure | None:
