@@ -53,27 +53,36 @@ def days():
             values, errors = np.array([day.get(item, (0.0, 0.0)) for day in found]).T
             worst = abs(values).argmax()
             size = f"rms {np.sqrt(np.mean(values**2)):.2f}, rms error {np.sqrt(np.mean(errors**2)):.2f}"
-            print(f"  {item}: {size}; at most {values[worst]:.2f} ± {errors[worst]:.2f}, on day {worst + 1}", flush=True)
+            print(
+                f"  {item}: {size}; at most {values[worst]:.2f} ± {errors[worst]:.2f}, on day {worst + 1}", flush=True
+            )
 
 
 def seeds():
-    pairs = ((market(MONDAY, RATES + move / 20, VOLS + move, ["seed", seed]) for move in (0, 1)) for seed in range(SEEDS))
+    pairs = (
+        (market(MONDAY, RATES + move / 20, VOLS + move, ["seed", seed]) for move in (0, 1)) for seed in range(SEEDS)
+    )
     found = [predicted(*pair, [BERMUDAN]) for pair in pairs]
     for item in ("gamma", "volga", "vanna", "unexplained"):
         values, errors = np.array([each[item] for each in found]).T
         spread, reported = values.std(ddof=1), np.sqrt(np.mean(errors**2))
-        print(f"{item}: {values.mean():.2f}, with a spread of {spread:.2f} over {SEEDS} seeds; it reports {reported:.2f}")
+        print(
+            f"{item}: {values.mean():.2f}, with a spread of {spread:.2f} over {SEEDS} seeds; it reports {reported:.2f}"
+        )
 
 
 def book():
     vanilla_book.CURVE_YEARS = (*range(1, 37), 40, 45, 50, 60)
     before, held = vanilla_book.market(), vanilla_book.trades(1000)
-    after = [[cell + 2e-4 * (abs(cell) > 0.015) + 1e-4 if isinstance(cell, float) else cell for cell in row] for row in before]
+    after = [
+        [cell + 2e-4 * (abs(cell) > 0.015) + 1e-4 if isinstance(cell, float) else cell for cell in row]
+        for row in before
+    ]
     after[1] = ["valuation date", vanilla_book.TODAY + dt.timedelta(1)]
     began = time.process_time()
     rows = fresh("PNL", before, after, held, held)
     seconds, found = time.process_time() - began, {row[1]: row[2] for row in rows if row[0] == "predict"}
-    print(f"1,000 vanillas: {seconds:.1f} s of CPU; a P&L of {found['total']:,.0f}, with {found['unexplained']:,.0f} unexplained")
+    print(f"1,000 vanillas: {seconds:.1f} s of CPU. P&L {found['total']:,.0f}, unexplained {found['unexplained']:,.0f}")
 
 
 if __name__ == "__main__":

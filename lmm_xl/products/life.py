@@ -18,11 +18,11 @@ from lmm_xl.numerics.arrays import Flags, Floats
 
 from .catalogue import OPTIONS_ON_SWAPS
 from .dates import AnchoredDate, shown
+from .delivery import NEAR, BookedSwaps, swap_from
 from .exercise import ExerciseDates, all_exercise_dates, exercise_dates, first_expiry
 from .legs import cms_leg, fixed_leg, floating_leg
 from .trades import PHYSICAL, SAME_POINT, THIS_TRADE, ResolvedTrade
 
-NEAR = 7  # days by which a booked swap's dates may differ from those of the option that it came from
 SAY_WHICH = "Put exercised or expired under 'status'."
 SAY_AMOUNT = "Give its 'settlement amount', or put expired under 'status'."
 
@@ -68,7 +68,14 @@ class Standing(NamedTuple):
 
 def standings(curves: Curves, book: Sequence[Booked]) -> list[Standing]:
     """Each trade of a book on the day of these curves. An exercised option is its swap, unless the book has that."""
-    swaps, found = _Swaps(curves.timeline, book), []
+    held = {
+        index: trade
+        for index, (_, trade, record) in enumerate(book)
+        if isinstance(trade, ResolvedTrade)
+        and record.status != Stage.CANCELLED
+        and not _is_untraded(curves.timeline, record)
+    }
+    swaps, found = BookedSwaps(curves.timeline, held, [each.name for each in book]), []
     for booked in book:
         try:
             found.append(_standing(curves, booked, swaps))
@@ -103,69 +110,11 @@ def only_cash(timeline: Timeline, trade: ResolvedTrade, amount: float = 0.0, at:
     return ResolvedTrade("zero bond", start, end, notional=amount, premium=premium, premium_date=trade.premium_date)
 
 
-def swap_from(timeline: Timeline, option: ResolvedTrade, start: float) -> ResolvedTrade:
-    """The swap that an option is exercised into at one of its starts. For a straddle, the payer swap."""
-    if option.strike is None:
-        raise LmmError("it has been exercised, so its strike is no longer ATM. Give the strike that it was booked at.")
-    swap = replace(
-        option,
-        product="swap",
-        schedule=replace(option.schedule, calls=()) if option.schedule.calls else option.schedule,
-        expiry=None,
-        notice=None,
-        settlement=PHYSICAL,
-        first_call=None,
-        call_period=None,
-    )
-    if start < option.start.point(timeline) + SAME_POINT:
-        return swap
-    for stub in (option.stub, "front"):
-        rest = replace(swap, start=AnchoredDate(start), stub=stub)
-        ends = ((leg(timeline, swap).after(start).ends, leg(timeline, rest).ends) for leg in (floating_leg, fixed_leg))
-        if all(np.array_equal(*pair) for pair in ends):
-            return rest
-    raise LmmError("the swap that it became has irregular periods. Book that swap as a trade of its own.")
-
-
-class _Swaps:
-    """The swaps of a book, any of which an option may have been exercised into."""
-
-    def __init__(self, timeline: Timeline, book: Sequence[Booked]) -> None:
-        self._timeline, self.book = timeline, book
-        self._by_strike: dict[float, dict[int, ResolvedTrade]] = {}
-        for index, (_, trade, record) in enumerate(book):
-            is_held = record.status != Stage.CANCELLED and not _is_untraded(timeline, record)
-            if isinstance(trade, ResolvedTrade) and trade.product == "swap" and trade.strike is not None and is_held:
-                self._by_strike.setdefault(round(trade.strike, 8), {})[index] = trade
-
-    def alike(self, option: ResolvedTrade, starts: Floats) -> dict[int, ResolvedTrade]:
-        """Those with an option's strike and end, and one of these starts."""
-        timeline, near = self._timeline, NEAR / self._timeline.days_per_point
-        struck = {} if option.strike is None else self._by_strike.get(round(option.strike, 8), {})
-        return {
-            index: swap
-            for index, swap in struck.items()
-            if abs(swap.end.point(timeline) - option.end.point(timeline)) <= near
-            and (abs(swap.start.point(timeline) - starts) <= near).any()
-        }
-
-    def take(self, option: ResolvedTrade, starts: Floats) -> int | None:
-        """The first of those that also has its size and direction. No other option can then have it."""
-        sides = (1, -1) if option.product == "straddle" else (option.sign,)
-        for index, swap in self.alike(option, starts).items():
-            if any(
-                abs(swap.sign * swap.notional - side * option.notional) <= 1e-6 * abs(swap.notional) for side in sides
-            ):
-                del self._by_strike[round(swap.strike or 0.0, 8)][index]
-                return index
-        return None
-
-
 def _is_untraded(timeline: Timeline, record: Record) -> bool:
     return bool(record.trade_date and timeline.valuation_date and record.trade_date > timeline.valuation_date)
 
 
-def _standing(curves: Curves, booked: Booked, swaps: _Swaps) -> Standing:
+def _standing(curves: Curves, booked: Booked, swaps: BookedSwaps) -> Standing:
     timeline, (_, trade, record) = curves.timeline, booked
     if isinstance(trade, LmmError):
         return Standing(Stage.LIVE, trade)
@@ -200,7 +149,7 @@ def _matured(curves: Curves, trade: ResolvedTrade) -> Standing | None:
     return None
 
 
-def _option(curves: Curves, trade: ResolvedTrade, record: Record, swaps: _Swaps) -> Standing:
+def _option(curves: Curves, trade: ResolvedTrade, record: Record, swaps: BookedSwaps) -> Standing:
     """An option lives through its last exercise date, unless the blotter says what came of it."""
     timeline = curves.timeline
     every = all_exercise_dates(timeline, trade)
@@ -221,7 +170,7 @@ def _option(curves: Curves, trade: ResolvedTrade, record: Record, swaps: _Swaps)
         text = f"its status is {record.status}, but that date has not come, so it is priced as a live option."
         return Standing(Stage.LIVE, trade, [warning(THIS_TRADE, text)])
     if len(chosen) and (alike := [i for i, swap in swaps.alike(trade, chosen).items() if _same_way(trade, swap)]):
-        text = f"'{swaps.book[alike[0]].name}' looks like its swap. If it was exercised, say so under 'status'."
+        text = f"'{swaps.names[alike[0]]}' looks like its swap. If it was exercised, say so under 'status'."
         return Standing(Stage.LIVE, trade, [warning(THIS_TRADE, text)])
     return Standing(Stage.LIVE, trade)
 
@@ -244,7 +193,7 @@ def _chosen(timeline: Timeline, every: ExerciseDates, record: Record) -> Floats:
 
 
 def _settled(
-    curves: Curves, trade: ResolvedTrade, record: Record, swaps: _Swaps, starts: Floats, is_exercised: bool
+    curves: Curves, trade: ResolvedTrade, record: Record, swaps: BookedSwaps, starts: Floats, is_exercised: bool
 ) -> Standing | None:
     """An option that was exercised, or may have been, into a swap with one of these starts. None if that is open."""
     timeline = curves.timeline
@@ -265,7 +214,7 @@ def _settled(
         text = f"Exercised: it is its settlement amount, due on {shown(timeline, start)}."
         return Standing(Stage.EXERCISED, left, [info(THIS_TRADE, text)])
     if (index := swaps.take(trade, starts)) is not None:
-        cause = f"It was exercised into '{swaps.book[index].name}'"
+        cause = f"It was exercised into '{swaps.names[index]}'"
         return _ended(curves, Stage.EXERCISED, trade, cause)._replace(swap=index)
     if trade.end.point(timeline) <= timeline.spot and curves.paid(payment_points(timeline, trade)).all():
         return _ended(curves, Stage.MATURED, trade, f"Its swap ended on {shown(timeline, trade.end.point(timeline))}")
@@ -276,7 +225,7 @@ def _settled(
     start = _only(starts)
     notes = [info(THIS_TRADE, f"Exercised: it is priced as its swap from {shown(timeline, start)}.")]
     for index in list(swaps.alike(trade, starts))[:1]:
-        text = f"it is priced as its swap, and '{swaps.book[index].name}' has that swap's dates and strike."
+        text = f"it is priced as its swap, and '{swaps.names[index]}' has that swap's dates and strike."
         notes.append(warning(THIS_TRADE, f"{text} If that stands for it, remove this row."))
     return Standing(Stage.EXERCISED, swap_from(timeline, trade, start), notes)
 

@@ -8,19 +8,18 @@ from enum import StrEnum
 from lmm_xl.diagnostics import LmmError, Note, info, warning
 from lmm_xl.numerics import progress
 from lmm_xl.pricing.known_flows import known_value
-from lmm_xl.pricing.market.pricer import market_prices
 from lmm_xl.pricing.results import Price
-from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS, PRODUCTS
+from lmm_xl.products.catalogue import PRODUCTS
 from lmm_xl.products.dates import shown
-from lmm_xl.products.exercise import exercise_dates
-from lmm_xl.products.life import Booked, Stage, Standing, only_cash, standings, swap_from
-from lmm_xl.products.trades import PHYSICAL, SAME_POINT, THIS_TRADE, ResolvedTrade
+from lmm_xl.products.life import Booked, Stage, Standing, only_cash, standings
+from lmm_xl.products.trades import SAME_POINT, THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.workflow.routing import QUOTES, Routing
 from lmm_xl.workflow.sources import Sources
 
 from .cash import cash_received, premium_received
+from .expiry import by_the_money
 from .roll import Roll
 from .routes import snapshot_of
 
@@ -130,7 +129,8 @@ class TwoDays:
         for index, (line, now) in enumerate(zip(self.lines, self._standings(self._since), strict=True)):
             if now.stage != Stage.UNDECIDED or line.earlier is None:
                 continue
-            decided = self._by_the_money(line.earlier, self._book[index])
+            was, price = self._was[line.earlier].trade, self.prices[line.earlier]
+            decided = by_the_money(self.roll, self.routing.sources, self._since, was, price, self._book[index])
             if line.later is None:
                 if not decided or decided.record.status == Stage.EXERCISED:
                     line.warn("it may have expired in the money, and nothing came of it. Keep it, with a 'status'.")
@@ -140,34 +140,6 @@ class TwoDays:
                 self._book[index], status = decided, decided.record.status
                 money = "in" if status == Stage.EXERCISED else "out of"
                 line.warn(f"it is taken as {status}, as it was {money} the money. Say so under 'status'.")
-
-    def _by_the_money(self, index: int, booked: Booked) -> Booked | None:
-        """None where the two markets cannot tell: they disagree, or the amount of cash was fixed on a day between."""
-        before, was, price, option = self.routing.sources, self._was[index].trade, self.prices[index], booked.trade
-        if not (isinstance(price, Price) and isinstance(option, ResolvedTrade) and isinstance(was, ResolvedTrade)):
-            return None
-        timeline = before.curves.timeline
-        if was.product not in OPTIONS_ON_SWAPS or len((dates := exercise_dates(timeline, was)).starts) > 1:
-            return None
-        start, was_due = float(dates.starts[0]), dates.expiries[0] < timeline.today + SAME_POINT
-        try:
-            swap = swap_from(timeline, replace(self.roll.back(option), notional=1.0, premium=0.0), start)
-        except LmmError:
-            return None
-        days = [(before, swap), *([] if was_due else [(self._since, self.roll.trade(swap))])]
-        values = [market_prices(sources.quoted, [trade])[0] for sources, trade in days]
-        gains = {each.estimate.value > 0 if isinstance(each, Price) else None for each in values}
-        if gains not in ({True}, {False}):
-            return None
-        if option.product == "straddle":
-            option = replace(option, product="swaption", side="payer" if True in gains else "receiver")
-        elif False in gains:
-            return booked._replace(record=replace(booked.record, status=Stage.EXPIRED))
-        record = replace(booked.record, status=Stage.EXERCISED, exercised_on=timeline.date(dates.expiries[0]))
-        if option.settlement == PHYSICAL:
-            return Booked(booked.name, option, record)
-        amount = (price.estimate.value - known_value(before.curves, was)) / float(before.curves.discount(start))
-        return Booked(booked.name, option, replace(record, settlement_amount=amount)) if was_due else None
 
     def _find_events(self, now: Sequence[Standing], since: Sequence[Standing]) -> None:
         for line, booked, new in zip(self.lines, self._book, now, strict=True):
@@ -221,7 +193,7 @@ class TwoDays:
     def _value(self, since: Sequence[Standing]) -> None:
         """A trade that was cancelled is taken to have paid nothing since the earlier day."""
         pairs = list(zip(self.lines, since, strict=True))
-        trades = [LmmError("") if line.event == Event.CANCELLED else own.trade for line, own in pairs]
+        trades = [self._as_it_was(line) if line.event == Event.CANCELLED else own.trade for line, own in pairs]
         are_due = [own.stage == Stage.EXERCISED for own in since]
         cash = cash_received(self._since, trades, self.routing.engine, are_due)
         for line, booked, after, paid in zip(self.lines, self._book, self.later_prices, cash, strict=True):
@@ -233,12 +205,19 @@ class TwoDays:
                 self._doubt_exercise(line, line.earlier, before)
             if line.event == Event.CANCELLED:
                 line.notes += [info(THIS_TRADE, "It is not in the later blotter.")] * (line.later is None)
+                if isinstance(paid, LmmError) or paid:
+                    line.warn("a payment fell due in between, and is not counted. If it was made, book a zero bond.")
             elif isinstance(after, LmmError) or isinstance(paid, LmmError):
                 line.fail(after if isinstance(after, LmmError) else LmmError(str(paid)), "on the later date, ")
             else:
                 line.after, line.cash = after.estimate, paid
                 if line.event == Event.NEW and isinstance(booked.trade, ResolvedTrade):
                     self._add_early_premium(line, booked.trade)
+
+    def _as_it_was(self, line: Line) -> ResolvedTrade | LmmError:
+        assert line.earlier is not None
+        trade = self._was[line.earlier].trade
+        return trade if isinstance(trade, LmmError) else self.roll.trade(trade)
 
     def _add_early_premium(self, line: Line, trade: ResolvedTrade) -> None:
         """No earlier P&L has counted a new trade's premium, even if the earlier curve would take it as paid."""

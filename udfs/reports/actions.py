@@ -87,7 +87,7 @@ def risk_report(ranges: Sequence[Range], fitted: bool = False) -> RiskReport:
 
 
 def pnl_report(given: TwoMarkets, fitted: bool = False) -> PnlReport:
-    result = checked_call("LMM_PNL", given)
+    result = checked_call("LMM_PNL", [each for each in given if each is not None])
     notes = [call("LMM_NOTES", *_with_trades(market, given)) for market in given[:2]]
     return PnlReport.kept([Formula("", table) for table in (result, *notes)], fitted)
 

@@ -20,6 +20,7 @@ class TwoMarkets(NamedTuple):
     before: Range
     after: Range
     trades: Range
+    trades_after: Range | None = None
 
 
 def _heading(cell: Cell) -> str | None:
@@ -78,11 +79,12 @@ def two_markets(ranges: Sequence[Range]) -> TwoMarkets:
     before, after = (part for _, part, _ in markets[:: -1 if swapped else 1])
 
     held = [part for _, part, inputs in parts if inputs.blocks.named("trades")]
-    if len(held) != 1:
+    own_blotters = len(held) == 2 and all(part is before or part is after for part in held)
+    if len(held) != 1 and not own_blotters:
         found = "are in more than one place" if held else "are missing"
-        raise LmmError(f"the trades {found}. Put one 'trades' block ahead of the markets, or in one of them.")
+        raise LmmError(f"the trades {found}. Put one 'trades' block ahead of the markets, or one in each.")
     for _, part, inputs in parts:
         if any(inputs.blocks) and not any(part is used for used in (before, after, *held)):
             remedy = "Put it with the trades, or in each market."
             raise LmmError(f"it belongs to neither market. {remedy}", next(iter(inputs.blocks)).name)
-    return TwoMarkets(before, after, held[0])
+    return TwoMarkets(before, after, before, after) if own_blotters else TwoMarkets(before, after, held[0])

@@ -2,20 +2,14 @@
 
 import datetime as dt
 from itertools import islice, pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from lmm_xl.risks.book import PricedBook
-from lmm_xl.risks.greeks import by_quote
-from lmm_xl.risks.roll import Roll
-from lmm_xl.risks.routes import snapshot_of
 from lmm_xl.simulation.common_motion import retimed
-from lmm_xl.workflow.routing import MODEL
-from lmm_xl_udfs.blocks.inputs import Inputs
-from lmm_xl_udfs.cells.ranges import to_range
-from lmm_xl_udfs.functions.trades.risk import Position
-from support.markets import block, padded, run, settings, trades
+from lmm_xl_udfs.files.sources import read_range
+from support.markets import block, changed, run, settings, trades
 from support.models import MONDAY, TUESDAY
 
 RATES = np.array([3.5, 3.7, 3.9, 4.1, 4.2])
@@ -78,32 +72,13 @@ def seeded_days(**more):
         vols = vols * np.exp(0.005 * random.normal() + 0.001 * random.normal(size=len(vols)))
 
 
-def test_over_250_days_the_unexplained_part_never_jumps():
-    """It is the P&L's `predict` without its second order, for trades that keep to each day's grid and so have formulas.
-
-    Each day's defaults are chosen afresh. What the rolled market and the deltas and vegas do not explain is a jump.
-    """
-    held = to_range(trades(["cap", None, "1Y", "4Y", 0.015], ["floor", None, "1Y", "4Y", -0.01]))
-    positions = (Position(Inputs([to_range(padded(day)), held])) for day in seeded_days())
-    unexplained, carried = [], []
-    for before, after in pairwise(positions):
-        routing, names, sampling = after.book
-        roll = Roll(snapshot_of(before.sources, MODEL), snapshot_of(after.sources, MODEL))
-        start = roll.start()
-        earlier, rolled, later = (
-            PricedBook(model, own, names, sampling, routing.engine)
-            for model, own in (
-                (before.model, before.book[0].trades),
-                (start.calibrated(), routing.trades),
-                (after.model, routing.trades),
-            )
-        )
-        move = (roll.later_values() - start.values) / [item.unit for item in start.items]
-        predicted = [move @ slopes[:, 0] for slopes in by_quote(start, rolled)[0].values()]
-        unexplained.append(later.base[:, 0] - rolled.base[:, 0] - predicted)
-        carried.append(rolled.base[:, 0] - earlier.base[:, 0])
-    assert len(unexplained) == 250 and np.abs(unexplained).max() < 2e-5  # a fifth of a basis point: gamma's size
-    assert np.abs(carried).max() < 5e-5  # weekends move the dates
+def test_as_rates_go_through_zero_the_unexplained_part_never_jumps():
+    """Each day's defaults are chosen afresh. `benchmarks/pnl.py` runs all 250 days."""
+    held = trades(["cap", None, "1Y", "4Y", 0.015], ["floor", None, "1Y", "4Y", -0.01])
+    for before, after in pairwise(islice(seeded_days(paths=4096), 54, 65)):
+        found = {tuple(row[:2]): row[2:4] for row in run("PNL", before, after, held)[1:]}
+        value, error = found["predict", "unexplained"]
+        assert abs(value) < 1e-6 + 4 * error < 2e-5 and abs(found["predict", "time"][0]) < 5e-5
 
 
 def test_nor_does_a_bermudan_s_over_a_weekend():
@@ -112,3 +87,13 @@ def test_nor_does_a_bermudan_s_over_a_weekend():
         found = {tuple(row[:2]): row[2:4] for row in run("PNL", before, after, held)[1:]}
         value, error = found["predict", "unexplained"]
         assert abs(value) < 4 * error < 3e-5 and abs(found["waterfall", "other changes"][0]) < 1e-6
+
+
+def test_two_vols_1_bp_lower_move_a_floor_only_through_the_fit_and_smoothly():
+    """It reads neither vol. The model's vols near them give a little, which is worth 2% of a 1 bp move in its own."""
+    before = [list(row) for row in read_range(str(Path(__file__).parents[2] / "cases" / "sofr.csv")).rows]
+    after = changed(changed(before, ["3Y"], 1, 94), ["3Y"], 2, 94)
+    held = trades(["floor", None, "0M", "10Y", 0.02, 1e8], columns=("notional",))
+    assert run("PNL", before, after, settings(engine="market") + held)[1][2] == 0
+    found = {row[1]: row[2] for row in run("PNL", before, after, held) if row[0] == "predict"}
+    assert -1000 < found["total"] < 0 and abs(found["unexplained"]) < 0.01 * abs(found["total"])

@@ -192,6 +192,13 @@ def test_a_trade_that_is_dropped_as_it_matures_keeps_its_last_payment():
     assert row["event"] == "matured" and row["cash"] == pytest.approx(35_000 * 359 / 360 - 28_000 * 181 / 360)
 
 
+def test_a_cancelled_trade_loses_its_value_and_warns_of_a_payment_that_fell_due():
+    found = pnl(FRI, MON, [RUNNING], [RUNNING | {"status": "cancelled"}])
+    value = quantlib_swap(FRI, "payer", march(2025), march(2030), 0.025)
+    assert found["predict"]["cancellations"]["value"] == pytest.approx(-value, abs=1e-4)
+    assert "fell due in between" in found["actual"]["running"]["note"]
+
+
 def test_a_bermudan_becomes_the_rest_of_its_swap():
     held = trade("b", "bermudan", "payer", march(2026, 16), march(2030, 16), 0.02)
     assert "under 'exercised on'" in priced(MON, held | {"status": "exercised"})["b"][2]

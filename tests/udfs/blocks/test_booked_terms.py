@@ -7,6 +7,7 @@ import pytest
 
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.products.terms import Terms
+from lmm_xl_udfs.blocks.records import RECORD_TERMS
 from lmm_xl_udfs.blocks.trades import MAX_TRADES
 from lmm_xl_udfs.layout.vocabulary.blocks import BOOKED_COLUMNS, TRADE_COLUMNS
 from support.blotters import HEADER, booked, fault, read, warnings
@@ -171,7 +172,7 @@ def test_a_sold_fra_with_a_negative_notional_is_sold_once():
 def test_every_term_has_a_column_and_a_line_of_help():
     terms = {field.name.replace("_", " ") for field in fields(Terms)} - {"schedule"}
     assert terms == {*TRADE_COLUMNS[1:], *BOOKED_COLUMNS, "position", "currency", "index"}
-    assert {row[0] for row in run("HELP", "terms")[1:]} == {"trade", *terms}
+    assert {row[0] for row in run("HELP", "terms")[1:]} == {"trade", "status", "trade date", *RECORD_TERMS, *terms}
 
 
 def test_too_many_trades_are_refused(monkeypatch):

@@ -61,6 +61,13 @@ def test_the_pnl_button_finds_its_markets(areas):
     assert report.result.area.values == run("PNL", BEFORE, AFTER, HELD)
 
 
+def test_each_market_may_hold_its_own_day_s_trades():
+    first, second = (trades(["swap", "payer", "2027-06-15", "2029-06-15", strike]) for strike in (0.03, 0.04))
+    rows = pnl_report(two_markets([to_range(AFTER + second), to_range(BEFORE + first)])).result.area.values
+    assert rows == run("PNL", BEFORE, AFTER, first, second) and rows[1][5] == "amended"
+    assert "'trades_after'" in run("PNL", BEFORE, AFTER + second, first)[1][4]
+
+
 @pytest.mark.parametrize(
     ("areas", "text"),
     [
@@ -68,7 +75,7 @@ def test_the_pnl_button_finds_its_markets(areas):
         ([BEFORE + HELD], "and this has 1. Type 'before' over"),
         ([BEFORE, market(0.05), HELD], "not clear which market is the earlier"),
         ([BEFORE, AFTER], "trades are missing"),
-        ([BEFORE + HELD, AFTER + HELD], "more than one place"),
+        ([BEFORE + HELD, AFTER, HELD], "more than one place"),
         ([BEFORE + HELD, AFTER, settings(paths=1024)], "settings: it belongs to neither"),
         ([beside(headed("before", BEFORE + HELD), headed("after", AFTER), gap=0)], "leave an empty column"),
         ([beside(headed("before", BEFORE + HELD), [[], *headed("after", AFTER)])], "same row or the same column"),

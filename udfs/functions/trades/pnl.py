@@ -24,6 +24,9 @@ from .risk import Position, figures
 HEADER: list[Cell] = ["method", "item", "value", "standard error", "note"]
 HEADER += ["event", "value before", "value after", "cash"]
 NAMED = 5  # of the trades that a total leaves out
+OTHER_TRADES = warning(
+    BlockId.TRADES, "those in 'after' are not used. If they are that day's, give them as 'trades_after'."
+)
 RESTRUCK = warning(THIS_TRADE, "its tenors or ATM strike count from each day afresh. Type its dates and its strike.")
 ON_NOISE = info(
     THIS_TRADE, "The change in the simulated prices, less the steadier change on paths that both days share."
@@ -152,6 +155,8 @@ def lmm_pnl(before: Range, after: Range, trades: Range, trades_after: Range | No
     held = Inputs([trades])
     held.blocks.require("trades")
     earlier, later = _with_trades(before, held, "before"), _later_inputs(after, held, trades_after)
+    if trades_after is None and any(block not in held.blocks for block in Inputs([after]).blocks.named("trades")):
+        earlier.log.add(OTHER_TRADES)
     with _on_market("before"):
         first = Position(earlier)
     with _on_market("after"):

@@ -80,8 +80,8 @@ def pnl(
     inputs: Annotated[
         list[str] | None,
         typer.Argument(
-            help="BEFORE AFTER TRADES; or BEFORE, with the trades, and AFTER; or one sheet that is laid out for the "
-            "P&L button. Default: a sample."
+            help="BEFORE AFTER TRADES, and the later day's trades if they differ; or BEFORE, with the trades, and "
+            "AFTER; or one sheet that is laid out for the P&L button. Default: a sample."
         ),
     ] = None,
     output: Annotated[
@@ -93,10 +93,10 @@ def pnl(
     from ...reports.actions import pnl_report
     from ...reports.two_markets import TwoMarkets, two_markets
 
-    if inputs and len(inputs) > 3:
-        raise LmmError("there are too many inputs. Give the earlier market, the later one and the trades.")
+    if inputs and len(inputs) > 4:
+        raise LmmError("there are too many inputs. Give the earlier market, the later one and each day's trades.")
     ranges = list(map(read_range, inputs) if inputs else map(sample, ("EUR", "EUR next day", "book")))
-    given = two_markets(ranges) if len(ranges) == 1 else TwoMarkets(*[*ranges, ranges[0]][:3])
+    given = two_markets(ranges) if len(ranges) == 1 else TwoMarkets(*ranges[:2], *(ranges[2:] or ranges[:1]))
     path = output or unused_path("pnl_report", ".xlsx")
     with on_cluster(scheduler, early=True):
         report = write_report(lambda _: pnl_report(given, fitted=True), ranges, inputs, path)

@@ -41,4 +41,8 @@ TERM_HELP = {
     "notice": (_DAYS, "From the choice to exercise to the start of the swap."),
     "premium": ("an amount; or with % or bp, a share of the notional", "Paid by the long side. It counts until paid."),
     "premium date": (_WHEN, "When the premium is paid."),
+    "status": ("live, exercised, expired, cancelled", "An exercised option is its swap, unless that is booked too."),
+    "exercised on": ("a date", "Which of its exercise dates a Bermudan took."),
+    "settlement amount": ("an amount", "What the holder of an option that was exercised for cash gets."),
+    "trade date": ("a date", "Before that day the trade is worth 0."),
 }
