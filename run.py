@@ -57,6 +57,7 @@ DEVELOPER_TASKS = {
             "vanillas",
             "real_size",
             "risk_noise",
+            "buckets",
             "cluster",
         )
     ],

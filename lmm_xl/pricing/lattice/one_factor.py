@@ -228,7 +228,7 @@ class OneFactor:
         fit = "not calibrated" if engine.lattice_calibration == "none" else f"calibrated to the model's {kind}"
         notes = [info(THIS_TRADE, f"A {engine.lattice} {name} of {self.stops[-1]} steps, {fit}.")]
         if factors > 1:
-            has = "one for each forward" if self.model.full_rank else factors
+            has = "many" if self.model.full_rank else factors
             notes.append(info(THIS_TRADE, f"It has one factor, and the model {has}."))
         if self.miss > MISSED:
             text = f"it misses the vol of the model's {kind} by up to {self.miss:.1%} of the largest."
