@@ -5,9 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.numerics.arrays import Floats
 
-from .volatility import SteppedAbcd
+from .volatility import SteppedAbcd, hats
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,5 +85,66 @@ class Mixture:
         return bool(positive and abs(self.probabilities.sum() - 1) < 1e-9)
 
 
-Smile = Sabr | Mixture
-SMILES: dict[str, type[Smile]] = {Sabr.name: Sabr, Mixture.name: Mixture}
+@dataclass(frozen=True, eq=False)
+class StochasticVolatility:
+    """Displaced forwards whose variance is scaled by one square-root process z (after Andersen and Piterbarg).
+
+        dF = sqrt(z) vol (F0 + shift) [1 + k (F - F0)] dW        k = 1 / (F0 + shift) + skew
+        dz = speed (1 - z) dt + eta sqrt(z) dZ                   z(0) = 1, and dZ is independent of the rates
+
+    The vol is the model's own, so with no skew and no eta this is the shifted model. At k = 0 a forward is normal, and
+    below that its vol rises as it falls.
+
+    `skews`, per unit of rate, are by `time_knots` and `reset_knots`: calendar time and time to reset, in years.
+    `vols_of_variance` are eta at the `variance_knots`. Both are linear between knots and level outside them. They are
+    read at the middle of each step of the grid, and held through it. Step i is the one in which period i accrues.
+    """
+
+    name: ClassVar[str] = "stochastic volatility"
+    speed: float
+    time_knots: Floats
+    reset_knots: Floats
+    skews: Floats
+    variance_knots: Floats
+    vols_of_variance: Floats
+
+    def skew_basis(self, periods: Periods) -> tuple[Floats, Floats]:
+        """The knots' weights in `step_skews`: by step and time knot, and by step, period and reset knot."""
+        middles = _middles(periods)
+        return hats(self.time_knots, middles), hats(self.reset_knots, periods.resets - middles[:, None])
+
+    def step_skews(self, periods: Periods) -> Floats:
+        """The skew by step and period, from period 0. A period that has started keeps that of no time to reset."""
+        middles = _middles(periods)
+        rows = zip(middles, hats(self.time_knots, middles) @ self.skews, strict=True)
+        return np.array([np.interp(periods.resets - middle, self.reset_knots, row) for middle, row in rows])
+
+    def eta_basis(self, periods: Periods) -> Floats:
+        """The knots' weights in `step_etas`, by step and knot."""
+        return hats(self.variance_knots, _middles(periods))
+
+    def step_etas(self, periods: Periods) -> Floats:
+        """The vol of variance in each step."""
+        return self.eta_basis(periods) @ self.vols_of_variance
+
+    def parameters(self) -> dict[str, float]:
+        """The reversion speed per year, and the vol of variance at each knot, by their names in a summary."""
+        etas = zip(self.variance_knots, self.vols_of_variance, strict=True)
+        return {"reversion speed": self.speed} | {f"vol of variance {time:g}Y": float(eta) for time, eta in etas}
+
+    def valid(self, forwards: Floats) -> bool:
+        """Whether the values fit their knots, which rise, and neither the speed nor a vol of variance is negative."""
+        knots = self.time_knots, self.reset_knots, self.variance_knots
+        sizes = (*self.skews.shape, *self.vols_of_variance.shape) == tuple(map(len, knots))
+        rising = all(len(each) and (np.diff(each) > 0).all() for each in knots)
+        return bool(sizes and rising and min(self.speed, self.vols_of_variance.min()) >= 0)
+
+
+def _middles(periods: Periods) -> Floats:
+    """The middle of the step in which each period accrues, in years."""
+    ends = np.append(periods.resets[1:], periods.resets[-1] + periods.accruals[-1])
+    return (periods.resets + ends) / 2
+
+
+Smile = Sabr | Mixture | StochasticVolatility
+SMILES: dict[str, type[Smile]] = {each.name: each for each in (Sabr, Mixture, StochasticVolatility)}
