@@ -158,6 +158,10 @@ class _Stored:
     def has_column(self, name: str) -> bool:
         return normal_key(name) in self._columns
 
+    def has_part(self, prefix: str) -> bool:
+        """Whether the name of any key or column starts so."""
+        return any(name.startswith(normal_key(prefix)) for name in (*self._keys, *self._columns))
+
     def value(self, key: str) -> object:
         if (value := self._keys.get(normal_key(key))) is None:
             raise _damaged(f"the row '{key}' is missing.")
@@ -358,8 +362,8 @@ def _volatility(stored: _Stored, resets: Floats) -> Volatility:
 
 
 def _smile(stored: _Stored, periods: Periods, volatility: Volatility) -> Smile | None:
-    """Only a smile model has a stepped abcd vol, so one that has lost its row 'smile' does not pass for lognormal."""
-    if not isinstance(volatility, SteppedAbcd):
+    """A model that has lost its row 'smile' does not pass for lognormal: its smile's other rows tell, or its vols."""
+    if not (stored.has_part("smile") or isinstance(volatility, SteppedAbcd)):
         return None
     smile: Smile = stored.part(SMILES[stored.parse.choice(stored.value("smile"), SMILES)], "smile ", "smile ")
     if not smile.valid(periods.forwards[1:]):

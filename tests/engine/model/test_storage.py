@@ -5,12 +5,14 @@ import datetime as dt
 import io
 from dataclasses import fields, replace
 
+import numpy as np
 import pytest
 
 from lmm_xl import LmmError
 from lmm_xl.conventions.markets import Conventions
 from lmm_xl.diagnostics import Hint
 from lmm_xl.model.model import KeptQuotes
+from lmm_xl.model.smiles import StochasticVolatility
 from lmm_xl.model.storage import CLOSING_ROW, WIDTH, from_rows, to_rows
 from lmm_xl.model.storage.format import CONVENTIONS, FORMAT
 from lmm_xl_udfs import read_range
@@ -136,3 +138,18 @@ def test_edited_quotes_are_refused(with_quotes, old, new):
     rows = [[cell.replace(old, new) if isinstance(cell, str) else cell for cell in row] for row in to_rows(with_quotes)]
     with pytest.raises(LmmError, match="the market's quotes"):
         from_rows(rows)
+
+
+def test_a_smile_on_a_surface_comes_back_and_is_never_lost_in_silence():
+    knots, skews = np.arange(9.0), np.arange(18.0).reshape(2, 9) / 7 - 1
+    smile = StochasticVolatility(0.3, knots[:2], knots, skews, knots[:3], np.array([1.5, 1.0, 0.0]))
+    rows = to_rows(replace(model_of(market()), smile=smile))
+    found = from_rows(rows).smile
+    assert all(np.array_equal(getattr(found, each.name), getattr(smile, each.name)) for each in fields(smile))
+    for damaged, words in (
+        ([row for row in rows if row[0] != "smile"], "the row 'smile' is missing"),
+        (changed(rows, ["smile skews 9"], 0, None), "its smile is cut off"),
+        (changed(rows, ["smile speed"], 1, -0.3), "its smile is cut off"),
+    ):
+        with pytest.raises(LmmError, match=words):
+            from_rows(damaged)
