@@ -148,7 +148,7 @@ def test_a_smile_on_a_surface_comes_back_and_is_never_lost_in_silence():
     assert all(np.array_equal(getattr(found, each.name), getattr(smile, each.name)) for each in fields(smile))
     for damaged, words in (
         ([row for row in rows if row[0] != "smile"], "the row 'smile' is missing"),
-        (changed(rows, ["smile skews 9"], 0, None), "its smile is cut off"),
+        (changed(rows, ["smile skews 8"], 0, None), "its smile is cut off"),
         (changed(rows, ["smile speed"], 1, -0.3), "its smile is cut off"),
     ):
         with pytest.raises(LmmError, match=words):
