@@ -15,7 +15,7 @@ from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.numerics.arrays import Floats, Ints
 
-from .smiles import Smile
+from .smiles import Sabr, Smile, StochasticVolatility
 from .step_covariances import StepCovariances
 from .unsettled import Unsettled
 from .volatility import Volatility, quadrature
@@ -110,6 +110,11 @@ class Model:
     def factors(self) -> float | str:
         """As a summary shows them: their number, or `full rank` where there is one for each forward."""
         return "full rank" if self.full_rank else float(self.loadings.shape[1])
+
+    @property
+    def has_stochastic_vol(self) -> bool:
+        """Whether its vols move at random along a path."""
+        return isinstance(self.smile, Sabr | StochasticVolatility)
 
     @cached_property
     def shifts(self) -> Floats:

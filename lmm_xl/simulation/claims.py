@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.arrays import Flags, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,11 +16,13 @@ class Claims:
     come in units of the numeraire, scaled so that each one's mean is its price today.
 
     `linked` says that a payment depends on the rates of several of them together, as a ratchet's or a Bermudan's does.
+    `of_variance` marks, by claim, those that are no portfolios: see `variance`.
     """
 
     times: Floats
     weights: Floats
     linked: bool = False
+    of_variance: Flags | bool = False
 
     def __len__(self) -> int:
         return len(self.times)
@@ -29,7 +31,22 @@ class Claims:
     def join(cls, parts: Iterable["Claims"]) -> "Claims":
         """Several sets of claims as one, in order."""
         listed = list(parts)
-        return cls(np.concatenate([part.times for part in listed]), np.vstack([part.weights for part in listed]))
+        times, marks = np.concatenate([[part.times, part.marks] for part in listed], axis=1)
+        return cls(times, np.vstack([part.weights for part in listed]), of_variance=marks > 0)
+
+    @property
+    def marks(self) -> Flags:
+        """`of_variance`, for each claim."""
+        return np.broadcast_to(self.of_variance, len(self))
+
+    def variance(self) -> "Claims":
+        """At these claims' times, the factor by which a stochastic vol has multiplied the variance of their rates.
+
+        It is 1 today, and is not in units of the numeraire. Where each forward has a vol of its own, it is the mean
+        over the periods that end at these claims' bonds, weighted as those are.
+        """
+        sizes = abs(self.weights)
+        return Claims(self.times, sizes / (sizes.sum(axis=1, keepdims=True) + 1e-300), of_variance=True)
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:

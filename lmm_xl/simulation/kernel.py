@@ -94,13 +94,26 @@ class Portfolios(NamedTuple):
 
 
 @inlined
-def _exp2(x: Pack) -> Pack:
-    rounded = x + _ROUNDER
-    r = x - (rounded - _ROUNDER)
+def _series(r: Pack) -> Pack:
     c, s = _SERIES, r * r
     even = c[0] + s * (c[2] + s * (c[4] + s * (c[6] + s * (c[8] + s * c[10]))))
     odd = c[1] + s * (c[3] + s * (c[5] + s * (c[7] + s * c[9])))
-    return doubled(1 + r * (even + r * odd), rounded)
+    return even + r * odd
+
+
+@inlined
+def _exp2(x: Pack) -> Pack:
+    rounded = x + _ROUNDER
+    r = x - (rounded - _ROUNDER)
+    return doubled(1 + r * _series(r), rounded)
+
+
+@inlined
+def expm1(x: Pack) -> Pack:
+    """`exp` less 1, which keeps its digits where x is small."""
+    rounded = x * BITS + _ROUNDER
+    r, whole = x * BITS - (rounded - _ROUNDER), doubled(1.0, rounded)
+    return whole * r * _series(r) + (whole - 1)
 
 
 @inlined

@@ -63,6 +63,15 @@ for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), (
     for _prefix in ("", "i"):
         _define(getattr(operator, _prefix + _name), getattr(ir.IRBuilder, _instruction))
 _define(min, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a))
+_define(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))
+
+
+def below(a: Pack, b: Pack) -> Pack:
+    """By path, 1 where a is less than b, and otherwise 0."""
+    return float(a < b)
+
+
+_define(below, lambda builder, a, b: builder.uitofp(builder.fcmp_ordered("<", a, b), _DOUBLES))
 
 
 def _intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -123,12 +132,12 @@ def beyond(typing: Any, pack: Any, limit: Any) -> Any:
 
 @_intrinsic
 def doubled(typing: Any, x: Any, times: Any) -> Any:
-    """x doubled as often as the lowest bits of `times` say, or halved. Both are floats, or both packs."""
+    """x doubled as often as the lowest bits of `times` say, or halved. x is a pack only if `times` is."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words = ir.VectorType(ir.IntType(64), WIDTH) if x == _PACK else ir.IntType(64)
+        words = ir.VectorType(ir.IntType(64), WIDTH) if times == _PACK else ir.IntType(64)
         bits, count = (builder.bitcast(value, words) for value in values)
-        exponent = builder.shl(count, words([52] * WIDTH if x == _PACK else 52))
+        exponent = builder.shl(count, words([52] * WIDTH if times == _PACK else 52))
         return builder.bitcast(builder.add(bits, exponent), values[0].type)
 
-    return x(x, x), build
+    return times(times, times), build

@@ -9,21 +9,20 @@ import numpy as np
 
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
-from lmm_xl.model.smiles import Sabr
-from lmm_xl.numerics.arrays import Floats, Ints
+from lmm_xl.model.smiles import Sabr, StochasticVolatility
+from lmm_xl.numerics.arrays import Flags, Floats, Ints
 
-from . import kernel, sobol
+from . import kernel
 from .claims import Claims
-from .common_motion import CommonMotion, retimed
-from .jit import Fields
 from .kernel import LANES
-from .normals import Words, pseudo_normals, sobol_normals
+from .motion import Keys, Motion, beside_variance, of_variance
 from .rates import Rates
 from .sampling import Sampling
 from .steps import TimeGrid
 
 if TYPE_CHECKING:
     from .adjoint_kernel import Adjoint
+    from .skewed import Skewed
 
 CHUNK_PATHS, CHUNK_VALUES = 4096, 2_000_000  # the most that one thread holds at a time
 BATCH_NORMALS = 64_000  # made at once; more would leave the cache before they are used
@@ -61,30 +60,38 @@ class Simulation:
             like = None if first is model else TimeGrid.of(first, claims, sampling.steps)
             grid = grid.reduced(Rates.of(first, trades), like)
         self.grid = grid
-        self.today = claims.weights @ periods.discounts
+        self.today = np.where(claims.marks, 1.0, claims.weights @ periods.discounts)
         self.claim_steps = np.where(claims.times > 0, grid.ends.searchsorted(claims.times), -1)
-        count = grid.roots.shape[1]
+        count, smile = grid.roots.shape[1], model.smile
         numeraire = periods.discounts[count if sampling.measure == "terminal" else periods.first]
         self._start = np.append((periods.forwards + model.shifts)[:count], numeraire)
         self._steps = _kernel_steps(model, grid, sampling)
-        self._held = _kernel_portfolios(claims, self.claim_steps, len(grid.ends))
+        self._held = _kernel_portfolios(claims, ~claims.marks, self.claim_steps, len(grid.ends))
+        self._watched = _kernel_portfolios(claims, claims.marks, self.claim_steps, len(grid.ends))
+        self._constant = (self.claim_steps < 0) | (claims.marks & (not model.has_stochastic_vol))
         self._evolve: Callable[..., object] = kernel.evolve
         self._vol_variances = np.zeros((len(grid.ends), count))
         importance = np.sum(grid.roots**2, axis=(0, 1))  # the variance that each factor brings
-        if isinstance(model.smile, Sabr):
-            importance = np.append(importance, self._add_vols(model, model.smile))
+        if isinstance(smile, Sabr):
+            importance = np.append(importance, self._add_vols(model, smile))
         self.factors = len(importance)
-        self._needed = np.full(len(grid.ends), self.factors) if isinstance(model.smile, Sabr) else self._steps.factors
+        needed = np.full(len(grid.ends), self.factors) if isinstance(smile, Sabr) else self._steps.factors
         if grid.reduction:
             importance = grid.reduction.importance
         elif first is not model:
             other = Simulation(first, claims, replace(sampling, sequence="pseudo"))
-            importance = other._importance if other.factors == self.factors else importance
-        self._importance: Floats = importance
-        self._keys = np.random.SeedSequence([sampling.seed, stream]).generate_state(sampling.runs, np.uint64)
-        is_sobol = sampling.sequence == "sobol" and len(grid.ends)
-        self._sobol = _sobol_tables(grid.ends, importance, self.factors) if is_sobol else None
-        self._common: Callable[[int, int, Floats], None] | None = None
+            importance = other.motions[0].importance if other.factors == self.factors else importance
+        keys = np.random.SeedSequence([sampling.seed, stream]).generate_state(2 * sampling.runs, np.uint64)
+        is_sobol = sampling.sequence == "sobol"
+        moves = isinstance(smile, StochasticVolatility) and smile.vols_of_variance.any()
+        layout = beside_variance if moves else np.asarray
+        rates = Motion(grid.ends, needed, self.factors, importance, keys[: sampling.runs], is_sobol, layout)
+        # The rates' motion and any variance's; and for each, its step at the start of each of the rates' steps.
+        self.motions: list[Motion] = [rates]
+        self._firsts = [np.arange(len(grid.ends) + 1)]
+        self.skewed: Skewed | None = None
+        if isinstance(smile, StochasticVolatility):
+            self._add_variance(model, smile, keys[sampling.runs :])
 
     def share_paths(self, other: "Simulation", anchors: Floats) -> None:
         """From now on, drive this simulation and another by one Brownian motion. Both must be on Sobol points.
@@ -92,18 +99,24 @@ class Simulation:
         `anchors` pair the times of the same events in the two, as in `retimed`: the motion is stretched to meet them.
         Each simulation keeps its own law, as the moves over its steps are still independent standard normals.
         """
-        if self.factors == other.factors and np.array_equal(self.claim_steps, other.claim_steps):
-            other._sobol, other._keys = self._sobol, self._keys  # step for step
-            return
-        pair = (self, self.grid.ends), (other, retimed(other.grid.ends, anchors))
-        if not all(len(own) and np.diff(own, prepend=0).all() for _, own in pair):
-            return
-        ends, factors = np.union1d(pair[0][1], pair[1][1]), max(self.factors, other.factors)
-        needed = np.max([np.append(each._needed, 0)[own.searchsorted(ends)] for each, own in pair], axis=0)
-        tables = _sobol_tables(ends, max(self._importance, other._importance, key=len), factors)
-        motion = CommonMotion(ends, needed, factors, self._keys, tables)
-        for each, own in pair:
-            each._common = partial(motion.fill_normals, own)
+        alike = np.array_equal(self.claim_steps, other.claim_steps)
+        for i, (own, others) in enumerate(zip(self.motions, other.motions, strict=False)):
+            if alike and own.factors == others.factors and np.array_equal(self._firsts[i], other._firsts[i]):
+                own.lend(others)
+            else:
+                own.share(others, anchors)
+
+    def _add_variance(self, model: Model, smile: StochasticVolatility, keys: Keys) -> None:
+        """Turn to the kernel with a skew and one stochastic variance, which has a motion of its own."""
+        from . import skew_kernel
+        from .skewed import Skewed
+
+        self.skewed = skewed = Skewed.of(model, smile, self.grid, self._steps)
+        self._steps, self._start = skewed.steps, np.append(skewed.skews.anchors, [self._start[-1], 1.0])
+        self._evolve = partial(skew_kernel.evolve, tuple(skewed.skews), tuple(skewed.variance), tuple(self._watched))
+        ends, is_sobol = skewed.variance_ends, self.sampling.sequence == "sobol"
+        self.motions.append(Motion(ends, np.ones(len(ends), np.int64), 1, np.ones(1), keys, is_sobol, of_variance))
+        self._firsts.append(skewed.variance.firsts)
 
     def _add_vols(self, model: Model, smile: Sabr) -> Floats:
         """Turn to the kernel with stochastic vol. Gives the variance that each vol factor roughly brings."""
@@ -128,13 +141,15 @@ class Simulation:
             np.exp(-smile.speed * widths / 2),
             smile.beta,
         )
-        self._evolve = partial(sabr_kernel.evolve, vols)
+        self._evolve = partial(sabr_kernel.evolve, vols, tuple(self._watched))
         self._start = np.append(self._start, np.ones(2 * count))
         return np.asarray(self._steps.variances.sum(axis=0) @ loadings**2 / 4)
 
     @property
     def drift(self) -> float:
         """The most that the spot and terminal measures pull a log forward apart over its life, on today's curve."""
+        if self.skewed:
+            return self.skewed.drift
         steps, rates = self._steps, self._start[: len(self._steps.levels)]
         weights = rates / (rates + steps.levels / steps.slopes)
         roots = steps.roots * np.exp(self._vol_variances.cumsum(axis=0) / 2)[:, :, None]  # as the mean square vol grows
@@ -165,11 +180,9 @@ class Simulation:
         from .adjoint_kernel import adjoint
 
         blocks = -(-chunk.count // LANES)
-        normals = kernel.aligned(blocks * len(self.grid.ends) * self.factors * LANES)
-        normals = normals.reshape(blocks, -1, self.factors, LANES)
-        self.fill_normals(chunk.run, chunk.first, 0, normals)
+        normals = [each.fill(chunk.run, chunk.first, 0, each.room(blocks, len(each.ends))) for each in self.motions]
         slopes = np.pad(slopes, ((0, 0), (0, blocks * LANES - chunk.count)))
-        return adjoint(self._steps, self._held, self._start, normals, slopes)
+        return adjoint(self._steps, self._held, self._start, normals[0], slopes)
 
     def start(self, paths: int) -> Floats:
         """Today's state for a number of paths, by row and path: the shifted forwards, the numeraire, and any vols."""
@@ -182,34 +195,26 @@ class Simulation:
 
         Sobol paths can only go the whole way.
         """
-        width, factors = -(-chunk.count // LANES) * LANES, self.factors
+        width = -(-chunk.count // LANES) * LANES
         values = kernel.aligned(len(self.today) * width).reshape(-1, width)
-        values[self.claim_steps < 0] = self.today[self.claim_steps < 0, None]
+        values[self._constant] = self.today[self._constant, None]
         if width > chunk.count:
             states = np.pad(states, ((0, 0), (0, width - chunk.count)), mode="edge")
         final = states.copy() if keep else states
-        per_block = (end - begin) * factors * LANES
+        spans = [(each, firsts[begin], firsts[end]) for each, firsts in zip(self.motions, self._firsts, strict=True)]
+        per_block = sum((last - first) * each.factors * LANES for each, first, last in spans)
         blocks = max(1, min(width // LANES, BATCH_NORMALS // max(1, per_block)))
-        all_normals = kernel.aligned(blocks * per_block).reshape(blocks, end - begin, factors, LANES)
+        rooms = [(each, first, each.room(blocks, last - first)) for each, first, last in spans]
         all_states = kernel.aligned(blocks * len(states) * LANES).reshape(blocks, -1, LANES)
         for offset in range(0, width if end > begin else 0, blocks * LANES):
             batch = states[:, offset : offset + blocks * LANES].reshape(len(states), -1, LANES).swapaxes(0, 1)
-            normals, moving = all_normals[: len(batch)], all_states[: len(batch)]
+            moving, path = all_states[: len(batch)], chunk.first + offset
             moving[:] = batch
-            self.fill_normals(chunk.run, chunk.first + offset, begin, normals)
-            self._evolve(tuple(self._steps), tuple(self._held), begin, normals, moving, values, offset)
+            normals = [each.fill(chunk.run, path, first, room[: len(batch)]) for each, first, room in rooms]
+            self._evolve(tuple(self._steps), tuple(self._held), begin, *normals, moving, values, offset)
             if keep:
                 final[:, offset : offset + blocks * LANES] = np.hstack(list(moving))
         return values[:, : chunk.count], final[:, : chunk.count]
-
-    def fill_normals(self, run: int, first_path: int, begin: int, out: Floats) -> None:
-        """Fill `out` (block, step, factor, lane) with one run's normals, from a path number and a step on."""
-        if self._common:
-            self._common(run, first_path, out)
-        elif self._sobol:
-            sobol_normals(self._keys[run], first_path, *self._sobol, out, self._needed)
-        else:
-            pseudo_normals(self._keys[run], first_path, begin, out, self._needed)
 
 
 def _kernel_steps(model: Model, grid: TimeGrid, sampling: Sampling) -> kernel.Steps:
@@ -230,9 +235,9 @@ def _kernel_steps(model: Model, grid: TimeGrid, sampling: Sampling) -> kernel.St
     )
 
 
-def _kernel_portfolios(claims: Claims, claim_steps: Ints, steps: int) -> kernel.Portfolios:
-    """The claims as the kernel takes them: in the order of their steps, and with only the bonds that they hold."""
-    rows = np.argsort(claim_steps, kind="stable")
+def _kernel_portfolios(claims: Claims, chosen: Flags, claim_steps: Ints, steps: int) -> kernel.Portfolios:
+    """Some claims as the kernel takes them: in the order of their steps, and with only the bonds that they hold."""
+    rows = np.flatnonzero(chosen)[np.argsort(claim_steps[chosen], kind="stable")]
     owners, bonds = np.nonzero(claims.weights[rows])
     reach = np.zeros(steps + 1, np.int64)
     np.maximum.at(reach, claim_steps[rows][owners], bonds)
@@ -244,12 +249,3 @@ def _kernel_portfolios(claims: Claims, claim_steps: Ints, steps: int) -> kernel.
         bonds.copy(),
         claims.weights[rows[owners], bonds],
     )
-
-
-def _sobol_tables(ends: Floats, importance: Floats, factors: int) -> tuple[Words, Words, Fields]:
-    """The direction numbers, the first block of points, and the order of the Brownian bridge."""
-    # In coarse steps, so that a small change of the model leaves every path its numbers.
-    coarse = 4 ** np.round(np.log(importance / (importance.max() or 1) + 1e-12) / np.log(4))
-    bridge = sobol.brownian_bridge(ends, coarse)
-    bridge = bridge._replace(dimensions=np.ascontiguousarray(bridge.dimensions[:, :factors]))
-    return sobol.directions(), sobol.first_points(LANES), tuple(bridge)

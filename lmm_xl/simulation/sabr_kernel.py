@@ -123,10 +123,24 @@ def _step(steps: Steps, vols: Vols, s: int, shocks: Floats, state: Floats, w: Fl
                 row[p] += a * w[_PULL + p]
 
 
+@inlined
+def _watch(watched: Portfolios, s: int, ks: Floats, values: Floats, offset: int) -> None:
+    """Write the claims to the variance at the end of step s: means of k squared, from the path `offset` on."""
+    for j in range(watched.by_step[s], watched.by_step[s + 1]):
+        row = values[watched.rows[j], offset:]
+        for p in range(LANES):
+            row[p] = 0.0
+        for n in range(watched.by_portfolio[j], watched.by_portfolio[j + 1]):
+            weight, k = watched.weights[n], ks[max(watched.bonds[n] - 1, 0)]
+            for p in range(LANES):
+                row[p] += weight * k[p] * k[p]
+
+
 def _compile(version: int) -> tuple[Callable[..., int], Callable[..., int]]:
     @compiled
     def evolve(
         vol_fields: Fields,
+        watched_fields: Fields,
         step_fields: Fields,
         held_fields: Fields,
         begin: int,
@@ -137,12 +151,14 @@ def _compile(version: int) -> tuple[Callable[..., int], Callable[..., int]]:
     ) -> int:
         """As `kernel.evolve`. The vols' factors follow the rates' in `shocks`."""
         vols, steps, held = Vols(*vol_fields), Steps(*step_fields), Portfolios(*held_fields)
+        watched = Portfolios(*watched_fields)
         w = aligned(_SUMS + steps.roots.shape[2] * LANES)
         bonds = packed(aligned((len(steps.levels) + 1) * LANES).reshape(-1, LANES))
         for block in range(len(states)):
             for s in range(begin, begin + shocks.shape[1]):
                 _step(steps, vols, s, shocks[block, s - begin], states[block], w)
                 observe(steps, held, s, packed(states[block]), bonds, packed(values), offset + block * LANES)
+                _watch(watched, s, states[block, len(steps.levels) + 1 :], values, offset + block * LANES)
         return version
 
     @compiled

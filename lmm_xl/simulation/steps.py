@@ -8,7 +8,7 @@ import numpy as np
 
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
-from lmm_xl.model.smiles import Sabr
+from lmm_xl.model.smiles import Sabr, StochasticVolatility
 from lmm_xl.model.step_covariances import StepCovariances
 from lmm_xl.numerics.arrays import Floats, Ints
 
@@ -102,5 +102,9 @@ def _default_steps(model: Model, count: int, claims: Claims) -> tuple[Ints, int]
         variances = np.pad(model.step_variances, ((0, 0), (0, arrears)), mode="edge")
         needs = np.maximum(variances / SABR_VARIANCE, vol_variances / VOL_VARIANCE)[used].max(axis=0)
         return np.clip(np.ceil(needs), 1, MOST_STEPS).astype(np.int64), FEWEST_STEPS
-    steps = np.ceil(model.step_variances[used].max(initial=0) / STEP_VARIANCE)
+    variances = model.step_variances
+    if isinstance(smile, StochasticVolatility):  # of the log of the displaced forward
+        powers = 1 + smile.step_skews(model.periods) * (model.periods.forwards + model.shifts)
+        variances = variances * powers.T[1:, :-1] ** 2
+    steps = np.ceil(variances[used].max(initial=0) / STEP_VARIANCE)
     return np.full(len(resets), np.clip(steps, 1, MOST_STEPS), np.int64), 0

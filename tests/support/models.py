@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import QuantLib as ql
 
+from lmm_xl.model.smiles import StochasticVolatility
 from lmm_xl.model.volatility import Constant
 from lmm_xl.simulation.claims import Claims
 from support.markets import block, flat_market, model_of, settings
@@ -70,3 +71,10 @@ def every_bond(model, times):
     count, resets = len(model.periods) + 1, model.periods.resets
     pairs = [(time, bond) for time in times for bond in range(resets.searchsorted(time), count)]
     return pairs, Claims(np.array([time for time, _ in pairs]), np.eye(count)[[bond for _, bond in pairs]])
+
+
+def with_variance(model, k=0.0, eta=1.0, speed=0.3):
+    """Under `stochastic volatility`, with the skew that gives about this k. Each may be a pair: early, and from 10Y."""
+    level = np.mean(1 / (model.periods.forwards + model.shifts))
+    knots, skews = np.array([0.0, 10.0]), np.broadcast_to(k, (2, 2)).T - level
+    return replace(model, smile=StochasticVolatility(speed, knots, knots, skews, knots, np.full(2, eta, float)))

@@ -1,15 +1,16 @@
 """The schemes in plain NumPy, with whole covariance matrices: the readable statement of what the kernel does."""
 
 import numpy as np
+from scipy.special import exprel
+from scipy.stats import norm
 
 from lmm_xl.simulation.kernel import LANES
 
 
-def normals_of(simulation, paths, run=0):
-    """By step, factor and path."""
-    out = np.empty((paths // LANES, len(simulation.grid.ends), simulation.factors, LANES))
-    simulation.fill_normals(run, 0, 0, out)
-    return np.concatenate(list(out), axis=2)
+def normals_of(simulation, paths, run=0, motion=0):
+    """By step, factor and path. The second motion is that of a variance."""
+    own = simulation.motions[motion]
+    return np.concatenate(list(own.fill(run, 0, 0, own.room(paths // LANES, len(own.ends)))), axis=2)
 
 
 def evolve(model, grid, normals, measure, scheme):
@@ -77,6 +78,63 @@ def evolve_sabr(model, grid, normals, measure, scheme):
             drifted += (1 if measure == "spot" else -1) * np.outer(root[i] / size, pull)
             ks[i] = 1 + (ks[i] - 1) * decay
         history.append(rates - shift)
+    return np.array(history)
+
+
+def evolve_variance(model, grid, ends, normals):
+    """The variance's mean over each of the rates' steps, and its value at the end of each: by step and path.
+
+    Its own steps end at `ends`. The kernel looks a and b up in a coarser table.
+    """
+    ratios = np.sinh(np.linspace(9, -2.3, 100_000))  # a / b
+    second = (ratios**2 + 1) * norm.cdf(ratios) + ratios * norm.pdf(ratios)
+    fourth = (ratios**4 + 6 * ratios**2 + 3) * norm.cdf(ratios) + (ratios**3 + 5 * ratios) * norm.pdf(ratios)
+    speed, z, owners = model.smile.speed, np.ones(normals.shape[2]), grid.ends.searchsorted(ends)
+    etas = model.smile.step_etas(model.periods)[model.resets.searchsorted(ends)]
+    means, last = np.zeros((2, len(grid.ends), len(z)))
+    for owner, eta, width, (normal,) in zip(owners, etas, np.diff(ends, prepend=0), normals, strict=True):
+        decay = np.exp(-speed * width)
+        mean = 1 + (z - 1) * decay
+        variance = eta**2 * (1 - decay) / speed * (z * decay + (1 - decay) / 2)
+        a, b = (np.interp(variance / mean**2, fourth / second**2 - 1, each / np.sqrt(second)) for each in (ratios, 1))
+        end = mean * np.maximum(a + b * normal, 0) ** 2
+        late = 1 / (1 - decay) - 1 / (speed * width)
+        means[owner] += ((1 - late) * z + late * end) / np.sum(owners == owner)
+        last[owner] = z = end
+    return means, last
+
+
+def evolve_skewed(model, grid, normals, means, measure, scheme):
+    """As `evolve`, with a skew, and with each step's covariance times the variance's `means`."""
+    count, skews = grid.roots.shape[1], model.smile.step_skews(model.periods)
+    accruals, today = model.periods.accruals[:count, None], model.periods.forwards[:count, None]
+    shifted, forwards = today + model.shifts[:count, None], np.repeat(today, normals.shape[2], axis=1)
+    (i, j), history = np.indices((count, count)), []
+    for end, root, live, first, normal, z in zip(
+        grid.ends, grid.roots, grid.live, grid.first, normals, means, strict=True
+    ):
+        root = root * (np.arange(count) >= first)[:, None] * shifted  # now of the forwards themselves
+        covariance = root @ root.T
+        pull = covariance * ((live <= j) & (j <= i)) if measure == "spot" else -covariance * (j > i)
+        k = 1 / shifted + skews[model.resets.searchsorted(end), np.maximum(np.arange(count), live), None]
+
+        def local(rates, k=k):  # a falling rate's vol is held to 5 times that of a Gaussian model
+            most = np.where(rates < today, 5 * (1 + accruals * rates) / (1 + accruals * today), np.inf)
+            return np.clip(1 + k * (rates - today), -most, most)
+
+        def weights(rates, local=local):
+            return accruals * local(rates) / (1 + accruals * rates)
+
+        def moved(shock, k=k, start=forwards, local=local):
+            return start + local(start) * shock * exprel(k * shock)
+
+        convexity = k * np.diag(covariance)[:, None] * z / 2
+        undrifted = np.sqrt(z) * (root @ normal) - convexity
+        predicted = undrifted + z * (pull @ weights(forwards))
+        early, middle, late = map(weights, (forwards, moved(predicted / 2 + convexity / 4), moved(predicted)))
+        mean = {"euler": early, "predictor-corrector": (early + late) / 2, "bridge": (early + 4 * middle + late) / 6}
+        forwards = moved(undrifted + z * (pull @ mean[scheme]))
+        history.append(forwards)
     return np.array(history)
 
 

@@ -42,14 +42,15 @@ class SharedPaths:
         known: dict[bytes, int] = {}
 
         def rows(claims: Claims) -> Ints | slice:
-            table = np.column_stack([claims.times, claims.weights])
+            table = np.column_stack([claims.times, claims.marks, claims.weights])
             found = np.array([known.setdefault(row.tobytes(), len(known)) for row in table])
             return slice(found[0], found[-1] + 1) if (np.diff(found) == 1).all() else found
 
         self._rows = [{name: rows(claims) for name, claims in trade.items()} for trade in trades]
         table = np.frombuffer(b"".join(known)).reshape(len(known), -1)
         trades = list(map(_with_weights_of, trades, unbumped)) or trades
-        self.simulation = Simulation(model, Claims(table[:, 0], table[:, 1:]), sampling, stream, trades)
+        claims = Claims(table[:, 0], table[:, 2:], of_variance=table[:, 1] > 0)
+        self.simulation = Simulation(model, claims, sampling, stream, trades)
         self.drift = self.simulation.drift if sampling.measure == "terminal" else 0.0
 
     def by_name(self, values: Floats, trade: int = 0) -> ClaimValues:

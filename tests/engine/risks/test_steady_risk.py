@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lmm_xl.simulation.common_motion import retimed
+from lmm_xl.simulation.motion import retimed
 from lmm_xl_udfs.files.sources import read_range
 from support.markets import block, changed, run, settings, trades
 from support.models import MONDAY, TUESDAY
