@@ -71,7 +71,7 @@ class Model(Shown):
         """The errors of the fit, the model's size and its fitted parameters. A loaded model has only its size."""
         if self._calibration:
             return self._calibration.summary()
-        return {"forwards": float(len(self._model.resets)), "factors": self._model.factors}
+        return {"forwards": float(len(self._model.resets)), "factors": float(self._model.loadings.shape[1])}
 
     @property
     def resets(self) -> Floats:

@@ -106,11 +106,6 @@ class Model:
         """The years to the reset of each forward that has yet to fix."""
         return self.periods.resets[1:]
 
-    @property
-    def factors(self) -> float | str:
-        """As a summary shows them: their number, or `full rank` where there is one for each forward."""
-        return "full rank" if self.full_rank else float(self.loadings.shape[1])
-
     @cached_property
     def shifts(self) -> Floats:
         """Each period's own shift, as a decimal, from period 0."""

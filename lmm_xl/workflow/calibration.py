@@ -67,7 +67,7 @@ class Calibration:
             rows["spread option largest error"] = max(errors, key=abs)
         rows["smallest vol"], rows["largest vol"] = float(np.nanmin(model.step_vols)), float(np.nanmax(model.step_vols))
         rows["quotes"], rows["quotes left out"] = float(quoted), float(quoted - len(problem.quotes))
-        rows["forwards"], rows["factors"] = float(len(model.resets)), model.factors
+        rows["forwards"], rows["factors"] = float(len(model.resets)), float(model.loadings.shape[1])
         if self.setup.plan.fits_shift:
             rows["model shift"] = model.shift
         if model.correlation_parameters:

@@ -13,6 +13,7 @@ import pytest
 from lmm_xl import LmmError, LmmWarning, Market, Matrix, Model, Trade, calibrate, cash_flows, price, risk
 from lmm_xl.calibration.methods.catalogue import METHODS
 from lmm_xl_udfs import call, read_range, to_frame
+from lmm_xl_udfs.cells.ranges import shorten
 from lmm_xl_udfs.files.delimited import write_csv
 from support.markets import block, run, settings
 from support.paths import ROOT
@@ -144,6 +145,7 @@ FIXING_CELLS = block("fixings", ["date", "rate", None], *map(list, FIXINGS.items
 def test_prices_with_their_notes(chosen):
     theirs = to_frame(run("PRICE", settings(**EUR, **chosen), CELLS, FIXING_CELLS, BOOK_CELLS))
     ours = price(market(fixings=FIXINGS), BOOK, **chosen).to_frame()
+    ours["note"] = ours["note"].map(shorten)  # a cell holds 255 characters
     pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
 
 

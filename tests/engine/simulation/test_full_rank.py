@@ -111,7 +111,7 @@ def test_a_method_that_needs_few_factors_says_so():
         result = run("CALIBRATE", market(method="joint piecewise", **given))
         assert summary(result)["factors"] == 3 and "factors = 3" in notes(result)
     result = run("CALIBRATE", market())
-    assert summary(result)["factors"] == "full rank" and "factors = auto" in notes(result)
+    assert summary(result)["factors"] == summary(result)["forwards"] and "factors = auto" in notes(result)
 
 
 def test_a_form_is_stored_as_its_parameters_and_a_matrix_as_a_triangle():
