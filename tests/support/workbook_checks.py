@@ -134,6 +134,11 @@ def check_pricing(workbook):
 
 
 def check_validation(workbook):
+    workbook.set("Book", "D11", "Pay")  # one of the two errors, mended
+    assert workbook.press("Book") == "" and workbook.read("Validation of marks", "A4:B4") == [["Verdict", "explained"]]
+    assert workbook.read("Validation of marks", "A18:B19") == [["Cause 1", "Book!I13"], [None, None]]
+    assert workbook.shown("Validation of marks", "E18") == "198,786.59"
+
     assert workbook.read("Trader", "W5") == [["explained"]] and "about 8.22, not 8.822" in workbook.shown(
         "Trader", "W11"
     )

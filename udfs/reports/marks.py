@@ -1,4 +1,4 @@
-"""The validation of a book: the verdict, the causes and the warnings, then every trade, then how the sheet was read.
+"""The validation of a book: the verdict, the causes and the warnings; then every trade, then how the sheet was read.
 
 The sections follow one another, so that no book is too long or too short for it. All share one set of columns, and
 the look of a row follows its words. So the button, which writes only values, can fill the same sheet again.
@@ -9,7 +9,7 @@ from itertools import groupby
 from math import fsum
 from textwrap import wrap
 
-from ..cells.notes import shows_warning
+from ..cells.notes import WARNING, shows_warning
 from ..cells.ranges import Cell, Table
 from ..cells.values import label
 from ..functions.formulas import Area, Formula
@@ -18,7 +18,7 @@ from .report import Part, Report
 from .style import Sheet, Style
 from .validation import highlight_verdict
 
-VERDICT_ROW, TOTALS_ROW = 3, 7
+VERDICT_ROW, TOTALS_ROW = 3, 8
 LINE = 185  # characters of prose across the page
 ROOM = 20_000  # rows that have the look, for a later and longer book
 MOST_SHOWN = 10  # trades in a terminal
@@ -29,14 +29,23 @@ _TOP: Style = {"valign": "top"}
 _AMOUNT, _WRAPPED = _TOP | {"num_format": "#,##0.00", "align": "right"}, _TOP | {"text_wrap": True, "align": "left"}
 # The width in pixels, and the look.
 COLUMNS: tuple[tuple[int, Style], ...] = (
-    (150, _TOP | {"align": "left"}),
-    (125, _WRAPPED),
+    (170, _TOP | {"align": "left"}),
+    (135, _WRAPPED),
     *[(118, _AMOUNT)] * 3,
-    (80, _AMOUNT),
-    (100, _TOP | {"indent": 1}),
-    (420, _WRAPPED),
+    (96, _AMOUNT),
+    (110, _TOP | {"align": "left", "indent": 1}),
+    (400, _WRAPPED),
 )
-_SECTIONS = "Warnings", "Causes", "Each trade", "Their other numbers", "Record", "How the sheet was read"
+_SECTIONS: tuple[str, ...] = (
+    "Causes",
+    "Warnings",
+    "Each trade",
+    "Their other numbers",
+    "Warnings on single trades",
+    "Record",
+)
+_SECTIONS += ("How the sheet was read",)
+_ON_ONE_TRADE = f"{WARNING}: trades, "
 
 Record = dict[Cell, Cell]
 
@@ -52,9 +61,11 @@ def _records(rows: Table) -> list[Record]:
     return [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
 
 
-def _prose(texts: Iterable[Cell]) -> Table:
+def _prose(texts: Iterable[Cell], indent: str = "... ") -> Table:
     """Each text on as many rows as it needs, as a cell that runs on cannot also wrap."""
-    return [[line] for text in texts for line in wrap(str(text), LINE, subsequent_indent="... ")]
+    return [
+        [line] for text in texts for line in wrap(str(text), LINE, subsequent_indent=indent, break_on_hyphens=False)
+    ]
 
 
 def _sum(marks: Iterable[Record], column: str) -> float:
@@ -71,7 +82,14 @@ class MarksReport(Report):
         self.summary: Record = {row[0]: row[1] for row in blocks["summary"]}
         self.verdict, self.causes = self.summary["verdict"], _records(blocks["causes"])
         self.marks = sorted(_records(blocks["marks"]), key=lambda mark: STATUSES.index(str(mark["status"])))
-        self.note_texts = [row[0] for row in blocks["notes"][1:]]
+        # A large book has many warnings on single trades, which must not bury the verdict.
+        texts = [row[0] for row in blocks["notes"][1:]]
+        self._on_trades = [text for text in texts if str(text).startswith(_ON_ONE_TRADE)]
+        self.note_texts = [text for text in texts if not str(text).startswith(_ON_ONE_TRADE)]
+        if self._on_trades:
+            self.note_texts.append(
+                f"{WARNING}: {len(self._on_trades)} more, on single trades, follow the report's trades."
+            )
         self._others = [row for row in _records(blocks["differences"]) if row["block"] != "expected prices"]
         self._explanations = [row[0] for row in blocks["explanations"][1:2]]
         self._is_small = max(abs(_sum([mark], "theirs")) for mark in self.marks) < SMALL
@@ -85,21 +103,22 @@ class MarksReport(Report):
 
     def _head(self) -> Table:
         """Its height is fixed. It ends in the totals by status, which reconcile their book to ours."""
-        conclusion = [*_prose([self.summary["conclusion"]]), []][:2]
+        conclusion = [*_prose([self.summary["conclusion"]], ""), []][:2]
         groups = [(status, [mark for mark in self.marks if mark["status"] == status]) for status in STATUSES[::-1]]
         totals: Table = [
             [name, float(len(marks)), *(self._amount(_sum(marks, str(column))) for column in _AMOUNTS)]
             for name, marks in (*groups, ("all marks", self.marks))
         ]
-        return [["Verdict", self.verdict], *conclusion, [], ["status", "trades", *_AMOUNTS], *totals]
+        given = _prose(text for text in self.note_texts if str(text).startswith("Settings: "))[:1] or [[]]
+        return [["Verdict", self.verdict], *given, *conclusion, [], ["status", "trades", *_AMOUNTS], *totals]
 
     def _sections(self) -> Iterator[Table]:
-        yield _prose(filter(shows_warning, self.note_texts))
         causes: Table = [
             [f"Cause {number}", each["cell"], None, None, self._amount(each["amount"]), None, *self._said(each)]
             for number, each in enumerate(self.causes, 1)
         ]
         yield [["number", "cell", None, None, "difference", None, "trades", "cause"], *causes] * bool(causes)
+        yield _prose(filter(shows_warning, self.note_texts))
         header: list[Cell] = ["trade", "cell", *_AMOUNTS, "tolerance", "status", "cause"]
         yield [header, *([label_of(mark["trade"]), mark["cell"], *self._figures(mark)] for mark in self.marks)]
         others: Table = [
@@ -107,6 +126,7 @@ class MarksReport(Report):
             for row in self._others
         ]
         yield [*_prose(self._explanations), ["row", *header[1:7], "number"], *others] * bool(others)
+        yield _prose(self._on_trades)
         keys = "price tolerance", "version", "input hash"
         yield _prose(f"{key.capitalize()}: {self.summary[key]}" for key in keys)
         yield _prose(text for text in self.note_texts if not shows_warning(text))
@@ -173,7 +193,9 @@ class MarksReport(Report):
         sheet.highlight(body, f'=AND($B{row}="",OR({is_section}))', {"bold": True, "font_color": style.NAVY})
         sheet.highlight(body, f'=OR({is_unit},AND(ISNUMBER(A{row}),$G{row}="differs"))', {"num_format": "0.00000000"})
         sheet.highlight(body, f"=ROW(A{row})={total}", style.SUBHEADER)
-        sheet.highlight(body, f'=OR(LEFT($A{row},8)="Warning:",$G{row}="{STATUSES[0]}")', {"font_color": style.RED})
+        runs_on = f'AND(LEFT($A{row},3)="...",{style.starts_with(f"$A{row - 1}", WARNING)})'
+        is_warning = f"{style.starts_with(f'$A{row}', WARNING + ':')},{runs_on}"
+        sheet.highlight(body, f'=OR({is_warning},$G{row}="{STATUSES[0]}")', {"font_color": style.RED})
         sheet.highlight(body, f'=$G{row}="{STATUSES[1]}"', {"font_color": style.RED, "italic": True})
         sheet.highlight(body, f'=$G{row}="{STATUSES[2]}"', {"bg_color": "#FFF8E1"})
 

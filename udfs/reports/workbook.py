@@ -79,6 +79,8 @@ def _copy_in_place(writer: WorkbookWriter, cells: Range) -> None:
             number = cell if isinstance(cell, float) else 0.0
             is_amount = abs(number) >= LARGE_AMOUNT
             look = {"num_format": "#,##0.00" if number % 1 else "#,##0"} if is_amount else {}
+            if isinstance(values.get((r + 1, c)), float | dt.date):  # a header stands over its numbers
+                look |= style.RIGHT
             sheet.write(r, c, cell, look, style.INPUT if isinstance(cell, float | dt.date) else {})
             if not isinstance(cell, str) or (r, c + 1) in values:  # other text runs on
                 length = len(f"{cell:,.2f}" if is_amount else f"{cell:.9g}" if isinstance(cell, float) else str(cell))

@@ -11,7 +11,7 @@ from ...reports.style import WorkbookWriter
 from ...reports.validation import DIFFERENCES_ROW, WIDTH, ValidationReport
 from ...reports.workbook import add_results_sheet
 from .buttons import add_buttons, address
-from .paste_area import COLUMNS, PASTE, TOP, draw_paste_area, paste_area
+from .paste_area import COLUMNS, PASTE, TOP, WIDTHS, draw_paste_area, paste_area
 
 SHEET, CAPTION = "Trader", "The sample is Klynsmith (2011), Tables 8.1 and 8.7, as printed."
 BOOK, BOOK_ROWS, BOOK_COLUMNS = "Book", 5000, 40
@@ -38,13 +38,13 @@ def _add_book(writer: WorkbookWriter) -> None:
     sheet.write(1, 0, hint, style.HINT)
     for c in range(BOOK_COLUMNS):
         look = style.INPUT | (style.RIGHT if c else {"align": "left"})
-        sheet.worksheet.set_column_pixels(c, c, 110 if c < 2 else 104, writer.format(look))
+        sheet.worksheet.set_column_pixels(c, c, 150 if c < 2 else 104, writer.format(look))
         for r in (r for r, row in enumerate(rows) if c < len(row) and row[c] is not None):
             runs_on = isinstance(rows[r][c], str) and not any(rows[r][c + 1 : c + 2]) and not any(rows[r][c - 1 : c])
             sheet.write(TOP + r, c, rows[r][c], look, {"align": "left"} if runs_on else {})
-    # An amount that has no format of its own gets one. A header is a row that has no number.
+    # A large number that is no date is an amount. A header is a row that has no number.
     first, row = inputs.at(0, 0).text, f"$A{TOP + 1}:${column_name(BOOK_COLUMNS - 1)}{TOP + 1}"
-    sheet.highlight(inputs, f'=AND(ABS(N({first}))>=10000,CELL("format",{first})="G")', {"num_format": "#,##0"})
+    sheet.highlight(inputs, f'=AND(ABS(N({first}))>=10000,LEFT(CELL("format",{first}))<>"D")', {"num_format": "#,##0"})
     sheet.highlight(inputs, f'=AND({first}<>"",COUNT({row})=0,COUNTA({row})>2)', style.SUBHEADER)
     add_buttons(sheet, inputs, "validate")
 
@@ -60,7 +60,7 @@ def _add_curve(writer: WorkbookWriter) -> None:
     worksheet.freeze_panes(2, 0)
     sheet.write(0, 0, "Their numbers", style.TITLE)
     sheet.write(1, 0, f"The blue cells hold their inputs and results. Validate keeps a report. {PASTE}", style.HINT)
-    draw_paste_area(sheet, inputs)
+    draw_paste_area(sheet, inputs, (WIDTHS[0], 104, 72, 64, *WIDTHS[4:]))
     add_buttons(sheet, inputs, "validate")
 
     live = ValidationReport(lmm("VALIDATE", Formula(inputs.whole.text, cells)), (SHEET, COLUMNS), tables.name)
@@ -75,4 +75,5 @@ def _add_curve(writer: WorkbookWriter) -> None:
     tables.write(0, 0, "Details", style.TITLE)
     tables.write(1, 0, f"A live formula on the inputs of {SHEET}.", style.HINT)
     tables.worksheet.set_column_pixels(0, 0, 370)
-    tables.worksheet.set_column_pixels(1, WIDTH, 120)
+    tables.worksheet.set_column_pixels(1, 1, 300)
+    tables.worksheet.set_column_pixels(2, WIDTH, 135)
