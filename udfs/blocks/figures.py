@@ -9,6 +9,9 @@ from ..cells.words import heading
 from ..layout.block import Block, SpareColumn
 from ..layout.vocabulary.figures import ACCRUED, OTHER, Figure, figure, says_total
 from ..layout.vocabulary.harmless import is_harmless
+from ..layout.vocabulary.trade_terms import TOTALS
+
+_DATES = "start", "end", "tenor"
 
 
 def figure_columns(block: Block) -> list[tuple[Figure, SpareColumn]]:
@@ -38,6 +41,8 @@ def total_rows(block: Block) -> set[int]:
         if row[product] is not None:
             return says_total(row[product]) and all(row[c] is None for c in terms if c not in (0, product))
         has_only_amounts = all(row[c] is None for c in terms) and any(is_number(each.cells[r]) for each in figures)
-        return has_only_amounts or any(map(says_total, (*row, *(each.cells[r] for each in block.set_aside))))
+        is_undated = all(row[c] is None or says_total(row[c]) for c, word in enumerate(words) if word in _DATES)
+        cells = (*row, *(each.cells[r] for each in block.set_aside))
+        return has_only_amounts or any(heading(cell) in TOTALS or (is_undated and says_total(cell)) for cell in cells)
 
     return set(filter(is_total, range(len(block.rows))))

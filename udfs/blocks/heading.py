@@ -33,6 +33,7 @@ class _Said(NamedTuple):
     kind: str
     value: Cell
     key: Cell
+    is_among_settings: Cell
     place: str
 
     def __str__(self) -> str:
@@ -48,15 +49,25 @@ class Heading:
         self.notes: list[Note] = []
         self._blocks, self._given, self._has_marks = blocks, given, has_marks(blocks)
         self._said = [
-            _Said(str(kind), notation.read(value) if kind in (DATE, LIKELY_DATE) else value, key, block.address(r, 1))
+            _Said(
+                str(kind),
+                notation.read(value) if kind in (DATE, LIKELY_DATE) else value,
+                key,
+                among,
+                block.address(r, 1),
+            )
             for block in lines
-            for r, (kind, value, key) in enumerate(block.rows)
+            for r, (kind, value, key, among) in enumerate(block.rows)
         ]
         # A textbook's example may have a date and a currency in its title, and is still on the simple conventions.
         is_desks = self._has_marks or bool(self._of(DATE, CURRENCY, INDEX))
         is_dated = "valuation date" in given or bool(self._of(DATE, LIKELY_DATE))
         if "conventions" in given:
             self._check_market()
+        elif is_desks and self._is_beside_settings():
+            for each in self._of(CURRENCY, INDEX)[-1:]:
+                text = f"the sheet says {each}, but its settings leave the conventions simple. Set 'conventions'."
+                self.notes.append(warning(setting("conventions"), text))
         elif is_desks and (is_dated or self._has_marks):
             self._find_market(is_dated)
         market = MARKETS[{**given, **self.settings}.get("conventions", "simple")]
@@ -67,6 +78,12 @@ class Heading:
 
     def _of(self, *kinds: str) -> list[_Said]:
         return [each for each in self._said if each.kind in kinds]
+
+    def _is_beside_settings(self) -> bool:
+        """Whether it only stands near a block of our own settings, which then says all there is to say."""
+        has_block = any(block.name == BlockId.SETTINGS and block.named for block in self._blocks)
+        is_apart = not any(each.is_among_settings for each in self._said)
+        return has_block and "valuation date" in self._given and is_apart and not self._has_marks
 
     def _find_date(self) -> None:
         """A key such as COB outranks a date in a title."""
@@ -91,7 +108,9 @@ class Heading:
         names, sources = list(MARKET_RATES), list[str]()
         for each in self._of(CURRENCY, INDEX):
             names, sources = [name for name in names if _is_of(name, each.kind, each.value)], [*sources, str(each)]
-        for source, fitting in (*self._by_blotter(), *self._by_titles()):
+        # Swaps against two periods leave the market open, whichever table comes first.
+        has_two = len({period for block in self._blocks for period in _periods(block)}) > 1
+        for source, fitting in (*self._by_blotter(), *(() if has_two else self._by_titles())):
             if 0 < len(fewer := [name for name in names if name in fitting]) < len(names):
                 names, sources = fewer, [*sources, source]
         key, evidence = "conventions", " and ".join(sources[:2])
@@ -135,8 +154,7 @@ class Heading:
                     if has_term_rate and block.holds == OVERNIGHT_TITLE:
                         fitting = {name for name in MARKET_RATES if overnight(MARKETS[name]).name in fitting}
                     yield source, fitting
-            periods = [word for word in block.qualifiers if word[:-1].isdigit() and block.holds == "swap"]
-            for period in periods:
+            for period in _periods(block):
                 yield f"swaps against {period.upper()}", {name for name in MARKET_RATES if _is_of(name, INDEX, period)}
 
     def _check_market(self) -> None:
@@ -178,8 +196,10 @@ def _is_overnight(block: Block) -> bool:
     return block.name in (BlockId.CURVE, BlockId.FIXINGS) and any(map(_names_overnight, said))
 
 
-def with_curve_roles(blocks: Sequence[Block], market: str, notes: list[Note]) -> list[Block]:
+def with_curve_roles(blocks: Sequence[Block], given: Mapping[str, Any], notes: list[Note]) -> list[Block]:
     """Give each table under a title such as `ESTR OIS` its part: it discounts if another table projects a term rate."""
+    market = given.get("conventions", "simple")
+    blocks = _without_other_periods(blocks, f"{given.get('period', MARKETS[market].period).months}m", notes)
     curves = [block for block in blocks if block.name == BlockId.CURVE]
     tables = [block for block in curves if not block.named and _is_overnight(block)]
     conventions, others = MARKETS[market], [block for block in curves if all(block is not each for each in tables)]
@@ -200,6 +220,23 @@ def with_curve_roles(blocks: Sequence[Block], market: str, notes: list[Note]) ->
         else:
             found.append(block)
     return found
+
+
+def _without_other_periods(blocks: Sequence[Block], period: str, notes: list[Note]) -> list[Block]:
+    """A desk may list its swaps against 3M beside those against 6M. Only the market's own make its curve."""
+    swaps = [block for block in blocks if block.name == BlockId.CURVE and block.holds == "swap"]
+    if not any(period in block.qualifiers for block in swaps):
+        return list(blocks)
+    others = [block for block in swaps if _periods(block) and period not in block.qualifiers]
+    for block in others:
+        text = f"the swaps at {block.address(0, 0)} are not against {period.upper()}, and are not used."
+        notes.append(info(BlockId.CURVE, text))
+    return [block for block in blocks if all(block is not each for each in others)]
+
+
+def _periods(block: Block) -> list[str]:
+    """Those that the title of a table of swaps names, such as `6m`."""
+    return [word for word in block.qualifiers if word[:-1].isdigit() and word[-1] == "m" and block.holds == "swap"]
 
 
 def _is_foreign(block: Block, market: str) -> bool:

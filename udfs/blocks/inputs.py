@@ -35,8 +35,7 @@ class Inputs:
         given, self.notation = read_settings(reading.settings_by_range), reading.notation
         heading = Heading(reading.headings, reading.blocks, given, self.notation)
         self.settings, self.questions = Settings(heading.settings | given, self.log), heading.questions
-        market = self.settings.given.get("conventions", "simple")
-        self.blocks = Blocks(with_curve_roles(reading.blocks, market, self.log.notes))
+        self.blocks = Blocks(with_curve_roles(reading.blocks, self.settings.given, self.log.notes))
         self.log.add(*heading.notes, *carried_warnings(self.blocks))
 
     def variant(self, settings: Mapping[str, Any], blocks: Iterable[Block] | None = None) -> "Inputs":

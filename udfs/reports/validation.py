@@ -44,7 +44,7 @@ class ValidationReport(Report):
         name, left = front
         area = Area(VERDICT_ROW + 1, 0, max(RESULT_ROWS, len(result.value) + 1), WIDTH, result.value, back)
         wrapped: Style = {"text_wrap": True}
-        title, looks = "Result: summary, explanations, differences and notes", (wrapped, wrapped, {})
+        title, looks = "Result: summary, explanations, differences and notes", (wrapped, wrapped, Style())
         self.result = [Part(title, result, area, {}, looks)] * bool(back)
         source, self.verdict = area.whole, result.value[1][1]
         self.figures = []

@@ -22,7 +22,7 @@ from ..cells.words import heading, split_qualifiers, squash
 from ..layout.block import Block
 from ..layout.vocabulary.instruments import PRODUCT_SYNONYMS
 from ..layout.vocabulary.trade_terms import TOTALS
-from .marks import ROUNDING, amount_tolerances, decimals, read_marks
+from .marks import LOOSEST, ROUNDING, amount_tolerances, decimals, read_marks
 
 # In the order in which each is computed from those before.
 KINDS = ("curve", "caplets", "swaptions", "correlation", "prices")
@@ -92,11 +92,11 @@ def read_expected(inputs: Inputs) -> dict[str, list[Number]]:
             found.setdefault(kind, []).extend(numbers)
     if marks := _marks(inputs):
         found.setdefault("prices", []).extend(marks)
+    if not found and has_marks(inputs.blocks):
+        raise LmmError("no mark is a number in the market's currency, so there is nothing to compare. Check them.")
     if not found:
         names = ", ".join(f"'{kind}'" for kind in KINDS)
-        remedy = (
-            f"Give the trades a column 'mark' in their currency, or put numbers under 'expected' and one of {names}."
-        )
+        remedy = f"Give the trades a column 'mark', or put numbers under 'expected' and one of {names}."
         raise LmmError(f"there is nothing to compare. {remedy}")
     for kind, numbers in found.items():
         if (given := inputs.settings.given.get("price tolerance" if kind == "prices" else "tolerance")) is not None:
@@ -110,7 +110,7 @@ def _ask_for_the_rest(inputs: Inputs) -> None:
         return
     named, questions = inputs.blocks.named, list(inputs.questions.values())
     asked = [f"settings for {' and '.join(questions)}"] if questions else []
-    asked += [] if named("model", "curve") else ["a 'curve'"]
+    asked += [] if named("model", "curve") else ["a 'curve', or a title such as Swaps over its quotes"]
     if not asked:
         return  # a trade that lacks a vol or a fixing says so in its own row, and the others are compared
     products, starts = (_cells(named("trades"), word) for word in ("product", "start"))
@@ -322,8 +322,9 @@ def _prices(table: _Table) -> list[Number]:
         own, of_price = (declared_unit(split_qualifiers(table.block.header[c])[1]) for c in (error, index))
         scale = 1.0 if own else {"%": 1e-2, "bp": 1e-4}.get(of_price or "", 1.0)
         noises = {r: scale * abs(value) for (r, _), value in zip(given, table.values(given, amounts)[0], strict=True)}
-    numbers = []
-    for (r, c), price, tolerance in zip(cells, prices, amount_tolerances(prices), strict=True):
+    smallest, numbers = min((abs(price) for price in prices if price), default=1e-6), []
+    for (r, c), price, digits in zip(cells, prices, amount_tolerances(prices), strict=True):
+        tolerance = min(digits, LOOSEST * abs(price or smallest))
         name, cell, noise = rows[r][trade], table.block.address(r, c), noises.get(r, 0.0)
         if noise > 0.05 * abs(price) > 0:
             subject = Subject(table.block.name, trade_key(name), table.place(r, c))

@@ -24,7 +24,7 @@ from ..layout.vocabulary.harmless import is_harmless
 from ..settings.catalogue import IGNORE_COLUMNS
 
 ROUNDING = 0.6  # of the last digit: a half, and a fifth more
-LOOSEST = 0.005  # of an amount, however few its digits
+LOOSEST = 0.005  # of an amount: a wider tolerance proves little
 MOST_LISTED = 4  # cells or columns in one warning
 
 
@@ -54,12 +54,8 @@ def decimals(value: float) -> int:
 
 def amount_tolerances(amounts: Sequence[float]) -> list[float]:
     """Amounts differ in size, so each is judged by its own digits, or by the usual number if it shows fewer."""
-    shown = [amount for amount in amounts if amount] or [1e-6]  # a zero shows no digits
-    usual, smallest = median_high(map(decimals, shown)), min(map(abs, shown))
-    tolerances = [ROUNDING * 10.0 ** -max(usual, decimals(amount)) for amount in amounts]
-    if len(shown) >= MOST_LISTED:  # so many show where the column is rounded, even for a small amount
-        return tolerances
-    return [min(each, LOOSEST * abs(amount or smallest)) for each, amount in zip(tolerances, amounts, strict=True)]
+    usual = median_high([decimals(amount) for amount in amounts if amount] or [6])  # a zero shows no digits
+    return [ROUNDING * 10.0 ** -max(usual, decimals(amount)) for amount in amounts]
 
 
 def read_amounts(column: SpareColumn, scale: int, inputs: Inputs) -> dict[int, Amount]:
@@ -159,6 +155,10 @@ class _Blotter:
         if self.headers:
             text = f"the marks are those under {' plus '.join(map(show, self.headers))}."
             self.inputs.log.add(info(BlockId.TRADES, text))
+        shares = [each.tolerance / abs(each.value) for each in self.amounts.values() if each.value]
+        if shares and median_high(shares) > LOOSEST and "price tolerance" not in self.inputs.settings.given:
+            text = f"their digits leave most marks open by {median_high(shares):.1%} or more, so they prove little."
+            self.inputs.log.add(warning(Subject("expected prices", "digits", "marks"), f"{text} Ask for more."))
         unmarked = [r for r in self.trades if r not in self.amounts]
         if unmarked and marks and not self.inputs.blocks.named("expected prices"):
             names = [f"{label(trade_name(self.block, r))} at {self.block.address(r, 0)}" for r in unmarked]

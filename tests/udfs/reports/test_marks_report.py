@@ -26,7 +26,7 @@ def test_the_traders_workbook(tmp_path):
     assert done.exit_code == 1 and rows["Verdict"][1].value == "explained"
     causes = [line for line in done.stdout.splitlines() if line[:1].isdigit()]
     assert [line[:11] for line in causes] == ["1. IRS-1002", "2. IRS-1004"] and "ACT/360" in causes[1]
-    assert rows["Cause 2"][0].row < 25 and rows["all marks"][2].value == 7085261
+    assert rows["Cause 2"][0].row < 20 and rows["all marks"][2].value == 7085261
 
     _, address, theirs, ours, difference, _, status, cause = (cell.value for cell in rows["IRS-1004"])
     assert (address, theirs, status) == ("Blotter!I7", 1406236, "explained") and "ACT/360" in cause

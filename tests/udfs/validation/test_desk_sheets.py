@@ -15,7 +15,7 @@ from lmm_xl_udfs.files.sheets import Sheet
 from lmm_xl_udfs.files.stack import Part, stack
 from lmm_xl_udfs.validation.expected import read_expected
 from lmm_xl_udfs.validation.flows import read_flows
-from support.markets import block, padded, run, settings
+from support.markets import block, padded, refusal, run, settings
 
 TODAY = dt.date(2026, 6, 15)
 SWAPS, OIS = "1Y;3.31|2Y;3.38|5Y;3.6|10Y;3.87", "1Y;3.08|2Y;3.16|5Y;3.4|10Y;3.71"
@@ -111,6 +111,9 @@ def beside(left, right):
     ("market", "conventions", "discounted"),
     [
         (EUR, "EUR-6M", True),
+        (f"{EUR.replace('Swaps', '6M swaps')}||3M swaps|Tenor;Mid|{OIS}", "EUR-6M", True),
+        (EUR.replace("ESTR OIS", "OIS discount curve"), "EUR-6M", True),
+        (f"COB;2026-06-15||USD SOFR curve|Tenor;Mid|{SWAPS}", "SOFR", False),
         (f"As of:;'15-Jun-26|Currency:;USD|Floating index:;USD-SOFR-COMPOUND||SOFR OIS|Term;Rate|{SWAPS}", "SOFR", 0),
         (f"USD rates book as of 06/15/2026||USD SOFR swaps|Tenor;Par rate (%)|{SWAPS}", "SOFR", False),
         (f"Sterling swaps desk - 15 June 2026||GBP SONIA OIS curve|Maturity;Last|{SWAPS}", "SONIA", False),
@@ -205,6 +208,7 @@ def test_a_clean_mark_alone_says_so():
         (f"Ccy;EUR|Index;Euribor 6M||Swaps|Tenor;Mid|{SWAPS}", ["'valuation date'"], "conventions"),
         (f"COB;2026-06-15|Ccy;EUR||Swaps|Tenor;Mid|{SWAPS}", ["(EUR-3M or EUR-6M or ESTR)"], "valuation"),
         (f"COB;2026-06-15|Ccy;SEK||Swaps|Tenor;Mid|{SWAPS}", ["no market has SEK at Mkt!B2"], "valuation"),
+        (f"COB;2026-06-15|Ccy;EUR||6M swaps|Tenor;Mid|{SWAPS}||3M swaps|Tenor;Mid|{OIS}", ["(EUR-3M or"], "valuation"),
         (f"COB;03/04/2026||SOFR OIS|Tenor;Mid|{SWAPS}", ["(2026-03-04 or 2026-04-03)"], "conventions"),
         (f"COB;2026-06-15|As of;2026-06-12||SOFR OIS|Tenor;Mid|{SWAPS}", ["Mkt!B1 or 2026-06-12 at Mkt!B2"], "curve"),
         ("COB;2027-01-15|Ccy;GBP", ["(SONIA or GBP-6M)", "'curve'", "vols", "'fixings'"], "valuation"),
@@ -225,6 +229,37 @@ def test_a_setting_wins_and_a_clash_is_a_warning():
 def test_a_title_does_not_move_a_textbook_example_to_real_dates():
     inputs = Inputs([workbook(Mkt=f"Euribor 6M market, 21 January 2005||Swaps|Tenor;Mid|{SWAPS}")])
     assert inputs.settings.given == {}
+
+
+def test_a_heading_does_not_move_a_sheet_that_has_our_settings():
+    inputs = Inputs([workbook(Mkt=f"Index;Euribor 6M||settings|valuation date;2005-01-21||Swaps|Tenor;Mid|{SWAPS}")])
+    assert "conventions" not in inputs.settings.given and "leave the conventions simple" in str(inputs.notes()[0])
+
+
+def test_a_date_in_a_remark_is_not_the_sheets():
+    market = f"SOFR OIS|Tenor;Mid|{SWAPS}"
+    assert "'valuation date'" in refused(desk(f"{blotter()}|||B was amended on 12 Jun 2026", market))
+
+
+def test_a_trade_with_no_product_is_not_taken_for_a_total():
+    book = blotter("MTM;Cpty", [f"{mark};Total SA" for mark in MARKS]).replace("B;IRS", "B;")
+    assert "a blank is not a product" in run("PRICE", desk(book), settings(engine="market"))[2][3]
+
+
+def test_marks_in_a_table_of_their_own():
+    marks = "Trade ID;MTM|C;75644|A;326553|B;-221883"
+    numbers, unread = read(workbook(Mkt=EUR, Book="|".join([HEADER, *ROWS]), Marks=marks))
+    assert {number.row: number.value for number in numbers} == dict(zip("ABC", MARKS, strict=True)) and not unread
+
+
+def test_marks_with_few_digits_prove_little():
+    inputs = Inputs([desk(blotter("MTM (mm)", [0.3, -0.2, 0.1]))])
+    assert read_expected(inputs)["prices"][0].tolerance == pytest.approx(60_000)
+    assert "they prove little" in str(inputs.notes()[0])
+
+
+def test_bare_rates_of_an_ois_curve_could_be_zero_rates():
+    assert "par, zero or forward" in refusal("PRICE", desk(market=f"COB;2026-06-15||SOFR OIS curve|Tenor;Rate|{SWAPS}"))
 
 
 def test_a_notional_that_is_only_shown_in_millions_is_refused():

@@ -41,7 +41,9 @@ def with_clear_headers(table: TypedTable, notes: list[Note]) -> TypedTable:
 
 
 def _could_hold(table: TypedTable, c: int, word: str) -> bool:
-    """`Coupon` may also head formulas, which are a term of their own."""
+    """`Coupon` may also head formulas, which are a term of their own. One `Value date` for all is that of the marks."""
+    if word == "start":
+        return len(set(table.under(c))) > 1
     return word != "strike" or all(cell.is_number or cell.squashed == "atm" for cell in table.under(c))
 
 

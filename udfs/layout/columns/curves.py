@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from lmm_xl.diagnostics import Note, Subject, warning
 
+from ...cells.qualifiers import OVERNIGHT_RATES
 from ...cells.ranges import show
 from ...cells.words import with_qualifiers
 from ..cell_types import EMPTY, typed
@@ -12,6 +13,7 @@ from ..tables.table import TypedTable
 from ..vocabulary.blocks import family
 from ..vocabulary.curves import names_compounding, time_units
 from ..vocabulary.headers import Column
+from ..vocabulary.titles import OVERNIGHT_TITLE
 
 _TERM_UNITS = {"dy": "D", "wk": "W", "mo": "M", "yr": "Y", "d": "D", "w": "W", "m": "M", "y": "Y"}
 
@@ -25,6 +27,23 @@ def nearly_factors(table: TypedTable, c: int) -> bool:
     """Whether a header that is not known is near one for discount factors, and has such numbers under it."""
     numbers = [cell.bare_number for cell in table.under(c)] if table.header[c].nearly_names_factors else []
     return bool(numbers) and all(number and 0 < number < 1.5 for number in numbers)
+
+
+def with_its_instrument(table: TypedTable) -> TypedTable:
+    """Under a title that only says curve, rates may be zero rates. They are swaps' if a header shows them to be."""
+    title = typed(table.captions[0]).tokens if table.captions else ()
+    is_open = not table.holds or (table.holds == OVERNIGHT_TITLE and "curve" in title and "swap" not in title)
+    if table.name not in ("curve", "discount curve") or not is_open:
+        return table
+    headings, columns = {cell.heading for cell in table.header}, [cell.column(table.name) for cell in table.header]
+    says_swaps = bool(headings & {"swaprate", "swaprates", "parswaprate"})
+    is_quoted = any(each and each.side for each in columns) or bool(headings & {"parrate", "last", "pxlast"})
+    is_overnight = not {"ois", *OVERNIGHT_RATES}.isdisjoint((*title, *table.qualifiers))
+    if "instrument" in (each.word for each in columns if each):
+        return table
+    if is_overnight and (is_quoted or says_swaps):
+        return replace(table, holds=OVERNIGHT_TITLE)
+    return replace(table, holds="swap" * says_swaps)
 
 
 def with_unit_column(table: TypedTable) -> TypedTable:

@@ -15,7 +15,7 @@ from ..vocabulary.blocks import BOOK, FLOWS, is_matrix
 from ..vocabulary.figures import CURRENCY_SIGNS
 from ..vocabulary.headers import ASIDE, LABELS, SWAP_RATE, Column
 from .blotters import with_clear_headers
-from .curves import compounding_guess, with_unit_column
+from .curves import compounding_guess, with_its_instrument, with_unit_column
 from .meanings import Columns, column_meanings
 
 STRIPPING_NOTE = "caplets", "note"  # the one aside that a matrix keeps, as it carries warnings back in
@@ -25,18 +25,11 @@ def name_columns(table: TypedTable, compounding: str, notes: list[Note]) -> Type
     """Rename and reorder the columns. Where two could be the zero rate, `compounding` picks one."""
     if table.name == "history":
         table = _with_history_header(table)
-    table = with_clear_headers(table, notes) if table.name == "trades" else with_unit_column(_with_its_swaps(table))
+    table = with_clear_headers(table, notes) if table.name == "trades" else with_unit_column(with_its_instrument(table))
     columns = _one_of_each(table, column_meanings(table, notes), compounding or "continuous")
     notes += compounding_guess(table, columns, is_set=bool(compounding))
     table = replace(table, header=_our_header(table, columns, notes))
     return _with_currency_signs(table.select(_order(table, columns)))
-
-
-def _with_its_swaps(table: TypedTable) -> TypedTable:
-    """A curve whose quotes are headed `Swap rate` holds swaps, though its title does not say so."""
-    says_swaps = any(cell.heading.removesuffix("s") in ("swaprate", "parswaprate") for cell in table.header)
-    is_open = table.name in ("curve", "discount curve") and not table.holds
-    return replace(table, holds="swap") if says_swaps and is_open else table
 
 
 def _with_currency_signs(table: TypedTable) -> TypedTable:

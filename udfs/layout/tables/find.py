@@ -49,15 +49,9 @@ def find_tables(cells: TypedRange, where: str, notes: list[Note]) -> list[TypedT
         outlines.append(outline)
     notes += _edge_warnings(cells, outlines, where)
     tables = [_with_margins(cells, outline, claimed, notes) for outline in outlines]
-    tables = with_heading(cells, tables, _caption_places(outlines), claimed)
+    tables = with_heading(cells, tables, [outline.start for outline in outlines], claimed)
     check_leftovers(cells, claimed, tables, where, notes)
     return tables
-
-
-def _caption_places(outlines: Sequence[_Outline]) -> Iterator[tuple[int, int]]:
-    """The titles and the lines under them, but for those of past rates, whose dates are not the sheet's."""
-    for start in (each.start for each in outlines if each.start.name not in ("fixings", "history", "holidays")):
-        yield from ((r, c) for r in range(start.title_row, start.header_row) for c in (start.title_column, start.left))
 
 
 def _tops(search: Search) -> Tops:

@@ -19,6 +19,7 @@ _KEY_HEADERS = ("key", "setting", "name", "parameter", "item", "field")
 # Over a blotter, a title such as `Swaps` names the product of its trades.
 _PRODUCT_TITLES = {("curve", "swap"): "swap", ("curve", "FRA"): "fra", ("swaptions", ""): "swaption"}
 _PRODUCT_TITLES |= {("curve", OVERNIGHT_TITLE): "OIS"}
+_OF_PRODUCTS = "curve", "swaptions", "caps", "spread options"
 
 
 def titled_start(search: Search, r: int, c: int) -> Start | None:
@@ -121,9 +122,8 @@ def _table_below(search: Search, r: int, c: int, title: Title) -> Start | None:
         here, beside = search.at(row, c), search.at(row, c + 1)
         if not beside.filled and _outranks(here.title, title):
             break
-        if title.name != "trades" and is_blotter(_header_cells(search, r, c, row, c)):
-            product = _PRODUCT_TITLES.get((title.name, title.holds))
-            return Start(Title("trades", holds=product), r, c, row, c) if product else None
+        if title.name in _OF_PRODUCTS and is_blotter(_header_cells(search, r, c, row, c)):
+            return Start(Title("trades", holds=_PRODUCT_TITLES.get((title.name, title.holds), "")), r, c, row, c)
         if start := _header_in_row(search, r, c, row, title):
             return replace(start, title=_with_captions(search, r, c, title, captions))
         if here.is_block_name:

@@ -37,8 +37,11 @@ def heading_key(text: str) -> str:
     return _KEYS.get(re.sub("[.:=]", "", squash(text)), "") if len(text) < 40 else ""
 
 
-def said_in_line(text: str) -> list[tuple[str, str]]:
-    """What one cell says by itself, as `Ccy: EUR` and `Marks as of 15 Jun 2026` do: each kind, and its value."""
+def said_in_line(text: str, is_title: bool) -> list[tuple[str, str]]:
+    """What one cell says by itself, as `Ccy: EUR` and `Marks as of 15 Jun 2026` do: each kind, and its value.
+
+    A date with no such words before it counts only in a title.
+    """
     if len(text) > 200:
         return []
     pairs = (part.partition(":") for part in _BETWEEN_PAIRS.split(text))
@@ -47,6 +50,7 @@ def said_in_line(text: str) -> list[tuple[str, str]]:
     dates = [match for match in _DATE.finditer(text) if date_readings(match[0])]
     for match in dates:
         before = _BETWEEN_PAIRS.split(text[: match.start()].casefold().rstrip(" -:"))[-1]
-        if not _OTHER_DAY.search(before) and (_SAYS_WHEN.search(before) or (len(dates) == 1 and match[0] != text)):
+        is_titles = is_title and len(dates) == 1 and match[0] != text
+        if not _OTHER_DAY.search(before) and (_SAYS_WHEN.search(before) or is_titles):
             said.append((DATE if heading_key(before) == DATE else LIKELY_DATE, match[0]))
     return said

@@ -83,7 +83,10 @@ VOCABULARY = frozenset({*_CORE, *(f"{word}s" for word in _CORE), *_SINGULAR, *NA
 _FILLERS = {*HARMLESS, "atm", "implied", "matrix", "surface", "grid", "table", "data", "quote", "quotes", "input"}
 _FILLERS |= {"inputs", "the", "of", "and", "as", "at", "on", "for", "money", "european", "euro"}
 _FILLERS |= {"eod", "cob", "closing", "mids"}
-_CASH_FLOW = re.compile(r"cash[\s_-]+flow", re.IGNORECASE)
+_RESPELT = {
+    re.compile(pattern, re.IGNORECASE): word
+    for pattern, word in ((r"cash[\s_-]+flow", "cashflow"), ("\N{EURO SIGN}str", "estr"), (r"\bnvol", "normal vol"))
+}
 _SIDES = ("bid", "ask", "offer")
 # Alone in a cell, these are the instrument or product of a row.
 _ROW_WORDS = frozenset({"swaption", "cap", "caplet", "swap", "deposit", "fra", "future", "trade", "deal", "df"})
@@ -101,7 +104,9 @@ def title(cell: Cell) -> Title | None:
     bare, qualifiers = split_qualifiers(cell)
     if name := NAMES.get(squash(bare)):
         return Title(name, qualifiers, exact=True)
-    text = _CASH_FLOW.sub("cashflow", str(bare).upper().replace("\N{EURO SIGN}STR", "ESTR"))
+    text = str(bare)
+    for pattern, word in _RESPELT.items():
+        text = pattern.sub(word, text)
     return _by_synonym(tokens(text), qualifiers)
 
 
