@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from ..cells.notes import WARNING
 from ..cells.ranges import Cell, Table
 from ..functions.formulas import Area, Formula
+from ..functions.trades.pnl import LEAVES_OUT
 from . import style
 from .charts import add_waterfall
 from .report import Part, Report
@@ -16,6 +18,7 @@ COLUMNS, RESULT_ROWS = 9, 1000
 # A method, its chart's title, and the columns that a template has room for.
 CHARTS = ("predict", "Predicted from the greeks", 11), ("waterfall", "Revalued, one move after another", 8)
 ERROR = {"font_color": style.GREY}
+PARTIAL = f"{WARNING}: {LEAVES_OUT}"  # how the note of a total starts if a trade failed
 REST = "the rest"
 STEPS: list[Cell] = ["item", "value", "so far", "base", "gain", "gain below 0", "loss", "loss below 0", "total"]
 HINT = "Time is carry and decay along the forwards. The share is of the P&L, so it is large on a day with little."
@@ -53,7 +56,7 @@ class PnlReport(Report):
             result,
             area,
             style.HEADER,
-            ({}, {}, AMOUNT, AMOUNT | ERROR, {"indent": 1}, {}, AMOUNT, AMOUNT, AMOUNT),
+            ({}, {}, AMOUNT, AMOUNT | ERROR, {"indent": 1, "shrink": True}, {}, AMOUNT, AMOUNT, AMOUNT),
         )
 
         value = {(method, item): amount for method, item, amount, *_ in rows}
@@ -63,8 +66,8 @@ class PnlReport(Report):
         looks = style.SECTION, FIGURE, FIGURE, FIGURE | {"num_format": "0.00%"}, FIGURE
         area = Area(FIGURES_ROW, front[1], 2, len(FIGURES), figures, front[0])
         self.figures = Part("", Formula("", figures), area, style.HEADER, looks)
-        on_total = next(row[4] for row in rows if row[:2] == ["predict", "total"])
-        area = Area(STATUS_ROW, front[1], 1, 1, [[on_total or HINT]], front[0])
+        on_total = str(next(row[4] for row in rows if row[:2] == ["predict", "total"]))
+        area = Area(STATUS_ROW, front[1], 1, 1, [[on_total if on_total.startswith(PARTIAL) else HINT]], front[0])
         self.status = Part("", Formula("", area.values), area, style.HINT)
 
         def behind(title: str, formula: Formula, height: int, *formats: Style) -> Part:
@@ -97,14 +100,14 @@ class PnlReport(Report):
         for method in ("actual", "predict"):
             table += [[method, "P&L", "its error"], *(row[1:4] for row in rows if row[0] == method), [""]]
         lines = [line.rstrip() for line in text_table(table)]
-        lines += [f"{row[1]}: {row[4]}" for row in rows[1:] if row[4:] and row[4]]
+        lines += dict.fromkeys(f"{row[1]}: {row[4]}" for row in rows[1:] if row[4])
         return [*lines, f"Unexplained by predict: {share:.2%} of the P&L"] if isinstance(share, float) else lines
 
     def draw(self, front: Sheet, back: Sheet, live: bool) -> None:
         result = self.result.area
         for row in range(2, RESULT_ROW):  # Calc would shrink these rows under the charts
             front.worksheet.set_row_pixels(row, 21)
-        for column, pixels in enumerate((120, 150, 160, 100, 400, 80, 110, 110, 100, 20), result.column):
+        for column, pixels in enumerate((120, 200, 160, 100, 590, 80, 110, 110, 100, 20), result.column):
             front.worksheet.set_column_pixels(column, column, pixels)
         for part in (*self.steps, *self.notes):
             first, last = part.area.column, part.area.column + part.area.width

@@ -61,6 +61,12 @@ def test_the_pnl_button_finds_its_markets(areas):
     assert report.result.area.values == run("PNL", BEFORE, AFTER, HELD)
 
 
+def test_the_pnl_report_says_first_if_its_total_leaves_a_trade_out():
+    held = trades(["swap", "payer", "1Y", "3Y", 0.04], ["kite", None, "1Y", "3Y", 0.04])
+    report = pnl_report(two_markets([to_range(area) for area in (BEFORE, AFTER, held)]))
+    assert report.status.area.values[0][0].startswith("Warning: this leaves out 1 trade: #2.")
+
+
 def test_each_market_may_hold_its_own_day_s_trades():
     first, second = (trades(["swap", "payer", "2027-06-15", "2029-06-15", strike]) for strike in (0.03, 0.04))
     rows = pnl_report(two_markets([to_range(AFTER + second), to_range(BEFORE + first)])).result.area.values

@@ -23,6 +23,7 @@ from .risk import Position, figures
 
 HEADER: list[Cell] = ["method", "item", "value", "standard error", "note"]
 HEADER += ["event", "value before", "value after", "cash"]
+LEAVES_OUT = "this leaves out"
 NAMED = 5  # of the trades that a total leaves out
 OTHER_TRADES = warning(
     BlockId.TRADES, "those in 'after' are not used. If they are that day's, give them as 'trades_after'."
@@ -119,7 +120,7 @@ def _left_out(lines: Sequence[Line]) -> list[Note]:
         return []
     listed = ", ".join(names[:NAMED]) + (f" and {len(names) - NAMED:,} more" if len(names) > NAMED else "")
     count = "1 trade" if len(names) == 1 else f"{len(names):,} trades"
-    return [warning(THIS_TRADE, f"this leaves out {count}: {listed}. See each one's row.")]
+    return [warning(THIS_TRADE, f"{LEAVES_OUT} {count}: {listed}. See each one's row.")]
 
 
 def _table(found: Explanation, first: Position, second: Position | None) -> Table:

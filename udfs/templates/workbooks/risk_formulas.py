@@ -158,7 +158,7 @@ def link_pnl(front: Sheet, back: Sheet, report: pnl.PnlReport) -> None:
         _put(front, report.figures, 1, column, f"IF({is_whole},{text},NA())")
     corner = result.at(0, 0).text
     on_total = f'INDEX({_column(result, 4)},MATCH(1,IFERROR(({methods}="predict")*({items}="total"),0),0))'
-    status = f'IF(LEFT({on_total},{len(WARNING)})="{WARNING}",{on_total},"{pnl.HINT}")'
+    status = f'IF(LEFT({on_total},{len(pnl.PARTIAL)})="{pnl.PARTIAL}",{on_total},"{pnl.HINT}")'
     _put(front, report.status, 0, 0, f'IF({corner}<>"method",{corner},IF({is_whole},{status},"{CUT_OFF}"))')
 
     for (method, _, room), part in zip(pnl.CHARTS, report.steps, strict=True):
