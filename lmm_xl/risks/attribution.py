@@ -43,7 +43,7 @@ def attribute(roll: Roll, book: AnyBook, each_quote: bool) -> tuple[Floats, dict
     """The P&L of a book that does not change, by trade and run, and each method's items."""
     if book.faults:
         raise Unpriced(book.faults)
-    stages, start, end = Stages(4), roll.start(), roll.after()
+    stages, start, end = Stages(4), roll.start(), roll.after
     with stages.next(1):
         rolled, later = _on_later_date(roll, book, start), _on_later_date(roll, book, end)
         earlier, common = _time_and_fixings(roll, book, start, rolled)

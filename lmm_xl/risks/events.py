@@ -84,7 +84,10 @@ class TwoDays:
         self.routing, self._earlier, self.prices = routing, earlier, routing.prices(sampling)
         every = [each.trade for each in (*earlier, *(later or ())) if isinstance(each.trade, ResolvedTrade)]
         self.roll = Roll(snapshot_of(routing.sources, QUOTES), snapshot_of(after, QUOTES), every)
-        end = self.roll.after()
+        if later is not None and after.curves.timeline.conventions.textbook and not self.roll.same_day:
+            # Each day turns a date into its own share of a month, so a payment could count on both days or on neither.
+            raise LmmError("two days' blotters need real dates, which the simple conventions lack. Set 'conventions'.")
+        end = self.roll.after
         self._today, self._since = (after.with_past(end.fixings, end.swap_fixings, at) for at in (0.0, end.since))
         self._was = standings(routing.sources.curves, earlier)
         self.lines = _matched(earlier, earlier if later is None else later)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -59,6 +60,7 @@ class Roll:
         earliest = first_expiry(self._after.timeline) + self._offset - SAME_POINT
         return float(np.array(list(exercises.values())) @ (expiries < earliest))
 
+    @cached_property
     def after(self) -> Snapshot:
         """The later market, set to count what was paid in between.
 
@@ -77,14 +79,14 @@ class Roll:
 
     def expected_fixings(self) -> dict[float, float]:
         """The later day's fixings, with the earlier curve's forwards for those that were not known then."""
-        old, fixings = self._before.timeline, dict(self.after().fixings)
+        old, fixings = self._before.timeline, dict(self.after.fixings)
         unknown = [point for point in fixings if point + self._offset >= old.today]
         expected = {point: self._forward(point + self._offset) for point in unknown}
         return fixings | expected | self._on_later(self._before.fixings)
 
     def expected_swap_fixings(self) -> dict[tuple[float, Tenor], float]:
         """Likewise for the swap rates."""
-        old, fixings = self._before.timeline, dict(self.after().swap_fixings)
+        old, fixings = self._before.timeline, dict(self.after.swap_fixings)
         unknown = [
             (at, tenor) for at, tenor in fixings if at + self._offset >= old.today and tenor in self._swap_tenors
         ]
@@ -111,7 +113,7 @@ class Roll:
 
     def start(self) -> Snapshot:
         """The earlier market on the later date: its vols and settings, and the later instruments at its forwards."""
-        before, after = self._before, self.after()
+        before, after = self._before, self.after
         options = replace(before.options, horizon=after.options.horizon or before.options.horizon)
         rolled = replace(
             before,

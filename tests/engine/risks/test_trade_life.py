@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 import QuantLib as ql
 
-from support.markets import block, padded, refusal, run, settings
+from support.markets import block, flat_curve, padded, refusal, run, settings
 
 DAYS = [dt.date(2027, 3, day) for day in (11, 12, 15, 16, 17)]  # Thursday to Wednesday
 THU, FRI, MON, TUE, WED = DAYS
@@ -222,3 +222,10 @@ def test_a_tenor_in_two_blotters_is_struck_afresh_and_says_so():
     held = [trade("s", "swap", "payer", "1Y", "3Y", "ATM")]
     row = pnl(THU, FRI, held, held)["actual"]["s"]
     assert row["event"] == "amended" and "count from each day afresh" in row["note"]
+
+
+def test_the_simple_conventions_take_one_blotter_and_lose_no_payment():
+    days = [settings(valuation_date=day) + flat_curve() for day in (FRI, MON, TUE, WED)]
+    held = blotter(trade("bond", "zero bond", end=MON))
+    assert [run("PNL", *pair, held)[1][8] for pair in pairwise(days)] in ([MILLION, 0, 0], [0, MILLION, 0])
+    assert "need real dates" in refusal("PNL", *days[:2], held, held)
