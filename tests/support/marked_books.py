@@ -190,8 +190,10 @@ class MarkedBook:
             }
         if kind == "date":
             return self._mistyped_date(deal)
-        if kind in ("clean", "fixing"):
-            return is_running and {"clean" if kind == "clean" else "lost_fixing": True}
+        if kind == "clean":
+            return is_running and {"clean": True}
+        if kind == "fixing":
+            return is_running and {"lost_fixing": pick(1, 1, 2, 3, 7)}
         if kind == "expiry":
             is_short = product == "swaption" and (deal.start - desk.today).days < 300
             return is_short and desk.rules.spot_lag and {"expires_at_start": True}

@@ -65,7 +65,7 @@ class Deal:
     stub_last: bool = False
     imm: bool = False
     clean: bool = False
-    lost_fixing: bool = False
+    lost_fixing: int = 0  # of an overnight rate, how many business days ago
     expires_at_start: bool = False
     vol: str = "normal"
     vol_markup: float = 0.0
@@ -231,7 +231,7 @@ class Desk:
         if deal.lost_fixing:  # the one before it is used in its place, or a night earns nothing
             coupon = ql.as_floating_rate_coupon(next(flow for flow in floating if flow.date() > today))
             if self.rules.overnight:
-                night = self.later(today, -3)
+                night = self.later(today, -deal.lost_fixing)
                 years = index.dayCounter().yearFraction(night, self.later(night, 1))
                 growth = 1 + coupon.rate() * coupon.accrualPeriod()
                 change = growth / (1 + index.fixing(night) * years) - growth

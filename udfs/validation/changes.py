@@ -129,7 +129,9 @@ def market_changes(inputs: Inputs, timeline: Timeline, vols: Sequence[Quote]) ->
     """The changes that could move a price off the quotes. A model block alone has no quotes to read otherwise."""
     if not inputs.blocks.named("curve") or (inputs.blocks.named("model") and not vols):
         return
-    yield from _settings(inputs, "caplets" if vols else "curve")
+    # Log-linear discount factors do not depend on how zero rates compound, and barely on how time is counted.
+    idle = ("compounding", "curve day count") if effective(inputs)["interpolation"] == "log-linear" else ()
+    yield from (change for change in _settings(inputs, "caplets" if vols else "curve") if change.key not in idle)
     if inputs.blocks.named("swaptions"):
         yield _TRANSPOSED
     if inputs.blocks.named("discount curve"):

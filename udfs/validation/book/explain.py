@@ -30,7 +30,7 @@ from .on_model import compare_on_model
 from .one_trade import SIMULATED, Finding, findings
 from .shared import SharedSearch, Theory
 from .valuation import Valuation
-from .valuing import premiums
+from .valuing import old_nights, premiums
 from .variant import Variant, moves
 
 AGREES, EXPLAINED, UNEXPLAINED, NOT_COMPARED = "agrees", "explained", "unexplained", "not compared"
@@ -171,8 +171,10 @@ class Book:
             pairs = []
             for row in rows:
                 trade, _ = valuation.priced(row)
-                own = (*sizes(trade), *usual_variants(valuation, row)) if usual else ()
-                own = own or (*notional_slips(trade), *term_slips(valuation, row))
+                if usual:
+                    own = (*sizes(trade), *usual_variants(valuation, row))
+                else:
+                    own = (*notional_slips(trade), *term_slips(valuation, row), *old_nights(valuation, row))
                 pairs += [(row, variant) for variant in own if variant.text not in applied]
             return ((*pair, move) for pair, move in zip(pairs, moves(valuation, pairs).tolist(), strict=True))
 
@@ -209,9 +211,9 @@ class Book:
         for row in np.flatnonzero(steps[0].differs & np.isfinite(steps[-1].ours)).tolist():
             outcome, own = self.outcomes[marks[row]], effects[:, row]
             outcome.value, outcome.then = float(steps[-1].ours[row]), float(steps[-1].tolerances[row])
-            least = min(outcome.then, abs(own).max()) if steps[-1].agrees[row] else outcome.then
+            least = min(outcome.then, abs(own).max())
             for cause, effect in zip(causes, own.tolist(), strict=True):
-                if effect and abs(effect) >= least:
+                if abs(effect) >= max(least, marks[row].grain):
                     _blame(outcome, cause, effect)
 
     def _own(self, marks: Sequence[Mark], found: dict[int, Finding]) -> None:

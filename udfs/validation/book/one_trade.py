@@ -14,8 +14,8 @@ from lmm_xl.numerics.arrays import Floats
 from .comparison import Comparison
 from .variant import Variant
 
-USUAL_ODDS, SLIP_ODDS = 100.0, 500.0  # against chance, for an ordinary confusion and for a mistyped term
-LOOSE = 10.0  # times those odds, for a fit that is less close than those of the trades that agree
+USUAL_ODDS, SLIP_ODDS = 40.0, 200.0  # against chance, for an ordinary confusion and for a mistyped term
+LOOSE = 10.0  # times those odds at most, for a fit that is less close than those of the trades that agree
 REPEATED_ODDS = 20.0  # for a cause that another trade has proved
 MOST_SLIPPED = 25  # trades. If more are unexplained, no slip could be told from chance
 MOST_TIES = 3
@@ -99,7 +99,7 @@ def _fits(
         odds = (abs(theirs) if is_wiped else abs(gap)) / (1.4 * max(rivals, 1) * distance)
         is_close = distance <= close * max(factors[i], 1)
         if i >= first:
-            margin = odds / needed / (1 if is_close else LOOSE)
+            margin = odds / needed / float(np.clip(distance / close / max(factors[i], 1), 1, LOOSE))
             found.append(Fit(tried[i][0], values[i], tolerances[i], distance, odds, margin, is_close))
     return found
 

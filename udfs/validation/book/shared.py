@@ -22,7 +22,7 @@ from .robust import best_steps, forecast, joint_steps, misfit
 
 DEPTH, BEAM = 3, 2  # changes added at once, and guesses that are carried on to a further change
 TRIED = 5  # of the forecasts from one guess
-LISTED = log(20)  # about so many listed changes have an effect of any one size
+LISTED = log(20 * USUAL_ODDS)  # the cost of a listed change: about 20 have an effect of any one size
 SOLVER_STEPS = 7
 
 
@@ -40,8 +40,10 @@ class Theory:
 
     @property
     def costs(self) -> list[float]:
-        """For each change of `guess`, the log of the number of others that were as likely."""
-        return [LISTED] * len(self.listed) + [log(self.rivals) + each.surprise(value) for each, value in self.quotes]
+        """For each change of `guess`, the log of the odds that it must beat, allowing for its rivals."""
+        return [LISTED] * len(self.listed) + [
+            log(SLIP_ODDS * self.rivals) + each.surprise(value) for each, value in self.quotes
+        ]
 
 
 class SharedSearch:
@@ -78,12 +80,12 @@ class SharedSearch:
         start, frontier = self.compare(theory), [theory]
         for _ in range(DEPTH):
             children = {frozenset(child.guess): child for parent in frontier for child in self._children(parent)}
-            ranked = sorted(children.values(), key=self._score)
+            ranked = sorted(dict.fromkeys(map(self._pruned, children.values())), key=self._score)
             for child in ranked:
                 # A theory that is proved may yet be a poor stand-in for part of a far better one.
-                if self._score(child) > self._score(ranked[0]) + LISTED:
+                if self._score(child) >= min(self._score(ranked[0]) + LISTED, self._score(theory)):
                     break
-                if self._is_proved(child := self._pruned(child), start):
+                if self._is_proved(child, start):
                     return child
             least = min(map(self._score, frontier))
             if not (frontier := [child for child in ranked if self._score(child) < least][:BEAM]):
@@ -147,7 +149,9 @@ class SharedSearch:
                 for j in np.lexsort((abs(steps), scores.round()))[: 1 if first else TRIED].tolist():
                     if gains[j] > 2 and abs(steps[j]) < 1:
                         rivals = int(np.sum(gains > gains[j] - 1))
-                        plans.append((float(scores[j]) + LISTED * len(first) + 2, first, int(columns[j]), rivals))
+                        plans.append(
+                            (float(scores[j]) + LISTED * len(first) + log(SLIP_ODDS), first, int(columns[j]), rivals)
+                        )
         plans = sorted((plan for plan in plans if plan[0] < misfit(gaps, floors)), key=lambda plan: plan[0])
         for _, listed, column, rivals in plans[:TRIED]:
             child = replace(parent, listed=(*parent.listed, *listed), rivals=max(parent.rivals, rivals))
@@ -186,7 +190,7 @@ class SharedSearch:
             slopes = slopes + np.outer(scaled, np.nan_to_num(gaps - moved - steps @ slopes)) / (scaled @ steps)
             values, gaps = values + steps, moved
         for i, suspect in enumerate(suspects):
-            short = [*suspect.slips, *(round(float(values[i]), digits) for digits in range(suspect.decimals + 3))]
+            short = [*suspect.slips, *(round(float(values[i]), digits) for digits in range(suspect.decimals + 2))]
             short = [value for value in short if value != suspect.quoted.value] or [suspect.quoted.value]
             scores = misfit(gaps - np.outer(np.array(short) - values[i], slopes[i]), floors)
             best = short[int(np.argmin(scores + [suspect.surprise(value) for value in short]))]
@@ -194,25 +198,24 @@ class SharedSearch:
         return at(values)
 
     def _is_proved(self, theory: Theory, start: Comparison) -> bool:
-        """It mends a mark and spoils none, and each of its changes beats the odds by itself."""
+        """It spoils no mark, and each of its changes beats the odds by itself."""
         found, guess = self.compare(theory), theory.guess
-        if (start.agrees & ~found.agrees).any() or not (start.differs & found.agrees & self.used).any():
+        if (start.agrees & ~found.agrees).any():
             return False
         after = np.maximum(abs(found.gaps), found.grains)
         for change, cost in zip(guess, theory.costs, strict=True):
             without = self.book.compare((*self.given, *(other for other in guess if other != change)))
             before = np.maximum(abs(found.theirs - np.nan_to_num(without.ours)), found.grains)
             mended = self.used & found.agrees & ~without.agrees
-            moved = self.used & found.agrees & ~(abs(found.ours - without.ours) < after)
+            moved = self.used & found.agrees & ~(abs(found.ours - without.ours) < after / 2)
             missed = self.used & found.differs & ~(abs(found.ours - without.ours) < found.tolerances)
             if change.what == READING:  # a mark near 0 is near any small multiple of our price
                 before = np.minimum(before, np.maximum(abs(found.theirs), after))
             # Chance alone brings a mark nearer by a factor of about e, and may choose which marks it mends.
             evidence = np.log(before / after)[moved].sum() - max(int(moved.sum()) - 1, 0)
             evidence -= log(comb(int(mended.sum() + missed.sum()), int(mended.sum())))
-            is_loose = not (after <= 1.2 * found.grains)[mended].any()
-            odds = (SLIP_ODDS if change.solved else USUAL_ODDS) * (LOOSE if is_loose else 1)
-            if not mended.any() or evidence - cost < log(odds):
+            is_loose = not (after <= 1.2 * found.grains)[moved].any()
+            if evidence < cost + log(LOOSE) * is_loose or (change.solved and not mended.any()):
                 return False
         from_one_mark = np.sum(found.agrees & self.origin.differs) < 2
         if from_one_mark and any(value not in suspect.slips for suspect, value in theory.quotes):

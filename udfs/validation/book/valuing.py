@@ -22,6 +22,7 @@ from .valuation import Valuation
 from .variant import Variant
 
 _SHIFTS = 0.0, 0.01, 0.02, 0.03
+RECENT = 5  # overnight fixings. A system that is behind lacks one of the latest
 
 
 def premiums(curves: Curves, trade: ResolvedTrade) -> Iterator[Variant]:
@@ -45,7 +46,7 @@ def methods(valuation: Valuation, index: int) -> Iterator[Variant]:
     if trade.product in ("swap", "cap", "floor") and trade.start.point(timeline) <= timeline.spot:
         assert price.strike is not None
         floating = floating_leg(timeline, trade).unpaid(curves)
-        yield from _fixings(curves, trade, floating, price.strike)
+        yield from _fixings(curves, trade, floating, price.strike, slice(-RECENT, None))
         if trade.product == "swap":
             yield from _clean(curves, trade, price.strike, index in valuation.clean)
     if not isinstance(exposure, Options):
@@ -101,7 +102,16 @@ def _accrued(curves: Curves, trade: ResolvedTrade, strike: float, day: float) ->
     return float(earned @ (rates + floating.spreads) - owed @ (strike + fixed.step_ups)) * trade.sign * trade.notional
 
 
-def _fixings(curves: Curves, trade: ResolvedTrade, leg: TradeLeg, strike: float) -> Iterator[Variant]:
+def old_nights(valuation: Valuation, index: int) -> Iterator[Variant]:
+    """An overnight swap without a fixing that is not one of the latest."""
+    curves, (trade, price) = valuation.market.curves, valuation.priced(index)
+    if trade.product == "swap" and curves.timeline.conventions.arrears and price.strike is not None:
+        leg = floating_leg(curves.timeline, trade).unpaid(curves)
+        yield from _fixings(curves, trade, leg, price.strike, slice(-RECENT))
+
+
+def _fixings(curves: Curves, trade: ResolvedTrade, leg: TradeLeg, strike: float, days: slice) -> Iterator[Variant]:
+    """`days` are those of an overnight period's past nights that may be missed."""
     timeline, rates = curves.timeline, curves.forwards(leg.periods)
     amounts = trade.notional * leg.sizes * leg.accruals * curves.discount(leg.periods.payments)
 
@@ -114,7 +124,7 @@ def _fixings(curves: Curves, trade: ResolvedTrade, leg: TradeLeg, strike: float)
         if not timeline.conventions.arrears:
             others = _other_fixings(curves, leg, i)
         elif trade.product == "swap" and leg.starts[i] < timeline.today and not (trade.lookback or trade.lockout):
-            others = _without_nights(curves, leg, i, float(rates[i]))
+            others = _without_nights(curves, leg, i, float(rates[i]), days)
         else:
             continue
         yield from (Variant(text, move=paid(i, rate) - paid(i, rates[i])) for text, rate in others)
@@ -136,12 +146,13 @@ def _other_fixings(curves: Curves, leg: TradeLeg, i: int) -> Iterator[tuple[str,
         yield f"{missed}, and take the curve's rate for the rest of the period", float(curves.projected(rest)[0])
 
 
-def _without_nights(curves: Curves, leg: TradeLeg, i: int, rate: float) -> Iterator[tuple[str, float]]:
+def _without_nights(curves: Curves, leg: TradeLeg, i: int, rate: float, days: slice) -> Iterator[tuple[str, float]]:
     """One night stands for all that earned about as much."""
     period, accrual = nights(curves.timeline, leg.starts[i], leg.ends[i]), leg.periods.accruals[i]
     growth, interest = 1 + rate * accrual, period.interest(curves.fixings)
-    yield "they miss the past fixings of the running period", float(growth / np.prod(1 + interest) - 1) / accrual
-    for earned, day in dict(zip(interest.tolist(), period.fixed_on, strict=True)).items():
+    if days.stop is None:
+        yield "they miss the past fixings of the running period", float(growth / np.prod(1 + interest) - 1) / accrual
+    for earned, day in dict(zip(interest[days].tolist(), period.fixed_on[days], strict=True)).items():
         text = f"they miss one night's fixing, such as that of {shown(curves.timeline, day)}"
         yield text, float(growth / (1 + earned) - 1) / accrual
 
