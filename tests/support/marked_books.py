@@ -60,7 +60,7 @@ class MarkedBook:
         self.deals = [self._deal() for _ in range(size or self.rng.integers(5, 51))]
         self.decimals, self.errors = self.pick(0, 0, 2), []
         for kind in kinds:
-            self._hide(kind)
+            self.hide(kind)
 
     def pick(self, *choices):
         return choices[self.rng.integers(len(choices))]
@@ -115,7 +115,7 @@ class MarkedBook:
             deal = replace(deal, premium=round(notional * rng.uniform(0.002, 0.02), -2), premium_date=due)
         return deal
 
-    def _hide(self, kind):
+    def hide(self, kind):
         """On a trade that has no error yet. One that QuantLib cannot price is drawn again."""
         for _ in range(60):
             if kind in SHARED:

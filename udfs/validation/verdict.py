@@ -16,10 +16,12 @@ from ..cells.notes import AT_EDGE, UNREAD, notes_block, warning_count
 from ..cells.ranges import NA, Cell, Table
 from ..cells.values import SERIAL_ZERO, label
 from ..layout.tables.leftovers import NO_BLOCK
+from .book.cash_flows import warn_of_flows
 from .book.explain import Book
 from .book.tables import book_blocks, book_conclusion, book_summary, causes_text
 from .changes import Guess, describe
 from .expected import Number, read_expected
+from .flows import read_flows
 from .search import Findings, explain
 from .trials import FAR, Trial, Trials
 
@@ -44,6 +46,8 @@ def validate(inputs: Inputs) -> Table:
         outcomes = [_outcome(trials, guess, book) for guess in guesses[:MOST_EXPLANATIONS]]
     first = _joined((), [*parts, *([_marks(book, explained=False)] if book else [])])
     _note_gaps(inputs, numbers, trials, outcomes)
+    if not book:
+        warn_of_flows(read_flows(inputs), inputs.log)
     notes = inputs.notes()
     passed_over = [note.subject for note in warnings_in(notes) if note.subject.item in (UNREAD, AT_EDGE)]
     # A column of the market that was not read is none of their results, but numbers outside every block may be.
@@ -51,6 +55,7 @@ def validate(inputs: Inputs) -> Table:
     explained = len(findings.settled) == len(tables) and not findings.by_chance
     explained &= not book or _marks(book, explained=True).passes
     verdict = "agrees" if first.passes else "explained" if explained else "differs"
+    verdict = "differs" if book and book.odd_flows else verdict
     worst = int(abs(first.misses).argmax())
     summary: dict[str, Cell] = {
         "verdict": "incomplete" if is_partial and verdict != "differs" else verdict,
@@ -157,9 +162,9 @@ def _explanation(
 
 
 def _conclusion(inputs: Inputs, first: Trial, findings: Findings, kinds: Sequence[str], book: Book | None) -> str:
-    if first.passes:
+    if first.passes and not (book and book.odd_flows):
         return f"All {len(first.misses)} numbers that were compared agree within their tolerances."
-    marks = book_conclusion(book) if book and not _marks(book, explained=False).passes else ""
+    marks = book_conclusion(book) if book and (book.odd_flows or not _marks(book, explained=False).passes) else ""
     if len(findings.settled) == len(kinds) and not findings.guesses[0]:
         return marks
     return f"{marks} {_on_tables(inputs, first, findings, kinds, bool(marks))}".strip()

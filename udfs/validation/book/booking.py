@@ -18,7 +18,6 @@ from .slips import date_slips, decimals_of, number_slips
 from .valuation import Valuation
 from .variant import Variant
 
-OTHER_SIGN = "their mark has the other sign"
 _PERIODS = Tenor(1), Tenor(3), Tenor(6), Tenor(12)
 _FACTORS = 2.0, 0.5, 10.0, 0.1, 100.0, 0.01, 1e3, 1e-3, 1e6, 1e-6
 _OPPOSITES = {"cap": "floor", "floor": "cap", "digital cap": "digital floor", "digital floor": "digital cap"}
@@ -28,9 +27,9 @@ _SPREADS = (*range(1, 50), *range(50, 305, 5), 0.5, 2.5, 7.5, 12.5, 17.5, 22.5, 
 def sizes(trade: ResolvedTrade) -> Iterator[Variant]:
     """The sign, and a round factor in the notional. These need no new price, so they serve any product."""
     if trade.product in SWAPS:
-        yield Variant(f"{OTHER_SIGN}: pay and receive are swapped", "side", factor=-1.0)
+        yield Variant("their mark has the other sign: pay and receive are swapped", "side", factor=-1.0)
     else:
-        yield Variant(f"{OTHER_SIGN}: bought and sold are swapped", "position", factor=-1.0)
+        yield Variant("their mark has the other sign: bought and sold are swapped", "position", factor=-1.0)
     for factor in _FACTORS:
         size = f"{factor:,.0f} times" if factor > 1 else f"1/{1 / factor:,.0f} of"
         yield Variant(f"their notional is {size} the blotter's", "notional", factor=factor)
@@ -133,6 +132,8 @@ def _exercises(timeline: Timeline, terms: Terms, trade: ResolvedTrade) -> Iterat
 def term_slips(valuation: Valuation, index: int) -> Iterator[Variant]:
     """A mistyped strike, date or tenor, and a round spread that the blotter does not show."""
     terms, (trade, price) = valuation.terms[index], valuation.priced(index)
+    if terms is None:
+        return
     if trade.strike is not None:
         percent = round(100 * trade.strike, 10)
         rounded = [round(4 * percent + step) / 4 for step in range(-4, 5)]

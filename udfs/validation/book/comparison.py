@@ -87,10 +87,7 @@ class Vanillas:
             market = pricing_sources(apply(self.inputs, changes)).quoted
             if any(change.key == DISCOUNTING for change in changes):
                 market = replace(market, curves=replace(market.curves, discounting=market.curves.projection))
-            same_dates = market.curves.timeline == self.base.timeline
-            self._valuations[key] = Valuation(
-                market, self.base.terms, self.base.trades if same_dates else None, self.base.clean
-            )
+            self._valuations[key] = self.base.on(market)
         self._valuations.move_to_end(key)
         if len(self._valuations) > KEPT:
             self._valuations.popitem(last=False)
@@ -113,7 +110,8 @@ class Vanillas:
 def usual_variants(valuation: Valuation, index: int) -> Iterator[Variant]:
     """The ordinary ways to book or value a vanilla otherwise, apart from its size."""
     trade, _ = valuation.priced(index)
-    yield from confusions(valuation.timeline, valuation.terms[index], trade)
+    if terms := valuation.terms[index]:
+        yield from confusions(valuation.timeline, terms, trade)
     yield from premiums(valuation.market.curves, trade)
     yield from methods(valuation, index)
 

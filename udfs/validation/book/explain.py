@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from math import isclose
 
 import numpy as np
 
@@ -20,11 +21,13 @@ from lmm_xl.workflow.routing import QUOTES, market_warnings
 from ...calculations.pricing import Pricing
 from ..changes import SETTING, Change, Guess, describe, price_readings
 from ..expected import Number
+from ..flows import read_flows
 from ..search import explain_prices
 from ..trials import Trials
-from .booking import OTHER_SIGN, notional_slips, sizes, term_slips
+from .booking import notional_slips, sizes, term_slips
+from .cash_flows import differing_flows
 from .comparison import Comparison, Vanillas, usual_variants
-from .exposure import Implied
+from .exposure import Implied, Options
 from .matching import Mark, match_marks
 from .on_model import compare_on_model
 from .one_trade import SIMULATED, Finding, findings
@@ -50,7 +53,8 @@ class Cause:
 class Outcome:
     """What was found of one mark. `value` is ours once its causes are allowed for, and `then` its tolerance then.
 
-    `remark` is why it has no price, or a cause that would fit but could be chance.
+    `remark` is why it has no price, or a cause that would fit but could be chance. `flow` tells of the first of
+    their cash flows that differs.
     """
 
     mark: Mark
@@ -61,6 +65,7 @@ class Outcome:
     causes: list[Cause] = field(default_factory=list)
     remark: str = ""
     implied: Implied | None = None
+    flow: str = ""
 
     @property
     def status(self) -> str:
@@ -80,7 +85,7 @@ class Book:
         self.marks = match_marks(numbers, pricing.rows, "price tolerance" in self.inputs.settings.given)
         quoted = [mark for mark in self.marks if self._is_off_quotes(mark)]
         self.modelled = [mark for mark in self.marks if not self._is_off_quotes(mark)]
-        terms = [mark.row.terms for mark in quoted if mark.row.terms]
+        terms = [mark.row.terms if mark.row.trade == mark.row.dealt else None for mark in quoted]
         clean = [index for index, mark in enumerate(quoted) if mark.number.shown == "clean"]
         base = Valuation(pricing.sources.quoted, terms, [mark.row.trade for mark in quoted], clean)
         self.vanillas = Vanillas(self.inputs, quoted, base)
@@ -91,6 +96,13 @@ class Book:
                 self.outcomes[mark] = Outcome(mark, ours, tolerance, ours, tolerance)
         self.outcomes = {mark: self.outcomes[mark] for mark in self.marks}
         self._note_doubts()
+        for mark, text in differing_flows(self.vanillas, read_flows(self.inputs), self.inputs.log).items():
+            self.outcomes[mark].flow = text
+
+    @property
+    def odd_flows(self) -> list[Outcome]:
+        """The trades whose marks agree, though their cash flows do not."""
+        return [each for each in self.outcomes.values() if each.flow and each.status == AGREES]
 
     def _is_off_quotes(self, mark: Mark) -> bool:
         """A vanilla is, unless the user sets another engine or gives only a model."""
@@ -114,7 +126,12 @@ class Book:
                 faults[mark] = price
                 continue
             subject = Subject(BlockId.TRADES, mark.number.key[0], mark.row.place)
-            log.add(*(warning(subject, note.text) for note in warnings_in([*mark.row.notes, *price.notes])))
+            log.add(
+                *(
+                    warning(subject, note.text)
+                    for note in warnings_in([*mark.row.notes, *mark.row.life_notes, *price.notes])
+                )
+            )
             if self.outcomes[mark].status != AGREES:
                 log.add(*market_warnings(sources, QUOTES, _trade(mark)))
         for mark, fault in faults.items():
@@ -142,7 +159,10 @@ class Book:
             found = self._vanilla_findings(guess) if differs.sum() <= FEW else None
             settled = np.zeros(len(differs), bool)
             settled[[row for row, finding in (found or {}).items() if finding.is_proved]] = True
-            if not (differs & ~settled).any() or not (better := search.extend(theory, settled)):
+            # If most marks have a cause of their own, those are more likely one that all share.
+            if not (differs & ~settled).any() or not (
+                better := search.extend(theory, settled & (settled.mean() <= 0.5))
+            ):
                 break
             theory = better
         causes = []
@@ -267,16 +287,17 @@ class Book:
                 exposure = self.vanillas.valuation(guess).exposure(row)
                 outcome.implied = exposure.implied(comparison.gaps[row] / comparison.scales[row])
                 if not outcome.implied and not outcome.remark:
-                    outcome.remark = "No vol gives this mark."
+                    life = " ".join(note.text for note in outcome.mark.row.life_notes)
+                    outcome.remark = life or "No vol gives this mark." * isinstance(exposure, Options)
 
     def _name_whole_book(self) -> None:
-        """If every mark has the other sign, that is one convention."""
-        signs = [cause for cause in self.causes if cause.text.startswith(OTHER_SIGN)]
-        if signs == self.causes and sum(len(cause.amounts) for cause in signs) == len(self.marks):
-            whole = Cause(next(change.text for change in price_readings() if change.value == -1))
-            for mark, outcome in self.outcomes.items():
-                _blame(outcome, whole, outcome.causes.pop().amounts[mark])
-            self.causes = [whole]
+        """If every mark is off by the same factor, that is one convention."""
+        outcomes = self.outcomes.values()
+        for change in (change for change in price_readings() if change.key != "notional"):
+            if all(len(each.causes) == 1 and isclose(each.value, change.value * each.ours) for each in outcomes):
+                self.causes = [Cause(change.text)]
+                for each in outcomes:
+                    _blame(each, self.causes[0], each.causes.pop().amounts[each.mark])
 
 
 def _trade(mark: Mark) -> ResolvedTrade:

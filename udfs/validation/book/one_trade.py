@@ -17,6 +17,7 @@ from .variant import Variant
 USUAL_ODDS, SLIP_ODDS = 40.0, 200.0  # against chance, for an ordinary confusion and for a mistyped term
 LOOSE = 10.0  # times those odds at most, for a fit that is less close than those of the trades that agree
 REPEATED_ODDS = 20.0  # for a cause that another trade has proved
+HINT_ODDS = 10.0  # for a fit that is not proved to be worth a mention
 MOST_SLIPPED = 25  # trades. If more are unexplained, no slip could be told from chance
 MOST_TIES = 3
 SIMULATED = "simulated"  # the kind of trade whose tolerance is its noise, so that any fit within that is close
@@ -112,9 +113,12 @@ def _proved(fits: Mapping[int, list[Fit]]) -> dict[int, Finding]:
     for row, own in fits.items():
         repeats = [fit for fit in own if fit.variant.text in known and fit.is_close and fit.odds >= REPEATED_ODDS]
         proved = [fit for fit in own if fit.margin >= chances or fit in repeats]
-        if own:
+        if proved or any(fit.odds >= HINT_ODDS for fit in own):
             # The cause that most trades share makes the smallest set.
-            best = max(proved or own, key=lambda fit: (known.count(fit.variant.text), fit.margin))
+            best = max(
+                proved or [fit for fit in own if fit.odds >= HINT_ODDS],
+                key=lambda fit: (known.count(fit.variant.text), fit.margin),
+            )
             ties = [fit for fit in own if fit.distance <= 1.2 * best.distance or fit.margin > best.margin / 10]
             ordered = [best, *sorted(ties, key=lambda fit: -fit.margin)]
             distinct = {_gist(fit): fit for fit in reversed(ordered)}

@@ -27,9 +27,9 @@ def best_steps(gaps: Floats, slopes: Floats, floors: Floats) -> tuple[Floats, Fl
     """For each quote by itself, its best step and the forecast misfit. `slopes` is [quote, trade]."""
     leads = np.argsort(-abs(slopes) / floors * (abs(gaps) > floors), axis=1)[:, :LEADS]
     steps = np.nan_to_num(gaps[leads] / np.take_along_axis(slopes, leads, 1), posinf=0.0, neginf=0.0)
-    misfits = forecast(gaps, steps[..., None] * slopes[:, None], floors)
-    best = misfits.argmin(axis=1)[:, None]
-    return np.take_along_axis(steps, best, 1)[:, 0], np.take_along_axis(misfits, best, 1)[:, 0]
+    best = forecast(gaps, steps[..., None] * slopes[:, None], floors).argmin(axis=1)
+    steps = np.take_along_axis(steps, best[:, None], 1)
+    return steps[:, 0], misfit(gaps - steps * slopes, floors)
 
 
 def joint_steps(gaps: Floats, slopes: Floats, floors: Floats) -> Floats:

@@ -31,7 +31,7 @@ def book_summary(book: Book) -> dict[str, Cell]:
 
 
 def book_conclusion(book: Book) -> str:
-    """For a book in which some mark does not agree."""
+    """For a book in which something differs."""
     counts = Counter(outcome.status for outcome in book.outcomes.values())
     differing, causes = counts[EXPLAINED] + counts[UNEXPLAINED], len(book.causes)
     parts = [f"{counts[AGREES]} of {len(book.marks)} marks agree."]
@@ -43,6 +43,8 @@ def book_conclusion(book: Book) -> str:
         parts.append(f"{lead} {which} that {'differs' if differing == 1 else 'differ'}.")
     if left := [each.mark.number.row for each in book.outcomes.values() if each.status == UNEXPLAINED]:
         parts.append(f"Nothing that was tried explains {_listed(left, 80)}.")
+    if odd := [each.mark.number.row for each in book.odd_flows]:
+        parts.append(f"The cash flows of {_listed(odd, 60)} differ all the same.")
     return " ".join(parts)
 
 
@@ -90,7 +92,7 @@ def _mark_row(outcome: Outcome) -> list[Cell]:
     if implied:
         figures = [implied.name, 1e4 * implied.theirs, 1e4 * (implied.theirs - implied.ours)]
         words.append(f"The mark implies a {implied.name} of {figures[1]:.2f} bp, {figures[2]:+.2f} bp from ours.")
-    text = " ".join(filter(None, [*words, outcome.remark])) or None
+    text = " ".join(filter(None, [*words, outcome.flow, outcome.remark])) or None
     sizes = map(_number, (outcome.ours, number.value - outcome.ours, outcome.tolerance))
     left = _number(number.value - outcome.value)
     return [outcome.mark.row.name, number.cell, number.value, *sizes, outcome.status, text, left, *figures]

@@ -18,22 +18,29 @@ from .exposure import Linear, Options, exposure
 
 
 class Valuation:
-    """A trade is known by its index in `terms`. `trades` may be given if they are already on this timeline.
+    """A trade is known by its index. Values are dirty, and `clean` are the trades whose marks are headed clean.
 
-    Values are dirty. `clean` are the trades whose marks are headed clean.
+    A trade that has been exercised or has ended is no longer what its terms say, so it has None for those.
     """
 
     def __init__(
         self,
         market: QuotedMarket,
-        terms: Sequence[Terms],
-        trades: Sequence[ResolvedTrade | LmmError] | None = None,
+        terms: Sequence[Terms | None],
+        trades: Sequence[ResolvedTrade | LmmError],
         clean: Sequence[int] = (),
     ) -> None:
-        self.market, self.terms, self.timeline = market, terms, market.curves.timeline
-        self.clean = clean
-        self.trades = trades or [self._resolved(each) for each in terms]
+        self.market, self.timeline = market, market.curves.timeline
+        self.terms, self.trades, self.clean = terms, trades, clean
         self._exposures: dict[int, Linear | Options] = {}
+
+    def on(self, market: QuotedMarket) -> "Valuation":
+        """The same trades on another market, with their dates worked out again if its conventions differ."""
+        other = Valuation(market, self.terms, self.trades, self.clean)
+        if other.timeline != self.timeline:
+            pairs = zip(self.terms, self.trades, strict=True)
+            other.trades = [other._resolved(terms) if terms else trade for terms, trade in pairs]
+        return other
 
     def _resolved(self, terms: Terms) -> ResolvedTrade | LmmError:
         try:
@@ -78,4 +85,4 @@ class Valuation:
         money = [quote for quote in quotes if quote.strike is None and not quote.offset]
         if len(money) in (0, len(quotes)):
             return None
-        return Valuation(replace(self.market, quotes=money), self.terms, self.trades)
+        return self.on(replace(self.market, quotes=money))
