@@ -125,7 +125,7 @@ def test_marks_in_round_thousands_agree_but_cannot_prove_a_small_slip():
     assert marks_and_causes(book.sheet(exact.round()))[0]["verdict"] == "explained"
     _, marks, _ = marks_and_causes(book.sheet(exact.round(-3)))
     assert [mark["status"] for mark in marks] == ["agrees"] * 2 + ["unexplained"] + ["agrees"] * 3
-    assert "could be chance: their strike" in marks_and_causes(book.sheet(exact.round(-1)))[1][2]["cause"]
+    assert "could be chance: their strike" in marks_and_causes(book.sheet(exact.round(-2)))[1][2]["cause"]
 
 
 def test_a_change_that_would_spoil_other_marks_is_not_offered():

@@ -125,7 +125,7 @@ class SharedSearch:
         gaps, floors = self._gaps(now), self._floors(self.origin)
         taken = {(change.what, change.key) for change in (*self.given, *parent.listed)}
         moves = {change: now.scales * effect for change, effect in self.effects.items()}
-        for reading in price_readings() if not any(what == READING for what, _ in taken) else ():
+        for reading in price_readings() if all(change.what != READING for change in parent.listed) else ():
             moves[reading] = self.compare(replace(parent, listed=(*parent.listed, reading))).ours - now.ours
         moves = {c: np.where(self.used, move, 0.0) for c, move in moves.items() if (c.what, c.key) not in taken}
         changes, effects = list(moves), np.array(list(moves.values())).reshape(len(moves), len(gaps))
