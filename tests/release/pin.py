@@ -14,6 +14,7 @@ from importlib.resources import files
 from oletools.olevba import VBA_Parser
 
 import lmm_xl
+from lmm_xl_udfs.hosts.calc.installation import bridge_script
 from release import observe
 from release.observe import VALUE
 
@@ -272,7 +273,7 @@ def lines(table):
 def main(name):
     kept = {
         WORKBOOK: (files("lmm_xl_udfs.workbooks") / WORKBOOK).read_bytes(),
-        f"{SCRIPT}.txt": source_file("hosts/calc/script.py", "hosts/calc_script.py").encode(),
+        f"{SCRIPT}.txt": bridge_script("").encode(),
     }
     text = [f"# What release {name} offers. Written once by pin.py: never edit it, and never write it again."]
     for section, content in interface(kept).items():

@@ -9,8 +9,8 @@ from pyopenvba.interpreter._values import VBAArray
 
 from lmm_xl_udfs import call
 from lmm_xl_udfs.cells.ranges import rectangle
-from lmm_xl_udfs.hosts.button import address
 from lmm_xl_udfs.hosts.formula import host_cell
+from lmm_xl_udfs.reports.plans import address
 from support.excel_stand_in import StandInWorkbook
 
 MODULE = "lmm_xl_udfs.xlwings"

@@ -267,11 +267,30 @@ def check_correlation(workbook):
     same(workbook, ("Live", "A4:B28"), ("Correlation", "A4:B28"))
 
 
+def check_desk(workbook):
+    """The first screen sees every kind of edit, and no longer once it is undone. test_desk_in_calc runs a week."""
+    fresh = workbook.shown("Desk", "A2")
+    assert "up to date" in fresh and workbook.shown("Desk", "G5") == "0"
+    edits = ("Today", "C13", 2.2521), ("Blotter", "C6", "payer"), ("Fixings", "A900", 1.0), ("Yesterday", "C13", None)
+    for sheet, cell, typed in edits:
+        [[old]] = workbook.read(sheet, cell)
+        workbook.set(sheet, cell, typed)
+        assert workbook.shown("Desk", "A2").startswith(f"The sheet {sheet} has changed")
+        assert f"{sheet}!{cell} has changed" in workbook.press("Desk", "Roll")
+        workbook.set(sheet, cell, old)
+        assert workbook.shown("Desk", "A2") == fresh
+    workbook.set("Blotter", "C6", " receiver\N{NO-BREAK SPACE}")
+    assert workbook.shown("Desk", "A2") == fresh and workbook.press("Desk", "Roll") == ""
+    assert workbook.shown("Today", "B7") == "2026-12-16" and workbook.shown("Yesterday blotter", "F14") == "2027-12-15"
+    assert workbook.read("History", "B25") == workbook.read("Desk", "B5")
+
+
 CHECKS = {name: partial(check_source, source=name) for name in SOURCES} | {
     "calibration": check_calibration,
     "overnight": check_overnight,
     "pricing": check_pricing,
     "risk": check_risk,
+    "desk": check_desk,
     "validation": check_validation,
     "methods": check_methods,
     "correlation": check_correlation,

@@ -211,6 +211,9 @@ class Reference:
     def activate_object(self):
         self.target.vba_get("Activate")
 
+    def calculate(self):
+        self.target.vba_get("Calculate")
+
     def clear_contents(self):
         self.target.vba_get("ClearContents")
 

@@ -7,9 +7,9 @@ from pyopenvba.exceptions import VBARuntimeError
 from pyopenvba.interpreter import EMPTY, method
 from pyopenvba.interpreter._values import VBAArray, VBAErrorValue
 
-from lmm_xl_udfs.hosts.button import address
 from lmm_xl_udfs.hosts.excel.udfs import to_table
 from lmm_xl_udfs.hosts.formula import host_cell
+from lmm_xl_udfs.reports.plans import address
 from lmm_xl_udfs.templates.addin.package import ADDIN, MODULE
 from support.excel_stand_in import Server, StandInWorkbook, to_python
 

@@ -1,18 +1,23 @@
 """The installed add-in's VBA, over the real DLL and COM."""
 
+from functools import partial
+
 import pytest
 from pyopenvba.interpreter._values import VBAArray, VBAErrorValue
 
 from lmm_xl import LmmError
 from lmm_xl_udfs.cells.ranges import NA, CellError, failure, rectangle
 from lmm_xl_udfs.functions import FUNCTIONS, call
-from lmm_xl_udfs.hosts import button
 from lmm_xl_udfs.reports.actions import ACTIONS
+from lmm_xl_udfs.reports.buttons import result_of
+from lmm_xl_udfs.reports.routine import Input
 from lmm_xl_udfs.reports.stamp import is_intact
 from lmm_xl_udfs.templates.addin.package import MODULE
 from lmm_xl_udfs.templates.workbooks.examples import inputs
+from support.desk_days import check_two_days, write_small_desk
 
 from .examples import LOOSE, TOLERANCE, assert_same, example_calls
+from .excel import Excel, installed_source
 
 NAMED = {name: rows for column in inputs() for name, rows in column.items()}
 # A button is tried on the first of these sheets that it accepts. A word that names no example is a cell.
@@ -51,7 +56,7 @@ def sheet_for(action):
     for names in SHEETS:
         rows = rectangle(row for name in names.split() for row in NAMED.get(name, [[name]]))
         try:
-            return rows, button.compute(action, [button.Input("Input", "", rows)])
+            return rows, result_of(action, [Input("Input", "", rows)])
         except LmmError:
             continue
     pytest.fail(f"Add an input for {action.label} to SHEETS.")
@@ -65,6 +70,11 @@ def test_a_button_writes_what_it_does_on_linux(excel, key):
     written = excel.read(ACTIONS[key].sheet)
     assert is_intact(written)
     assert_same(written[2:], wanted[2:], tolerance(key))  # the stamp in row 2 depends on the ninth digit
+
+
+def test_the_desks_buttons_do_what_they_do_on_linux(pc, client, tmp_path):
+    excel = Excel(write_small_desk(tmp_path / "desk.xlsm"), installed_source(pc), client)
+    check_two_days(excel, lambda key: excel.press("Desk", action=key), partial(pytest.approx, rel=LOOSE, abs=0.01))
 
 
 def test_a_button_that_fails_says_why(excel):

@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from lmm_xl import LmmError
 from lmm_xl.numerics import progress
 
-from ..cells.ranges import Table
+from ..reports.plans import Plan, Sheet
+from ..reports.routine import Input, Planner
 from . import button
 from .cluster.pool import on_cluster
 from .time_limit import Clock
@@ -19,14 +20,14 @@ ABANDONED = 10.0  # seconds without a poll. Excel can end a macro with no chance
 
 
 class Run:
-    def __init__(self, key: str, inputs: Sequence[button.Input]) -> None:
+    def __init__(self, key: str, inputs: Sequence[Input]) -> None:
         self.ticket = uuid.uuid4().hex
-        self.action = button.find_action(key)
+        self.routine = button.find_routine(key)
         self.inputs = inputs
         self.fraction: float | None = None
         self.cancelled = False
         self.collected = False  # the host has the result, though it may yet fail to write it
-        self._outcome: Table | LmmError = LmmError("the run stopped without a result. Press again.")
+        self._outcome: Planner | LmmError = LmmError("the run stopped without a result. Press again.")
         self._wait = FIRST_WAIT
         self._thread = threading.Thread(target=self._work, name=f"lmm-xl {key}", daemon=True)
         self._thread.start()
@@ -34,7 +35,7 @@ class Run:
     def _work(self) -> None:
         try:
             with progress.watching(self._watch), on_cluster():
-                self._outcome = button.compute(self.action, self.inputs)
+                self._outcome = self.routine.run(self.inputs)
         except LmmError as error:
             self._outcome = error
         except Exception as error:
@@ -45,7 +46,7 @@ class Run:
             raise LmmError("cancelled.")
         self.fraction = fraction
 
-    def result(self) -> Table | None:
+    def result(self) -> Planner | None:
         """Waits a moment for it. None means that the run goes on."""
         self._thread.join(self._wait)
         self._wait = WAIT
@@ -67,11 +68,11 @@ class Runner:
         self._run: Run | None = None
         self._heard = 0.0
 
-    def start(self, key: str, inputs: Sequence[button.Input]) -> str:
+    def start(self, key: str, inputs: Sequence[Input]) -> str:
         """Gives the ticket by which the host names this run."""
         if self._run:
             if self._attended() and not self._run.collected:
-                raise LmmError(f"{self._run.action.label} is still running. Wait for it, or press Esc to cancel it.")
+                raise LmmError(f"{self._run.routine.label} is still running. Wait for it, or press Esc to cancel it.")
             self.cancel(self._run.ticket)
         self._run, self._heard = Run(key, inputs), self._clock()
         return self._run.ticket
@@ -84,15 +85,15 @@ class Runner:
             return None
         percent = min(99, int(100 * (run.fraction or 0)))
         state = "working" if run.fraction is None else f"{percent}% done"
-        return percent, f"lmm-xl {run.action.label}: {state}, press Esc to cancel"
+        return percent, f"lmm-xl {run.routine.label}: {state}, press Esc to cancel"
 
-    def finish(self, ticket: str, sheets: Sequence[button.Sheet]) -> button.Plan:
+    def finish(self, ticket: str, sheets: Sequence[Sheet]) -> Sequence[Plan]:
         """`sheets` must be read after the last poll, as the user can edit until then."""
         run = self._find(ticket)
-        table = run.result()
-        assert table is not None, "the run has not ended"
+        planner = run.result()
+        assert planner is not None, "the run has not ended"
         run.collected = True
-        return button.plan(run.action, table, run.inputs, sheets)
+        return planner(sheets)
 
     def cancel(self, ticket: str) -> None:
         """Does not wait: the thread stops at its next report, which compilation can delay."""

@@ -7,7 +7,19 @@ from functools import partial
 from ..proofs.sources import SOURCES
 from ..reports.style import WorkbookWriter
 from .addin.vba import add_macros
-from .workbooks import calibration, correlation, functions, methods, overnight, pricing, proofs, risk, smile, validation
+from .workbooks import (
+    calibration,
+    correlation,
+    desk,
+    functions,
+    methods,
+    overnight,
+    pricing,
+    proofs,
+    risk,
+    smile,
+    validation,
+)
 from .workbooks.banner import add_banners
 
 TEMPLATES: dict[str, Callable[[WorkbookWriter], None]] = {
@@ -15,6 +27,7 @@ TEMPLATES: dict[str, Callable[[WorkbookWriter], None]] = {
     "overnight": overnight.build,
     "pricing": pricing.build,
     "risk": risk.build,
+    "desk": desk.build,
     "validation": validation.build,
     "methods": methods.build,
     "correlation": correlation.build,

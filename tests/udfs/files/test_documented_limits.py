@@ -28,7 +28,7 @@ LIMITS = {
     "Characters": "lmm_xl_udfs.cells.ranges:MAX_TEXT",
     "Filled cells in a file": "lmm_xl_udfs.cells.ranges:MAX_CELLS",
     "Cells, blanks included": "lmm_xl_udfs.cells.ranges:MAX_SPAN",
-    "Cells that a formula": "lmm_xl_udfs.hosts.calc.script:HUGE",
+    "Cells that a formula": "lmm_xl_udfs.hosts.calc.bridge.cells:HUGE",
     "Filled cells of an input": "lmm_xl_udfs.reports.workbook:COPIED_CELLS",
     "A file": "lmm_xl_udfs.files.sources:MAX_FILE",
     "A workbook, unpacked": "lmm_xl_udfs.files.archive:MAX_UNPACKED",

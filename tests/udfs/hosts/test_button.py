@@ -5,6 +5,7 @@ import pytest
 from lmm_xl import LmmError
 from lmm_xl_udfs.cells.ranges import NA
 from lmm_xl_udfs.hosts import button
+from lmm_xl_udfs.reports.plans import Sheet, place_result
 from lmm_xl_udfs.reports.stamp import is_intact, stamped
 from support import excel_stand_in
 from support.calc_harness import probing_script, running_calc
@@ -130,15 +131,15 @@ def test_a_failure_says_why_and_leaves_the_last_result(book):
     ("source", "locked", "reason"), [("results", False, "holds the input"), ("Data", True, "is protected")]
 )
 def test_the_input_sheet_and_a_protected_sheet_are_not_written(source, locked, reason):
-    ours = button.Sheet("Results", stamped([["Title"], [], [1.0]], "Data"), locked=locked)
-    plan = button.plan(button.find_action("calibrate"), ours.rows, [button.Input(source, "A3", [[1.0]])], [ours])
+    ours = Sheet("Results", stamped([["Title"], [], [1.0]], "Data"), locked=locked)
+    plan = place_result("Results", ours.rows, [ours], [source])
     assert (plan.sheet, plan.clear) == ("Results 2", (0, 0))
     assert reason in plan.note
 
 
 def test_a_button_of_a_newer_version_asks_for_an_upgrade():
     with pytest.raises(LmmError, match="Upgrade"):
-        button.find_action("levitate")
+        button.find_routine("levitate")
 
 
 @pytest.mark.parametrize("digits", [15, 16, 17])

@@ -12,8 +12,8 @@ import pytest
 from lmm_xl import LmmError
 from lmm_xl_udfs.cells.ranges import NA
 from lmm_xl_udfs.functions import FUNCTIONS, call
+from lmm_xl_udfs.hosts.calc.bridge.link import WIRE
 from lmm_xl_udfs.hosts.calc.installation import bridge_script
-from lmm_xl_udfs.hosts.calc.script import WIRE
 from lmm_xl_udfs.reports.stamp import is_intact
 from support.calc_harness import probing_script, running_calc
 from support.host_probes import AWKWARD, DAY, DAY_SERIAL, write_workbook

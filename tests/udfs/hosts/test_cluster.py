@@ -24,12 +24,12 @@ from lmm_xl_udfs import call, read_range
 from lmm_xl_udfs.cells.ranges import failure
 from lmm_xl_udfs.files.delimited import write_csv
 from lmm_xl_udfs.functions.calling import CACHE
-from lmm_xl_udfs.hosts import button
 from lmm_xl_udfs.hosts.cluster import batches, connection, pickling
 from lmm_xl_udfs.hosts.cluster.connection import VARIABLE
 from lmm_xl_udfs.hosts.cluster.pool import on_cluster
 from lmm_xl_udfs.hosts.formula import evaluate
 from lmm_xl_udfs.hosts.runs import Run
+from lmm_xl_udfs.reports.routine import Input
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 MARKET = [
@@ -241,7 +241,7 @@ def test_cells_and_buttons_follow_the_variable_and_connect_only_for_parallel_wor
     monkeypatch.setenv(VARIABLE, f"tcp://127.0.0.1:{closed_port()}")
     assert not failure(evaluate("LMM_BLACK", [[[[number]]] for number in (0.04, 0.04, 1.0, 0.2)]))
     assert "does not answer" in failure(evaluate("LMM_PRICE", [[MARKET]]))
-    run = Run("price", [button.Input("Sheet1", "", MARKET)])
+    run = Run("price", [Input("Sheet1", "", MARKET)])
     with refused("does not answer"):
         while run.result() is None:
             pass

@@ -7,8 +7,8 @@ import pytest
 from pyopenvba.apps.excel import Range, Workbook
 from pyopenvba.exceptions import VBARuntimeError
 
+from lmm_xl_udfs.hosts.calc.bridge.buttons import ESCAPE
 from lmm_xl_udfs.hosts.calc.driver import CalcWorkbook
-from lmm_xl_udfs.hosts.calc.script import ESCAPE
 from support import excel_stand_in
 from support.calc_harness import probing_script, running_calc
 from support.host_probes import write_workbook

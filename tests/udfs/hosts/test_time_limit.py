@@ -8,10 +8,10 @@ from lmm_xl import LmmError
 from lmm_xl.numerics import progress
 from lmm_xl_udfs.functions import FUNCTIONS, call
 from lmm_xl_udfs.functions.registry import declared_in, worksheet_function
-from lmm_xl_udfs.hosts.button import Input
 from lmm_xl_udfs.hosts.formula import evaluate
 from lmm_xl_udfs.hosts.runs import ABANDONED, Runner
 from lmm_xl_udfs.hosts.time_limit import TimeLimit
+from lmm_xl_udfs.reports.routine import Input
 from support.host_probes import probes
 
 
@@ -118,4 +118,4 @@ def test_a_run_is_replaced_only_once_its_host_has_stopped_polling(clock, tmp_pat
     runner.cancel(first)
     while runner.poll(second):
         pass
-    assert runner.finish(second, []).rows[2] == [1.0]
+    assert runner.finish(second, [])[0].rows[2] == [1.0]

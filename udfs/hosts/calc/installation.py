@@ -1,11 +1,14 @@
 """Where LibreOffice is, and the script that goes into its profile."""
 
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
 
 SCRIPT = Path("Scripts", "python", "lmm_xl_bridge.py")  # within the profile; workbooks hold this name
+_PARTS = "link", "events", "cells", "formulas", "buttons"
+_OWN_IMPORT = re.compile(r"^from (?:__future__|\.[\w.]*) import (?:\([^)]*\)|.*)\n", re.MULTILINE)
 
 
 def find_office() -> Path | None:
@@ -29,5 +32,8 @@ def script_path() -> Path:
 
 
 def bridge_script(python: str = os.path.normcase(sys.executable)) -> str:
-    source = Path(__file__).with_name("script.py").read_text("utf-8")
+    """`script.py` and its parts as one file, since LibreOffice's Python cannot import from this package."""
+    folder = Path(__file__).parent
+    texts = [(folder / name).read_text("utf-8") for name in (*(f"bridge/{part}.py" for part in _PARTS), "script.py")]
+    source = "from __future__ import annotations\n\n" + "\n\n".join(_OWN_IMPORT.sub("", text) for text in texts)
     return source.replace('PYTHON = ""', f"PYTHON = {python!a}", 1)

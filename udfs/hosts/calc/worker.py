@@ -8,12 +8,14 @@ from typing import Any
 from lmm_xl import LmmError
 
 from ...cells.ranges import CellError, Range, Table, rectangle
+from ...reports.plans import Sheet
+from ...reports.routine import Input
 from ...templates.addin.vba import OTHER_EPOCH
 from .. import button
 from ..formula import evaluate, placed
 from ..room import fitted, lone_call
 from ..runs import RUNNER
-from .script import WIRE
+from .bridge.link import WIRE
 
 
 def decode(rows: list[list[Any]]) -> Table:
@@ -33,15 +35,20 @@ def answer(request: dict[str, Any]) -> Any:
             return fitted(result, request["room"]) if "room" in request else result
         case "lone calls":
             return [lone_call(formula) for formula in request["formulas"]]
+        case "input sheets":
+            return button.find_routine(request["action"]).reads
         case "start":
-            inputs = [button.Input(area["sheet"], area["address"], decode(area["rows"])) for area in request["inputs"]]
-            return RUNNER.start(request["action"], inputs), button.find_action(request["action"]).sheet
+            inputs = [Input(area["sheet"], area["address"], decode(area["rows"])) for area in request["inputs"]]
+            examined = button.SEPARATOR.join(button.find_routine(request["action"]).examines)
+            return RUNNER.start(request["action"], inputs), examined
         case "poll":
             return RUNNER.poll(request["ticket"])
         case "cancel":
             return RUNNER.cancel(request["ticket"])
         case "finish":
-            return vars(RUNNER.finish(request["ticket"], [_sheet(sheet) for sheet in request["sheets"]]))
+            plans = RUNNER.finish(request["ticket"], [_sheet(sheet) for sheet in request["sheets"]])
+            # A script of the first release knows only one plan.
+            return vars(plans[0]) | {"note": button.notes_of(plans), "more": list(map(vars, plans[1:]))}
     raise ValueError(request["verb"])
 
 
@@ -50,8 +57,8 @@ def _area(area: dict[str, Any]) -> Table | Range:
     return placed(decode(area["rows"]), area["sheet"], area["address"]) if "address" in area else decode(area["rows"])
 
 
-def _sheet(sheet: dict[str, Any]) -> button.Sheet:
-    return button.Sheet(
+def _sheet(sheet: dict[str, Any]) -> Sheet:
+    return Sheet(
         sheet["name"],
         decode(sheet["rows"]),
         {(r, c): text for r, c, text in sheet["formulas"]},

@@ -20,6 +20,7 @@ from ...files.sources import is_source, read_range
 from ...functions import call
 from ..cluster.pool import on_cluster
 from . import report_commands
+from .desk import desk
 from .options import Host, Scheduler
 from .output import unused_path, write_whole
 from .terminal import showing_progress
@@ -75,6 +76,7 @@ app.command()(report_commands.price)
 app.command()(report_commands.risk)
 app.command()(report_commands.pnl)
 app.command()(report_commands.validate)
+app.command()(desk)
 
 
 @app.command()

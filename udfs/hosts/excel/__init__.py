@@ -7,7 +7,7 @@ which is imported on first use, as it loads xlwings.
 from importlib import import_module
 from typing import Any
 
-_VERBS = ("in_cells", "start", "poll", "cancel", "finish", "results_sheet")
+_VERBS = ("in_cells", "start", "poll", "cancel", "finish", "input_sheets", "results_sheet")
 
 
 def __getattr__(name: str) -> Any:

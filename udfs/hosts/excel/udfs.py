@@ -15,6 +15,9 @@ from lmm_xl import LmmError
 
 from ...cells.ranges import Cell, CellError, Range, Table, message, rectangle
 from ...functions import FUNCTIONS
+from ...reports import plans
+from ...reports.plans import Plan, Sheet
+from ...reports.routine import Input
 from .. import button
 from ..formula import evaluate, placed
 from ..room import fitted, lone_call
@@ -103,9 +106,9 @@ def _in_cells(address: str, formula: str, name: str, arguments: Any) -> Table:
     return fitted(result, address) if alone and alone[0] == name else result
 
 
-def _sheet(name: str, *cells: Any) -> button.Sheet:
+def _sheet(name: str, *cells: Any) -> Sheet:
     if not cells:
-        return button.Sheet(name, [[None]], locked=True)
+        return Sheet(name, [[None]], locked=True)
     values, entries, dates = cells
     shown = _rows(values)
     # Text that starts with "=" is its own Formula.
@@ -116,11 +119,11 @@ def _sheet(name: str, *cells: Any) -> button.Sheet:
         if isinstance(text, str) and text.startswith("=") and text != shown[r][c]
     }
     places = (place.split(",") for place in dates.split())
-    return button.Sheet(name, to_table(values), formulas, frozenset((int(r), int(c)) for r, c in places))
+    return Sheet(name, to_table(values), formulas, frozenset((int(r), int(c)) for r, c in places))
 
 
 def _start(action: str, inputs: Any) -> Table:
-    areas = [button.Input(sheet, address, to_table(values)) for sheet, address, values in inputs]
+    areas = [Input(sheet, address, to_table(values)) for sheet, address, values in filter(None, inputs)]
     return [[RUNNER.start(action, areas)]]
 
 
@@ -136,22 +139,34 @@ def _cancel(ticket: str) -> Table:
 
 
 def _finish(ticket: str, sheets: Any) -> Table:
-    """A plan as one rectangle, which COM carries safely: a row of instructions, then the cells."""
-    plan = RUNNER.finish(ticket, [_sheet(*sheet) for sheet in sheets if sheet])
-    height, width = len(plan.rows), len(plan.rows[0])
-    corner = button.address((plan.clear[0] - 1, plan.clear[1] - 1)) if all(plan.clear) else ""
-    starts = [(height, 0)] * (height < plan.clear[0]) + [(0, width)] * (width < plan.clear[1])
+    """The plans as one rectangle, which COM carries safely."""
+    found = RUNNER.finish(ticket, [_sheet(*sheet) for sheet in sheets if sheet])
+    rows = [row for plan in found for row in _plan_rows(plan, button.notes_of(found))]
+    width = max(map(len, rows))
+    return [row + [None] * (width - len(row)) for row in rows]
+
+
+def _plan_rows(plan: Plan, note: str) -> Table:
+    """A row of instructions, then the cells. An add-in of the first release reads the first six instructions."""
+    height, width, (top, left) = len(plan.rows), len(plan.rows[0]), plan.corner
+    end = plans.address((top + plan.clear[0] - 1, left + plan.clear[1] - 1)) if all(plan.clear) else ""
+    starts = [(top + height, left)] * (height < plan.clear[0]) + [(top, left + width)] * (width < plan.clear[1])
+    shown, hidden = ([f"A{a + 1}:A{b + 1}" for a, b, hide in plan.row_spans if hide == each] for each in (False, True))
     head: list[Cell] = [
         plan.sheet,
-        plan.note,
+        note,
         float(width),
-        " ".join(f"{button.address(start)}:{corner}" for start in starts),
-        " ".join(map(button.address, plan.to_date)),
-        " ".join(map(button.address, plan.to_general)),
+        " ".join(f"{plans.address(start)}:{end}" for start in starts),
+        " ".join(map(plans.address, plan.to_date)),
+        " ".join(map(plans.address, plan.to_general)),
+        float(height),
+        plans.address(plan.corner),
+        float(plan.reveal),
+        " ".join(shown),
+        " ".join(hidden),
     ]
     # Excel parses what a macro writes as if it were typed. The apostrophe keeps text as text.
-    cells = [[f"'{cell}" if isinstance(cell, str) else _to_excel(cell) for cell in row] for row in plan.rows]
-    return [row + [None] * (max(width, len(head)) - len(row)) for row in (head, *cells)]
+    return [head, *([f"'{cell}" if isinstance(cell, str) else _to_excel(cell) for cell in row] for row in plan.rows)]
 
 
 in_cells = _udf("in_cells", _in_cells)
@@ -159,7 +174,8 @@ start = _udf("start", _start)
 poll = _udf("poll", _poll)
 cancel = _udf("cancel", _cancel)
 finish = _udf("finish", _finish)
-results_sheet = _udf("results_sheet", lambda action: [[button.find_action(action).sheet]])
+input_sheets = _udf("input_sheets", lambda key: [[button.SEPARATOR.join(button.find_routine(key).reads)]])
+results_sheet = _udf("results_sheet", lambda key: [[button.SEPARATOR.join(button.find_routine(key).examines)]])
 
 
 @functools.cache

@@ -55,6 +55,9 @@ class Windows:
         """Excel misplaces an array that is written over filtered rows."""
         return bool(sheet.api.ProtectContents or sheet.api.FilterMode)
 
+    def hide_rows(self, cells: xlwings.Range, hidden: bool) -> None:
+        cells.api.EntireRow.Hidden = hidden
+
 
 class Mac:
     """The same, untested in Excel. The terms are those of Excel's dictionary, as `xlwings.mac_dict` holds it."""
@@ -85,6 +88,9 @@ class Mac:
 
     def is_locked(self, sheet: xlwings.Sheet) -> bool:
         return bool(sheet.api.protect_contents.get() or sheet.api.filter_mode.get())
+
+    def hide_rows(self, cells: xlwings.Range, hidden: bool) -> None:
+        cells.api.entire_row.hidden.set(hidden)
 
 
 EXCEL = Mac() if sys.platform == "darwin" else Windows()

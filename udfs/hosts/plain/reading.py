@@ -7,8 +7,8 @@ import xlwings
 from lmm_xl import LmmError
 
 from ...cells.ranges import Table
+from ...reports.routine import Input
 from ...templates.addin.vba import OTHER_EPOCH
-from ..button import Input
 from .platforms import EXCEL
 
 LARGE = 10_000  # cells; a smaller range keeps its shape, which a result may have to match

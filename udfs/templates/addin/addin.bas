@@ -261,23 +261,26 @@ End Function
 ' Gives the text to show, which is empty if all went as expected or if Excel is hidden.
 Private Function LmmPress(ByVal action As String) As String
     Dim book As Workbook
+    Dim origin As Worksheet
     Dim inputs As Variant
     Dim writing As Boolean
-    Dim prefix As String, ticket As String, place As String
+    Dim named As String, prefixes As String, ticket As String, place As String
     Dim cancelKey As Long
     cancelKey = Application.EnableCancelKey
     On Error GoTo failed
     Application.EnableCancelKey = xlDisabled   ' Esc counts only in LmmWait, so it cannot leave half a result
     If TypeName(ActiveSheet) <> "Worksheet" Then Err.Raise LMM_REFUSAL, , "go to the sheet that holds the input, then press again."
     Set book = ActiveWorkbook
+    Set origin = ActiveSheet
     outage = ""   ' a press is worth another try
     Application.StatusBar = "lmm-xl is working..."
-    inputs = LmmInputs(ActiveSheet)
-    prefix = LmmAsk("results_sheet", Array(action))
+    named = LmmAsk("input_sheets", Array(action))
+    If Len(named) > 0 Then inputs = LmmNamedInputs(book, named) Else inputs = LmmInputs(ActiveSheet)
+    prefixes = LmmAsk("results_sheet", Array(action))
     ticket = LmmAsk("start", Array(action, inputs))
     place = LmmPlace()
     escaped = False
-    Do Until LmmDelivered(ticket, book, prefix, place, writing)
+    Do Until LmmDelivered(ticket, book, origin, prefixes, place, writing)
         LmmPause
     Loop
 done:
@@ -294,14 +297,21 @@ failed:
 End Function
 
 ' Waits for the result and writes it. False means that Excel refused for now, as a cell is being edited.
-Private Function LmmDelivered(ByVal ticket As String, ByVal book As Workbook, ByVal prefix As String, ByVal place As String, ByRef writing As Boolean) As Boolean
+Private Function LmmDelivered(ByVal ticket As String, ByVal book As Workbook, ByVal origin As Worksheet, ByVal prefixes As String, ByVal place As String, ByRef writing As Boolean) As Boolean
     Dim plan As Variant
+    Dim head As Long
+    Dim stayed As Boolean
     On Error GoTo failed
     LmmWait ticket, book
     ' No event is processed from here on, so the sheets are written as they were read.
-    plan = LmmAsk("finish", Array(ticket, LmmSnapshots(book, prefix)))
+    plan = LmmAsk("finish", Array(ticket, LmmSnapshots(book, prefixes)))
     writing = True
-    LmmWrite book, plan, (place = LmmPlace())   ' a user who has moved on would type into the result
+    stayed = (place = LmmPlace())   ' a user who has moved on would type into the result
+    Do While head < UBound(plan, 1)
+        LmmWrite book, plan, head, stayed
+        head = head + 1 + CLng(plan(head, 6))
+    Loop
+    If plan(0, 8) = 0 Then origin.Calculate   ' its formulas show the result, and calculation may be manual
     lastMessage = plan(0, 1)
     LmmDelivered = True
     Exit Function
@@ -410,8 +420,30 @@ Private Function LmmInputs(ByVal page As Worksheet) As Variant
     LmmInputs = parts
 End Function
 
+' For each worksheet: the same, if it is among the names, which a slash separates; or else Empty.
+Private Function LmmNamedInputs(ByVal book As Workbook, ByVal named As String) As Variant
+    Dim parts() As Variant
+    Dim page As Worksheet
+    Dim i As Long
+    ReDim parts(0 To book.Worksheets.Count - 1)
+    For i = 0 To UBound(parts)
+        Set page = book.Worksheets(i + 1)
+        If InStr(LCase$("/" & named & "/"), LCase$("/" & page.Name & "/")) > 0 Then
+            parts(i) = Array(page.Name, "", LmmValues(LmmUsed(page)))
+        End If
+    Next i
+    LmmNamedInputs = parts
+End Function
+
+Private Function LmmStartsWithAny(ByVal title As String, ByVal prefixes As String) As Boolean
+    Dim prefix As Variant
+    For Each prefix In Split(prefixes, "/")
+        If LCase$(Left$(title, Len(prefix))) = LCase$(prefix) Then LmmStartsWithAny = True
+    Next prefix
+End Function
+
 ' For each sheet: Empty if its name starts otherwise; else its name, then its cells if it can be written to.
-Private Function LmmSnapshots(ByVal book As Workbook, ByVal prefix As String) As Variant
+Private Function LmmSnapshots(ByVal book As Workbook, ByVal prefixes As String) As Variant
     Dim found() As Variant
     Dim page As Object
     Dim used As Range
@@ -419,7 +451,7 @@ Private Function LmmSnapshots(ByVal book As Workbook, ByVal prefix As String) As
     ReDim found(0 To book.Sheets.Count - 1)
     For i = 0 To UBound(found)
         Set page = book.Sheets(i + 1)
-        If LCase$(Left$(page.Name, Len(prefix))) = LCase$(prefix) Then
+        If LmmStartsWithAny(page.Name, prefixes) Then
             found(i) = Array(page.Name)
             If TypeName(page) = "Worksheet" Then
                 Set used = LmmUsed(page)
@@ -448,43 +480,52 @@ Private Function LmmDates(ByVal used As Range) As String
     Next r
 End Function
 
-' Row 0 of a plan is: sheet, note, width, areas to clear, cells to show as dates, cells to show as numbers.
-Private Sub LmmWrite(ByVal book As Workbook, ByVal plan As Variant, ByVal reveal As Boolean)
+' A plan's row `head` has: sheet, note, width, areas to clear, cells to show as dates, cells to show as numbers,
+' height, corner, 1 to turn to the sheet, rows to show, rows to hide. Its cells follow.
+Private Sub LmmWrite(ByVal book As Workbook, ByRef plan As Variant, ByVal head As Long, ByVal stayed As Boolean)
     Dim page As Worksheet
     Dim current As Object
     Dim block() As Variant
     Dim place As Variant
     Dim r As Long, c As Long
     Set current = ActiveSheet   ' adding a sheet turns to it
-    ReDim block(1 To UBound(plan, 1), 1 To CLng(plan(0, 2)))
+    ReDim block(1 To CLng(plan(head, 6)), 1 To CLng(plan(head, 2)))
     For r = 1 To UBound(block, 1)
         For c = 1 To UBound(block, 2)
-            If CStr(plan(r, c - 1)) <> "" Then block(r, c) = LmmCell(plan(r, c - 1))
+            If CStr(plan(head + r, c - 1)) <> "" Then block(r, c) = LmmCell(plan(head + r, c - 1))
         Next c
     Next r
     On Error Resume Next
-    Set page = book.Worksheets(CStr(plan(0, 0)))
+    Set page = book.Worksheets(CStr(plan(head, 0)))
     On Error GoTo 0
     If page Is Nothing Then
-        If book.ProtectStructure Then Err.Raise LMM_REFUSAL, , "the sheet " & plan(0, 0) & " cannot be added. Unprotect the workbook's structure."
+        If book.ProtectStructure Then Err.Raise LMM_REFUSAL, , "the sheet " & plan(head, 0) & " cannot be added. Unprotect the workbook's structure."
         Set page = book.Worksheets.Add(, book.Sheets(book.Sheets.Count))
-        page.Name = plan(0, 0)
+        page.Name = plan(head, 0)
         page.Range("A1").Resize(1, UBound(block, 2)).EntireColumn.ColumnWidth = 15
         page.Range("A1").Font.Bold = True
     End If
     ' Write before clearing, so that a refusal by Excel leaves the last result whole.
-    page.Range("A1").Resize(UBound(block, 1), UBound(block, 2)).Value2 = block
-    For Each place In Split(plan(0, 3))
+    page.Range(CStr(plan(head, 7))).Resize(UBound(block, 1), UBound(block, 2)).Value2 = block
+    For Each place In Split(plan(head, 3))
         page.Range(place).ClearContents
     Next place
-    For Each place In Split(plan(0, 4))
+    For Each place In Split(plan(head, 4))
         page.Range(place).NumberFormat = "yyyy-mm-dd"
     Next place
-    For Each place In Split(plan(0, 5))
+    For Each place In Split(plan(head, 5))
         page.Range(place).NumberFormat = "General"
     Next place
-    page.Visible = xlSheetVisible
-    If reveal Then Set current = page
+    For Each place In Split(plan(head, 9))
+        page.Range(place).EntireRow.Hidden = False
+    Next place
+    For Each place In Split(plan(head, 10))
+        page.Range(place).EntireRow.Hidden = True
+    Next place
+    If plan(head, 8) = 1 Then
+        page.Visible = xlSheetVisible
+        If stayed Then Set current = page
+    End If
     If Not current Is Nothing Then current.Activate
 End Sub
 

@@ -94,7 +94,7 @@ def addin_module(python: str, dll_folder: str) -> str:
         *(f'Public Sub {macro}()\n    LmmButton "{action}"\nEnd Sub\n' for action, macro in MACROS.items()),
         *(
             f"Public Sub {macro}Clicked(control As IRibbonControl)\n    {macro}\nEnd Sub\n"
-            for macro in (*MACROS.values(), *_TOOLS)
+            for macro in (*(MACROS[key] for key in ACTIONS), *_TOOLS)
         ),
     ]
     return module("addin.bas", generated).replace("{xlwings}", xlwings_version()).replace("{epoch}", OTHER_EPOCH)

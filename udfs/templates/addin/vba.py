@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 from ...functions import FUNCTIONS
 from ...functions.registry import Argument, Function
-from ...reports.actions import ACTIONS
+from ...reports.buttons import buttons
 from .charted import mark_charted
 from .project import embed
 
 if TYPE_CHECKING:
     import xlsxwriter
 
-MACROS = {action: "Lmm" + action.title().replace(" ", "").replace("_", "") for action in ACTIONS}
+MACROS = {action: "Lmm" + action.title().replace(" ", "").replace("_", "") for action in buttons()}
 OTHER_EPOCH = (
     "this workbook counts dates from 1904, or another unusual day, so its dates would be misread. "
     "Switch to the 1900 date system in the calculation options, then check its dates."

@@ -1,0 +1,54 @@
+"""The history: a line for each day that was rolled. A user may annotate it, so it is only ever added to."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from lmm_xl import LmmError
+
+from ...cells.ranges import Cell, Table
+from ..plans import Plan, Sheet, write_on
+from .sheets import HISTORY, as_date
+
+TOP = 19  # the header's row in the template, under the charts
+COLUMNS = (
+    *("date", "value", "P&L", "cash", "restated", "P&L to date", "unexplained"),
+    *("delta", "vega", "gamma", "theta", "trades", "warnings", "remark"),
+)
+FIRST_DAY, MADE_UP, RERUN = "first day", "made up", "the same day, run again"
+
+Line = Mapping[str, Cell]
+
+
+def _header_row(rows: Table) -> int:
+    for r, row in enumerate(rows):
+        if tuple(row[: len(COLUMNS) - 1]) == COLUMNS[:-1]:
+            return r
+    raise LmmError(f"its header row has changed. Restore it from A{TOP + 1}: {', '.join(COLUMNS)}.", HISTORY)
+
+
+def _filled_rows(rows: Table) -> list[int]:
+    """Those under the header with anything in our columns."""
+    below = range(_header_row(rows) + 1, len(rows))
+    return [r for r in below if any(cell is not None for cell in rows[r][: len(COLUMNS)])]
+
+
+def last_line(rows: Table) -> Line | None:
+    """The latest by date, however the lines are sorted; of several of that date, the lowest."""
+    dated = [(date, r) for r in _filled_rows(rows) if isinstance(date := as_date(rows[r][0]), dt.date)]
+    return dict(zip(COLUMNS, rows[max(dated)[1]], strict=False)) if dated else None
+
+
+def add_line(sheet: Sheet, line: Line, afresh: bool) -> Plan:
+    """Under all that is there. A line that starts `afresh` replaces the made-up ones, if there are no others."""
+    filled, remark = _filled_rows(sheet.rows), len(COLUMNS) - 1
+    top, clear = max(filled, default=_header_row(sheet.rows)) + 1, (0, 0)
+    if afresh and filled and all(sheet.rows[r][remark : remark + 1] == [MADE_UP] for r in filled):
+        top, clear = filled[0], (top - filled[0], len(COLUMNS))
+    last = None if afresh else last_line(sheet.rows)
+    parts = (last or {}).get("P&L to date"), line["P&L"], line["restated"]
+    whole = {**line, "P&L to date": math.fsum(part for part in parts if isinstance(part, float))}
+    assert isinstance(whole["date"], dt.date)
+    plan = write_on(sheet, [[whole[column] for column in COLUMNS]], (top, 0), clear)
+    return replace(plan, to_general=[])  # the column keeps its format for the lines to come
