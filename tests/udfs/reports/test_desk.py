@@ -130,6 +130,17 @@ def test_a_failed_trade_is_named_and_stops_the_roll(book, sheet, position, typed
     refused(book, ROLL, "1 trade that failed")
 
 
+def test_a_row_that_has_gone_and_a_trade_that_moves_with_the_date_warn(book):
+    book.paste("Blotter", [["Floats", "swap", "payer", "1Y", "3Y"]], (2, 0))
+    book.press(RUN)
+    assert figures(book)["alert 1"].startswith("Warning: =A1: no longer in the blotter")
+    assert figures(book)["alert 2"].startswith("Warning: Floats: its tenors or ATM strike")
+    book.press(ROLL)
+    book.paste("Today", [[2.5]], QUOTE)
+    book.press(RUN)
+    assert figures(book)["warnings"] == 1
+
+
 def test_a_day_that_is_run_again_adds_only_its_correction(book):
     book.press(ROLL)
     book.paste("Today", [["2026-12-24"]], DATE)

@@ -5,10 +5,9 @@ import pytest
 from typer.testing import CliRunner
 
 from lmm_xl_udfs import read_range
-from lmm_xl_udfs.cells.ranges import to_range
-from lmm_xl_udfs.hosts import button
 from lmm_xl_udfs.hosts.cli.commands import app
-from lmm_xl_udfs.reports.actions import ACTIONS
+from lmm_xl_udfs.reports.buttons import buttons
+from lmm_xl_udfs.reports.routine import Input
 from support.markets import block, flat_curve, padded, run, summary
 from support.paths import ROOT
 
@@ -64,5 +63,5 @@ def test_the_button_keeps_expected_prices_on_the_sheet_that_was_laid_out_for_the
     header, row = ["trade", "product", "end", "mark"], ["a", "zero bond", "1Y", 0.960789]
     rows = flat_curve() + block("trades", header[: 3 + is_marked], row[: 3 + is_marked])
     rows += [] if is_marked else block("expected prices", ["trade", "price"], ["a", row[3]])
-    table = ACTIONS["validate"].run([to_range(padded(rows))])
-    assert button.plan(ACTIONS["validate"], table, [], []).sheet == sheet and ["agrees"] in [r[:1] for r in table]
+    (plan,) = buttons()["validate"].run([Input("Book", "A1", padded(rows))])([])
+    assert plan.sheet == sheet and ["agrees"] in [r[:1] for r in plan.rows]

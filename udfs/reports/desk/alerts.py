@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from lmm_xl import LmmError
 from lmm_xl.diagnostics import warnings_in
+from lmm_xl.risks.events import Event
 
 from ...cells.notes import WARNING, note_text, read_warnings
 from ...cells.ranges import PREFIX, Cell, shorten
@@ -44,7 +45,7 @@ def why_not_rolled(day: DayResult) -> str:
 
 
 def alerts(day: DayResult, last: Line | None) -> list[str]:
-    """Each thing once. `last` is the history's last line."""
+    """Each thing once. `last` is the line of the history that the day follows on from."""
     of_market = [note_text(note) for note in warnings_in(day.notes)]
     texts = [*_failures(day), *_on_the_day(day, last), *of_market, *_on_trades(day, of_market)]
     return [shorten(text) for text in dict.fromkeys(texts)]
@@ -69,8 +70,11 @@ def _on_the_day(day: DayResult, last: Line | None) -> Iterator[str]:
         yield f"{WARNING}: every quote is the same as yesterday's. Put today's market on the sheet {TODAY.market}."
     if day.pnl.since == day.date:
         yield f"{WARNING}: {day.date} has been rolled already, so the P&L is only what has changed since then."
-    if day.pnl.is_another_book:
-        yield f"{WARNING}: no trade of yesterday's is in today's blotter, so all count as cancelled. {AFRESH}"
+    held = {trade.name for trade in day.trades}
+    cancelled = [row for row in day.pnl.of("actual") if row.event == Event.CANCELLED.value]
+    if gone := [row.item for row in cancelled if row.before and row.item not in held]:
+        remedy = AFRESH if len(gone) > len(held) / 2 else "To cancel a trade, keep it with the status cancelled."
+        yield f"{WARNING}: {_listed(gone)}: no longer in the blotter, so taken as cancelled. {remedy}"
     # Simulated prices differ a little between computers.
     noise = sum(trade.error for trade in day.trades if isinstance(trade.error, float))
     if last and abs(restated(day, last) or 0.0) > 0.5 + noise:
@@ -92,8 +96,11 @@ def _on_trades(day: DayResult, said: Sequence[str]) -> Iterator[str]:
         if text[:ALIKE] not in known and not text.endswith(" more: see LMM_NOTES."):
             shared.setdefault(text[:ALIKE], (text.removeprefix(f"{WARNING}: "), {}))[1][name] = None
     for text, names in shared.values():
-        listed = ", ".join(map(label, list(names)[:3])) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
-        yield f"{WARNING}: {listed}: {text}"
+        yield f"{WARNING}: {_listed(list(names))}: {text}"
+
+
+def _listed(names: Sequence[Cell]) -> str:
+    return ", ".join(map(label, names[:3])) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
 
 
 def first_alerts(texts: Sequence[str], room: int) -> list[Cell]:

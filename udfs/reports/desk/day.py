@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from lmm_xl import LmmError
+from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import BlockId, Note, located, warning
 from lmm_xl.numerics import progress
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import MARKET
 from lmm_xl.pricing.results import Price
+from lmm_xl.products.terms import ATM
 from lmm_xl.products.trades import THIS_TRADE
 from lmm_xl.risks.snapshot import Item
 from lmm_xl.risks.table import DEFAULT_MEASURES, RiskTable, TradeRisk, risk_table
@@ -24,6 +26,7 @@ from ...blocks.trades import TradeRow
 from ...calculations.calibration import calibration
 from ...cells.ranges import NA, PREFIX, Cell, Range, failure, is_message, message
 from ...functions import call
+from ...functions.trades.pnl import RESTRUCK
 from ...functions.trades.risk import Position
 from .sheets import TODAY, YESTERDAY, Cells, Day, day_range, is_empty
 
@@ -78,12 +81,6 @@ class Pnl:
     @property
     def failed(self) -> list[PnlRow]:
         return [row for row in self.of("actual")[:-1] if is_message(row.note)]
-
-    @property
-    def is_another_book(self) -> bool:
-        """Whether there were trades yesterday, and today's blotter has none of them."""
-        events = {row.event for row in self.of("actual")[:-1]}
-        return events == {"new", "cancelled"}
 
 
 @dataclass(frozen=True)
@@ -181,6 +178,10 @@ def _trade(position: Position, row: TradeRow, price: Price | LmmError, risk: Ris
         math.fsum(value for place, value in slopes if risk.quotes[place].is_vol == is_vol) for is_vol in (False, True)
     ]
     notes = [*position.notes(row, price), *position.warnings(row, own.price), *own.notes]
+    if (terms := row.terms) and any(
+        term == ATM or isinstance(term, Tenor) for term in (terms.start, terms.end, terms.expiry, terms.strike)
+    ):
+        notes.append(RESTRUCK)
     for measure, _, result in own.figures:
         greeks.append(NA if isinstance(result, LmmError) else result.value)
         if isinstance(result, LmmError):
