@@ -17,7 +17,8 @@ from ..cells.ranges import NA, Cell, Table
 from ..cells.values import SERIAL_ZERO, label
 from ..layout.tables.leftovers import NO_BLOCK
 from .book.cash_flows import warn_of_flows
-from .book.explain import Book
+from .book.explain import explain_book
+from .book.marked import Book
 from .book.tables import book_blocks, book_conclusion, book_summary, causes_text
 from .changes import Guess, describe
 from .expected import Number, read_expected
@@ -96,7 +97,7 @@ def _explained_book(trials: Trials, findings: Findings) -> Book:
 
     with np.errstate(all="ignore"):
         book = Book(trials, trials.expected["prices"])
-        book.explain(() if findings.by_chance else findings.guesses[0], keeps)
+        explain_book(book, () if findings.by_chance else findings.guesses[0], keeps)
     return book
 
 

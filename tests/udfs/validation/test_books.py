@@ -9,7 +9,7 @@ import pytest
 
 from lmm_xl_udfs.validation.book.slips import date_slips, number_slips
 from support.marked_books import OWN, Error, MarkedBook, score, table, with_errors, with_noise
-from support.markets import block, flat_market, padded, run, settings, summary, trades
+from support.markets import block, flat_market, padded, run, sample, settings, summary, trades
 from support.quantlib_desk import RULES, Deal
 
 SEEDS = range(300, 312)
@@ -206,6 +206,17 @@ def test_an_exotic_is_compared_within_its_error_and_has_cheap_causes():
     assert found["verdict"] == "explained" and "standard errors" in found["price tolerance"]
     assert [mark["status"] for mark in marks] == ["agrees", "agrees", "explained", "explained"]
     assert "other sign" in marks[2]["cause"] and "10 times" in marks[3]["cause"]
+
+
+def test_vanillas_that_were_priced_on_the_model():
+    market = padded(sample("EUR") + settings(horizon="6Y", method="constant", paths=2**14))
+    rows = [["swaption", "payer", f"{n}Y", "5Y", "ATM", 1e6] for n in (1, 2, 3, 4)]
+    book = padded(trades(*rows, columns=["notional"]))
+    theirs = [[row[0], round(row[1], 2)] for row in run("PRICE", market, book)[1:]]
+    theirs = padded(block("expected prices", ["trade", "price"], *theirs))
+    assert marks_and_causes(market, book, theirs, settings(engine="auto"))[0]["verdict"] == "agrees"
+    found, _, causes = marks_and_causes(market, book, theirs)
+    assert found["verdict"] == "explained" and "priced on the model" in causes[0]["cause"]
 
 
 def test_slips():

@@ -7,6 +7,7 @@ from decimal import Decimal
 from statistics import median_low
 
 from lmm_xl import LmmError
+from lmm_xl.products.trades import ResolvedTrade
 
 from ...blocks.schedules import trade_key
 from ...blocks.trades import TradeRow
@@ -26,6 +27,12 @@ class Mark:
     rounding: float
     grain: float
     notional: float
+
+    @property
+    def trade(self) -> ResolvedTrade:
+        """Of a mark whose row could be read."""
+        assert isinstance(self.row.trade, ResolvedTrade)
+        return self.row.trade
 
 
 def match_marks(numbers: Sequence[Number], rows: Sequence[TradeRow], tolerance_is_set: bool) -> list[Mark]:

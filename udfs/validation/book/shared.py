@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb, log
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from .robust import best_steps, forecast, joint_steps, misfit
 DEPTH, BEAM = 3, 2  # changes added at once, and guesses that are carried on to a further change
 TRIED = 5  # of the forecasts from one guess
 LISTED = log(20 * USUAL_ODDS)  # the cost of a listed change: about 20 have an effect of any one size
+PROMISING = 12  # listed changes that are each forecast together with every quote
+GROSS = 0.01  # a quote is no suspect if a move of this size would show in no mark that differs
 SOLVER_STEPS = 7
 
 
@@ -44,6 +47,26 @@ class Theory:
         return [LISTED] * len(self.listed) + [
             log(SLIP_ODDS * self.rivals) + each.surprise(value) for each, value in self.quotes
         ]
+
+
+class _Plan(NamedTuple):
+    """A step that may be worth pricing, with its forecast score: listed changes, and a quote's column to solve for."""
+
+    score: float
+    listed: Guess
+    column: int | None = None
+    rivals: int = 1
+
+
+def _listed_plans(gaps: Floats, floors: Floats, moves: dict[Change, Floats]) -> Iterator[_Plan]:
+    """Each listed change by itself, and with its best two partners."""
+    changes, effects = list(moves), np.array(list(moves.values())).reshape(len(moves), len(gaps))
+    for i, (change, effect) in enumerate(moves.items()):
+        yield _Plan(float(misfit(gaps - effect, floors)) + LISTED, (change,))
+        pairs = forecast(gaps - effect, effects[:i], floors) + 2 * LISTED
+        for j in np.argsort(pairs)[:2].tolist():
+            if changes[j].key != change.key and READING not in (change.what, changes[j].what):
+                yield _Plan(float(pairs[j]), (changes[j], change))
 
 
 class SharedSearch:
@@ -122,37 +145,9 @@ class SharedSearch:
     def _children(self, parent: Theory) -> Iterator[Theory]:
         """The parent with one more change, or with two that are forecast to do better together."""
         now = self.compare(parent)
-        gaps, floors = self._gaps(now), self._floors(self.origin)
-        taken = {(change.what, change.key) for change in (*self.given, *parent.listed)}
-        moves = {change: now.scales * effect for change, effect in self.effects.items()}
-        for reading in price_readings() if all(change.what != READING for change in parent.listed) else ():
-            moves[reading] = self.compare(replace(parent, listed=(*parent.listed, reading))).ours - now.ours
-        moves = {c: np.where(self.used, move, 0.0) for c, move in moves.items() if (c.what, c.key) not in taken}
-        changes, effects = list(moves), np.array(list(moves.values())).reshape(len(moves), len(gaps))
-        plans: list[tuple[float, Guess, int | None, int]] = []  # the forecast score, changes, a quote and its rivals
-        for i, (change, effect) in enumerate(moves.items()):
-            plans.append((float(misfit(gaps - effect, floors)) + LISTED, (change,), None, 1))
-            pairs = forecast(gaps - effect, effects[:i], floors) + 2 * LISTED
-            for j in np.argsort(pairs)[:2].tolist():
-                if changes[j].key != change.key and READING not in (change.what, changes[j].what):
-                    plans.append((float(pairs[j]), (changes[j], change), None, 1))
-        if self.quotes:
-            slopes = self.quotes.slopes.T * now.scales * self.used
-            free = (abs(slopes[:, now.differs]) * 1e-2 > now.tolerances[now.differs]).sum(axis=1)
-            free[[suspect.column for suspect, _ in parent.quotes]] = 0
-            columns = np.flatnonzero(free)
-            nearest = sorted(changes, key=lambda change: float(misfit(gaps - moves[change], floors)))[:12]
-            for first in ((), *((change,) for change in nearest if change.what != READING)) if len(columns) else ():
-                left = gaps - sum(moves[change] for change in first)
-                steps, scores = best_steps(left, slopes[columns], floors)
-                gains = misfit(left, floors) - scores
-                for j in np.lexsort((abs(steps), scores.round()))[: 1 if first else TRIED].tolist():
-                    if gains[j] > 2 and abs(steps[j]) < 1:
-                        rivals = int(np.sum(gains > gains[j] - 1))
-                        plans.append(
-                            (float(scores[j]) + LISTED * len(first) + log(SLIP_ODDS), first, int(columns[j]), rivals)
-                        )
-        plans = sorted((plan for plan in plans if plan[0] < misfit(gaps, floors)), key=lambda plan: plan[0])
+        gaps, floors, moves = self._gaps(now), self._floors(self.origin), self._moves(parent)
+        plans = [*_listed_plans(gaps, floors, moves), *self._quote_plans(parent, moves)]
+        plans = sorted((plan for plan in plans if plan.score < misfit(gaps, floors)), key=lambda plan: plan.score)
         for _, listed, column, rivals in plans[:TRIED]:
             child = replace(parent, listed=(*parent.listed, *listed), rivals=max(parent.rivals, rivals))
             if column is not None and self.quotes and (suspect := self.quotes.suspect(column)):
@@ -163,6 +158,34 @@ class SharedSearch:
             yield child
             if self.compare(child).agrees[self.used].all() and self._score(child) < sum(child.costs) + 1:
                 return  # nothing can fit better
+
+    def _moves(self, parent: Theory) -> dict[Change, Floats]:
+        """What each listed change that the parent may yet take would add to our values, in their units."""
+        now, taken = self.compare(parent), {(change.what, change.key) for change in (*self.given, *parent.listed)}
+        moves = {change: now.scales * effect for change, effect in self.effects.items()}
+        for reading in price_readings() if all(change.what != READING for change in parent.listed) else ():
+            moves[reading] = self.compare(replace(parent, listed=(*parent.listed, reading))).ours - now.ours
+        return {c: np.where(self.used, move, 0.0) for c, move in moves.items() if (c.what, c.key) not in taken}
+
+    def _quote_plans(self, parent: Theory, moves: dict[Change, Floats]) -> Iterator[_Plan]:
+        """The best few quotes by themselves, and the best one after each of the most promising listed changes."""
+        if not self.quotes:
+            return
+        now = self.compare(parent)
+        gaps, floors = self._gaps(now), self._floors(self.origin)
+        slopes = self.quotes.slopes.T * now.scales * self.used
+        reach = (abs(slopes[:, now.differs]) * GROSS > now.tolerances[now.differs]).sum(axis=1)
+        reach[[suspect.column for suspect, _ in parent.quotes]] = 0
+        columns = np.flatnonzero(reach)
+        nearest = sorted(moves, key=lambda change: float(misfit(gaps - moves[change], floors)))[:PROMISING]
+        for first in ((), *((change,) for change in nearest if change.what != READING)) if len(columns) else ():
+            left = gaps - sum(moves[change] for change in first)
+            steps, scores = best_steps(left, slopes[columns], floors)
+            gains = misfit(left, floors) - scores
+            for j in np.lexsort((abs(steps), scores.round()))[: 1 if first else TRIED].tolist():
+                if gains[j] > 2 and abs(steps[j]) < 1:
+                    score = float(scores[j]) + LISTED * len(first) + log(SLIP_ODDS)
+                    yield _Plan(score, first, int(columns[j]), int(np.sum(gains > gains[j] - 1)))
 
     def _solved(self, theory: Theory) -> Theory:
         """With its quotes fitted by Broyden's method, and then given as few digits as will do."""

@@ -5,8 +5,9 @@ from collections import Counter
 import numpy as np
 
 from ...cells.ranges import MAX_TEXT, NA, Cell, Table
-from .explain import AGREES, EXPLAINED, NOT_COMPARED, UNEXPLAINED, Book, Cause, Outcome
 from .exposure import RATE_SLACK, VOL_SLACK
+from .marked import Book
+from .outcomes import AGREES, EXPLAINED, NOT_COMPARED, UNEXPLAINED, Cause, Outcome
 
 CAUSES: list[Cell] = ["cause", "cell", "trades", "count", "amount"]
 MARKS: list[Cell] = ["trade", "cell", "theirs", "ours", "difference", "tolerance", "status", "cause"]
