@@ -20,6 +20,7 @@ from .validation import highlight_verdict
 
 VERDICT_ROW, TOTALS_ROW = 3, 8
 LINE = 185  # characters of prose across the page
+CHARACTER = 8  # pixels
 ROOM = 20_000  # rows that have the look, for a later and longer book
 MOST_SHOWN = 10  # trades in a terminal
 SMALL = 100  # below this, amounts are those of a notional of 1
@@ -31,7 +32,7 @@ _AMOUNT, _WRAPPED = _TOP | {"num_format": "#,##0.00", "align": "right"}, _TOP | 
 COLUMNS: tuple[tuple[int, Style], ...] = (
     (170, _TOP | {"align": "left"}),
     (135, _WRAPPED),
-    *[(118, _AMOUNT)] * 3,
+    *[(132, _AMOUNT)] * 3,
     (96, _AMOUNT),
     (110, _TOP | {"align": "left", "indent": 1}),
     (400, _WRAPPED),
@@ -88,7 +89,7 @@ class MarksReport(Report):
         self.note_texts = [text for text in texts if not str(text).startswith(_ON_ONE_TRADE)]
         if self._on_trades:
             self.note_texts.append(
-                f"{WARNING}: {len(self._on_trades)} more, on single trades, follow the report's trades."
+                f"{WARNING}: {len(self._on_trades)} on single trades are listed near the report's end."
             )
         self._others = [row for row in _records(blocks["differences"]) if row["block"] != "expected prices"]
         self._explanations = [row[0] for row in blocks["explanations"][1:2]]
@@ -163,10 +164,11 @@ class MarksReport(Report):
 
     def draw(self, front: Sheet, back: Sheet, live: bool) -> None:
         worksheet = front.worksheet
-        longest = max(len(label_of(mark["trade"])) for mark in self.marks)
         for c, (pixels, look) in enumerate(COLUMNS):
-            pixels = pixels if c else max(pixels, min(8 * longest, 500))
-            worksheet.set_column_pixels(c, c, pixels, front.writer.format(look))
+            shown = [f"{row[c]:,.2f}" for row in self.rows if c < len(row) and isinstance(row[c], float)]
+            shown += [] if c else [label_of(mark["trade"]) for mark in self.marks]
+            needed = min(CHARACTER * max(map(len, shown), default=0), 500)
+            worksheet.set_column_pixels(c, c, max(pixels, needed), front.writer.format(look))
         for r, row in enumerate(self.rows, VERDICT_ROW):
             for c, cell in enumerate(row):
                 if cell is not None:

@@ -43,9 +43,7 @@ class ValidationReport(Report):
     def __init__(self, result: Formula, front: tuple[str, int], back: str = "") -> None:
         name, left = front
         area = Area(VERDICT_ROW + 1, 0, max(RESULT_ROWS, len(result.value) + 1), WIDTH, result.value, back)
-        wrapped: Style = {"text_wrap": True}
-        title, looks = "Result: summary, explanations, differences and notes", (wrapped, wrapped, Style())
-        self.result = [Part(title, result, area, {}, looks)] * bool(back)
+        self.result = [Part("Result: summary, explanations, differences and notes", result, area, {})] * bool(back)
         source, self.verdict = area.whole, result.value[1][1]
         self.figures = []
         for key, title, row, column in FIGURES:
@@ -59,6 +57,7 @@ class ValidationReport(Report):
             place = Area(row, left + column, max(height, len(formula.value)), len(formats), formula.value, name)
             return Part(title, formula, place, style.HEADER, formats)
 
+        wrapped = {"text_wrap": True}
         self.explanations = table(
             "Explanations, the likeliest first",
             "explanations",

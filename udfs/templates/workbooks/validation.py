@@ -42,9 +42,9 @@ def _add_book(writer: WorkbookWriter) -> None:
         for r in (r for r, row in enumerate(rows) if c < len(row) and row[c] is not None):
             runs_on = isinstance(rows[r][c], str) and not any(rows[r][c + 1 : c + 2]) and not any(rows[r][c - 1 : c])
             sheet.write(TOP + r, c, rows[r][c], look, {"align": "left"} if runs_on else {})
-    # A large number that is no date is an amount. A header is a row that has no number.
+    # A number too large for a date is an amount. A header is a row that has no number.
     first, row = inputs.at(0, 0).text, f"$A{TOP + 1}:${column_name(BOOK_COLUMNS - 1)}{TOP + 1}"
-    sheet.highlight(inputs, f'=AND(ABS(N({first}))>=10000,LEFT(CELL("format",{first}))<>"D")', {"num_format": "#,##0"})
+    sheet.highlight(inputs, f"=ABS(N({first}))>=100000", {"num_format": "#,##0"})
     sheet.highlight(inputs, f'=AND({first}<>"",COUNT({row})=0,COUNTA({row})>2)', style.SUBHEADER)
     add_buttons(sheet, inputs, "validate")
 
@@ -74,6 +74,6 @@ def _add_curve(writer: WorkbookWriter) -> None:
 
     tables.write(0, 0, "Details", style.TITLE)
     tables.write(1, 0, f"A live formula on the inputs of {SHEET}.", style.HINT)
-    tables.worksheet.set_column_pixels(0, 0, 370)
-    tables.worksheet.set_column_pixels(1, 1, 300)
+    tables.worksheet.set_column_pixels(0, 0, 760)
+    tables.worksheet.set_column_pixels(1, 1, 560)
     tables.worksheet.set_column_pixels(2, WIDTH, 135)
