@@ -2,8 +2,8 @@
 
 import datetime as dt
 
+from lmm_xl_udfs.blocks.book.trades import trade_rows
 from lmm_xl_udfs.blocks.inputs import Inputs
-from lmm_xl_udfs.blocks.trades import trade_rows
 from lmm_xl_udfs.cells.ranges import to_range
 
 from .markets import block, padded, settings

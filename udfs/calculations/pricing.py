@@ -13,8 +13,8 @@ from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.workflow.routing import Routing
 from lmm_xl.workflow.sources import Sources
 
+from ..blocks.book.trades import TradeRow, trade_rows
 from ..blocks.inputs import Inputs
-from ..blocks.trades import TradeRow, trade_rows
 from .memory import remembered
 from .sources import pricing_sources
 

@@ -9,10 +9,10 @@ from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import Subject, info, located, warning
 
+from ..blocks.book.schedules import trade_key
 from ..blocks.figures import has_marks
 from ..blocks.inputs import Inputs
 from ..blocks.market import VOL_BLOCKS
-from ..blocks.schedules import trade_key
 from ..cells.notes import UNREAD
 from ..cells.qualifiers import OF_VOLS, VOL_WORDS, check_qualifiers, qualifier_words
 from ..cells.ranges import Cell, show

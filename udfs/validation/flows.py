@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from lmm_xl.diagnostics import LmmError, Subject, located, warning
 
 from ..blocks.accounting import ignored_headers, is_ignored
+from ..blocks.book.schedules import trade_key
 from ..blocks.inputs import Inputs
-from ..blocks.schedules import trade_key
 from ..cells.notes import UNREAD
 from ..cells.ranges import show
 from ..cells.values import is_hole, is_number, label, read_date

@@ -9,9 +9,9 @@ from statistics import median_high
 from lmm_xl.conventions.markets import MARKET_RATES
 from lmm_xl.diagnostics import BlockId, LmmError, Subject, info, warning
 
+from ..blocks.book.trades import trade_name
 from ..blocks.figures import figure_columns, total_rows
 from ..blocks.inputs import Inputs
-from ..blocks.trades import trade_name
 from ..cells.notation import number_readings
 from ..cells.notes import UNREAD
 from ..cells.ranges import Cell, show

@@ -26,8 +26,8 @@ from lmm_xl.pricing.results import Price
 from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.workflow.routing import Routing
 
+from ..blocks.book.schedules import trade_key
 from ..blocks.inputs import Inputs
-from ..blocks.schedules import trade_key
 from ..calculations.pricing import Pricing
 from .expected import Number
 

@@ -8,9 +8,9 @@ import pytest
 
 from lmm_xl import LmmError
 from lmm_xl_udfs.blocks.accounting import accounted
+from lmm_xl_udfs.blocks.book.trades import trade_rows
 from lmm_xl_udfs.blocks.inputs import Inputs
 from lmm_xl_udfs.blocks.scenarios import read_scenarios
-from lmm_xl_udfs.blocks.trades import trade_rows
 from lmm_xl_udfs.cells.ranges import to_range
 from lmm_xl_udfs.layout.vocabulary.blocks import LAYOUTS
 from lmm_xl_udfs.layout.vocabulary.harmless import SCREEN_HEADERS, header_key, is_harmless

@@ -7,8 +7,8 @@ import pytest
 
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.products.terms import Terms
-from lmm_xl_udfs.blocks.records import RECORD_TERMS
-from lmm_xl_udfs.blocks.trades import MAX_TRADES
+from lmm_xl_udfs.blocks.book.records import RECORD_TERMS
+from lmm_xl_udfs.blocks.book.trades import MAX_TRADES
 from lmm_xl_udfs.layout.vocabulary.blocks import BOOKED_COLUMNS, TRADE_COLUMNS
 from support.blotters import HEADER, booked, fault, read, warnings
 from support.markets import block, flat_market, refusal, run, settings
@@ -177,7 +177,7 @@ def test_every_term_has_a_column_and_a_line_of_help():
 
 def test_too_many_trades_are_refused(monkeypatch):
     assert MAX_TRADES >= 50_000
-    monkeypatch.setattr("lmm_xl_udfs.blocks.trades.MAX_TRADES", 2)
+    monkeypatch.setattr("lmm_xl_udfs.blocks.book.trades.MAX_TRADES", 2)
     book = block("trades", HEADER, *[["A", *CAP, 1]] * 3)
     assert "it has 3 trades. Price at most 2 at a time" in refusal("PRICE", flat_market(), book, settings(seed=5))
 

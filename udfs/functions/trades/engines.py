@@ -17,8 +17,8 @@ from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.workflow.every_engine import every_engine, model_for
 from lmm_xl.workflow.routing import Routing
 
+from ...blocks.book.trades import TradeRow
 from ...blocks.inputs import Inputs
-from ...blocks.trades import TradeRow
 from ...calculations.pricing import Pricing
 from ...cells.notes import row_note
 from ...cells.ranges import NA, Cell, Range, Table, message

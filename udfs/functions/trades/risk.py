@@ -16,9 +16,9 @@ from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.workflow.routing import Routing
 
 from ...blocks.accounting import accounted
+from ...blocks.book.trades import TradeRow
 from ...blocks.inputs import Inputs
 from ...blocks.scenarios import read_scenarios
-from ...blocks.trades import TradeRow
 from ...calculations.pricing import Pricing
 from ...calculations.sources import risk_sources
 from ...cells.notes import row_note

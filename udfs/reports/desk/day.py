@@ -20,9 +20,9 @@ from lmm_xl.risks.snapshot import Item
 from lmm_xl.risks.table import DEFAULT_MEASURES, RiskTable, TradeRisk, risk_table
 from lmm_xl.workflow.calibration import Calibration
 
+from ...blocks.book.trades import TradeRow
 from ...blocks.inputs import Inputs
 from ...blocks.market import VOL_BLOCKS
-from ...blocks.trades import TradeRow
 from ...calculations.calibration import calibration
 from ...cells.ranges import NA, PREFIX, Cell, Range, failure, is_message, message
 from ...functions import call

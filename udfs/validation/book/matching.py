@@ -9,8 +9,8 @@ from statistics import median_low
 from lmm_xl import LmmError
 from lmm_xl.products.trades import ResolvedTrade
 
-from ...blocks.schedules import trade_key
-from ...blocks.trades import TradeRow
+from ...blocks.book.schedules import trade_key
+from ...blocks.book.trades import TradeRow
 from ..expected import Number
 from ..marks import ROUNDING
 

@@ -8,17 +8,17 @@ from lmm_xl.diagnostics import Note, warning
 from lmm_xl.products.terms import Terms
 from lmm_xl.products.trades import SIDES, THIS_TRADE
 
-from ..cells.ranges import Cell, is_blank, show
-from ..cells.values import date_readings, label
-from ..cells.words import heading, split_qualifiers, squash, suggestion
-from ..layout.block import Block, SpareColumn
-from ..layout.cell_types import typed
-from ..layout.vocabulary.blocks import TRADE_COLUMNS
-from ..layout.vocabulary.harmless import header_key, is_harmless
-from ..layout.vocabulary.instruments import PRODUCT_SYNONYMS
-from ..layout.vocabulary.trade_terms import UNNAMED_LEG, direction, is_record, nearest_term, trade_term
-from ..settings.catalogue import IGNORE_COLUMNS
-from .accounting import counts_rows, not_read
+from ...cells.ranges import Cell, is_blank, show
+from ...cells.values import date_readings, label
+from ...cells.words import heading, split_qualifiers, squash, suggestion
+from ...layout.block import Block, SpareColumn
+from ...layout.cell_types import typed
+from ...layout.vocabulary.blocks import TRADE_COLUMNS
+from ...layout.vocabulary.harmless import header_key, is_harmless
+from ...layout.vocabulary.instruments import PRODUCT_SYNONYMS
+from ...layout.vocabulary.trade_terms import UNNAMED_LEG, direction, is_record, nearest_term, trade_term
+from ...settings.catalogue import IGNORE_COLUMNS
+from ..accounting import counts_rows, not_read
 from .term_cells import Stated, TermColumn
 from .trade_rates import Strikes
 

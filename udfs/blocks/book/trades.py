@@ -17,22 +17,22 @@ from lmm_xl.products.life import Booked, Record, Standing
 from lmm_xl.products.terms import ATM, Terms, resolve
 from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade, check_swap_tenor
 
-from ..cells.notes import AT_EDGE
-from ..cells.qualifiers import CURRENCIES, qualifier_words
-from ..cells.ranges import Cell, CellError, show
-from ..cells.values import bare_number, label, read_number, read_tenor, read_tenor_or_date
-from ..cells.words import heading, split_qualifiers, squash
-from ..layout.block import Block
-from ..layout.passes import collector_paused
-from ..layout.vocabulary.blocks import TRADE_COLUMNS
-from ..layout.vocabulary.instruments import FRA_TENOR, term_of_fra
-from ..layout.vocabulary.term_words import NOTHING
-from .accounting import accounted
+from ...cells.notes import AT_EDGE
+from ...cells.qualifiers import CURRENCIES, qualifier_words
+from ...cells.ranges import Cell, CellError, show
+from ...cells.values import bare_number, label, read_number, read_tenor, read_tenor_or_date
+from ...cells.words import heading, split_qualifiers, squash
+from ...layout.block import Block
+from ...layout.passes import collector_paused
+from ...layout.vocabulary.blocks import TRADE_COLUMNS
+from ...layout.vocabulary.instruments import FRA_TENOR, term_of_fra
+from ...layout.vocabulary.term_words import NOTHING
+from ..accounting import accounted
+from ..figures import total_rows
+from ..inputs import Inputs
 from .assumed_terms import ROUGHLY, check_assumed
 from .blotter import Blotter
 from .booking import Booking
-from .figures import total_rows
-from .inputs import Inputs
 from .records import read_record
 from .schedules import Schedules
 from .trade_kinds import read_product

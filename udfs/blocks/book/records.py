@@ -6,7 +6,7 @@ from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS
 from lmm_xl.products.life import Record, Stage
 from lmm_xl.products.trades import PHYSICAL
 
-from ..cells.ranges import show
+from ...cells.ranges import show
 from .term_cells import Stated
 
 _STATUSES = {

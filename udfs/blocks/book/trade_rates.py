@@ -10,11 +10,11 @@ from lmm_xl.diagnostics import BlockId, Note, info, warning
 from lmm_xl.products.terms import ATM, LARGEST_TARGET, check_strike
 from lmm_xl.products.trades import check_target
 
-from ..cells.qualifiers import HARMLESS, UNITS, qualifier_words
-from ..cells.ranges import Cell, show
-from ..cells.units import EXPONENTS, STRIKE, UNIT_NAMES, Entry, Quantity, declared_unit, read_quantities
-from ..cells.values import bare_number, is_number, read_number, rescale
-from ..cells.words import squash
+from ...cells.qualifiers import HARMLESS, UNITS, qualifier_words
+from ...cells.ranges import Cell, show
+from ...cells.units import EXPONENTS, STRIKE, UNIT_NAMES, Entry, Quantity, declared_unit, read_quantities
+from ...cells.values import bare_number, is_number, read_number, rescale
+from ...cells.words import squash
 
 TARGET = Quantity("targets", 1, 1, 0.0, 0.0, LARGEST_TARGET, near_zero=float("inf"))
 LARGEST_BARE_SPREAD = 0.02

@@ -10,10 +10,10 @@ from lmm_xl import LmmError
 from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.tenor import Tenor
 
-from ..cells.qualifiers import CURRENCIES, HARMLESS, UNITS, qualifier_words
-from ..cells.ranges import Cell, show
-from ..cells.units import EXPONENTS, declared_unit
-from ..cells.values import (
+from ...cells.qualifiers import CURRENCIES, HARMLESS, UNITS, qualifier_words
+from ...cells.ranges import Cell, show
+from ...cells.units import EXPONENTS, declared_unit
+from ...cells.values import (
     bare_number,
     date_readings,
     label,
@@ -24,12 +24,12 @@ from ..cells.values import (
     read_tenor_or_date,
     rescale,
 )
-from ..cells.words import heading, split_qualifiers, squash, tokens
-from ..layout.block import SpareColumn
-from ..layout.vocabulary import term_words
-from ..layout.vocabulary.term_words import NO, NOTHING, plain_word
-from ..layout.vocabulary.trade_terms import with_bracketed_unit
-from ..settings.catalogue import IGNORE_COLUMNS
+from ...cells.words import heading, split_qualifiers, squash, tokens
+from ...layout.block import SpareColumn
+from ...layout.vocabulary import term_words
+from ...layout.vocabulary.term_words import NO, NOTHING, plain_word
+from ...layout.vocabulary.trade_terms import with_bracketed_unit
+from ...settings.catalogue import IGNORE_COLUMNS
 from .trade_rates import Spreads, Strikes, column_unit
 
 LONGEST_USUAL_LAG = 5  # days. A longer one that does not say business days may well count calendar days

@@ -17,15 +17,15 @@ from lmm_xl.products.positions import held_fra
 from lmm_xl.products.terms import POSITIONS
 from lmm_xl.products.trades import SIDES, THIS_TRADE
 
-from ..cells.qualifiers import CURRENCIES
-from ..cells.ranges import Cell, show
-from ..cells.values import label
-from ..cells.words import squash
-from ..layout.vocabulary.blocks import BOOKED_COLUMNS
-from ..layout.vocabulary.harmless import header_key
-from ..layout.vocabulary.instruments import SIDE_SYNONYMS
-from ..layout.vocabulary.term_words import DAILY
-from ..layout.vocabulary.trade_terms import UNNAMED_LEG
+from ...cells.qualifiers import CURRENCIES
+from ...cells.ranges import Cell, show
+from ...cells.values import label
+from ...cells.words import squash
+from ...layout.vocabulary.blocks import BOOKED_COLUMNS
+from ...layout.vocabulary.harmless import header_key
+from ...layout.vocabulary.instruments import SIDE_SYNONYMS
+from ...layout.vocabulary.term_words import DAILY
+from ...layout.vocabulary.trade_terms import UNNAMED_LEG
 from .term_cells import Stated
 from .trade_kinds import check_kind, read_directions
 

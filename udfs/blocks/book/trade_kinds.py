@@ -8,13 +8,13 @@ from lmm_xl.diagnostics import Note, info, warning
 from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS, PRODUCTS
 from lmm_xl.products.trades import SIDES, THIS_TRADE
 
-from ..cells.ranges import Cell, show
-from ..cells.values import bare_number
-from ..cells.words import squash, suggestion, tokens
-from ..layout.vocabulary.instruments import CAP_OR_FLOOR, PRODUCT_SYNONYMS, SIDE_SYNONYMS, term_of_fra
-from ..layout.vocabulary.term_words import plain_word
-from ..layout.vocabulary.trade_terms import direction
-from .accounting import not_read
+from ...cells.ranges import Cell, show
+from ...cells.values import bare_number
+from ...cells.words import squash, suggestion, tokens
+from ...layout.vocabulary.instruments import CAP_OR_FLOOR, PRODUCT_SYNONYMS, SIDE_SYNONYMS, term_of_fra
+from ...layout.vocabulary.term_words import plain_word
+from ...layout.vocabulary.trade_terms import direction
+from ..accounting import not_read
 from .term_cells import Stated
 
 _PLAIN = ("vanilla", "plain", "plainvanilla", "standard", "fixedfloat", "option")

@@ -17,9 +17,9 @@ from lmm_xl.products.exercise import all_exercise_dates
 from lmm_xl.products.legs import WITH_FIXED_LEG, fixed_leg, floating_leg, floating_period
 from lmm_xl.products.trades import PAR_YIELD, SAME_POINT, THIS_TRADE, ResolvedTrade
 
-from ..cells.ranges import show
-from ..cells.values import bare_number
-from ..layout.vocabulary.term_words import DAILY, MODIFIED_FOLLOWING, NO, ONCE, YES
+from ...cells.ranges import show
+from ...cells.values import bare_number
+from ...layout.vocabulary.term_words import DAILY, MODIFIED_FOLLOWING, NO, ONCE, YES
 from .term_cells import Stated
 
 ROUGHLY = 10  # days by which holidays and IMM dates can stretch a whole period

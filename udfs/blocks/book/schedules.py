@@ -11,15 +11,15 @@ from lmm_xl.products.indices import check_currency
 from lmm_xl.products.terms import ATM, Step
 from lmm_xl.products.trades import THIS_TRADE
 
-from ..cells.qualifiers import CURRENCIES, qualifier_words
-from ..cells.ranges import Cell, CellError, show
-from ..cells.units import EXPONENTS
-from ..cells.values import bare_number, label, parse_number, read_number, read_tenor_or_date, rescale
-from ..cells.words import heading, split_qualifiers, squash
-from ..layout.block import Block
-from ..layout.vocabulary.blocks import LAYOUTS
-from ..layout.vocabulary.term_words import NO, NOTHING, YES
-from ..layout.vocabulary.trade_terms import TOTALS
+from ...cells.qualifiers import CURRENCIES, qualifier_words
+from ...cells.ranges import Cell, CellError, show
+from ...cells.units import EXPONENTS
+from ...cells.values import bare_number, label, parse_number, read_number, read_tenor_or_date, rescale
+from ...cells.words import heading, split_qualifiers, squash
+from ...layout.block import Block
+from ...layout.vocabulary.blocks import LAYOUTS
+from ...layout.vocabulary.term_words import NO, NOTHING, YES
+from ...layout.vocabulary.trade_terms import TOTALS
 from .trade_rates import Spreads, Strikes, column_unit
 
 SCHEDULES = BlockId.SCHEDULES
