@@ -20,7 +20,7 @@ from .validation import highlight_verdict
 
 VERDICT_ROW, TOTALS_ROW = 3, 8
 LINE = 185  # characters of prose across the page
-CHARACTER = 8  # pixels
+CHARACTER, LETTER, LINE_HEIGHT = 8, 7, 17  # pixels: of a digit or a capital, of a letter of prose, and of a line
 ROOM = 20_000  # rows that have the look, for a later and longer book
 MOST_SHOWN = 10  # trades in a terminal
 SMALL = 100  # below this, amounts are those of a notional of 1
@@ -179,8 +179,16 @@ class MarksReport(Report):
         highlight_verdict(front, Area(VERDICT_ROW, 1, 1, 1, []))
         self._style_rows(front, Area(TOTALS_ROW, 0, max(ROOM, len(self.rows)), len(COLUMNS), []))
 
-    def repeat_header(self, sheet: Sheet) -> None:
-        """On each printed page. Only for a sheet that no button will write again, as the row may then move."""
+    def fix_rows(self, sheet: Sheet) -> None:
+        """Give wrapped rows their height, which Calc may not on loading, and repeat the trades' header on each page.
+
+        Only for a sheet that no button will write again, as the rows may then move.
+        """
+        wrapped = [(c, pixels // LETTER) for c, (pixels, look) in enumerate(COLUMNS) if look is _WRAPPED]
+        for r, cells in enumerate(self.rows, VERDICT_ROW):
+            lines = max((len(wrap(str(cells[c] or ""), width)) for c, width in wrapped if c < len(cells)), default=1)
+            if lines > 1:
+                sheet.worksheet.set_row_pixels(r, LINE_HEIGHT * lines + 3)
         row = VERDICT_ROW + self.rows.index([_SECTIONS[2]]) + 1
         if len(self.marks) > MOST_SHOWN * 2:
             sheet.worksheet.repeat_rows(row)

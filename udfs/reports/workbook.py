@@ -45,7 +45,7 @@ def report_workbook(report: Report, ranges: Sequence[Range]) -> bytes:
     writer = WorkbookWriter(data, report.title)
     front = add_results_sheet(writer, report, ", ".join(cells.name for cells in ranges))
     if isinstance(report, MarksReport):
-        report.repeat_header(front)
+        report.fix_rows(front)
     for number, cells in enumerate(ranges, 1):
         if any(MODEL_END in row for row in cells.rows):
             continue

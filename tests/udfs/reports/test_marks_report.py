@@ -52,6 +52,13 @@ def test_ids_stay_as_typed_and_a_clean_book_exits_0(tmp_path):
     assert rows["=1+1"][0].data_type == rows["202606150000123"][0].data_type == "s"
 
 
+def test_a_long_cause_has_room(tmp_path):
+    _, workbook, rows = validate(edited(tmp_path, C4="cross currency basis swap"), tmp_path)
+    *_, status, cause = rows["IRS-1001"]
+    assert status.value == "not compared" and len(cause.value) > 70
+    assert workbook["Validation of marks"].row_dimensions[cause.row].height > 25
+
+
 @pytest.mark.parametrize("cells", [{"I4": "n/a"}, {"J3": "DV01", "J4": 36000}, {"A15": "Total", "I15": 1e6}])
 def test_what_is_not_compared_fails_the_run(tmp_path, cells):
     done, _, rows = validate(edited(tmp_path, **cells), tmp_path)
