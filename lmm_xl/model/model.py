@@ -107,11 +107,6 @@ class Model:
         return self.periods.resets[1:]
 
     @property
-    def factors(self) -> float | str:
-        """As a summary shows them: their number, or `full rank` where there is one for each forward."""
-        return "full rank" if self.full_rank else float(self.loadings.shape[1])
-
-    @property
     def has_stochastic_vol(self) -> bool:
         """Whether its vols move at random along a path."""
         return isinstance(self.smile, Sabr | StochasticVolatility)

@@ -60,7 +60,7 @@ class MarkedBook:
         self.deals = [self._deal() for _ in range(size or self.rng.integers(5, 51))]
         self.decimals, self.errors = self.pick(0, 0, 2), []
         for kind in kinds:
-            self._hide(kind)
+            self.hide(kind)
 
     def pick(self, *choices):
         return choices[self.rng.integers(len(choices))]
@@ -115,7 +115,7 @@ class MarkedBook:
             deal = replace(deal, premium=round(notional * rng.uniform(0.002, 0.02), -2), premium_date=due)
         return deal
 
-    def _hide(self, kind):
+    def hide(self, kind):
         """On a trade that has no error yet. One that QuantLib cannot price is drawn again."""
         for _ in range(60):
             if kind in SHARED:
@@ -190,8 +190,10 @@ class MarkedBook:
             }
         if kind == "date":
             return self._mistyped_date(deal)
-        if kind in ("clean", "fixing"):
-            return is_running and {"clean" if kind == "clean" else "lost_fixing": True}
+        if kind == "clean":
+            return is_running and {"clean": True}
+        if kind == "fixing":
+            return is_running and {"lost_fixing": pick(1, 1, 2, 3, 7)}
         if kind == "expiry":
             is_short = product == "swaption" and (deal.start - desk.today).days < 300
             return is_short and desk.rules.spot_lag and {"expires_at_start": True}

@@ -45,7 +45,7 @@ def report_workbook(report: Report, ranges: Sequence[Range]) -> bytes:
     writer = WorkbookWriter(data, report.title)
     front = add_results_sheet(writer, report, ", ".join(cells.name for cells in ranges))
     if isinstance(report, MarksReport):
-        report.repeat_header(front)
+        report.fix_rows(front)
     for number, cells in enumerate(ranges, 1):
         if any(MODEL_END in row for row in cells.rows):
             continue
@@ -79,6 +79,8 @@ def _copy_in_place(writer: WorkbookWriter, cells: Range) -> None:
             number = cell if isinstance(cell, float) else 0.0
             is_amount = abs(number) >= LARGE_AMOUNT
             look = {"num_format": "#,##0.00" if number % 1 else "#,##0"} if is_amount else {}
+            if isinstance(values.get((r + 1, c)), float | dt.date):  # a header stands over its numbers
+                look |= style.RIGHT
             sheet.write(r, c, cell, look, style.INPUT if isinstance(cell, float | dt.date) else {})
             if not isinstance(cell, str) or (r, c + 1) in values:  # other text runs on
                 length = len(f"{cell:,.2f}" if is_amount else f"{cell:.9g}" if isinstance(cell, float) else str(cell))

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb, log
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,9 @@ from .robust import best_steps, forecast, joint_steps, misfit
 
 DEPTH, BEAM = 3, 2  # changes added at once, and guesses that are carried on to a further change
 TRIED = 5  # of the forecasts from one guess
-LISTED = log(20)  # about so many listed changes have an effect of any one size
+LISTED = log(20 * USUAL_ODDS)  # the cost of a listed change: about 20 have an effect of any one size
+PROMISING = 12  # listed changes that are each forecast together with every quote
+GROSS = 0.01  # a quote is no suspect if a move of this size would show in no mark that differs
 SOLVER_STEPS = 7
 
 
@@ -40,8 +43,30 @@ class Theory:
 
     @property
     def costs(self) -> list[float]:
-        """For each change of `guess`, the log of the number of others that were as likely."""
-        return [LISTED] * len(self.listed) + [log(self.rivals) + each.surprise(value) for each, value in self.quotes]
+        """For each change of `guess`, the log of the odds that it must beat, allowing for its rivals."""
+        return [LISTED] * len(self.listed) + [
+            log(SLIP_ODDS * self.rivals) + each.surprise(value) for each, value in self.quotes
+        ]
+
+
+class _Plan(NamedTuple):
+    """A step that may be worth pricing, with its forecast score: listed changes, and a quote's column to solve for."""
+
+    score: float
+    listed: Guess
+    column: int | None = None
+    rivals: int = 1
+
+
+def _listed_plans(gaps: Floats, floors: Floats, moves: dict[Change, Floats]) -> Iterator[_Plan]:
+    """Each listed change by itself, and with its best two partners."""
+    changes, effects = list(moves), np.array(list(moves.values())).reshape(len(moves), len(gaps))
+    for i, (change, effect) in enumerate(moves.items()):
+        yield _Plan(float(misfit(gaps - effect, floors)) + LISTED, (change,))
+        pairs = forecast(gaps - effect, effects[:i], floors) + 2 * LISTED
+        for j in np.argsort(pairs)[:2].tolist():
+            if changes[j].key != change.key and READING not in (change.what, changes[j].what):
+                yield _Plan(float(pairs[j]), (changes[j], change))
 
 
 class SharedSearch:
@@ -78,12 +103,12 @@ class SharedSearch:
         start, frontier = self.compare(theory), [theory]
         for _ in range(DEPTH):
             children = {frozenset(child.guess): child for parent in frontier for child in self._children(parent)}
-            ranked = sorted(children.values(), key=self._score)
+            ranked = sorted(dict.fromkeys(map(self._pruned, children.values())), key=self._score)
             for child in ranked:
                 # A theory that is proved may yet be a poor stand-in for part of a far better one.
-                if self._score(child) > self._score(ranked[0]) + LISTED:
+                if self._score(child) >= min(self._score(ranked[0]) + LISTED, self._score(theory)):
                     break
-                if self._is_proved(child := self._pruned(child), start):
+                if self._is_proved(child, start):
                     return child
             least = min(map(self._score, frontier))
             if not (frontier := [child for child in ranked if self._score(child) < least][:BEAM]):
@@ -120,35 +145,9 @@ class SharedSearch:
     def _children(self, parent: Theory) -> Iterator[Theory]:
         """The parent with one more change, or with two that are forecast to do better together."""
         now = self.compare(parent)
-        gaps, floors = self._gaps(now), self._floors(self.origin)
-        taken = {(change.what, change.key) for change in (*self.given, *parent.listed)}
-        moves = {change: now.scales * effect for change, effect in self.effects.items()}
-        for reading in price_readings() if not any(what == READING for what, _ in taken) else ():
-            moves[reading] = self.compare(replace(parent, listed=(*parent.listed, reading))).ours - now.ours
-        moves = {c: np.where(self.used, move, 0.0) for c, move in moves.items() if (c.what, c.key) not in taken}
-        changes, effects = list(moves), np.array(list(moves.values())).reshape(len(moves), len(gaps))
-        plans: list[tuple[float, Guess, int | None, int]] = []  # the forecast score, changes, a quote and its rivals
-        for i, (change, effect) in enumerate(moves.items()):
-            plans.append((float(misfit(gaps - effect, floors)) + LISTED, (change,), None, 1))
-            pairs = forecast(gaps - effect, effects[:i], floors) + 2 * LISTED
-            for j in np.argsort(pairs)[:2].tolist():
-                if changes[j].key != change.key and READING not in (change.what, changes[j].what):
-                    plans.append((float(pairs[j]), (changes[j], change), None, 1))
-        if self.quotes:
-            slopes = self.quotes.slopes.T * now.scales * self.used
-            free = (abs(slopes[:, now.differs]) * 1e-2 > now.tolerances[now.differs]).sum(axis=1)
-            free[[suspect.column for suspect, _ in parent.quotes]] = 0
-            columns = np.flatnonzero(free)
-            nearest = sorted(changes, key=lambda change: float(misfit(gaps - moves[change], floors)))[:12]
-            for first in ((), *((change,) for change in nearest if change.what != READING)) if len(columns) else ():
-                left = gaps - sum(moves[change] for change in first)
-                steps, scores = best_steps(left, slopes[columns], floors)
-                gains = misfit(left, floors) - scores
-                for j in np.lexsort((abs(steps), scores.round()))[: 1 if first else TRIED].tolist():
-                    if gains[j] > 2 and abs(steps[j]) < 1:
-                        rivals = int(np.sum(gains > gains[j] - 1))
-                        plans.append((float(scores[j]) + LISTED * len(first) + 2, first, int(columns[j]), rivals))
-        plans = sorted((plan for plan in plans if plan[0] < misfit(gaps, floors)), key=lambda plan: plan[0])
+        gaps, floors, moves = self._gaps(now), self._floors(self.origin), self._moves(parent)
+        plans = [*_listed_plans(gaps, floors, moves), *self._quote_plans(parent, moves)]
+        plans = sorted((plan for plan in plans if plan.score < misfit(gaps, floors)), key=lambda plan: plan.score)
         for _, listed, column, rivals in plans[:TRIED]:
             child = replace(parent, listed=(*parent.listed, *listed), rivals=max(parent.rivals, rivals))
             if column is not None and self.quotes and (suspect := self.quotes.suspect(column)):
@@ -159,6 +158,34 @@ class SharedSearch:
             yield child
             if self.compare(child).agrees[self.used].all() and self._score(child) < sum(child.costs) + 1:
                 return  # nothing can fit better
+
+    def _moves(self, parent: Theory) -> dict[Change, Floats]:
+        """What each listed change that the parent may yet take would add to our values, in their units."""
+        now, taken = self.compare(parent), {(change.what, change.key) for change in (*self.given, *parent.listed)}
+        moves = {change: now.scales * effect for change, effect in self.effects.items()}
+        for reading in price_readings() if all(change.what != READING for change in parent.listed) else ():
+            moves[reading] = self.compare(replace(parent, listed=(*parent.listed, reading))).ours - now.ours
+        return {c: np.where(self.used, move, 0.0) for c, move in moves.items() if (c.what, c.key) not in taken}
+
+    def _quote_plans(self, parent: Theory, moves: dict[Change, Floats]) -> Iterator[_Plan]:
+        """The best few quotes by themselves, and the best one after each of the most promising listed changes."""
+        if not self.quotes:
+            return
+        now = self.compare(parent)
+        gaps, floors = self._gaps(now), self._floors(self.origin)
+        slopes = self.quotes.slopes.T * now.scales * self.used
+        reach = (abs(slopes[:, now.differs]) * GROSS > now.tolerances[now.differs]).sum(axis=1)
+        reach[[suspect.column for suspect, _ in parent.quotes]] = 0
+        columns = np.flatnonzero(reach)
+        nearest = sorted(moves, key=lambda change: float(misfit(gaps - moves[change], floors)))[:PROMISING]
+        for first in ((), *((change,) for change in nearest if change.what != READING)) if len(columns) else ():
+            left = gaps - sum(moves[change] for change in first)
+            steps, scores = best_steps(left, slopes[columns], floors)
+            gains = misfit(left, floors) - scores
+            for j in np.lexsort((abs(steps), scores.round()))[: 1 if first else TRIED].tolist():
+                if gains[j] > 2 and abs(steps[j]) < 1:
+                    score = float(scores[j]) + LISTED * len(first) + log(SLIP_ODDS)
+                    yield _Plan(score, first, int(columns[j]), int(np.sum(gains > gains[j] - 1)))
 
     def _solved(self, theory: Theory) -> Theory:
         """With its quotes fitted by Broyden's method, and then given as few digits as will do."""
@@ -186,7 +213,7 @@ class SharedSearch:
             slopes = slopes + np.outer(scaled, np.nan_to_num(gaps - moved - steps @ slopes)) / (scaled @ steps)
             values, gaps = values + steps, moved
         for i, suspect in enumerate(suspects):
-            short = [*suspect.slips, *(round(float(values[i]), digits) for digits in range(suspect.decimals + 3))]
+            short = [*suspect.slips, *(round(float(values[i]), digits) for digits in range(suspect.decimals + 2))]
             short = [value for value in short if value != suspect.quoted.value] or [suspect.quoted.value]
             scores = misfit(gaps - np.outer(np.array(short) - values[i], slopes[i]), floors)
             best = short[int(np.argmin(scores + [suspect.surprise(value) for value in short]))]
@@ -194,25 +221,24 @@ class SharedSearch:
         return at(values)
 
     def _is_proved(self, theory: Theory, start: Comparison) -> bool:
-        """It mends a mark and spoils none, and each of its changes beats the odds by itself."""
+        """It spoils no mark, and each of its changes beats the odds by itself."""
         found, guess = self.compare(theory), theory.guess
-        if (start.agrees & ~found.agrees).any() or not (start.differs & found.agrees & self.used).any():
+        if (start.agrees & ~found.agrees).any():
             return False
         after = np.maximum(abs(found.gaps), found.grains)
         for change, cost in zip(guess, theory.costs, strict=True):
             without = self.book.compare((*self.given, *(other for other in guess if other != change)))
             before = np.maximum(abs(found.theirs - np.nan_to_num(without.ours)), found.grains)
             mended = self.used & found.agrees & ~without.agrees
-            moved = self.used & found.agrees & ~(abs(found.ours - without.ours) < after)
+            moved = self.used & found.agrees & ~(abs(found.ours - without.ours) < after / 2)
             missed = self.used & found.differs & ~(abs(found.ours - without.ours) < found.tolerances)
             if change.what == READING:  # a mark near 0 is near any small multiple of our price
                 before = np.minimum(before, np.maximum(abs(found.theirs), after))
             # Chance alone brings a mark nearer by a factor of about e, and may choose which marks it mends.
             evidence = np.log(before / after)[moved].sum() - max(int(moved.sum()) - 1, 0)
             evidence -= log(comb(int(mended.sum() + missed.sum()), int(mended.sum())))
-            is_loose = not (after <= 1.2 * found.grains)[mended].any()
-            odds = (SLIP_ODDS if change.solved else USUAL_ODDS) * (LOOSE if is_loose else 1)
-            if not mended.any() or evidence - cost < log(odds):
+            is_loose = not (after <= 1.2 * found.grains)[moved].any()
+            if evidence < cost + log(LOOSE) * is_loose or (change.solved and not mended.any()):
                 return False
         from_one_mark = np.sum(found.agrees & self.origin.differs) < 2
         if from_one_mark and any(value not in suspect.slips for suspect, value in theory.quotes):
