@@ -9,8 +9,9 @@ from lmm_xl.market.vanilla.periods import Caps
 from lmm_xl.numerics.arrays import Floats, Ints, Values
 
 from .model import Model
+from .projection import Projection, projected_values
 from .rebonato_white import Parameters, caplet_parameters, implied_vols, swap_parameters
-from .smiles import Mixture, Sabr
+from .smiles import Mixture, Sabr, StochasticVolatility
 from .swaptions import Swaps, swaption_vols
 from .volatility import Abcd
 
@@ -53,6 +54,9 @@ def caplet_values(model: Model, periods: Ints, strikes: Values) -> Floats:
     if isinstance(model.smile, Sabr):
         given = Parameters(*(each[np.maximum(periods - 1, 0)] for each in caplet_parameters(model, model.smile)))
         return sabr_values(model.shift, *terms, model.periods.lives[periods], model.smile.beta, given)
+    if isinstance(model.smile, StochasticVolatility):
+        distinct, rows = np.unique(periods, return_inverse=True)
+        return projected_values(Projection(model, caplets=distinct), rows.reshape(np.shape(periods)), strikes)
     if model.gaussian:  # with its own shift added to both, Black's formula needs none
         rates, struck = (each + model.shifts[periods] for each in terms)
         return time_values(0.0, rates, struck, np.ones(1), np.sqrt(model.fixing_variances[periods]))
@@ -71,4 +75,9 @@ def swaption_values(model: Model, swaps: Swaps, strikes: Values) -> Floats:
     terms = swaps.rates, strikes, swaps.expiries
     if isinstance(model.smile, Sabr):
         return sabr_values(model.shift, *terms, model.smile.beta, swap_parameters(model, model.smile, swaps))
+    if isinstance(model.smile, StochasticVolatility):
+        # A cube has each swap many times.
+        keys = np.column_stack([swaps.expiries, swaps.rates, swaps.annuities])
+        _, distinct, rows = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        return projected_values(Projection(model, swaps.only(distinct.tolist())), rows.ravel(), strikes)
     return np.asarray(sum(p * time_values(one.shift, *terms, swaption_vols(one, swaps)) for p, one in scenarios(model)))

@@ -21,6 +21,7 @@ class Swaps:
     """Forward swaps, one a row, with each swap rate's `slopes` in the periods' forwards. Expiries are in years.
 
     `first` counts the steps that start before its expiry. For a swap `between` grid dates, the last is cut short.
+    `annuity_shares`, by swap and period, are the parts of its annuity that are paid at that period's end or later.
     """
 
     periods: Periods
@@ -30,6 +31,7 @@ class Swaps:
     slopes: Floats
     expiries: Floats
     between: Flags
+    annuity_shares: Floats
 
     @classmethod
     def on(cls, periods: Periods, spans: Sequence[tuple[int, int]], formula: str) -> "Swaps":
@@ -58,7 +60,8 @@ class Swaps:
             for row, (first, last) in enumerate(spans):
                 legs = line.swap_legs(line.spot, periods.tenor(first), periods.tenor(last + 1 - first))
                 rates[row] = periods.curves.swap_rate(*legs)
-        return cls(periods, starts, rates, annuities, slopes, periods.resets[starts], np.zeros(len(spans), bool))
+        between = np.zeros(len(spans), bool)
+        return cls(periods, starts, rates, annuities, slopes, periods.resets[starts], between, _shares(fixed))
 
     @classmethod
     def _off_grid(cls, periods: Periods, terms: Sequence[tuple[Tenor, Tenor]]) -> "Swaps":
@@ -70,7 +73,8 @@ class Swaps:
         rates, slopes = bonds.slopes(floating, annuity)
         expiries = Portfolios(replace(periods, clock=())).fixing_times(np.array([leg.points[0] for leg, _ in legs]))
         steps = periods.resets.searchsorted(expiries)
-        return cls(periods, steps, rates, annuity @ periods.discounts, slopes, expiries, np.ones(len(legs), bool))
+        between, shares = np.ones(len(legs), bool), _shares(annuity * periods.discounts)[:, 1:]
+        return cls(periods, steps, rates, annuity @ periods.discounts, slopes, expiries, between, shares)
 
     @classmethod
     def of(cls, periods: Periods, quotes: Sequence[Quote], formula: str) -> "Swaps":
@@ -104,6 +108,10 @@ class Swaps:
         weights[rows, self.first[rows]] += weights[rows, self.first[rows] - 1]
         weights[rows, self.first[rows] - 1] = 0
         return weights[:, 1:]
+
+
+def _shares(payments: Floats) -> Floats:
+    return np.asarray(np.cumsum(payments[:, ::-1], axis=1)[:, ::-1] / payments.sum(axis=1, keepdims=True))
 
 
 def fixed_accruals(periods: Periods, first: int, last: int) -> Floats:
