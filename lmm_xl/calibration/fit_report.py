@@ -85,7 +85,7 @@ def parametric_fit(model: Model) -> dict[str, float]:
     """
     volatility = model.volatility
     if not isinstance(volatility, Abcd | Separable):
-        return volatility.parameters()
+        return volatility.parameters() | (model.smile.parameters() if model.smile else {})
     misses = model.fixing_variances[1:] * (1 - volatility.scales**-2)
     return volatility.parameters() | {
         **(model.smile.parameters() if model.smile else {"objective": float(misses @ misses)}),

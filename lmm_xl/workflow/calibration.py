@@ -14,6 +14,7 @@ from lmm_xl.diagnostics import Log, Note
 from lmm_xl.market.doubts import doubts_of
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import KeptQuotes, Model
+from lmm_xl.model.smiles import StochasticVolatility
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.progress import Stages
 
@@ -23,6 +24,7 @@ from .notes.market import note_market
 from .notes.method import note_method, note_reach, note_swaptions, note_vols
 from .notes.smile import note_smile
 from .notes.spreads import SpreadFit, note_spreads, spread_fits
+from .notes.stochastic_volatility import note_stochastic_volatility
 from .plan import Setup
 from .spread_fit import as_vols, with_corrections
 
@@ -89,7 +91,9 @@ def calibrate(setup: Setup) -> Calibration:
     note_reach(problem, log)
     note_correlation(problem, model, choices, log)
     note_spreads(setup.problem, of_spreads, log)
-    if model.smile:
+    if isinstance(model.smile, StochasticVolatility):
+        note_stochastic_volatility(problem, model.smile, fits, log)
+    elif model.smile:
         note_smile(problem, model, fits, log)
     note_vols(problem, model, log)
     note_market(problem, model, setup.shift_is_automatic, log)

@@ -93,10 +93,10 @@ class Setup:
 def set_up(market: MarketData, choices: Choices, sampling: Sampling | None = None) -> Setup:
     """Settle every default for this market, and check its quotes. `sampling` is for the simulation of `refine`."""
     log = Log()
-    options = _options(market, choices, log)
+    options, method = _options(market, choices, log), choices.method
     fits_shift, automatic = choices.model_shift == FIT_SHIFT, _needs_automatic_shift(market, choices)
-    is_gaussian = choices.model_shift == GAUSSIAN or (automatic and not choices.method.smile)
-    if (fits_shift or is_gaussian) and choices.method.smile:
+    is_gaussian = choices.model_shift == GAUSSIAN or (automatic and (method.any_skew or not method.smile))
+    if method.smile and (fits_shift or (is_gaussian and not method.any_skew)):
         raise LmmError(f"{options.method} has a skew of its own, so give a number.", "settings, model shift")
     if is_gaussian:
         log.chosen("model shift", choices.model_shift, GAUSSIAN)
@@ -150,7 +150,9 @@ def _options(market: MarketData, choices: Choices, log: Log) -> Options:
 
 
 def _needs_automatic_shift(market: MarketData, choices: Choices) -> bool:
-    """Normal quotes have no shift of their own for the model to take."""
+    """Normal quotes have no shift of their own for the model to take, and a method that reaches any skew needs none."""
+    if choices.method.any_skew:
+        return "model shift" not in choices.given
     given = market.shift is not None or "model shift" in choices.given
     return not given and all(quote.vol_type.normal for quote in market.quotes)
 

@@ -43,6 +43,7 @@ from .sabr import (
     calibrate_sabr,
 )
 from .separated import TIME_SCALE, calibrate_separated, fitted_triangle
+from .stochastic_volatility import calibrate_stochastic_volatility
 from .surface import calibrate_surface
 from .time_homogeneous import calibrate_time_homogeneous
 from .time_to_maturity import calibrate_time_to_maturity
@@ -70,6 +71,7 @@ class Method:
     - `correlation_note`: how an implied correlation comes about. `{factors}` stands for the number kept.
     - `refines`: whether `refine` is on by default, as the method's formulas are too rough without it.
     - `full_rank`: whether it keeps the whole correlation when `factors` is auto. The others take a few factors.
+    - `any_skew`: whether its skew is free of its shift, which is then gaussian unless one is given.
     """
 
     calibrate: Callable[[Problem], Model]
@@ -84,6 +86,7 @@ class Method:
     smile: bool = False
     refines: bool = False
     full_rank: bool = False
+    any_skew: bool = False
 
 
 def _from_caplets(calibrate: Callable[[Problem], Model], options: tuple[Option[Any], ...], beyond: str) -> Method:
@@ -155,6 +158,15 @@ METHODS = {
         calibrate_sabr, "both", (*_SABR, REVERSION_SPEED), {"reversion speed": 0.1}, smile=True, refines=True
     ),
     "uncertain volatility": Method(calibrate_uncertain_volatility, "both", (SMOOTHING, MIXTURE_SIZE), smile=True),
+    "stochastic volatility": Method(
+        calibrate_stochastic_volatility,
+        "both",
+        (SMOOTHING, VOL_OF_VOL, REVERSION_SPEED),
+        {"reversion speed": 0.3},
+        smile=True,
+        full_rank=True,
+        any_skew=True,
+    ),
 }
 
 # Every method's own options, by name. Each is a setting in cells and an argument in Python.
@@ -170,6 +182,8 @@ def run_method(problem: Problem) -> Model:
         model = method.calibrate(problem)
         if problem.periods.arrears and method.beyond_caplets:
             model = _with_tails(problem, method, model)
+        if model.periods.clock:  # the method has fitted it
+            return model
         return with_clock(problem, replace(model, gaussian=True) if problem.options.gaussian else model)
 
 

@@ -45,10 +45,19 @@ def calibrate_surface(problem: Problem) -> Model:
     return fit.model(found.x)
 
 
-def _knots(candidates: tuple[float, ...], last: float, step: float) -> Floats:
+def knots_to(candidates: tuple[float, ...], last: float, step: float) -> Floats:
     """Up to the first knot at or past `last`, and none closer together than the grid can tell apart."""
     knots = np.array([knot for knot in candidates if knot % step == 0 or knot >= 4 * step], dtype=np.float64)
     return knots[: max(2, int(np.searchsorted(knots, last * 0.97)) + 1)]
+
+
+def operators(knots: Floats) -> tuple[Floats, Floats, Floats]:
+    """Three matrices. Times the values at the knots, their squares sum to the integrated size, slope and bend."""
+    gaps = np.diff(np.log1p(knots))
+    slope = np.diff(np.eye(len(knots)), axis=0) / gaps[:, None]
+    shares = (np.append(gaps, 0) + np.append(0, gaps)) / 2
+    bend = np.diff(slope, axis=0) / np.sqrt(shares[1:-1, None])
+    return np.diag(np.sqrt(shares)), slope * np.sqrt(gaps)[:, None], bend
 
 
 def _roughness(time_knots: Floats, reset_knots: Floats) -> Floats:
@@ -56,14 +65,6 @@ def _roughness(time_knots: Floats, reset_knots: Floats) -> Floats:
 
     Distance is measured in log(1 + years), as a year matters less the further away it is.
     """
-
-    def operators(knots: Floats) -> tuple[Floats, Floats, Floats]:
-        gaps = np.diff(np.log1p(knots))
-        slope = np.diff(np.eye(len(knots)), axis=0) / gaps[:, None]
-        shares = (np.append(gaps, 0) + np.append(0, gaps)) / 2
-        bend = np.diff(slope, axis=0) / np.sqrt(shares[1:-1, None])
-        return np.diag(np.sqrt(shares)), slope * np.sqrt(gaps)[:, None], bend
-
     time_level, time_slope, _ = operators(time_knots)
     reset_level, reset_slope, reset_bend = operators(reset_knots)
     return np.vstack(
@@ -97,7 +98,7 @@ class SurfaceFit:
         period = problem.periods.timeline.conventions.period.years
         reach = max(last for _, last in problem.spans(problem.cap_targets + quotes))
         # By whole periods, not by dates, so that no knot comes and goes from one day to the next.
-        self._knots = _knots(TIME_KNOTS, steps * period, period), _knots(RESET_KNOTS, reach * period, period)
+        self._knots = knots_to(TIME_KNOTS, steps * period, period), knots_to(RESET_KNOTS, reach * period, period)
         self._shape = len(self._knots[0]), len(self._knots[1])
         self._size = self._shape[0] * self._shape[1]
         by_time, by_reset = Surface(*self._knots, np.zeros(self._shape)).basis(resets)

@@ -1,0 +1,198 @@
+"""The method stochastic volatility: the default's surface for the money, and skews and vols of variance for the smiles.
+
+The two are fitted in turn. The smile is fitted to the shapes, with the money held. The surface is then fitted as for a
+model with no smile, to aims that leave out what the smile adds at the money. Each barely moves the other, so a few
+rounds settle both, wherever they start.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lmm_xl.calibration.clock import with_clock
+from lmm_xl.calibration.nearby import Nearby, Nudged
+from lmm_xl.calibration.options import SMOOTHING
+from lmm_xl.calibration.problem import Problem
+from lmm_xl.calibration.smile_misses import Money, Shapes, money_targets
+from lmm_xl.diagnostics import LmmError
+from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.model.model import Model
+from lmm_xl.model.projection import Projected, Projection
+from lmm_xl.model.smiles import StochasticVolatility
+from lmm_xl.model.variance_transform import Laws
+from lmm_xl.numerics import normal_equations
+from lmm_xl.numerics.arrays import Floats
+
+from .sabr import REVERSION_SPEED, VOL_OF_VOL
+from .surface import calibrate_surface, knots_to, operators
+
+TIME_KNOTS = (0, 1, 3, 7, 15, 30, 60, 150)
+RESET_KNOTS = (0, 1, 3, 7, 15, 30, 60, 150)
+VARIANCE_KNOTS = (0, 0.5, 1, 2, 5, 10, 20, 50, 150)
+
+SKEW_UNIT = 20.0  # per unit of rate: it tilts normal vols by a tenth in 100 bp
+HIGHEST_SKEW = 100.0  # lognormal, for a rate of 1%
+LOWEST_SKEW = -40.0  # today. It shrinks with time, as it gives rates a lognormal tail downwards
+LEAST_ETA, USUAL_ETA, LARGEST_ETA = 0.01, 0.8, 2.5
+# What size and roughness cost, in relative errors of one quote.
+SKEW_COST, SKEW_SLOPE_COST = 0.003, 0.02
+ETA_COST, ETA_SLOPE_COST = 0.003, 0.02
+WIDE_MISS = 0.02  # of a vol. Beyond this a miss costs its size and not its square, so a few cannot bend the rest
+
+MOST_ROUNDS, SETTLED, UNSETTLED = 12, 3e-6, 1e-3  # the last two are of the log of an aim
+NO_FIT = "the fit did not converge. Look for a mistyped quote, or raise 'smoothing'."
+
+
+def calibrate_stochastic_volatility(problem: Problem) -> Model:
+    """The model that best fits the money and the smiles' shapes while smooth."""
+    targets, nearby = money_targets(problem), Nearby(problem)
+    fit = ShapeFit(problem, Shapes(problem, targets))
+    model = problem.near
+    if model and isinstance(model.smile, StochasticVolatility) and len(y := fit.unknowns(model.smile)) == len(fit.start):
+        model = replace(model, periods=replace(problem.periods, clock=model.periods.clock))
+        is_same_day = np.array_equal(problem.periods.resets, problem.near.periods.resets) if problem.near else False
+    else:
+        y, is_same_day = fit.start, False
+    if not (model and is_same_day):
+        model = _surface(aimed(problem, nearby, targets, np.array([target.vol for target in targets]), model))
+    money, aims, change = Money(problem, targets), np.ones(len(targets)), np.inf
+    for _ in range(MOST_ROUNDS):
+        y = fit.solve(model, y)
+        model = replace(model, smile=fit.smile(y))
+        projection, before = money.misses.projection(model), aims
+        aims = money.aims(projection, Projected(projection, fit.smile(y)).laws)
+        change = abs(np.log(aims / before)).max()
+        import os
+        if os.environ.get("CUBE"): print("round", change)
+        if change < SETTLED:
+            break
+        model = replace(_surface(aimed(problem, nearby, targets, aims, model)), smile=model.smile)
+    if not change < UNSETTLED:
+        raise LmmError(NO_FIT, "method stochastic volatility")
+    return replace(model, cap_type=_type_of(problem.cap_quotes, problem), swaption_type=_type_of(problem.swaption_quotes, problem))
+
+
+def _type_of(quotes, problem):
+    return (quotes or problem.quotes)[-1].vol_type
+
+
+def aimed(problem: Problem, nearby: Nearby, targets: Sequence[Quote], aims: Floats, near: Model | None) -> Nudged:
+    """The problem of a model with no smile, whose only quotes are the targets with these vols."""
+    quotes = [replace(target, vol=aim) for target, aim in zip(targets, aims.tolist(), strict=True)]
+    first_vol = nearby.first_vol(problem.periods, quotes[: len(problem.cap_targets)])
+    return replace(nearby.base, quotes=quotes, correlation=problem.correlation, near=near, given_first_vol=first_vol)
+
+
+def _surface(problem: Problem) -> Model:
+    return with_clock(problem, replace(calibrate_surface(problem), gaussian=problem.options.gaussian))
+
+
+def softened(misses: Floats) -> tuple[Floats, Floats]:
+    """Residuals whose squares are the misses' while small, and grow in a straight line once wide; and their slopes."""
+    length = np.hypot(1, misses / WIDE_MISS)
+    factor = np.sqrt(2 / (1 + length))
+    return misses * factor, 1 / (length * factor)
+
+
+class ShapeFit:
+    """The least-squares problem of the smiles' shapes.
+
+    Its unknowns are the skews at the knots, in `SKEW_UNIT`, and then the vols of variance, unless a setting fixes them.
+    """
+
+    def __init__(self, problem: Problem, shapes: Shapes) -> None:
+        self.shapes, options, period = shapes, problem.options, problem.period.years
+        quotes = shapes.misses.quotes
+        expiry = max((quote.start if quote.instrument == "swaption" else quote.end).years for quote in quotes)
+        reach = max(quote.end.years for quote in quotes)
+        times, resets = knots_to(TIME_KNOTS, expiry, period), knots_to(RESET_KNOTS, reach, period)
+        at, fixed = knots_to(VARIANCE_KNOTS, expiry, period), options[VOL_OF_VOL]
+        if fixed is not None and 2 * fixed > LARGEST_ETA:
+            raise LmmError(f"stochastic volatility takes at most {LARGEST_ETA / 2:g}.", "settings, vol of vol")
+        skews, etas = np.zeros((len(times), len(resets))), np.full(len(at), USUAL_ETA if fixed is None else 2 * fixed)
+        self._first = StochasticVolatility(options[REVERSION_SPEED], times, resets, skews, at, etas)
+        self.units = np.append(np.full(skews.size, SKEW_UNIT), np.ones(len(at) if fixed is None else 0))
+        count, lowest = len(self.units), np.repeat(LOWEST_SKEW / np.sqrt(1 + 2 * times), len(resets))
+        # The bounds are on k, so that they mean the same under any shift.
+        own = 0.0 if options.gaussian else 1 / (problem.periods.forwards.mean() + options.shift)
+        self.bounds = (
+            np.append(lowest - own, etas * 0 + LEAST_ETA)[:count] / self.units,
+            np.append(lowest * 0 + max(HIGHEST_SKEW - own, 0), etas * 0 + LARGEST_ETA)[:count] / self.units,
+        )
+        self.start = self.unknowns(self._first)
+        self.penalties = options[SMOOTHING] * np.linalg.qr(_roughness(times, resets, at)[:, :count]).R
+
+    def unknowns(self, smile: StochasticVolatility) -> Floats:
+        """Those of a smile. There are none for one on other knots."""
+        if smile.skews.shape != self._first.skews.shape or len(smile.variance_knots) != len(self._first.variance_knots):
+            return np.zeros(0)
+        return np.append(smile.skews, smile.vols_of_variance)[: len(self.units)] / self.units
+
+    def smile(self, y: Floats) -> StochasticVolatility:
+        """The smile at the unknowns `y`."""
+        first, (skews, etas) = self._first, np.split(y * self.units, [self._first.skews.size])
+        etas = etas if len(etas) else first.vols_of_variance
+        return replace(first, skews=skews.reshape(first.skews.shape), vols_of_variance=etas)
+
+    def held_slopes(self, projected: Projected) -> Floats:
+        """The laws' slopes in the unknowns, when each deviation moves so that its price at the money stays."""
+        slopes = projected.smile_slopes()[:, :, : len(self.units)] * self.units
+        roots, by_psi = projected.laws.mean_roots()
+        slopes[:, 0] = -np.einsum("on,onu->ou", by_psi / roots[:, None], slopes[:, 2:])
+        return slopes
+
+    def solve(self, model: Model, start: Floats) -> Floats:
+        """The best unknowns for a model's vols, with its prices at the money held where its own smile has them."""
+        from scipy.optimize import least_squares
+
+        held = _Held(self, self.shapes.misses.projection(model))
+        if (y := normal_equations.solve(held.residuals, held.jacobian, start, self.bounds)) is not None:
+            return y
+        start = np.clip(start, *self.bounds)
+        found = least_squares(held.residuals, start, held.jacobian, self.bounds, ftol=1e-11, xtol=1e-9, max_nfev=200)
+        if not found.success:
+            raise LmmError(NO_FIT, "method stochastic volatility")
+        return np.asarray(found.x)
+
+
+class _Held:
+    """The residuals of the shapes on one projection: the penalties, then the quotes'."""
+
+    def __init__(self, fit: ShapeFit, projection: Projection) -> None:
+        self._fit, self._projection, smile = fit, projection, projection.model.smile
+        own = Projected(projection, smile).laws.mean_roots()[0] if isinstance(smile, StochasticVolatility) else 1.0
+        self._money = projection.deviations * own
+        self._last: tuple[Floats, Projected, Laws] | None = None
+
+    def _at(self, y: Floats) -> tuple[Projected, Laws]:
+        if self._last is None or not np.array_equal(self._last[0], y):
+            found = Projected(self._projection, self._fit.smile(y))
+            self._last = y.copy(), found, replace(found.laws, deviations=self._money / found.laws.mean_roots()[0])
+        return self._last[1:]
+
+    def residuals(self, y: Floats) -> Floats:
+        shapes = self._fit.shapes
+        misses = shapes.weights * (shapes.less_money @ shapes.misses.of(self._at(y)[1]))
+        return np.append(self._fit.penalties @ y, softened(misses)[0])
+
+    def jacobian(self, y: Floats) -> Floats:
+        shapes, (projected, laws) = self._fit.shapes, self._at(y)
+        import os
+        if os.environ.get("CUBE"): print("j", end="")
+        misses, slopes = (shapes.less_money @ each for each in shapes.misses.with_slopes(laws, self._fit.held_slopes(projected)))
+        return np.vstack([self._fit.penalties, (shapes.weights * softened(shapes.weights * misses)[1])[:, None] * slopes])
+
+
+def _roughness(times: Floats, resets: Floats, variance_knots: Floats) -> Floats:
+    """Residuals, linear in the unknowns, whose squares sum to the integrated size and roughness."""
+    from scipy.linalg import block_diag
+
+    (time_level, time_slope, _), (reset_level, reset_slope, _) = operators(times), operators(resets)
+    level, slope, _ = operators(variance_knots)
+    skews = [
+        SKEW_COST * np.kron(time_level, reset_level),
+        SKEW_SLOPE_COST * np.kron(time_slope, reset_level),
+        SKEW_SLOPE_COST * np.kron(time_level, reset_slope),
+    ]
+    return np.asarray(block_diag(np.vstack(skews), np.vstack([ETA_COST * level, ETA_SLOPE_COST * slope])))

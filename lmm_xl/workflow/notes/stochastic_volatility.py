@@ -1,0 +1,1 @@
+def note_stochastic_volatility(*a): pass
