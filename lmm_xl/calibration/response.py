@@ -16,7 +16,7 @@ from .methods.spans import Spans
 from .methods.surface import SurfaceFit
 from .nearby import Nearby
 from .problem import Problem
-from .targets import CapTargets, SwaptionTargets, by_vol_type
+from .targets import by_vol_type
 
 CURVATURE_BUMP = 0.01
 VOL_NUDGE = 1e-6  # of the vol itself
@@ -42,9 +42,8 @@ class SurfaceResponse(SurfaceFit):
 
     def _moved(self, problem: Problem) -> "SurfaceResponse":
         other = copy(self)
-        other._caps = CapTargets(problem) if self._caps else None
-        if self._swaptions:
-            other._swaptions = SwaptionTargets(problem, problem.swaption_targets + problem.off_grid_targets)
+        other.aim_at(problem)
+        if other._swaptions:
             other._spans = Spans(problem, other._swaptions.swaps, len(self._widths))
         return other
 

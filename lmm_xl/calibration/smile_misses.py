@@ -20,6 +20,7 @@ from .targets import by_vol_type
 
 FLOOR = 1e-8  # per unit of annuity: added to both prices, so that a strike out of the model's reach stops pulling
 FAR = 0.1  # a quote's time value over its vega times its vol, which is 1 at the money, and this at 2.7 deviations
+SHORT_POWER = 3  # of an expiry under a year, in a quote's weight: those smiles are of jumps, which the model lacks
 
 
 def option_of(quote: Quote) -> tuple[object, ...]:
@@ -41,6 +42,16 @@ def fitted_smiles(problem: Problem) -> dict[tuple[object, ...], list[Quote]]:
     return dict(smiles)
 
 
+def smile_quotes(problem: Problem) -> list[Quote]:
+    """The quotes that have a weight, of the options that have several."""
+    return [quote for smile in fitted_smiles(problem).values() if len(smile) > 1 for quote in smile]
+
+
+def last_expiry(quote: Quote) -> float:
+    """In years, from its tenors. For a cap or a caplet it is the end, as an overnight rate moves until then."""
+    return (quote.start if quote.instrument == "swaption" else quote.end).years
+
+
 class Misses:
     """Some quotes, made of `legs`: one option of a `projection` at one strike. A cap has many, and caps share them.
 
@@ -53,7 +64,7 @@ class Misses:
         self.quotes, periods = quotes, problem.periods
         is_swaption = np.array([quote.instrument == "swaption" for quote in quotes])
         self._swaption_rows, self._cap_rows = np.flatnonzero(is_swaption), np.flatnonzero(~is_swaption)
-        swaptions, caps = ([quotes[row] for row in rows] for rows in (self._swaption_rows, self._cap_rows))
+        swaptions, caps = ([quotes[row] for row in rows.tolist()] for rows in (self._swaption_rows, self._cap_rows))
         distinct = {option_of(quote): quote for quote in swaptions}
         self._swaps, index = problem.swaps(list(distinct.values())), {key: row for row, key in enumerate(distinct)}
         self._swap_of = options = np.array([index[option_of(quote)] for quote in swaptions], np.int64)
@@ -70,7 +81,10 @@ class Misses:
             options = np.append(options, len(distinct) + held)
         self.strikes[:] = [money if q.strike is None else q.strike for q, money in zip(quotes, self.money, strict=True)]
         legs, columns = np.unique(options + 1j * self.strikes[rows], return_inverse=True)
-        self.options, self._rates = legs.real.astype(np.int64), np.append(self._swaps.rates, periods.forwards[self._caplets])
+        self.options, self._rates = (
+            legs.real.astype(np.int64),
+            np.append(self._swaps.rates, periods.forwards[self._caplets]),
+        )
         self._gaps = legs.imag - self._rates[self.options]
         self._annuities = np.bincount(rows, sizes)
         self.legs = csr_array((sizes / self._annuities[rows], (rows, columns)))
@@ -126,9 +140,14 @@ class Misses:
         for kind, rows in self._kinds.items():
             own = np.isin(self._swaption_rows, rows)
             at = self._swaption_rows[own]
-            vols[at] = kind.implied(values[at], self.money[at], self.strikes[at], self._swaps.expiries[self._swap_of[own]])
+            vols[at] = kind.implied(
+                values[at], self.money[at], self.strikes[at], self._swaps.expiries[self._swap_of[own]]
+            )
             if (caps := self._caps) and (own := np.isin(self._cap_rows, rows) & (self._cap_rows < count)).any():
-                at, caps = self._cap_rows[own], replace(caps, first=caps.first[own], last=caps.last[own], strikes=caps.strikes[own])
+                at, caps = (
+                    self._cap_rows[own],
+                    replace(caps, first=caps.first[own], last=caps.last[own], strikes=caps.strikes[own]),
+                )
                 vols[at] = caps.flat_vols(kind, values[at] * self._annuities[at])
         return vols[:count]
 
@@ -157,7 +176,7 @@ class Shapes:
     def __init__(self, problem: Problem, targets: Sequence[Quote]) -> None:
         from scipy.sparse import csr_array, eye_array
 
-        quotes = [quote for smile in fitted_smiles(problem).values() if len(smile) > 1 for quote in smile]
+        quotes = smile_quotes(problem)
         if not quotes:
             raise LmmError(
                 "stochastic volatility fits a smile, and no option is quoted at two strikes. "
@@ -169,8 +188,8 @@ class Shapes:
         weights = csr_array(np.pad(anchors(misses, targets), ((0, 1), (0, 0))))  # a last row for smiles with no target
         self.less_money = eye_array(len(quotes)) - weights[[rows.get(option_of(quote), -1) for quote in quotes]]
         given = np.array([quote.weight for quote in quotes])
-        years = np.array([(quote.start if quote.instrument == "swaption" else quote.end).years for quote in quotes])
-        self._given = np.sqrt(given / given.mean()) * np.minimum(years, 1.0)
+        given = given * np.minimum([last_expiry(quote) for quote in quotes], 1.0) ** SHORT_POWER
+        self._given = np.sqrt(given / given.sum())
         self.weights = self.weights_at(misses.scales)
 
     def weights_at(self, scales: Floats) -> Floats:
@@ -184,13 +203,13 @@ class Money:
     def __init__(self, problem: Problem, targets: Sequence[Quote], quotes: Sequence[Quote] | None = None) -> None:
         if quotes is None:
             every = Misses(problem, [quote for smile in fitted_smiles(problem).values() for quote in smile])
-            quotes = [every.quotes[row] for row in np.flatnonzero(anchors(every, targets).any(axis=0))]
+            quotes = [every.quotes[row] for row in np.flatnonzero(anchors(every, targets).any(axis=0)).tolist()]
         self.targets, self.quotes, self.misses = targets, quotes, Misses(problem, [*targets, *quotes])
         self.anchors = anchors(self.misses, targets, len(targets))
 
     def aims(self, projection: Projection, laws: Laws) -> Floats:
         """The vols for a model with no smile to aim at, so that with the smile it meets the quotes."""
         plain = self.misses.implied(self.misses.plain(projection)[0], len(self.targets))
-        for row in np.flatnonzero(np.isnan(plain)):
+        for row in np.flatnonzero(np.isnan(plain)).tolist():
             raise LmmError("no vol of this type gives the model's price. Check the quote.", self.targets[row].place)
         return np.asarray(plain * np.exp(-self.anchors @ self.misses.of(laws)))

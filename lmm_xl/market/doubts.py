@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 from lmm_xl.diagnostics import BlockId, Note, Span, warnings_in
 
@@ -45,6 +46,14 @@ _CORRELATION_SETTINGS = {
 _EVERY_YEAR = Span()
 
 
+class Wings(NamedTuple):
+    """As a subject's item: the vols of some years, but only at strikes below `low` or above `high`."""
+
+    span: Span
+    low: float
+    high: float
+
+
 @dataclass(frozen=True)
 class Doubt:
     """A warning, with the part of the market that it puts in doubt and the years in which it does."""
@@ -52,6 +61,13 @@ class Doubt:
     note: Note
     part: Depends = Depends.RATES
     span: Span = _EVERY_YEAR
+
+    def spares(self, strike: float | None) -> bool:
+        """Whether it is about wings alone, and this strike lies between them. None is at the money."""
+        wings = self.note.subject.item
+        if not isinstance(wings, Wings):
+            return False
+        return wings.low < wings.high if strike is None else wings.low <= strike <= wings.high
 
     def bears_on(self, depends: Depends, span: Span) -> bool:
         """Whether it can move a number that depends on so much of the market, over those years."""
@@ -85,6 +101,8 @@ def doubts_of(
             span = _reach_of_rate(item, curves, is_local)
         elif isinstance(item, QuoteId):
             span = reach_of_vol(item, quotes)
+        elif isinstance(item, Wings):
+            span = item.span
         elif block == BlockId.FIXINGS:
             span = Span(0.0, SLACK)  # only what has started, or starts at spot
         else:

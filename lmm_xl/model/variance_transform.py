@@ -164,4 +164,5 @@ class _Lewis:
             own = options == option
             by_series[own] = weighted[own] @ self._basis[option]
         by_psi = self._counted[:, None] * by_series @ _TO_SERIES / 2
-        return self._scales[:, None] * np.column_stack([self._whole - by_log_x + 2 * squared * by_squared, by_k, by_psi])
+        by_deviation = self._whole - by_log_x + 2 * squared * by_squared
+        return np.asarray(self._scales[:, None] * np.column_stack([by_deviation, by_k, by_psi]))

@@ -22,11 +22,16 @@ def solve(
     jacobian: Callable[[Floats], Floats],
     start: Floats,
     bounds: tuple[Floats, Floats],
+    roughly: float = 0.0,
+    steps: int = TRIALS,
 ) -> Floats | None:
     """The unknowns within the bounds that make the sum of squared residuals least, or None if that is not found.
 
     Unknowns should be of order 1. Misses that remain make Gauss-Newton steps shrink only in a constant ratio, so the
     last few are extrapolated, as in Anderson's method.
+
+    For a fit that a later one carries on, it stops with a step that gains under `roughly` of the sum of squares, or
+    after so many `steps`.
     """
     x, damping, first_gain = np.clip(start, *bounds), 0.0, 0.0
     misses = residuals(x)
@@ -45,11 +50,15 @@ def solve(
         if settled and not damping and gain <= OF_FIRST * first_gain + ROUNDING * total + 1e-26:
             return np.asarray(np.clip(x + move, *bounds))
         longest = abs(move).max()
+        if gain < roughly * total and not damping and longest < LONGEST_MOVE:
+            return np.asarray(np.clip(x + move, *bounds))
         history = [*history[-MEMORY:], (x, move)] if longest < LONGEST_MOVE / 4 and not damping else []
         trial = _extrapolated(history, hessian) if len(history) > 1 else x + move / max(1, longest / LONGEST_MOVE)
         trial = np.clip(trial, *bounds)
         if (new := residuals(trial)) @ new < total * (1 + SETTLED * settled):
             x, misses, slopes, damping = trial, new, None, damping / 10 if damping > 1e-5 else 0.0
+            if not (steps := steps - 1):
+                return x
         elif len(history) > 1:
             history = []
         else:

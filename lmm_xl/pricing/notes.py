@@ -54,10 +54,14 @@ def price_notes(
 
 
 def model_warnings(model: Model, trade: ResolvedTrade) -> list[Note]:
-    """Those of the model's warnings that bear on a trade: by what its product depends on, and by its dates."""
+    """Those of the model's warnings that bear on a trade: by what its product depends on, its dates and its strike."""
     if not model.doubts:
         return []
-    return bearing_on(model.doubts, PRODUCTS[trade.product].depends, span_of(model.periods.timeline, trade))
+    # A CMS rate's convexity comes from every strike, and so does a trade whose strike moves.
+    one_strike = "strike" in PRODUCTS[trade.product].needs and not (trade.cms_tenor or trade.schedule.strikes)
+    one_strike = one_strike and trade.product not in PATH_DEPENDENT
+    doubts = [doubt for doubt in model.doubts if not (one_strike and doubt.spares(trade.strike))]
+    return bearing_on(doubts, PRODUCTS[trade.product].depends, span_of(model.periods.timeline, trade))
 
 
 def span_of(timeline: Timeline, trade: ResolvedTrade) -> Span:

@@ -31,7 +31,10 @@ BETA = Option[float | str](
     "beta", 0.5, Between(0, 1, ("fit",)), "SABR's power of the rate: 0 is normal and 1 lognormal. Default 0.5."
 )
 VOL_OF_VOL = Option[float | None](
-    "vol of vol", None, Between(0, 3), "For the sabr methods: fixes nu at every expiry. Default: fitted to the smiles."
+    "vol of vol",
+    None,
+    Between(0, 3),
+    "Fixes SABR's nu at every expiry, or half the vol of variance of stochastic volatility. Default: fitted.",
 )
 RATE_VOL_CORRELATION = Option[float | None](
     "rate vol correlation",
@@ -50,7 +53,7 @@ REVERSION_SPEED = Option(
     "reversion speed",
     0.0,
     Between(0, 5),
-    "For lambda sabr: per year, of each vol towards its expected path. Default 0.1.",
+    "Per year, of a random vol towards its expected path. Default 0.1 for lambda sabr, 0.3 for stochastic volatility.",
 )
 
 LARGEST_RHO, LARGEST_NU = 0.95, 3.0

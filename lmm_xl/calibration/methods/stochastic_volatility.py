@@ -2,7 +2,7 @@
 
 The two are fitted in turn. The smile is fitted to the shapes, with the money held. The surface is then fitted as for a
 model with no smile, to aims that leave out what the smile adds at the money. Each barely moves the other, so a few
-rounds settle both, wherever they start.
+rounds settle both.
 """
 
 from collections.abc import Sequence
@@ -12,9 +12,9 @@ import numpy as np
 
 from lmm_xl.calibration.clock import with_clock
 from lmm_xl.calibration.nearby import Nearby, Nudged
-from lmm_xl.calibration.options import SMOOTHING
+from lmm_xl.calibration.options import FULL_RANK, SMOOTHING
 from lmm_xl.calibration.problem import Problem
-from lmm_xl.calibration.smile_misses import Money, Shapes, money_targets
+from lmm_xl.calibration.smile_misses import Money, Shapes, last_expiry, money_targets
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
@@ -25,7 +25,7 @@ from lmm_xl.numerics import normal_equations
 from lmm_xl.numerics.arrays import Floats
 
 from .sabr import REVERSION_SPEED, VOL_OF_VOL
-from .surface import calibrate_surface, knots_to, operators
+from .surface import SurfaceFit, knots_to, operators
 
 TIME_KNOTS = (0, 1, 3, 7, 15, 30, 60, 150)
 RESET_KNOTS = (0, 1, 3, 7, 15, 30, 60, 150)
@@ -35,57 +35,66 @@ SKEW_UNIT = 20.0  # per unit of rate: it tilts normal vols by a tenth in 100 bp
 HIGHEST_SKEW = 100.0  # lognormal, for a rate of 1%
 LOWEST_SKEW = -40.0  # today. It shrinks with time, as it gives rates a lognormal tail downwards
 LEAST_ETA, USUAL_ETA, LARGEST_ETA = 0.01, 0.8, 2.5
-# What size and roughness cost, in relative errors of one quote.
-SKEW_COST, SKEW_SLOPE_COST = 0.003, 0.02
-ETA_COST, ETA_SLOPE_COST = 0.003, 0.02
+# What size and roughness cost, as a relative error in every quote.
+SKEW_COST, SKEW_SLOPE_COST = 0.0002, 0.001
+ETA_COST, ETA_SLOPE_COST = 0.0008, 0.002
 WIDE_MISS = 0.02  # of a vol. Beyond this a miss costs its size and not its square, so a few cannot bend the rest
 
-MOST_ROUNDS, SETTLED, UNSETTLED = 12, 3e-6, 1e-3  # the last two are of the log of an aim
-NO_FIT = "the fit did not converge. Look for a mistyped quote, or raise 'smoothing'."
+# Fixed numbers of rounds and of steps in each, so that the model is a smooth function of the quotes.
+ROUNDS, STEPS = 3, 2
+ROUGHLY = 1e-3  # the first fits stop when a step gains less than this share of their squared misses
 
 
 def calibrate_stochastic_volatility(problem: Problem) -> Model:
     """The model that best fits the money and the smiles' shapes while smooth."""
     targets, nearby = money_targets(problem), Nearby(problem)
-    fit = ShapeFit(problem, Shapes(problem, targets))
-    model = problem.near
-    if model and isinstance(model.smile, StochasticVolatility) and len(y := fit.unknowns(model.smile)) == len(fit.start):
-        model = replace(model, periods=replace(problem.periods, clock=model.periods.clock))
-        is_same_day = np.array_equal(problem.periods.resets, problem.near.periods.resets) if problem.near else False
-    else:
-        y, is_same_day = fit.start, False
-    if not (model and is_same_day):
-        model = _surface(aimed(problem, nearby, targets, np.array([target.vol for target in targets]), model))
-    money, aims, change = Money(problem, targets), np.ones(len(targets)), np.inf
-    for _ in range(MOST_ROUNDS):
-        y = fit.solve(model, y)
-        model = replace(model, smile=fit.smile(y))
-        projection, before = money.misses.projection(model), aims
-        aims = money.aims(projection, Projected(projection, fit.smile(y)).laws)
-        change = abs(np.log(aims / before)).max()
-        import os
-        if os.environ.get("CUBE"): print("round", change)
-        if change < SETTLED:
-            break
-        model = replace(_surface(aimed(problem, nearby, targets, aims, model)), smile=model.smile)
-    if not change < UNSETTLED:
-        raise LmmError(NO_FIT, "method stochastic volatility")
-    return replace(model, cap_type=_type_of(problem.cap_quotes, problem), swaption_type=_type_of(problem.swaption_quotes, problem))
+    shapes, surface = ShapeFit(problem, Shapes(problem, targets)), SurfaceFit(problem)
+    money, y = Money(problem, targets), shapes.start
+
+    def fitted(aim: Problem, start: Floats, first: bool) -> Model:
+        x = _improved(surface, start, first, quick=problem.options.factors == FULL_RANK)
+        return with_clock(aim, replace(surface.model(x), gaussian=problem.options.gaussian, first_vol=aim.first_vol))
+
+    model = fitted(problem, surface.start, first=True)
+    for turn in range(ROUNDS):
+        y = _improved(_Held(shapes, shapes.shapes.misses.projection(model)), y, first=not turn)
+        projection, smile = money.misses.projection(model), shapes.smile(y)
+        aim = aimed(problem, nearby, targets, money.aims(projection, Projected(projection, smile).laws))
+        surface.aim_at(aim)
+        assert model.unknowns is not None
+        model = replace(fitted(aim, model.unknowns, first=False), smile=smile)
+    return model
 
 
-def _type_of(quotes, problem):
-    return (quotes or problem.quotes)[-1].vol_type
+def _improved(fit: "SurfaceFit | _Held", start: Floats, first: bool, quick: bool = True) -> Floats:
+    """The unknowns after a first fit, or after a round's few steps. SciPy's slower solver is for hard cases."""
+    from scipy.optimize import least_squares
+
+    stop = (ROUGHLY, normal_equations.TRIALS) if first else (0.0, STEPS)
+    if quick and (x := normal_equations.solve(fit.residuals, fit.jacobian, start, fit.bounds, *stop)) is not None:
+        return x
+    start = np.clip(start, *fit.bounds)
+    found = least_squares(
+        fit.residuals, start, fit.jacobian, fit.bounds, ftol=1e-9, xtol=1e-9, gtol=1e-12, max_nfev=200
+    )
+    if not found.success:
+        raise LmmError(
+            "the fit did not converge. Look for a mistyped quote, or raise 'smoothing'.", "method stochastic volatility"
+        )
+    return np.asarray(found.x)
 
 
-def aimed(problem: Problem, nearby: Nearby, targets: Sequence[Quote], aims: Floats, near: Model | None) -> Nudged:
+def aimed(problem: Problem, nearby: Nearby, targets: Sequence[Quote], aims: Floats) -> Nudged:
     """The problem of a model with no smile, whose only quotes are the targets with these vols."""
     quotes = [replace(target, vol=aim) for target, aim in zip(targets, aims.tolist(), strict=True)]
     first_vol = nearby.first_vol(problem.periods, quotes[: len(problem.cap_targets)])
-    return replace(nearby.base, quotes=quotes, correlation=problem.correlation, near=near, given_first_vol=first_vol)
+    return replace(nearby.base, quotes=quotes, given_first_vol=first_vol)
 
 
-def _surface(problem: Problem) -> Model:
-    return with_clock(problem, replace(calibrate_surface(problem), gaussian=problem.options.gaussian))
+def skew_bounds(problem: Problem, times: Floats) -> tuple[Floats, float]:
+    """The lowest skew at each time, and the highest. They bound k, so that they mean the same under any shift."""
+    own = 0.0 if problem.options.gaussian else 1 / (problem.periods.forwards.mean() + problem.options.shift)
+    return LOWEST_SKEW / np.sqrt(1 + 2 * times) - own, max(HIGHEST_SKEW - own, 0.0)
 
 
 def softened(misses: Floats) -> tuple[Floats, Floats]:
@@ -104,7 +113,7 @@ class ShapeFit:
     def __init__(self, problem: Problem, shapes: Shapes) -> None:
         self.shapes, options, period = shapes, problem.options, problem.period.years
         quotes = shapes.misses.quotes
-        expiry = max((quote.start if quote.instrument == "swaption" else quote.end).years for quote in quotes)
+        expiry = max(map(last_expiry, quotes))
         reach = max(quote.end.years for quote in quotes)
         times, resets = knots_to(TIME_KNOTS, expiry, period), knots_to(RESET_KNOTS, reach, period)
         at, fixed = knots_to(VARIANCE_KNOTS, expiry, period), options[VOL_OF_VOL]
@@ -113,20 +122,16 @@ class ShapeFit:
         skews, etas = np.zeros((len(times), len(resets))), np.full(len(at), USUAL_ETA if fixed is None else 2 * fixed)
         self._first = StochasticVolatility(options[REVERSION_SPEED], times, resets, skews, at, etas)
         self.units = np.append(np.full(skews.size, SKEW_UNIT), np.ones(len(at) if fixed is None else 0))
-        count, lowest = len(self.units), np.repeat(LOWEST_SKEW / np.sqrt(1 + 2 * times), len(resets))
-        # The bounds are on k, so that they mean the same under any shift.
-        own = 0.0 if options.gaussian else 1 / (problem.periods.forwards.mean() + options.shift)
+        count, (lowest, highest) = len(self.units), skew_bounds(problem, times)
         self.bounds = (
-            np.append(lowest - own, etas * 0 + LEAST_ETA)[:count] / self.units,
-            np.append(lowest * 0 + max(HIGHEST_SKEW - own, 0), etas * 0 + LARGEST_ETA)[:count] / self.units,
+            np.append(np.repeat(lowest, len(resets)), np.full(len(at), LEAST_ETA))[:count] / self.units,
+            np.append(np.full(skews.size, highest), np.full(len(at), LARGEST_ETA))[:count] / self.units,
         )
         self.start = self.unknowns(self._first)
         self.penalties = options[SMOOTHING] * np.linalg.qr(_roughness(times, resets, at)[:, :count]).R
 
     def unknowns(self, smile: StochasticVolatility) -> Floats:
-        """Those of a smile. There are none for one on other knots."""
-        if smile.skews.shape != self._first.skews.shape or len(smile.variance_knots) != len(self._first.variance_knots):
-            return np.zeros(0)
+        """Those of a smile on the same knots."""
         return np.append(smile.skews, smile.vols_of_variance)[: len(self.units)] / self.units
 
     def smile(self, y: Floats) -> StochasticVolatility:
@@ -142,27 +147,15 @@ class ShapeFit:
         slopes[:, 0] = -np.einsum("on,onu->ou", by_psi / roots[:, None], slopes[:, 2:])
         return slopes
 
-    def solve(self, model: Model, start: Floats) -> Floats:
-        """The best unknowns for a model's vols, with its prices at the money held where its own smile has them."""
-        from scipy.optimize import least_squares
-
-        held = _Held(self, self.shapes.misses.projection(model))
-        if (y := normal_equations.solve(held.residuals, held.jacobian, start, self.bounds)) is not None:
-            return y
-        start = np.clip(start, *self.bounds)
-        found = least_squares(held.residuals, start, held.jacobian, self.bounds, ftol=1e-11, xtol=1e-9, max_nfev=200)
-        if not found.success:
-            raise LmmError(NO_FIT, "method stochastic volatility")
-        return np.asarray(found.x)
-
 
 class _Held:
-    """The residuals of the shapes on one projection: the penalties, then the quotes'."""
+    """The penalties and the shapes' residuals on one model's vols, with its prices at the money held."""
 
     def __init__(self, fit: ShapeFit, projection: Projection) -> None:
         self._fit, self._projection, smile = fit, projection, projection.model.smile
         own = Projected(projection, smile).laws.mean_roots()[0] if isinstance(smile, StochasticVolatility) else 1.0
         self._money = projection.deviations * own
+        self.bounds = fit.bounds
         self._last: tuple[Floats, Projected, Laws] | None = None
 
     def _at(self, y: Floats) -> tuple[Projected, Laws]:
@@ -173,15 +166,15 @@ class _Held:
 
     def residuals(self, y: Floats) -> Floats:
         shapes = self._fit.shapes
-        misses = shapes.weights * (shapes.less_money @ shapes.misses.of(self._at(y)[1]))
-        return np.append(self._fit.penalties @ y, softened(misses)[0])
+        misses = shapes.less_money @ shapes.misses.of(self._at(y)[1])
+        return np.append(self._fit.penalties @ y, shapes.weights * softened(misses)[0])
 
     def jacobian(self, y: Floats) -> Floats:
         shapes, (projected, laws) = self._fit.shapes, self._at(y)
-        import os
-        if os.environ.get("CUBE"): print("j", end="")
-        misses, slopes = (shapes.less_money @ each for each in shapes.misses.with_slopes(laws, self._fit.held_slopes(projected)))
-        return np.vstack([self._fit.penalties, (shapes.weights * softened(shapes.weights * misses)[1])[:, None] * slopes])
+        misses, slopes = (
+            shapes.less_money @ each for each in shapes.misses.with_slopes(laws, self._fit.held_slopes(projected))
+        )
+        return np.vstack([self._fit.penalties, (shapes.weights * softened(misses)[1])[:, None] * slopes])
 
 
 def _roughness(times: Floats, resets: Floats, variance_knots: Floats) -> Floats:

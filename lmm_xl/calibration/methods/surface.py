@@ -129,6 +129,12 @@ class SurfaceFit:
         surface = Surface(*self._knots, x[: self._size].reshape(self._shape))
         return replace(self._loadings.model(surface, x[self._form]), unknowns=x)
 
+    def aim_at(self, problem: Problem) -> None:
+        """Take the targets of a problem that differs only in their vols, or a little in its curves."""
+        self._caps = CapTargets(problem) if self._caps else None
+        if self._swaptions:
+            self._swaptions = SwaptionTargets(problem, problem.swaption_targets + problem.off_grid_targets)
+
     def _paced(self, x: Floats) -> Floats:
         assert self._spans
         return np.asarray(self._spans.shares * np.exp(self._spans.cut * (self._spans.rows @ x[self._form.stop :])))

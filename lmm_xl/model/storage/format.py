@@ -31,6 +31,8 @@ WHOLE, FORM_ROW, NO_FORM, TRIANGLE = "auto", "correlation form", "none", "triang
 CURVES = ("curve", "discount curve")
 CLOCK_COLUMNS = ("clock real time", "clock model time")
 DOUBT_COLUMNS = ("bears on", "from year", "to year", "see", "warning")
+# Only if some warning is about a smile's wings: the strikes between which it does not apply, or else NO_HINT.
+WING_COLUMNS = ("below strike", "above strike")
 # The market's vol quotes, from format 3: a row with their number, and lines of text. A model may have none.
 QUOTES_ROW, QUOTES_COLUMN, NO_QUOTES = "market quotes", "quotes", "none"
 # The spread options that set the correlation, from format 3: a row with their number, and a table. Most have neither.

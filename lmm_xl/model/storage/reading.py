@@ -20,7 +20,7 @@ from lmm_xl.market.correlation.rank import triangular_root
 from lmm_xl.market.correlation.spread_options import SpreadQuote
 from lmm_xl.market.curves.curve import EXTRAPOLATIONS, Curve, Curves, Scheme
 from lmm_xl.market.curves.interpolation import COMPOUNDINGS, INTERPOLATIONS
-from lmm_xl.market.doubts import Depends, Doubt
+from lmm_xl.market.doubts import Depends, Doubt, Wings
 from lmm_xl.market.vanilla.formulas import VOL_TYPES, VolType
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.market.vanilla.stripping import STRIPPINGS
@@ -56,6 +56,7 @@ from .format import (
     UNSETTLED_ROW,
     WHOLE,
     WIDTH,
+    WING_COLUMNS,
     key_of,
 )
 from .quotes import ATM, from_lines
@@ -392,12 +393,16 @@ def _doubts(stored: _Stored) -> tuple[Doubt, ...]:
     parts = {part.name.lower(): part for part in Depends}
     hints = {NO_HINT: None, **{key_of(hint.name.lower()): hint for hint in Hint}}
     doubts = []
-    for part, start, end, hint, text in zip(*map(stored.column, DOUBT_COLUMNS), strict=True):
+    names = DOUBT_COLUMNS + WING_COLUMNS * stored.has_column(WING_COLUMNS[0])
+    for part, start, end, hint, text, *limits in zip(*map(stored.column, names), strict=True):
         if not isinstance(text, str):
             raise _too_narrow("the text of a warning is missing.")
         with located("model, warnings"):
             span = Span(parse.number(start), math.inf if normal_key(end) == NO_END else parse.number(end))
-            subject, words = Subject(BlockId.MODEL, span, label=""), text.removeprefix("Warning: ")
+            sides = zip(limits, (-math.inf, math.inf), strict=False)
+            strikes = [none if normal_key(cell) == NO_HINT else parse.number(cell) for cell, none in sides]
+            item = Wings(span, *strikes) if any(map(math.isfinite, strikes)) else span
+            subject, words = Subject(BlockId.MODEL, item, label=""), text.removeprefix("Warning: ")
             note = warning(subject, words, hints[parse.choice(hint, hints)])
             doubts.append(Doubt(note, parts[parse.choice(part, parts)], span))
     return tuple(doubts)

@@ -9,6 +9,7 @@ import numpy as np
 
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.market.curves.curve import Curves
+from lmm_xl.market.doubts import Wings
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.model.model import GAUSSIAN, KeptQuotes, Model
 from lmm_xl.model.smiles import Smile
@@ -37,6 +38,7 @@ from .format import (
     UNSETTLED_ROW,
     WHOLE,
     WIDTH,
+    WING_COLUMNS,
     key_of,
 )
 from .quotes import ATM, to_lines
@@ -209,3 +211,8 @@ def _add_doubts(stored: _Contents, model: Model) -> None:
     ]
     if rows:
         stored.tables.append(dict(zip(DOUBT_COLUMNS, zip(*rows, strict=True), strict=True)))
+    items = [doubt.note.subject.item for doubt in model.doubts]
+    if any(isinstance(item, Wings) for item in items):
+        limits = [(item.low, item.high) if isinstance(item, Wings) else (math.inf, math.inf) for item in items]
+        columns = ([NO_HINT if math.isinf(each) else each for each in side] for side in zip(*limits, strict=True))
+        stored.tables.append(dict(zip(WING_COLUMNS, columns, strict=True)))

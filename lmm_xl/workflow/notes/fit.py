@@ -10,7 +10,7 @@ from lmm_xl.calibration.problem import Problem
 from lmm_xl.diagnostics import BlockId, Hint, Log, Span, Subject, info, warning
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
-from lmm_xl.model.smiles import Sabr
+from lmm_xl.model.smiles import Sabr, StochasticVolatility
 
 POOR_FIT = 0.1  # of the quote
 WILD = 4.0  # an instantaneous vol this many times the median, or that fraction of it
@@ -19,7 +19,8 @@ WILD = 4.0  # an instantaneous vol this many times the median, or that fraction 
 def note_fit(problem: Problem, model: Model, fits: Mapping[Quote, Fit], log: Log) -> None:
     """Quotes that are missed or not fitted, instantaneous vols that range too widely, and what `refine` added."""
     groups = grouped_fits(problem, model, fits)
-    for name in ("cap", "swaption", "smile") if model.smile else ("cap", "swaption"):
+    has_own_notes = isinstance(model.smile, StochasticVolatility)
+    for name in ("cap", "swaption", "smile") if model.smile and not has_own_notes else ("cap", "swaption"):
         _note_misses(groups[name], log)
     if groups["smile"] and not model.smile:
         text = (
@@ -28,7 +29,7 @@ def note_fit(problem: Problem, model: Model, fits: Mapping[Quote, Fit], log: Log
         )
         log.add(info(BlockId.MODEL, text))
     # A Gaussian model reaches every strike: a wing has no vol only if its time value is below the smallest float.
-    if model.gaussian and (far := sum(np.isnan(fit.model_vol) for fit in groups.pop("smile"))):
+    if (model.gaussian or has_own_notes) and (far := sum(np.isnan(fit.model_vol) for fit in groups.pop("smile"))):
         text = f"{far} quote(s) are too far from the money to have a model vol, and are not in 'smile rms error'."
         log.add(info(BlockId.FIT, text))
     if lost := sum(np.isnan(fit.model_vol) for group in groups.values() for fit in group):

@@ -29,9 +29,13 @@ def note_market(problem: Problem, model: Model, automatic_shift: bool, log: Log)
         log.add(info(BlockId.SWAPTIONS, text, warn=bool(abs(np.log(paces)).max() > np.log(UNEVEN))))
     if model.gaussian:
         text = (
-            "it is Gaussian: each forward is shifted by one over its accrual, so normal vols are flat in the strike. "
             f"Its own vols are of the shifted forward, where 0.1% is a normal vol of about {10 * model.shift:.0f} bp."
         )
+        if model.smile:
+            text = f"each forward is shifted by one over its accrual, and its skew is added to that. {text}"
+        else:
+            flat = "so normal vols are flat in the strike"
+            text = f"it is Gaussian: each forward is shifted by one over its accrual, {flat}. {text}"
         log.add(info(BlockId.MODEL, text))
     elif automatic_shift:
         text = f"the quotes are normal and no 'model shift' is set, so it is taken as {model.shift:.2%}."
