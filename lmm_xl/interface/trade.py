@@ -15,7 +15,7 @@ from lmm_xl.products.catalogue import PRODUCTS
 from lmm_xl.products.dates import EOM, STUBS
 from lmm_xl.products.positions import held_fra
 from lmm_xl.products.terms import ATM, POSITIONS, Step, Terms, check_given
-from lmm_xl.products.trades import LONGEST_LOOKBACK, LONGEST_NOTICE, SETTLEMENTS, SIDES
+from lmm_xl.products.trades import CALL_RIGHTS, LONGEST_LOOKBACK, LONGEST_NOTICE, SETTLEMENTS, SIDES
 from lmm_xl.settings import as_tenor, one_of, whole_months
 
 from .tables import Table, named_rows, require
@@ -119,6 +119,8 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "call_period": whole_months,
     "notice": _count(0, LONGEST_NOTICE),
     "schedule": _schedule,
+    "coupon": str,
+    "call_right": lambda right: one_of(right, CALL_RIGHTS),
 }
 
 
@@ -173,6 +175,8 @@ class Trade:
     call_period: TenorLike | None = None
     notice: int | None = None
     schedule: "Table | tuple[Step, ...] | None" = None
+    coupon: str | float | None = None
+    call_right: str | None = None
 
     def __post_init__(self) -> None:
         # It keeps a copy of the schedule, as the caller's table may change, or be an iterator.

@@ -34,7 +34,7 @@ _BERMUDAN = (*_OPTION, "first call", "call period")
 
 COMMON_TERMS = ("start", "end", "tenor", "notional", "premium", "premium date")  # every product takes these
 # The terms that only some products have. On any other product, one is a mistake.
-SPECIAL_TERMS = (*_BERMUDAN, "cms tenor", "second tenor", "target", "gearing")
+SPECIAL_TERMS = (*_BERMUDAN, "cms tenor", "second tenor", "target", "gearing", "coupon", "call right")
 LINEAR = ("zero bond", "swap", "fra")  # the curves alone price these
 OPTIONS_ON_SWAPS = ("swaption", "straddle", "bermudan")
 PATH_DEPENDENT = ("ratchet cap", "sticky cap", "tarn")

@@ -74,6 +74,8 @@ class Terms:
     call_period: Tenor | None = None
     notice: int | None = None
     schedule: Sequence[Step] | None = None
+    coupon: str | None = None
+    call_right: str | None = None
 
     def given(self) -> dict[str, Any]:
         """The terms that have a value, by their names in the catalogue, such as `cms tenor`."""

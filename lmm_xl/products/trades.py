@@ -14,6 +14,7 @@ from .dates import AnchoredDate as AnchoredDate
 
 SIDES = ("payer", "receiver")
 PHYSICAL, CASH, PAR_YIELD = SETTLEMENTS = ("physical", "cash", "par yield")
+OURS, THEIRS = CALL_RIGHTS = ("ours", "theirs")
 THIS_TRADE = Subject(BlockId.TRADES, label="")  # of a note that stands beside its trade, and need not name it
 LONGEST_NOTICE, LONGEST_LOOKBACK = 260, 20  # business days
 
@@ -78,6 +79,8 @@ class ResolvedTrade:
     call_period: Tenor | None = None
     premium: float = 0.0
     premium_date: float | None = None
+    coupon: str | None = None
+    call_right: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("product", self.product, PRODUCTS)
@@ -128,6 +131,7 @@ _CHOICES = {
     "fixed day count": tuple(DAY_COUNTS),
     "stub": STUBS,
     "settlement": SETTLEMENTS,
+    "call right": CALL_RIGHTS,
 }
 _MOST_DAYS = {"notice": LONGEST_NOTICE, "lookback": LONGEST_LOOKBACK, "lockout": LONGEST_LOOKBACK}
 
