@@ -74,7 +74,7 @@ def test_a_button_writes_what_it_does_on_linux(excel, key):
 
 def test_the_desks_buttons_do_what_they_do_on_linux(pc, client, tmp_path):
     excel = Excel(write_small_desk(tmp_path / "desk.xlsm"), installed_source(pc), client)
-    check_two_days(excel, lambda key: excel.press("Desk", action=key), partial(pytest.approx, rel=LOOSE, abs=0.01))
+    check_two_days(excel, lambda key: excel.press("Desk", action=key), partial(pytest.approx, abs=0.01))
 
 
 def test_a_button_that_fails_says_why(excel):

@@ -60,8 +60,8 @@ COLUMNS: dict[str, Columns] = {
     HISTORY: [
         (85, style.DATE | _LEFT),
         (100, _AMOUNT),
-        *[(85, _AMOUNT)] * 5,
-        *[(68, _AMOUNT)] * 6,
+        *[(85, _AMOUNT)] * 7,
+        *[(68, _AMOUNT)] * 4,
         (160, {"indent": 1}),
     ],
     FIT: [(100, _LEFT), *[(80, style.RIGHT)] * 2, *[(85, _VOL)] * 4, (50, {"indent": 1}), (340, _NOTE)],

@@ -47,6 +47,8 @@ def press_button(action: str, document: Any) -> str:
             _write(each, document)
     finally:
         undo.leaveUndoContext()
+    if plan["more"]:
+        undo.clear()  # Calc's Undo would leave the new cells among the old, and so mix two days' quotes
     if not plan["reveal"]:
         document.calculate()  # formulas show the result, and AutoCalculate may be off
     elif not typed:  # Calc would put a half-typed entry on the sheet that it turns to
