@@ -1,6 +1,7 @@
 """Andersen's direct method: a boundary for each date, set where it earns most (Gatarek 12.3)."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -10,11 +11,14 @@ from .rule import ExercisePaths, Hedged
 
 # The first period's share in the trigger. At 0 it is the swap rate alone, which is blind to the curve's slope.
 TILTS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
+# With stochastic vol, the share of the variance still to come that is in proportion to the variance now.
+MEMORIES = (0.0, 0.1, 0.25, 0.5, 0.75, 0.95)
 
 
-def _trigger(paths: ExercisePaths, date: int, among: Ints, tilt: float) -> Floats:
+def _trigger(paths: ExercisePaths, date: int, among: Ints, tilt: float, memory: float) -> Floats:
     swap, first = paths.rates(date, among)
-    return np.asarray((1 - tilt) * swap + tilt * first * (len(paths.swaps) - date))
+    vols = 1.0 if paths.variances is None else np.sqrt(1 + memory * (paths.variances[date, among] - 1))
+    return np.asarray(((1 - tilt) * swap + tilt * first * (len(paths.swaps) - date)) / vols)
 
 
 def best_level(trigger: Floats, gains: Floats) -> tuple[float, float]:
@@ -35,10 +39,12 @@ def best_level(trigger: Floats, gains: Floats) -> tuple[float, float]:
 class Boundary:
     """Andersen's exercise policy: at each date, exercise where a trigger is above a level.
 
-    The trigger mixes the values of the swap and of its first period, and `tilts` is the share of the second.
+    The trigger mixes the values of the swap and of its first period, and `tilts` is the share of the second. With
+    stochastic vol it is in units of the vol to come, which `memories` tie to the variance now.
     """
 
     tilts: Floats
+    memories: Floats
     levels: Floats
 
     @classmethod
@@ -48,13 +54,14 @@ class Boundary:
         A date's best boundary does not depend on the earlier ones, so they are found one by one, backwards.
         """
         dates, values = len(paths.swaps) - 1, np.maximum(paths.swaps[-1], 0)
-        found = cls(np.zeros(dates), np.zeros(dates))
+        found = cls(*np.zeros((3, dates)))
+        shapes = list(product(TILTS, MEMORIES[: 1 if paths.variances is None else None]))
         for date in reversed(range(dates)):
             values, among = hedged(date, values), np.flatnonzero(paths.worth_exercising(date))
             gains = paths.swaps[date, among] - values[among]
-            tried = [best_level(_trigger(paths, date, among, tilt), gains) for tilt in TILTS]
+            tried = [best_level(_trigger(paths, date, among, *shape), gains) for shape in shapes]
             best = int(np.argmax([gain for gain, _ in tried]))
-            found.tilts[date], found.levels[date] = TILTS[best], tried[best][1]
+            (found.tilts[date], found.memories[date]), found.levels[date] = shapes[best], tried[best][1]
             stopping = found.stops(paths, date)
             values[stopping] = paths.swaps[date, stopping]
         return found
@@ -62,4 +69,5 @@ class Boundary:
     def stops(self, paths: ExercisePaths, date: int) -> Ints:
         """The indices of the paths that exercise at a date."""
         among = np.flatnonzero(paths.worth_exercising(date))
-        return np.asarray(among[_trigger(paths, date, among, self.tilts[date]) > self.levels[date]])
+        trigger = _trigger(paths, date, among, self.tilts[date], self.memories[date])
+        return np.asarray(among[trigger > self.levels[date]])

@@ -32,7 +32,7 @@ class ExercisePaths:
     """What an exercise rule sees of some paths: `swaps`, `next` and `annuities`, each by date and path.
 
     Each of its variables is value / (|value| + scale x annuity): between -1 and 1, free of the numeraire, and tame
-    where rates explode.
+    where rates explode. With stochastic vol it sees `variances` too, which are 1 today.
     """
 
     def __init__(self, option: Bermudan, observed: ClaimValues, scale: float) -> None:
@@ -42,6 +42,7 @@ class ExercisePaths:
             scale,
             observed["annuity"],
         )
+        self.variances = observed.get("variance")
 
     def worth_exercising(self, date: int) -> Decisions:
         """By path, whether exercise at a date could be right.
@@ -69,16 +70,23 @@ class ExercisePaths:
         x, y = swap / sizes, carry / np.hypot(carry, spread)
         powers = np.polynomial.chebyshev.chebvander(x, 6).T
         terms = [*powers, *(y * powers[:3]), *(y * y * powers[:2]), self.next[date] / sizes]
+        if self.variances is not None:
+            v = _tamed(self.variances[date])
+            terms += [*(v * powers[:5]), *(v * v * powers[:3]), v * y]
         return Regressors(np.arange(len(x)), np.array(terms) * sizes, sizes)
 
     def regressors(self, date: int) -> Regressors:
-        """A date's basis functions where exercise could be right: a cubic in the swap and its first period."""
+        """A date's basis functions where exercise could be right: a cubic in the swap, its first period and any vol."""
         paths = np.flatnonzero(self.worth_exercising(date))
         swap, spread = self.swaps[date, paths], self._scale * self.annuities[date, paths]
         carry, sizes = (swap - self.next[date, paths]) * (len(self.swaps) - date), swap + spread
         x, y = swap / sizes, carry / (carry + spread)
         xs, ys = x * sizes, y * sizes
         basis = [sizes, xs, ys, x * xs, x * ys, y * ys, x * x * xs, x * x * ys, y * y * xs, y * y * ys]
+        if self.variances is not None:
+            v = _tamed(self.variances[date, paths])
+            vs = v * sizes
+            basis += [vs, v * vs, v * v * vs, x * vs, x * v * vs, x * x * vs, y * vs, y * v * vs, x * y * vs]
         return Regressors(paths, np.array(basis), sizes, RIDGE)
 
     def next_swap_hedge(self, date: int) -> Hedge:
@@ -93,6 +101,11 @@ class ExercisePaths:
         """By path, the gain on holding an amount of the next swap that is the cubic `c` in its moneyness."""
         _, x, gain = self.next_swap_hedge(date)
         return np.asarray((c[0] + x * (c[1] + x * (c[2] + x * c[3]))) * gain)
+
+
+def _tamed(variances: Floats) -> Floats:
+    """The vol on a scale from -1 to 1, on which today's is 0."""
+    return np.asarray(1 - 2 / (1 + np.sqrt(variances)))
 
 
 Hedged = Callable[[int, Floats], Floats]  # takes noise of mean 0 out of what holding on from a date goes on to earn

@@ -10,6 +10,7 @@ from lmm_xl.model.model import Model
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import LONGSTAFF_SCHWARTZ, SIMULATION, Engine
 from lmm_xl.pricing.exercise.rule import ExerciseRule
+from lmm_xl.pricing.exercise.two_variable_state import Tabulated
 from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.bonds import Bonds
 from lmm_xl.pricing.payoffs.catalogue import payoff_of
@@ -140,7 +141,8 @@ class _Pricer:
 
     def _rule_notes(self, rule: ExerciseRule) -> list[Note]:
         model, last_exercise = self.model, rule.option.claims["floating"].times[-1]
-        notes = [] if self.method == LONGSTAFF_SCHWARTZ else [info(THIS_TRADE, f"Exercise by {self.method}.")]
+        blind = ", which does not see the variance" * (model.has_stochastic_vol and isinstance(rule.policy, Tabulated))
+        notes = [] if self.method == LONGSTAFF_SCHWARTZ else [info(THIS_TRADE, f"Exercise by {self.method}{blind}.")]
         if model.fixing_variances[model.periods.resets <= last_exercise].max() > WILD_VARIANCE:
             notes.append(warning(THIS_TRADE, "at these vols a rule can lose several percent. Check 'upper bound'."))
         if rule.shortfall > DOUBTFUL_SHORTFALL:

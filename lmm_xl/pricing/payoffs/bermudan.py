@@ -19,7 +19,9 @@ class Bermudan:
     """A Bermudan swaption before it has an exercise rule.
 
     At each exercise date, the claims `floating` and `annuity` are of the swap that starts then, and `next` is the value
-    of the swap that starts at the next date. `starts` are those swaps' start dates, as points on the timeline.
+    of the swap that starts at the next date. `starts` are those swaps' start dates, as points on the timeline. With
+    stochastic vol there is also the claim `variance`.
+
     `strike` is the trade's, and `plain_strike` the one that goes with those claims: see `Underlying`.
     """
 
@@ -39,4 +41,7 @@ def bermudan(model: Model, trade: ResolvedTrade) -> Bermudan:
     swaps = Underlying(model, trade)
     values = trade.sign * (swaps.floating.weights - swaps.plain_strike * swaps.annuity.weights)
     later = Claims(swaps.floating.times, np.pad(values[1:], ((0, 1), (0, 0))))
-    return Bermudan(swaps.claims | {"next": later}, swaps.dates.starts, swaps.strike, trade.sign, swaps.plain_strike)
+    claims = swaps.claims | {"next": later}
+    if model.has_stochastic_vol:
+        claims["variance"] = swaps.annuity.variance()
+    return Bermudan(claims, swaps.dates.starts, swaps.strike, trade.sign, swaps.plain_strike)

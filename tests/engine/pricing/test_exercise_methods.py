@@ -21,7 +21,7 @@ from lmm_xl.pricing.pricer import price
 from lmm_xl.products.trades import AnchoredDate, ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
 from support.markets import flat_market, model_of, prices, run, sample, settings, trades
-from support.models import DISCOUNTING, constant_sabr, gaussian_model, gaussian_price, market
+from support.models import DISCOUNTING, constant_sabr, gaussian_model, gaussian_price, market, with_variance
 
 RULES, VARIANTS = RULE_METHODS[1:], EXERCISE_METHODS[len(RULE_METHODS) :]
 FEW = Sampling(paths=16384)
@@ -69,6 +69,7 @@ def harder(name):
         "two curves": lambda: (model_of(market(), DISCOUNTING), bermudan("receiver", 12, 60, 0.04)),
         "arrears, from today": lambda: (model_of(sample("SOFR")), bermudan("payer", 0, 60, None)),
         "sabr": lambda: (constant_sabr(horizon="5Y", period="6M"), bermudan("receiver", 12, 60, None)),
+        "variance": lambda: (with_variance(gaussian_model(), -10, (2.0, 1.0)), bermudan()),
     }[name]()
     spot = model.periods.timeline.spot
     trade = replace(trade, start=replace(trade.start, anchor=spot), end=replace(trade.end, anchor=spot))
@@ -76,10 +77,26 @@ def harder(name):
 
 
 @pytest.mark.parametrize("method", RULES)
-@pytest.mark.parametrize("name", ["quarterly, one factor", "30 years", "two curves", "arrears, from today", "sabr"])
+@pytest.mark.parametrize("name", ["quarterly, one factor", "30 years", "two curves", "arrears, from today"])
 def test_a_rule_earns_what_the_regressions_does(name, method):
     model, trade, usual = harder(name)
     assert priced(model, trade, method).estimate.value == pytest.approx(usual.value, rel=0.005)
+
+
+@pytest.mark.parametrize("name", ["sabr", "variance"])
+def test_with_stochastic_vol_a_rule_sees_the_variance_or_says_what_it_loses(name):
+    model, trade, usual = harder(name)
+    assert priced(model, trade, "andersen").estimate.value == pytest.approx(usual.value, rel=0.005)
+    for method in ("stochastic mesh", "additive noise"):
+        blind = priced(model, trade, method)
+        assert 0.9 < blind.estimate.value / usual.value < 0.99
+        assert "does not see the variance" in blind.notes[0].text and "its rule earns about" in blind.notes[1].text
+
+
+def test_under_stochastic_volatility_a_10_year_bermudans_bounds_are_within_1_percent():
+    model, trade, _ = harder("variance")
+    found = priced(model, trade, RULE_METHODS[0], Sampling(), upper_bound=True)
+    assert 1 < found.upper_bound.value / found.estimate.value < 1.01
 
 
 def test_a_poor_rule_is_flagged_and_a_hopeless_one_refused(monkeypatch):

@@ -130,7 +130,8 @@ def test_part_finds_a_value_wherever_it_has_moved():
 
 
 @pytest.mark.parametrize("row", (STORED / "prices.csv").read_text().splitlines()[1:], ids=lambda row: row.split(",")[0])
-def test_stored_models_price_as_they_did(row):
+def test_stored_models_price_as_they_did(row, monkeypatch):
+    monkeypatch.setattr("lmm_xl.model.model.Model.has_stochastic_vol", False)  # their rules did not see the variance
     name, *wanted = row.split(",")
     held = [["cap", None, "1Y"], ["swaption", "payer", "1Y"], ["bermudan", "receiver", "1Y"], ["cap", None, "13M"]]
     book = trades(*([*each, "3Y", 0.04] for each in held))
