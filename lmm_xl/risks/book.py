@@ -12,7 +12,7 @@ import numpy as np
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.model.model import Model
-from lmm_xl.model.smiles import Mixture
+from lmm_xl.model.smiles import Mixture, Sabr
 from lmm_xl.numerics.arrays import Floats, Values
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.pricing.engines import SIMULATION, Engine
@@ -145,7 +145,9 @@ class PricedBook(Book):
         # A step more or less would change the paths.
         steps = max((each.steps for each in self.prices.values()), default=0)
         sampling = replace(sampling, laid_out_for=model)
-        self.sampling = sampling if model.smile or not steps else replace(sampling, steps=steps)
+        self.sampling = (
+            sampling if isinstance(model.smile, Sabr | Mixture) or not steps else replace(sampling, steps=steps)
+        )
 
     def on(self, snapshot: Snapshot, trades: Sequence[ResolvedTrade] | None = None) -> Self:
         """The priced trades on another market's calibration."""

@@ -70,6 +70,10 @@ class QuoteResponse:
         by_knot = self._by_time[:steps].T @ by_step
         return np.asarray(np.tensordot(by_knot, self._knots, 2) + own @ self._own_steps[: own.shape[-1]])
 
+    def through_smile(self, by_skew: Floats, by_eta: Floats) -> Floats:
+        """From derivatives in the skews, by run, step and period, and in eta, by run and step, to those by quote."""
+        raise NotImplementedError("the method surface has no smile")
+
     @cached_property
     def clock(self) -> Floats:
         """The moves of the clock's model times, in years, by time and quote."""

@@ -39,7 +39,8 @@ def adjoint(steps: Steps, held: Portfolios, start: Floats, normals: Floats, slop
 
 
 @inlined
-def _row_total(row: Packs) -> float:
+def row_total(row: Packs) -> float:
+    """The sum over a block's paths."""
     summed = row[0]
     for p in range(1, PACKS):
         summed += row[p]
@@ -74,7 +75,7 @@ def _undo(
         by_root[f] += total(first + second / 2) * (1 / BITS)
     for p in range(PACKS):
         bar[p] = early[1, p]
-    return _row_total(early[0])
+    return row_total(early[0])
 
 
 @inlined
@@ -85,20 +86,20 @@ def _undo_gaussian(factors: int, bar: Packs, normals: Packs, by_root: Floats) ->
         for p in range(1, PACKS):
             summed += bar[p] * normals[f, p]
         by_root[f] += total(summed)
-    return _row_total(bar)
+    return row_total(bar)
 
 
 @inlined
-def _grow(steps: Steps, i: int, rates: Packs, sign: float, owed: Packs, bars: Packs, found: Adjoint) -> None:
+def undo_growth(steps: Steps, i: int, rates: Packs, sign: float, owed: Packs, bars: Packs, found: Adjoint) -> None:
     """`owed`, with that sign, is the adjoint of period i's growth."""
     for p in range(PACKS):
         each = sign * owed[p]
         bars[i, p] += each if steps.gaussian else each * rates[i, p] / (rates[i, p] + steps.poles[i])
-    found.growth[i] += sign * _row_total(owed)
+    found.growth[i] += sign * row_total(owed)
 
 
 @inlined
-def _observed(
+def undo_observation(
     steps: Steps,
     held: Portfolios,
     s: int,
@@ -108,7 +109,7 @@ def _observed(
     block: int,
     found: Adjoint,
 ) -> None:
-    """`work` has the adjoints of the state, and room for the bonds and for theirs."""
+    """Carry the slopes in the claims of step s to the state. `work` has its adjoints, and room for bonds and theirs."""
     bars, bonds, owed, live, first, reach = work[0], work[1], work[2], steps.live[s], steps.first[s], held.reach[s]
     zero_bonds(steps, s, reach, state, bonds)
     for i in range(first, max(reach, live) + 1):
@@ -128,7 +129,7 @@ def _observed(
     for k in range(later + live - first):
         i = reach - 1 - k if k < later else first + k - later
         made, source = (i + 1, i) if k < later else (i, i + 1)
-        _grow(steps, i, state, -1.0 if k < later else 1.0, owed[made], bars, found)
+        undo_growth(steps, i, state, -1.0 if k < later else 1.0, owed[made], bars, found)
         for p in range(PACKS):
             owed[source, p] += owed[made, p]
     for p in range(PACKS):
@@ -136,7 +137,8 @@ def _observed(
 
 
 @inlined
-def _copy(source: Packs, target: Packs, first: int) -> None:
+def copy_rows(source: Packs, target: Packs, first: int) -> None:
+    """Copy a state, from one row on."""
     for i in range(first, len(source)):
         for p in range(PACKS):
             target[i, p] = source[i, p]
@@ -168,11 +170,11 @@ def _compile(version: int) -> Callable[..., int]:
                     state[i, p], bars[i, p] = start[i], 0.0
             for s in range(length):
                 step(steps, s, shocks[s], state, sums[s % kept], excesses[s % kept])
-                _copy(state, states[s], steps.first[s])
+                copy_rows(state, states[s], steps.first[s])
             for s in range(length - 1, -1, -1):
                 live, used = steps.live[s], steps.factors[s]
                 if held.by_step[s] < held.by_step[s + 1]:
-                    _observed(steps, held, s, states[s], work, packed(slopes), block, found)
+                    undo_observation(steps, held, s, states[s], work, packed(slopes), block, found)
                 for f in range(used):
                     for p in range(PACKS):
                         back[START, p, f] = back[CHANGE, p, f] = 0.0
@@ -183,9 +185,9 @@ def _compile(version: int) -> Callable[..., int]:
                     else:
                         by_drift[s, i] += _undo(steps, s, i, excesses[s, i], bars[i], sums[s], back, work[2], by_root)
                 if s and live > steps.live[s - 1]:
-                    _grow(steps, live - 1, states[s - 1], -1.0, bars[count], bars, found)
+                    undo_growth(steps, live - 1, states[s - 1], -1.0, bars[count], bars, found)
             for i in range(count + 1):
-                found.start[i] += _row_total(bars[i])
+                found.start[i] += row_total(bars[i])
         return version
 
     return reverse

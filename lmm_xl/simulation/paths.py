@@ -22,6 +22,7 @@ from .steps import TimeGrid
 
 if TYPE_CHECKING:
     from .adjoint_kernel import Adjoint
+    from .skew_adjoint import SmileAdjoint
     from .skewed import Skewed
 
 CHUNK_PATHS, CHUNK_VALUES = 4096, 2_000_000  # the most that one thread holds at a time
@@ -172,17 +173,22 @@ class Simulation:
         states = np.broadcast_to(self._start[:, None], (len(self._start), chunk.count))
         return self.advance(chunk, states, 0, len(self.grid.ends), keep=False)[0]
 
-    def adjoint(self, chunk: Chunk, slopes: Floats) -> "Adjoint":
+    def adjoint(self, chunk: Chunk, slopes: Floats) -> tuple["Adjoint", "SmileAdjoint | None"]:
         """A payoff's derivatives in the simulation's inputs, summed over a chunk, from its `slopes` by claim and path.
 
-        It is for a lognormal model, the spot measure and the predictor-corrector.
+        It is for the spot measure and the predictor-corrector, and not for SABR.
         """
         from .adjoint_kernel import adjoint
 
         blocks = -(-chunk.count // LANES)
         normals = [each.fill(chunk.run, chunk.first, 0, each.room(blocks, len(each.ends))) for each in self.motions]
         slopes = np.pad(slopes, ((0, 0), (0, blocks * LANES - chunk.count)))
-        return adjoint(self._steps, self._held, self._start, normals[0], slopes)
+        if self.skewed:
+            from . import skew_adjoint
+
+            claims = self._held, self._watched
+            return skew_adjoint.adjoint(self.skewed, *claims, self._start, normals[0], normals[1], slopes)
+        return adjoint(self._steps, self._held, self._start, normals[0], slopes), None
 
     def start(self, paths: int) -> Floats:
         """Today's state for a number of paths, by row and path: the shifted forwards, the numeraire, and any vols."""

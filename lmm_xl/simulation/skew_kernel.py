@@ -52,7 +52,7 @@ class Skews(NamedTuple):
     anchors: Floats  # today's rates
 
 
-class _Forward(NamedTuple):
+class Forward(NamedTuple):
     """One forward's numbers for one step."""
 
     power: float
@@ -64,25 +64,27 @@ class _Forward(NamedTuple):
 
 
 @inlined
-def _forward(skews: Skews, s: int, i: int) -> _Forward:
+def forward(skews: Skews, s: int, i: int) -> Forward:
+    """Period i's numbers for step s."""
     power, anchor = skews.powers[s, i], skews.anchors[i]
     least, most = min(power, -LARGEST_WEIGHT), max(power, LARGEST_WEIGHT)  # a rising rate's weight tends to the power
-    return _Forward(power, 1 / power, (1 - power) * anchor, least, most, LOWEST_RATE * anchor)
+    return Forward(power, 1 / power, (1 - power) * anchor, least, most, LOWEST_RATE * anchor)
 
 
 @inlined
-def _weight(own: _Forward, rate: Pack) -> Pack:
+def _weight(own: Forward, rate: Pack) -> Pack:
     return max(min(own.power + own.rest / rate, own.most), own.least)
 
 
 @inlined
-def _gain(own: _Forward, shock: Pack) -> Pack:
+def _gain(own: Forward, shock: Pack) -> Pack:
     """The relative move of a rate whose weight is 1."""
     return expm1(max(min(own.power * shock, LARGEST_JUMP), -LARGEST_JUMP)) * own.inverse
 
 
 @inlined
-def _moved(own: _Forward, rate: Pack, weight: Pack, gain: Pack) -> Pack:
+def moved(own: Forward, rate: Pack, weight: Pack, gain: Pack) -> Pack:
+    """The rate after a move of weight x gain, in proportion to itself."""
     return max(min(rate + rate * weight * gain, LARGEST_RATE), own.floor)
 
 
@@ -93,7 +95,7 @@ def _move(steps: Steps, skews: Skews, s: int, i: int, means: Packs, rates: Packs
     `sums` holds two running sums over the forwards moved so far, by pack and factor: the scaled normal plus loading x
     pull at the step's start, and loading x what the scheme adds to that pull.
     """
-    root, factors, variance, own = steps.roots[s, i], steps.factors[s], steps.variances[s, i], _forward(skews, s, i)
+    root, factors, variance, own = steps.roots[s, i], steps.factors[s], steps.variances[s, i], forward(skews, s, i)
     # Under the terminal measure a forward pulls the others the other way, and its pull on itself is taken back.
     sign, convexity = -1.0 if steps.terminal else 1.0 if i >= steps.live[s] else 0.0, -own.power * variance / 2
     for p in range(PACKS):
@@ -105,14 +107,14 @@ def _move(steps: Steps, skews: Skews, s: int, i: int, means: Packs, rates: Packs
         kept[GAIN, p] = _gain(own, kept[SHOCK, p])
     if steps.scheme == EULER:
         for p in range(PACKS):
-            rates[p] = _moved(own, rates[p], kept[WEIGHT, p], kept[GAIN, p])
+            rates[p] = moved(own, rates[p], kept[WEIGHT, p], kept[GAIN, p])
         return
     for p in range(PACKS):
-        kept[END_WEIGHT, p] = _weight(own, _moved(own, rates[p], kept[WEIGHT, p], kept[GAIN, p]))
+        kept[END_WEIGHT, p] = _weight(own, moved(own, rates[p], kept[WEIGHT, p], kept[GAIN, p]))
     if steps.scheme == BRIDGE:  # Simpson's rule, through the rate's expected value halfway
         for p in range(PACKS):
             weight, half = kept[WEIGHT, p], _gain(own, kept[SHOCK, p] / 2 - convexity / 4 * means[p])
-            middle = _weight(own, _moved(own, rates[p], weight, half))
+            middle = _weight(own, moved(own, rates[p], weight, half))
             kept[END_WEIGHT, p] = (4 * middle + kept[END_WEIGHT, p] - 2 * weight) * (1 / 3)
     for p in range(PACKS):
         change = sign / 2 * means[p] * (kept[END_WEIGHT, p] - kept[WEIGHT, p])
@@ -120,7 +122,7 @@ def _move(steps: Steps, skews: Skews, s: int, i: int, means: Packs, rates: Packs
         kept[LAST_SHOCK, p] = shock - variance * change if steps.terminal else shock
     for p in range(PACKS):
         kept[LAST_GAIN, p] = gain = _gain(own, kept[LAST_SHOCK, p])
-        rates[p] = _moved(own, rates[p], kept[WEIGHT, p], gain)
+        rates[p] = moved(own, rates[p], kept[WEIGHT, p], gain)
 
 
 @inlined

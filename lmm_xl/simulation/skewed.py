@@ -42,6 +42,12 @@ class Skewed:
         steps = Steps.of(roots, plain.live, plain.first, np.zeros(count), plain.slopes, plain.scheme, plain.terminal)
         return cls(steps, Skews(powers, anchors), *Variance.of(model, smile, grid.ends), shifted, sources)
 
+    @staticmethod
+    def timings_on(model: Model, ends: Floats) -> Floats:
+        """`Variance.timings`, were the rates' steps to end at these times, in years."""
+        assert isinstance(model.smile, StochasticVolatility)
+        return Variance.of(model, model.smile, ends)[0].timings
+
     @property
     def drift(self) -> float:
         """As `Simulation.drift`, with the variance a standard deviation above its mean."""

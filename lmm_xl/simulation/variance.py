@@ -22,7 +22,7 @@ from .jit import inlined
 from .kernel import LANES
 
 # A mean over n steps lacks 1 / (4 n^2) of its variance. Neither number is a round one, which a day would tip over.
-FEWEST_STEPS, LONGEST_STEP = 7.5, 0.3  # up to any date; and in years
+FEWEST_STEPS, LONGEST_STEP = 7.7, 0.31  # up to any date; and in years
 CELLS = 1024
 SMALLEST = 1e-30  # a variance of 0 would have no root to divide by
 
@@ -55,6 +55,11 @@ class Variance(NamedTuple):
         etas = smile.step_etas(model.periods)[model.resets.searchsorted(ends)][owners]
         own_ends = ends[owners] - left * ((ends - starts) / counts)[owners]
         return cls(firsts, decays, spreads, etas, shares, _shapes()), own_ends
+
+    @property
+    def timings(self) -> Floats:
+        """By step, the three numbers through which its length acts."""
+        return np.column_stack([self.decays, self.spreads])
 
     def deviations(self) -> Floats:
         """The standard deviation of z at the end of each of the rates' steps."""
@@ -116,17 +121,27 @@ def move_variance(variance: Variance, j: int, normals: Floats, z: Floats, means:
 
 
 @inlined
-def undo_variance(variance: Variance, j: int, normals: Floats, z: Floats, by_mean: Floats, by_z: Floats) -> float:
-    """That move backwards, from the z at its start. It takes `by_z` to that start, and gives the derivative in eta."""
-    eta, by_eta = variance.etas[j], 0.0
+def undo_variance(
+    variance: Variance, j: int, normals: Floats, z: Floats, by_mean: Floats, by_z: Floats, found: Floats
+) -> None:
+    """That move backwards, from the z at its start, to which it takes `by_z`.
+
+    It adds to `found` the derivatives in eta and in the step's `timings`.
+    """
+    eta, decay, spread = variance.etas[j], variance.decays[j], variance.spreads[j, 0]
+    by_eta = by_decay = by_first = by_second = 0.0
     for p in range(LANES):
         mean, unit = _moments(variance, j, z[p])
         deviation = eta * unit
         root, slope = _root(variance.shapes, _place(mean, deviation), normals[p])
         by_end = by_z[p] + variance.shares[j, 1] * by_mean[p]
         by_place = by_end * 2 * mean * root * slope * CELLS / (deviation + mean) ** 2
-        by_eta += by_place * mean * unit
-        through_mean = (by_end * root * root - by_place * deviation) * variance.decays[j]
-        through_deviation = by_place * mean * eta * variance.spreads[j, 0] / (2 * unit + SMALLEST)
-        by_z[p] = variance.shares[j, 0] * by_mean[p] + through_mean + through_deviation
-    return by_eta
+        by_expected, by_square = (
+            by_end * root * root - by_place * deviation,
+            by_place * mean * eta / (2 * unit + SMALLEST),
+        )
+        by_eta, by_decay = by_eta + by_place * mean * unit, by_decay + by_expected * (z[p] - 1)
+        by_first, by_second = by_first + by_square * z[p], by_second + by_square
+        by_z[p] = variance.shares[j, 0] * by_mean[p] + by_expected * decay + by_square * spread
+    for column, summed in enumerate((by_eta, by_decay, by_first, by_second)):
+        found[column] += summed

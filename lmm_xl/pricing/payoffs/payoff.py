@@ -11,6 +11,7 @@ from lmm_xl.simulation.claims import Claims
 
 ClaimValues = Mapping[str, Floats]  # by the name of some claims: their values, by row and path
 TAIL = "tail"  # among a payoff's slopes: those in the log of each period's tail vol, where it uses that directly
+SKEW = "skew"  # likewise, in each period's skew while it accrues
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
+from lmm_xl.model.smiles import StochasticVolatility
 from lmm_xl.numerics.arrays import Floats, Values
 from lmm_xl.pricing.analytic import formulas
 from lmm_xl.pricing.analytic.approximations import Approximation
@@ -15,7 +16,7 @@ from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.claims import Claims, ratio
 
 from .bonds import Bonds
-from .payoff import TAIL, ClaimValues, Payoff, Sample
+from .payoff import SKEW, TAIL, ClaimValues, Payoff, Sample
 
 Rates = Callable[[ClaimValues], Floats]  # the rate that is paid, by period and path; or by leg, period and path
 # The same rates with any jump smoothed; and the payoff's derivatives in the fixings, by the prefix of their claims.
@@ -51,17 +52,6 @@ class Strip:
     def past_rates(self) -> Floats:
         """The fixing of each period that has been paid, in decimals."""
         return self.model.periods.curves.forwards(self.paid.periods) if len(self.paid) else np.empty(0)
-
-    def missing_deviations(self) -> Floats:
-        """The standard deviation of the part of each compounded rate's log that the grid's rates do not hold."""
-        if not self.model.periods.arrears:
-            return np.zeros(1)
-        vols = (self.model.tail_vols / self.model.shift_scales)[self.bonds.locate(self.leg.ends)[0] - 1]
-        return np.asarray(abs(vols) * np.sqrt(self.bonds.compounded_observations(self.leg.periods)[1]))
-
-    def by_grid_period(self, values: Floats) -> Floats:
-        """Values by period of the trade, summed into the periods of the grid in which those end."""
-        return np.asarray(np.eye(len(self.model.periods))[self.bonds.locate(self.leg.ends)[0] - 1].T @ values)
 
     def options(self, strike: float, sign: float) -> float | None:
         """The value of the cap (`sign` 1) or floor (-1) on these periods, or None if no formula is exact."""
@@ -128,18 +118,65 @@ def fixings_of(observed: ClaimValues, name: str = "") -> Floats:
     return ratio(observed[f"{name}floating"], observed[f"{name}annuity"])
 
 
+class MissingVariance:
+    """The part of each compounded rate's variance that the grid's rates do not hold, as its dates lie between theirs.
+
+    An option's payoff is averaged over it by a formula. `deviations` are those of the rates' logs at today's vols. With
+    stochastic vol they follow each path, through the further `claims`.
+    """
+
+    def __init__(self, strip: Strip) -> None:
+        model, periods = strip.model, strip.model.periods
+        self.deviations, self._shift = np.zeros(1), model.shift
+        self.claims: dict[str, Claims] = {}
+        if not periods.arrears:
+            return
+        last = strip.bonds.locate(strip.leg.ends)[0] - 1  # the periods of the grid in which the trade's end
+        self._in_grid, years = np.eye(len(periods))[last].T, strip.bonds.compounded_observations(strip.leg.periods)[1]
+        self.deviations = abs(model.tail_vols / model.shift_scales)[last] * np.sqrt(years)
+        if model.has_stochastic_vol and years.any():
+            self.claims["variance"] = strip.annuity.variance()
+            if isinstance(model.smile, StochasticVolatility):
+                self._skews = model.smile.step_skews(periods)[last, last, None]
+                # Today's forwards are claims too, so that risk moves them.
+                self.claims["forward"] = Claims(0 * years, strip.floating.weights / strip.annuities[:, None])
+
+    def on_paths(self, observed: ClaimValues, rates: Floats) -> Floats:
+        """The deviations by period and path, where the rates are these."""
+        deviations = self.deviations[:, None] * np.sqrt(observed.get("variance", 1.0))
+        return np.asarray(deviations * np.abs(self._local_vols(observed, rates)))
+
+    def _local_vols(self, observed: ClaimValues, rates: Floats) -> Values:
+        """The vols of the rates' logs, over what they would be with no skew."""
+        if (today := observed.get("forward")) is None:
+            return 1.0
+        return 1 + self._skews * (today + self._shift) * ratio(rates - today, rates + self._shift)
+
+    def slopes(self, observed: ClaimValues, rates: Floats, by_log: Floats) -> ClaimValues:
+        """A payoff's slopes in what sets `on_paths`, but for the rates, from those in its logs."""
+        if not self.deviations.any():
+            return {}
+        found = {TAIL: self._in_grid @ by_log, "variance": ratio(by_log, 2 * observed.get("variance", np.ones(1)))}
+        if (today := observed.get("forward")) is not None:
+            by_tilt = ratio(by_log, self._local_vols(observed, rates) * (rates + self._shift))
+            found[SKEW] = self._in_grid @ (by_tilt * (today + self._shift) * (rates - today))
+            found["forward"] = by_tilt * self._skews * (rates - 2 * today - self._shift)
+        return found
+
+
 def cap(model: Model, trade: ResolvedTrade, sign: float = 1.0, digital: bool = False) -> Payoff:
     """A cap (`sign` 1) or a floor (-1). A digital one pays the accrual for each fixing that ends in the money."""
     strip = Strip(model, trade)
-    strikes, missing = strip.strike + strip.leg.step_ups, strip.missing_deviations()
+    strikes, missing = strip.strike + strip.leg.step_ups, MissingVariance(strip)
 
     def values(rates: Floats, deviations: Floats, shifts: Values = 0.0) -> Floats:
         terms = model, rates + shifts, (strikes if rates.ndim == 1 else strikes[:, None]) + shifts, deviations
         return formulas.digital_values(*terms, sign) if digital else formulas.option_values(*terms, sign)
 
     def sample(observed: ClaimValues) -> Sample:
-        if missing.any():
-            return _summed(values(fixings_of(observed), missing[:, None]) * observed["annuity"])
+        if missing.deviations.any():
+            rates = fixings_of(observed)
+            return _summed(values(rates, missing.on_paths(observed, rates)) * observed["annuity"])
         if digital:
             return _summed(((fixings_of(observed) > strikes[:, None]) == (sign > 0)) * observed["annuity"])
         return _summed(_options(observed, strikes[:, None], sign))
@@ -151,23 +188,25 @@ def cap(model: Model, trade: ResolvedTrade, sign: float = 1.0, digital: bool = F
             each = formulas.smile_caplets(model, strip.on_grid, strikes, sign, digital)
         else:
             deviations = formulas.rate_deviations(model, strip.floating, strip.annuity)
-            each = values(strip.forwards, np.hypot(deviations, missing))
+            each = values(strip.forwards, np.hypot(deviations, missing.deviations))
         return Approximation(float(strip.annuities @ each), flows=strip.annuities * each)
 
     def slopes(observed: ClaimValues) -> ClaimValues:
-        if not digital and not missing.any():
+        if not digital and not missing.deviations.any():
             return option_slopes(observed, strikes[:, None], sign)
         rates = fixings_of(observed)
         width = SMOOTHING * np.subtract(*np.quantile(rates, (0.84, 0.5), axis=1, keepdims=True)) + 1e-10
         width = width if digital else 1e-7
-        low, paid, high = (values(rates + move * width, missing[:, None]) for move in (-0.5, 0, 0.5))
+        moved = (rates + move * width for move in (-0.5, 0, 0.5))
+        low, paid, high = (values(each, missing.on_paths(observed, each)) for each in moved)
         slope = (high - low) / width
-        by_vol = (values(rates, 1.001 * missing[:, None]) - paid) / 0.001 * observed["annuity"]
-        return {"floating": slope, "annuity": paid - slope * rates, TAIL: strip.by_grid_period(by_vol)}
+        by_vol = (values(rates, 1.001 * missing.on_paths(observed, rates)) - paid) / 0.001 * observed["annuity"]
+        return {"floating": slope, "annuity": paid - slope * rates, **missing.slopes(observed, rates, by_vol)}
 
     on_grid = partial(values, strip.forwards, shifts=strip.own_shifts)
     each = None if strip.deviations is None else on_grid(strip.deviations)
     exact, flows = (None, None) if each is None else (float(strip.annuities @ each), strip.annuities * each)
     sure = (0.0, 1.0) if digital else (sign, -sign * strip.strike)
     by_variance = partial(strip.variance_slopes, on_grid)
-    return Payoff(strip.claims, sample, strip.strike, exact, approximate, False, sure, slopes, by_variance, flows)
+    claims = strip.claims | missing.claims
+    return Payoff(claims, sample, strip.strike, exact, approximate, False, sure, slopes, by_variance, flows)
