@@ -6,10 +6,14 @@ of covariance with S, and v = w c. Its k is the one that gives S its third momen
     k = sum over s < t of m(s, t) c(t) (w k(t) + H) c(s), over the same sum of m(s, t) v(t) v(s)
 
 with m(s, t) the mean of z(s) z(t). The term in H is the skew that long swaps have even when the forwards are normal.
+
+The variance of S is taken to second order. Its slopes drift, as the curve steepens under the annuity's measure, and
+that takes 2 or 3 bp off the vol of a 30-year option on a 30-year swap.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +32,8 @@ TAIL_WIDTH = 3 / 7  # of a period: a level vol for this long meets as much chang
 class Block:
     """Some options, with the `periods` that they hold. `weights` are by option and period.
 
-    By piece of time, option and period: `covariances` is c over the piece, and `bends` is H c.
+    The rest are by piece of time, option and period. `covariances` is c over the piece, and `bends` is H c. The slope
+    in a period's log growth, times that growth's local vol, drifts by `drifts` plus its skew times `skew_drifts`.
     """
 
     options: Ints
@@ -36,6 +41,8 @@ class Block:
     weights: Floats
     covariances: Floats
     bends: Floats
+    drifts: Floats
+    skew_drifts: Floats
 
 
 class Projection:
@@ -58,27 +65,33 @@ class Projection:
         ends = np.union1d(periods.edges[(periods.edges > 0) & (periods.edges < expiries.max())], expiries)
         self.steps, self._edges = model.resets.searchsorted(ends), np.maximum(np.append(0.0, ends), model.age)
         self._over, self._levels = model.over_steps(ends, stubs=True), periods.forwards + model.shifts
+        self.growths = periods.accruals / (1 + periods.accruals * periods.forwards)  # the slope of each log growth
         alive = ends[:, None] <= expiries
         self.widths = alive * np.diff(self._edges)[:, None]
         self.widths[:, len(swaps.rates) :][self.steps[:, None] == caplets] *= TAIL_WIDTH
         self.variances, self.blocks = np.zeros(alive.shape), []
         for options, held in _groups(slopes, expiries, len(swaps.rates)):
             weights, pieces = slopes[options, held], alive[:, options][: alive[:, options].any(axis=1).sum()]
-            covariances = self.covariances_with(weights * pieces[:, :, None], held)
-            growths = (periods.accruals / (1 + periods.accruals * periods.forwards))[held]
-            bends = _bends(weights / growths, shares[options, held], covariances * growths) * growths
-            self.blocks.append(Block(options, held, weights, covariances, bends))
+            living, growths, own = weights * pieces[:, :, None], self.growths[held], shares[options, held]
+            covariances = self.covariances_with(living, held)
+            bends, drifts = _bends_and_drifts(weights / growths, own, covariances * growths)
+            skew_drifts = own * covariances - self.covariances_with(living, held, onwards=True)
+            self.blocks.append(Block(options, held, weights, covariances, bends * growths, drifts, skew_drifts))
             self.variances[: len(pieces), options] = np.einsum("toi,oi->to", covariances, weights)
         self.deviations: Floats = np.sqrt(self.variances.sum(axis=0) + 1e-300)
 
-    def covariances_with(self, weights: Floats, held: slice) -> Floats:
-        """Each held forward's covariance with a weighted sum of them. Both arrays are by piece, option and period."""
+    def covariances_with(self, weights: Floats, held: slice, onwards: bool = False) -> Floats:
+        """Each held forward's covariance with a weighted sum of them all, or of those from itself `onwards`.
+
+        Both arrays are by piece, option and period.
+        """
+        counted = np.tri(weights.shape[2]) if onwards else 1.0
         over, levels = self._over, self._levels[held]
         vols, rows = over.vols[: len(weights), held] * levels[:, None], over.rows[: len(weights), held]
-        usual, sizes = over.correlation[np.ix_(rows[0], rows[0])], vols[:, None, :, 0]
+        usual, sizes = over.correlation[np.ix_(rows[0], rows[0])] * counted, vols[:, None, :, 0]
         found: Floats = ((weights * sizes).reshape(-1, len(levels)) @ usual).reshape(weights.shape) * sizes
         for piece in np.flatnonzero((rows != rows[0]).any(axis=1) | (vols.shape[2] > 1)):
-            correlation = over.correlation[rows[piece]].take(rows[piece], axis=1)
+            correlation = over.correlation[rows[piece]].take(rows[piece], axis=1) * counted
             found[piece] = weights[piece] @ (vols[piece] @ vols[piece].T * correlation)
         if over.own is not None and (own := over.own[: len(weights), held]).any():
             found += weights * (own * levels)[:, None] ** 2
@@ -110,30 +123,35 @@ def _groups(slopes: Floats, expiries: Floats, swaps: int) -> Iterator[tuple[Ints
         yield own, slice(int(firsts[own].min()), int(ends[own].max()))
 
 
-def _bends(slopes: Floats, shares: Floats, moves: Floats) -> Floats:
-    """H times some moves, in terms of each period's log growth. A swap rate is a ratio of two portfolios of bonds.
+def _bends_and_drifts(slopes: Floats, shares: Floats, moves: Floats) -> tuple[Floats, Floats]:
+    """For the covariances of the periods' log growths with S: H times them, and each annuity share's with S.
 
-    So its second derivative in periods i and j is s_i a_j + s_j a_i - s_max(i, j), for slopes s and annuity shares a.
+    A swap rate is a ratio of two portfolios of bonds. So for slopes s and annuity shares a, its second derivative in
+    the log growths i and j is s_i a_j + s_j a_i - s_max(i, j), and the slope of a_i in j is a_i a_j - a_max(i, j).
     """
     weighted = slopes * moves
-    total, of_annuity = weighted.sum(axis=2, keepdims=True), np.sum(shares * moves, axis=2, keepdims=True)
-    later = total - weighted.cumsum(axis=2)
+    so_far, of_annuity = weighted.cumsum(axis=2), (shares * moves).cumsum(axis=2)
+    total, rest = so_far[:, :, -1:], of_annuity[:, :, -1:] - moves.cumsum(axis=2)
     # The last term takes it from the log growth to the forward itself.
-    return np.asarray(slopes * (of_annuity - moves.cumsum(axis=2)) + shares * total - later - weighted)
+    bends = slopes * rest + (shares - 1) * total + so_far - weighted
+    return bends, shares * rest + of_annuity - of_annuity[:, :, -1:]
 
 
 class Projected:
     """A projection's options under a smile: their `laws`, and how those move with the model.
 
-    A law's slopes are by option and then by its log deviation, its k, and its psi at each node.
+    `frozen` are the laws without the second order of the variance. A law's slopes are by option and then by its log
+    deviation, its k, and its psi at each node.
     """
 
     def __init__(self, projection: Projection, smile: StochasticVolatility) -> None:
         self._projection, self._smile, model, steps = projection, smile, projection.model, projection.steps
         self._etas = smile.step_etas(model.periods)[steps]
-        ks = smile.step_skews(model.periods)[steps] + 1 / (model.periods.forwards + model.shifts)
+        self._ks = ks = smile.step_skews(model.periods)[steps] + 1 / (model.periods.forwards + model.shifts)
         self._lasting, self._built = projection.memory(smile.speed)
-        self._means = np.tri(len(steps)) - np.eye(len(steps)) / 2 + self._lasting * (self._built @ self._etas**2)
+        before, spread = np.tri(len(steps)) - np.eye(len(steps)) / 2, self._lasting * (self._built @ self._etas**2)
+        # A price at the money weighs the paths by their deviation, so it sees half of z's covariance.
+        self._means, self._money_means = before + spread, before + spread / 2
         variances = projection.variances
         self._norms = np.sum(variances * (self._means @ variances), axis=0) + 1e-300
         found, self._parts = np.zeros(len(self._norms)), []
@@ -144,11 +162,32 @@ class Projected:
             self._parts.append((block, own, pulls, earlier))
         self._shares = variances / projection.deviations**2
         self._riccati = Riccati(self._shares, projection.widths, self._etas**2, smile.speed)
-        self.laws = Laws(projection.deviations, found / self._norms, self._riccati.psi)
+        self.frozen = Laws(projection.deviations, found / self._norms, self._riccati.psi)
+
+    def _drift_parts(self) -> Iterator[tuple[Block, Floats, Floats, Floats]]:
+        """For each block: the log growths' covariances with S, their skews, and their `skew_drifts` so far."""
+        for block in self._projection.blocks:
+            growths = self._projection.growths[block.periods]
+            skews = self._ks[: len(block.bends), None, block.periods] - growths
+            yield block, block.covariances * growths, skews, _over_time(self._money_means, block.skew_drifts)
+
+    @cached_property
+    def drifts(self) -> Floats:
+        """By option, the log of its deviation over the frozen one."""
+        found = np.zeros(len(self._norms))
+        for block, covariances, skews, so_far in self._drift_parts():
+            drifts = _over_time(self._money_means, block.drifts) + skews * so_far
+            found[block.options] = np.einsum("toi,toi->o", covariances, drifts)
+        return found / self._projection.deviations**2
+
+    @cached_property
+    def laws(self) -> Laws:
+        """Those that price the options."""
+        return replace(self.frozen, deviations=self.frozen.deviations * np.exp(self.drifts))
 
     def smile_slopes(self) -> Floats:
         """The laws' slopes, and last by unknown: the skews at the knots, then the vols of variance."""
-        projection, smile, laws = self._projection, self._smile, self.laws
+        projection, smile, laws = self._projection, self._smile, self.frozen
         periods, variances = projection.model.periods, projection.variances
         by_time, by_reset = (each[projection.steps] for each in smile.skew_basis(periods))
         by_skew = np.zeros((len(laws.ks), *smile.skews.shape))

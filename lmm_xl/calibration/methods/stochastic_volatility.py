@@ -143,7 +143,7 @@ class ShapeFit:
     def held_slopes(self, projected: Projected) -> Floats:
         """The laws' slopes in the unknowns, when each deviation moves so that its price at the money stays."""
         slopes = projected.smile_slopes()[:, :, : len(self.units)] * self.units
-        roots, by_psi = projected.laws.mean_roots()
+        roots, by_psi = projected.frozen.mean_roots()
         slopes[:, 0] = -np.einsum("on,onu->ou", by_psi / roots[:, None], slopes[:, 2:])
         return slopes
 
@@ -153,15 +153,17 @@ class _Held:
 
     def __init__(self, fit: ShapeFit, projection: Projection) -> None:
         self._fit, self._projection, smile = fit, projection, projection.model.smile
-        own = Projected(projection, smile).laws.mean_roots()[0] if isinstance(smile, StochasticVolatility) else 1.0
-        self._money = projection.deviations * own
+        self._money = projection.deviations
+        if isinstance(smile, StochasticVolatility):
+            laws = Projected(projection, smile).laws
+            self._money = laws.deviations * laws.mean_roots()[0]
         self.bounds = fit.bounds
         self._last: tuple[Floats, Projected, Laws] | None = None
 
     def _at(self, y: Floats) -> tuple[Projected, Laws]:
         if self._last is None or not np.array_equal(self._last[0], y):
             found = Projected(self._projection, self._fit.smile(y))
-            self._last = y.copy(), found, replace(found.laws, deviations=self._money / found.laws.mean_roots()[0])
+            self._last = y.copy(), found, replace(found.frozen, deviations=self._money / found.frozen.mean_roots()[0])
         return self._last[1:]
 
     def residuals(self, y: Floats) -> Floats:
