@@ -1,6 +1,6 @@
 """The model's factor loadings: from the user's matrix, or from a form whose free parameters a method fits."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -53,6 +53,12 @@ def form_of(problem: Problem) -> Form:
             "settings, correlation form",
         )
     return FORMS["exponential" if name == FREE_FORM else name]
+
+
+def with_parameters(problem: Problem, values: Sequence[float]) -> Problem:
+    """The problem with every parameter of its form fixed."""
+    correlation = replace(problem.options.correlation, parameters=tuple(values), long_run=None, decay=None)
+    return replace(problem, options=replace(problem.options, correlation=correlation))
 
 
 def _chosen(problem: Problem, form: Form) -> dict[str, float]:

@@ -19,7 +19,8 @@ TINY = 1e-250
 class SmileTargets:
     """The prices that a smile model aims at: of caps and caplets, or of swaptions, less any corrections.
 
-    A quote whose strike is under minus the shift is left out, as the model gives it no time value.
+    A quote whose strike is under minus the shift is left out, as the model gives it no time value. `deviations`
+    are roughly how many standard deviations each strike lies from its `money`.
     """
 
     def __init__(self, problem: Problem, quotes: Sequence[Quote], shift: float) -> None:
@@ -52,11 +53,18 @@ class SmileTargets:
                 self.nearest[span] = row
         weights = np.array([quote.weight for quote in quotes])
         weights[list(self.nearest.values())] *= MONEY_WEIGHT
-        self._scales = (self.values > TINY) * np.sqrt(weights / weights.mean()) * self.values / (vegas + TINY) / levels
+        self._roots = np.sqrt(weights / weights.mean())
+        self._scales = (self.values > TINY) * self._roots * self.values / (vegas + TINY) / levels
+        # A time value's elasticity in the vol is 1 at the money, and grows as the square of the distance.
+        self.money, self.deviations = money, np.sqrt(np.maximum(vegas * aims / (self.values + TINY) - 1, 0))
 
     def residuals(self, values: Floats) -> Floats:
         """Each quote's miss, as a share of the usual vol, for the model's time values. A NaN counts as a wide miss."""
         return np.asarray(self._scales * np.log(np.fmax(values, TINY) / np.maximum(self.values, TINY)))
+
+    def misses(self, values: Floats) -> Floats:
+        """The residuals without their weights."""
+        return self.residuals(values) / self._roots
 
     def slopes(self, values: Floats) -> Floats:
         """The derivative of each residual in its time value."""

@@ -12,9 +12,10 @@ from itertools import combinations
 
 import numpy as np
 
+from lmm_xl.calibration.loadings import with_parameters
 from lmm_xl.market.correlation.spread_options import SpreadQuote
 from lmm_xl.numerics.arrays import Floats
-from lmm_xl.workflow.spread_fit import open_form, pull, with_parameters
+from lmm_xl.workflow.spread_fit import open_form, pull
 from lmm_xl.workflow.spread_vols import SpreadOptions
 
 from .book import PricedBook

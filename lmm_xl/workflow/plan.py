@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from lmm_xl.calibration.grid import Grid, past_curve
+from lmm_xl.calibration.loadings import with_parameters
 from lmm_xl.calibration.methods.catalogue import run_method
 from lmm_xl.calibration.options import Options
 from lmm_xl.calibration.problem import Problem
@@ -25,7 +26,7 @@ from lmm_xl.simulation.sampling import Sampling
 
 from .choices import FIT_SHIFT, Choices
 from .refine import refine
-from .spread_fit import usable, with_parameters, with_spreads
+from .spread_fit import usable, with_spreads
 
 FEWEST_PERIODS = 3  # of a history's forwards, to give a matrix
 

@@ -9,13 +9,16 @@ import numpy as np
 from lmm_xl.calibration.clock import with_clock
 from lmm_xl.calibration.fit_report import fit_report
 from lmm_xl.calibration.methods.catalogue import METHODS, run_method
-from lmm_xl.calibration.methods.sabr import SabrFit, calibrate_sabr
+from lmm_xl.calibration.methods.sabr import SabrFit
+from lmm_xl.calibration.methods.sabr_surface import SabrSurfaceFit, calibrate_sabr, fits_swaptions
 from lmm_xl.calibration.problem import Problem
 from lmm_xl.diagnostics import LmmError
-from lmm_xl.market.vanilla.formulas import intrinsic
+from lmm_xl.market.vanilla.formulas import VolType, intrinsic
 from lmm_xl.market.vanilla.periods import Caps
 from lmm_xl.market.vanilla.quotes import Quote, cap_strike
 from lmm_xl.model.model import Model
+from lmm_xl.model.options import swaption_values
+from lmm_xl.model.smiles import Sabr
 from lmm_xl.model.swaptions import swaption_vols
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
@@ -27,7 +30,10 @@ from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 
 REFITS = 2  # the correction changes so little with the vols that the second leaves nothing to see
+ROUGH_SHARE = 8  # sabr's first corrections take an eighth of the paths
+CAP_ROUNDS = 2  # more corrections of sabr's caps, which are quick to simulate and have the widest smiles
 NOISY = 0.02  # of a vol: a standard error that halves its correction
+FEW_PAYING = 20  # paths that end beyond the strike: likewise
 ROUNDING = 1e-11  # of a cap's intrinsic value: a simulated time value below this is only rounding
 TOO_FAR = "no vol gives the simulated price, as the strike is too far from the money. Raise 'paths'."
 
@@ -96,33 +102,85 @@ def refine(problem: Problem, sampling: Sampling) -> tuple[Problem, Model]:
 
 
 def _refine_smile(problem: Problem, sampling: Sampling) -> tuple[Problem, Model]:
-    """Hagan's formula can be too far out to be corrected by adding its error, so SABR's caplets are fitted by
-    simulation outright. Swaptions are corrected as ever. The market comes back with the last model's errors."""
+    """A smile model's swaptions are corrected at every strike. The problem comes back with the last model's errors."""
+    if METHODS[problem.options.method].calibrate is calibrate_sabr:
+        with one_thread():
+            return (_refine_sabr_surface if fits_swaptions(problem) else _refine_sabr_caps)(problem, sampling)
+    plain, stages = problem, Stages(2)
+    for _ in range(1 + any(quote.instrument == "swaption" for quote in problem.quotes)):
+        model = run_method(problem)
+        with stages.next(1):
+            problem = _corrected(plain, model, sampling)
+    return problem, model
+
+
+def _refine_sabr_caps(problem: Problem, sampling: Sampling) -> tuple[Problem, Model]:
+    """Caps alone are fitted by simulation outright, which reaches smiles where Hagan's formula is far out."""
     from lmm_xl.pricing.monte_carlo.sabr_caplets import CapletSimulation
 
-    fit = SabrFit(problem) if METHODS[problem.options.method].calibrate is calibrate_sabr else None
-    has_swaptions = any(quote.instrument == "swaption" for quote in problem.quotes)
-    plain, stages = problem, Stages(1 + 3 * has_swaptions)
-    for _ in range(1 + has_swaptions):
-        with stages.next(1), one_thread():
-            model = fit.model(problem) if fit else run_method(problem)
-            if fit:
-                model = with_clock(problem, fit.matched(model, partial(CapletSimulation, seed=sampling.seed)))
-        formula = {each.quote: each.model_vol for each in fit_report(plain, model)}
-        quotes = [quote for quote in formula if quote.instrument == "swaption"]
-        with stages.next(has_swaptions):
-            simulated = simulated_vols(plain, model, quotes, sampling) if quotes else []
-        # On other paths than the fit's. A mixture's caps are exact.
-        caps = _cap_vols(plain, CapletSimulation(model, sampling.seed + 1).caps) if fit else {}
-        corrections = {quote: vol - formula[quote] for quote, vol in caps.items() if np.isfinite(vol - formula[quote])}
-        for quote, vol in zip(quotes, simulated, strict=True):
-            if isinstance(vol, Estimate) and np.isfinite(formula[quote]):
-                # Far from the money few paths pay, and there the formula is the better guess.
-                corrections[quote] = (vol.value - formula[quote]) / (1 + (vol.error / (NOISY * quote.vol)) ** 4)
-            elif isinstance(vol, LmmError) and not isinstance(vol, TooFarError):
-                raise LmmError(f"'refine' fails here: {vol.message}", quote.place)
-        problem = replace(problem, corrections=corrections, simulated=caps)
-    return problem, model
+    fit = SabrFit(problem)
+    model = fit.matched(fit.model(), partial(CapletSimulation, seed=sampling.seed))
+    return _corrected(problem, model, sampling), model
+
+
+def _refine_sabr_surface(problem: Problem, sampling: Sampling) -> tuple[Problem, Model]:
+    """The formula's errors are measured on few paths for the smile, and then on all of them for the money."""
+    fit, rounds = SabrSurfaceFit(problem), CAP_ROUNDS * (len(problem.cap_quotes) > len(problem.cap_targets))
+    stages = Stages(6 + rounds)
+    with stages.next(2):
+        fit.fit(problem)
+        rough = replace(sampling, paths=sampling.paths // ROUGH_SHARE)
+        corrected = _corrected(problem, with_clock(problem, fit.model), rough)
+        fit.fit(corrected)
+    for _ in range(rounds):
+        with stages.next(1):
+            of_caps = _corrected(replace(problem, quotes=problem.cap_quotes), fit.model, rough).corrections
+            corrected = replace(corrected, corrections={**corrected.corrections, **of_caps})
+            fit.fit(corrected)
+    with stages.next(3):
+        corrected = _corrected(problem, with_clock(corrected, fit.model), sampling)
+    with stages.next(1):
+        fit.fit_money(corrected)
+        model = with_clock(corrected, fit.model)
+        return replace(corrected, simulated=_simulated_caps(problem, model, sampling.seed + 2)), model
+
+
+def _corrected(problem: Problem, model: Model, sampling: Sampling) -> Problem:
+    """The problem with this smile model's simulated less formula vols as its corrections."""
+    formula = {each.quote: each.model_vol for each in fit_report(problem, model)}
+    quotes = [quote for quote in formula if quote.instrument == "swaption"]
+    simulated = simulated_vols(problem, model, quotes, sampling) if quotes else []
+    caps = _simulated_caps(problem, model, sampling.seed + 1)  # on other paths than a fit to caps alone takes
+    corrections = {quote: vol - formula[quote] for quote, vol in caps.items() if np.isfinite(vol - formula[quote])}
+    paying = sampling.paths * _chances(problem, model, quotes) if quotes else []
+    for quote, vol, count in zip(quotes, simulated, paying, strict=True):
+        if isinstance(vol, Estimate) and np.isfinite(formula[quote]):
+            # Far from the money the formula is the better guess: few paths pay, and so even the error is unsure.
+            doubt = (vol.error / (NOISY * quote.vol)) ** 4 + (FEW_PAYING / max(count, 1e-9)) ** 2
+            corrections[quote] = (vol.value - formula[quote]) / (1 + doubt)
+        elif isinstance(vol, LmmError) and not isinstance(vol, TooFarError):
+            raise LmmError(f"'refine' fails here: {vol.message}", quote.place)
+    return replace(problem, corrections=corrections, simulated=caps)
+
+
+def _chances(problem: Problem, model: Model, quotes: Sequence[Quote]) -> Floats:
+    """Roughly the chance that each swap rate ends beyond its quote's strike, at the model's normal vol there."""
+    from scipy.special import ndtr
+
+    swaps = problem.swaps(quotes)
+    strikes = problem.swaption_strikes(quotes, swaps)
+    with np.errstate(all="ignore"):
+        deviations = VolType(normal=True).implied(swaption_values(model, swaps, strikes), swaps.rates, strikes, 1.0)
+        return np.asarray(np.nan_to_num(ndtr(-abs(strikes - swaps.rates) / deviations)))
+
+
+def _simulated_caps(problem: Problem, model: Model, seed: int) -> dict[Quote, float]:
+    """The caps' vols under SABR. Other smile models price caps by a formula that needs no correction."""
+    from lmm_xl.pricing.monte_carlo.sabr_caplets import CapletSimulation
+
+    if not (problem.cap_quotes and isinstance(model.smile, Sabr)):
+        return {}
+    return _cap_vols(problem, CapletSimulation(model, seed).caps)
 
 
 def _cap_vols(problem: Problem, values: Callable[[Caps], Floats]) -> dict[Quote, float]:

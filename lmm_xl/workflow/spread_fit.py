@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lmm_xl.calibration.loadings import with_parameters
 from lmm_xl.calibration.methods.catalogue import METHODS, run_method
 from lmm_xl.calibration.open_form import OpenForm, fixed_parameters, unsettled
 from lmm_xl.calibration.problem import Problem
@@ -70,12 +71,6 @@ def as_vols(model: Model, quotes: Sequence[SpreadQuote]) -> tuple[SpreadQuote, .
     """The quotes with each price turned into its vol on the model that they gave."""
     vols = market_vols(spread_caps(model, quotes), quotes).tolist()
     return tuple(replace(quote, price=None, vol=vol) for quote, vol in zip(quotes, vols, strict=True))
-
-
-def with_parameters(problem: Problem, values: Sequence[float]) -> Problem:
-    """The problem with every parameter of its form fixed."""
-    correlation = replace(problem.options.correlation, parameters=tuple(values), long_run=None, decay=None)
-    return replace(problem, options=replace(problem.options, correlation=correlation))
 
 
 def open_form(problem: Problem) -> OpenForm:

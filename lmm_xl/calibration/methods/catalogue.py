@@ -40,8 +40,8 @@ from .sabr import (
     VOL_CORRELATION_DECAY,
     VOL_FACTORS,
     VOL_OF_VOL,
-    calibrate_sabr,
 )
+from .sabr_surface import calibrate_sabr
 from .separated import TIME_SCALE, calibrate_separated, fitted_triangle
 from .stochastic_volatility import calibrate_stochastic_volatility
 from .surface import calibrate_surface

@@ -1,9 +1,9 @@
 """Rebonato's SABR market model, and Luo's with reversion (Klynsmith 2011, 11.3 and 11.4; Luo 2016, 3.3 and 4.2).
 
-Each forward gets SABR parameters from the caps. The curves g and h are fitted to those, and scaled to match them.
+Here are its settings, and its fit to caps alone: each forward gets SABR parameters from the caps, and the curves g and
+h are fitted to those and scaled to match them. `sabr_surface.py` has the fit to a market with swaptions.
 """
 
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -15,7 +15,6 @@ from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.smile_targets import SmileTargets
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.correlation.rank import principal_loadings
-from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.options import sabr_values
 from lmm_xl.model.rebonato_white import Parameters, caplet_nus, caplet_parameters
@@ -25,7 +24,7 @@ from lmm_xl.numerics.arrays import Floats
 from lmm_xl.settings import Between, Count, Option
 
 from .caplet_smiles import BY_FORMULA, BY_SIMULATION, Unknown, fit_caplet_smiles, rough_vols
-from .smile_model import extended, fit_shape, most_strikes, needs_caps, shape, smile_model
+from .smile_model import extended, fit_shape, most_strikes, shape, smile_model
 
 BETA = Option[float | str](
     "beta", 0.5, Between(0, 1, ("fit",)), "SABR's power of the rate: 0 is normal and 1 lognormal. Default 0.5."
@@ -84,31 +83,41 @@ class Simulated(Protocol):
         """A quicker one, for the derivatives."""
 
 
-def calibrate_sabr(problem: Problem) -> Model:
-    """The SABR market model that fits the caps' smiles and the swaptions, by Hagan's formula."""
-    return SabrFit(problem).model(problem)
+def smile_unknowns(problem: Problem) -> tuple[Unknown, Unknown, Unknown]:
+    """Rho, nu and beta, each free or as the settings fix it. Raises LmmError if no smile can settle them."""
+    options = problem.options
+    rho = _unknown(options[RATE_VOL_CORRELATION], USUAL_RHO, -LARGEST_RHO, LARGEST_RHO, SMILE_COST)
+    nu = _unknown(options[VOL_OF_VOL], USUAL_NU, 0, LARGEST_NU, SMILE_COST)
+    beta = _unknown(None if options[BETA] == "fit" else float(options[BETA]), USUAL_BETA, 0, 1, BETA_COST)
+    if options[VOL_OF_VOL] == 0 and rho.free:
+        rho = Unknown(0.0, 0, 0, 0)
+    if most_strikes([quote for quote in problem.quotes if quote.weight > 0]) <= rho.free + nu.free:
+        raise LmmError(
+            f"{options.method} needs a smile. Give caps or caplets at {FEWEST_STRIKES} strikes or more, or a "
+            "'smiles' block, or set 'vol of vol' and 'rate vol correlation'.",
+            "settings, method",
+        )
+    return rho, nu, beta
 
 
 def _unknown(given: float | None, start: float, lower: float, upper: float, cost: float) -> Unknown:
     return Unknown(start, lower, upper, cost) if given is None else Unknown(given, 0, 0, 0)
 
 
+def vol_loadings(problem: Problem, decay: float) -> Floats:
+    """By forward, the loadings of its vol on the factors that move the vols alone. `decay` is per year."""
+    resets = problem.resets
+    own = principal_loadings(np.exp(-decay * abs(resets[:, None] - resets)), problem.options[VOL_FACTORS])
+    return np.asarray(own * np.where(own[-1] < 0, -1, 1))
+
+
 class SabrFit:
-    """A SABR calibration in progress: each forward's parameters up to the last caplet, and the shape of h."""
+    """A calibration to caps in progress: each forward's parameters up to the last caplet, and the shape of h."""
 
     def __init__(self, problem: Problem) -> None:
-        needs_caps(problem)
-        self._problem, options = problem, problem.options
-        self._targets = targets = SmileTargets(problem, problem.cap_quotes, options.shift)
-        rho = _unknown(options[RATE_VOL_CORRELATION], USUAL_RHO, -LARGEST_RHO, LARGEST_RHO, SMILE_COST)
-        nu = _unknown(options[VOL_OF_VOL], USUAL_NU, 0, LARGEST_NU, SMILE_COST)
-        beta = _unknown(None if options[BETA] == "fit" else float(options[BETA]), USUAL_BETA, 0, 1, BETA_COST)
-        if options[VOL_OF_VOL] == 0 and rho.free:
-            rho = Unknown(0.0, 0, 0, 0)
-        self._fits_nu = False
-        if borrows_smile(problem):
-            beta, self._fits_nu = replace(beta, lower=0, upper=0), nu.free
-            rho, nu = (Unknown(values, 0, 0, 0) for values in _from_swaptions(problem, float(beta.start), rho, nu))
+        rho, nu, beta = smile_unknowns(problem)
+        self._problem = problem
+        self._targets = targets = SmileTargets(problem, problem.cap_quotes, problem.options.shift)
         self._unknowns = [Unknown(np.log(rough_vols(problem, targets)), np.log(1e-3), np.log(5.0), VOL_COST), rho, nu]
         self._caplets, self._beta, _ = self._fit(self._unknowns, beta)
         self._shape: SteppedAbcd | None = None
@@ -143,36 +152,28 @@ class SabrFit:
             self._shape = shape(found, level, count)
         return replace(self._shape, scales=extended(nus / self._nus(volatility, self._shape), count))
 
-    def model(self, problem: Problem) -> Model:
-        """The model for these caplet smiles and the swaptions of `problem`, which may have corrections.
+    def model(self) -> Model:
+        """The model for these caplet smiles."""
+        problem, options = self._problem, self._problem.options
+        decay = options[VOL_CORRELATION_DECAY]
+        loadings = vol_loadings(problem, USUAL_DECAY if decay is None else decay)
+        rhos = extended(self._caplets.rho, len(problem.resets))
 
-        The swaptions' smiles say how far the vols move together, and how much they move if the caps could not.
-        """
-        options, resets = problem.options, problem.resets
-        has_smiles = any(quote.weight > 0 for quote in problem.smile_quotes)
-        given_decay = options[VOL_CORRELATION_DECAY]
-        fits_decay = has_smiles and given_decay is None and options[VOL_FACTORS] > 1
-        rhos = extended(self._caplets.rho, len(resets))
+        def smile(volatility: SteppedAbcd) -> Sabr:
+            h = self._vol_of_vol(volatility)
+            return Sabr(self._beta, options[REVERSION_SPEED], h.a, h.b, h.c, h.d, h.scales, rhos, loadings)
 
-        def smile(volatility: SteppedAbcd, more: Floats) -> Sabr:
-            moves, h = iter(np.exp(more)), self._vol_of_vol(volatility)
-            decay = USUAL_DECAY if given_decay is None else given_decay
-            decay *= next(moves) if fits_decay else 1
-            own = principal_loadings(np.exp(-decay * abs(resets[:, None] - resets)), options[VOL_FACTORS])
-            scales, signs = h.scales * next(moves, 1), np.where(own[-1] < 0, -1, 1)
-            return Sabr(self._beta, options[REVERSION_SPEED], h.a, h.b, h.c, h.d, scales, rhos, own * signs)
-
-        return smile_model(problem, self._caplets.vol, smile, np.array([3.0] * fits_decay + [1.0] * self._fits_nu))
+        return smile_model(problem, self._caplets.vol, smile)
 
     def matched(self, model: Model, pricer: Callable[[Model], Simulated]) -> Model:
         """The model, rescaled so that its caplets fit under the pricer that is made for its shapes.
 
         Vol that comes late, once it has had time to spread, bends a smile most. So if the smiles stay out of reach,
-        and no swaption has a say in it, g is made to fall with the time to reset, gently at first.
+        g is made to fall with the time to reset, gently at first.
         """
         found, miss = self._matched(model, pricer(model))
         level, last = float(model.caplet_vols.mean()), model.resets[len(self._caplets.vol) - 1]
-        for fall in () if any(quote.instrument == "swaption" for quote in self._problem.quotes) else FALLS:
+        for fall in FALLS:
             if miss > OUT_OF_REACH:
                 falling = SteppedAbcd(2 * level, 0.0, fall / last, level / 10, np.ones(len(model.resets)))
                 scales = model.caplet_vols / replace(model, volatility=falling).caplet_vols
@@ -188,53 +189,9 @@ class SabrFit:
         own = [
             replace(old, start=new) for old, new in zip(self._unknowns, (np.log(now.vol), now.rho, now.nu), strict=True)
         ]
-        if not (own[2].free or self._fits_nu):
+        if not own[2].free:
             own[2] = self._unknowns[2]
         self._caplets, _, miss = self._fit(own, Unknown(self._beta, 0, 0, 0), by)
         scales = volatility.scales * extended(self._caplets.vol / now.vol[: len(self._caplets.vol)], count)
         smile = replace(smile, scales=self._vol_of_vol(volatility).scales, rhos=extended(self._caplets.rho, count))
         return replace(model, volatility=replace(volatility, scales=scales), smile=smile), miss
-
-
-def borrows_smile(problem: Problem) -> bool:
-    """Whether the caps have too few strikes for what the settings leave free, so that swaptions must give it."""
-    options = problem.options
-    free = (options[VOL_OF_VOL] is None) + (options[RATE_VOL_CORRELATION] is None and options[VOL_OF_VOL] != 0)
-    return most_strikes(problem) <= free
-
-
-def _from_swaptions(problem: Problem, beta: float, rho: Unknown, nu: Unknown) -> tuple[Floats, Floats]:
-    """By forward: those of the shortest swap with a smile at each expiry, linear in between."""
-    from scipy.optimize import least_squares
-
-    smiles: dict[tuple[int, int], list[Quote]] = defaultdict(list)
-    for quote in problem.quotes:
-        if quote.instrument == "swaption" and quote.weight > 0 and not quote.off_grid(problem.period):
-            smiles[quote.span(problem.period)].append(quote)
-    shortest = {span[0]: smiles[span] for span in sorted(smiles, reverse=True) if len(smiles[span]) >= FEWEST_STRIKES}
-    if not shortest:
-        raise LmmError(
-            f"{problem.options.method} needs a smile. Give caps or caplets at {FEWEST_STRIKES} strikes or more, or a "
-            "'smiles' block, or set 'vol of vol' and 'rate vol correlation'.",
-            "settings, method",
-        )
-    shift, free = problem.options.shift, np.array([True, rho.free, nu.free])
-
-    def fitted(quotes: list[Quote]) -> Floats:
-        targets = SmileTargets(problem, quotes, shift)
-        terms = targets.swaps.rates, targets.strikes, targets.swaps.expiries
-        vols = problem.vol_type.implied(targets.values, *terms)
-        x = np.array([np.nan_to_num(vols[next(iter(targets.nearest.values()))], nan=0.2), rho.start, nu.start])
-
-        def residuals(moved: Floats) -> Floats:
-            x[free] = moved
-            return targets.residuals(sabr_values(shift, *terms, beta, Parameters(*x[:, None])))
-
-        bounds = np.array([[1e-3, -LARGEST_RHO, 0], [np.inf, LARGEST_RHO, LARGEST_NU]])[:, free]
-        x[free] = least_squares(residuals, x[free], bounds=bounds).x
-        return x
-
-    firsts = sorted(shortest)
-    found = np.array([fitted(shortest[first]) for first in firsts])
-    rhos, nus = (np.interp(problem.resets, problem.periods.resets[firsts], column) for column in found.T[1:])
-    return rhos, nus

@@ -1,7 +1,7 @@
 """What the smile methods share: an abcd shape under the caplets' vols, and its adjustment to the swaptions."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +10,8 @@ from lmm_xl.calibration.loadings import Loadings
 from lmm_xl.calibration.options import SMOOTHING
 from lmm_xl.calibration.problem import Problem
 from lmm_xl.calibration.smile_targets import SmileTargets
-from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.correlation.rank import principal_axes
+from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.options import swaption_values
 from lmm_xl.model.smiles import Smile
@@ -50,25 +50,15 @@ def extended(values: Floats, count: int) -> Floats:
     return np.asarray(values[np.minimum(np.arange(count), len(values) - 1)])
 
 
-def most_strikes(problem: Problem) -> int:
-    """The largest number of strikes at which any one cap or caplet is quoted."""
-    return max(Counter(problem.spans(problem.cap_quotes)).values())
+def most_strikes(quotes: Sequence[Quote]) -> int:
+    """The largest number of strikes at which any one option is quoted."""
+    return max(Counter((quote.instrument, quote.start, quote.length) for quote in quotes).values(), default=0)
 
 
-def needs_caps(problem: Problem) -> None:
-    """Refuse a problem that has no caps or caplets."""
-    if not problem.cap_quotes:
-        raise LmmError(
-            f"{problem.options.method} fits caplet smiles, and there are none. Add a 'caps' or 'caplets' block.",
-            "settings, method",
-        )
-
-
-def smile_model(problem: Problem, vols: Floats, smile: Callable[[SteppedAbcd, Floats], Smile], extra: Floats) -> Model:
+def smile_model(problem: Problem, vols: Floats, smile: Callable[[SteppedAbcd], Smile]) -> Model:
     """The model that gives the caplets these vols. `smile` builds its smile on its vol structure.
 
-    Swaptions, if there are any, choose the shape, the correlation, the vols past the last caplet, and the smile's
-    further unknowns. Those are 0 without swaptions, and `extra` is how far each may move.
+    Swaptions, if there are any, choose the shape, the correlation and the vols past the last caplet.
     """
     from scipy.optimize import least_squares
 
@@ -81,16 +71,16 @@ def smile_model(problem: Problem, vols: Floats, smile: Callable[[SteppedAbcd, Fl
 
     knots = np.linspace(resets[capped - 1], resets[-1], 1 + min(EXTRA_KNOTS, len(resets) - capped))
     spread = hats(knots, resets)[:, 1:]
-    sections = np.cumsum([len(FLAT), spread.shape[1], len(extra)])
+    sections = np.cumsum([len(FLAT), spread.shape[1]])
 
     def model(x: Floats) -> Model:
-        own, beyond, more, correlation = np.split(x, sections)
+        own, beyond, correlation = np.split(x, sections)
         scaled = extended(scales(own), len(resets)) * np.exp(spread @ beyond)
         volatility = replace(shape(own, level, len(resets)), scales=scaled)
         base = problem.model(volatility, principal_axes(loadings.at(correlation)), loadings.parameters(correlation))
-        return replace(base, smile=smile(volatility, more), first_vol=None)
+        return replace(base, smile=smile(volatility), first_vol=None)
 
-    free = np.append(np.ones(spread.shape[1]), extra)
+    free = np.ones(spread.shape[1])
     start = np.concatenate(
         [fit_shape(lambda x: np.log(scales(x)) * np.sqrt(widths[:capped])), 0 * free, loadings.start]
     )

@@ -28,15 +28,18 @@ BEND_COST = 0.009
 SLOPE_COST = 0.02
 
 
-def calibrate_surface(problem: Problem) -> Model:
-    """The model whose vols, by calendar time and time to reset, best fit the caps and swaptions while smooth."""
+def calibrate_surface(problem: Problem, fixed: Loadings | None = None) -> Model:
+    """The model whose vols, by calendar time and time to reset, best fit the caps and swaptions while smooth.
+
+    `fixed` are the problem's loadings if it leaves none of their parameters free, for several fits to share.
+    """
     from scipy.optimize import least_squares
 
-    fit = SurfaceFit(problem)
+    fit = SurfaceFit(problem, fixed)
     near = problem.near.unknowns if problem.near else None
     start = near if near is not None and len(near) == len(fit.start) else fit.start
     # A rank reduction is itself a search, and too rough for the quicker solver.
-    quick = problem.options.factors == FULL_RANK
+    quick = problem.options.factors == FULL_RANK or fixed is not None
     if quick and (x := normal_equations.solve(fit.residuals, fit.jacobian, start, fit.bounds)) is not None:
         return fit.model(x)
     found = least_squares(fit.residuals, start, fit.jacobian, fit.bounds, ftol=1e-9, xtol=1e-9, gtol=1e-9, max_nfev=200)
@@ -84,11 +87,11 @@ class SurfaceFit:
     one-month row does not drag that of its whole period along.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, loadings: Loadings | None = None) -> None:
         self._caps = CapTargets(problem) if problem.cap_targets else None
         quotes = problem.swaption_targets + problem.off_grid_targets
         self._swaptions = SwaptionTargets(problem, quotes) if quotes else None
-        self._loadings = Loadings(problem)
+        self._loadings = loadings or Loadings(problem)
         self._resets = resets = problem.resets
         steps = max(self._caps.count if self._caps else 0, self._swaptions.swaps.first.max() if self._swaptions else 0)
         if not steps and self._caps:

@@ -16,7 +16,7 @@ from lmm_xl.numerics.arrays import Floats
 from lmm_xl.settings import Count, Option
 
 from .caplet_smiles import Unknown, fit_caplet_smiles, rough_vols
-from .smile_model import extended, most_strikes, needs_caps, smile_model
+from .smile_model import extended, most_strikes, smile_model
 
 MIXTURE_SIZE = Option("mixture size", 3, Count(2, 5), "For uncertain volatility: the models in the mixture.")
 
@@ -28,14 +28,14 @@ FEWEST_STRIKES = 3
 
 def calibrate_uncertain_volatility(problem: Problem) -> Model:
     """The mixture of shifted lognormal models that best fits the caps' smiles, and then the swaptions."""
-    needs_caps(problem)
-    count, shift, forwards = problem.options[MIXTURE_SIZE], problem.options.shift, problem.periods.forwards[1:]
-    targets = SmileTargets(problem, problem.cap_quotes, shift)
-    if most_strikes(problem) < FEWEST_STRIKES:
+    if most_strikes(problem.cap_quotes) < FEWEST_STRIKES:
+        other = " For swaption smiles, use the method stochastic volatility." * bool(problem.smile_quotes)
         raise LmmError(
-            f"uncertain volatility needs a smile. Give caps or caplets at {FEWEST_STRIKES} strikes or more.",
+            f"uncertain volatility needs a smile of caps or caplets, at {FEWEST_STRIKES} strikes or more.{other}",
             "settings, method",
         )
+    count, shift, forwards = problem.options[MIXTURE_SIZE], problem.options.shift, problem.periods.forwards[1:]
+    targets = SmileTargets(problem, problem.cap_quotes, shift)
     lowest = float(problem.periods.forwards[problem.periods.first :].min())
 
     def unpack(own: Floats, shared: Floats, rates: Floats) -> tuple[Floats, Floats, Floats]:
@@ -66,4 +66,4 @@ def calibrate_uncertain_volatility(problem: Problem) -> Model:
     in_normal_terms = (forwards[:, None] + shifts) / (forwards[:, None] + shift)
     multiples = extended(scenario_vols / vols[:, None] * in_normal_terms[: len(rates)], len(forwards)) / in_normal_terms
     mixture = Mixture(probabilities, shifts, multiples)
-    return smile_model(problem, vols, lambda volatility, more: mixture, np.empty(0))
+    return smile_model(problem, vols, lambda volatility: mixture)

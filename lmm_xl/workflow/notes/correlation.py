@@ -12,6 +12,7 @@ from lmm_xl.market.correlation.forms import Deltas, Form
 from lmm_xl.market.correlation.matrix import ROUNDING, least_eigenvalue
 from lmm_xl.market.correlation.parameters import DECAY, LONG_RUN
 from lmm_xl.model.model import Model
+from lmm_xl.model.smiles import Sabr
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.workflow.choices import CORRELATION_CHECKS, Choices
 
@@ -126,7 +127,8 @@ def _note_parameters(problem: Problem, model: Model, form: Form, choices: Choice
     for name, value in parameters.items():
         if name in free:
             bound = ", and is at its bound" if _at_bound(form, name, parameters, model) else ""
-            log.add(info(CORRELATION, f"'{name}' is fitted to the swaptions{bound}."))
+            text = f"'{name}' is fitted to the swaptions{bound}."
+            log.add(info(CORRELATION, text, warn=bool(bound) and isinstance(model.smile, Sabr)))
         elif name not in choices.given and model.loadings.shape[1] > 1:
             log.add(info(CORRELATION, f"{why}, so '{name}' is assumed to be {value:g}."))
 

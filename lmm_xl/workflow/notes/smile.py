@@ -7,29 +7,30 @@ import numpy as np
 
 from lmm_xl.calibration.fit_report import Fit
 from lmm_xl.calibration.methods.sabr import (
-    BETA,
-    LARGEST_NU,
-    LARGEST_RHO,
     USUAL_DECAY,
     VOL_CORRELATION_DECAY,
     VOL_FACTORS,
-    borrows_smile,
+    smile_unknowns,
 )
+from lmm_xl.calibration.methods.sabr_surface import fits_decay
 from lmm_xl.calibration.problem import Problem
 from lmm_xl.diagnostics import BlockId, Hint, Log, Span, Subject, info, warning
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.rebonato_white import caplet_parameters
 from lmm_xl.model.smiles import Sabr
+from lmm_xl.model.volatility import SteppedAbcd
 
+AT_BOUND = 0.005  # of rho, nu or beta: the search stops a little inside
 OUT_OF_REACH = 0.03  # of a quote
 ROUGH_FORMULA = 0.25  # nu squared times expiry, past which Hagan's formula is out by a percent of the vol or more
 
 
 def note_smile(problem: Problem, model: Model, fits: Mapping[Quote, Fit], log: Log) -> None:
     """Where the smile is extended or borrowed, the cap that it misses most, and any parameter at its bound."""
-    last = max(last for _, last in problem.spans(problem.cap_quotes))
-    if last < len(problem.resets):
+    last = max((last for _, last in problem.spans(problem.cap_quotes)), default=0)
+    from_caps = isinstance(model.volatility, SteppedAbcd)
+    if from_caps and last < len(problem.resets):
         has_swaptions = len(problem.quotes) > len(problem.cap_quotes)
         vols = ", and vols that are fitted to the swaptions" if has_swaptions else ""
         text = f"the last caplet expires at {problem.periods.tenor(last)}. Later forwards take its smile{vols}."
@@ -56,18 +57,11 @@ def _remedy(problem: Problem, model: Model, worst: Fit) -> str:
 
 def _note_sabr(problem: Problem, model: Model, smile: Sabr, log: Log) -> None:
     options, found = problem.options, caplet_parameters(model, smile)
-    if borrows_smile(problem):
-        beta = " beta is not fitted there, and is 0.5." if options[BETA] == "fit" else ""
-        text = "the caps have too few strikes for a smile, so rho and nu come from the shortest swap with one"
-        log.add(info(BlockId.MODEL, f"{text} at each expiry.{beta}"))
     if options[VOL_CORRELATION_DECAY] is None and options[VOL_FACTORS] > 1 and smile.scales.any():
-        how = "fitted to the swaption smiles" if problem.smile_quotes else f"assumed to be {USUAL_DECAY}"
+        how = "fitted to the swaption smiles" if fits_decay(problem) else f"assumed to be {USUAL_DECAY}"
         log.add(info(BlockId.CORRELATION, f"'vol correlation decay' is {how}."))
-    for name, values, limit in (("rho", abs(found.rho), LARGEST_RHO), ("nu", found.nu, LARGEST_NU)):
-        if len(bound := np.flatnonzero(abs(values - limit) < 1e-3)):
-            text = f"{name} is at its bound for the forward from {problem.periods.tenor(bound[0] + 1)}."
-            log.add(warning(BlockId.MODEL, f"{text} Try another 'beta'."))
-    if problem.simulated and model.volatility.parameters()["b"] == 0:  # no fit ends exactly there
+    _note_bounds(problem, model, smile, log)
+    if problem.simulated and model.volatility.parameters().get("b") == 0:  # no fit ends exactly there
         text = (
             "to reach the long smiles, each forward's vol is made to come late in its life. Caplets cannot confirm "
             "that, and Bermudans depend on it. Add swaptions, or set a larger 'model shift'."
@@ -76,3 +70,15 @@ def _note_sabr(problem: Problem, model: Model, smile: Sabr, log: Log) -> None:
     if not problem.corrections and (found.nu**2 * model.resets).max() > ROUGH_FORMULA:
         text = "without 'refine', its vols are Hagan's, and simulated prices will differ from them at this vol of vol."
         log.add(warning(BlockId.FIT, text, Hint.REPRICE))
+
+
+def _note_bounds(problem: Problem, model: Model, smile: Sabr, log: Log) -> None:
+    """A fitted parameter at its bound is no longer the market's: the quotes ask for more than the model has."""
+    (rho, nu, beta), found = smile_unknowns(problem), caplet_parameters(model, smile)
+    for name, unknown, values in (("rho", rho, found.rho), ("nu", nu, found.nu), ("beta", beta, [smile.beta])):
+        for limit in (unknown.lower, unknown.upper) if unknown.free else ():
+            if len(rows := np.flatnonzero(abs(np.subtract(values, limit)) < AT_BOUND)):
+                where = "" if name == "beta" else f", for the forward from {problem.periods.tenor(rows[0] + 1)}"
+                other = "'model shift'" if name == "beta" else "'beta'"
+                text = f"{name} is at its bound, {limit:g}{where}. Check the smiles, or try another {other}."
+                log.add(warning(BlockId.MODEL, text))

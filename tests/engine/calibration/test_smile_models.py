@@ -249,7 +249,7 @@ def test_swaption_smiles_give_the_smile_that_the_caps_lack():
     caplets = block("caplets (decimal)", ["expiry", "vol"], [1, 0.27], [5, 0.27])
     market = settings(period="1Y", method="sabr") + CURVE + caplets + swaption_smiles(hagan, (1, 2), (3, 2), (3, 4))
     result = run("CALIBRATE", market)
-    assert "rho and nu come from the shortest swap" in notes(result) and len(fit(result, "swaption")) == 12
+    assert len(fit(result, "swaption")) == 12
     assert summary(result)["smile rms error"] < 0.005 and summary(result)["cap rms error"] < 0.001
     header, *rows = run("PART", run("REPRICE", market), "repricing")
     assert all(abs(row[header.index("difference")]) < 5 * row[header.index("standard error")] + 2e-4 for row in rows)
@@ -279,3 +279,50 @@ def test_a_result_with_a_failed_row_can_still_be_taken_apart():
     result = run("REPRICE", market)
     assert dict(run("PART", result, "summary"))["not repriced"] == 2
     assert refusal("PART", [["#LMM: upstream", None]], "summary") == "#LMM: upstream"
+
+
+def normal_cube(rho=-0.2, nu=lambda expiry: 0.55 * expiry**-0.3):
+    """Hagan's smiles by QuantLib, in normal vols. The money has a hump that no abcd curve follows."""
+
+    def vol(expiry, tenor, offset):
+        level = 0.009 * (1 + 0.1 * np.sin(expiry)) * (1 - 0.02 * tenor)
+        terms = RATE + offset + 0.03, RATE + 0.03, expiry, level / 0.07**0.5, 0.5, nu(expiry), rho
+        return 1e4 * ql.sabrVolatility(*terms, ql.Normal)
+
+    expiries, tenors, offsets = (1, 2, 3, 5, 7), (1, 2, 5), (-0.01, -0.005, 0.005, 0.01)
+    money = block(
+        "swaptions (normal) (bp)", ["expiry", *tenors], *([e, *(vol(e, t, 0) for t in tenors)] for e in expiries)
+    )
+    wings = ([e, t, *(vol(e, t, offset) for offset in offsets)] for e in expiries for t in tenors[1:])
+    header = ["expiry", "tenor", *(f"{1e4 * offset:g}bp" for offset in offsets)]
+    return [
+        *settings(period="6M"),
+        *CURVE,
+        *money,
+        *block("smiles (normal) (bp) (offsets)", header, *wings),
+        [None] * 9,
+    ]
+
+
+@pytest.mark.parametrize("method", ["sabr", "lambda sabr"])
+def test_a_cube_alone_is_repriced_on_other_paths(method):
+    market = normal_cube(), settings(method=method)
+    result = run("CALIBRATE", *market)
+    header, *rows = run("PART", run("REPRICE", *market), "repricing")
+    misses = 1e4 * np.array([row[header.index("simulated vol")] for row in rows])
+    misses -= [1e4 * row["market vol"] for row in fit(result)]
+    assert np.sqrt(np.mean(misses[:15] ** 2)) < 0.6 and np.sqrt(np.mean(misses[15:] ** 2)) < 1.2, misses
+    assert "Warning" not in notes(result)
+    assert "the row 'smile' is missing" in refusal("VIEW", [row for row in result if row[0] != "smile"], "grid")
+
+
+def test_a_parameter_at_its_bound_is_a_warning_unless_it_is_set():
+    market = normal_cube(rho=-0.99), settings(method="sabr", refine="no", beta=1)
+    assert "Warning: model: rho is at its bound, -0.95" in notes(run("CALIBRATE", *market))
+    assert "rho is at" not in notes(run("CALIBRATE", *market, settings(rate_vol_correlation=-0.95)))
+
+
+def test_the_mixture_sends_a_cube_alone_to_the_method_for_it():
+    assert "use the method stochastic volatility" in refusal(
+        "CALIBRATE", normal_cube(), settings(method="uncertain volatility")
+    )
