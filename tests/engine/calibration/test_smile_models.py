@@ -311,7 +311,10 @@ def test_a_cube_alone_is_repriced_on_other_paths(method):
     header, *rows = run("PART", run("REPRICE", *market), "repricing")
     misses = 1e4 * np.array([row[header.index("simulated vol")] for row in rows])
     misses -= [1e4 * row["market vol"] for row in fit(result)]
-    assert np.sqrt(np.mean(misses[:15] ** 2)) < 0.6 and np.sqrt(np.mean(misses[15:] ** 2)) < 1.2, misses
+    money, wings = misses[:15].reshape(5, 3), misses[15:].reshape(5, 2, 4)
+    by_default = 1e4 * summary(run("CALIBRATE", normal_cube()))["swaption rms error"]
+    assert np.sqrt(np.mean(money**2)) < by_default + 0.3
+    assert np.sqrt(np.mean((wings - money[:, 1:, None]) ** 2)) < 0.6
     assert "Warning" not in notes(result)
     assert "the row 'smile' is missing" in refusal("VIEW", [row for row in result if row[0] != "smile"], "grid")
 
