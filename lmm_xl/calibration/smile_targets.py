@@ -64,7 +64,7 @@ class SmileTargets:
 
     def misses(self, values: Floats) -> Floats:
         """The residuals without their weights."""
-        return self.residuals(values) / self._roots
+        return np.asarray(self.residuals(values) / self._roots)
 
     def slopes(self, values: Floats) -> Floats:
         """The derivative of each residual in its time value."""

@@ -152,7 +152,7 @@ def _corrected(problem: Problem, model: Model, sampling: Sampling) -> Problem:
     simulated = simulated_vols(problem, model, quotes, sampling) if quotes else []
     caps = _simulated_caps(problem, model, sampling.seed + 1)  # on other paths than a fit to caps alone takes
     corrections = {quote: vol - formula[quote] for quote, vol in caps.items() if np.isfinite(vol - formula[quote])}
-    paying = sampling.paths * _chances(problem, model, quotes) if quotes else []
+    paying = sampling.paths * _chances(problem, model, quotes) if quotes else np.empty(0)
     for quote, vol, count in zip(quotes, simulated, paying, strict=True):
         if isinstance(vol, Estimate) and np.isfinite(formula[quote]):
             # Far from the money the formula is the better guess: few paths pay, and so even the error is unsure.

@@ -81,7 +81,7 @@ class SabrSurfaceFit:
         self._problem, self._loadings = _with_correlation(problem)
         self._surface = calibrate_surface(self._problem, self._loadings)
         # By whole periods, not by dates, so that no knot comes and goes from one day to the next.
-        years = problem.period.years * np.arange(1, len(problem.resets) + 1)
+        years = np.arange(1, len(problem.resets) + 1, dtype=np.float64) * problem.period.years
         smiles = [smile[0] for smile in _smiles(problem.quotes) if len(smile) > 1]
         # A swaption expires with its first period, and a cap with its last.
         last = years[max([1, *(q.span(problem.period)[q.instrument != "swaption"] for q in smiles)]) - 1]
