@@ -60,9 +60,13 @@ class Nearby:
         if problem.first_vol:
             self._first_vol = self._stripped(problem.periods, problem.cap_targets)
 
+    def with_swaps_on(self, periods: Periods) -> Nudged:
+        """`base` with the periods and the swaps of a nudged curve. Its first vol has not moved."""
+        return replace(self.base, periods=periods, given_swaps=self._swaps.on(periods) if self._swaps else None)
+
     def on(self, periods: Periods) -> Nudged:
         """The same quotes on the periods of a nudged curve."""
-        moved = replace(self.base, periods=periods, given_swaps=self._swaps.on(periods) if self._swaps else None)
+        moved = self.with_swaps_on(periods)
         targets = moved.cap_targets
         first_vol = self.first_vol(periods, targets)
         return replace(moved, quotes=targets + moved.swaption_quotes, given_first_vol=first_vol)

@@ -117,7 +117,7 @@ class SurfaceResponse(SurfaceFit):
         """
         x, (residuals, jacobian) = self._x, self._base
         hessian = jacobian.T @ jacobian + self._curvature(x, residuals, jacobian)
-        moves = _restoring(hessian, pushes[: len(x)], (x > self.bounds[0] + 1e-6) & (x < self.bounds[1] - 1e-6))
+        moves = restoring(hessian, pushes[: len(x)], (x > self.bounds[0] + 1e-6) & (x < self.bounds[1] - 1e-6))
         return moves[: self._size].reshape(*self._shape, -1), moves[self._form]
 
     def basis(self) -> tuple[Floats, Floats]:
@@ -144,7 +144,7 @@ class SurfaceResponse(SurfaceFit):
         steeper = residuals[:count, None] * (2 * log_last_vols - log_vols)
         push = jacobian[:count].T @ (direct + (targets.slopes * vols)[:, None] * log_vols + steeper)
         hessian = jacobian.T @ jacobian + _slopes(lambda each: residuals @ _slopes(fit.residuals, each), x)
-        return np.asarray(_slopes(fit.model_times, x) @ _restoring(hessian, push, abs(x) < LARGEST_PACE - 1e-3))
+        return np.asarray(_slopes(fit.model_times, x) @ restoring(hessian, push, abs(x) < LARGEST_PACE - 1e-3))
 
     def _curvature(self, x: Floats, residuals: Floats, jacobian: Floats) -> Floats:
         """Each residual times its second derivatives. It is small, but so is the smoothing that it competes with."""
@@ -185,7 +185,7 @@ class SurfaceResponse(SurfaceFit):
         return found
 
 
-def _restoring(hessian: Floats, pushes: Floats, free: Flags) -> Floats:
+def restoring(hessian: Floats, pushes: Floats, free: Flags) -> Floats:
     """The moves of the unknowns that bring a gradient back to zero. Those that are not `free` stay on their bounds."""
     moves = np.zeros(pushes.shape)
     moves[free] = -np.linalg.solve(hessian[np.ix_(free, free)], pushes[free])

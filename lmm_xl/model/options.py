@@ -9,7 +9,8 @@ from lmm_xl.market.vanilla.periods import Caps
 from lmm_xl.numerics.arrays import Floats, Ints, Values
 
 from .model import Model
-from .projection import Projection, projected_values
+from .projected import projected_values
+from .projection import Projection
 from .rebonato_white import Parameters, caplet_parameters, implied_vols, swap_parameters
 from .smiles import Mixture, Sabr, StochasticVolatility
 from .swaptions import Swaps, swaption_vols

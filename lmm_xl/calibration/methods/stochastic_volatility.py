@@ -18,7 +18,8 @@ from lmm_xl.calibration.smile_misses import Money, Shapes, last_expiry, money_ta
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
-from lmm_xl.model.projection import Projected, Projection
+from lmm_xl.model.projected import Projected
+from lmm_xl.model.projection import Projection
 from lmm_xl.model.smiles import StochasticVolatility
 from lmm_xl.model.variance_transform import Laws
 from lmm_xl.numerics import normal_equations
@@ -58,8 +59,8 @@ def calibrate_stochastic_volatility(problem: Problem) -> Model:
     model = fitted(problem, surface.start, first=True)
     for turn in range(ROUNDS):
         y = _improved(_Held(shapes, shapes.shapes.misses.projection(model)), y, first=not turn)
-        projection, smile = money.misses.projection(model), shapes.smile(y)
-        aim = aimed(problem, nearby, targets, money.aims(projection, Projected(projection, smile).laws))
+        smile = shapes.smile(y)
+        aim = aimed(problem, nearby, targets, money.aims(Projected(money.misses.projection(model), smile)))
         surface.aim_at(aim)
         assert model.unknowns is not None
         model = replace(fitted(aim, model.unknowns, first=False), smile=smile)
@@ -88,7 +89,9 @@ def aimed(problem: Problem, nearby: Nearby, targets: Sequence[Quote], aims: Floa
     """The problem of a model with no smile, whose only quotes are the targets with these vols."""
     quotes = [replace(target, vol=aim) for target, aim in zip(targets, aims.tolist(), strict=True)]
     first_vol = nearby.first_vol(problem.periods, quotes[: len(problem.cap_targets)])
-    return replace(nearby.base, quotes=quotes, given_first_vol=first_vol)
+    return replace(
+        nearby.base, quotes=quotes, correlation=problem.correlation, near=problem.near, given_first_vol=first_vol
+    )
 
 
 def skew_bounds(problem: Problem, times: Floats) -> tuple[Floats, float]:
