@@ -1,6 +1,7 @@
 """Paths of a model, seen through the claims that were asked for. Whole paths are never stored."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 CHUNK_PATHS, CHUNK_VALUES = 4096, 2_000_000  # the most that one thread holds at a time
 BATCH_NORMALS = 64_000  # made at once; more would leave the cache before they are used
+PROBING_PATHS = 2048
 LARGEST_VOL_VARIANCE = 0.3  # of a log vol in one step; past it, a step of a rate can have no mean
 _SCHEMES = {"euler": kernel.EULER, "predictor-corrector": kernel.PREDICTOR_CORRECTOR, "bridge": kernel.BRIDGE}
 
@@ -155,6 +157,22 @@ class Simulation:
         weights = rates / (rates + steps.levels / steps.slopes)
         roots = steps.roots * np.exp(self._vol_variances.cumsum(axis=0) / 2)[:, :, None]  # as the mean square vol grows
         return float(np.einsum("sif,sf->i", roots, weights @ roots).max(initial=0))
+
+    def unreached(self) -> float:
+        """The share of its last bond's price that lies on paths too rare to be drawn, under `stochastic volatility`.
+
+        On those, low rates have multiplied the bond by more than an eighth of the number of paths. They are rare
+        only under the spot measure, so a few paths under the bond's own count them.
+        """
+        if not self.skewed or self._steps.terminal:
+            return 0.0
+        own, anchors = copy(self), self.skewed.skews.anchors
+        own._steps = self._steps._replace(terminal=True)
+        own.motions = [replace(each, on_sobol_points=False) for each in self.motions]
+        rates = own.advance(Chunk(0, 0, PROBING_PATHS), self.start(PROBING_PATHS), 0, len(self.grid.ends))[1]
+        return float(
+            np.mean(np.log(anchors[:, None] / rates[: len(anchors)]).sum(axis=0) > np.log(self.sampling.paths / 8))
+        )
 
     def work(self, begin: int = 0) -> float:
         """The cost of a path from the step `begin`, in steps of one forward. It is only for reporting progress."""

@@ -16,11 +16,24 @@ from .adjoint_kernel import Adjoint, copy_rows, row_total, undo_growth, undo_obs
 from .jit import Fields, compiled, inlined, stamp
 from .kernel import CHANGE, LANES, LARGEST_RATE, PACKS, START, Portfolios, Steps, aligned, pulled
 from .packs import Pack, Packs, below, packed, total
-from .skew_kernel import END_WEIGHT, GAIN, KEPT, LAST_GAIN, LAST_SHOCK, SHOCK, WEIGHT, Forward, Skews, step
+from .skew_kernel import (
+    END_WEIGHT,
+    GAIN,
+    INVERSE,
+    KEPT,
+    LAST_GAIN,
+    LAST_SHOCK,
+    POWER,
+    SHOCK,
+    WEIGHT,
+    Forward,
+    Skews,
+    step,
+)
 from .skewed import Skewed
 from .variance import Variance, move_variance, undo_variance
 
-BY_SHOCK, BY_LAST_SHOCK, BY_WEIGHT, PULL, CHANGE_OF_PULL = range(5)
+BY_SHOCK, BY_LAST_SHOCK, BY_WEIGHT, BY_STEP_POWER, PULL, CHANGE_OF_PULL = range(6)
 
 
 class SmileAdjoint(NamedTuple):
@@ -49,7 +62,7 @@ def adjoint(
     slopes: Floats,
 ) -> tuple[Adjoint, SmileAdjoint]:
     """As `adjoint_kernel.adjoint`, and in the same inputs: the model's own shifted rates and their covariance roots."""
-    steps, (powers, anchors), shifted = skewed.steps, skewed.skews, skewed.shifted
+    steps, (powers, anchors, _), shifted = skewed.steps, skewed.skews, skewed.shifted
     count = len(anchors)
     found = Adjoint(
         np.zeros(count + 1), np.zeros(count), np.zeros(steps.roots.shape), np.zeros((len(slopes), count + 1))
@@ -67,11 +80,12 @@ def adjoint(
 
 
 @inlined
-def _undo_move(own: Forward, rate: Pack, end: Pack, weight: Pack, shock: Pack, gain: Pack, bar: Pack) -> Pack:
-    """From the adjoint of the log of `end`: those of the log rate, the weight, the shock and the power."""
+def _undo_move(own: Forward, kept: Packs, p: int, shock: Pack, gain: Pack, rate: Pack, end: Pack, bar: Pack) -> Pack:
+    """From the adjoint of the log of `end`: those of the log rate, the weight, the shock and the step's power."""
     bar = bar * below(own.floor, end) * below(end, LARGEST_RATE)
-    by_gain, slope = bar * rate / end, 1 + own.power * gain
-    return bar, by_gain * gain, by_gain * weight * slope, by_gain * weight * (shock * slope - gain) * own.inverse
+    by_gain, slope = bar * rate / end, 1 + kept[POWER, p] * gain
+    scaled = by_gain * kept[WEIGHT, p]
+    return bar, by_gain * gain, scaled * slope, scaled * (shock * slope - gain) * kept[INVERSE, p]
 
 
 @inlined
@@ -100,27 +114,34 @@ def _undo(
     (means, rates, ends, kept), (by_mean, bar, each, sums, back) = paths, work
     root, factors, variance = steps.roots[s, i], steps.factors[s], steps.variances[s, i]
     own, anchor, sign = skew_kernel.forward(skews, s, i), skews.anchors[i], 1.0 if i >= steps.live[s] else 0.0
-    by_power = by_anchor = by_convexity = 0.0
+    by_power = by_anchor = by_variance = 0.0
     for p in range(PACKS):
-        rate, weight, late = rates[p], kept[WEIGHT, p], kept[END_WEIGHT, p]
-        last = _undo_move(own, rate, ends[p], weight, kept[LAST_SHOCK, p], kept[LAST_GAIN, p], bar[p])
+        rate, mean, weight, late = rates[p], means[p], kept[WEIGHT, p], kept[END_WEIGHT, p]
+        last = _undo_move(own, kept, p, kept[LAST_SHOCK, p], kept[LAST_GAIN, p], rate, ends[p], bar[p])
         by_change = sign / 2 * pulled(0.0, root, factors, last[2], back[CHANGE, p])
         predicted = skew_kernel.moved(own, rate, weight, kept[GAIN, p])
-        in_power, in_anchor = _undo_weight(own, anchor, predicted, late, by_change * means[p])
-        first = _undo_move(own, rate, predicted, weight, kept[SHOCK, p], kept[GAIN, p], 0 - in_anchor)
+        in_power, in_anchor = _undo_weight(own, anchor, predicted, late, by_change * mean)
+        first = _undo_move(own, kept, p, kept[SHOCK, p], kept[GAIN, p], rate, predicted, 0 - in_anchor)
         bar[p], by_mean[p] = last[0] + first[0], by_mean[p] + by_change * (late - weight)
-        each[BY_WEIGHT, p] = last[1] + first[1] - by_change * means[p]
+        each[BY_WEIGHT, p], each[BY_STEP_POWER, p] = last[1] + first[1] - by_change * mean, last[3] + first[3]
         each[BY_LAST_SHOCK, p], each[BY_SHOCK, p] = last[2], last[2] + first[2]
-        each[PULL, p], each[CHANGE_OF_PULL, p] = sign * means[p] * weight, sign / 2 * means[p] * (late - weight)
-        by_power, by_anchor = by_power + last[3] + first[3] + in_power, by_anchor + in_anchor
-    for p in range(PACKS):
-        by_shock, weight = each[BY_SHOCK, p], kept[WEIGHT, p]
-        by_pull = sign * pulled(0.0, root, factors, by_shock, back[START, p])
-        in_power, in_anchor = _undo_weight(own, anchor, rates[p], weight, each[BY_WEIGHT, p] + by_pull * means[p])
-        bar[p] -= in_anchor
-        by_mean[p] += by_pull * weight - own.power * variance / 2 * by_shock
+        each[PULL, p], each[CHANGE_OF_PULL, p] = sign * mean * weight, sign / 2 * mean * (late - weight)
         by_power, by_anchor = by_power + in_power, by_anchor + in_anchor
-        by_convexity = by_convexity + by_shock * means[p]
+    for p in range(PACKS):
+        by_shock, mean, weight = each[BY_SHOCK, p], means[p], kept[WEIGHT, p]
+        by_step_power = each[BY_STEP_POWER, p] - variance / 2 * mean * by_shock
+        strain = max(own.strain * variance * (mean * weight), 1.0)
+        left = 1 / strain  # of the model's power in the step's
+        by_strain = by_step_power * (weight - own.power) * left * left * below(1.0, strain)
+        by_product = by_strain * own.strain * weight - kept[POWER, p] / 2 * by_shock  # of mean x variance
+        by_pull = sign * pulled(0.0, root, factors, by_shock, back[START, p])
+        by_weight = (
+            each[BY_WEIGHT, p] + by_step_power * (1 - left) + (by_pull + by_strain * own.strain * variance) * mean
+        )
+        in_power, in_anchor = _undo_weight(own, anchor, rates[p], weight, by_weight)
+        bar[p], by_mean[p] = bar[p] - in_anchor, by_mean[p] + by_pull * weight + by_product * variance
+        by_power = by_power + in_power + by_step_power * left + 2 * own.inverse * by_strain * strain
+        by_anchor, by_variance = by_anchor + in_anchor, by_variance + by_product * mean
     for f in range(factors):
         loading, summed = root[f], 0.0
         for p in range(PACKS):
@@ -129,8 +150,8 @@ def _undo(
             summed = summed + (early + each[BY_LAST_SHOCK, p] * v + change * back[CHANGE, p, f])
             sums[START, p, f], sums[CHANGE, p, f] = u - loading * pull, v - loading * change
         found.roots[s, i, f] += total(summed)
-    more.powers[s, i] += total(by_power - variance / 2 * by_convexity)
-    more.variances[s, i] -= own.power / 2 * total(by_convexity)
+    more.powers[s, i] += total(by_power)
+    more.variances[s, i] += total(by_variance)
     found.start[i] += total(by_anchor)
 
 
@@ -157,7 +178,7 @@ def _compile(version: int) -> Callable[..., int]:
         kept = packed(aligned(count * KEPT * LANES).reshape(count, KEPT, LANES))
         sums = packed(aligned(4 * factors * LANES).reshape(2, 2, PACKS, -1))
         work = packed(aligned(3 * (count + 1) * LANES).reshape(3, count + 1, LANES))
-        scales, rows = aligned(2 * length * LANES).reshape(length, 2, LANES), aligned(9 * LANES).reshape(9, LANES)
+        scales, rows = aligned(2 * length * LANES).reshape(length, 2, LANES), aligned(10 * LANES).reshape(10, LANES)
         zs, each = aligned(shocks.shape[1] * LANES).reshape(-1, LANES), packed(rows[4:])
         state, bars, back, z, by_z, by_mean = work[1], work[0], sums[1], rows[2], rows[2], rows[3]
         by_means = packed(by_mean)

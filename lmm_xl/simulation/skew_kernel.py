@@ -31,7 +31,7 @@ from .kernel import (
     observe,
     pulled,
 )
-from .packs import Pack, Packs, packed
+from .packs import Pack, Packs, beyond, packed
 from .variance import SMALLEST, Variance, move_variance
 
 # Past normal, a falling rate's vol would grow until a bond's growth turned negative. Its weight stops here.
@@ -40,16 +40,21 @@ LOWEST_RATE = 0.01  # of today's; only a step with a vast variance can reach it
 LARGEST_JUMP = 200.0  # of the log of a displaced rate in one step
 SMALLEST_POWER = 1e-6  # stands in for 0, by which the move is divided
 
-# What a move leaves behind, for the adjoint: the predictor's weight, shock and gain, and then the corrector's.
-WEIGHT, SHOCK, GAIN, END_WEIGHT, LAST_SHOCK, LAST_GAIN = range(6)
-KEPT = 6
+# What a move leaves behind, for the adjoint: its power, the predictor's weight, shock and gain, and the corrector's.
+POWER, INVERSE, WEIGHT, SHOCK, GAIN, END_WEIGHT, LAST_SHOCK, LAST_GAIN = range(8)
+KEPT = 8
 
 
 class Skews(NamedTuple):
-    """A rate's normal vol is in proportion to anchor + power x (rate - anchor). A power of 1 is the Gaussian model."""
+    """A rate's normal vol is in proportion to anchor + power x (rate - anchor). A power of 1 is the Gaussian model.
+
+    Past normal, one step could take a rate far beyond where its weight stops. Its strain is its weight times the
+    variance of the displaced rate's log. Over `largest_strain`, the step's power fades; any power keeps the mean.
+    """
 
     powers: Floats  # by step and period
     anchors: Floats  # today's rates
+    largest_strain: float
 
 
 class Forward(NamedTuple):
@@ -61,6 +66,7 @@ class Forward(NamedTuple):
     least: float
     most: float
     floor: float
+    strain: float  # over the largest, for a weight and a variance of 1
 
 
 @inlined
@@ -68,7 +74,8 @@ def forward(skews: Skews, s: int, i: int) -> Forward:
     """Period i's numbers for step s."""
     power, anchor = skews.powers[s, i], skews.anchors[i]
     least, most = min(power, -LARGEST_WEIGHT), max(power, LARGEST_WEIGHT)  # a rising rate's weight tends to the power
-    return Forward(power, 1 / power, (1 - power) * anchor, least, most, LOWEST_RATE * anchor)
+    strain = -power * abs(power) / skews.largest_strain
+    return Forward(power, 1 / power, (1 - power) * anchor, least, most, LOWEST_RATE * anchor, strain)
 
 
 @inlined
@@ -77,9 +84,9 @@ def _weight(own: Forward, rate: Pack) -> Pack:
 
 
 @inlined
-def _gain(own: Forward, shock: Pack) -> Pack:
+def _gain(kept: Packs, p: int, shock: Pack) -> Pack:
     """The relative move of a rate whose weight is 1."""
-    return expm1(max(min(own.power * shock, LARGEST_JUMP), -LARGEST_JUMP)) * own.inverse
+    return expm1(max(min(kept[POWER, p] * shock, LARGEST_JUMP), -LARGEST_JUMP)) * kept[INVERSE, p]
 
 
 @inlined
@@ -97,14 +104,20 @@ def _move(steps: Steps, skews: Skews, s: int, i: int, means: Packs, rates: Packs
     """
     root, factors, variance, own = steps.roots[s, i], steps.factors[s], steps.variances[s, i], forward(skews, s, i)
     # Under the terminal measure a forward pulls the others the other way, and its pull on itself is taken back.
-    sign, convexity = -1.0 if steps.terminal else 1.0 if i >= steps.live[s] else 0.0, -own.power * variance / 2
+    sign = -1.0 if steps.terminal else 1.0 if i >= steps.live[s] else 0.0
     for p in range(PACKS):
         kept[WEIGHT, p] = weight = _weight(own, rates[p])
-        pull = sign * means[p] * weight
-        shock = pulled(convexity * means[p], root, factors, pull, sums[START, p])
+        scaled = means[p] * weight
+        strain, pull = max(own.strain * variance * scaled, 1.0), sign * scaled
+        if beyond(strain, 1.0):  # towards the weight, at which a rate is lognormal
+            kept[POWER, p] = power = own.power + (weight - own.power) * (1 - 1 / strain)
+            kept[INVERSE, p] = 1 / power
+        else:
+            kept[POWER, p], kept[INVERSE, p] = own.power, own.inverse
+        shock = pulled(-variance / 2 * kept[POWER, p] * means[p], root, factors, pull, sums[START, p])
         kept[SHOCK, p] = shock - variance * pull if steps.terminal else shock
     for p in range(PACKS):
-        kept[GAIN, p] = _gain(own, kept[SHOCK, p])
+        kept[GAIN, p] = _gain(kept, p, kept[SHOCK, p])
     if steps.scheme == EULER:
         for p in range(PACKS):
             rates[p] = moved(own, rates[p], kept[WEIGHT, p], kept[GAIN, p])
@@ -113,7 +126,10 @@ def _move(steps: Steps, skews: Skews, s: int, i: int, means: Packs, rates: Packs
         kept[END_WEIGHT, p] = _weight(own, moved(own, rates[p], kept[WEIGHT, p], kept[GAIN, p]))
     if steps.scheme == BRIDGE:  # Simpson's rule, through the rate's expected value halfway
         for p in range(PACKS):
-            weight, half = kept[WEIGHT, p], _gain(own, kept[SHOCK, p] / 2 - convexity / 4 * means[p])
+            weight, half = (
+                kept[WEIGHT, p],
+                _gain(kept, p, kept[SHOCK, p] / 2 + variance / 8 * kept[POWER, p] * means[p]),
+            )
             middle = _weight(own, moved(own, rates[p], weight, half))
             kept[END_WEIGHT, p] = (4 * middle + kept[END_WEIGHT, p] - 2 * weight) * (1 / 3)
     for p in range(PACKS):
@@ -121,7 +137,7 @@ def _move(steps: Steps, skews: Skews, s: int, i: int, means: Packs, rates: Packs
         shock = pulled(kept[SHOCK, p], root, factors, change, sums[CHANGE, p])
         kept[LAST_SHOCK, p] = shock - variance * change if steps.terminal else shock
     for p in range(PACKS):
-        kept[LAST_GAIN, p] = gain = _gain(own, kept[LAST_SHOCK, p])
+        kept[LAST_GAIN, p] = gain = _gain(kept, p, kept[LAST_SHOCK, p])
         rates[p] = moved(own, rates[p], kept[WEIGHT, p], gain)
 
 

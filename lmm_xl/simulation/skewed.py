@@ -10,7 +10,7 @@ from lmm_xl.numerics.arrays import Floats, Ints
 
 from .kernel import Steps
 from .skew_kernel import SMALLEST_POWER, Skews
-from .steps import TimeGrid
+from .steps import LARGEST_STRAIN, TimeGrid
 from .variance import Variance
 
 
@@ -40,7 +40,9 @@ class Skewed:
         powers[abs(powers) < SMALLEST_POWER] = SMALLEST_POWER
         roots = plain.roots * (shifted / anchors)[:, None]
         steps = Steps.of(roots, plain.live, plain.first, np.zeros(count), plain.slopes, plain.scheme, plain.terminal)
-        return cls(steps, Skews(powers, anchors), *Variance.of(model, smile, grid.ends), shifted, sources)
+        return cls(
+            steps, Skews(powers, anchors, LARGEST_STRAIN), *Variance.of(model, smile, grid.ends), shifted, sources
+        )
 
     @staticmethod
     def timings_on(model: Model, ends: Floats) -> Floats:

@@ -19,6 +19,8 @@ from .reduction import Reduction
 STEP_VARIANCE = 0.06  # by default, no log forward has more than this in one step
 # With stochastic vol, the same at today's vols, and for log vol. A smile also takes a few steps to build up.
 SABR_VARIANCE, VOL_VARIANCE, FEWEST_STEPS = 0.02, 0.06, 8
+TAIL_LENGTHS = 6  # of the exponential tail of a square-root variance
+LARGEST_STRAIN = 0.3  # see `skew_kernel`
 MOST_STEPS = 64
 MOST_LOADINGS = 50_000_000
 
@@ -102,9 +104,17 @@ def _default_steps(model: Model, count: int, claims: Claims) -> tuple[Ints, int]
         variances = np.pad(model.step_variances, ((0, 0), (0, arrears)), mode="edge")
         needs = np.maximum(variances / SABR_VARIANCE, vol_variances / VOL_VARIANCE)[used].max(axis=0)
         return np.clip(np.ceil(needs), 1, MOST_STEPS).astype(np.int64), FEWEST_STEPS
-    variances = model.step_variances
-    if isinstance(smile, StochasticVolatility):  # of the log of the displaced forward
-        powers = 1 + smile.step_skews(model.periods) * (model.periods.forwards + model.shifts)
-        variances = variances * powers.T[1:, :-1] ** 2
+    variances = _displaced(model, smile) if isinstance(smile, StochasticVolatility) else model.step_variances
     steps = np.ceil(variances[used].max(initial=0) / STEP_VARIANCE)
     return np.full(len(resets), np.clip(steps, 1, MOST_STEPS), np.int64), 0
+
+
+def _displaced(model: Model, smile: StochasticVolatility) -> Floats:
+    """In place of `step_variances`: those of the displaced forwards' logs.
+
+    Past normal they are raised, so that the kernel fades a step's skew only where the variance is far out in its tail.
+    """
+    powers = (1 + smile.step_skews(model.periods) * (model.periods.forwards + model.shifts)).T[1:, :-1]
+    tails = smile.step_etas(model.periods)[:-1] ** 2 / 2 * model.resets / (1 + smile.speed * model.resets)
+    raised = np.maximum((1 + TAIL_LENGTHS * tails) * STEP_VARIANCE / LARGEST_STRAIN, 1)
+    return np.asarray(model.step_variances * powers**2 * np.where(powers < 0, raised, 1))

@@ -125,10 +125,16 @@ def evolve_skewed(model, grid, normals, means, measure, scheme):
         def weights(rates, local=local):
             return accruals * local(rates) / (1 + accruals * rates)
 
-        def moved(shock, k=k, start=forwards, local=local):
-            return start + local(start) * shock * exprel(k * shock)
+        # Where a step could take a rate far past that, its k fades to the one at which 1 + accrual F is lognormal.
+        variances, level = np.diag(covariance)[:, None] * z, local(forwards)
+        weight = level * (1 + accruals * today) / (1 + accruals * forwards)
+        fading = 1 - 1 / np.maximum(-k * abs(k) * variances * weight / 0.3, 1)
+        own = k + (weights(forwards) - k) * fading
 
-        convexity = k * np.diag(covariance)[:, None] * z / 2
+        def moved(shock, own=own, start=forwards, level=level):
+            return start + level * shock * exprel(own * shock)
+
+        convexity = own * variances / 2
         undrifted = np.sqrt(z) * (root @ normal) - convexity
         predicted = undrifted + z * (pull @ weights(forwards))
         early, middle, late = map(weights, (forwards, moved(predicted / 2 + convexity / 4), moved(predicted)))

@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
+from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.model.volatility import Constant
 from lmm_xl.pricing.monte_carlo.shared_paths import SharedPaths
+from lmm_xl.pricing.pricer import price
+from lmm_xl.products.terms import Terms, resolve
 from lmm_xl.simulation.claims import Claims
 from lmm_xl.simulation.paths import Chunk, Simulation
 from lmm_xl.simulation.sampling import MEASURES, SCHEMES, Sampling
@@ -123,7 +126,14 @@ def caplet_misses(period, expiry, k, eta, paths=2**17):
 
 @pytest.mark.parametrize(
     ("period", "expiry", "k", "eta"),
-    [("3M", 0.25, -25, 2.5), ("1Y", 1.0, 40, 2.5), ("6M", 5.0, -10, 1.5), ("1Y", 10.0, 20, 2.5), ("1Y", 10.0, 2, 0.7)],
+    [
+        ("3M", 0.25, -25, 2.5),
+        ("1Y", 1.0, 40, 2.5),
+        ("1Y", 2.0, -25, 2.5),
+        ("6M", 5.0, -10, 1.5),
+        ("1Y", 10.0, 20, 2.5),
+        ("1Y", 10.0, 2, 0.7),
+    ],
 )
 def test_a_caplet_agrees_with_quantlibs_heston_pricer_at_the_default_steps(period, expiry, k, eta):
     misses, errors = caplet_misses(period, expiry, k, eta)
@@ -143,6 +153,16 @@ def bond_misses(k, eta, period="1Y", paths=2**16, seed=1):
 def test_zero_bonds_to_50_years_reprice(k, eta):
     misses, errors = bond_misses(k, eta)
     assert errors.max() < 0.01 and (abs(misses) < 3 * errors).all()
+
+
+def test_a_long_trade_is_warned_of_where_low_rates_carry_value_that_no_path_reaches():
+    model = with_variance(flat("1Y", "50Y", 0.006), -10, 2.5)
+    floors = [
+        resolve(Terms("floor", Tenor(12), Tenor(12 * end), strike=0.02), model.periods.timeline)[0] for end in (10, 40)
+    ]
+    short, long = price(model, floors, Sampling(4096))
+    assert not short.notes and "too rare to be drawn" in long.notes[0].text
+    assert not price(with_variance(model, 10, 2.5), floors[1:], Sampling(4096))[0].notes
 
 
 @pytest.mark.parametrize("speed", [0.0, 0.3, 5.0])
