@@ -15,6 +15,7 @@ from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.projected import Projected
 from lmm_xl.model.smiles import StochasticVolatility
+from lmm_xl.model.variance_transform import Laws
 from lmm_xl.numerics.arrays import Floats
 
 from .methods.stochastic_volatility import WIDE_MISS, ShapeFit, aimed
@@ -59,7 +60,7 @@ class SmileResponse:
     def _conditions(
         self, shapes: Shapes, money: Money, on_shapes: Projected, on_money: Projected, held: Floats
     ) -> Floats:
-        return np.append(_gradient(shapes, on_shapes, held), np.log(money.aims(on_money)))
+        return np.append(_gradient(shapes, on_shapes.laws, held), np.log(money.aims(on_money)))
 
     def model_push(self, model: Model) -> Floats:
         """The push when the model takes another's correlation or clock."""
@@ -75,13 +76,7 @@ class SmileResponse:
 
     def vol_pushes(self, by_time: Floats, by_reset: Floats) -> Floats:
         """The pushes by column, for a unit more in each input of `Projected.vol_slopes`."""
-        misses, slopes = (
-            self._shapes.misses,
-            _with_drifts(self._on_shapes, self._on_shapes.vol_slopes(by_time, by_reset)),
-        )
-        # The slopes in the smile change too. That matters only as far as a quote's level moves.
-        gradient = self._by_miss @ misses.with_slopes(self._on_shapes.laws, slopes)[1]
-        gradient += self._by_level @ (misses.legs @ slopes[misses.options, 0])
+        gradient = self._through_laws(_with_drifts(self._on_shapes, self._on_shapes.vol_slopes(by_time, by_reset)))
         slopes = self._on_money.vol_slopes(by_time, by_reset)
         frozen = slopes[:, 0].copy()
         return np.vstack(
@@ -112,16 +107,10 @@ class SmileResponse:
         """
         fit, y = self._fit, self._fit.unknowns(self._smile)
         count, skews = len(y), self._smile.skews.size
-        # A miss is all but linear in the skews, so only the vols of variance add to Gauss and Newton's matrix.
-        hessian, projection = self._by_miss @ self._slopes, self._on_shapes.projection
-        for column in range(skews, count):
-            moved = Projected(projection, fit.smile(y + NUDGE * np.eye(count)[column]))
-            change = (_gradient(self._shapes, moved, fit.held_slopes(moved)) - self._base[:count]) / NUDGE
-            hessian[:, column], hessian[column, :skews] = change, change[:skews]
         by_unknown = self._on_money.smile_slopes(with_drifts=True)[:, :, :count] * fit.units
         system = np.block(
             [
-                [hessian + fit.penalties.T @ fit.penalties, by_aim[:count]],
+                [self._gradient_slopes(y), by_aim[:count]],
                 [self._money.aim_slopes(self._on_money, by_unknown), by_aim[count:] - np.diag(1 / self.aims)],
             ]
         )
@@ -129,6 +118,28 @@ class SmileResponse:
         unknowns, aims = np.split(restoring(system, pushes, free), [count])
         smile = np.pad(unknowns * fit.units[:, None], ((0, skews + len(self._smile.variance_knots) - count), (0, 0)))
         return aims, smile[:skews].reshape(*self._smile.skews.shape, -1), smile[skews:]
+
+    def _gradient_slopes(self, y: Floats) -> Floats:
+        """The objective's Hessian with the money held, and what the money's own move adds to that."""
+        fit, projected, skews = self._fit, self._on_shapes, self._smile.skews.size
+        hessian, money = self._by_miss @ self._slopes, projected.laws.deviations * projected.laws.mean_roots()[0]
+        # A miss is all but linear in the skews, so only the vols of variance add to Gauss and Newton's matrix.
+        for column in range(skews, len(y)):
+            moved = Projected(projected.projection, fit.smile(y + NUDGE * np.eye(len(y))[column]))
+            laws = replace(moved.frozen, deviations=money / moved.frozen.mean_roots()[0])
+            change = _gradient(self._shapes, laws, fit.held_slopes(moved)) - self._base[: len(y)]
+            hessian[column] = hessian[:, column] = change / NUDGE
+        levels = projected.smile_slopes(with_drifts=True)[:, :, : len(y)] * fit.units - self._held
+        return np.asarray(hessian + fit.penalties.T @ fit.penalties + self._through_laws(levels))
+
+    def _through_laws(self, slopes: Floats) -> Floats:
+        """The change in the gradient for some slopes of the laws.
+
+        The misses' slopes in the smile change too. That is counted only as far as each quote's level moves.
+        """
+        misses = self._shapes.misses
+        found = self._by_miss @ misses.with_slopes(self._on_shapes.laws, slopes)[1]
+        return np.asarray(found + self._by_level @ (misses.legs @ slopes[misses.options, 0]))
 
 
 def _with_drifts(projected: Projected, slopes: Floats) -> Floats:
@@ -144,9 +155,9 @@ def _pulls_and_bends(shapes: Shapes, misses: Floats) -> tuple[Floats, Floats]:
     return shapes.weights**2 * misses / length, shapes.weights**2 / length**3
 
 
-def _gradient(shapes: Shapes, projected: Projected, held: Floats) -> Floats:
+def _gradient(shapes: Shapes, laws: Laws, held: Floats) -> Floats:
     """The quotes' part of it."""
-    misses, slopes = shapes.misses.with_slopes(projected.laws, held)
+    misses, slopes = shapes.misses.with_slopes(laws, held)
     return np.asarray(shapes.less_money.T @ _pulls_and_bends(shapes, misses)[0] @ slopes)
 
 
