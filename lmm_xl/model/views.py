@@ -13,11 +13,14 @@ from lmm_xl.numerics.arrays import Floats
 
 from .model import Model
 from .options import caplet_values, swaption_values
+from .projected import Projected
+from .projection import Projection
 from .rebonato_white import caplet_parameters
-from .smiles import Sabr
+from .smiles import Sabr, StochasticVolatility
 from .swaptions import Swaps, swaption_vols
 
 SWAP_YEARS = (*range(1, 11), 12, 15, 20, 25, 30)
+SKEW_MOVE = 0.01  # a skew is shown as the share by which a forward's normal vol rises when it rises this much
 EXPIRY_MONTHS = (1, 2, 3, 6, 9, 18, *(12 * years for years in SWAP_YEARS))
 
 
@@ -116,5 +119,28 @@ def vol_correlations(model: Model) -> tuple[Floats, Floats]:
 
 def _sabr(model: Model) -> Sabr:
     if not isinstance(model.smile, Sabr):
+        if isinstance(model.smile, StochasticVolatility):
+            raise LmmError("one variance scales all of this model's vols, and it is independent of the rates.")
         raise LmmError("this model's vols are not stochastic. Calibrate with the method sabr or lambda sabr.")
     return model.smile
+
+
+def step_skews(model: Model) -> Floats:
+    """Each forward's skew in each step, as `SKEW_MOVE` defines it; NaN once the forward has fixed.
+
+    It includes that of the model's shift, so 0 is a normal rate under any shift.
+    """
+    if not isinstance(model.smile, StochasticVolatility):
+        raise LmmError("this model has no surface of skews. Calibrate with the method stochastic volatility.")
+    skews = model.smile.step_skews(model.periods) + 1 / (model.periods.forwards + model.shifts)
+    return np.where(np.tri(len(model.resets), dtype=bool), SKEW_MOVE * skews[:-1, 1:].T, np.nan)
+
+
+def forward_smiles(model: Model, smile: StochasticVolatility) -> dict[str, Floats]:
+    """By name, for each forward that has yet to fix: its caplet's normal vol at the money, its mean skew as in
+    `step_skews`, and the vol of variance in the step before its reset.
+    """
+    periods, caplets = model.periods, np.arange(1, len(model.periods))
+    rates, laws = periods.forwards[1:], Projected(Projection(model, caplets=caplets), smile).laws
+    vols = VolType(normal=True).implied(laws.values(caplets - 1, 0 * rates), rates, rates, periods.expiries[1:])
+    return {"normal vol": vols, "skew": SKEW_MOVE * laws.ks, "vol of variance": smile.step_etas(periods)[:-1]}

@@ -8,6 +8,7 @@ from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import Note, Span, info, warning, warnings_first
 from lmm_xl.market.doubts import Depends, bearing_on
 from lmm_xl.model.model import Model
+from lmm_xl.model.smiles import StochasticVolatility
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.products.catalogue import LINEAR, OPTIONS_ON_SWAPS, PATH_DEPENDENT, PRODUCTS
 from lmm_xl.products.exercise import all_exercise_dates, exercise_dates
@@ -85,9 +86,10 @@ def _strike_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
     if trade.strike is None or trade.product in LINEAR:
         return
     if model.quotes_have_smile and not model.smile:
-        yield "the quotes have a smile, and the model has none but the skew of its shift."
+        yield "the quotes have a smile, and the model has none. Set 'method' to stochastic volatility."
     normal = (model.cap_type.normal or model.swaption_type.normal) and not trade.second_tenor
-    if normal and trade.strike + model.shift < LOW_STRIKE * (model.periods.forwards.mean() + model.shift):
+    has_floor = not isinstance(model.smile, StochasticVolatility)  # whose skews set how low a rate can go
+    if normal and has_floor and trade.strike + model.shift < LOW_STRIKE * (model.periods.forwards.mean() + model.shift):
         yield f"so low a strike depends on 'model shift': no rate falls below {-model.shift:.2%}."
 
 

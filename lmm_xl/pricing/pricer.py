@@ -10,7 +10,7 @@ from lmm_xl.diagnostics import LmmError, Note, info, warnings_first, warnings_in
 from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.model.model import Model
 from lmm_xl.model.options import scenarios
-from lmm_xl.model.smiles import Mixture, Sabr
+from lmm_xl.model.smiles import Mixture, Sabr, StochasticVolatility
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.checks import check_flag
@@ -100,7 +100,7 @@ def obstacles(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan) -> 
         found[APPROXIMATION] = name + term
     if trade.product not in ON_LATTICES or term:
         found[TREE] = found[MARKOV] = name + term * (trade.product in ON_LATTICES)
-    elif isinstance(model.smile, Sabr):
+    elif isinstance(model.smile, Sabr | StochasticVolatility):
         found[TREE] = found[MARKOV] = "on a model with stochastic vol"
     elif not exact and trade.product not in ("bermudan", "swaption"):
         found[TREE] = found[MARKOV] = f"a {trade.product} whose dates are not the model's"

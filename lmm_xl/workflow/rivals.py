@@ -2,6 +2,7 @@
 
 A correlation fits about as well if, with the vols fitted again, the model's vols for the quotes move by no more than
 `AS_WELL` of their size, in root mean square. Spread options must pass that test by themselves too.
+A smile model keeps its smile, and is judged at the money.
 
 A stored model has the same rivals as the calibration that made it, except that it has lost the quotes' weights.
 """
@@ -19,6 +20,7 @@ from lmm_xl.calibration.refit import HeldVols, SurfaceRefit
 from lmm_xl.market.correlation.forms import FORMS
 from lmm_xl.market.correlation.rank import REDUCTIONS, principal_axes, triangular_root
 from lmm_xl.model.model import Model
+from lmm_xl.model.volatility import Surface
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 
@@ -35,7 +37,7 @@ def can_search(model: Model) -> bool:
     left = model.unsettled
     if not (left and left.method in METHODS and left.form in FORMS and model.quotes.vols):
         return False
-    return left.method == Options.method or METHODS[left.method].fits == "caplets"
+    return isinstance(model.volatility, Surface) or METHODS[left.method].fits == "caplets"
 
 
 def rivals_of(model: Model, problem: Problem | None = None) -> list[Model] | None:

@@ -9,7 +9,12 @@ import QuantLib as ql
 from lmm_xl.model.smiles import StochasticVolatility
 from lmm_xl.model.volatility import Constant
 from lmm_xl.simulation.claims import Claims
+from lmm_xl_udfs import read_range
+from lmm_xl_udfs.cells.ranges import rectangle
 from support.markets import block, flat_market, model_of, settings
+from support.paths import WORKBOOKS
+
+CUBE = [*rectangle(read_range(WORKBOOKS / "markets" / "made_up_cube.csv").rows), [None] * 12]
 
 
 def gaussian_price(side, strike, vol):

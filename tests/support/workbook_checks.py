@@ -12,6 +12,7 @@ from lmm_xl_udfs.functions import FUNCTIONS
 from lmm_xl_udfs.proofs.sources import SOURCES
 from support.jibar_bridge import CAP, LAST_JIBAR, bridge
 from support.markets import changed, fit, numbers, prices, run, sample, settings, summary
+from support.models import CUBE
 from support.paths import WORKBOOKS
 
 SMILES = [*rectangle(read_range(WORKBOOKS / "markets" / "made_up_smiles.csv").rows), [None] * 12]
@@ -198,6 +199,10 @@ def check_smile(workbook):
     workbook.set("Market", "B4", "6Y")
     assert "no smile '6Y'" in workbook.shown("Market", "W2") and "no smile '6Y'" in workbook.press("Market")
     assert workbook.read("Details", "D6") == [["caplet 1Y"]]  # the list to choose from
+
+    expected = run("SMILES", CUBE, "vols", "5Y x 5Y")
+    assert workbook.read("Swaptions", "W20:AA29") == expected
+    assert workbook.press("Swaptions") == "" and workbook.read("Smile", "A20:E29") == expected
 
     workbook.set("SABR", "B18", 0.25)
     strikes, quoted = zip(*workbook.read("SABR", "A15:B22"), strict=True)

@@ -26,8 +26,9 @@ FORMATS: tuple[style.Style, ...] = (
     COUNT,
     COUNT,
     {"indent": 1},
+    VOL,
 )
-WIDTHS = (130, 64, 70, 64, 70, 90, 80, 46, 56, 56, 66, 1100)
+WIDTHS = (130, 64, 70, 64, 70, 90, 80, 46, 56, 56, 66, 1100, 64)
 CHARTS = (("Error, rms", (1, 2)), ("Smallest and largest vol", (3, 4)), ("Time homogeneity error", (5,)))
 
 
@@ -40,7 +41,7 @@ def without_na(result: Formula) -> Formula:
 class ComparisonReport(Report):
     """`front` is a sheet and a column."""
 
-    sheet, title, page = "Methods", "Calibration methods compared", (CHART_ROW + 22, len(FORMATS) - 1)
+    sheet, title, page = "Methods", "Calibration methods compared", (CHART_ROW + 22, len(FORMATS) - 2)
 
     def __init__(self, result: Formula, front: tuple[str, int]) -> None:
         result = without_na(result)
@@ -59,5 +60,5 @@ class ComparisonReport(Report):
         self.draw_parts(front, back, live)
         for number, (title, columns) in enumerate(CHARTS):
             add_bars(front, CHART_ROW, area.column, number, title, area, columns)
-        notes = Area(TOP + 1, area.column + area.width - 1, ROWS - 1, 1, [])
+        notes = Area(TOP + 1, area.column + area.width - 2, ROWS - 1, 1, [])
         front.flag_warnings(notes, REFUSED.rstrip(": "))

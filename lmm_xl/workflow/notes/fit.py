@@ -25,7 +25,7 @@ def note_fit(problem: Problem, model: Model, fits: Mapping[Quote, Fit], log: Log
     if groups["smile"] and not model.smile:
         text = (
             "it has no smile. It is fitted at the money, with vols linear between the quoted strikes; "
-            "'smile rms error' is its error at the quoted ones."
+            "'smile rms error' is its error at the quoted ones. The method stochastic volatility fits them."
         )
         log.add(info(BlockId.MODEL, text))
     # A Gaussian model reaches every strike: a wing has no vol only if its time value is below the smallest float.

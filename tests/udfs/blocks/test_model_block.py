@@ -5,6 +5,7 @@ import QuantLib as ql
 from lmm_xl_udfs import CellError, read_range
 from lmm_xl_udfs.functions.model.views import VIEWS
 from support.markets import changed, fit, numbers, prices, refusal, run, sample, settings, summary, trades, value
+from support.models import CUBE
 from support.paths import ROOT
 
 STORED = ROOT / "tests" / "stored_models"
@@ -53,7 +54,10 @@ def test_models_stored_by_a_release_still_give_their_fit(path):
 @pytest.mark.parametrize("what", VIEWS)
 def test_every_view_survives_the_padding_of_a_fixed_array(what):
     smile = settings(method="sabr", vol_of_vol=0.3, rate_vol_correlation=-0.2, refine="no", horizon="5Y")
-    result = run("CALIBRATE", sample("EUR"), *[smile] * (what in ("vol correlation", "cross correlation")))
+    market = (
+        [CUBE] if what == "skews" else [sample("EUR"), *[smile] * (what in ("vol correlation", "cross correlation"))]
+    )
+    result = run("CALIBRATE", *market)
     padded = [row + [CellError("#N/A")] * 2 for row in result] + [[CellError("#N/A")] * 9] * 5
     time = 2 if VIEWS[what].takes_time else None
     assert run("VIEW", padded, what, time) == run("VIEW", result, what, time)

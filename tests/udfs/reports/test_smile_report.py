@@ -120,12 +120,10 @@ def test_a_method_with_no_smile_is_flat_and_warned_of():
 
 
 @pytest.mark.parametrize("kind", ["lognormal", "normal"])
-def test_swaption_smiles_alone_are_fitted_one_by_one(kind):
+def test_swaption_smiles_alone_give_a_model(kind):
     rows = market(swaption_smiles(kind))
-    found, parameters = table(rows, "vols", "2Y x 2Y"), table(rows, "parameters", "2Y x 2Y")
-    assert found["formula"] == pytest.approx(vols(2, kind)) and np.isnan(found["simulated"]).all()
-    assert parameters["expiry"].tolist() == [1, 2] and parameters["nu"] == pytest.approx(0.35)
-    assert "nothing is simulated" in notes(rows) and press(rows)[3][2:5:2] == ["sabr, by smile", "-"]
+    found = table(rows, "vols", "2Y x 2Y")
+    assert found["simulated"] == pytest.approx(vols(2, kind), rel=0.015) and press(rows)[3][2] == "sabr"
 
 
 def test_a_quote_at_the_money_of_another_type_is_converted():

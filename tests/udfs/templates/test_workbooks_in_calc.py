@@ -9,7 +9,13 @@ from support.calc_harness import running_calc
 from support.workbook_checks import CHECKS, WORKBOOKS
 
 # The refusals that are on show: LMM_COMPARE's notes for methods that its sample does not suit.
-UNSUITED = ["historical takes", "method: sabr needs", "lambda sabr needs", "uncertain volatility needs"]
+UNSUITED = [
+    "historical takes",
+    "method: sabr needs",
+    "lambda sabr needs",
+    "uncertain volatility needs",
+    "stochastic volatility fits a smile",
+]
 REFUSALS = {
     "methods": ["'time to maturity' would need an imaginary vol", *UNSUITED] * 2,
     "functions": UNSUITED,

@@ -14,7 +14,8 @@ from ..registry import worksheet_function
 
 FROM_SUMMARY = "cap rms error", "swaption rms error", "smallest vol", "largest vol"
 AGEING = "time homogeneity error", "terminal correlation", "at"
-HEADER: list[Cell] = ["method", *FROM_SUMMARY, *AGEING, "horizon", "quotes left out", "warnings", "note"]
+SMILE = "smile rms error"
+HEADER: list[Cell] = ["method", *FROM_SUMMARY, *AGEING, "horizon", "quotes left out", "warnings", "note", SMILE]
 LATER_MONTHS = 60
 REFUSED = "Refused: "  # a finding of the comparison, and not its failure
 
@@ -39,7 +40,7 @@ def _row(inputs: Inputs, steps: int) -> list[Cell]:
     try:
         done = calibration(inputs)
     except LmmError as error:
-        return [name, *[NA] * (len(HEADER) - 2), with_hint(f"{REFUSED}{error}", error.hint)]
+        return [name, *[NA] * (len(HEADER) - 3), with_hint(f"{REFUSED}{error}", error.hint), NA]
     model, found = done.model, done.summary()
     ageing: list[Cell] = [None] * len(AGEING)
     short = f"The horizon is too short to show the model in {done.problem.period * steps}. Set a shorter one for all."
@@ -57,5 +58,6 @@ def _row(inputs: Inputs, steps: int) -> list[Cell]:
         horizon,
         found["quotes left out"],
         warning_count(warnings),
-        *[*map(note_text, warnings), *[short] * (not fits)][:1],
+        next(map(note_text, warnings), None if fits else short),
+        found.get(SMILE),
     ]

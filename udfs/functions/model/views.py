@@ -14,7 +14,7 @@ from lmm_xl.model import views
 from lmm_xl.model.ageing import terminal_correlation
 from lmm_xl.model.model import Model
 from lmm_xl.model.options import scenarios
-from lmm_xl.model.smiles import Sabr
+from lmm_xl.model.smiles import Sabr, StochasticVolatility
 from lmm_xl.model.swaptions import Swaps
 from lmm_xl.numerics.arrays import Floats
 
@@ -111,10 +111,18 @@ def _correlation_curves(inputs: Inputs, time: float) -> Table:
 
 def _smile_parameters(inputs: Inputs, time: float) -> Table:
     model = inputs.model
+    if isinstance(model.smile, StochasticVolatility):
+        found = views.forward_smiles(model, model.smile)
+        return _columns(("reset", *found), model.resets, *found.values())
     if not isinstance(model.smile, Sabr):
         vols = [scenario.caplet_vols for _, scenario in scenarios(model)]
         return _columns(("reset", *(f"vol {i}" for i in range(1, len(vols) + 1))), model.resets, *vols)
     return _columns(("reset", "alpha", "beta", "rho", "nu"), model.resets, *views.forward_sabr(model))
+
+
+def _skews(inputs: Inputs, time: float) -> Table:
+    corner, *rows = _by_reset(inputs.model.resets, views.step_skews(inputs.model))
+    return [["skew", *corner[1:]], *rows]  # a corner of reset would pass for vols
 
 
 def _vol_correlation(with_rates: bool) -> Callable[[Inputs, float], Table]:
@@ -189,7 +197,15 @@ VIEWS = {
     ),
     "caplets": View("At-the-money caplet vols as seen at time, on today's forwards", _caplets, True),
     "swaptions": View("At-the-money swaption vols as seen at time, on today's forwards", _swaptions, True),
-    "smile parameters": View("Each forward's SABR parameters, or its caplet vol in each scenario", _smile_parameters),
+    "smile parameters": View(
+        "Each forward's SABR parameters; or its normal vol, skew and vol of variance; or its vol in each scenario",
+        _smile_parameters,
+    ),
+    "skews": View(
+        "Under stochastic volatility, laid out as volatilities: the share by which a forward's normal vol rises when "
+        "the forward rises 100 bp",
+        _skews,
+    ),
     "vol correlation": View("Of the SABR models' vols with each other", _vol_correlation(False)),
     "cross correlation": View("Of their vols (rows) with their forwards (columns)", _vol_correlation(True)),
     "vol curves": View("Caplet vols by expiry, now and in three later years, for a chart", _vol_curves),

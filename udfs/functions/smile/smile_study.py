@@ -8,16 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from lmm_xl import LmmError
-from lmm_xl.calibration.methods.catalogue import METHODS
 from lmm_xl.calibration.problem import Problem
 from lmm_xl.diagnostics import BlockId, Subject, info, setting, warning
-from lmm_xl.market.smile.cube import EVERY_SMILE, OptionKey
-from lmm_xl.market.smile.quoted import SmileFit
+from lmm_xl.market.smile.cube import OptionKey
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quotes import Quote, cap_strike
 from lmm_xl.model.options import cap_values, scenarios, swaption_values
 from lmm_xl.model.rebonato_white import caplet_parameters
-from lmm_xl.model.smiles import Sabr
+from lmm_xl.model.smiles import Sabr, StochasticVolatility
+from lmm_xl.model.views import forward_smiles
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.workflow.refine import simulated_vols
@@ -26,7 +25,6 @@ from ...blocks.inputs import Inputs
 from ...calculations.calibration import calibration
 from ...calculations.memory import remembered
 from ..model.repricing import CHECK_SEED
-from .sabr_cube import fitted_cube
 
 METHOD = "sabr"
 
@@ -119,15 +117,15 @@ def _options(market: Problem) -> list[Option]:
     return [Option(market, tuple(groups[key])) for key in sorted(groups) if len({q.strike for q in groups[key]}) > 1]
 
 
-class ModelStudy:
-    """Of a calibrated model."""
+class Study:
+    """The smiles of a calibrated model."""
 
     def __init__(self, inputs: Inputs, options: list[Option]) -> None:
         self.inputs, self.options, self.method = inputs, options, inputs.setup.problem.options.method
         self._model = model = calibration(inputs).model
         self.shared = model.smile.parameters() if model.smile else {}
         if not model.smile:
-            text = f"the method {self.method} has no smile. Use sabr, or another smile model."
+            text = f"the method {self.method} has no smile. Use stochastic volatility, or another smile model."
             inputs.log.add(warning(Subject(BlockId.SETTINGS, "method", ""), text))
 
     def values(self, option: Option, strikes: Floats) -> Floats:
@@ -138,6 +136,8 @@ class ModelStudy:
 
     def floor(self) -> float:
         """No rate of the model goes below it."""
+        if isinstance(self._model.smile, StochasticVolatility):
+            return -np.inf
         return -max(one.shift for _, one in scenarios(self._model))
 
     @cached_property
@@ -151,8 +151,10 @@ class ModelStudy:
         found = remembered(key, lambda: simulated_vols(market, self._model, quotes, sampling))
         return dict(zip(market.quotes, found, strict=True))
 
-    def parameters(self, shown: Option) -> dict[str, Iterable[float]]:
+    def parameters(self) -> dict[str, Iterable[float]]:
         model = self._model
+        if isinstance(model.smile, StochasticVolatility):
+            return {"expiry": model.resets, **forward_smiles(model, model.smile)}
         columns: dict[str, Iterable[float]] = {"expiry": model.resets, "vol": model.caplet_vols}
         if isinstance(model.smile, Sabr):
             found, beta = caplet_parameters(model, model.smile), model.smile.beta
@@ -160,44 +162,6 @@ class ModelStudy:
             return columns | {"beta": [beta] * len(alphas), "rho": found.rho, "nu": found.nu, "alpha": alphas}
         mixed = scenarios(model) if model.smile else []
         return columns | {f"scenario {number}": one.caplet_vols for number, (_, one) in enumerate(mixed, 1)}
-
-
-class CubeStudy:
-    """Of SABR fitted to each swaption smile by itself, as a smile model needs caps."""
-
-    def __init__(self, inputs: Inputs, options: list[Option]) -> None:
-        self.inputs, self.method = inputs, "sabr, by smile"
-        self.shared: dict[str, float] = {}
-        fits = fitted_cube(inputs).fits
-        found = {option: fits[option.key] for option in options}
-        self._fits = {option: fit for option, fit in found.items() if isinstance(fit, SmileFit)}
-        self.options = list(self._fits)
-        if not self.options:
-            raise next(fit for fit in found.values() if isinstance(fit, LmmError))
-        self.simulated: dict[Quote, Estimate | LmmError] = {}
-        text = (
-            "there are no caps or caplets, so there is no market model and nothing is simulated. Each smile "
-            "has a SABR fit of its own. Add caps or caplets; for sabr, those at the money are enough."
-        )
-        inputs.log.add(warning(EVERY_SMILE, text))
-
-    def values(self, option: Option, strikes: Floats) -> Floats:
-        return self._fits[option].time_values(strikes)
-
-    def floor(self) -> float:
-        fit = self._fits[self.options[0]]
-        return -np.inf if fit.beta == 0 and fit.smile.vol_type.normal else -fit.shift
-
-    def parameters(self, shown: Option) -> dict[str, Iterable[float]]:
-        """Of the swaps as long as the one shown."""
-        fits = [fit for option, fit in self._fits.items() if option.quotes[0].length == shown.quotes[0].length]
-        rates = np.array([fit.smile.forward + fit.shift for fit in fits])
-        columns = {name: np.array([getattr(fit, name) for fit in fits]) for name in ("beta", "rho", "nu", "alpha")}
-        vols = columns["alpha"] * np.where(rates > 0, rates, np.nan) ** (columns["beta"] - 1)
-        return {"expiry": [fit.smile.expiry for fit in fits], "vol": vols, **columns}
-
-
-Study = ModelStudy | CubeStudy
 
 
 def study(inputs: Inputs) -> Study:
@@ -213,5 +177,4 @@ def study(inputs: Inputs) -> Study:
             "there is no smile, as no option is quoted at two strikes. Give 'caps' or 'caplets' with strikes as "
             "headers, or add a 'smiles' block."
         )
-    alone = METHODS[market.options.method].smile and not market.cap_quotes
-    return CubeStudy(inputs, options) if alone else ModelStudy(inputs, options)
+    return Study(inputs, options)

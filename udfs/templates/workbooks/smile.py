@@ -1,4 +1,4 @@
-"""The smile template: made-up smiles beside a live smile model, the button's results sheet, and SABR in cells."""
+"""The smile template: made-up caplets and a swaption cube, each beside a live smile model; and SABR in cells."""
 
 from dataclasses import replace
 from importlib.resources import as_file, files
@@ -17,28 +17,33 @@ from .buttons import add_buttons, address
 from .paste_area import COLUMNS, TOP, draw_paste_area, paste_area
 
 MARKET_ROW = TOP + 2
-SMILE, METHODS = "caplet 5Y", ["sabr", "lambda sabr", "uncertain volatility"]
+METHODS = ["stochastic volatility", "sabr", "lambda sabr", "uncertain volatility"]
 
 
-def _market(sheet: str) -> Area:
-    with as_file(files("lmm_xl_udfs.workbooks") / "markets" / "made_up_smiles.csv") as path:
+def _inputs(sheet: Sheet, file: str, smile: str) -> Area:
+    """Draw a sample market under the choice of its smile, and give the range that holds both."""
+    with as_file(files("lmm_xl_udfs.workbooks") / "markets" / file) as path:
         caption, _, *rows = read_range(path).rows
-    return replace(paste_area(sheet, str(caption[0]), [list(row) for row in rows], MARKET_ROW), height=600)
+    market = replace(paste_area(sheet.name, str(caption[0]), [list(row) for row in rows], MARKET_ROW), height=600)
+    draw_paste_area(sheet, market)
+    values = rectangle([[CHOICE, smile], [], *market.values])
+    return Area(TOP, 0, MARKET_ROW - TOP + market.height, COLUMNS, values, sheet.name)
 
 
 def build(writer: WorkbookWriter) -> None:
-    sheet = writer.sheet("Market")
-    market = _market(sheet.name)
-    draw_paste_area(sheet, market)
-    rows = rectangle([[CHOICE, SMILE], [], *market.values])
-    inputs = Area(TOP, 0, MARKET_ROW - TOP + market.height, COLUMNS, rows, sheet.name)
+    sheet, swaptions = writer.sheet("Market"), writer.sheet("Swaptions")
+    inputs = _inputs(sheet, "made_up_smiles.csv", "caplet 5Y")
+    cube = _inputs(swaptions, "made_up_cube.csv", "swaption 5Y x 5Y")
     report = smile_report([to_range(inputs.whole.value)])
     add_results_sheet(writer, report, address(inputs)).worksheet.set_tab_color(style.GREEN)
     sabr.cells_sheet(writer.sheet("SABR"))
     sabr.cube_sheet(writer.sheet("Cube"), inputs)
-    details = writer.sheet("Details")
+    _live_report(sheet, inputs, writer.sheet("Details"))
+    _live_report(swaptions, cube, writer.sheet("SwaptionDetails"))
 
-    choice = Formula(f"{sheet.name}!$B${TOP + 1}", SMILE)
+
+def _live_report(sheet: Sheet, inputs: Area, details: Sheet) -> None:
+    choice = Formula(f"{sheet.name}!$B${TOP + 1}", inputs.values[0][1])
     # The list of smiles must outlive a wrong choice, as the choice is made from it.
     tables = {name: lmm("SMILES", inputs.whole, name, *[choice] * (name != "errors")) for name in TABLES}
     live = SmileReport(tables, (sheet.name, COLUMNS), (details.name, 0))
@@ -69,7 +74,7 @@ def _market_sheet(sheet: Sheet, inputs: Area, errors: Area) -> None:
     sheet.write(0, 0, "Smile quotes", style.TITLE)
     sheet.write(1, 0, "Choose a smile in B4, or change the blue cells. Press Smile to keep the result.", style.HINT)
     sheet.write(TOP, 0, CHOICE, style.SECTION)
-    sheet.write(TOP, 1, SMILE, style.INPUT, style.RIGHT, {"border": 1, "border_color": style.BLUE})
+    sheet.write(TOP, 1, inputs.values[0][1], style.INPUT, style.RIGHT, {"border": 1, "border_color": style.BLUE})
     letter, top = column_name(errors.column), errors.row + 2
     names = f"{errors.sheet}!${letter}${top}:${letter}${errors.row + errors.height}"
     smiles = f'=OFFSET({errors.sheet}!${letter}${top},0,0,MAX(1,COUNTIF({names},"* *")),1)'
