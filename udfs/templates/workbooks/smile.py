@@ -14,9 +14,10 @@ from ...reports.style import Sheet, WorkbookWriter
 from ...reports.workbook import add_results_sheet
 from . import sabr
 from .buttons import add_buttons, address
-from .paste_area import COLUMNS, TOP, draw_paste_area, paste_area
+from .paste_area import COLUMNS, TOP, WIDTHS, draw_paste_area, paste_area
 
 MARKET_ROW = TOP + 2
+NAME_PIXELS = 136  # of the column that holds the names of the method and of the smile
 METHODS = ["stochastic volatility", "sabr", "lambda sabr", "uncertain volatility"]
 
 
@@ -25,7 +26,7 @@ def _inputs(sheet: Sheet, file: str, smile: str) -> Area:
     with as_file(files("lmm_xl_udfs.workbooks") / "markets" / file) as path:
         caption, _, *rows = read_range(path).rows
     market = replace(paste_area(sheet.name, str(caption[0]), [list(row) for row in rows], MARKET_ROW), height=600)
-    draw_paste_area(sheet, market)
+    draw_paste_area(sheet, market, (WIDTHS[0], NAME_PIXELS, *WIDTHS[2:]))
     values = rectangle([[CHOICE, smile], [], *market.values])
     return Area(TOP, 0, MARKET_ROW - TOP + market.height, COLUMNS, values, sheet.name)
 
