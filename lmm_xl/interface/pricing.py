@@ -37,8 +37,8 @@ def price(
 ) -> Prices:
     """Today's price of each trade. A market is calibrated, with the default settings, only if a trade needs the model.
 
-    With `upper_bound`, a simulated Bermudan gets its dual bound too, which takes many times as long. A trade that
-    cannot be priced raises LmmError, so that no total can lack one.
+    With `upper_bound`, a simulated Bermudan or cancellable swap gets its dual bound too, which takes many times as
+    long. A trade that cannot be priced raises LmmError, so that no total can lack one.
     """
     with located("upper_bound"):
         bounded = yes_or_no(upper_bound)
@@ -132,7 +132,8 @@ class _Book:
         notes = self.routing.notes(index, found, self.sampling, upper_bound)
         every = warnings_first([*notes, *self._notes[index], *more])
         bound = float(found.upper_bound.value) if found.upper_bound else None
-        return Price(self.names[index], float(found.estimate.value), float(found.estimate.error), every, bound)
+        without = None if found.without_call is None else float(found.without_call)
+        return Price(self.names[index], float(found.estimate.value), float(found.estimate.error), every, bound, without)
 
     def unsaid(self, rows: Sequence[Price]) -> list[tuple[str, list[Note]]]:
         """The warnings that the caller has not had with the market or the model, after the name of their trade.

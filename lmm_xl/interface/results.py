@@ -21,7 +21,8 @@ T = TypeVar("T")
 class Price:
     """One trade's value today, and the standard error of any simulation.
 
-    `notes` say how it was found, after any warnings. `upper_bound` is a Bermudan's, if it was asked for.
+    `notes` say how it was found, after any warnings. `upper_bound` is that of a Bermudan or a cancellable swap, if it
+    was asked for. `without_call` is such a swap's value if it could not be cancelled.
     """
 
     trade: str
@@ -29,6 +30,12 @@ class Price:
     standard_error: float
     notes: Sequence[Note]
     upper_bound: float | None = None
+    without_call: float | None = None
+
+    @property
+    def call_value(self) -> float | None:
+        """What its call adds to a cancellable swap. It is negative if the call is theirs."""
+        return None if self.without_call is None else self.value - self.without_call
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,13 +96,17 @@ class Prices(Shown):
         return math.fsum(row.value for row in self.rows)
 
     def to_frame(self) -> "DataFrame":
-        """The columns trade, price, standard error and note; and upper bound, if there is one."""
+        """The columns trade, price, standard error and note; and any upper bound, value without call and call value."""
         return frame(*self._table()[1:3])
 
     def _table(self) -> tuple[str, Sequence[str], Rows, Sequence[str]]:
-        header = ("trade", "price", "standard error", "note", "upper bound")
-        width = len(header) - all(row.upper_bound is None for row in self.rows)
-        rows = [(r.trade, r.value, r.standard_error, _joined(r.notes), r.upper_bound)[:width] for r in self.rows]
+        header = ("trade", "price", "standard error", "note", "upper bound", "without call", "call value")
+        width = 5 - all(row.upper_bound is None for row in self.rows)
+        width = width if all(row.without_call is None for row in self.rows) else len(header)
+        rows = [
+            (r.trade, r.value, r.standard_error, _joined(r.notes), r.upper_bound, r.without_call, r.call_value)[:width]
+            for r in self.rows
+        ]
         return "Prices", header[:width], rows, ()
 
 

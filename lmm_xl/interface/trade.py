@@ -138,6 +138,8 @@ class Trade:
     and `lockout` are business days. The long side pays the `premium`, which is an amount. An FRA may have
     `tenor="3x6"` for its dates, and `position="buy"` or `"sell"` for its side.
 
+    A `call_right` of "ours" or "theirs" lets that side cancel a swap, on the dates that a Bermudan's terms give.
+
     `schedule` is a table with `date`, then any of `notional`, `strike`, `spread` and `call`. A value holds for the
     periods that start on or after its date or tenor.
     """

@@ -14,21 +14,23 @@ import numpy as np
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.numerics.arrays import Floats
+from lmm_xl.products.calls import without_call
 from lmm_xl.products.catalogue import LINEAR, OPTIONS_ON_SWAPS
 from lmm_xl.products.exercise import exercise_dates
 from lmm_xl.products.legs import fixed_leg, floating_leg
 from lmm_xl.products.settlement import fra_discount
 from lmm_xl.products.trades import PHYSICAL, SAME_POINT, ResolvedTrade
 
+from .call_parts import as_priced
 from .known_flows import (
     Flows,
     cms_name,
     cms_notional,
     fixing_days,
-    floating_flows,
     known_flows,
     split_cms_leg,
     swap_fixing_days,
+    swap_legs,
 )
 from .results import Price
 
@@ -39,8 +41,12 @@ FIGURES = ("accrual", "notional", "rate", "amount", "discount factor", "value")
 
 def cash_flows(curves: Curves, trade: ResolvedTrade, price: Price) -> list[Flows]:
     """Each leg's unpaid flows, for a trade that was given this price on these curves."""
-    known = known_flows(curves, trade)
-    own_value = price.estimate.value - sum(float(each.values.sum()) for each in known)
+    known, is_cancellable = known_flows(curves, trade), trade.call_right
+    own_value, trade = price.estimate.value - sum(float(each.values.sum()) for each in known), as_priced(curves, trade)
+    if is_cancellable and trade.product == "bermudan":
+        return [*known, replace(_option(curves, trade, price, own_value), leg="call")]
+    if trade.call_right:
+        return _with_call(curves, trade, price)
     if trade.product in OPTIONS_ON_SWAPS:
         own = [_option(curves, trade, price, own_value)]
     else:
@@ -67,9 +73,7 @@ def _linear(curves: Curves, trade: ResolvedTrade, price: Price) -> list[Flows]:
         flows = Flows.single("principal", curves, trade.end.point(timeline), trade.notional)
         return [replace(flows, notionals=flows.amounts)]
     assert price.strike is not None
-    notional, fixed = trade.sign * trade.notional, fixed_leg(timeline, trade).unpaid(curves)
-    floating = floating_flows(curves, floating_leg(timeline, trade).unpaid(curves), notional)
-    legs = [Flows.of("fixed", curves, fixed, -notional, price.strike + fixed.step_ups, np.nan), floating]
+    _, floating = legs = swap_legs(curves, trade, price.strike)
     if trade.product != "fra" or timeline.conventions.arrears:
         return legs
     early, discounts = fra_discount(floating.accruals, floating.rates), curves.discount(floating.starts)
@@ -93,6 +97,20 @@ def _strip(curves: Curves, trade: ResolvedTrade, price: Price) -> list[Flows]:
     values = trade.notional * price.flows.reshape(len(legs), -1)
     pairs = zip(legs.items(), values, strict=True)
     return [Flows.of(name, curves, leg, notional, 0.0, days).worth(own) for (name, notional), own in pairs]
+
+
+def _with_call(curves: Curves, trade: ResolvedTrade, price: Price) -> list[Flows]:
+    """A cancellable swap's legs as they are without the call; and for each, what the call takes off its flows."""
+    assert price.flows is not None and price.without_call is not None
+    whole, cancelled = np.split(price.flows, 2)
+    plain = replace(price, estimate=replace(price.estimate, value=price.without_call), flows=whole)
+    legs, taken = cash_flows(curves, without_call(trade), plain), []
+    for leg, values in zip(legs, np.split(trade.notional * cancelled, [len(legs[0].amounts)]), strict=False):
+        later = leg.starts > min(price.exercises) - SAME_POINT
+        rows = (getattr(leg, field.name)[later] for field in fields(Flows)[1:])
+        opposite = Flows(f"call on {leg.leg}", *rows)
+        taken.append(replace(opposite, notionals=-opposite.notionals).worth(values[later]))
+    return [*legs, *_with_total(curves, taken, price.estimate.value - price.without_call)]
 
 
 def _with_total(curves: Curves, legs: list[Flows], total: float) -> list[Flows]:

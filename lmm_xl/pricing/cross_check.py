@@ -11,7 +11,9 @@ from lmm_xl.model.options import scenarios
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.products.trades import ResolvedTrade
 
+from .call_parts import as_priced
 from .engines import APPROXIMATION, APPROXIMATIONS, AUTO, CLOSED_FORM, LINEAR, MARKOV, SIMULATION, TREE, Engine
+from .payoffs.bermudan import Bermudan
 from .payoffs.catalogue import payoff_of
 from .payoffs.payoff import Payoff
 from .pricer import ON_LATTICES, obstacles
@@ -26,6 +28,7 @@ def engines_for(model: Model, trade: ResolvedTrade, options: Engine) -> dict[str
     The first is the one to compare the others with.
     """
     model = scenarios(model)[0][1]  # a mixture is priced as its parts are
+    trade = as_priced(model.periods.curves, trade)
     with np.errstate(all="ignore"):
         payoff = payoff_of(model, trade)
     plain, exact = replace(options, approximation=LINEAR), isinstance(payoff, Payoff) and payoff.exact is not None
@@ -46,9 +49,10 @@ def lattice_of(model: Model, trade: ResolvedTrade, engine: Engine) -> "OneFactor
     from .lattice.one_factor import OneFactor  # Numba is slow to import
 
     with one_thread(), np.errstate(all="ignore"):
-        payoff = payoff_of(model, trade)
+        payoff = payoff_of(model, trade := as_priced(model.periods.curves, trade))
         if model.smile or obstacles(model, trade, payoff)[TREE] or (isinstance(payoff, Payoff) and payoff.linear):
             raise LmmError(
                 "it has no lattice. Give a bermudan, a swaption, a cap or a floor, on a model with no smile."
             )
+        assert isinstance(payoff, Payoff | Bermudan)
         return OneFactor(model, trade, payoff, replace(engine, name=MARKOV if engine.name == MARKOV else TREE))

@@ -11,8 +11,10 @@ from lmm_xl.market.curves.curve import Curves
 from lmm_xl.numerics.arrays import Floats, Values
 from lmm_xl.products.catalogue import PRODUCTS
 from lmm_xl.products.dates import shown
-from lmm_xl.products.legs import TradeLeg, cms_leg, floating_leg
+from lmm_xl.products.legs import TradeLeg, cms_leg, fixed_leg, floating_leg
 from lmm_xl.products.trades import SAME_POINT, ResolvedTrade
+
+from .call_parts import as_priced
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,12 +80,23 @@ def floating_flows(curves: Curves, leg: TradeLeg, notional: float) -> Flows:
     return Flows.of("floating", curves, leg, notional, rates, fixing_days(curves.timeline, leg))
 
 
+def swap_legs(curves: Curves, trade: ResolvedTrade, strike: float) -> list[Flows]:
+    """The fixed and the floating leg of a plain swap at this strike."""
+    notional, fixed = trade.sign * trade.notional, fixed_leg(curves.timeline, trade).unpaid(curves)
+    floating = floating_flows(curves, floating_leg(curves.timeline, trade).unpaid(curves), notional)
+    return [Flows.of("fixed", curves, fixed, -notional, strike + fixed.step_ups, np.nan), floating]
+
+
 def known_flows(curves: Curves, trade: ResolvedTrade) -> list[Flows]:
     """The flows that no engine values, and that each adds to its price.
 
-    They are a premium that is still to be paid, the CMS periods that have fixed, and a CMS swap's floating leg.
+    They are a premium that is still to be paid, the CMS periods that have fixed, and a CMS swap's floating leg; and
+    both legs of a plain swap whose call is left to an engine.
     """
-    found = []
+    found, swap, trade = [], trade, as_priced(curves, trade)
+    if swap.product == "swap" and trade.product == "bermudan":
+        assert trade.strike is not None
+        found += swap_legs(curves, swap, trade.strike)
     if trade.cms_tenor:
         if len(fixed := split_cms_leg(curves, trade)[0]):
             found.append(_fixed_cms_flows(curves, trade, fixed))

@@ -10,7 +10,8 @@ from lmm_xl.market.doubts import Depends, bearing_on
 from lmm_xl.model.model import Model
 from lmm_xl.model.smiles import StochasticVolatility
 from lmm_xl.numerics.arrays import Floats
-from lmm_xl.products.catalogue import LINEAR, OPTIONS_ON_SWAPS, PATH_DEPENDENT, PRODUCTS
+from lmm_xl.products.calls import has_call_left
+from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS, PATH_DEPENDENT, PRODUCTS
 from lmm_xl.products.exercise import all_exercise_dates, exercise_dates
 from lmm_xl.products.legs import floating_leg
 from lmm_xl.products.trades import SAME_POINT, THIS_TRADE, ResolvedTrade
@@ -62,7 +63,7 @@ def model_warnings(model: Model, trade: ResolvedTrade) -> list[Note]:
     one_strike = "strike" in PRODUCTS[trade.product].needs and not (trade.cms_tenor or trade.schedule.strikes)
     one_strike = one_strike and trade.product not in PATH_DEPENDENT
     doubts = [doubt for doubt in model.doubts if not (one_strike and doubt.spares(trade.strike))]
-    return bearing_on(doubts, PRODUCTS[trade.product].depends, span_of(model.periods.timeline, trade))
+    return bearing_on(doubts, trade.depends, span_of(model.periods.timeline, trade))
 
 
 def span_of(timeline: Timeline, trade: ResolvedTrade) -> Span:
@@ -83,7 +84,7 @@ def _price_doubts(price: Price) -> Iterator[str]:
 
 def _strike_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
     """Where the model's skew, and not the market's, decides the price."""
-    if trade.strike is None or trade.product in LINEAR:
+    if trade.strike is None or trade.depends == Depends.RATES:
         return
     if model.quotes_have_smile and not model.smile:
         yield "the quotes have a smile, and the model has none. Set 'method' to stochastic volatility."
@@ -99,6 +100,10 @@ def _method(trade: ResolvedTrade, price: Price, sampling: Sampling, engine: Engi
         kind = "Simulated"
         if price.exercises and engine.exercise_method in RULE_METHODS:
             kind = "Lower bound" if trade.notional >= 0 else "Short, so the bounds are reversed"
+            if trade.call_right and trade.notional < 0:
+                kind = "The call is theirs, so this is an upper bound" + ", and 'upper bound' a lower" * bool(
+                    price.upper_bound
+                )
         steps = f", {price.steps} steps a period" if price.steps > 1 else ""
         yield f"{kind}: {sampling.total_paths:,} paths{steps}."
     elif price.engine == APPROXIMATION:
@@ -112,14 +117,14 @@ def _model_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
     periods = model.periods
     if trade.product in PATH_DEPENDENT and not has_neighbours(model, trade):
         yield f"it pays on how its fixings differ, and the model's are {periods.period} apart. Set 'period' to its own."
-    if trade.product not in LINEAR:
+    if trade.depends != Depends.RATES:
         yield from _timing_doubts(model, trade)
 
 
 def _mixed_fixings(model: Model, trade: ResolvedTrade) -> Iterator[Note]:
     """A rate that starts between grid dates is a mix of two that start on them, and has less vol than either."""
     periods = model.periods
-    if PRODUCTS[trade.product].depends != Depends.VOLS:
+    if trade.depends != Depends.VOLS:
         return
     leg, grid = floating_leg(periods.timeline, trade).unpaid(periods.curves), np.arange(len(periods) + 1.0)
     starts, ends = (np.interp(points, periods.points, grid) for points in (leg.starts, leg.ends))
@@ -143,13 +148,14 @@ def _mixed_fixings(model: Model, trade: ResolvedTrade) -> Iterator[Note]:
 def _timing_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
     """Where the model gives an option a few days more or less of vol than its terms do."""
     timeline = model.periods.timeline
-    if trade.product in OPTIONS_ON_SWAPS:
-        if trade.notice is not None or trade.expiry is not None:
-            dates = exercise_dates(timeline, trade)
-            own, latest = timeline.option_time(dates.expiries).sum(), timeline.expiry(dates.starts).sum()
-            if own > 0 and own - latest > MISSED_TIME * own:
-                yield "the model exercises it the spot lag before its swap starts, which is earlier than its terms say."
-    elif (days := trade.lookback + trade.lockout) and trade.product != "cms swap":
+    has_choice = trade.product in OPTIONS_ON_SWAPS or has_call_left(timeline, trade)
+    if has_choice and (trade.notice is not None or trade.expiry is not None):
+        dates = exercise_dates(timeline, trade)
+        own, latest = timeline.option_time(dates.expiries).sum(), timeline.expiry(dates.starts).sum()
+        if own > 0 and own - latest > MISSED_TIME * own:
+            date = "call date" if trade.call_right else "swap starts"
+            yield f"the model exercises it the spot lag before its {date}, which is earlier than its terms say."
+    if (days := trade.lookback + trade.lockout) and trade.product not in ("swap", "cms swap", *OPTIONS_ON_SWAPS):
         ends = floating_leg(timeline, trade).unpaid(model.periods.curves).ends
         own, latest = (np.maximum(timeline.option_time(at), 0).sum() for at in (timeline.offset(ends, -days), ends))
         if latest - own > MISSED_TIME * latest:
@@ -159,10 +165,9 @@ def _timing_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
 def price_details(timeline: Timeline, trade: ResolvedTrade, price: Price, upper_bound: bool = False) -> Iterator[str]:
     """What a price leaves out or takes for granted, on any engine."""
     has_periods = trade.product not in ("zero bond", "fra", *OPTIONS_ON_SWAPS)
-    if trade.product == "bermudan":
-        if len(all_exercise_dates(timeline, trade).starts) > len(price.exercises):
-            yield "Taken as not yet exercised."
-    elif has_periods and trade.start.point(timeline) < timeline.spot - SAME_POINT:
+    if trade.has_call_dates and len(all_exercise_dates(timeline, trade).starts) > len(price.exercises):
+        yield "Taken as not called." if trade.call_right else "Taken as not yet exercised."
+    if has_periods and trade.start.point(timeline) < timeline.spot - SAME_POINT:
         yield "Past payments are left out."
     if trade.strike is None and price.strike is not None:
         yield f"ATM is {price.strike:.4%}."

@@ -20,11 +20,12 @@ from lmm_xl.products.trades import PAR_YIELD, THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 
-from .engines import APPROXIMATION, CLOSED_FORM, LINEAR, MARKOV, SIMULATION, TREE, Engine
+from .call_parts import as_priced
+from .engines import APPROXIMATION, CLOSED_FORM, LINEAR, LONGSTAFF_SCHWARTZ, MARKOV, SIMULATION, TREE, Engine
 from .known_flows import known_value
 from .payoffs.bermudan import Bermudan
 from .payoffs.catalogue import payoff_of
-from .payoffs.payoff import Payoff
+from .payoffs.payoff import Exercisable, Payoff
 from .rescaling.rescaled import rescaled
 from .results import Price
 
@@ -42,20 +43,20 @@ def price(
 ) -> list[Price | LmmError]:
     """Today's price of each trade, or the error that stands in its place. Simulated trades share their paths.
 
-    With `upper_bound`, a simulated Bermudan also gets its dual bound.
+    With `upper_bound`, a simulated Bermudan or cancellable swap also gets its dual bound.
     """
     check_flag("upper bound", upper_bound)
     if isinstance(model.smile, Mixture):
         return _mixture_prices(model, trades, sampling, engine, upper_bound)
     results: dict[int, Price | LmmError] = {}
-    to_simulate: dict[int, Payoff | Bermudan] = {}
+    to_simulate: dict[int, Payoff | Exercisable] = {}
     known = [0.0] * len(trades)
     with one_thread(), np.errstate(all="ignore"):
         for i, trade in enumerate(trades):
             try:
                 known[i] = known_value(model.periods.curves, trade)
                 payoff = payoff_of(model, trade)
-                if found := _without_simulation(model, trade, payoff, engine):
+                if found := _without_simulation(model, as_priced(model.periods.curves, trade), payoff, engine):
                     results[i] = found
                 else:
                     to_simulate[i] = payoff
@@ -65,7 +66,7 @@ def price(
             from .monte_carlo.simulated import by_simulation  # Numba is slow to import
 
             results |= by_simulation(model, trades, to_simulate, sampling, engine, upper_bound)
-    return [_finished(results[i], known[i], engine) for i in range(len(trades))]
+    return [_finished(_split(results[i], trade), known[i], engine) for i, trade in enumerate(trades)]
 
 
 def rescaled_prices(
@@ -85,13 +86,13 @@ def rescaled_prices(
     return found
 
 
-def obstacles(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan) -> dict[str, str]:
+def obstacles(model: Model, trade: ResolvedTrade, payoff: Payoff | Exercisable) -> dict[str, str]:
     """By engine, the words for why it cannot price this trade, or an empty string if it can."""
     found = dict.fromkeys((SIMULATION, TREE, MARKOV, APPROXIMATION), "")
     if isinstance(payoff, Payoff) and payoff.linear:
         return found
     exact = isinstance(payoff, Payoff) and payoff.exact is not None
-    name, term = f"a {trade.product}", ""
+    name, term = f"a {'cancellable ' * trade.call_right}{trade.product}", ""
     if trade.settlement == PAR_YIELD:
         term = " that is settled at par yield"
     elif trade.schedule.strikes and not PRODUCTS[trade.product].uses("side"):
@@ -113,12 +114,20 @@ def _check_engine(name: str, cannot: Mapping[str, str]) -> None:
         raise LmmError(f"the engine {name} cannot price {cannot[name]}. Set 'engine' to {able}.")
 
 
-def _without_simulation(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan, engine: Engine) -> Price | None:
+def _without_simulation(
+    model: Model, trade: ResolvedTrade, payoff: Payoff | Exercisable, engine: Engine
+) -> Price | None:
     """The price on a lattice or by a formula, or None if the trade is to be simulated."""
     _check_engine(engine.name, obstacles(model, trade, payoff))
+    if trade.call_right and engine.exercise_method != LONGSTAFF_SCHWARTZ:
+        cause = (
+            f"{engine.exercise_method} needs the value of what is left of a swap, and a {trade.product}'s is not known."
+        )
+        raise LmmError(f"the method {cause} Set 'exercise method' to {LONGSTAFF_SCHWARTZ}.")
     if engine.name in (TREE, MARKOV) and trade.product in ON_LATTICES:
         from .lattice.one_factor import on_lattice  # Numba is slow to import
 
+        assert isinstance(payoff, Payoff | Bermudan)
         return on_lattice(model, trade, payoff, engine)
     if isinstance(payoff, Payoff) and engine.name != SIMULATION:
         if payoff.exact is not None:
@@ -131,13 +140,21 @@ def _without_simulation(model: Model, trade: ResolvedTrade, payoff: Payoff | Ber
     return None
 
 
+def _split(found: Price | LmmError, trade: ResolvedTrade) -> Price | LmmError:
+    """Say how much of an engine's price is not a call's: none for a plain swap, and all if no call is left."""
+    if isinstance(found, LmmError) or not trade.call_right or found.without_call is not None:
+        return found
+    return replace(found, without_call=0.0 if found.exercises else found.estimate.value)
+
+
 def _finished(found: Price | LmmError, known: float, engine: Engine) -> Price | LmmError:
     """Add the known flows. Refuse a price that is not finite, and say if `approximation` played no part."""
     if isinstance(found, LmmError):
         return found
     if known:
         bound = found.upper_bound and _plus(found.upper_bound, known)
-        found = replace(found, estimate=_plus(found.estimate, known), upper_bound=bound)
+        without = None if found.without_call is None else found.without_call + known
+        found = replace(found, estimate=_plus(found.estimate, known), upper_bound=bound, without_call=without)
     if not (isfinite(found.estimate.value) and isfinite(found.estimate.error)):
         return LmmError(NOT_FINITE)
     if found.engine == APPROXIMATION:
@@ -192,6 +209,7 @@ def _mean_price(results: Sequence[Price | LmmError], probabilities: Floats) -> P
         estimate=estimate,
         heavy_tailed=any(each.heavy_tailed for each in prices),
         rule=None,
+        without_call=main.without_call and float(probabilities @ np.array([each.without_call for each in prices])),
         flows=None if main.flows is None else probabilities @ np.array([each.flows for each in prices]),
         upper_bound=_mean_estimate(bounds, probabilities) if bounds else None,
         exercises=dict(zip(prices[0].exercises, shares.tolist(), strict=True)),

@@ -7,7 +7,7 @@ from lmm_xl.diagnostics import Note
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.simulation.estimates import Estimate
 
-from .exercise.rule import ExerciseRule
+from .exercise.rules import Rule
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,9 @@ class Price:
     `flows` splits the engine's value, per unit of notional and before control variates: a strip's by leg and unpaid
     period, and a Bermudan's by exercise date. `time_value` is that of an option which is priced off the quotes.
     `matched` says that the model was rescaled to the trade's own Europeans, most of them at the strikes that it wants.
+
+    A cancellable swap has `exercises` by call date, and a value `without_call`. If its coupons are not fixed, its
+    `flows` are those without the call, and then what the call adds to each.
     """
 
     estimate: Estimate
@@ -33,8 +36,9 @@ class Price:
     steps: int = 0
     upper_bound: Estimate | None = None
     exercises: Mapping[float, float] = field(default_factory=dict)
-    rule: ExerciseRule | None = None
+    rule: Rule | None = None
     notes: Sequence[Note] = ()
     flows: Floats | None = field(default=None, compare=False)
     time_value: float | None = None
     matched: bool = False
+    without_call: float | None = None

@@ -31,6 +31,8 @@ _FLOATING = (*_PERIODS, "lookback", "lockout")
 _SWAP = (*_FLOATING, "spread", "fixed period", "fixed day count")
 _OPTION = (*_SWAP, "expiry", "notice", "settlement")
 _BERMUDAN = (*_OPTION, "first call", "call period")
+CALL_TERMS = ("first call", "call period", "notice")  # a swap has these only with a call right
+_CANCELLABLE = (*_SWAP, "call right", *CALL_TERMS)
 
 COMMON_TERMS = ("start", "end", "tenor", "notional", "premium", "premium date")  # every product takes these
 # The terms that only some products have. On any other product, one is a mistake.
@@ -46,7 +48,7 @@ _RATES, _VOLS = Depends.RATES, Depends.VOLS
 
 PRODUCTS = {
     "zero bond": Product("The notional, paid at end.", (), (), depends=_RATES),
-    "swap": Product("Floating plus spread, against strike. A payer pays fixed.", _SIDED, _SWAP, depends=_RATES),
+    "swap": Product("Floating plus spread, against strike. A payer pays fixed.", _SIDED, _CANCELLABLE, depends=_RATES),
     "cap": Product("Every period from start to end, so one period makes a caplet.", _STRUCK, _FLOATING, depends=_VOLS),
     "floor": Product("As a cap.", _STRUCK, _FLOATING, depends=_VOLS),
     "digital cap": Product("Pays notional x accrual for each fixing above strike.", _STRUCK, _FLOATING, depends=_VOLS),
@@ -85,7 +87,7 @@ PRODUCTS = {
     "cms swap": Product(
         "A payer pays the swap rate of cms tenor, fixed in advance, and receives floating plus spread.",
         ("start", "side", "cms tenor"),
-        _SWAP,
+        _CANCELLABLE,
     ),
     "cms spread floor": Product("As a cms spread cap.", _CMS_SPREAD, _PERIODS),
 }

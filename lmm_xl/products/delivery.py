@@ -47,7 +47,7 @@ class BookedSwaps:
         self._timeline, self.names = timeline, names
         self._by_strike: dict[float, dict[int, ResolvedTrade]] = {}
         for index, trade in held.items():
-            if trade.product == "swap" and trade.strike is not None:
+            if trade.product == "swap" and not trade.call_right and trade.strike is not None:
                 self._by_strike.setdefault(round(trade.strike, 8), {})[index] = trade
 
     def alike(self, option: ResolvedTrade, starts: Floats) -> dict[int, ResolvedTrade]:

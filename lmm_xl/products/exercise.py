@@ -1,4 +1,4 @@
-"""When an option on a swap may be exercised, and when the swap then starts."""
+"""When an option on a swap may be exercised, and when the swap then starts. A call stops a swap on such dates."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.numerics.arrays import Floats
 
 from .dates import shown
-from .legs import fixed_leg, floating_leg
+from .legs import coupon_leg, coupon_period, floating_leg, floating_period
 from .trades import SAME_POINT, ResolvedTrade
 
 AS_A_SWAP = "If it was exercised, price it as a swap."
@@ -27,7 +27,7 @@ class ExerciseDates:
 def exercise_dates(timeline: Timeline, trade: ResolvedTrade, remedy: str = AS_A_SWAP) -> ExerciseDates:
     """Those of an option's exercise dates that have not passed. It is an error if all have."""
     every = all_exercise_dates(timeline, trade)
-    expiries, is_bermudan = every.expiries, trade.product == "bermudan"
+    expiries, is_bermudan = every.expiries, trade.has_call_dates
     if timeline.conventions.option_expiry == "start":
         # The model's first step starts at spot, so it cannot hold an expiry within the spot lag.
         early = expiries < timeline.spot + (-SAME_POINT if is_bermudan else SAME_POINT)
@@ -52,8 +52,8 @@ def first_expiry(timeline: Timeline) -> float:
 
 
 def all_exercise_dates(timeline: Timeline, trade: ResolvedTrade) -> ExerciseDates:
-    """Every exercise date of a swaption, a straddle or a Bermudan, past ones too."""
-    if trade.product != "bermudan":
+    """Every exercise date of a swaption, a straddle, a Bermudan or a cancellable swap, past ones too."""
+    if not trade.has_call_dates:
         starts = np.array([trade.start.point(timeline)])
         expiries = timeline.expiry_of(starts, trade.notice) if trade.expiry is None else np.array([trade.expiry])
         return ExerciseDates(expiries, starts)
@@ -71,26 +71,40 @@ def moved_calls(timeline: Timeline, trade: ResolvedTrade) -> list[tuple[float, f
     return [(call, start) for call, start in pairs if abs(start - call) > SAME_POINT]
 
 
+def usual_calls(timeline: Timeline, trade: ResolvedTrade) -> Floats:
+    """The points on which both legs start a period, and some notional is left."""
+    return _among(_floating_starts(timeline, trade), coupon_leg(timeline, trade).starts)
+
+
+def _floating_starts(timeline: Timeline, trade: ResolvedTrade) -> Floats:
+    """Nothing is left of a swap that has amortised, so its later periods do not count."""
+    floating = floating_leg(timeline, trade)
+    last = floating.starts[np.flatnonzero(floating.sizes)[-1]] if floating.sizes.any() else -np.inf
+    return np.asarray(floating.starts[floating.starts <= last])
+
+
 def _calls(timeline: Timeline, trade: ResolvedTrade) -> tuple[Floats, Floats]:
     """A Bermudan's call dates, and for each the first start of a period on or after it.
 
-    A swap can start on any floating period, and a fixed period that is then running accrues from that day.
+    A swap can start on any floating period, and a fixed period that is then running accrues from that day. Any
+    other coupon is paid whole or not at all.
     """
-    floating, fixed = floating_leg(timeline, trade), fixed_leg(timeline, trade)
-    last = floating.starts[np.flatnonzero(floating.sizes)[-1]] if floating.sizes.any() else -np.inf
-    possible = floating.starts[floating.starts <= last]  # nothing is left of a swap that has amortised
-    usual = _among(possible, fixed.starts)
+    possible = _floating_starts(timeline, trade)
+    usual = _among(possible, coupon_leg(timeline, trade).starts)
+    if trade.product not in ("bermudan", "swap"):
+        possible = usual
     if trade.schedule.calls:
         calls = np.array(trade.schedule.calls)
         starts = np.array([_start_for(timeline, call, possible, usual) for call in calls])
         if (twice := np.flatnonzero(np.diff(starts) < SAME_POINT)).size:
             dates = " and ".join(shown(timeline, call) for call in calls[twice[0] : twice[0] + 2])
-            raise LmmError(f"its call dates {dates} both start the swap on the same day. Remove one.")
+            raise LmmError(f"its call dates {dates} both stand for the same period. Remove one.")
         return calls, starts
-    call = floating.starts[0] if trade.first_call is None else trade.first_call
+    call = trade.start.point(timeline) if trade.first_call is None else trade.first_call
     first = _start_for(timeline, call, possible, usual)
     # Calls as often as the fixed leg pays are on its dates, even if it starts with a stub.
-    own = (trade.fixed_period or timeline.conventions.fixed_period) if first in usual else None
+    periods = (period(timeline.conventions, trade) for period in (coupon_period, floating_period))
+    own = max(periods, key=lambda period: period.months) if first in usual else None
     later = usual if trade.call_period in (None, own) else _by_call_period(timeline, trade, first, possible)
     later = later[later > first + SAME_POINT]
     return np.append(call, later), np.append(first, later)

@@ -140,6 +140,17 @@ def cms_leg(timeline: Timeline, trade: ResolvedTrade) -> TradeLeg:
     return _on_index(timeline, plain, points, trade.fixed_day_count or trade.day_count)
 
 
+def coupon_period(conventions: Conventions, trade: ResolvedTrade) -> Tenor:
+    """How often a swap pays the leg that is not its floating one."""
+    usual = floating_period(conventions, trade) if trade.product == "cms swap" else conventions.fixed_period
+    return trade.fixed_period or usual
+
+
+def coupon_leg(timeline: Timeline, trade: ResolvedTrade) -> TradeLeg:
+    """The leg of a swap that is not its floating one."""
+    return (cms_leg if trade.product == "cms swap" else fixed_leg)(timeline, trade)
+
+
 def _points(timeline: Timeline, trade: ResolvedTrade, period: Tenor) -> Floats:
     if trade.product != "fra":
         return trade.dates.points(timeline, period)

@@ -16,6 +16,7 @@ from lmm_xl.diagnostics import LmmError, Note, info, warning
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.numerics.arrays import Flags, Floats
 
+from .calls import called_on
 from .catalogue import OPTIONS_ON_SWAPS
 from .dates import AnchoredDate, shown
 from .delivery import NEAR, BookedSwaps, swap_from
@@ -125,7 +126,24 @@ def _standing(curves: Curves, booked: Booked, swaps: BookedSwaps) -> Standing:
         return Standing(Stage.UNTRADED, only_cash(timeline, replace(trade, premium=0.0)), [warning(THIS_TRADE, text)])
     if trade.product in OPTIONS_ON_SWAPS:
         return _option(curves, trade, record, swaps)
+    if trade.call_right and record.status == Stage.EXERCISED:
+        return _called(curves, trade, record)
     return _matured(curves, trade) or Standing(Stage.LIVE, trade)
+
+
+def _called(curves: Curves, trade: ResolvedTrade, record: Record) -> Standing:
+    """A swap that has been called goes on until its call date."""
+    timeline = curves.timeline
+    if not len(dates := _chosen(timeline, all_exercise_dates(timeline, trade), record)):
+        text = "its status is called, but that date has not come, so it is priced with its call."
+        return Standing(Stage.LIVE, trade, [warning(THIS_TRADE, text)])
+    date = _only(dates)
+    cause = f"It was called for {shown(timeline, date)}"
+    if date < trade.start.point(timeline) + SAME_POINT or _matured(curves, rest := called_on(timeline, trade, date)):
+        return _ended(curves, Stage.EXERCISED, trade, cause)
+    if trade.strike is None and trade.product == "swap":
+        raise LmmError("it has been called, so its strike is no longer ATM. Give the strike that it was booked at.")
+    return Standing(Stage.EXERCISED, rest, [info(THIS_TRADE, f"{cause}, so it ends then.")])
 
 
 def _ended(curves: Curves, stage: Stage, trade: ResolvedTrade, cause: str) -> Standing:

@@ -27,7 +27,7 @@ class Step:
     """One row of a trade's schedule. Each value holds for the periods that start on or after `date`.
 
     `date` may be a tenor from spot. `notional` is an amount, and `strike` and `spread` are decimals. `call` makes the
-    date one of a Bermudan's call dates.
+    date one of the call dates of a Bermudan or a cancellable swap.
     """
 
     date: dt.date | Tenor
@@ -53,8 +53,9 @@ def with_steps(
     points = period_start_at(timeline, trade, "schedule", [row.date for row in rows]).tolist()
     changes = {term: _changes(timeline, trade, term, points, rows) for term in ("notional", "strike", "spread")}
     calls = tuple(sorted({point for point, row in zip(points, rows, strict=True) if row.call}))
-    if calls and trade.product != "bermudan":
-        raise LmmError(f"a {trade.product} has no call dates. Clear 'call', or make it a bermudan.", "schedule")
+    if calls and not trade.has_call_dates:
+        remedy = "give it a 'call right'" if PRODUCTS[trade.product].uses("call right") else "make it a bermudan"
+        raise LmmError(f"a {trade.product} has no call dates. Clear 'call', or {remedy}.", "schedule")
     if calls and trade.call_period:
         raise LmmError("it has both call dates in its schedule and a 'call period'. Give only one of the two.")
     start = trade.start.point(timeline)

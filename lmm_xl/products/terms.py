@@ -11,7 +11,8 @@ from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import LmmError, Note, info, located, warning
 from lmm_xl.numerics.checks import check_choice, check_number
 
-from .catalogue import OPTIONS_ON_SWAPS, PRODUCTS, SPECIAL_TERMS, SWAPS
+from .calls import with_call_right
+from .catalogue import CALL_TERMS, OPTIONS_ON_SWAPS, PRODUCTS, SPECIAL_TERMS, SWAPS
 from .dates import Roll, shown
 from .indices import check_currency, check_index
 from .steps import Step as Step
@@ -114,6 +115,13 @@ def check_given(product: str, given: Collection[str], zeros: Collection[str] = (
     for term in given:
         if term in SPECIAL_TERMS and term not in zeros and not PRODUCTS[product].uses(term):
             raise LmmError(f"a {product} has no '{term}'. Leave it out.")
+        if (
+            term in CALL_TERMS
+            and term not in zeros
+            and PRODUCTS[product].uses("call right")
+            and "call right" not in given
+        ):
+            raise LmmError(f"a {product} has no '{term}' without a 'call right'. Give that as ours or theirs.")
     if "end" not in given and "tenor" not in given:
         raise LmmError("it has no 'end'. Give one, or a 'tenor' from its start.")
 
@@ -133,6 +141,8 @@ def _resolve(terms: Terms, timeline: Timeline) -> tuple[ResolvedTrade, list[Note
     used = {name: value for name, value in given.items() if name in _AS_TYPED and product.uses(name)}
     if used.get("strike") == ATM:
         del used["strike"]
+    if "call right" in used:
+        used["call right"] = True
     _check_for_market(used, timeline.conventions)
     start = terms.start if terms.start is not None or terms.expiry is not None else terms.first_call
     typed = TypedDates(terms.product, start, terms.end, terms.tenor, terms.expiry, used.get("notice"), used.get("roll"))
@@ -143,6 +153,9 @@ def _resolve(terms: Terms, timeline: Timeline) -> tuple[ResolvedTrade, list[Note
     trade = _paying_once(timeline, trade)
     trade = _with_schedule(terms, timeline, trade, notes)
     check_expiry(timeline, trade)
+    if terms.call_right is not None:
+        trade, on_call = with_call_right(timeline, trade, terms.call_right)
+        notes += on_call
     notes += _basis_warnings(timeline, trade)
     if terms.strike == ATM and product.uses("strike") and trade.start.point(timeline) < timeline.today:
         text = "it has started, and ATM is today's rate for what is left of it. Give the strike that it was booked at."

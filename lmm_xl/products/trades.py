@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields, replace
 from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.diagnostics import BlockId, LmmError, Subject, located
+from lmm_xl.market.doubts import Depends
 from lmm_xl.market.vanilla.portfolios import SAME_POINT as SAME_POINT
-from lmm_xl.numerics.checks import check_choice, check_count, check_number
+from lmm_xl.numerics.checks import check_choice, check_count, check_flag, check_number
 
 from .catalogue import PRODUCTS, SPECIAL_TERMS
 from .dates import ROLLS, STUBS, Roll, Schedule
@@ -49,6 +50,7 @@ class ResolvedTrade:
     `strike`, `spread` and `target` are decimals, and no `strike` means at the money. A payer pays the fixed or
     structured leg. A short position has a negative notional, and receives the `premium`, which is an amount.
     `expiry`, `first_call` and `premium_date` are points; `notice`, `lookback` and `lockout` are business days.
+    With `call_right`, the long side may cancel a swap; so one whose call is theirs is short, with its side reversed.
     A term that is None follows the market's conventions, and one that the product does not use keeps its default.
     """
 
@@ -80,7 +82,7 @@ class ResolvedTrade:
     premium: float = 0.0
     premium_date: float | None = None
     coupon: str | None = None
-    call_right: str | None = None
+    call_right: bool = False
 
     def __post_init__(self) -> None:
         check_choice("product", self.product, PRODUCTS)
@@ -100,6 +102,16 @@ class ResolvedTrade:
     def sign(self) -> float:
         """1 for a payer, and -1 for a receiver."""
         return 1.0 if self.side == "payer" else -1.0
+
+    @property
+    def has_call_dates(self) -> bool:
+        """Whether it is a Bermudan or a cancellable swap."""
+        return self.product == "bermudan" or self.call_right
+
+    @property
+    def depends(self) -> Depends:
+        """How much of the market its price depends on."""
+        return Depends.CORRELATION if self.call_right else PRODUCTS[self.product].depends
 
     @property
     def dates(self) -> Schedule:
@@ -131,7 +143,6 @@ _CHOICES = {
     "fixed day count": tuple(DAY_COUNTS),
     "stub": STUBS,
     "settlement": SETTLEMENTS,
-    "call right": CALL_RIGHTS,
 }
 _MOST_DAYS = {"notice": LONGEST_NOTICE, "lookback": LONGEST_LOOKBACK, "lockout": LONGEST_LOOKBACK}
 
@@ -141,6 +152,8 @@ def _check_term(term: str, value: object) -> None:
         check_choice(term, value, _CHOICES[term])
     elif term in _NUMBERS and not (term == "strike" and value is None):
         check_number(term, value)
+    elif term == "call right":
+        check_flag(term, value)
     elif term in _MOST_DAYS:
         check_count(term, value, 0, _MOST_DAYS[term])
     elif term == "roll" and (isinstance(value, bool | float) or value not in ROLLS):

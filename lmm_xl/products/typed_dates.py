@@ -119,10 +119,23 @@ def date_notes(timeline: Timeline, typed: TypedDates, trade: ResolvedTrade) -> I
         yield from (warning(THIS_TRADE, text) for text in _roll_doubts(timeline, typed, trade))
     if trade.schedule.calls or trade.first_call is not None:
         for call, start in moved_calls(timeline, trade)[:1]:
-            text = f"no period starts on its call date of {shown(timeline, call)}, so that swap starts on"
+            effect = "it is called" if trade.call_right else "that swap starts"
+            text = f"no period starts on its call date of {shown(timeline, call)}, so {effect} on"
             yield warning(THIS_TRADE, f"{text} {shown(timeline, start)}. Give period starts, and any 'notice'.")
     if not timeline.conventions.textbook and (used := _dates_used(timeline, typed, trade)):
         yield info(THIS_TRADE, used)
+    if trade.call_right:
+        yield info(THIS_TRADE, _calls_used(timeline, trade))
+
+
+def _calls_used(timeline: Timeline, trade: ResolvedTrade) -> str:
+    dates = all_exercise_dates(timeline, trade)
+    count, passed = len(dates.starts), int(np.sum(dates.expiries < first_expiry(timeline) - SAME_POINT))
+    if passed == count:
+        return "Its call dates have passed."
+    lead = f"{passed} of {count} calls passed. Next:" if passed else f"First of {count} calls:"
+    start, expiry = (shown(timeline, each[passed]) for each in (dates.starts, dates.expiries))
+    return f"{lead if count > 1 else 'One call:'} {start}{f', chosen on {expiry}' * (expiry != start)}."
 
 
 def _dates_used(timeline: Timeline, typed: TypedDates, trade: ResolvedTrade) -> str | None:

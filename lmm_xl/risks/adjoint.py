@@ -11,10 +11,10 @@ import numpy as np
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.engines import CLOSED_FORM, SIMULATION
+from lmm_xl.pricing.exercise.rules import under_rule
 from lmm_xl.pricing.known_flows import known_value
-from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.catalogue import payoff_of
-from lmm_xl.pricing.payoffs.payoff import Payoff
+from lmm_xl.pricing.payoffs.payoff import Exercisable, Payoff
 from lmm_xl.simulation.sampling import SCRAMBLINGS
 
 from .book import PricedBook
@@ -62,9 +62,9 @@ class Adjoints:
         book, trade, found = self._book, self._book.trades[index], self._book.prices[index]
         payoff = payoff_of(book.model, trade)
         moved = [payoff_of(model, trade) for model in self._response.curve_moves]
-        if isinstance(payoff, Bermudan):
+        if isinstance(payoff, Exercisable):
             assert found.rule
-            payoff = found.rule.payoff(0.0)
+            payoff = under_rule(book.model, found.rule)
         if found.engine == CLOSED_FORM or payoff.linear:
             slopes = self._closed_form(payoff, moved)
         elif any(claims.times.any() for claims in payoff.claims.values()):
@@ -76,7 +76,7 @@ class Adjoints:
         slopes[: len(moved)] += (known[1:, None] - known[0]) / NUDGE
         return np.asarray(slopes)
 
-    def _simulated(self, index: int, payoff: Payoff, moved: Sequence[Payoff | Bermudan]) -> Floats:
+    def _simulated(self, index: int, payoff: Payoff, moved: Sequence[Payoff | Exercisable]) -> Floats:
         """For a notional of 1, along the paths; and through the scale, if the trade has its own."""
         from .path_adjoint import simulated_slopes  # Numba is slow to import
 
@@ -90,7 +90,7 @@ class Adjoints:
             slopes += scale.slopes(response, moved, reclocked, by_vol)
         return slopes
 
-    def _closed_form(self, payoff: Payoff, moved: Sequence[Payoff | Bermudan]) -> Floats:
+    def _closed_form(self, payoff: Payoff, moved: Sequence[Payoff | Exercisable]) -> Floats:
         """For a notional of 1, as one column: through the variance of each fixing, and directly through the curves."""
         model, response = self._book.model, self._response
         slopes = np.zeros(response.quote_count)

@@ -9,6 +9,7 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.pricing.cash_flows import cash_flows
 from lmm_xl.pricing.engines import MARKET, Engine
+from lmm_xl.products.calls import without_call
 from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS
 from lmm_xl.products.life import is_paid, payment_points
 from lmm_xl.products.trades import ResolvedTrade
@@ -39,7 +40,7 @@ def cash_received(later: Sources, trades: Trades, engine: Engine, are_due: Seque
             is_gone = today.paid(end) if is_due else is_paid(today, trade, end)
             found[index] = _premium(curves, today, trade) + trade.notional * float(is_gone[0])
         elif _pays(curves, today, trade):
-            paying[index] = trade
+            paying[index] = without_call(trade)
     if paying:
         routing = Routing(later, list(paying.values()), Engine(MARKET) if engine.name == MARKET else Engine())
         for (index, trade), price in zip(paying.items(), routing.prices(Sampling(paths=FEWEST_PATHS)), strict=True):

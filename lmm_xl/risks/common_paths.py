@@ -15,13 +15,12 @@ from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.parallel import in_order
-from lmm_xl.pricing.exercise.rule import ExerciseRule, Regression
+from lmm_xl.pricing.exercise.rules import Rule, is_regression, regression_rule
 from lmm_xl.pricing.known_flows import known_value
 from lmm_xl.pricing.monte_carlo.bounds import RULE_STREAM
 from lmm_xl.pricing.monte_carlo.shared_paths import SharedPaths
-from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.catalogue import payoff_of
-from lmm_xl.pricing.payoffs.payoff import ClaimValues, Payoff
+from lmm_xl.pricing.payoffs.payoff import ClaimValues, Exercisable, Payoff
 from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.paths import Chunk
 from lmm_xl.simulation.sampling import Sampling
@@ -32,12 +31,12 @@ FEWEST_RULE_PATHS, MOST_RULE_PATHS = 2048, 8192  # for the rule of one run
 
 
 class Side(NamedTuple):
-    """A trade as it was priced on one model. Only a Bermudan has a `rule`."""
+    """A trade as it was priced on one model. Only one with calls has a `rule`."""
 
     model: Model
     trade: ResolvedTrade
     sampling: Sampling
-    rule: ExerciseRule | None
+    rule: Rule | None
 
 
 def change(first: Side, second: Side, rules_by_run: bool = False) -> Floats | None:
@@ -49,21 +48,22 @@ def change(first: Side, second: Side, rules_by_run: bool = False) -> Floats | No
     with one_thread(), np.errstate(all="ignore"):
         old, new = (side.rule.option if side.rule else payoff_of(side.model, side.trade) for side in (first, second))
         rules = [side.rule for side in (first, second) if side.rule]
-        if isinstance(old, Bermudan) and (len(rules) < 2 or len(old.starts) != len(rules[1].option.starts)):
+        if _date_count(old) != _date_count(new) or (isinstance(old, Exercisable) and len(rules) < 2):
             return None
         before = SharedPaths(first.model, [old.claims], first.sampling)
         after = SharedPaths(second.model, [new.claims], second.sampling)
         before.simulation.share_paths(after.simulation, _anchors(old, new))
 
         pairs = [rules] * first.sampling.runs
-        if rules_by_run and rules and all(isinstance(rule.policy, Regression) for rule in rules):
+        if rules_by_run and rules and all(map(is_regression, rules)):
             pairs = _rules_by_run(first, second, [rule.option for rule in rules])
 
         def sums(chunk: Chunk) -> tuple[float, Floats]:
             was, now = (each.by_name(each.simulation.values(chunk)) for each in (before, after))
             if isinstance(old, Payoff) and isinstance(new, Payoff):
                 return float(np.sum(new.sample(now).payoff - old.sample(was).payoff)), np.array([chunk.count])
-            return _at_both_dates(pairs[chunk.run][0], pairs[chunk.run][1], was, now), paths_alike(was, now)
+            one, other = pairs[chunk.run]
+            return _at_both_dates(one, other, was, now), paths_alike(one.option.rates(was), other.option.rates(now))
 
         chunks, sampling = before.simulation.chunks(), first.sampling
         totals, alike = zip(*in_order(sums, chunks, sampling.threads), strict=True)
@@ -74,7 +74,11 @@ def change(first: Side, second: Side, rules_by_run: bool = False) -> Floats | No
     return np.asarray(first.trade.notional * runs + known[1] - known[0])
 
 
-def _rules_by_run(first: Side, second: Side, options: list[Bermudan]) -> list[list[ExerciseRule]]:
+def _date_count(payoff: Payoff | Exercisable) -> int:
+    return len(payoff.starts) if isinstance(payoff, Exercisable) else 0
+
+
+def _rules_by_run(first: Side, second: Side, options: list[Exercisable]) -> list[list[Rule]]:
     """For each run, the two sides' rules. They are found on paths that they share, and that no run is priced on."""
     runs, count = first.sampling.runs, min(max(first.sampling.paths_per_run, FEWEST_RULE_PATHS), MOST_RULE_PATHS)
     shared = [
@@ -85,22 +89,22 @@ def _rules_by_run(first: Side, second: Side, options: list[Bermudan]) -> list[li
     ]
     shared[0].simulation.share_paths(shared[1].simulation, _anchors(options[0], options[1]))
 
-    def fit(chunk: Chunk) -> list[ExerciseRule]:
+    def fit(chunk: Chunk) -> list[Rule]:
         sides = zip(options, shared, strict=True)
-        return [ExerciseRule.fit(option, each.by_name(each.simulation.values(chunk))) for option, each in sides]
+        return [regression_rule(option, each.by_name(each.simulation.values(chunk))) for option, each in sides]
 
     return list(in_order(fit, [Chunk(run, 0, count) for run in range(runs)], first.sampling.threads))
 
 
-def _anchors(old: Payoff | Bermudan, new: Payoff | Bermudan) -> Floats:
+def _anchors(old: Payoff | Exercisable, new: Payoff | Exercisable) -> Floats:
     """The times of each claim on the two sides. They are matched from the last, as the first may have passed."""
     names = old.claims.keys() & new.claims.keys()
     pairs = (zip(old.claims[name].times[::-1], new.claims[name].times[::-1], strict=False) for name in names)
     return np.array([pair for each in pairs for pair in each])
 
 
-def _at_both_dates(old: ExerciseRule, new: ExerciseRule, was: ClaimValues, now: ClaimValues) -> float:
-    """The change in the swap that is entered, summed over the paths: the mean of that at each side's exercise dates."""
-    changes = np.pad(new.option.swaps(now) - old.option.swaps(was), ((0, 1), (0, 0)))  # last: never exercised
+def _at_both_dates(old: Rule, new: Rule, was: ClaimValues, now: ClaimValues) -> float:
+    """The change in what is paid, summed over the paths: the mean of that at each side's exercise dates."""
+    changes = new.option.outcomes(now) - old.option.outcomes(was)
     dates = np.array([old.exercise_dates(was), new.exercise_dates(now)])
     return float(np.take_along_axis(changes, dates, axis=0).sum() / 2)

@@ -236,8 +236,9 @@ class TwoDays:
         if not (price.exercises and line.event in (None, Event.AMENDED) and isinstance(trade, ResolvedTrade)):
             return
         if (chance := self.roll.chance_of_exercise(trade, price.exercises)) > FEW_EXERCISES:
-            cause = f"it is taken as not exercised in between, though the model gave that a chance of {chance:.1%}."
-            line.warn(f"{cause} If it was, put exercised under 'status'.")
+            done = "called" if trade.call_right else "exercised"
+            cause = f"it is taken as not {done} in between, though the model gave that a chance of {chance:.1%}."
+            line.warn(f"{cause} If it was, put {done} under 'status'.")
 
 
 def _same_terms(one: ResolvedTrade | LmmError, other: ResolvedTrade | LmmError) -> bool:

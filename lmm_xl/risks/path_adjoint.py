@@ -13,8 +13,7 @@ import numpy as np
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.parallel import in_order
-from lmm_xl.pricing.payoffs.bermudan import Bermudan
-from lmm_xl.pricing.payoffs.payoff import SKEW, TAIL, Payoff
+from lmm_xl.pricing.payoffs.payoff import SKEW, TAIL, Exercisable, Payoff
 from lmm_xl.simulation.claims import Claims
 from lmm_xl.simulation.paths import Chunk, Simulation
 from lmm_xl.simulation.sampling import SCRAMBLINGS, Sampling
@@ -29,7 +28,7 @@ def simulated_slopes(
     model: Model,
     response: QuoteResponse,
     payoff: Payoff,
-    moved: Sequence[Payoff | Bermudan],
+    moved: Sequence[Payoff | Exercisable],
     reclocked: Reclocked,
     sampling: Sampling,
 ) -> tuple[Floats, Floats]:
@@ -66,7 +65,7 @@ class _BackwardRun:
         model: Model,
         response: QuoteResponse,
         payoff: Payoff,
-        moved: Sequence[Payoff | Bermudan],
+        moved: Sequence[Payoff | Exercisable],
         reclocked: Reclocked,
         sampling: Sampling,
     ) -> None:

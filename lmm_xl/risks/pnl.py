@@ -13,7 +13,7 @@ import numpy as np
 from lmm_xl.diagnostics import LmmError
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.pricing.exercise.rule import Regression
+from lmm_xl.pricing.exercise.rules import is_regression
 from lmm_xl.products.life import Booked
 from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
@@ -154,7 +154,7 @@ class _MarketPart:
 
 
 def _has_other_rules(book: AnyBook) -> bool:
-    return any(price.rule and not isinstance(price.rule.policy, Regression) for price in book.prices.values())
+    return any(price.rule and not is_regression(price.rule) for price in book.prices.values())
 
 
 def _actual(line: Line) -> Floats:

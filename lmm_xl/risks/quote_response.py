@@ -18,8 +18,7 @@ from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.smiles import StochasticVolatility
 from lmm_xl.numerics.arrays import Floats
-from lmm_xl.pricing.payoffs.bermudan import Bermudan
-from lmm_xl.pricing.payoffs.payoff import Payoff
+from lmm_xl.pricing.payoffs.payoff import Exercisable, Payoff
 
 from .nudged_curves import nudged_curves
 from .snapshot import BASIS_POINT, Snapshot
@@ -28,7 +27,7 @@ NUDGE = 1e-3  # of a quote's unit: small enough to be a derivative, and far abov
 CLOCK_NUDGE = 1e-7  # years
 LOADING_NUDGE = 1e-6
 
-Reclocked = Sequence[tuple[Model, Payoff | Bermudan]]  # each of `clock_moves`, with a trade's payoff on it
+Reclocked = Sequence[tuple[Model, Payoff | Exercisable]]  # each of `clock_moves`, with a trade's payoff on it
 
 
 class QuoteResponse:

@@ -13,8 +13,7 @@ from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Flags, Floats
 from lmm_xl.pricing.market.pricer import market_prices
-from lmm_xl.pricing.payoffs.bermudan import Bermudan
-from lmm_xl.pricing.payoffs.payoff import Payoff
+from lmm_xl.pricing.payoffs.payoff import Exercisable, Payoff
 from lmm_xl.pricing.rescaling.formula import Formula, ForwardRates, deviation_slopes, log_deviations
 from lmm_xl.pricing.rescaling.marks import implied_logs, matched_strikes, values_of
 from lmm_xl.pricing.rescaling.rescaled import Match
@@ -30,7 +29,7 @@ class ScaleAdjoint:
     """For one trade, whose `payoff` is on `model`, which has been rescaled to a `match`."""
 
     def __init__(
-        self, snapshot: Snapshot, market: QuotedMarket, model: Model, match: Match, payoff: Payoff | Bermudan
+        self, snapshot: Snapshot, market: QuotedMarket, model: Model, match: Match, payoff: Payoff | Exercisable
     ) -> None:
         self._model, self._match, marks = model, match, match.marks
         self._legs = match.europeans.legs(model, payoff)
@@ -41,7 +40,7 @@ class ScaleAdjoint:
         self._struck = self._price_slopes(snapshot, market, marks.strikes, marks.calls)
 
     def slopes(
-        self, response: QuoteResponse, moved: Sequence[Payoff | Bermudan], reclocked: Reclocked, by_vol: Floats
+        self, response: QuoteResponse, moved: Sequence[Payoff | Exercisable], reclocked: Reclocked, by_vol: Floats
     ) -> Floats:
         """What the scale's move adds to the trade's change for one unit of each quote, by quote and run.
 
@@ -81,7 +80,7 @@ class ScaleAdjoint:
         prices = marks.prices + nudge * by_quote[quotes] + by_strike * (strikes - marks.strikes)
         return log_deviations(rates, covariances, strikes) - implied_logs(rates, strikes, marks.calls, prices)
 
-    def _through_prices(self, response: QuoteResponse, moved: Sequence[Payoff | Bermudan]) -> Floats:
+    def _through_prices(self, response: QuoteResponse, moved: Sequence[Payoff | Exercisable]) -> Floats:
         """The change in each miss while the model's vols stand still, by quote and European."""
         nudged = self._misses(self._rates, self._covariances, slice(None), NUDGE)
         for quote, (model, payoff) in enumerate(zip(response.curve_moves, moved, strict=True)):

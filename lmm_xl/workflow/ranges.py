@@ -18,7 +18,7 @@ from lmm_xl.pricing.known_flows import known_value
 from lmm_xl.pricing.market.pricer import is_vanilla
 from lmm_xl.pricing.rescaling.rescaled import rescaled
 from lmm_xl.pricing.results import Price
-from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS, PRODUCTS, SWAPS
+from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS, SWAPS
 from lmm_xl.products.exercise import exercise_dates
 from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
@@ -39,7 +39,7 @@ _RIVALS: WeakKeyDictionary[Model, list[Model] | None] = WeakKeyDictionary()  # a
 def may_depend(timeline: Timeline, trade: ResolvedTrade) -> bool:
     """Whether a trade's price can depend on the correlation, once the vanillas are fitted."""
     if not is_vanilla(trade):
-        return PRODUCTS[trade.product].depends == Depends.CORRELATION
+        return trade.depends == Depends.CORRELATION
     if trade.product not in OPTIONS_ON_SWAPS or (trade.expiry is None and trade.notice is None):
         return False
     dates = exercise_dates(timeline, trade)
@@ -106,16 +106,16 @@ class Ranges:
 
     def _simulated(self, index: int, found: Price) -> dict[int, Floats | None]:
         """Values by model and run, of this trade and of any that share its paths. None where a simulation fails."""
-        from lmm_xl.pricing.monte_carlo.few_paths import bermudan_runs, payoff_runs  # Numba is slow to import
+        from lmm_xl.pricing.monte_carlo.few_paths import exercised_runs, payoff_runs  # Numba is slow to import
 
         trade, models = self._trades[index], [self._model, *(self._rivals or [])]
         if self._market:
             models = [rescaled(model, self._market, trade).model for model in models]
-        if trade.product == "bermudan":
-            return {index: bermudan_runs(models, trade, found.rule, self._sampling)}
+        if found.exercises:
+            return {index: exercised_runs(models, trade, found.rule, self._sampling)}
         line = self._model.periods.timeline
-        shared = {i: each for i, each in self._trades.items() if each.product != "bermudan" and may_depend(line, each)}
-        trades = {index: trade} if self._market else shared
+        shared = {i: each for i, each in self._trades.items() if not each.has_call_dates and may_depend(line, each)}
+        trades = {index: trade} if self._market or index not in shared else shared
         return dict(zip(trades, payoff_runs(models, list(trades.values()), self._sampling), strict=True))
 
     def _range_notes(self, trade: ResolvedTrade, price: float, values: Floats) -> list[Note]:

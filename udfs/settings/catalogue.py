@@ -159,7 +159,7 @@ SETTINGS = {
 }
 _PRICING = {
     **ENGINE_SETTINGS,
-    "upper bound": Setting("no, yes", "Adds a Bermudan's dual bound. It takes many times as long as the price.", yes),
+    "upper bound": Setting("no, yes", "Adds the dual bound of a trade with calls. It takes many times as long.", yes),
     "paths": Setting(
         f"{Sampling.paths}, or {FEWEST_PATHS} to 100 million",
         "Sobol paths are rounded up to a multiple of 32, and do best at a power of two.",

@@ -63,12 +63,12 @@ class Batch(NamedTuple):
 
 def is_linear(trade: ResolvedTrade) -> bool:
     """Whether the curves alone price a trade."""
-    return trade.product in LINEAR
+    return trade.product in LINEAR and not trade.call_right
 
 
 def is_vanilla(trade: ResolvedTrade) -> bool:
     """Whether a trade can be priced off the quotes, as a linear one can."""
-    return trade.product in _KINDS
+    return trade.product in _KINDS and not trade.call_right
 
 
 def is_quoted(market: QuotedMarket, trade: ResolvedTrade) -> bool:

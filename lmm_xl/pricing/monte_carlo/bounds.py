@@ -17,7 +17,9 @@ from lmm_xl.pricing.exercise.additive_noise import fit_additive_noise
 from lmm_xl.pricing.exercise.boundary import Boundary
 from lmm_xl.pricing.exercise.mesh import fit_mesh
 from lmm_xl.pricing.exercise.rule import ExerciseRule, Method
+from lmm_xl.pricing.exercise.rules import Rule, regression_rule
 from lmm_xl.pricing.payoffs.bermudan import Bermudan
+from lmm_xl.pricing.payoffs.payoff import Exercisable
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.paths import Chunk
 from lmm_xl.simulation.sampling import Sampling
@@ -26,6 +28,7 @@ from .shared_paths import SharedPaths
 
 RULE_STREAM, DUAL_STREAM = 1, 2
 FEWEST_RULE_PATHS, MOST_RULE_PATHS = 4096, 65_536
+MOST_RULE_VALUES = 32_000_000  # of claims on all those paths, which are held at once
 INNER_PATHS, FEWEST_OUTER_PATHS, MOST_OUTER_PATHS = 256, 256, 8192
 BRANCHES = 16  # outer paths in one job
 METHODS: dict[str, Method] = {ANDERSEN: Boundary.fit, MESH: fit_mesh, ADDITIVE_NOISE: fit_additive_noise}
@@ -33,22 +36,23 @@ LEAST_LOSS = 1e-5  # of notional: far from the money, a large share of the price
 
 
 class RuleFit:
-    """The simulation that finds a Bermudan's exercise rule.
+    """The simulation that finds the exercise rule of a Bermudan or a cancellable swap.
 
     It has a quarter as many paths as the price, and is independent of those, so that the price is a lower bound. A
     method that has no rule of its own gets the default's.
     """
 
-    def __init__(self, model: Model, option: Bermudan, sampling: Sampling, method: str) -> None:
-        paths = min(max(sampling.paths // 4, FEWEST_RULE_PATHS), MOST_RULE_PATHS)
+    def __init__(self, model: Model, option: Exercisable, sampling: Sampling, method: str) -> None:
+        room = MOST_RULE_VALUES // sum(map(len, option.claims.values()))
+        paths = min(max(min(sampling.paths // 4, room), FEWEST_RULE_PATHS), MOST_RULE_PATHS)
         self._option, self._method = option, method
         self._shared = SharedPaths(model, [option.claims], replace(sampling, paths=paths, measure="spot"), RULE_STREAM)
         self.work = (6 if method in METHODS else 1.5) * paths * self._shared.simulation.work()
 
-    def run(self) -> ExerciseRule:
+    def run(self) -> Rule:
         """The fitted rule, with the share of the price that it loses to Longstaff and Schwartz's."""
-        if self._method not in METHODS:
-            return ExerciseRule.fit(self._option, self._shared.every_path())
+        if self._method not in METHODS or not isinstance(self._option, Bermudan):
+            return regression_rule(self._option, self._shared.every_path())
         stages = Stages(4)
         with stages.next(1):
             observed = self._shared.every_path()
@@ -65,11 +69,14 @@ class RuleFit:
 
 
 class Stepper:
-    """Takes pseudo-random paths of a Bermudan from one exercise date to the next, so that others can branch off."""
+    """Takes pseudo-random paths from one exercise date to the next, so that others can branch off.
 
-    def __init__(self, shared: SharedPaths) -> None:
+    Those dates are the times of the claims with this `name`.
+    """
+
+    def __init__(self, shared: SharedPaths, name: str = "floating") -> None:
         self._simulation = simulation = shared.simulation
-        self.stops = shared.by_name(simulation.claim_steps.astype(float))["floating"].astype(int) + 1
+        self.stops = shared.by_name(simulation.claim_steps.astype(float))[name].astype(int) + 1
 
     def _today(self, chunk: Chunk) -> Floats:
         return np.repeat(self._simulation.today[:, None], chunk.count, axis=1)
@@ -97,6 +104,11 @@ class Stepper:
         return values, others
 
 
+def outer_paths(sampling: Sampling) -> int:
+    """How many paths an upper bound's inner simulations branch off."""
+    return min(max(sampling.paths // 64, FEWEST_OUTER_PATHS), MOST_OUTER_PATHS)
+
+
 class DualityGap:
     """The simulation of what a perfect rule could add to a Bermudan's price (Andersen and Broadie 2004).
 
@@ -105,7 +117,7 @@ class DualityGap:
     """
 
     def __init__(self, model: Model, option: Bermudan, sampling: Sampling) -> None:
-        self._outer = min(max(sampling.paths // 64, FEWEST_OUTER_PATHS), MOST_OUTER_PATHS)
+        self._outer = outer_paths(sampling)
         sampling = replace(sampling, sequence="pseudo", measure="spot")
         self._shared = SharedPaths(model, [option.claims], sampling, DUAL_STREAM)
         simulation = self._shared.simulation

@@ -10,11 +10,9 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.engines import LONGSTAFF_SCHWARTZ
-from lmm_xl.pricing.exercise.rule import ExerciseRule
-from lmm_xl.pricing.payoffs.bermudan import bermudan
-from lmm_xl.pricing.payoffs.bonds import Bonds
+from lmm_xl.pricing.exercise.rules import Rule, under_rule
 from lmm_xl.pricing.payoffs.catalogue import payoff_of
-from lmm_xl.pricing.payoffs.payoff import Payoff
+from lmm_xl.pricing.payoffs.payoff import Exercisable, Payoff
 from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
 
@@ -23,7 +21,7 @@ from .shared_paths import SharedPaths, Simulated, simulate
 
 
 def payoff_runs(models: Sequence[Model], trades: Sequence[ResolvedTrade], sampling: Sampling) -> list[Floats | None]:
-    """Each trade's value per unit of notional, by model and run; or None if it fails on any. None is a Bermudan."""
+    """Each trade's value per unit of notional, by model and run; or None if it fails on any. None has calls."""
     runs: list[list[Floats]] = [[] for _ in trades]
     for model in models:
         payoffs: dict[int, Payoff] = {}
@@ -40,14 +38,16 @@ def payoff_runs(models: Sequence[Model], trades: Sequence[ResolvedTrade], sampli
     return [np.array(each) if len(each) == len(models) else None for each in runs]
 
 
-def bermudan_runs(
-    models: Sequence[Model], trade: ResolvedTrade, rule: ExerciseRule | None, sampling: Sampling
+def exercised_runs(
+    models: Sequence[Model], trade: ResolvedTrade, rule: Rule | None, sampling: Sampling
 ) -> Floats | None:
-    """The same for a Bermudan, under one `rule`: that of the first model, which is found here if it is not given."""
+    """The same for a trade with calls, under one `rule`: the first model's, which is found here if it is not given."""
     try:
-        rule = rule or RuleFit(models[0], bermudan(models[0], trade), sampling, LONGSTAFF_SCHWARTZ).run()
-        today = {name: Bonds(models[0].periods).today(claims) for name, claims in rule.option.claims.items()}
-        payoff, runs = rule.payoff(float(rule.option.swaps(today)[0])), []
+        if rule is None:
+            option = payoff_of(models[0], trade)
+            assert isinstance(option, Exercisable)
+            rule = RuleFit(models[0], option, sampling, LONGSTAFF_SCHWARTZ).run()
+        payoff, runs = under_rule(models[0], rule), []
         for model in models:
             shared = SharedPaths(model, [payoff.claims], sampling)
             sampling = replace(sampling, steps=shared.simulation.grid.steps_per_period)

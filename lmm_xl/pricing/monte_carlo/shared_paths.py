@@ -10,7 +10,7 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats, Ints
 from lmm_xl.numerics.parallel import in_order
-from lmm_xl.pricing.payoffs.payoff import ClaimValues, Payoff
+from lmm_xl.pricing.payoffs.payoff import ClaimValues, Payoff, Sample
 from lmm_xl.simulation.claims import Claims
 from lmm_xl.simulation.estimates import Estimate, Moments
 from lmm_xl.simulation.paths import Chunk, Simulation
@@ -86,6 +86,7 @@ class Simulated:
     paying: int
     frequencies: Floats
     heavy_tailed: bool
+    without_call: "Simulated | None" = None
 
 
 class _Sums(NamedTuple):
@@ -101,28 +102,37 @@ def simulate(model: Model, shared: SharedPaths, payoffs: Sequence[Payoff]) -> li
     simulation, sampling = shared.simulation, shared.simulation.sampling
     legs_today = [[shared.by_name(simulation.today, i)[name].sum() for name in LEGS] for i in range(len(payoffs))]
 
-    def sums(chunk: Chunk) -> list[_Sums]:
-        values = simulation.values(chunk)
-        return [_sums(payoff, shared.by_name(values, i), legs_today[i]) for i, payoff in enumerate(payoffs)]
+    def sums(chunk: Chunk) -> dict[int, _Sums]:
+        """By the payoff's index; and by its complement, for a swap without its call."""
+        values, found = simulation.values(chunk), {}
+        for i, payoff in enumerate(payoffs):
+            sample = payoff.sample(observed := shared.by_name(values, i))
+            found[i] = _sums(payoff, sample, observed, legs_today[i])
+            if sample.without_call:
+                found[~i] = _sums(payoff, sample.without_call, observed, legs_today[i])
+        return found
 
     moments: dict[int, Moments] = {}
     tallies: dict[int, Floats] = {}
     chunks = simulation.chunks()
     for parts, chunk in zip(in_order(sums, chunks, sampling.threads), chunks, strict=True):
-        for i, (totals, products, tally) in enumerate(parts):
+        for i, (totals, products, tally) in parts.items():
             if i not in moments:
                 moments[i], tallies[i] = Moments(sampling.runs, sampling.paths_per_run, len(totals)), 0 * tally
             moments[i].add(chunk.run, totals, products)
             tallies[i] += tally
+
+    def result(i: int) -> Simulated:
+        uncalled = _result(payoffs[i], moments[~i], tallies[~i], shared) if ~i in moments else None
+        return replace(_result(payoffs[i], moments[i], tallies[i], shared), without_call=uncalled)
+
     return [
-        _fault(moments[i], (abs(floating) + model.shift * annuity, annuity), sampling)
-        or _result(payoffs[i], moments[i], tallies[i], shared)
+        _fault(moments[i], (abs(floating) + model.shift * annuity, annuity), sampling) or result(i)
         for i, (floating, annuity) in enumerate(legs_today)
     ]
 
 
-def _sums(payoff: Payoff, observed: ClaimValues, legs_today: Sequence[float]) -> _Sums:
-    sample = payoff.sample(observed)
+def _sums(payoff: Payoff, sample: Sample, observed: ClaimValues, legs_today: Sequence[float]) -> _Sums:
     floating, annuity = (observed[name].sum(axis=0) for name in LEGS)
     rows = np.array([sample.payoff, floating - legs_today[0], annuity - legs_today[1], *sample.controls])
     # Far in the money, all that is uncertain is the option of the other side.

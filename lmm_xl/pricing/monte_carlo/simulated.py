@@ -9,12 +9,14 @@ from lmm_xl.diagnostics import LmmError, Note, info, warning
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.engines import LONGSTAFF_SCHWARTZ, SIMULATION, Engine
+from lmm_xl.pricing.exercise.call_rule import CallRule
 from lmm_xl.pricing.exercise.rule import ExerciseRule
+from lmm_xl.pricing.exercise.rules import Rule, under_rule
 from lmm_xl.pricing.exercise.two_variable_state import Tabulated
 from lmm_xl.pricing.payoffs.bermudan import Bermudan
-from lmm_xl.pricing.payoffs.bonds import Bonds
+from lmm_xl.pricing.payoffs.cancellable import Cancellable
 from lmm_xl.pricing.payoffs.catalogue import payoff_of
-from lmm_xl.pricing.payoffs.payoff import Payoff
+from lmm_xl.pricing.payoffs.payoff import Exercisable, Payoff
 from lmm_xl.pricing.results import Price
 from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
@@ -22,13 +24,14 @@ from lmm_xl.simulation.sampling import Sampling
 
 from .biased_regressions import BIASED_REGRESSIONS, Batches
 from .bounds import DualityGap, RuleFit
+from .call_gap import CallGap
 from .shared_paths import HOPELESS_DRIFT, SharedPaths, Simulated, simulate
 
 WILD_VARIANCE = 3.0  # of a log fixing: 32% vol over 30 years, or 55% over 10
 DOUBTFUL_SHORTFALL, HOPELESS_SHORTFALL = 0.005, 0.05
 DOUBTFUL_UNREACHED = 0.005
 
-Payoffs = Mapping[int, Payoff | Bermudan]  # by the trade's index
+Payoffs = Mapping[int, Payoff | Exercisable]  # by the trade's index
 Results = dict[int, Price | LmmError]
 
 
@@ -41,10 +44,10 @@ def by_simulation(
 
 @dataclass(frozen=True)
 class _Extras:
-    """The simulations that one Bermudan needs beside the shared one."""
+    """The simulations that one Bermudan or cancellable swap needs beside the shared one."""
 
     fit: RuleFit
-    gap: DualityGap | None
+    gap: DualityGap | CallGap | None
     batches: Batches | None
 
     @property
@@ -63,13 +66,13 @@ class _Pricer:
     def prices(self, payoffs: Payoffs) -> Results:
         """Set up every simulation, and run them. Trades that cannot be set up are refused, and the rest start anew."""
         model, sampling = self.model, self.sampling
-        options = {i: option for i, option in payoffs.items() if isinstance(option, Bermudan)}
+        options = {i: option for i, option in payoffs.items() if isinstance(option, Exercisable)}
         try:
             first = sampling.laid_out_for
             unbumped = [payoff_of(first, self.trades[i]).claims for i in payoffs] if first and first.full_rank else []
             shared = SharedPaths(model, [payoff.claims for payoff in payoffs.values()], sampling, unbumped=unbumped)
             fits = {i: RuleFit(model, option, sampling, self.method) for i, option in options.items()}
-            gaps = {i: DualityGap(model, option, sampling) for i, option in options.items() if self.dual}
+            gaps = {i: _gap(model, option, sampling) for i, option in options.items() if self.dual}
         except LmmError as fault:
             return dict.fromkeys(payoffs, fault)
         if shared.drift > HOPELESS_DRIFT:  # without the longest trades, the numeraire is a nearer bond
@@ -77,7 +80,8 @@ class _Pricer:
             return self._refusing(_longest(payoffs, shared), refusal, payoffs)
         try:
             biased = BIASED_REGRESSIONS.get(self.method)
-            batches = {i: Batches(model, option, sampling, biased) for i, option in options.items()} if biased else {}
+            bermudans = {i: option for i, option in options.items() if isinstance(option, Bermudan)}
+            batches = {i: Batches(model, option, sampling, biased) for i, option in bermudans.items()} if biased else {}
         except LmmError as fault:
             return self._refusing(options, fault, payoffs)
         results = self._run(payoffs, shared, {i: _Extras(fits[i], gaps.get(i), batches.get(i)) for i in options})
@@ -103,11 +107,11 @@ class _Pricer:
         """Fit each Bermudan's rule, price every trade on the shared paths, and then finish each Bermudan."""
         rows = sum(len(claims) for payoff in payoffs.values() for claims in payoff.claims.values())
         work = self.sampling.paths * (shared.simulation.work() + rows)
-        stages, rules = Stages(work + sum(each.work for each in extras.values())), {}
+        stages, rules = Stages(work + sum(each.work for each in extras.values())), dict[int, Rule]()
         for i, each in extras.items():
             with stages.next(each.fit.work):
                 rules[i] = each.fit.run()
-        plain = [each if isinstance(each, Payoff) else self._under_rule(rules[i]) for i, each in payoffs.items()]
+        plain = [each if isinstance(each, Payoff) else under_rule(self.model, rules[i]) for i, each in payoffs.items()]
         with stages.next(work):
             simulated = simulate(self.model, shared, plain)
         results: Results = {}
@@ -118,14 +122,31 @@ class _Pricer:
             notional, steps = self.trades[i].notional, shared.simulation.grid.steps_per_period
             estimate = _scaled(found.estimate, notional)
             price = Price(estimate, SIMULATION, payoffs[i].strike, found.paying, found.heavy_tailed, steps)
-            price = replace(price, flows=found.frequencies if i not in rules else None)
-            results[i] = self._bermudan(price, found, notional, rules[i], extras[i], stages) if i in rules else price
+            if (rule := rules.get(i)) is None:
+                results[i] = replace(price, flows=found.frequencies)
+            elif isinstance(rule, CallRule):
+                results[i] = self._cancellable(price, found, notional, rule, extras[i], stages)
+            else:
+                results[i] = self._bermudan(price, found, notional, rule, extras[i], stages)
         return results
 
-    def _under_rule(self, rule: ExerciseRule) -> Payoff:
-        """What a Bermudan pays when it is exercised by this rule."""
-        today = {name: Bonds(self.model.periods).today(claims) for name, claims in rule.option.claims.items()}
-        return rule.payoff(float(rule.option.swaps(today)[0]))
+    def _cancellable(
+        self, price: Price, found: Simulated, notional: float, rule: CallRule, extras: _Extras, stages: Stages
+    ) -> Price:
+        """A cancellable swap's price on the shared paths, with its calls, its value without them and any bound."""
+        assert found.without_call
+        if isinstance(extras.gap, CallGap):
+            with stages.next(extras.gap.work):
+                price = replace(price, upper_bound=_upper_bound(found.estimate, extras.gap.run(rule), notional))
+        shares, cancelled = np.split(found.frequencies, [len(rule.option.starts)])
+        return replace(
+            price,
+            exercises=dict(zip(rule.option.starts, shares, strict=True)),
+            rule=rule,
+            notes=self._wild_vols(rule.option),
+            flows=np.append(found.without_call.frequencies, cancelled),
+            without_call=notional * found.without_call.estimate.value,
+        )
 
     def _bermudan(
         self, price: Price, found: Simulated, notional: float, rule: ExerciseRule, extras: _Extras, stages: Stages
@@ -136,7 +157,7 @@ class _Pricer:
                 f"the rule of {self.method} loses {rule.shortfall:.0%} of its value. "
                 f"Set 'exercise method' to {LONGSTAFF_SCHWARTZ}."
             )
-        if extras.gap:
+        if isinstance(extras.gap, DualityGap):
             with stages.next(extras.gap.work):
                 price = replace(price, upper_bound=_upper_bound(found.estimate, extras.gap.run(rule), notional))
         if not extras.batches:
@@ -154,15 +175,26 @@ class _Pricer:
         )
 
     def _rule_notes(self, rule: ExerciseRule) -> list[Note]:
-        model, last_exercise = self.model, rule.option.claims["floating"].times[-1]
+        model = self.model
         blind = ", which does not see the variance" * (model.has_stochastic_vol and isinstance(rule.policy, Tabulated))
         notes = [] if self.method == LONGSTAFF_SCHWARTZ else [info(THIS_TRADE, f"Exercise by {self.method}{blind}.")]
-        if model.fixing_variances[model.periods.resets <= last_exercise].max() > WILD_VARIANCE:
-            notes.append(warning(THIS_TRADE, "at these vols a rule can lose several percent. Check 'upper bound'."))
+        notes += self._wild_vols(rule.option)
         if rule.shortfall > DOUBTFUL_SHORTFALL:
             text = f"its rule earns about {rule.shortfall:.1%} less than that of {LONGSTAFF_SCHWARTZ}."
             notes.append(warning(THIS_TRADE, text))
         return notes
+
+    def _wild_vols(self, option: Exercisable) -> list[Note]:
+        if self.model.fixing_variances[self.model.periods.resets <= option.times[-1]].max() > WILD_VARIANCE:
+            return [warning(THIS_TRADE, "at these vols a rule can lose several percent. Check 'upper bound'.")]
+        return []
+
+
+def _gap(model: Model, option: Exercisable, sampling: Sampling) -> DualityGap | CallGap:
+    if isinstance(option, Cancellable):
+        return CallGap(model, option, sampling)
+    assert isinstance(option, Bermudan)
+    return DualityGap(model, option, sampling)
 
 
 def _longest(payoffs: Payoffs, shared: SharedPaths) -> Payoffs:

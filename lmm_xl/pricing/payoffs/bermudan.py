@@ -8,14 +8,14 @@ import numpy as np
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.products.trades import ResolvedTrade
-from lmm_xl.simulation.claims import Claims
+from lmm_xl.simulation.claims import Claims, ratio
 
-from .payoff import ClaimValues
+from .payoff import ClaimValues, Exercisable
 from .underlying import Underlying
 
 
 @dataclass(frozen=True, eq=False)
-class Bermudan:
+class Bermudan(Exercisable):
     """A Bermudan swaption before it has an exercise rule.
 
     At each exercise date, the claims `floating` and `annuity` are of the swap that starts then, and `next` is the value
@@ -34,6 +34,19 @@ class Bermudan:
     def swaps(self, observed: ClaimValues) -> Floats:
         """The value to the holder of each date's swap, per unit of notional, by date and path."""
         return np.asarray(self.sign * (observed["floating"] - self.plain_strike * observed["annuity"]))
+
+    @property
+    def times(self) -> Floats:
+        """The model's time of each choice, in years."""
+        return self.claims["floating"].times
+
+    def outcomes(self, observed: ClaimValues) -> Floats:
+        """Each date's swap, and then nothing."""
+        return np.pad(self.swaps(observed), ((0, 1), (0, 0)))
+
+    def rates(self, observed: ClaimValues) -> Floats:
+        """The rate of each date's swap, by date and path."""
+        return ratio(observed["floating"], observed["annuity"])
 
 
 def bermudan(model: Model, trade: ResolvedTrade) -> Bermudan:

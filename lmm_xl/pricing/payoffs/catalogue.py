@@ -3,19 +3,21 @@
 from collections.abc import Callable
 from functools import partial
 
+from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
+from lmm_xl.pricing.call_parts import as_priced
 from lmm_xl.products.trades import ResolvedTrade
 
-from .bermudan import Bermudan, bermudan
+from .bermudan import bermudan
 from .cms import cms_cap, cms_swap
 from .neighbours import blended
 from .path_dependent import ratchet_cap, tarn
-from .payoff import Payoff
+from .payoff import Exercisable, Payoff
 from .strips import cap
 from .swaps import swap, zero_bond
 from .swaptions import swaption
 
-PAYOFFS: dict[str, Callable[[Model, ResolvedTrade], Payoff | Bermudan]] = {
+PAYOFFS: dict[str, Callable[[Model, ResolvedTrade], Payoff | Exercisable]] = {
     "zero bond": zero_bond,
     "swap": swap,
     "cap": cap,
@@ -37,6 +39,9 @@ PAYOFFS: dict[str, Callable[[Model, ResolvedTrade], Payoff | Bermudan]] = {
 }
 
 
-def payoff_of(model: Model, trade: ResolvedTrade) -> Payoff | Bermudan:
+def payoff_of(model: Model, trade: ResolvedTrade) -> Payoff | Exercisable:
     """The trade's payoff on this model's grid, per unit of notional. It leaves out the trade's known flows."""
+    trade = as_priced(model.periods.curves, trade)
+    if trade.call_right:
+        raise LmmError(f"a {trade.product} cannot yet be priced with a call.")
     return PAYOFFS[trade.product](model, trade)

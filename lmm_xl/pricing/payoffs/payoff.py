@@ -1,5 +1,6 @@
 """What every product comes down to."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -19,11 +20,13 @@ class Sample:
     """A payoff on some paths, per unit of notional, with control variates whose mean is 0.
 
     `counts` are not by path: they are added up as they are. Those of a strip are its `flows`, as in `Price`.
+    A swap that may be cancelled also has a sample `without_call`.
     """
 
     payoff: Floats
     controls: Sequence[Floats] = ()
     counts: Floats = field(default_factory=lambda: np.empty(0))
+    without_call: "Sample | None" = None
 
 
 @dataclass(frozen=True)
@@ -51,3 +54,27 @@ class Payoff:
     variance_slopes: Callable[[], Floats] | None = None
     flows: Floats | None = None
     plain_strike: float | None = None
+
+
+class Exercisable(ABC):
+    """A Bermudan or a cancellable swap, which has a `Payoff` only under a rule for its holder's choices.
+
+    `starts` are the points on which each choice would take effect.
+    """
+
+    claims: Mapping[str, Claims]
+    starts: Floats
+    strike: float | None
+
+    @property
+    @abstractmethod
+    def times(self) -> Floats:
+        """The model's time of each choice, in years."""
+
+    @abstractmethod
+    def outcomes(self, observed: ClaimValues) -> Floats:
+        """By date and path, all that the trade pays if it is exercised then; and in a last row, if it never is."""
+
+    @abstractmethod
+    def rates(self, observed: ClaimValues) -> Floats:
+        """By date and path, the swap rate over what is left."""

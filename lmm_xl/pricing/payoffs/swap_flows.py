@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.numerics.arrays import Floats, Values
+from lmm_xl.numerics.arrays import Flags, Floats, Values
 from lmm_xl.simulation.claims import Claims
 
 from .payoff import ClaimValues
@@ -37,6 +37,9 @@ class SwapFlows(Protocol):
 
         `weights` are by row and path, or broadcast to that. A claim that plays no part may be left out.
         """
+
+    def running(self, observed: ClaimValues, times: Floats) -> Flags:
+        """By time and path, False where it is known by then that the swap has reached its target, and so ended."""
 
     def state(self, observed: ClaimValues, times: Floats) -> Floats:
         """What later coupons remember of earlier ones, by variable, time and path. There may be no variables.

@@ -8,10 +8,11 @@ import numpy as np
 from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Flags, Floats, Ints
+from lmm_xl.pricing.call_parts import as_priced
 from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.bonds import Bonds
 from lmm_xl.pricing.payoffs.cms import SwapRateStrip
-from lmm_xl.pricing.payoffs.payoff import Payoff
+from lmm_xl.pricing.payoffs.payoff import Exercisable, Payoff
 from lmm_xl.products.catalogue import PATH_DEPENDENT
 from lmm_xl.products.exercise import exercise_dates
 from lmm_xl.products.legs import floating_leg
@@ -45,7 +46,7 @@ class Europeans:
         arrays = self.strikes[kept], self.expiries[kept], self.notionals[kept], self.rows[kept]
         return Europeans(trades, *arrays, self.prefixes, self.is_thinned)
 
-    def legs(self, model: Model, payoff: Payoff | Bermudan) -> tuple[Claims, Claims]:
+    def legs(self, model: Model, payoff: Payoff | Exercisable) -> tuple[Claims, Claims]:
         """The floating leg and the annuity behind each rate. `payoff` is the trade's on this model."""
         if self.prefixes:
             floating, annuity = (
@@ -72,7 +73,7 @@ def kind_of(trade: ResolvedTrade) -> str:
     """What the Europeans of a trade that is not a vanilla are called."""
     if trade.product in PATH_DEPENDENT:
         return "caplet"
-    return "co-terminal" if trade.product == "bermudan" else "swaption"
+    return "co-terminal" if trade.product in ("bermudan", "swap") else "swaption"
 
 
 def has_quotes(market: QuotedMarket, trade: ResolvedTrade) -> bool:
@@ -80,11 +81,12 @@ def has_quotes(market: QuotedMarket, trade: ResolvedTrade) -> bool:
     return bool(market.cap_quotes if trade.product in PATH_DEPENDENT else market.swaption_quotes)
 
 
-def europeans_of(model: Model, trade: ResolvedTrade, payoff: Payoff | Bermudan) -> Europeans | None:
+def europeans_of(model: Model, trade: ResolvedTrade, payoff: Payoff | Exercisable) -> Europeans | None:
     """Those that have yet to expire, or None if there are none. `payoff` is the trade's on this model."""
+    trade = as_priced(model.periods.curves, trade)
     if isinstance(payoff, Bermudan):
         found = _coterminals(model, trade, payoff)
-    elif payoff.linear:
+    elif isinstance(payoff, Exercisable) or payoff.linear:
         return None
     else:
         found = _swaptions(model, trade, payoff) if trade.cms_tenor else _caplets(model, trade, payoff)

@@ -114,7 +114,7 @@ def _notes(model: Model, trade: ResolvedTrade, match: Match) -> Iterator[Note]:
         scale = f"no scale within a factor of {LARGEST_SCALE:g}" if match.scale.is_held else "no smooth scale"
         worst = f"that of {match.europeans.expiries[misses.argmax()]:.3g} years is missed by {misses.max():.1%}"
         yield warning(THIS_TRADE, f"{scale} fits all its {kind}s: {worst} of its vol. Check the quotes there.")
-    if model.quotes_have_smile and trade.product != "bermudan" and match.at_strike:
+    if model.quotes_have_smile and kind != "co-terminal" and match.at_strike:
         yield warning(THIS_TRADE, f"it depends on the whole smile, and each {kind} is matched at one strike.")
     yield from (replace(note, text=f"for a {kind}, {note.text}") for note in _guesses(marks))
 

@@ -11,7 +11,7 @@ from lmm_xl.conventions.calendars import calendar_name
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import Note, warning
-from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS
+from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS, PRODUCTS
 from lmm_xl.products.dates import shown
 from lmm_xl.products.exercise import all_exercise_dates
 from lmm_xl.products.legs import WITH_FIXED_LEG, fixed_leg, floating_leg, floating_period
@@ -57,7 +57,9 @@ class _Assumptions:
     def lacks(self, stated: Stated) -> str | None:
         """The cell must say that there is no such thing."""
         is_none = stated.is_none or stated.word in ("flat", "0d", "0bd")
-        return None if is_none else f"a {self.trade.product} has no '{stated.column.term}'"
+        product, term = self.trade.product, stated.column.term
+        unless = " without a 'call right'" * PRODUCTS[product].uses(term)
+        return None if is_none else f"a {product} has no '{term}'{unless}"
 
     def settlement(self, stated: Stated) -> str | None:
         """Whatever is not an option on a swap pays in cash, which some systems call physical."""
@@ -126,7 +128,7 @@ class _Assumptions:
     # Terms that no trade can vary.
 
     def call_right(self, stated: Stated) -> str | None:
-        """Only a Bermudan has calls."""
+        """A Bermudan has calls, and a swap may. No other product does."""
         if self.trade.product == "bermudan":
             return None if stated.word in YES else "its call dates come from 'first call', 'call period' or 'schedules'"
         return None if stated.is_none else f"a {self.trade.product} cannot be called"

@@ -11,7 +11,7 @@ from typing import Any
 from lmm_xl import LmmError
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import Note, warning
-from lmm_xl.products.catalogue import PRODUCTS
+from lmm_xl.products.catalogue import CALL_TERMS, PRODUCTS
 from lmm_xl.products.indices import check_currency
 from lmm_xl.products.positions import held_fra
 from lmm_xl.products.terms import POSITIONS
@@ -60,7 +60,7 @@ class Booking:
 
     def read(self, row: Mapping[str, Sequence[Stated]], columns: Collection[str]) -> None:
         """Take in a row's further cells, by their term. The blotter has a column for each term in `columns`."""
-        for term, cells in row.items():
+        for term, cells in sorted(row.items(), key=lambda item: item[0] != "call right"):  # other terms depend on it
             for stated in cells:
                 try:
                     self._read(term, stated)
@@ -85,7 +85,9 @@ class Booking:
             term = "period"
         elif term == "fixed day count" and self.product == "fra":
             term = "day count"  # it has one accrual
-        if term in _READ_BY[self.product]:
+        if term in CALL_TERMS and "call right" in _READ_BY[self.product] and "call right" not in self.values:
+            self.assumed.append(stated)
+        elif term in _READ_BY[self.product]:
             self._give_cell(term, stated)
         elif term in ("side", "position"):
             self.give_direction(stated.cell, term == "position")

@@ -4,6 +4,7 @@ import datetime as dt
 
 from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS
 from lmm_xl.products.life import Record, Stage
+from lmm_xl.products.terms import Terms
 from lmm_xl.products.trades import PHYSICAL
 
 from ...cells.ranges import show
@@ -18,18 +19,19 @@ RECORD_TERMS = ("exercised on", "settlement amount")
 _NOTHING_YET = Record()
 
 
-def read_record(cells: list[Stated], product: str, settlement: str | None, trade_date: dt.date | None) -> Record:
+def read_record(cells: list[Stated], terms: Terms, trade_date: dt.date | None) -> Record:
     """It takes what it reads out of `cells`, and leaves any other status to be checked."""
-    status, is_option, given = Stage.LIVE, product in OPTIONS_ON_SWAPS, {}
+    product, settlement, given = terms.product, terms.settlement, {}
+    status, is_option = Stage.LIVE, product in OPTIONS_ON_SWAPS
     for stated in list(cells):
         term = stated.column.term
         meant = _STATUSES.get(stated.word) if term == "status" else None
-        if meant and (is_option or meant == Stage.CANCELLED):
+        if meant and (is_option or meant == Stage.CANCELLED or (terms.call_right and meant == Stage.EXERCISED)):
             status = meant
         elif term not in RECORD_TERMS:
             continue
         elif not stated.is_none:
-            if not is_option:
+            if not is_option and not (terms.call_right and term == "exercised on"):
                 raise stated.refusal(f"a {product} is not exercised")
             if term == "settlement amount" and settlement in (None, PHYSICAL):
                 raise stated.fault("its 'settlement' is physical. Clear this, or make that cash.")

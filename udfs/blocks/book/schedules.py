@@ -56,7 +56,7 @@ class Schedules:
             cause = f"{first} is not the name of a trade" + f", nor are {len(others)} more" * bool(others)
             notes.append(warning(EVERY_TRADE, f"{cause}, so those rows are not used. Correct or remove them."))
 
-    def steps(self, name: Cell, product: str, notional: float | None, notes: list[Note]) -> list[Step] | None:
+    def steps(self, name: Cell, has_calls: bool, notional: float | None, notes: list[Note]) -> list[Step] | None:
         """The schedule of the trade with this name, if it has one. `notional` is the one in its own row."""
         rows = self._rows.get(trade_key(name)) if self._rows and name is not None else None
         if not rows:
@@ -70,7 +70,7 @@ class Schedules:
         if not steps:
             cause = "'call' is yes on none of its dates" if calls else "its rows there give no value"
             raise LmmError(f"{cause}. Fill them in, or remove them.", SCHEDULES)
-        if calls == {False} and product == "bermudan":
+        if calls == {False} and has_calls:
             notes.append(warning(THIS_TRADE, "its schedule has no 'call' of yes, so it takes the usual call dates."))
         return steps
 

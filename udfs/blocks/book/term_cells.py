@@ -138,6 +138,12 @@ def _choice(synonyms: Mapping[str, str]) -> Callable[[Stated], str | None]:
     return read
 
 
+def _call_right(stated: Stated) -> str | None:
+    if stated.word not in term_words.CALL_RIGHT_SYNONYMS and not stated.is_none:
+        raise LmmError(f"{show(stated.cell)} does not say who may cancel it. Write ours or theirs.")
+    return term_words.CALL_RIGHT_SYNONYMS.get(stated.word)
+
+
 def _roll(stated: Stated) -> int | str | None:
     if stated.is_none or stated.word in term_words.USUAL_ROLLS:
         return None
@@ -202,4 +208,5 @@ _READERS: dict[str, Callable[[Stated], Any]] = {
     "stub": _choice(term_words.STUB_SYNONYMS),
     "settlement": _choice(term_words.SETTLEMENT_SYNONYMS),
     "spread": _spread,
+    "call right": _call_right,
 }

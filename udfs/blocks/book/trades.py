@@ -182,13 +182,14 @@ class _Trades:
         self._read_own(cells, booking)
         booking.read(further, self._blotter.terms)
         values = booking.values
-        values["schedule"] = steps = schedules.steps(cells.get("trade"), row.product, values.get("notional"), notes)
+        has_calls = row.product == "bermudan" or "call right" in values
+        values["schedule"] = steps = schedules.steps(cells.get("trade"), has_calls, values.get("notional"), notes)
         for currency in self._currencies:
             check_currency(currency, self._timeline.conventions)
         row.terms = terms = Terms(row.product, **{_FIELDS[term]: value for term, value in values.items()})
         trade, on_terms = resolve(terms, self._timeline)
         notes += self._blotter.doubts(r, terms)
-        row.record = read_record(booking.assumed, row.product, terms.settlement, self._blotter.trade_date(r))
+        row.record = read_record(booking.assumed, terms, self._blotter.trade_date(r))
         if booking.assumed:
             notes += check_assumed(trade, self._timeline, booking.assumed)
         if self._has_notionals and terms.notional is None and not (steps and trade.schedule.sizes):

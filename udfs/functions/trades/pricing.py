@@ -27,20 +27,23 @@ PERCENTILES = (5, 25, 50, 75, 95)
 def lmm_price(*ranges: Range) -> Table:
     """Today's price of each trade, with its standard error. A market is calibrated if a trade needs the model."""
     pricing = Pricing(Inputs(ranges))
-    table: Table = [["trade", "price", "standard error", "note", "upper bound"]]
+    table: Table = [["trade", "price", "standard error", "note", "upper bound", "without call", "call value"]]
     for row, found in pricing.prices(pricing.sampling, pricing.upper_bound):
         if isinstance(found, LmmError):
-            table.append([row.name, NA, NA, message(LmmError(found.message, found.place or row.place)), NA])
+            table.append([row.name, NA, NA, message(LmmError(found.message, found.place or row.place)), NA, NA, NA])
         else:
             bound = found.upper_bound.value if found.upper_bound else None
             note = row_note(pricing.notes(row, found))
-            table.append([row.name, found.estimate.value, found.estimate.error, note, bound])
-    return table if pricing.upper_bound else [row[:-1] for row in table]
+            value, without = found.estimate.value, found.without_call
+            call = None if without is None else value - without
+            table.append([row.name, value, found.estimate.error, note, bound, without, call])
+    has_calls = any(row.terms and row.terms.call_right for row in pricing.rows)
+    return table if has_calls else [row[: 4 + pricing.upper_bound] for row in table]
 
 
 @worksheet_function("=LMM_EXERCISE(N1:T600, V1:AB20)", range=RANGES)
 def lmm_exercise(*ranges: Range) -> Table:
-    """For each Bermudan, the share of paths that exercise into the swap of each start date."""
+    """For each Bermudan or cancellable swap, the share of paths on which a swap starts or is called on each date."""
     pricing = Pricing(Inputs(ranges))
     timeline = pricing.curves.timeline
     table: Table = [["trade", "expiry", "start", "probability"]]
@@ -49,7 +52,7 @@ def lmm_exercise(*ranges: Range) -> Table:
             expiries = timeline.option_time(exercise_dates(timeline, row.trade).expiries) if found.exercises else ()
             for expiry, (start, share) in zip(expiries, found.exercises.items(), strict=True):
                 table.append([row.name, max(0.0, float(expiry)), timeline.date(start), share])
-        elif row.product == "bermudan":
+        elif row.product == "bermudan" or (row.terms and row.terms.call_right):
             table.append([row.name, NA, NA, NA])
     return table
 

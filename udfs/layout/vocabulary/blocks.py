@@ -31,7 +31,7 @@ TRADE_COLUMNS: tuple[str, ...] = ("trade", "product", "side", "start", "end", "s
 TRADE_COLUMNS += ("tenor", "spread", "cms tenor", "second tenor", "target", "gearing")
 # These have their synonyms in `trade_terms`, and play no part in finding the table.
 BOOKED_COLUMNS: tuple[str, ...] = ("expiry", "period", "day count", "fixed period", "fixed day count", "roll", "stub")
-BOOKED_COLUMNS += ("lookback", "lockout", "settlement", "first call", "call period", "notice")
+BOOKED_COLUMNS += ("lookback", "lockout", "settlement", "call right", "first call", "call period", "notice")
 BOOKED_COLUMNS += ("premium", "premium date")
 
 BOOK = BlockId.TRADES, BlockId.SCHEDULES  # they go everywhere together, and no calibration looks at them
@@ -112,7 +112,7 @@ LAYOUTS = {
     "schedules": Layout(
         "trade, date, then any of notional, strike, spread, call",
         "A value holds for the trade's periods that start on or after its date, or tenor from spot. call is yes on "
-        "each date on which a Bermudan's swap may start. A blank trade is the one above.",
+        "each date on which a Bermudan's swap may start, or a swap be cancelled. A blank trade is the one above.",
         ("trade", "date", "notional", "strike", "spread", "call"),
     ),
     "scenarios": Layout(

@@ -58,3 +58,7 @@ SETTLEMENT_SYNONYMS = _table(
     cash="cash settled, cash settlement, c, cash price, collateralised cash price, collateralized cash price, ccp",
     par_yield="par yield curve, par yield curve unadjusted, cash par yield, cash irr, irr",
 )
+CALL_RIGHT_SYNONYMS = _table(
+    ours="our, us, we, own, by us, our call, our option",
+    theirs="their, them, they, counterparty, cpty, by them, their call, their option",
+)

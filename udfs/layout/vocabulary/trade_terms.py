@@ -51,12 +51,14 @@ _HEADERS = {
     "premium": "premium amount, option premium, upfront premium",
     "fee": "fees, fee amount, upfront, upfront fee, upfront amount, upfront payment",
     "premium date": "premium payment date, premium pay date, premium settlement date, fee date, upfront date",
+    "call right": "callable, cancellable, cancelable, puttable, extendible, call schedule, call dates, exercise dates, "
+    "callable by, cancellable by, call holder",
     "first call": "first call date, call date, first exercise, first exercise date, non call, non call period, nc",
     "call period": "call frequency, call freq, exercise frequency, exercise freq",
     "notice": "notice days, notice period, notification days, call notice, exercise notice",
     "lookback": "lookback days, lookback period",
     "lockout": "lockout days, lockout period, rate cutoff, rate cutoff days",
-    "exercised on": "date exercised, exercised date",
+    "exercised on": "date exercised, exercised date, called on",
     "settlement amount": "cash settlement amount",
     # The terms from here on cannot be varied, and are only checked.
     "index tenor": "index period, designated maturity",
@@ -74,7 +76,6 @@ _HEADERS = {
     "amortisation schedule, amortization schedule, notional schedule, notional step, accreting",
     "step up": "step down, strike schedule, rate schedule, coupon schedule, spread schedule",
     "notional exchange": "principal exchange",
-    "call right": "callable, cancellable, cancelable, puttable, extendible, call schedule, call dates, exercise dates",
     "barrier": "knock out, knock in, cap, floor, cap rate, floor rate, cap strike, floor strike, embedded floor",
     "status": "trade status, state",
 }

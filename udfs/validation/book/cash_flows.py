@@ -8,7 +8,7 @@ import numpy as np
 
 from lmm_xl.diagnostics import Log, Subject, warning
 from lmm_xl.pricing.cash_flows import cash_flows
-from lmm_xl.products.catalogue import LINEAR
+from lmm_xl.pricing.market.pricer import is_linear
 
 from ...cells.notes import UNREAD
 from ...layout.vocabulary.blocks import FLOWS
@@ -36,7 +36,7 @@ def differing_flows(book: Vanillas, theirs: dict[str, list[Flow]], log: Log) -> 
     today, names = valuation.timeline.valuation_date, [str(mark.number.key[0]) for mark in book.marks]
     for row in np.flatnonzero(np.isfinite(valuation.values)).tolist() if today and theirs else ():
         # An option's flows are only its value, spread over its periods in one of many ways.
-        if names[row] in left and names.count(names[row]) == 1 and valuation.priced(row)[0].product in LINEAR:
+        if names[row] in left and names.count(names[row]) == 1 and is_linear(valuation.priced(row)[0]):
             unpaid = [flow for flow in left.pop(names[row]) if today and flow.date > today]
             if text := _first_difference(unpaid, _our_flows(valuation, row)):
                 found[book.marks[row]] = text

@@ -60,7 +60,7 @@ def model_findings(book: Book, guess: Guess) -> dict[int, Finding]:
 
 def _premiums(book: Book, marks: Sequence[Mark]) -> Floats:
     trades = (mark.row.trade for mark in marks)
-    is_plain = (trade if isinstance(trade, ResolvedTrade) and not trade.cms_tenor else None for trade in trades)
+    is_plain = (t if isinstance(t, ResolvedTrade) and not (t.cms_tenor or t.call_right) else None for t in trades)
     return np.array([known_value(book.pricing.curves, trade) if trade else 0.0 for trade in is_plain])
 
 

@@ -1,0 +1,234 @@
+"""When to cancel a swap with exotic coupons, and the hedge that steadies its price.
+
+What is left of such a swap has no known value on a call date. So the rule regresses all that holding on goes on to
+earn, later calls included, and cancels where that is below nothing. The regression is a quadratic in what is known at
+the choice, and then a second quadratic that corrects the first where it is near 0.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lmm_xl.numerics.arrays import Flags, Floats, Ints
+from lmm_xl.pricing.payoffs.cancellable import LEVEL, Cancellable
+from lmm_xl.pricing.payoffs.payoff import ClaimValues, Payoff, Sample
+from lmm_xl.simulation.claims import ratio
+
+MOST_DIRECTIONS = 9  # of the variables' principal components
+LEAST_VARIANCE = 1e-3  # added to a component's, so that one which hardly varies is not blown up into noise
+REACH = 5.0  # standard deviations, past which a component counts for no more
+NEAR = 0.3  # the share of paths that count as near the boundary
+RIDGE = 1e-6
+SAMPLED = 1024  # paths that give the variables' ranges
+
+
+def _variables(option: Cancellable, observed: ClaimValues) -> Floats:
+    """What is known at each choice, by date, variable and path.
+
+    For the floating rate and each swap rate that is read: its mean forward over all that is left, and until the next
+    call date. Then the front of the curve, the coupons' own state, and any stochastic vol.
+    """
+    found = []
+    for prefix in option.prefixes:
+        floating, annuity = observed[prefix + "floating"], observed[prefix + "annuity"]
+        first = ratio(floating - observed[prefix + "next"], annuity - observed[prefix + "next size"])
+        found += [ratio(floating, annuity), first]
+    found += [ratio(observed[LEVEL + "front"], observed[LEVEL + "annuity"]), *option.swap.state(observed, option.times)]
+    if LEVEL + "variance" in observed:
+        found.append(np.sqrt(observed[LEVEL + "variance"]))
+    return np.stack(found, axis=1)
+
+
+def _gains(option: Cancellable, observed: ClaimValues, date: int) -> Floats:
+    """By hedge and path, the gains from a date to the next, whose means are 0. The date -1 is today.
+
+    The hedges are a swap at the money on each rate, and the annuity, all from the next call date on.
+    """
+    found = []
+    for prefix in option.prefixes:
+        floating, annuity = observed[prefix + "floating"][date + 1], observed[prefix + "annuity"][date + 1]
+        was, size = np.array([option.today[prefix + "floating"], option.today[prefix + "annuity"]])
+        if date >= 0:
+            was, size = observed[prefix + "next"][date], observed[prefix + "next size"][date]
+        found += [floating - ratio(was, size) * annuity, *([annuity - size] if prefix == LEVEL else [])]
+    return np.array(found)
+
+
+def _least_squares(terms: Floats, values: Floats) -> Floats:
+    """The coefficients of some terms, by term and path, with a light ridge on each in its own units."""
+    products = terms @ terms.T
+    sizes = np.sqrt(products.diagonal())
+    sizes[sizes < 1e-9 * sizes.max(initial=0) + 1e-100] = np.inf  # nothing but rounding
+    scaled = products / np.outer(sizes, sizes) + RIDGE * np.eye(len(terms))
+    return np.asarray(np.linalg.solve(scaled, terms @ values / sizes) / sizes)
+
+
+class _Components(NamedTuple):
+    """The map from one date's variables to 1 and their principal components, each with a variance of about 1."""
+
+    low: Floats
+    high: Floats
+    means: Floats
+    axes: Floats
+
+    @classmethod
+    def fit(cls, variables: Floats) -> "_Components":
+        sample = variables[:, :SAMPLED]
+        low, high = np.quantile(sample, (0.01, 0.99), axis=1, keepdims=True)
+        low, high = low - (high - low) / 2, high + (high - low) / 2
+        sample = np.clip(sample, low, high)
+        means, deviations = sample.mean(axis=1, keepdims=True), sample.std(axis=1)
+        deviations[deviations < 1e-10] = np.inf
+        scores = (sample - means) / deviations[:, None]
+        variances, axes = np.linalg.eigh(scores @ scores.T / scores.shape[1])
+        kept = np.flatnonzero(variances > LEAST_VARIANCE / 100)[-MOST_DIRECTIONS:]
+        return cls(low, high, means, (axes / np.sqrt(abs(variances) + LEAST_VARIANCE)).T[kept] / deviations)
+
+    def of(self, variables: Floats) -> Floats:
+        found = np.ones((1 + len(self.axes), variables.shape[1]))
+        np.clip(self.axes @ (np.clip(variables, self.low, self.high) - self.means), -REACH, REACH, out=found[1:])
+        return found
+
+    def excess(self, variables: Floats) -> Floats:
+        """How far the level of rates lies out of range, in widths of that range."""
+        level, low, high = variables[0], self.low[0], self.high[0]
+        return np.asarray(abs(level - np.clip(level, low, high)) / (high - low + 1e-10))
+
+
+def _products(components: Floats) -> Floats:
+    """Each product of two components, by term and path."""
+    count = len(components)
+    terms, row = np.empty((count * (count + 1) // 2, components.shape[1])), 0
+    for index, each in enumerate(components):
+        np.multiply(components[index:], each, out=terms[row : (row := row + count - index)])
+    return terms
+
+
+def _form(coefficients: Floats, count: int) -> Floats:
+    """The coefficients of `_products` as the matrix of a quadratic form."""
+    matrix = np.zeros((count, count))
+    matrix[np.triu_indices(count)] = coefficients
+    return matrix
+
+
+def _nearness(rough: Floats, width: float) -> Floats:
+    return np.asarray(1 / (1 + (rough / width) ** 2))
+
+
+def _hedge_terms(rough: Floats, width: float) -> Floats:
+    """What the amount of each hedge is made of: a quadratic in a measure, from -1 to 1, of how safe the swap is."""
+    safety = rough / (abs(rough) + 2 * width)
+    return np.array([np.ones_like(safety), safety, safety * safety])
+
+
+class _Choice(NamedTuple):
+    """One date's regression. Its values are rates: they are over the annuity of what is left."""
+
+    components: _Components
+    forms: Floats  # the rough quadratic, and its correction
+    width: float  # of the band of rough values that the correction is for
+    hedges: Floats  # by hedge and term
+
+    @classmethod
+    def fit(cls, variables: Floats, annuity: Floats, gains: Floats, values: Floats) -> "_Choice":
+        """`values` are what holding on earns, by path, and `gains` those of the hedges until the next date."""
+        components = _Components.fit(variables)
+        scores, sizes = components.of(variables), annuity * (1 + 2 * components.excess(variables))
+        terms, rates, gains = _products(scores), ratio(values, sizes), ratio(gains, sizes)
+        rough = (first := _least_squares(terms, rates)) @ terms
+        width = float(np.quantile(abs(rough[:SAMPLED]), NEAR)) + 1e-12
+        held = (gains[:, None] * _hedge_terms(rough, width)).reshape(-1, len(rates))
+        hedges = _least_squares(held, rates - rough)
+        terms *= _nearness(rough, width)
+        second = _least_squares(terms, rates - rough - hedges @ held)
+        return cls(
+            components, np.array([_form(each, len(scores)) for each in (first, second)]), width, hedges.reshape(-1, 3)
+        )
+
+    def holding(self, variables: Floats) -> tuple[Floats, Floats]:
+        """By path, the value of holding on; and the amount of each hedge."""
+        scores = self.components.of(variables)
+        rough, correction = np.einsum("kip,ip->kp", self.forms @ scores, scores)
+        return rough + _nearness(rough, self.width) * correction, self.hedges @ _hedge_terms(rough, self.width)
+
+
+@dataclass(frozen=True, eq=False)
+class CallRule:
+    """When the holder cancels a swap, and how it is hedged from today to the first date and from each to the next."""
+
+    option: Cancellable
+    choices: tuple[_Choice, ...]
+    first_hedges: Floats
+
+    @classmethod
+    def fit(cls, option: Cancellable, observed: ClaimValues) -> "CallRule":
+        """The rule that regression finds on some simulated paths, from the last date back."""
+        variables, earned = _variables(option, observed), option.by_span(option.swap.flows(observed))
+        running, choices = option.swap.running(observed, option.times), list[_Choice]()
+        values = np.zeros(earned.shape[1])
+        for date in reversed(range(len(option.starts))):
+            values, paths = values + earned[date + 1], _to_fit(running[date])
+            gains = _gains(option, observed, date) if choices else np.zeros((0, len(values)))
+            annuity = observed[LEVEL + "annuity"][date]
+            choices.append(_Choice.fit(variables[date][:, paths], annuity[paths], gains[:, paths], values[paths]))
+            holding, amounts = choices[-1].holding(variables[date])
+            values = np.where(running[date] & (holding > 0), values - np.sum(amounts * gains, axis=0), 0.0)
+        values += earned[0]
+        return cls(option, tuple(choices[::-1]), _least_squares(_gains(option, observed, -1), values - values.mean()))
+
+    def margins(self, observed: ClaimValues) -> Floats:
+        """By date and path, the value of holding on, in widths of the band near the boundary."""
+        pairs = zip(self.choices, _variables(self.option, observed), strict=True)
+        return np.array([choice.holding(variables)[0] / choice.width for choice, variables in pairs])
+
+    def follow(self, observed: ClaimValues, held_at: int = -1, hedged: bool = True) -> tuple[Ints, Floats]:
+        """Each path's call date and its gain on the hedge, if it is not cancelled up to the date `held_at`.
+
+        A path that is never cancelled has the date after the last.
+        """
+        option, count = self.option, len(self.choices)
+        variables, running = _variables(option, observed), option.swap.running(observed, option.times)
+        dates, gains = np.full(variables.shape[2], count), np.zeros(variables.shape[2])
+        if hedged and held_at < 0:
+            gains += self.first_hedges @ _gains(option, observed, -1)
+        for date in range(max(held_at, 0), count):
+            alive = running[date] & (dates == count)
+            holding, amounts = self.choices[date].holding(variables[date])
+            if date > held_at:
+                dates[alive & (holding <= 0)] = date
+                alive &= holding > 0
+            if hedged and len(amounts):
+                gains += alive * np.einsum("hp,hp->p", amounts, _gains(option, observed, date))
+        return dates, gains
+
+    def exercise_dates(self, observed: ClaimValues) -> Ints:
+        """Each path's call date. A path that is never cancelled has the date after the last."""
+        return self.follow(observed, hedged=False)[0]
+
+    def payoff(self) -> Payoff:
+        """What the swap pays under this rule, per unit of notional, with its hedge as a control variate.
+
+        Its counts are the paths that are cancelled on each date, and then what that takes from each flow. The swap
+        without the call is valued beside it.
+        """
+        option = self.option
+
+        def sample(observed: ClaimValues) -> Sample:
+            (dates, gains), flows = self.follow(observed), option.swap.flows(observed)
+            cancelled, whole = flows * (dates < option.spans[:, None]), flows.sum(axis=0)
+            counts = np.append(np.bincount(dates, minlength=len(option.starts) + 1)[:-1], -cancelled.sum(axis=1))
+            uncalled = Sample(whole, [self.first_hedges @ _gains(option, observed, -1)], flows.sum(axis=1))
+            return Sample(whole - cancelled.sum(axis=0), [*uncalled.controls, gains], counts, uncalled)
+
+        def slopes(observed: ClaimValues) -> ClaimValues:
+            return option.swap.slopes(
+                observed, np.where(self.exercise_dates(observed) < option.spans[:, None], 0.0, 1.0)
+            )
+
+        return Payoff(option.claims, sample, option.strike, slopes=slopes)
+
+
+def _to_fit(running: Flags) -> Ints | slice:
+    """The paths on which the swap has not ended by itself; or all, if those are too few to fit."""
+    return slice(None) if running.all() or running.sum() < SAMPLED // 4 else np.flatnonzero(running)
