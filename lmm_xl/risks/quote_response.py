@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lmm_xl.calibration.methods.surface import calibrate_surface
 from lmm_xl.calibration.nearby import Nearby, Nudged
 from lmm_xl.calibration.response import SurfaceResponse
 from lmm_xl.calibration.smile_misses import option_of
@@ -46,7 +47,8 @@ class QuoteResponse:
         smile = SmileResponse(problem, model) if isinstance(model.smile, StochasticVolatility) else None
         problem = smile.aimed if smile else problem
         nearby, self._model, self.quote_count = Nearby(problem), model, len(snapshot.items)
-        self._fit = fit = SurfaceResponse(problem, model)
+        # The surface's curvature needs a fit to these very aims, and the model's last round had slightly other ones.
+        self._fit = fit = SurfaceResponse(problem, calibrate_surface(problem) if smile else model)
         self._by_time, self._by_reset = fit.basis()
         self.loading_slopes = fit.loading_slopes
         curves = nudged_curves(snapshot, snapshot.curves, NUDGE * BASIS_POINT)
