@@ -14,7 +14,7 @@ UNSUITED = [
     "method: sabr needs",
     "lambda sabr needs",
     "uncertain volatility needs",
-    "stochastic volatility fits a smile",
+    "stochastic volatility needs",
 ]
 REFUSALS = {
     "methods": ["'time to maturity' would need an imaginary vol", *UNSUITED] * 2,

@@ -154,7 +154,8 @@ class Study:
     def parameters(self) -> dict[str, Iterable[float]]:
         model = self._model
         if isinstance(model.smile, StochasticVolatility):
-            return {"expiry": model.resets, **forward_smiles(model, model.smile)}
+            speeds = [model.smile.speed] * len(model.resets)
+            return {"expiry": model.resets, **forward_smiles(model, model.smile), "reversion speed": speeds}
         columns: dict[str, Iterable[float]] = {"expiry": model.resets, "vol": model.caplet_vols}
         if isinstance(model.smile, Sabr):
             found, beta = caplet_parameters(model, model.smile), model.smile.beta
