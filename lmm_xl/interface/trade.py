@@ -15,7 +15,7 @@ from lmm_xl.products.catalogue import PRODUCTS
 from lmm_xl.products.dates import EOM, STUBS
 from lmm_xl.products.positions import held_fra
 from lmm_xl.products.terms import ATM, POSITIONS, Step, Terms, check_given
-from lmm_xl.products.trades import CALL_RIGHTS, LONGEST_LOOKBACK, LONGEST_NOTICE, SETTLEMENTS, SIDES
+from lmm_xl.products.trades import CALL_RIGHTS, LONGEST_LOOKBACK, LONGEST_NOTICE, SETTLEMENTS, SIDES, check_coupon
 from lmm_xl.settings import as_tenor, one_of, whole_months
 
 from .tables import Table, named_rows, require
@@ -37,6 +37,13 @@ def _name(value: object) -> str:
     if not isinstance(value, str):
         raise LmmError(f"{value!r} is not text. Give a name, such as 'EUR' or 'EURIBOR 6M'.")
     return value
+
+
+def _coupon(value: object) -> str:
+    """A number is a fixed rate."""
+    text = value if isinstance(value, str) else f"{100 * as_rate(value):.15g}%"
+    check_coupon(text)
+    return text
 
 
 def _count(lowest: int, highest: int) -> Callable[[object], int]:
@@ -119,7 +126,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "call_period": whole_months,
     "notice": _count(0, LONGEST_NOTICE),
     "schedule": _schedule,
-    "coupon": str,
+    "coupon": _coupon,
     "call_right": lambda right: one_of(right, CALL_RIGHTS),
 }
 
@@ -142,6 +149,8 @@ class Trade:
 
     `schedule` is a table with `date`, then any of `notional`, `strike`, `spread` and `call`. A value holds for the
     periods that start on or after its date or tenor.
+
+    A structured swap's `coupon` is a formula, such as "MAX(0, 8% - RATE)". A flexi cap's `target` counts caplets.
     """
 
     product: str

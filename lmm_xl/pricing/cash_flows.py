@@ -16,7 +16,9 @@ from lmm_xl.market.curves.curve import Curves
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.products.calls import without_call
 from lmm_xl.products.catalogue import LINEAR, OPTIONS_ON_SWAPS
+from lmm_xl.products.coupon_history import CouponHistory, swap_fixing_days
 from lmm_xl.products.exercise import exercise_dates
+from lmm_xl.products.formulas.tree import RATE
 from lmm_xl.products.legs import fixed_leg, floating_leg
 from lmm_xl.products.settlement import fra_discount
 from lmm_xl.products.trades import PHYSICAL, SAME_POINT, ResolvedTrade
@@ -29,7 +31,6 @@ from .known_flows import (
     fixing_days,
     known_flows,
     split_cms_leg,
-    swap_fixing_days,
     swap_legs,
 )
 from .results import Price
@@ -82,21 +83,34 @@ def _linear(curves: Curves, trade: ResolvedTrade, price: Price) -> list[Flows]:
 
 def _strip(curves: Curves, trade: ResolvedTrade, price: Price) -> list[Flows]:
     """The periods of a cap or any other strip, with the value that the engine found for each."""
-    timeline, legs = curves.timeline, {trade.product: trade.notional}
+    timeline, name, notional = curves.timeline, trade.product, trade.notional
     if trade.cms_tenor:
-        leg, legs = split_cms_leg(curves, trade)[1], {cms_name(trade): cms_notional(trade)}
+        leg, name, notional = split_cms_leg(curves, trade)[1], cms_name(trade), cms_notional(trade)
         days = swap_fixing_days(timeline, leg)
     else:
         leg = floating_leg(timeline, trade).unpaid(curves)
         days = fixing_days(timeline, leg)
     if not len(leg):
         return []
-    if trade.product == "tarn":
-        legs = {"structured": -trade.sign * trade.notional, "floating": trade.sign * trade.notional}
     assert price.flows is not None
-    values = trade.notional * price.flows.reshape(len(legs), -1)
-    pairs = zip(legs.items(), values, strict=True)
-    return [Flows.of(name, curves, leg, notional, 0.0, days).worth(own) for (name, notional), own in pairs]
+    values = trade.notional * price.flows
+    if trade.product != "tarn" and not trade.coupon:
+        return [Flows.of(name, curves, leg, notional, 0.0, days).worth(values)]
+    history, notional = CouponHistory(curves, trade), trade.sign * trade.notional
+    coupons, known = history.leg.unpaid(curves), _last_fixing_days(history)
+    return [
+        Flows.of("structured", curves, coupons, -notional, 0.0, known).worth(values[: len(coupons)]),
+        Flows.of("floating", curves, leg, notional, 0.0, days).worth(values[len(coupons) :]),
+    ]
+
+
+def _last_fixing_days(history: CouponHistory) -> Floats:
+    """The point of the last fixing that each unpaid coupon reads, or NaN if it reads none."""
+    timeline, leg, rule = history.timeline, history.leg, history.rule
+    days = [(fixing_days if name == RATE else swap_fixing_days)(timeline, leg) for name in rule.period_rates]
+    if rule.formula.daily_rates:
+        days.append(np.array([history.days(period)[-1] for period in range(len(leg))]))
+    return np.asarray(np.max(days or [np.full(len(leg), np.nan)], axis=0)[history.paid_count :])
 
 
 def _with_call(curves: Curves, trade: ResolvedTrade, price: Price) -> list[Flows]:

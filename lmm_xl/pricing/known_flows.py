@@ -10,6 +10,7 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.numerics.arrays import Floats, Values
 from lmm_xl.products.catalogue import PRODUCTS
+from lmm_xl.products.coupon_history import swap_fixing_days
 from lmm_xl.products.dates import shown
 from lmm_xl.products.legs import TradeLeg, cms_leg, fixed_leg, floating_leg
 from lmm_xl.products.trades import SAME_POINT, ResolvedTrade
@@ -69,11 +70,6 @@ def fixing_days(timeline: Timeline, leg: TradeLeg) -> Floats:
     return leg.ends if timeline.conventions.textbook else timeline.offset(leg.ends, -days)
 
 
-def swap_fixing_days(timeline: Timeline, leg: TradeLeg) -> Floats:
-    """The point on which the swap rate fixes for each period of a CMS leg."""
-    return timeline.fixing_offset(leg.starts, -timeline.conventions.spot_lag)
-
-
 def floating_flows(curves: Curves, leg: TradeLeg, notional: float) -> Flows:
     """The floating rate plus the spread, on each period of a leg that has not been paid."""
     rates = curves.forwards(leg.periods) + leg.spreads
@@ -120,7 +116,7 @@ def split_cms_leg(curves: Curves, trade: ResolvedTrade) -> tuple[TradeLeg, Trade
     leg = cms_leg(timeline, trade).unpaid(curves)
     count = int(np.sum(leg.starts < timeline.spot - SAME_POINT))
     is_today = count < len(leg) and leg.starts[count] < timeline.spot + SAME_POINT
-    count += is_today and all((timeline.today, tenor) in curves.swap_fixings for tenor in _tenors(trade))
+    count += is_today and all((timeline.today, tenor) in curves.swap_fixings for tenor in trade.swap_tenors)
     return leg.part(0, count), leg.part(count)
 
 
@@ -134,13 +130,11 @@ def cms_notional(trade: ResolvedTrade) -> float:
     return -trade.sign * trade.notional if trade.product == "cms swap" else trade.notional
 
 
-def _tenors(trade: ResolvedTrade) -> list[Tenor]:
-    return [tenor for tenor in (trade.cms_tenor, trade.second_tenor) if tenor]
-
-
 def _fixed_cms_flows(curves: Curves, trade: ResolvedTrade, leg: TradeLeg) -> Flows:
     days = swap_fixing_days(curves.timeline, leg)
-    first, *second = (np.array([_swap_fixing(curves, day, tenor) for day in days.tolist()]) for tenor in _tenors(trade))
+    first, *second = (
+        np.array([_swap_fixing(curves, day, tenor) for day in days.tolist()]) for tenor in trade.swap_tenors
+    )
     rates = first - sum(second)
     if PRODUCTS[trade.product].uses("strike"):
         if trade.strike is None:

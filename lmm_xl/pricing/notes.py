@@ -68,9 +68,7 @@ def model_warnings(model: Model, trade: ResolvedTrade) -> list[Note]:
 
 def span_of(timeline: Timeline, trade: ResolvedTrade) -> Span:
     """The years whose rates a trade reads, with the swaps behind its CMS rates."""
-    reads = max(
-        (tenor for tenor in (trade.cms_tenor, trade.second_tenor) if tenor), key=lambda t: t.years, default=None
-    )
+    reads = max(trade.swap_tenors, key=lambda tenor: tenor.years, default=None)
     points = trade.start.point(timeline), (trade.end + reads if reads else trade.end).point(timeline)
     return Span(*(max(0.0, float(timeline.curve_time(point))) for point in points))
 

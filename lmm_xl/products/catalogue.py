@@ -39,8 +39,9 @@ COMMON_TERMS = ("start", "end", "tenor", "notional", "premium", "premium date") 
 SPECIAL_TERMS = (*_BERMUDAN, "cms tenor", "second tenor", "target", "gearing", "coupon", "call right")
 LINEAR = ("zero bond", "swap", "fra")  # the curves alone price these
 OPTIONS_ON_SWAPS = ("swaption", "straddle", "bermudan")
-PATH_DEPENDENT = ("ratchet cap", "sticky cap", "tarn")
-SWAPS = ("swap", "fra", "cms swap", "tarn")  # nobody holds an option, so the side alone says which way they go
+PATH_DEPENDENT = ("ratchet cap", "sticky cap", "flexi cap", "tarn")
+# Nobody holds an option, so the side alone says which way these go.
+SWAPS = ("swap", "fra", "cms swap", "tarn", "structured swap")
 
 _STRUCK, _SIDED = ("start", "strike"), ("start", "strike", "side")
 _CMS, _CMS_SPREAD = (*_STRUCK, "cms tenor"), (*_STRUCK, "cms tenor", "second tenor")
@@ -90,4 +91,10 @@ PRODUCTS = {
         _CANCELLABLE,
     ),
     "cms spread floor": Product("As a cms spread cap.", _CMS_SPREAD, _PERIODS),
+    "flexi cap": Product("The first target caplets that end in the money.", (*_STRUCK, "target"), _FLOATING),
+    "structured swap": Product(
+        "A receiver gets coupon, which is a formula, and pays floating plus spread. With target, it ends as a tarn.",
+        ("start", "side", "coupon"),
+        (*_CANCELLABLE, "strike", "target"),
+    ),
 }

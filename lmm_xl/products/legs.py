@@ -11,8 +11,9 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.numerics.arrays import Floats
 
-from .catalogue import OPTIONS_ON_SWAPS
+from .catalogue import OPTIONS_ON_SWAPS, PATH_DEPENDENT
 from .dates import check_order
+from .formulas.tree import PREVIOUS_RATE, RATE
 from .trades import SAME_POINT, Changes, ResolvedTrade
 
 ALL_PAID = "it has made its last payment. Remove it, or check 'end'."
@@ -89,7 +90,16 @@ def floating_period(conventions: Conventions, trade: ResolvedTrade) -> Tenor:
     """How often a trade's floating leg pays. An overnight swap pays both legs together, unless it says otherwise."""
     if conventions.arrears and trade.product in WITH_FIXED_LEG:
         return trade.period or trade.fixed_period or conventions.swap_period
+    if conventions.arrears and trade.coupon:
+        return trade.period or trade.fixed_period or (conventions.period if _floats(trade) else conventions.swap_period)
     return trade.period or conventions.period
+
+
+def _floats(trade: ResolvedTrade) -> bool:
+    """Whether a coupon reads the floating rate of its own period. If so, its leg is by default as the floating one."""
+    if not (formula := trade.formula):
+        return trade.product in PATH_DEPENDENT
+    return RATE in formula.period_rates or PREVIOUS_RATE in formula.names
 
 
 def has_market_legs(conventions: Conventions, trade: ResolvedTrade) -> bool:
@@ -142,13 +152,16 @@ def cms_leg(timeline: Timeline, trade: ResolvedTrade) -> TradeLeg:
 
 def coupon_period(conventions: Conventions, trade: ResolvedTrade) -> Tenor:
     """How often a swap pays the leg that is not its floating one."""
-    usual = floating_period(conventions, trade) if trade.product == "cms swap" else conventions.fixed_period
-    return trade.fixed_period or usual
+    is_floating = trade.product == "cms swap" or _floats(trade)
+    return trade.fixed_period or (floating_period(conventions, trade) if is_floating else conventions.fixed_period)
 
 
 def coupon_leg(timeline: Timeline, trade: ResolvedTrade) -> TradeLeg:
     """The leg of a swap that is not its floating one."""
-    return (cms_leg if trade.product == "cms swap" else fixed_leg)(timeline, trade)
+    if not _floats(trade):
+        return (cms_leg if trade.product == "cms swap" else fixed_leg)(timeline, trade)
+    points = _points(timeline, trade, coupon_period(timeline.conventions, trade))
+    return _on_index(timeline, trade, points, trade.fixed_day_count or trade.day_count)
 
 
 def _points(timeline: Timeline, trade: ResolvedTrade, period: Tenor) -> Floats:

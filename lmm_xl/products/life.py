@@ -18,10 +18,11 @@ from lmm_xl.numerics.arrays import Flags, Floats
 
 from .calls import called_on
 from .catalogue import OPTIONS_ON_SWAPS
+from .coupon_history import CouponHistory
 from .dates import AnchoredDate, shown
 from .delivery import NEAR, BookedSwaps, swap_from
 from .exercise import ExerciseDates, all_exercise_dates, exercise_dates, first_expiry
-from .legs import cms_leg, fixed_leg, floating_leg
+from .legs import cms_leg, coupon_leg, fixed_leg, floating_leg
 from .trades import PHYSICAL, SAME_POINT, THIS_TRADE, ResolvedTrade
 
 SAY_WHICH = "Put exercised or expired under 'status'."
@@ -94,6 +95,8 @@ def payment_points(timeline: Timeline, trade: ResolvedTrade) -> Floats:
         return legs[0].starts
     if trade.product == "swap" or trade.cms_tenor:
         legs.append((cms_leg if trade.cms_tenor else fixed_leg)(timeline, trade))
+    elif trade.coupon:
+        legs.append(coupon_leg(timeline, trade))
     return np.concatenate([leg.periods.payments for leg in legs])
 
 
@@ -153,17 +156,17 @@ def _ended(curves: Curves, stage: Stage, trade: ResolvedTrade, cause: str) -> St
 
 
 def _matured(curves: Curves, trade: ResolvedTrade) -> Standing | None:
-    timeline, can_end_early = curves.timeline, trade.product in ("fra", "tarn")
+    timeline, can_end_early = curves.timeline, trade.product == "fra" or trade.target
     if (trade.start if can_end_early else trade.end).point(timeline) > timeline.spot:
         return None
     points = payment_points(timeline, trade)
     if is_paid(curves, trade, points).all():
         return _ended(curves, Stage.MATURED, trade, f"It made its last payment on {shown(timeline, points.max())}")
-    if trade.product == "tarn" and trade.strike is not None and (count := int(curves.paid(points).sum())):
-        paid = floating_leg(timeline, trade).part(0, count)
-        coupons = np.maximum(trade.strike + paid.step_ups - trade.gearing * curves.forwards(paid.periods), 0)
-        if paid.accruals @ coupons >= trade.target - 1e-12:
-            return _ended(curves, Stage.MATURED, trade, "Its coupons have reached the target")
+    if trade.target and trade.start.point(timeline) < timeline.spot:
+        history = CouponHistory(curves, trade)
+        if history.paid_count and (trade.coupon or trade.strike is not None) and history.has_ended(history.memory()):
+            cause = "Its caplets are used up" if trade.product == "flexi cap" else "Its coupons have reached the target"
+            return _ended(curves, Stage.MATURED, trade, cause)
     return None
 
 

@@ -14,7 +14,7 @@ from lmm_xl.numerics.checks import check_number
 
 from .catalogue import PRODUCTS
 from .dates import shown
-from .legs import WITH_FIXED_LEG, TradeLeg, cms_leg, fixed_leg, floating_leg
+from .legs import WITH_FIXED_LEG, TradeLeg, cms_leg, coupon_leg, fixed_leg, floating_leg
 from .trades import SAME_POINT, THIS_TRADE, Changes, ResolvedTrade, Steps
 from .typed_dates import anchored
 
@@ -117,6 +117,8 @@ def _legs(timeline: Timeline, trade: ResolvedTrade) -> dict[str, TradeLeg]:
         legs["fixed"] = fixed_leg(timeline, trade)
     elif trade.product == "cms swap":
         legs["CMS"] = cms_leg(timeline, trade)
+    elif trade.coupon:
+        legs["coupon"] = coupon_leg(timeline, trade)
     return legs
 
 

@@ -13,6 +13,7 @@ from lmm_xl.numerics.checks import check_choice, check_number
 
 from .calls import with_call_right
 from .catalogue import CALL_TERMS, OPTIONS_ON_SWAPS, PRODUCTS, SPECIAL_TERMS, SWAPS
+from .coupon_terms import check_caplet_count, coupon_notes
 from .dates import Roll, shown
 from .indices import check_currency, check_index
 from .steps import Step as Step
@@ -156,15 +157,16 @@ def _resolve(terms: Terms, timeline: Timeline) -> tuple[ResolvedTrade, list[Note
     if terms.call_right is not None:
         trade, on_call = with_call_right(timeline, trade, terms.call_right)
         notes += on_call
-    notes += _basis_warnings(timeline, trade)
-    if terms.strike == ATM and product.uses("strike") and trade.start.point(timeline) < timeline.today:
+    notes += [*_basis_warnings(timeline, trade), *coupon_notes(timeline, trade, terms.strike == ATM)]
+    if terms.strike == ATM and "strike" in product.needs and trade.start.point(timeline) < timeline.today:
         text = "it has started, and ATM is today's rate for what is left of it. Give the strike that it was booked at."
         notes.append(warning(THIS_TRADE, text))
     stepping = {"notional": trade.schedule.sizes, "spread": trade.schedule.spreads}
     assumed = [name for name in (*product.takes, "notional") if name not in given and not stepping.get(name)]
     texts = [f"'{name}' is {getattr(ResolvedTrade, name):g}." for name in assumed]
     # These two are too small for their size to show a wrong unit, so they are read back.
-    texts += [f"'{name}' is {100 * used[name]:.4g}%." for name in ("spread", "target") if used.get(name)]
+    rates = ("spread",) if terms.product == "flexi cap" else ("spread", "target")
+    texts += [f"'{name}' is {100 * used[name]:.4g}%." for name in rates if used.get(name)]
     return trade, [*notes, *(info(THIS_TRADE, text) for text in texts), *date_notes(timeline, typed, trade)]
 
 
@@ -186,7 +188,8 @@ def _with_schedule(terms: Terms, timeline: Timeline, trade: ResolvedTrade, notes
     if not terms.schedule:
         return trade
     blank = ["notional"] * (terms.notional is None)
-    blank += ["strike"] * (terms.strike is None and PRODUCTS[terms.product].uses("strike"))
+    has_strike = "strike" in PRODUCTS[terms.product].needs or any(row.strike is not None for row in terms.schedule)
+    blank += ["strike"] * (terms.strike is None and has_strike and PRODUCTS[terms.product].uses("strike"))
     trade, on_steps = with_steps(timeline, trade, terms.schedule, blank, terms.position == "short")
     notes += [*tenor_doubts(timeline, trade, "schedule", [row.date for row in terms.schedule], is_dated), *on_steps]
     calls = trade.schedule.calls
@@ -303,6 +306,8 @@ def _check_sizes(trade: ResolvedTrade) -> None:
         )
     if trade.settlement == PAR_YIELD and trade.product == "bermudan":
         raise LmmError("only a European can be settled at par yield. Use physical or cash.", "settlement")
-    if trade.target > LARGEST_TARGET:
+    if trade.product == "flexi cap":
+        check_caplet_count(trade.target)
+    elif trade.target > LARGEST_TARGET:
         cause = f"a target of {trade.target:.0%} is not likely."
         raise LmmError(f"{cause} Give it as a decimal, such as 0.15 for 15%.", "target")

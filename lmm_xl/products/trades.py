@@ -12,6 +12,8 @@ from lmm_xl.numerics.checks import check_choice, check_count, check_flag, check_
 from .catalogue import PRODUCTS, SPECIAL_TERMS
 from .dates import ROLLS, STUBS, Roll, Schedule
 from .dates import AnchoredDate as AnchoredDate
+from .formulas.parser import parse
+from .formulas.tree import Node
 
 SIDES = ("payer", "receiver")
 PHYSICAL, CASH, PAR_YIELD = SETTLEMENTS = ("physical", "cash", "par yield")
@@ -118,6 +120,17 @@ class ResolvedTrade:
         """What settles the dates of its legs."""
         return Schedule(self.start, self.end, self.roll, self.stub)
 
+    @property
+    def formula(self) -> Node | None:
+        """The tree of its `coupon`."""
+        return None if self.coupon is None else parse(self.coupon)
+
+    @property
+    def swap_tenors(self) -> tuple[Tenor, ...]:
+        """The tenors of the swap rates that it fixes on."""
+        formula = self.formula
+        return formula.tenors if formula else tuple(filter(None, (self.cms_tenor, self.second_tenor)))
+
     def moved(self, points: float) -> "ResolvedTrade":
         """The same trade with every date so many points later."""
         expiry, first_call, premium_date = (
@@ -158,6 +171,9 @@ def _check_term(term: str, value: object) -> None:
         check_count(term, value, 0, _MOST_DAYS[term])
     elif term == "roll" and (isinstance(value, bool | float) or value not in ROLLS):
         raise LmmError(f"{value!r} is not a roll. Give a day of the month from 1 to 31, EOM or IMM.", term)
+    elif term == "coupon":
+        with located(term):
+            check_coupon(value)
     elif term.endswith(("tenor", "period")):
         with located(term):
             check_swap_tenor(value)
@@ -170,6 +186,13 @@ def check_swap_tenor(tenor: object, shown: str = "") -> None:
     """Refuse a CMS tenor or a period that is not a whole number of months. `shown` is how the user wrote it."""
     if not isinstance(tenor, Tenor) or tenor.days or not tenor.months:
         raise LmmError(f"{shown or tenor} is not a whole number of months. Write it like 6M or 10Y.")
+
+
+def check_coupon(text: object) -> None:
+    """Refuse a coupon that is not a formula."""
+    if not isinstance(text, str):
+        raise LmmError(f"{text!r} is not a formula. Give text, such as MAX(0, 8% - RATE).")
+    parse(text)
 
 
 def check_target(target: float) -> None:

@@ -32,7 +32,7 @@ class Roll:
 
     def __init__(self, before: Snapshot, after: Snapshot, trades: Iterable[ResolvedTrade] = ()) -> None:
         self._before, self._after = before, after
-        self._swap_tenors = {tenor for trade in trades for tenor in (trade.cms_tenor, trade.second_tenor) if tenor}
+        self._swap_tenors = {tenor for trade in trades for tenor in trade.swap_tenors}
         old, new = before.timeline, after.timeline
         if old.conventions != new.conventions:
             raise LmmError(

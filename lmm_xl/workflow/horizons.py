@@ -15,6 +15,7 @@ from lmm_xl.market.vanilla.reach import reaches
 from lmm_xl.model.model import Model
 from lmm_xl.model.options import scenarios
 from lmm_xl.pricing.payoffs.catalogue import payoff_of
+from lmm_xl.products.legs import coupon_period
 from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
 
@@ -68,8 +69,11 @@ def years_needed(curves: Curves, trade: ResolvedTrade) -> tuple[float, float]:
     """The least and the most years from spot for which a trade can need rates. They differ for the swaps of a CMS."""
     timeline = curves.timeline
     end = float(timeline.accrual(timeline.spot, trade.end.point(timeline), "ACT/365F"))
-    swap = max(tenor.years if tenor else 0.0 for tenor in (trade.cms_tenor, trade.second_tenor))
-    last_period = (trade.period or timeline.conventions.period).years * (2 if trade.stub else 1)
+    swap = max((tenor.years for tenor in trade.swap_tenors), default=0.0)
+    if trade.formula and trade.formula.daily_rates:  # they are read up to its last day
+        swap = max(swap, timeline.conventions.period.years)
+    period = coupon_period(timeline.conventions, trade) if trade.coupon else trade.period or timeline.conventions.period
+    last_period = period.years * (2 if trade.stub else 1)
     return end + max(0.0, swap - last_period), end + swap
 
 

@@ -11,11 +11,11 @@ from lmm_xl.market.quoted.black import time_value
 from lmm_xl.market.quoted.guesses import Guess
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.numerics.arrays import Floats, Ints, Values
+from lmm_xl.numerics.tape import Traced, value_of
 from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 
 from .basket import Basket
 from .legs import Outline
-from .tape import Traced, value_of
 
 MATERIAL = 0.01  # of a price
 NEGLIGIBLE = 1e-6  # of the notional

@@ -11,6 +11,7 @@ from lmm_xl.market.quoted.caplets import CapletVols
 from lmm_xl.market.quoted.guesses import UNQUOTED, Guess
 from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.numerics.arrays import Floats, Ints
+from lmm_xl.numerics.tape import Traced, sums
 from lmm_xl.products.trades import SAME_POINT, THIS_TRADE, ResolvedTrade
 
 from .batch import (
@@ -25,7 +26,7 @@ from .batch import (
     warn_of_low_strikes,
 )
 from .legs import FloatingLegs, floating_of
-from .tape import Slopes, Traced, sums
+from .tape import Slopes
 
 SKEW_WIDTH = 5e-4  # a digital takes the smile's slope over this much either side of its strike
 SPREAD_WIDTH = 1e-6  # of its call spread, either side: narrow enough to be the limit

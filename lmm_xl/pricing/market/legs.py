@@ -13,10 +13,11 @@ from lmm_xl.market.curves.fixings import observed_nights
 from lmm_xl.market.curves.quotes import extrapolation_notes
 from lmm_xl.market.doubts import SLACK
 from lmm_xl.numerics.arrays import Floats, Ints, Values
+from lmm_xl.numerics.tape import Traced
 from lmm_xl.products.legs import ALL_PAID, TradeLeg, fixed_leg, fixed_outline, floating_leg, floating_outline
 from lmm_xl.products.trades import NO_STEPS, SAME_POINT, ResolvedTrade
 
-from .tape import Slopes, Traced
+from .tape import Slopes
 
 NIGHTLY_BATCH = 100  # legs whose risk is found night by night: each has thousands
 LONGEST_DELAY = 30  # days from a period's end to its payment

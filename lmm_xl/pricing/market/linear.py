@@ -6,12 +6,12 @@ import numpy as np
 
 from lmm_xl.diagnostics import LmmError, Note
 from lmm_xl.market.quoted.market import QuotedMarket
+from lmm_xl.numerics.tape import Traced
 from lmm_xl.products.settlement import fra_discount
 from lmm_xl.products.trades import ResolvedTrade
 
 from .batch import NO_NOTIONAL, LaidOut, Valued, strikes_of
 from .legs import FloatingLegs, Legs, discounts, fixed_of, floating_of, reach_notes
-from .tape import Traced
 
 
 def lay_out_bond(market: QuotedMarket, trade: ResolvedTrade) -> LaidOut:

@@ -11,6 +11,7 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.numerics.blas import one_thread
+from lmm_xl.numerics.tape import Traced
 from lmm_xl.pricing.engines import CLOSED_FORM, MARKET
 from lmm_xl.pricing.known_flows import known_flows
 from lmm_xl.pricing.results import Price
@@ -21,7 +22,6 @@ from lmm_xl.simulation.estimates import Estimate
 from . import caps, linear, swaptions
 from .batch import LaidOut, Valued
 from .legs import discounts
-from .tape import Traced
 
 BATCH = 2000  # trades: enough to hide NumPy's overhead, and a few dozen megabytes at most
 NOT_FINITE = "the price is not a finite number. Check the size of its terms."

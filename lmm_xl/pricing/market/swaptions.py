@@ -12,6 +12,7 @@ from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.market.quoted.swaptions import SwaptionReading, SwaptionVols
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.numerics.arrays import Floats, Ints
+from lmm_xl.numerics.tape import Traced, sums
 from lmm_xl.products.exercise import exercise_dates
 from lmm_xl.products.legs import fixed_leg
 from lmm_xl.products.settlement import cash_annuity
@@ -21,7 +22,7 @@ from .basket import Basket, basket_of, correlation_doubt
 from .batch import MATERIAL, LaidOut, Valued, add_notes, forward_faults, options, strikes_of, warn_of_low_strikes
 from .legs import FloatingLegs, Legs, discounts
 from .linear import lay_out_swap
-from .tape import Slopes, Traced, sums
+from .tape import Slopes
 
 ADJUSTED = info(THIS_TRADE, "Its legs are not the quoted swap's, so its strike and vol are adjusted to that swap.")
 AS_BASKET = info(THIS_TRADE, "Priced as a basket of quoted swaps whose rates move as one.")

@@ -152,6 +152,8 @@ def _result(payoff: Payoff, moments: Moments, tally: Floats, shared: SharedPaths
 def _fault(moments: Moments, sizes: tuple[float, float], sampling: Sampling) -> LmmError | None:
     """A simulation that cannot price a trade's own legs cannot price the trade."""
     remedy = "Use the spot 'measure'." if sampling.measure == "terminal" else "Raise 'steps', or check the vols."
+    if not moments.finite and all(np.isfinite(moments.plain(row).value) for row in (1, 2)):
+        return LmmError("what it pays is not finite on some paths. Check its terms, and any divisor in its coupon.")
     if not moments.finite:
         return LmmError(f"rates explode in the simulation. {remedy}")
     for row, (name, size) in enumerate(zip(("floating leg", "annuity"), sizes, strict=True), 1):

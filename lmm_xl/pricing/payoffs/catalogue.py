@@ -10,10 +10,9 @@ from lmm_xl.products.trades import ResolvedTrade
 
 from .bermudan import bermudan
 from .cms import cms_cap, cms_swap
-from .neighbours import blended
-from .path_dependent import ratchet_cap, tarn
 from .payoff import Exercisable, Payoff
 from .strips import cap
+from .structured import structured
 from .swaps import swap, zero_bond
 from .swaptions import swaption
 
@@ -25,17 +24,19 @@ PAYOFFS: dict[str, Callable[[Model, ResolvedTrade], Payoff | Exercisable]] = {
     "digital cap": partial(cap, digital=True),
     "swaption": swaption,
     "bermudan": bermudan,
-    "ratchet cap": partial(blended, ratchet_cap),
-    "sticky cap": partial(blended, partial(ratchet_cap, sticky=True)),
+    "ratchet cap": structured,
+    "sticky cap": structured,
     "cms cap": cms_cap,
     "cms floor": partial(cms_cap, sign=-1.0),
     "cms spread cap": cms_cap,
-    "tarn": partial(blended, tarn),
+    "tarn": structured,
     "fra": swap,
     "straddle": swaption,
     "digital floor": partial(cap, sign=-1.0, digital=True),
     "cms swap": cms_swap,
     "cms spread floor": partial(cms_cap, sign=-1.0),
+    "flexi cap": structured,
+    "structured swap": structured,
 }
 
 

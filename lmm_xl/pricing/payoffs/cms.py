@@ -1,10 +1,12 @@
 """Swaps, caps and floors on a swap rate, and caps and floors on the spread between two."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.analytic.approximations import Approximation, cms_price
@@ -12,8 +14,25 @@ from lmm_xl.pricing.known_flows import split_cms_leg
 from lmm_xl.products.trades import AnchoredDate, ResolvedTrade
 from lmm_xl.simulation.claims import Claims
 
+from .bonds import Bonds
 from .payoff import ClaimValues, Payoff, Sample
 from .strips import Strip, fixings_of
+
+
+def swap_starts(timeline: Timeline, trade: ResolvedTrade, points: Floats) -> list[AnchoredDate]:
+    """The starts of the swaps behind a trade's CMS rates. Unless its end is a date, each swap rolls as it does."""
+    starts = [AnchoredDate(point) for point in points.tolist()]
+    if trade.end.is_typed:
+        return starts
+    anchor = AnchoredDate(trade.end.anchor, Tenor(days=trade.end.tenor.days))
+    return [start.counted_from(anchor, timeline) or start for start in starts]
+
+
+def swap_claims(bonds: Bonds, starts: Sequence[AnchoredDate], tenor: Tenor) -> tuple[Claims, Claims]:
+    """The floating leg and the annuity of the market's swap from each start, observed as its rate fixes."""
+    swaps = [bonds.swap(*bonds.periods.timeline.swap_legs(start.anchor, start.tenor, tenor)) for start in starts]
+    floating, annuity = map(Claims.join, zip(*swaps, strict=True))
+    return floating, annuity
 
 
 class SwapRateStrip(Strip):
@@ -23,19 +42,13 @@ class SwapRateStrip(Strip):
     """
 
     def __init__(self, model: Model, trade: ResolvedTrade) -> None:
-        timeline = model.periods.timeline
         super().__init__(model, trade, split_cms_leg(model.periods.curves, trade)[1])
-        starts = [AnchoredDate(point) for point in self.leg.starts.tolist()]
-        if not trade.end.is_typed:  # each swap then rolls as the trade does
-            anchor = AnchoredDate(trade.end.anchor, Tenor(days=trade.end.tenor.days))
-            starts = [start.counted_from(anchor, timeline) or start for start in starts]
-        self.starts = starts
+        self.starts = swap_starts(model.periods.timeline, trade, self.leg.starts)
         self.swaps: dict[str, Claims] = {}
         self.pairs: list[tuple[Claims, Claims]] = []
         for name, tenor in (("cms ", trade.cms_tenor), ("second ", trade.second_tenor)):
             if tenor:
-                swaps = [self.bonds.swap(*timeline.swap_legs(start.anchor, start.tenor, tenor)) for start in starts]
-                floating, annuity = map(Claims.join, zip(*swaps, strict=True))
+                floating, annuity = swap_claims(self.bonds, self.starts, tenor)
                 self.swaps |= {f"{name}floating": floating, f"{name}annuity": annuity}
                 self.pairs.append((floating, annuity))
         forwards = self.index({name: self.bonds.today(held) for name, held in self.swaps.items()})

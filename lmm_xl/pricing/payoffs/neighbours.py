@@ -13,7 +13,7 @@ import numpy as np
 from lmm_xl.conventions.timeline import Leg
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
-from lmm_xl.products.legs import floating_leg, floating_period
+from lmm_xl.products.legs import coupon_leg, coupon_period
 from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.claims import Claims
 
@@ -61,19 +61,19 @@ def _places(bonds: Bonds, points: Floats) -> Floats:
 
 
 def has_neighbours(model: Model, trade: ResolvedTrade) -> bool:
-    """Whether a trade's periods are as long as the grid's."""
-    return floating_period(model.periods.timeline.conventions, trade) == model.periods.period
+    """Whether a trade's coupon periods are as long as the grid's."""
+    return coupon_period(model.periods.timeline.conventions, trade) == model.periods.period
 
 
-def blended(payoff_on: Callable[[Model, ResolvedTrade, Bonds], Payoff], model: Model, trade: ResolvedTrade) -> Payoff:
+def blended(payoff_on: Callable[[Bonds], Payoff], model: Model, trade: ResolvedTrade) -> Payoff:
     """A path-dependent payoff: on its own periods if they are the grid's, and otherwise a blend of two."""
-    bonds, points = Bonds(model.periods), floating_leg(model.periods.timeline, trade).periods.points
+    bonds, points = Bonds(model.periods), coupon_leg(model.periods.timeline, trade).periods.points
     regular = points[1:-1][points[1:-1] > model.periods.points[0]]  # either end may be a stub's
     if not len(regular) or not has_neighbours(model, trade) or bonds.indices(regular) is not None:
-        return payoff_on(model, trade, bonds)
+        return payoff_on(bonds)
     places = _places(bonds, regular)
     offset = float(np.mean(places - np.rint(places - places[-1])) % 1)
-    earlier, later = (payoff_on(model, trade, Neighbours(model.periods, offset, side)) for side in (0, 1))
+    earlier, later = (payoff_on(Neighbours(model.periods, offset, side)) for side in (0, 1))
 
     def of_later(observed: ClaimValues) -> ClaimValues:
         return {name: observed[LATER + name] for name in later.claims}

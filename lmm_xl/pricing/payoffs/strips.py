@@ -11,6 +11,7 @@ from lmm_xl.model.smiles import StochasticVolatility
 from lmm_xl.numerics.arrays import Floats, Values
 from lmm_xl.pricing.analytic import formulas
 from lmm_xl.pricing.analytic.approximations import Approximation
+from lmm_xl.products.formulas.arithmetic import SMOOTHING
 from lmm_xl.products.legs import TradeLeg, floating_leg
 from lmm_xl.products.trades import ResolvedTrade
 from lmm_xl.simulation.claims import Claims, ratio
@@ -18,18 +19,16 @@ from lmm_xl.simulation.claims import Claims, ratio
 from .bonds import Bonds
 from .payoff import SKEW, TAIL, ClaimValues, Payoff, Sample
 
-Rates = Callable[[ClaimValues], Floats]  # the rate that is paid, by period and path; or by leg, period and path
+Rates = Callable[[ClaimValues], Floats]  # the rate that is paid, by period and path
 # The same rates with any jump smoothed; and the payoff's derivatives in the fixings, by the prefix of their claims.
 RatesAndSlopes = Callable[[ClaimValues], tuple[Floats, ClaimValues]]
-SMOOTHING = 0.15  # of the spread of what crosses a jump: the width of the ramp that stands in for it
 SMALLEST_SIZE = 1e-30  # stands in for a notional of 0, as a fixing is the ratio of its period's two claims
 
 
 class Strip:
     """A trade's floating periods that are still to be paid, as claims on each period's own notional and accrual.
 
-    `paid` are the periods before them. `whole` replaces the trade's floating leg, and `bonds` the way in which
-    periods become claims.
+    `whole` replaces the trade's floating leg, and `bonds` the way in which periods become claims.
     """
 
     def __init__(
@@ -37,7 +36,6 @@ class Strip:
     ) -> None:
         whole = whole or floating_leg(model.periods.timeline, trade)
         self.model, self.bonds, self.leg = model, bonds or Bonds(model.periods), whole.unpaid(model.periods.curves)
-        self.paid = whole.part(0, len(whole) - len(self.leg))
         sizes = np.maximum(self.leg.weights, SMALLEST_SIZE)[:, None]
         self.floating, self.annuity = (Claims(c.times, sizes * c.weights) for c in self.bonds.strip(self.leg.periods))
         self.claims = {"floating": self.floating, "annuity": self.annuity}
@@ -49,16 +47,17 @@ class Strip:
         # Added to a rate and its strike, these give a formula that uses the model's `shift` each period's own.
         self.own_shifts = 0.0 if on_grid is None else model.shifts[on_grid[:-1]] - model.shift
 
-    def past_rates(self) -> Floats:
-        """The fixing of each period that has been paid, in decimals."""
-        return self.model.periods.curves.forwards(self.paid.periods) if len(self.paid) else np.empty(0)
-
     def options(self, strike: float, sign: float) -> float | None:
         """The value of the cap (`sign` 1) or floor (-1) on these periods, or None if no formula is exact."""
         if self.deviations is None:
             return None
         terms = self.forwards + self.own_shifts, strike + self.own_shifts, self.deviations
         return float(self.annuities @ formulas.option_values(self.model, *terms, sign))
+
+    def control(self, strike: float, sign: float) -> Callable[[ClaimValues], Sequence[Floats]]:
+        """That cap or floor as a control variate, if a formula for it is exact."""
+        value = self.options(strike, sign)
+        return lambda observed: [] if value is None else [_options(observed, strike, sign).sum(axis=0) - value]
 
     def variance_slopes(self, values: Callable[[Floats], Floats]) -> Floats:
         """The derivative of the price in the variance of each log fixing, by period of the grid.
@@ -78,11 +77,10 @@ class Strip:
 
         The plain cap or floor of that strike and sign is a control variate.
         """
-        control = self.options(strike, sign)
+        controls = self.control(strike, sign)
 
         def sample(observed: ClaimValues) -> Sample:
-            controls = [] if control is None else [_options(observed, strike, sign).sum(axis=0) - control]
-            return _summed(rates(observed) * observed["annuity"], controls)
+            return summed(rates(observed) * observed["annuity"], controls(observed))
 
         def slopes(observed: ClaimValues) -> ClaimValues:
             paid, by_fixing = rates_and_slopes(observed)
@@ -95,9 +93,8 @@ class Strip:
         return Payoff(self.claims | more, sample, slopes=slopes)
 
 
-def _summed(flows: Floats, controls: Sequence[Floats] = ()) -> Sample:
-    """The sample of some flows, whose last axis is the path."""
-    flows = flows.reshape(-1, flows.shape[-1])
+def summed(flows: Floats, controls: Sequence[Floats] = ()) -> Sample:
+    """The sample of some flows, which are by row and path."""
     return Sample(flows.sum(axis=0), controls, flows.sum(axis=1))
 
 
@@ -176,10 +173,10 @@ def cap(model: Model, trade: ResolvedTrade, sign: float = 1.0, digital: bool = F
     def sample(observed: ClaimValues) -> Sample:
         if missing.deviations.any():
             rates = fixings_of(observed)
-            return _summed(values(rates, missing.on_paths(observed, rates)) * observed["annuity"])
+            return summed(values(rates, missing.on_paths(observed, rates)) * observed["annuity"])
         if digital:
-            return _summed(((fixings_of(observed) > strikes[:, None]) == (sign > 0)) * observed["annuity"])
-        return _summed(_options(observed, strikes[:, None], sign))
+            return summed(((fixings_of(observed) > strikes[:, None]) == (sign > 0)) * observed["annuity"])
+        return summed(_options(observed, strikes[:, None], sign))
 
     def approximate(_: str) -> Approximation:
         if model.periods.arrears and strip.leg.starts[0] < model.periods.timeline.today:

@@ -9,6 +9,7 @@ from typing import Any
 from lmm_xl import LmmError
 from lmm_xl.conventions.day_counts import DAY_COUNTS
 from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.products.trades import check_coupon
 
 from ...cells.qualifiers import CURRENCIES, HARMLESS, UNITS, qualifier_words
 from ...cells.ranges import Cell, show
@@ -58,6 +59,10 @@ class TermColumn:
     @cached_property
     def spreads(self) -> Spreads:
         return Spreads(self.spare.cells, column_unit(self.qualifiers, self._of_block, is_rate=True), self._strikes)
+
+    @cached_property
+    def fixed_rates(self) -> Strikes:
+        return Strikes(self.spare.cells, column_unit(self.qualifiers, self._of_block, is_rate=True), [], self._strikes)
 
     def marks(self, known: Sequence[str] = ()) -> list[str]:
         """The `known` words that its header has in brackets. Any other could change a number, and is refused."""
@@ -188,6 +193,17 @@ def _spread(stated: Stated) -> float:
     return spread
 
 
+def _coupon(stated: Stated) -> str:
+    """The text of a formula. A number is a fixed rate, whose unit is settled as that of a strike is."""
+    if stated.number is not None:
+        return f"{100 * float(stated.column.fixed_rates.read(stated.cell)):.15g}%"
+    if not isinstance(stated.cell, str):
+        remedy = "Type it as text, with no = before it, such as MAX(0, 8% - RATE)."
+        raise LmmError(f"{show(stated.cell)} is not a formula. {remedy}")
+    check_coupon(stated.cell)
+    return stated.cell
+
+
 def _premium(stated: Stated) -> tuple[float, bool]:
     """The number, and whether it is a share of the notional, as `45bp` is, and not an amount."""
     unit = declared_unit([word for word in stated.column.marks([*UNITS, *CURRENCIES]) if word in UNITS])
@@ -208,5 +224,6 @@ _READERS: dict[str, Callable[[Stated], Any]] = {
     "stub": _choice(term_words.STUB_SYNONYMS),
     "settlement": _choice(term_words.SETTLEMENT_SYNONYMS),
     "spread": _spread,
+    "coupon": _coupon,
     "call right": _call_right,
 }

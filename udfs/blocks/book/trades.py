@@ -210,8 +210,9 @@ class _Trades:
                 if cell is None or key in values:
                     continue
                 if key in COMMON_TERMS or product.uses(key):
-                    if key not in ("start", "end", "tenor") or not _says_nothing(cell):
-                        values[key] = read(cell)
+                    if not _is_left_out(key, cell, booking.product):
+                        is_count = key == "target" and booking.product == "flexi cap"
+                        values[key] = read_number(cell) if is_count else read(cell)
                 elif _says_nothing(cell) or bare_number(cell) == 0:
                     continue
                 elif key == "strike":
@@ -224,6 +225,13 @@ class _Trades:
 
 def _says_nothing(cell: Cell) -> bool:
     return cell is None or (isinstance(cell, str) and squash(cell) in NOTHING)
+
+
+def _is_left_out(key: str, cell: Cell, product: str) -> bool:
+    """Whether a cell of a term that a trade may do without says that there is none."""
+    if product == "structured swap" and key in ("strike", "target"):
+        return _says_nothing(cell) or (key == "target" and bare_number(cell) == 0)
+    return key in ("start", "end", "tenor") and _says_nothing(cell)
 
 
 def _when(cell: Cell) -> dt.date | Tenor:

@@ -44,6 +44,9 @@ def _could_hold(table: TypedTable, c: int, word: str) -> bool:
     """`Coupon` may also head formulas, which are a term of their own. One `Value date` for all is that of the marks."""
     if word == "start":
         return len(set(table.under(c))) > 1
+    is_structured = any(cell.squashed == "structuredswap" for row in table.rows for cell in row)
+    if word == "strike" and table.header[c].heading.startswith(("coupon", "cpn")) and is_structured:
+        return False
     return word != "strike" or all(cell.is_number or cell.squashed == "atm" for cell in table.under(c))
 
 

@@ -32,7 +32,7 @@ TRADE_COLUMNS += ("tenor", "spread", "cms tenor", "second tenor", "target", "gea
 # These have their synonyms in `trade_terms`, and play no part in finding the table.
 BOOKED_COLUMNS: tuple[str, ...] = ("expiry", "period", "day count", "fixed period", "fixed day count", "roll", "stub")
 BOOKED_COLUMNS += ("lookback", "lockout", "settlement", "call right", "first call", "call period", "notice")
-BOOKED_COLUMNS += ("premium", "premium date")
+BOOKED_COLUMNS += ("premium", "premium date", "coupon")
 
 BOOK = BlockId.TRADES, BlockId.SCHEDULES  # they go everywhere together, and no calibration looks at them
 FLOWS = "expected cash flows"

@@ -18,7 +18,7 @@ TERM_HELP = {
     "spread": ("a rate", "Added to the floating rate, or to each strike of a ratchet or sticky cap."),
     "cms tenor": ("a tenor", "Of the swap rate that a CMS product pays."),
     "second tenor": ("a tenor", "Of the swap rate that a CMS spread takes off the first."),
-    "target": ("a rate", "The sum of coupons at which a TARN ends."),
+    "target": ("a rate, or a count", "The sum of coupons at which a trade ends; or how many caplets a flexi cap pays."),
     "gearing": ("a number", "The multiple of the fixing in a TARN's coupon."),
     "position": ("long, short; or buy, sell", "Short reverses the sign."),
     "currency": ("a code, such as EUR", "It must be the market's."),
@@ -29,8 +29,8 @@ TERM_HELP = {
     ),
     "period": (_PERIOD, "Of the floating leg, or of a cap. From here on, a blank takes the market's convention."),
     "day count": (", ".join(DAY_COUNTS), "Of the floating leg, or of a cap."),
-    "fixed period": (_PERIOD, "Of the fixed leg, or of a CMS swap's CMS leg."),
-    "fixed day count": (", ".join(DAY_COUNTS), "Of the fixed leg, or of a CMS swap's CMS leg."),
+    "fixed period": (_PERIOD, "Of the fixed, CMS or structured leg."),
+    "fixed day count": (", ".join(DAY_COUNTS), "Of the fixed, CMS or structured leg."),
     "roll": ("1 to 31, EOM, IMM", "The day on which periods end. The default is that of end, as it is typed."),
     "stub": (", ".join(STUBS), "Where an irregular period goes."),
     "lookback": (_DAYS, "Each night takes the overnight rate of so many days earlier, with no observation shift."),
@@ -42,6 +42,11 @@ TERM_HELP = {
     "notice": (_DAYS, "From the choice to the date on which the swap starts, or is cancelled."),
     "premium": ("an amount; or with % or bp, a share of the notional", "Paid by the long side. It counts until paid."),
     "premium date": (_WHEN, "When the premium is paid."),
+    "coupon": (
+        "a formula, such as MAX(0, 8% - RATE)",
+        "A structured swap's. It may read RATE, CMS(10Y), STRIKE, PREVIOUS, PAID and PREVIOUS_RATE, and use MIN, MAX, "
+        "ABS, IF, AND, OR, NOT and DAYS_IN.",
+    ),
     "status": (
         "live, exercised, called, expired, cancelled",
         "An exercised option is its swap, unless that is booked too.",

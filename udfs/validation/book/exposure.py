@@ -11,11 +11,11 @@ from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.market.quoted.swaptions import SwaptionVols
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.numerics.arrays import Floats, Values
+from lmm_xl.numerics.tape import Traced
 from lmm_xl.pricing.known_flows import known_value
 from lmm_xl.pricing.market.batch import options
 from lmm_xl.pricing.market.caps import SPREAD_WIDTH, variance_years
 from lmm_xl.pricing.market.legs import FloatingLegs, Legs, fixed_of, floating_of
-from lmm_xl.pricing.market.tape import Traced
 from lmm_xl.pricing.results import Price
 from lmm_xl.products.catalogue import LINEAR, OPTIONS_ON_SWAPS
 from lmm_xl.products.exercise import exercise_dates
