@@ -58,7 +58,8 @@ class Simulation:
         trades: Sequence[Mapping[str, Claims]] = (),
     ) -> None:
         periods, self.sampling = model.periods, sampling
-        grid, first = TimeGrid.of(model, claims, sampling.steps), sampling.laid_out_for or model
+        first = sampling.laid_out_for or model
+        grid = TimeGrid.of(model, claims, sampling.steps, sampling.laid_out_for)
         if model.full_rank and trades and len(grid.ends):
             like = None if first is model else TimeGrid.of(first, claims, sampling.steps)
             grid = grid.reduced(Rates.of(first, trades), like)

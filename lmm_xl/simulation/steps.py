@@ -21,6 +21,7 @@ STEP_VARIANCE = 0.06  # by default, no log forward has more than this in one ste
 SABR_VARIANCE, VOL_VARIANCE, FEWEST_STEPS = 0.02, 0.06, 8
 TAIL_LENGTHS = 6  # of the exponential tail of a square-root variance
 LARGEST_STRAIN = 0.3  # see `skew_kernel`
+NEAR = 2  # a model may need this many times the steps of another, and still take that one's
 MOST_STEPS = 64
 MOST_LOADINGS = 50_000_000
 
@@ -45,11 +46,18 @@ class TimeGrid:
     reduction: Reduction | None = None
 
     @classmethod
-    def of(cls, model: Model, claims: Claims, steps: int | None) -> "TimeGrid":
-        """The grid that stops at every reset and every claim's time, with `steps` in a period or as the vols need."""
+    def of(cls, model: Model, claims: Claims, steps: int | None, like: Model | None = None) -> "TimeGrid":
+        """The grid that stops at every reset and every claim's time, with `steps` in a period or as the vols need.
+
+        A SABR model that is near `like` takes that one's steps, as a step more or less would change every path.
+        """
         resets, held = model.periods.edges, claims.weights != 0
         count = max(1, int(np.flatnonzero(held.any(axis=0)).max(initial=0)))
         by_period, fewest = _default_steps(model, count, claims) if steps is None else (np.full(len(resets), steps), 0)
+        if steps is None and isinstance(model.smile, Sabr) and like and len(like.periods) == len(model.periods):
+            held_steps = _default_steps(like, count, claims)[0]
+            if len(held_steps) == len(by_period) and (by_period <= NEAR * held_steps).all():
+                by_period = held_steps
         stops = np.union1d(resets[resets < claims.times.max()], claims.times)
         starts, period = stops[:-1], resets.searchsorted(stops[1:]) - 1
         wanted = np.maximum(

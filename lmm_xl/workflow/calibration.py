@@ -85,6 +85,10 @@ def calibrate(setup: Setup) -> Calibration:
     with suspecting(setup.market.curve_quotes):  # a method's own stripping of the caps is first run here
         note_method(setup.problem, choices, log)
     setup, problem, model = _solved(setup)
+    if setup.plan.refining and problem.near:  # risk must refine each bump on the same paths
+        setup = replace(
+            setup, plan=replace(setup.plan, refining=replace(setup.plan.refining, laid_out_for=problem.near))
+        )
     of_spreads = spread_fits(model, setup.market.spreads, setup.plan.spreads)
     fits = {fit.quote: fit for fit in fit_report(problem, model)}
     log.add(*quote_warnings(setup.problem, setup.market.curve_quotes))

@@ -83,7 +83,9 @@ def refine(problem: Problem, sampling: Sampling) -> tuple[Problem, Model]:
     The problem comes back with the last model's errors as its `corrections`.
     """
     # Its noise stays in the model, so it is never sampled worse than by default.
-    sampling = Sampling(max(sampling.paths, Sampling.paths), sampling.seed, sampling.threads, steps=sampling.steps)
+    paths, layout = max(sampling.paths, Sampling.paths), sampling.laid_out_for
+    layout = layout if layout and len(layout.periods) == len(problem.periods) else None
+    sampling = Sampling(paths, sampling.seed, sampling.threads, steps=sampling.steps, laid_out_for=layout)
     if METHODS[problem.options.method].smile:
         return _refine_smile(problem, sampling)
     model, quotes, stages = run_method(problem), problem.swaption_quotes, Stages(REFITS + 1)
@@ -124,13 +126,18 @@ def _refine_sabr_caps(problem: Problem, sampling: Sampling) -> tuple[Problem, Mo
 
 
 def _refine_sabr_surface(problem: Problem, sampling: Sampling) -> tuple[Problem, Model]:
-    """The formula's errors are measured on few paths for the smile, and then on all of them for the money."""
+    """The formula's errors are measured on few paths for the smile, and then on all of them for the money.
+
+    The paths are laid out for the first fit. That comes back as the problem's `near`, for bumps to be given the same.
+    """
     fit, rounds = SabrSurfaceFit(problem), CAP_ROUNDS * (len(problem.cap_quotes) > len(problem.cap_targets))
     stages = Stages(6 + rounds)
     with stages.next(2):
         fit.fit(problem)
+        first = with_clock(problem, fit.model)
+        sampling = replace(sampling, laid_out_for=sampling.laid_out_for or first)
         rough = replace(sampling, paths=sampling.paths // ROUGH_SHARE)
-        corrected = _corrected(problem, with_clock(problem, fit.model), rough)
+        corrected = _corrected(problem, first, rough)
         fit.fit(corrected)
     for _ in range(rounds):
         with stages.next(1):
@@ -142,7 +149,8 @@ def _refine_sabr_surface(problem: Problem, sampling: Sampling) -> tuple[Problem,
     with stages.next(1):
         fit.fit_money(corrected)
         model = with_clock(corrected, fit.model)
-        return replace(corrected, simulated=_simulated_caps(problem, model, sampling.seed + 2)), model
+        caps = _simulated_caps(problem, model, sampling.seed + 2)
+    return replace(corrected, simulated=caps, near=sampling.laid_out_for), model
 
 
 def _corrected(problem: Problem, model: Model, sampling: Sampling) -> Problem:

@@ -6,9 +6,14 @@ import QuantLib as ql
 
 from lmm_xl.model.rebonato_white import caplet_parameters
 from lmm_xl.products.catalogue import PRODUCTS
+from lmm_xl.risks.snapshot import Snapshot
 from lmm_xl.simulation.paths import Chunk, Simulation
 from lmm_xl.simulation.sampling import MEASURES, Sampling
+from lmm_xl.workflow.refine import simulated_vols
+from lmm_xl_udfs.blocks.inputs import Inputs
 from lmm_xl_udfs.blocks.model import write_model
+from lmm_xl_udfs.calculations.calibration import calibration
+from lmm_xl_udfs.cells.ranges import to_range
 from support.markets import (
     block,
     changed,
@@ -25,7 +30,7 @@ from support.markets import (
     trades,
     value,
 )
-from support.models import MULTIPLES, RATE, TWO_CURVES, constant_sabr, every_bond
+from support.models import CUBE, MULTIPLES, RATE, TWO_CURVES, constant_sabr, every_bond
 from support.plain_evolver import deflated_bonds, evolve_sabr, normals_of
 
 STRIKES = [RATE * multiple for multiple in MULTIPLES]
@@ -329,3 +334,18 @@ def test_the_mixture_sends_a_cube_alone_to_the_method_for_it():
     assert "use the method stochastic volatility" in refusal(
         "CALIBRATE", normal_cube(), settings(method="uncertain volatility")
     )
+
+
+def test_a_bump_is_refined_and_priced_on_the_same_steps():
+    """Over this range of one quote the default steps change, which by itself would move the price by ten bumps."""
+    market = changed(CUBE, ["method"], 1, "sabr")
+    done = calibration(Inputs([to_range(market)]))
+    snapshot, quote = Snapshot.of(done.setup), done.problem.smile_quotes[86]  # 5Y x 5Y, 100 bp up
+    move = np.zeros(len(snapshot.values))
+    move[len(move) - len(snapshot.quotes) + snapshot.quotes.index(quote)] = 1e-4
+    sampling = Sampling(4096, laid_out_for=done.model)
+    models = [snapshot.at(snapshot.values + size * move).calibrated() for size in (-1, 1)]
+    low, middle, high = (
+        simulated_vols(done.problem, model, [quote], sampling)[0].value for model in (models[0], done.model, models[1])
+    )
+    assert high - middle == pytest.approx(middle - low, rel=0.1) and high > low
