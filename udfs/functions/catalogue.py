@@ -7,7 +7,7 @@ from . import reading, validation
 from .correlation import factors, forms, history
 from .help import help_on
 from .market import caplets, conversions, curves, options, svensson
-from .model import calibration, compare, repricing, views
+from .model import calibration, compare, paths, repricing, views
 from .registry import Function, declared_in
 from .smile import sabr, sabr_cube, sabr_fit, smiles
 from .trades import cash_flows, engines, pnl, pricing, risk
@@ -40,6 +40,7 @@ SOURCES = (
     svensson,
     validation,
     cash_flows,
+    paths,
 )
 FUNCTIONS.update(item for source in SOURCES for item in declared_in(vars(source)).items())
 

@@ -35,6 +35,7 @@ from ..cells.words import squash, suggestion
 from .correlation import CORRELATION_SETTINGS
 from .engines import ENGINE_SETTINGS
 from .history import HISTORY_SETTINGS
+from .paths import PATH_SETTINGS
 from .risk import RISK_SETTINGS
 from .sabr import SABR_SETTINGS
 from .setting import Setting, between, choice, declared, yes
@@ -192,7 +193,7 @@ _PRICING = {
         _headers,
     ),
 }
-_PRICING |= RISK_SETTINGS
+_PRICING |= RISK_SETTINGS | PATH_SETTINGS
 SETTINGS |= _PRICING
 PRICING_KEYS = tuple(_PRICING)
 _KEYS = {squash(key): key for key in SETTINGS}

@@ -23,6 +23,7 @@ from . import report_commands
 from .desk import desk
 from .options import Host, Scheduler
 from .output import unused_path, write_whole
+from .paths import paths
 from .terminal import showing_progress
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -77,6 +78,7 @@ app.command()(report_commands.risk)
 app.command()(report_commands.pnl)
 app.command()(report_commands.validate)
 app.command()(desk)
+app.command()(paths)
 
 
 @app.command()

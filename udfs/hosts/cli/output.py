@@ -4,7 +4,9 @@ import contextlib
 import os
 import shutil
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from lmm_xl import LmmError
 
@@ -34,19 +36,33 @@ def check_writable(path: Path) -> None:
 
 
 def write_whole(path: Path, data: bytes) -> None:
+    with writing_whole(path) as file:
+        file.write(data)
+
+
+@contextlib.contextmanager
+def writing_whole(path: Path) -> Iterator[BinaryIO]:
+    """A file to write in parts. It takes its name only if the context ends well."""
     check_writable(path)
     try:
-        replace_file(path, data)
+        with _replacing(path) as file:
+            yield file
     except OSError as error:
         raise _refusal(path, error) from error
 
 
 def replace_file(path: Path, data: bytes) -> None:
+    with _replacing(path) as file:
+        file.write(data)
+
+
+@contextlib.contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
     path = path.resolve()  # write through a link, not over it
     temporary = path.with_name(f".lmm-xl-{uuid.uuid4().hex[:12]}.tmp")
     try:
         with temporary.open("xb") as file:
-            file.write(data)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         if path.exists():

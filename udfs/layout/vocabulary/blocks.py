@@ -164,6 +164,7 @@ NAMES = {heading(name): name for name in (*LAYOUTS, *RESULTS)}
 RESULT_HEADERS = {"volatilities": ("reset", "vol", "meanforward"), "components": ("component", "eigenvalue", "share")}
 RESULT_HEADERS["parameters"] = ("expiry", "tenor", "forward")
 RESULT_HEADERS |= {"causes": ("cause", "cell", "trades"), "marks": ("trade", "cell", "theirs")}
+RESULT_HEADERS["martingale"] = ("time", "tenor", "pricetoday")
 RESULTS += tuple(RESULT_HEADERS)
 MODEL_END = storage.CLOSING_ROW
 MODEL_WIDTH = storage.WIDTH

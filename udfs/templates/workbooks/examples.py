@@ -80,6 +80,7 @@ def inputs() -> list[dict[str, Table]]:
             "their_numbers": [["expected prices"], ["trade", "price"], ["Cap", 18847.23]],
             "matrix": _matrix((1, 0.9, 0.8, 0.72), (0.9, 1, 0.92, 0.83), (0.8, 0.92, 1, 0.94), (0.72, 0.83, 0.94, 1)),
             "invalid_matrix": _matrix((1, 0.9, 0.3, 0.7), (0.9, 1, 0.9, 0.8), (0.3, 0.9, 1, 0.9), (0.7, 0.8, 0.9, 1)),
+            "path_settings": [["settings"], ["paths", 100.0], ["path step", "2Y"], ["path end", "2Y"]],
             "resets": [YEARS],
             "parameters": [[0.4, 0.1]],
             "bare_vols": [["expiry", "1Y", "2Y"], ["1Y", 0.22, 0.208]],
@@ -161,6 +162,7 @@ def examples(names: Mapping[str, Formula]) -> Iterator[tuple[str, Formula]]:
         ("LATTICE", (model, names["one_trade"])),
         ("CASHFLOWS", (model, names["one_trade"])),
     )
+    yield from each("Paths", ("PATH_CHECKS", (market,)), ("PATHS", (model, names["path_settings"])))
     yield from each(
         "Risk",
         ("RISK", (market, trades)),

@@ -22,7 +22,18 @@ REMARKS = {
     "LMM_COMPARE": "Here IFNA shows n/a for a method that cannot take this market. Its note says why.",
     "LMM_CROSS_CHECK": "Times are your computer's, so they are blank until the sheet is calculated.",
 }
-BLOCKS = "summary", "fit", "notes", "model", "curve", "correlation", "loadings", "components", "repricing"
+BLOCKS: tuple[str, ...] = (
+    "summary",
+    "fit",
+    "notes",
+    "model",
+    "curve",
+    "correlation",
+    "loadings",
+    "components",
+    "repricing",
+)
+BLOCKS += ("martingale",)
 ADAPTED = {"LMM_COMPARE": without_na, "LMM_CROSS_CHECK": untimed}
 
 
