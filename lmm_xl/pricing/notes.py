@@ -13,12 +13,16 @@ from lmm_xl.numerics.arrays import Floats
 from lmm_xl.products.calls import has_call_left
 from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS, PATH_DEPENDENT, PRODUCTS
 from lmm_xl.products.exercise import all_exercise_dates, exercise_dates
-from lmm_xl.products.legs import floating_leg
+from lmm_xl.products.formulas.strikes import implied_strikes
+from lmm_xl.products.formulas.tree import RATE
+from lmm_xl.products.legs import coupon_leg, floating_leg
 from lmm_xl.products.trades import SAME_POINT, THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.sampling import Sampling
 
 from .engines import APPROXIMATION, CLOSED_FORM, RULE_METHODS, SIMULATION, Engine
+from .payoffs.bonds import Bonds
 from .payoffs.neighbours import has_neighbours
+from .payoffs.structured import is_blended
 from .results import Price
 
 FEW_PATHS = 100  # that carry the time value: with fewer, the standard error is itself a guess
@@ -49,7 +53,7 @@ def price_notes(
             *(info(THIS_TRADE, text) for text in _method(trade, price, sampling, engine)),
             *price.notes,
             *(warning(THIS_TRADE, text) for text in _model_doubts(model, trade)),
-            *_mixed_fixings(model, trade),
+            *_mixed_fixings(model, trade, compared),
             *(info(THIS_TRADE, text) for text in price_details(model.periods.timeline, trade, price, upper_bound)),
         ]
     )
@@ -82,13 +86,16 @@ def _price_doubts(price: Price) -> Iterator[str]:
 
 def _strike_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
     """Where the model's skew, and not the market's, decides the price."""
-    if trade.strike is None or trade.depends == Depends.RATES:
+    if (trade.strike is None and not trade.coupon) or trade.depends == Depends.RATES:
         return
+    level, strikes = float(model.periods.forwards.mean()), [trade.strike or 0.0]
+    if formula := trade.formula:
+        strikes = [each for rate in formula.rates for each in implied_strikes(formula, rate, level, strikes[0])]
     if model.quotes_have_smile and not model.smile:
         yield "the quotes have a smile, and the model has none. Set 'method' to stochastic volatility."
     normal = (model.cap_type.normal or model.swaption_type.normal) and not trade.second_tenor
     has_floor = not isinstance(model.smile, StochasticVolatility)  # whose skews set how low a rate can go
-    if normal and has_floor and trade.strike + model.shift < LOW_STRIKE * (model.periods.forwards.mean() + model.shift):
+    if normal and has_floor and min(strikes, default=level) + model.shift < LOW_STRIKE * (level + model.shift):
         yield f"so low a strike depends on 'model shift': no rate falls below {-model.shift:.2%}."
 
 
@@ -113,18 +120,24 @@ def _method(trade: ResolvedTrade, price: Price, sampling: Sampling, engine: Engi
 def _model_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
     """Where the model itself suits the trade badly, on any engine."""
     periods = model.periods
-    if trade.product in PATH_DEPENDENT and not has_neighbours(model, trade):
+    if is_blended(trade) and not has_neighbours(model, trade):
         yield f"it pays on how its fixings differ, and the model's are {periods.period} apart. Set 'period' to its own."
     if trade.depends != Depends.RATES:
         yield from _timing_doubts(model, trade)
 
 
-def _mixed_fixings(model: Model, trade: ResolvedTrade) -> Iterator[Note]:
+def _mixed_fixings(model: Model, trade: ResolvedTrade, compared: bool) -> Iterator[Note]:
     """A rate that starts between grid dates is a mix of two that start on them, and has less vol than either."""
     periods = model.periods
-    if trade.depends != Depends.VOLS:
+    if trade.depends != Depends.VOLS and (not _reads_own_rate(trade) or is_blended(trade) or compared):
         return
-    leg, grid = floating_leg(periods.timeline, trade).unpaid(periods.curves), np.arange(len(periods) + 1.0)
+    leg = (coupon_leg if trade.coupon else floating_leg)(periods.timeline, trade).unpaid(periods.curves)
+    if periods.arrears and trade.coupon:  # a cap makes up for this by a formula
+        times, missing = Bonds(periods).compounded_observations(leg.periods)
+        if (lost := missing.sum() / ((missing + times).sum() + 1e-300) / 2) > DOUBTFUL_LOSS:
+            text = f"its rates compound between the model's dates, which takes about {lost:.1%} off their vol."
+            yield warning(THIS_TRADE, f"{text} Set 'engine' to market.")
+    grid = np.arange(len(periods) + 1.0)
     starts, ends = (np.interp(points, periods.points, grid) for points in (leg.starts, leg.ends))
     starts, ends = starts[starts > 1], ends[starts > 1]  # in periods; the first has no correlation of its own
 
@@ -143,6 +156,10 @@ def _mixed_fixings(model: Model, trade: ResolvedTrade) -> Iterator[Note]:
             yield info(THIS_TRADE, text[0].upper() + text[1:])
 
 
+def _reads_own_rate(trade: ResolvedTrade) -> bool:
+    return bool(trade.formula and RATE in trade.formula.period_rates)
+
+
 def _timing_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
     """Where the model gives an option a few days more or less of vol than its terms do."""
     timeline = model.periods.timeline
@@ -153,7 +170,10 @@ def _timing_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
         if own > 0 and own - latest > MISSED_TIME * own:
             date = "call date" if trade.call_right else "swap starts"
             yield f"the model exercises it the spot lag before its {date}, which is earlier than its terms say."
-    if (days := trade.lookback + trade.lockout) and trade.product not in ("swap", "cms swap", *OPTIONS_ON_SWAPS):
+    is_linear = trade.product in ("swap", "cms swap", *OPTIONS_ON_SWAPS) or (
+        trade.coupon and not _reads_own_rate(trade)
+    )
+    if (days := trade.lookback + trade.lockout) and not is_linear:
         ends = floating_leg(timeline, trade).unpaid(model.periods.curves).ends
         own, latest = (np.maximum(timeline.option_time(at), 0).sum() for at in (timeline.offset(ends, -days), ends))
         if latest - own > MISSED_TIME * latest:

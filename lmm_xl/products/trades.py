@@ -113,7 +113,9 @@ class ResolvedTrade:
     @property
     def depends(self) -> Depends:
         """How much of the market its price depends on."""
-        return Depends.CORRELATION if self.call_right else PRODUCTS[self.product].depends
+        if self.call_right:
+            return Depends.CORRELATION
+        return Depends.RATES if self.formula and not self.formula.rates else PRODUCTS[self.product].depends
 
     @property
     def dates(self) -> Schedule:

@@ -20,6 +20,7 @@ from lmm_xl.pricing.rescaling.rescaled import rescaled
 from lmm_xl.pricing.results import Price
 from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS, SWAPS
 from lmm_xl.products.exercise import exercise_dates
+from lmm_xl.products.formulas.tree import PREVIOUS_RATE
 from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
@@ -93,7 +94,9 @@ class Ranges:
     def _without_range(self, trade: ResolvedTrade) -> list[Note]:
         """A warning for a trade whose range is usually wide, and a note for any other."""
         model = self._model
-        if trade.product not in ON_DIFFERENCES or model.quotes.spreads:
+        formula = trade.formula
+        reads_two = formula and (len(formula.rates) > 1 or PREVIOUS_RATE in formula.names)
+        if not (trade.product in ON_DIFFERENCES or reads_two) or model.quotes.spreads:
             remedy = (
                 "The default method and form give its range" if model.unsettled else "Calibrate again for its range"
             )

@@ -12,7 +12,7 @@ from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Flags, Floats, Values
 from lmm_xl.numerics.tape import Traced, value_of
-from lmm_xl.products.catalogue import SWAPS
+from lmm_xl.products.catalogue import PATH_DEPENDENT, SWAPS
 from lmm_xl.products.coupon_history import CouponHistory
 from lmm_xl.products.coupons import COUPON, HIGHEST, LIVE, coupon_rule
 from lmm_xl.products.formulas.arithmetic import TIE, Value, divided
@@ -177,7 +177,7 @@ class StructuredSwap:
             today = self.flows({name: self.bonds.today(claims)[:, None] for name, claims in self.claims.items()})[:, 0]
         if self.trade.coupon and not np.isfinite(today).all():
             raise LmmError("its coupon divides by 0. Correct the formula, or floor the divisor with MAX.")
-        if not (self.rule.period_rates or self.daily):
+        if not self.rule.formula.rates:
             exact = float(today.sum())
             return Payoff(self.claims, self._sampler(), self.strike, exact, linear=True, flows=today)
         return Payoff(self.claims, self._sampler(), self.strike, slopes=self.slopes)
@@ -213,6 +213,8 @@ def _traced_row(observed: ClaimValues, paths: slice, name: str, index: int) -> T
 
 def is_blended(trade: ResolvedTrade) -> bool:
     """Whether a coupon links one floating rate to the next, so that off the grid it is a blend of two on it."""
+    if trade.call_right or not (trade.coupon or trade.product in PATH_DEPENDENT):
+        return False
     rule = coupon_rule(trade)
     return bool(rule.memory) and rule.period_rates == [RATE] and not rule.formula.daily_rates
 

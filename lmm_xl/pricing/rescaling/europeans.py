@@ -1,21 +1,27 @@
 """A trade's own Europeans: the vanilla options that hedge it, both as trades and as claims on the model's grid."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
+from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Flags, Floats, Ints
 from lmm_xl.pricing.call_parts import as_priced
 from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.bonds import Bonds
-from lmm_xl.pricing.payoffs.cms import SwapRateStrip
+from lmm_xl.pricing.payoffs.cms import SwapRateStrip, swap_starts
 from lmm_xl.pricing.payoffs.payoff import Exercisable, Payoff
+from lmm_xl.pricing.payoffs.structured import StructuredSwap, is_blended
 from lmm_xl.products.catalogue import PATH_DEPENDENT
+from lmm_xl.products.coupons import coupon_rule
 from lmm_xl.products.exercise import exercise_dates
-from lmm_xl.products.legs import floating_leg
+from lmm_xl.products.formulas.strikes import nearest_strike
+from lmm_xl.products.formulas.tree import PREVIOUS_RATE, RATE, Name
+from lmm_xl.products.legs import coupon_period, floating_leg
 from lmm_xl.products.trades import PHYSICAL, SAME_POINT, AnchoredDate, ResolvedTrade
 from lmm_xl.simulation.claims import Claims
 
@@ -48,10 +54,13 @@ class Europeans:
 
     def legs(self, model: Model, payoff: Payoff | Exercisable) -> tuple[Claims, Claims]:
         """The floating leg and the annuity behind each rate. `payoff` is the trade's on this model."""
+        return self.legs_among(model, payoff.claims)
+
+    def legs_among(self, model: Model, claims: Mapping[str, Claims]) -> tuple[Claims, Claims]:
+        """The same, from that payoff's claims."""
         if self.prefixes:
             floating, annuity = (
-                Claims.join(payoff.claims[prefix + name] for prefix in self.prefixes)
-                for name in ("floating", "annuity")
+                Claims.join(claims[prefix + name] for prefix in self.prefixes) for name in ("floating", "annuity")
             )
         else:
             periods = model.periods
@@ -71,14 +80,14 @@ class Europeans:
 
 def kind_of(trade: ResolvedTrade) -> str:
     """What the Europeans of a trade that is not a vanilla are called."""
-    if trade.product in PATH_DEPENDENT:
+    if trade.product in PATH_DEPENDENT or (trade.formula and RATE in trade.formula.rates and not trade.swap_tenors):
         return "caplet"
     return "co-terminal" if trade.product in ("bermudan", "swap") else "swaption"
 
 
 def has_quotes(market: QuotedMarket, trade: ResolvedTrade) -> bool:
     """Whether the market quotes options of the kind of a trade's Europeans."""
-    return bool(market.cap_quotes if trade.product in PATH_DEPENDENT else market.swaption_quotes)
+    return bool(market.cap_quotes if kind_of(trade) == "caplet" else market.swaption_quotes)
 
 
 def europeans_of(model: Model, trade: ResolvedTrade, payoff: Payoff | Exercisable) -> Europeans | None:
@@ -88,8 +97,12 @@ def europeans_of(model: Model, trade: ResolvedTrade, payoff: Payoff | Exercisabl
         found = _coterminals(model, trade, payoff)
     elif isinstance(payoff, Exercisable) or payoff.linear:
         return None
+    elif trade.coupon:
+        if not (of_formula := _of_formula(model, trade)):
+            return None
+        found = of_formula
     else:
-        found = _swaptions(model, trade, payoff) if trade.cms_tenor else _caplets(model, trade, payoff)
+        found = _swaptions(model, trade, payoff) if trade.cms_tenor else _caplets(model, trade, payoff.strike)
     alive = found.legs(model, payoff)[0].times > 0
     return found.only(alive) if alive.any() else None
 
@@ -130,21 +143,78 @@ def _swaptions(model: Model, trade: ResolvedTrade, payoff: Payoff) -> Europeans:
     )
 
 
-def _caplets(model: Model, trade: ResolvedTrade, payoff: Payoff) -> Europeans:
+def _caplets(model: Model, trade: ResolvedTrade, strike: float | None) -> Europeans:
     """On the grid's periods, since a strip between them moves as its neighbours do.
 
     A TARN's are struck where its coupon falls to 0. A ratchet's strikes are fixings to come, so its are at the money.
     """
     periods, leg = model.periods, floating_leg(model.periods.timeline, trade)
-    first = int(periods.points.searchsorted(leg.starts[0] + SAME_POINT)) - 1 - (trade.product != "tarn")
+    first = (
+        int(periods.points.searchsorted(leg.starts[0] + SAME_POINT)) - 1 - (PREVIOUS_RATE in coupon_rule(trade).memory)
+    )
     end = int(periods.points.searchsorted(leg.ends[-1] - SAME_POINT))
     rows = np.arange(max(first, 0), np.clip(end, 1, len(periods)))
     dates = [AnchoredDate(periods.timeline.spot, periods.tenor(row)) for row in rows]
     trades = [ResolvedTrade("cap", start, start + periods.period, strike=0.0) for start in dates]
     strikes = np.full(len(rows), np.nan)
-    if payoff.strike is not None and trade.gearing:
-        strikes = (payoff.strike + np.interp(periods.points[rows], leg.starts, leg.step_ups)) / trade.gearing
+    if strike is not None and trade.gearing:
+        strikes = (strike + np.interp(periods.points[rows], leg.starts, leg.step_ups)) / trade.gearing
     return Europeans(trades, strikes, periods.lives[rows], np.eye(len(periods))[rows], rows)
+
+
+def _of_formula(model: Model, trade: ResolvedTrade) -> Europeans | None:
+    """On each swap rate that a formula reads, or else on its floating rate. None if those have all fixed.
+
+    Each is struck at the formula's kink or barrier nearest the money. Where there is none, as for a spread, it is at
+    the money.
+    """
+    swap, periods = StructuredSwap(model, trade), model.periods
+    if trade.swap_tenors or (RATE in swap.prefixes and not is_blended(trade)):
+        rates, found = _on_own_dates(swap, trade.swap_tenors or [RATE])
+    else:
+        found = _caplets(model, trade, None)
+        rates = [RATE] * len(found.trades)
+    if not rates:
+        return None
+    floating, annuity = found.legs_among(model, swap.claims)
+    forwards = swap.bonds.today(floating) / swap.bonds.today(annuity)
+    starts = np.array([each.start.point(periods.timeline) for each in found.trades])
+    own = swap.history.strike + swap.leg.step_ups[np.maximum(swap.leg.starts.searchsorted(starts + SAME_POINT) - 1, 0)]
+    strikes = [nearest_strike(swap.rule.formula, *each) for each in zip(rates, forwards, own, strict=True)]
+    return replace(found, strikes=np.array(strikes))
+
+
+def _on_own_dates(swap: StructuredSwap, names: Sequence[Name]) -> tuple[list[Name], Europeans]:
+    """Options on some of a formula's rates, on the dates of its claims; and the rate that each is on."""
+    model, timeline, leg = swap.model, swap.history.timeline, swap.leg
+    period = coupon_period(timeline.conventions, swap.trade)
+    trades, rates, prefixes, spaced = [], [], [], []
+    for name in names:
+        if swap.daily and name in swap.daily.prefixes:
+            prefix, points = swap.daily.prefixes[name], swap.daily.knots
+        elif name in swap.prefixes:
+            prefix, points = swap.prefixes[name], leg.starts[len(swap.fixed[name]) :]
+        else:
+            continue
+        starts = swap_starts(timeline, swap.trade, points)
+        if isinstance(name, Tenor):
+            trades += [ResolvedTrade("swaption", start, start + name, strike=0.0) for start in starts]
+        else:
+            ends = swap_starts(timeline, swap.trade, leg.ends)
+            trades += [
+                ResolvedTrade("cap", *each, strike=0.0, period=period) for each in zip(starts, ends, strict=True)
+            ]
+        rates += [name] * len(starts)
+        prefixes.append(prefix)
+        spaced += _spaced(model, points, np.inf).tolist()
+    first, last = (np.array([getattr(each, end).point(timeline) for each in trades]) for end in ("start", "end"))
+    notionals, kept = np.diff(np.clip(model.periods.points, first[:, None], last[:, None])), np.array(spaced, bool)
+    expiries = timeline.option_time(last) if model.periods.arrears and names == [RATE] else timeline.expiry(first)
+    found = Europeans(
+        trades, np.nan * first, expiries, notionals, np.arange(len(trades)), tuple(prefixes), not kept.all()
+    )
+    kept &= first > timeline.spot - SAME_POINT
+    return list(compress(rates, kept)), found.only(kept)
 
 
 def _spaced(model: Model, starts: Floats, end: float) -> Flags:

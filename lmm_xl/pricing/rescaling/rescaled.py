@@ -12,6 +12,7 @@ from lmm_xl.model.model import Model
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.pricing.payoffs.catalogue import payoff_of
 from lmm_xl.pricing.results import Price
+from lmm_xl.products.formulas.tree import RATE
 from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 
 from .europeans import Europeans, europeans_of, has_quotes, kind_of
@@ -116,6 +117,8 @@ def _notes(model: Model, trade: ResolvedTrade, match: Match) -> Iterator[Note]:
         yield warning(THIS_TRADE, f"{scale} fits all its {kind}s: {worst} of its vol. Check the quotes there.")
     if model.quotes_have_smile and kind != "co-terminal" and match.at_strike:
         yield warning(THIS_TRADE, f"it depends on the whole smile, and each {kind} is matched at one strike.")
+    if trade.formula and trade.swap_tenors and RATE in trade.formula.rates:
+        yield warning(THIS_TRADE, "its coupon also reads RATE, whose caplets are not matched.")
     yield from (replace(note, text=f"for a {kind}, {note.text}") for note in _guesses(marks))
 
 

@@ -12,7 +12,12 @@ _PROBES = np.array([0.01, 0.05])
 
 
 def nearest_strike(formula: Node, rate: Name, forward: float, strike: float) -> float:
-    """The kink or jump nearest a rate's forward, of those that depend on that rate alone. NaN if there is none."""
+    """That of the `implied_strikes` which is nearest the rate's forward, or NaN if there is none."""
+    return min(implied_strikes(formula, rate, forward, strike), key=lambda each: abs(each - forward), default=np.nan)
+
+
+def implied_strikes(formula: Node, rate: Name, forward: float, strike: float) -> list[float]:
+    """The kinks and jumps that depend on one rate alone, where STRIKE is `strike`."""
     found = []
     for gap in _gaps(formula):
         if rate not in gap.names or set(gap.names) - {rate, STRIKE} or gap.daily_rates:
@@ -23,7 +28,7 @@ def nearest_strike(formula: Node, rate: Name, forward: float, strike: float) -> 
                 root = probes[0] - low * (probes[1] - probes[0]) / (high - low)
                 if abs(np.asarray(evaluate(gap, {rate: root, STRIKE: strike}))) < 1e-10 and abs(root) < 1:
                     found.append(round(float(root), 12))
-    return min(found, key=lambda root: abs(root - forward), default=np.nan)
+    return found
 
 
 def _gaps(formula: Node) -> Iterator[Node]:

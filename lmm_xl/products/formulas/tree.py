@@ -37,6 +37,11 @@ class Node:
         return list(dict.fromkeys(node.name for node in self.walk() if node.op == NAME))
 
     @property
+    def rates(self) -> list[Name]:
+        """The floating rate and the swap rates, as far as it reads them."""
+        return list(dict.fromkeys(RATE if name == PREVIOUS_RATE else name for name in self.names if _is_fixing(name)))
+
+    @property
     def tenors(self) -> tuple[Tenor, ...]:
         """Those of the swap rates that it reads."""
         return tuple(name for name in self.names if isinstance(name, Tenor))
@@ -53,6 +58,10 @@ class Node:
         if self.op == NAME:
             return [self.name] if is_rate(self.name) else []
         return list(dict.fromkeys(name for arg in self.args[self.op == DAYS_IN :] for name in arg.period_rates))
+
+
+def _is_fixing(name: Name) -> bool:
+    return is_rate(name) or name == PREVIOUS_RATE
 
 
 def is_rate(name: Name) -> bool:
