@@ -22,7 +22,7 @@ from .jit import inlined
 from .kernel import LANES
 
 # A mean over n steps lacks 1 / (4 n^2) of its variance. Neither number is a round one, which a day would tip over.
-FEWEST_STEPS, LONGEST_STEP = 7.7, 0.31  # up to any date; and in years
+FEWEST_STEPS, LONGEST_STEP = 5.9, 0.53  # up to any date; and in years
 CELLS = 1024
 SMALLEST = 1e-30  # a variance of 0 would have no root to divide by
 
