@@ -101,7 +101,7 @@ class _BackwardRun:
         if smile and (skewed := self.simulation.skewed):
             by_skew, by_eta = np.diag(by_last_skew), np.zeros(self._periods)
             np.add.at(by_skew, (self._grid_steps[:, None], skewed.sources), smile.skews)
-            np.add.at(by_eta, np.repeat(self._grid_steps, np.diff(skewed.variance.firsts)), smile.etas)
+            np.add.at(by_eta, skewed.variance.periods, smile.etas)
             by_clock = np.tensordot(self._timing_slopes, smile.timings, 2)
             by_root_input[len(by_root_input) - len(by_clock) :] += by_clock
         by_smile = by_skew[:, : self.forwards].ravel(), by_eta

@@ -103,9 +103,14 @@ class Simulation:
         `anchors` pair the times of the same events in the two, as in `retimed`: the motion is stretched to meet them.
         Each simulation keeps its own law, as the moves over its steps are still independent standard normals.
         """
-        alike = np.array_equal(self.claim_steps, other.claim_steps)
-        for i, (own, others) in enumerate(zip(self.motions, other.motions, strict=False)):
-            if alike and own.factors == others.factors and np.array_equal(self._firsts[i], other._firsts[i]):
+        alike = [self.factors == other.factors and np.array_equal(self.claim_steps, other.claim_steps)]
+        if self.skewed and other.skewed:
+            spans = self.grid.ends[self.skewed.lasts], other.grid.ends[other.skewed.lasts]
+            alike.append(len(self.skewed.variance.ends) == len(other.skewed.variance.ends))
+            if alike[1] and len(spans[0]) == len(spans[1]):  # each move of the rates then meets the same variance
+                anchors = np.column_stack(spans)
+        for own, others, step_for_step in zip(self.motions, other.motions, alike, strict=False):
+            if step_for_step:
                 own.lend(others)
             else:
                 own.share(others, anchors)
@@ -115,10 +120,11 @@ class Simulation:
         from . import skew_kernel
         from .skewed import Skewed
 
-        self.skewed = skewed = Skewed.of(model, smile, self.grid, self._steps)
+        observed = np.isin(np.arange(len(self.grid.ends)), self.claim_steps)
+        self.skewed = skewed = Skewed.of(model, smile, self.grid, self._steps, observed)
         self._steps, self._start = skewed.steps, np.append(skewed.skews.anchors, [self._start[-1], 1.0])
         self._evolve = partial(skew_kernel.evolve, tuple(skewed.skews), tuple(skewed.variance), tuple(self._watched))
-        ends, is_sobol = skewed.variance_ends, self.sampling.sequence == "sobol"
+        ends, is_sobol = skewed.variance.ends, self.sampling.sequence == "sobol"
         self.motions.append(Motion(ends, np.ones(len(ends), np.int64), 1, np.ones(1), keys, is_sobol, of_variance))
         self._firsts.append(skewed.variance.firsts)
 

@@ -67,7 +67,7 @@ def adjoint(
     found = Adjoint(
         np.zeros(count + 1), np.zeros(count), np.zeros(steps.roots.shape), np.zeros((len(slopes), count + 1))
     )
-    more = _Found(np.zeros(powers.shape), np.zeros(powers.shape), np.zeros((len(skewed.variance_ends), 4)))
+    more = _Found(np.zeros(powers.shape), np.zeros(powers.shape), np.zeros((len(skewed.variance.ends), 4)))
     fields = map(tuple, (skewed.skews, skewed.variance, steps, held, watched, found, more))
     _reverse(*fields, start, normals, shocks, np.ascontiguousarray(slopes))
     by_root = found.roots + 2 * more.variances[:, :, None] * steps.roots
@@ -178,9 +178,9 @@ def _compile(version: int) -> Callable[..., int]:
         kept = packed(aligned(count * KEPT * LANES).reshape(count, KEPT, LANES))
         sums = packed(aligned(4 * factors * LANES).reshape(2, 2, PACKS, -1))
         work = packed(aligned(3 * (count + 1) * LANES).reshape(3, count + 1, LANES))
-        scales, rows = aligned(2 * length * LANES).reshape(length, 2, LANES), aligned(10 * LANES).reshape(10, LANES)
-        zs, each = aligned(shocks.shape[1] * LANES).reshape(-1, LANES), packed(rows[4:])
-        state, bars, back, z, by_z, by_mean = work[1], work[0], sums[1], rows[2], rows[2], rows[3]
+        scales, rows = aligned(2 * length * LANES).reshape(length, 2, LANES), aligned(11 * LANES).reshape(11, LANES)
+        zs, each = aligned(shocks.shape[1] * LANES).reshape(-1, LANES), packed(rows[5:])
+        state, bars, back, z, by_z, by_mean = work[1], work[0], sums[1], rows[2], rows[3], rows[4]
         by_means = packed(by_mean)
         for block in range(len(normals)):
             own_normals = packed(normals[block])
@@ -189,14 +189,14 @@ def _compile(version: int) -> Callable[..., int]:
                     states[0, i, p] = state[i, p] = start[i]
                     bars[i, p] = 0.0
             for p in range(LANES):
-                z[p] = 1.0
+                z[p], by_z[p] = 1.0, 0.0
             for turn in range(2 * length):  # there and back in one loop, so that the step is compiled once
                 backwards, s = turn >= length, min(turn, 2 * length - 1 - turn)
                 if backwards:
                     copy_rows(states[s], state, 0)
                 else:
                     for p in range(LANES):
-                        scales[s, 0, p] = 0.0
+                        scales[s, 0, p] = 0.0 if variance.firsts[s] < variance.firsts[s + 1] else scales[s - 1, 0, p]
                     for j in range(variance.firsts[s], variance.firsts[s + 1]):
                         for p in range(LANES):
                             zs[j, p] = z[p]
@@ -208,8 +208,9 @@ def _compile(version: int) -> Callable[..., int]:
                     continue
                 if held.by_step[s] < held.by_step[s + 1]:
                     undo_observation(steps, held, s, states[s + 1], work, packed(slopes), block, found)
-                for p in range(LANES):
-                    by_mean[p], by_z[p] = 0.0, by_z[p] * (s < length - 1)
+                if s == length - 1 or variance.firsts[s + 1] < variance.firsts[s + 2]:  # a span ends here
+                    for p in range(LANES):
+                        by_mean[p] = 0.0
                 for j in range(watched.by_step[s], watched.by_step[s + 1]):
                     for p in range(LANES):
                         by_z[p] += slopes[watched.rows[j], block * LANES + p]

@@ -187,8 +187,9 @@ def _compile(version: int) -> Callable[..., int]:
         for block in range(len(states)):
             state, z, first_path = packed(states[block]), states[block, -1], offset + block * LANES
             for s in range(begin, begin + normals.shape[1]):
-                for p in range(LANES):
-                    scales[0, p] = 0.0
+                if variance.firsts[s] < variance.firsts[s + 1]:
+                    for p in range(LANES):
+                        scales[0, p] = 0.0
                 for j in range(variance.firsts[s], variance.firsts[s + 1]):
                     move_variance(variance, j, shocks[block, j - variance.firsts[begin], 0], z, scales[0], work)
                 step(steps, skews, s, packed(normals[block, s - begin]), scales, state, sums, kept)

@@ -6,12 +6,12 @@ import numpy as np
 
 from lmm_xl.model.model import Model
 from lmm_xl.model.smiles import StochasticVolatility
-from lmm_xl.numerics.arrays import Floats, Ints
+from lmm_xl.numerics.arrays import Flags, Floats, Ints
 
 from .kernel import Steps
 from .skew_kernel import SMALLEST_POWER, Skews
 from .steps import LARGEST_STRAIN, TimeGrid
-from .variance import Variance
+from .variance import Variance, span_ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,18 +19,19 @@ class Skewed:
     """The steps of the rates, which here are forward + 1 / accrual, with their skews and the variance's own steps.
 
     `shifted` is today's forward + the model's own shift. By step, each period has the skew of its `sources`.
+    `lasts` marks the steps that end a span of the variance.
     """
 
     steps: Steps
     skews: Skews
     variance: Variance
-    variance_ends: Floats
+    lasts: Flags
     shifted: Floats
     sources: Ints
 
     @classmethod
-    def of(cls, model: Model, smile: StochasticVolatility, grid: TimeGrid, plain: Steps) -> "Skewed":
-        """From the steps that the model would have without its smile."""
+    def of(cls, model: Model, smile: StochasticVolatility, grid: TimeGrid, plain: Steps, observed: Flags) -> "Skewed":
+        """From the steps that the model would have without its smile, and whether a claim is `observed` after each."""
         count, periods = grid.periods, model.periods
         shifted, anchors = ((periods.forwards + each)[:count] for each in (model.shifts, 1 / periods.accruals))
         # A period that has fixed but still moves does so as the next one.
@@ -40,15 +41,14 @@ class Skewed:
         powers[abs(powers) < SMALLEST_POWER] = SMALLEST_POWER
         roots = plain.roots * (shifted / anchors)[:, None]
         steps = Steps.of(roots, plain.live, plain.first, np.zeros(count), plain.slopes, plain.scheme, plain.terminal)
-        return cls(
-            steps, Skews(powers, anchors, LARGEST_STRAIN), *Variance.of(model, smile, grid.ends), shifted, sources
-        )
+        lasts = span_ends(grid.ends, observed)
+        variance = Variance.of(model, smile, grid.ends, lasts)
+        return cls(steps, Skews(powers, anchors, LARGEST_STRAIN), variance, lasts, shifted, sources)
 
-    @staticmethod
-    def timings_on(model: Model, ends: Floats) -> Floats:
+    def timings_on(self, model: Model, ends: Floats) -> Floats:
         """`Variance.timings`, were the rates' steps to end at these times, in years."""
         assert isinstance(model.smile, StochasticVolatility)
-        return Variance.of(model, model.smile, ends)[0].timings
+        return Variance.of(model, model.smile, ends, self.lasts).timings
 
     @property
     def drift(self) -> float:

@@ -16,45 +16,52 @@ from scipy.special import exprel, ndtr
 
 from lmm_xl.model.model import Model
 from lmm_xl.model.smiles import StochasticVolatility
-from lmm_xl.numerics.arrays import Floats, Ints
+from lmm_xl.numerics.arrays import Flags, Floats, Ints
 
 from .jit import inlined
 from .kernel import LANES
 
 # A mean over n steps lacks 1 / (4 n^2) of its variance. Neither number is a round one, which a day would tip over.
-FEWEST_STEPS, LONGEST_STEP = 5.9, 0.53  # up to any date; and in years
+FEWEST_STEPS, LONGEST_STEP = 5.45, 0.53  # up to any date; and in years
+SLIVER, SLIVER_SHARE = 0.02, 0.2  # a step under these years, and this share of its neighbour
 CELLS = 1024
 SMALLEST = 1e-30  # a variance of 0 would have no root to divide by
 
 
 class Variance(NamedTuple):
-    """The variance z over its own steps. Those within the rates' step s are `firsts[s]` up to `firsts[s + 1]`."""
+    """The variance z over its own steps. Those within the rates' step s are `firsts[s]` up to `firsts[s + 1]`.
+
+    A step of the rates that has none shares the mean of the one before it: see `span_ends`.
+    """
 
     firsts: Ints
+    ends: Floats  # in years
+    periods: Ints  # the step of the model's grid that each is in
     decays: Floats  # of z - 1
     spreads: Floats  # by step: the variance of the next z is eta^2 x (the first x z + the second)
     etas: Floats
-    shares: Floats  # by step: those of z at its start and at its end, in the mean over the rates' step
+    shares: Floats  # by step: those of z at its start and at its end, in the mean over their span
     shapes: Floats  # see `_shapes`
 
     @classmethod
-    def of(cls, model: Model, smile: StochasticVolatility, ends: Floats) -> tuple["Variance", Floats]:
-        """The steps within those of the rates, which end at `ends` years; and the times at which they end."""
-        edges = np.append(0.0, ends)
-        starts = np.where(ends > model.age, np.maximum(edges[:-1], model.age), edges[:-1])
-        lengths, lives = (ends - starts) * (ends > model.age), np.maximum(ends - model.age, 1e-300)
-        counts = np.maximum(np.ceil(lengths * np.maximum(FEWEST_STEPS / lives, 1 / LONGEST_STEP)), 1).astype(np.int64)
-        firsts, owners = np.append(0, counts.cumsum()), np.repeat(np.arange(len(ends)), counts)
-        left = firsts[1:][owners] - 1 - np.arange(len(owners))
-        widths = (lengths / counts)[owners]
+    def of(cls, model: Model, smile: StochasticVolatility, ends: Floats, lasts: Flags) -> "Variance":
+        """The steps within those of the rates, which end at `ends` years. `lasts` is from `span_ends`."""
+        stops = ends[lasts]
+        lengths = np.diff(stops, prepend=0)
+        counts = np.ceil(lengths * np.maximum(FEWEST_STEPS / stops, 1 / LONGEST_STEP)).astype(np.int64)
+        owners, by_step = np.repeat(np.arange(len(stops)), counts), np.zeros(len(ends) + 1, np.int64)
+        by_step[1:][np.roll(lasts, 1)] = counts
+        own_ends = stops[owners] - (counts.cumsum()[owners] - 1 - np.arange(len(owners))) * (lengths / counts)[owners]
+        widths = np.diff(np.maximum(own_ends, model.age), prepend=model.age)  # an aged model keeps its steps
         pulls = smile.speed * widths
         decays, mean_decays = np.exp(-pulls), exprel(-pulls)
         spreads = (widths * mean_decays)[:, None] * np.column_stack([decays, (1 - decays) / 2])
         late = np.where(pulls > 1e-5, (1 - mean_decays) / np.maximum(1 - decays, 1e-6), 0.5)  # keeps the exact mean
-        shares = np.column_stack([1 - late, late]) / counts[owners, None]
-        etas = smile.step_etas(model.periods)[model.resets.searchsorted(ends)][owners]
-        own_ends = ends[owners] - left * ((ends - starts) / counts)[owners]
-        return cls(firsts, decays, spreads, etas, shares, _shapes()), own_ends
+        parts = widths / (np.bincount(owners, widths)[owners] + SMALLEST)
+        shares = parts[:, None] * np.column_stack([1 - late, late])
+        periods = model.resets.searchsorted(own_ends - (lengths / counts)[owners] / 2)
+        etas = smile.step_etas(model.periods)[periods]
+        return cls(by_step.cumsum(), own_ends, periods, decays, spreads, etas, shares, _shapes())
 
     @property
     def timings(self) -> Floats:
@@ -67,6 +74,17 @@ class Variance(NamedTuple):
         for decay, added in zip(self.decays, self.etas**2 * self.spreads.sum(axis=1), strict=True):
             found.append(found[-1] * decay**2 + added)
         return np.sqrt(found)[self.firsts[1:]]
+
+
+def span_ends(ends: Floats, observed: Flags) -> Flags:
+    """Which of the rates' steps end a span, over which the variance has one mean. Those that are `observed` do.
+
+    A date a few days off the grid cuts a sliver from a step, and the two make one span. So the variance takes the same
+    steps whether a trade's dates are on the grid or a day off it, and the two days' paths stay together.
+    """
+    lengths = np.diff(ends, prepend=0)
+    short, long = np.sort([lengths[:-1], lengths[1:]], axis=0)
+    return np.append(observed[:-1] | (short > np.minimum(SLIVER, SLIVER_SHARE * long)), True)[: len(ends)]
 
 
 @cache

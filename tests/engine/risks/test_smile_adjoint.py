@@ -92,6 +92,7 @@ CASES = {
     "capped weights": (("EUR-6M", 0.01, 3), (-150, 80), BERMUDAN),
     "normal": (("SOFR", "gaussian", None), 0, Terms("cms cap", years(1), years(3), strike=0.04, cms_tenor=years(2))),
     "on the clock": (("EUR-6M", "gaussian", 3), 40, Terms("straddle", Tenor(1), tenor=years(2), strike=0.03)),
+    "with slivers": (("EUR-6M", "gaussian", 3), 20, replace(BERMUDAN, notice=5)),
     "between resets": (("SOFR", "gaussian", 3), 10, Terms("cap", Tenor(7), Tenor(31), strike=0.04)),
 }
 
