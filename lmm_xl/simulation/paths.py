@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 CHUNK_PATHS, CHUNK_VALUES = 4096, 2_000_000  # the most that one thread holds at a time
 BATCH_NORMALS = 64_000  # made at once; more would leave the cache before they are used
-PROBING_PATHS = 2048
+PROBING_PATHS = 4096
 LARGEST_VOL_VARIANCE = 0.3  # of a log vol in one step; past it, a step of a rate can have no mean
 _SCHEMES = {"euler": kernel.EULER, "predictor-corrector": kernel.PREDICTOR_CORRECTOR, "bridge": kernel.BRIDGE}
 

@@ -29,7 +29,7 @@ from .shared_paths import HOPELESS_DRIFT, SharedPaths, Simulated, simulate
 
 WILD_VARIANCE = 3.0  # of a log fixing: 32% vol over 30 years, or 55% over 10
 DOUBTFUL_SHORTFALL, HOPELESS_SHORTFALL = 0.005, 0.05
-DOUBTFUL_UNREACHED = 0.005
+DOUBTFUL_UNREACHED = 0.001  # a bond then comes out two or three times this too low
 
 Payoffs = Mapping[int, Payoff | Exercisable]  # by the trade's index
 Results = dict[int, Price | LmmError]
@@ -89,12 +89,12 @@ class _Pricer:
             results = {i: self._with_unreached(found, payoffs[i]) for i, found in results.items()}
         return results
 
-    def _with_unreached(self, found: Price | LmmError, payoff: Payoff | Bermudan) -> Price | LmmError:
+    def _with_unreached(self, found: Price | LmmError, payoff: Payoff | Exercisable) -> Price | LmmError:
         """Say so if the paths miss a part of the value of the last bond that a trade depends on."""
         share = SharedPaths(self.model, [payoff.claims], self.sampling).simulation.unreached()
         if share <= DOUBTFUL_UNREACHED:
             return found
-        text = f"about {share:.1%} of its last bond's value lies on paths of low rates that are too rare to be drawn."
+        text = f"{share:.1%} or more of its last bond's value lies on paths of low rates that are too rare to be drawn."
         if isinstance(found, LmmError):
             return LmmError(f"{text} Lower 'vol of vol', or use another 'method'.")
         return replace(found, notes=[*found.notes, warning(THIS_TRADE, f"{text} The standard error leaves that out.")])

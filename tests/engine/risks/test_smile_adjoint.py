@@ -1,5 +1,6 @@
-"""The path adjoint of the method `stochastic volatility`, against differences on the same paths."""
+"""Risk along the paths of `stochastic volatility`: adjoints against differences, and the passing of a day."""
 
+import datetime as dt
 from dataclasses import replace
 from functools import cache
 from types import SimpleNamespace
@@ -9,18 +10,24 @@ import pytest
 
 from lmm_xl.conventions.tenor import Tenor
 from lmm_xl.market.vanilla.periods import Periods
+from lmm_xl.pricing.engines import APPROXIMATION, SIMULATION, Engine
 from lmm_xl.pricing.exercise.rule import ExerciseRule
 from lmm_xl.pricing.monte_carlo.shared_paths import SharedPaths
 from lmm_xl.pricing.payoffs.bermudan import Bermudan
 from lmm_xl.pricing.payoffs.catalogue import payoff_of
+from lmm_xl.pricing.pricer import price
 from lmm_xl.products.terms import Terms, resolve
+from lmm_xl.risks.book import PricedBook
+from lmm_xl.risks.common_paths import Side, change
+from lmm_xl.risks.greeks import theta
 from lmm_xl.risks.path_adjoint import simulated_slopes
 from lmm_xl.risks.quote_response import CLOCK_NUDGE, NUDGE
+from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import Sampling
 from lmm_xl_udfs.blocks.inputs import Inputs
 from lmm_xl_udfs.cells.ranges import to_range
 from support.markets import model_of
-from support.models import DISCOUNTING, market, with_variance
+from support.models import DISCOUNTING, MONDAY, TUESDAY, market, with_variance
 
 INPUTS = {"curve": 1e-3} | dict.fromkeys(("vols", "correlation", "skews", "etas", "clock"), 1e-6)  # with their bumps
 SAMPLING = Sampling(1024, steps=2)
@@ -122,3 +129,22 @@ def test_each_derivative_agrees_with_a_difference(case):
     found = simulated_slopes(model, response, payoff, on_curves, reclocked, SAMPLING)[0].mean(axis=1)
     wanted = [(value(moved(model, name, h)) - value(moved(model, name, -h))) / (2 * h) for name, h in INPUTS.items()]
     np.testing.assert_allclose(found, wanted, rtol=1e-4, atol=1e-10)
+
+
+def test_a_day_that_takes_a_bermudan_off_the_grid_changes_it_with_little_noise():
+    sides, sampling = [], Sampling(16384)
+    terms = Terms("bermudan", dt.date(2027, 12, 16), dt.date(2031, 12, 16), side="payer", strike=0.04)
+    for date in (MONDAY, TUESDAY):
+        model = with_variance(model_of(market(date=date, model_shift="gaussian")), 10, 1.8)
+        trade = resolve(terms, model.periods.timeline)[0]
+        sides.append(Side(model, trade, sampling, price(model, [trade], sampling)[0].rule))
+    runs = change(*sides)
+    assert runs.std() / np.sqrt(len(runs)) < 0.1 * abs(runs.mean())
+
+
+def test_theta_agrees_with_the_formulas():
+    model = with_variance(plain("EUR-6M", "gaussian", None), 10, 1.8)
+    trade = resolve(Terms("swaption", years(2), years(5), side="payer", strike=0.04), model.periods.timeline)[0]
+    books = (PricedBook(model, [trade], ["A"], Sampling(16384), Engine(name)) for name in (SIMULATION, APPROXIMATION))
+    found, wanted = (Estimate.of(theta(book)[0]) for book in books)
+    assert abs(found.value - wanted.value) < 3 * found.error < 0.2 * abs(wanted.value)

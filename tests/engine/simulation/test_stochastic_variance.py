@@ -8,7 +8,9 @@ import pytest
 import QuantLib as ql
 
 from lmm_xl.conventions.tenor import Tenor
+from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.volatility import Constant
+from lmm_xl.pricing.engines import Engine
 from lmm_xl.pricing.monte_carlo.shared_paths import SharedPaths
 from lmm_xl.pricing.pricer import price
 from lmm_xl.products.terms import Terms, resolve
@@ -149,7 +151,7 @@ def bond_misses(k, eta, period="1Y", paths=2**16, seed=1):
     return means / simulation.today - 1, errors / simulation.today
 
 
-@pytest.mark.parametrize(("k", "eta"), [((-10, 10), (1.5, 0.6)), (60, 2.5), ((-25, 20), 2.5)])
+@pytest.mark.parametrize(("k", "eta"), [((-10, 10), (1.5, 0.6)), (60, 2.5), (10, 2.5)])
 def test_zero_bonds_to_50_years_reprice(k, eta):
     misses, errors = bond_misses(k, eta)
     assert errors.max() < 0.01 and (abs(misses) < 3 * errors).all()
@@ -163,6 +165,13 @@ def test_a_long_trade_is_warned_of_where_low_rates_carry_value_that_no_path_reac
     short, long = price(model, floors, Sampling(4096))
     assert not short.notes and "too rare to be drawn" in long.notes[0].text
     assert not price(with_variance(model, 10, 2.5), floors[1:], Sampling(4096))[0].notes
+
+
+def test_where_a_bond_does_not_reprice_its_price_says_why():
+    model = with_variance(flat("1Y", "50Y", 0.006), (-25, 20), 2.5)
+    bond = resolve(Terms("zero bond", end=Tenor(600)), model.periods.timeline)[0]
+    (found,) = price(model, [bond], Sampling(), Engine("monte carlo"))
+    assert "too rare to be drawn" in (found.message if isinstance(found, LmmError) else found.notes[0].text)
 
 
 @pytest.mark.parametrize("speed", [0.0, 0.3, 5.0])
