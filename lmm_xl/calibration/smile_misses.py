@@ -1,7 +1,7 @@
 """How far the stochastic volatility model's laws are from some quotes: in the smiles' shapes, and at the money."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -155,6 +155,13 @@ class Misses:
             by_leg[edges[option] : edges[option + 1]] = slopes[edges[option] : edges[option + 1]] @ each
         values = self.legs @ values
         return self._misses(values), (self.scales / (values + FLOOR))[:, None] * (self.legs @ by_leg)
+
+    def sum_slopes(self, laws: Laws, weigh: Callable[[Floats], Floats]) -> Floats:
+        """The slopes of a weighted sum of the misses, by option and entry of its law. The misses give the weights."""
+        values, slopes = laws.values_and_slopes(self.options, self._gaps)
+        values = self.legs @ values
+        by_leg = (weigh(self._misses(values)) * self.scales / (values + FLOOR)) @ self.legs
+        return np.add.reduceat(by_leg[:, None] * slopes, self.options.searchsorted(range(len(laws.ks))))
 
     def _misses(self, values: Floats) -> Floats:
         return np.asarray(self.scales * np.log((values + FLOOR) / (self.values + FLOOR)))

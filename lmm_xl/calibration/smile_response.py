@@ -12,6 +12,7 @@ import numpy as np
 
 from lmm_xl.market.vanilla.periods import Periods
 from lmm_xl.market.vanilla.quotes import Quote
+from lmm_xl.model.law_slopes import VolSlopes
 from lmm_xl.model.model import Model
 from lmm_xl.model.projected import Projected
 from lmm_xl.model.smiles import StochasticVolatility
@@ -24,7 +25,7 @@ from .problem import Problem
 from .response import restoring
 from .smile_misses import Money, Shapes, money_targets
 
-NUDGE = 1e-6  # of a vol, of a deviation, or of a vol of variance
+NUDGE = 1e-6  # of a vol itself, or of one of the smile's unknowns
 
 
 class SmileResponse:
@@ -44,23 +45,46 @@ class SmileResponse:
         self.aims = self._money.aims(self._on_money)
         self.aimed = aimed(problem, self._nearby, targets, self.aims)
         self._base = self._conditions(self._shapes, self._money, self._on_shapes, self._on_money, self._held)
+        self._hessian, self._by_input = self._gradient_slopes()
 
-        # By quote: the slopes of its shape's miss, and the objective's derivatives in that miss.
-        shapes, laws = self._shapes, self._on_shapes.laws
-        self._misses, self._slopes = shapes.misses.with_slopes(laws, self._held)
-        self._pulls, bends = _pulls_and_bends(shapes, self._misses)
-        self._shape_slopes = shapes.less_money @ self._slopes
-        self._by_miss = (shapes.less_money.T @ (bends[:, None] * self._shape_slopes)).T
-        higher = shapes.misses.with_slopes(replace(laws, deviations=laws.deviations * (1 + NUDGE)), self._held)[1]
-        self._by_level = (higher - self._slopes).T / NUDGE * (shapes.less_money.T @ self._pulls)
+    def _gradient_slopes(self) -> tuple[Floats, Floats]:
+        """The derivatives of the gradient: in the smile's unknowns, and in the inputs of `VolSlopes`.
+
+        Second derivatives commute. So each unknown is nudged with the money held, and the objective's slopes are taken
+        again: in the unknowns, in the inputs, and in each option's money. The money's own slopes then join in.
+        """
+        fit, base, y = self._fit, self._on_shapes, self._fit.unknowns(self._smile)
+        vol_slopes, (roots, by_psi) = VolSlopes(base.projection), base.laws.mean_roots()
+
+        def slopes(projected: Projected) -> list[Floats]:
+            own_roots, own_by_psi = projected.frozen.mean_roots()
+            laws = replace(projected.frozen, deviations=base.laws.deviations * roots / own_roots)
+            by_law = _objective_slopes(self._shapes, laws)
+            by_money, held = by_law[:, 0], np.pad(by_law[:, 1:], ((0, 0), (1, 0)))
+            held[:, 2:] -= (by_money / own_roots)[:, None] * own_by_psi
+            return [np.tensordot(by_law, fit.held_slopes(projected), 2), vol_slopes.of_sum(projected, held), by_money]
+
+        nudged = (slopes(Projected(base.projection, fit.smile(y + move))) for move in NUDGE * np.eye(len(y)))
+        by_unknown, by_input, by_money = (
+            (np.array(rows) - start) / NUDGE for start, *rows in zip(slopes(base), *nudged, strict=True)
+        )
+
+        def of_money(law_slopes: Floats) -> Floats:
+            return np.asarray(law_slopes[:, 0] + np.einsum("on,onu->ou", by_psi / roots[:, None], law_slopes[:, 2:]))
+
+        by_unknown += fit.penalties.T @ fit.penalties + by_money @ of_money(self._smile_slopes(base))
+        return by_unknown, by_input + by_money @ of_money(vol_slopes.of(base)[0])
+
+    def _smile_slopes(self, projected: Projected) -> Floats:
+        return projected.smile_slopes(with_drifts=True)[:, :, : len(self._fit.units)] * self._fit.units
 
     def _projected(self, model: Model) -> list[Projected]:
         return [Projected(each.misses.projection(model), self._smile) for each in (self._shapes, self._money)]
 
-    def _conditions(
-        self, shapes: Shapes, money: Money, on_shapes: Projected, on_money: Projected, held: Floats
-    ) -> Floats:
-        return np.append(_gradient(shapes, on_shapes.laws, held), np.log(money.aims(on_money)))
+    @staticmethod
+    def _conditions(shapes: Shapes, money: Money, on_shapes: Projected, on_money: Projected, held: Floats) -> Floats:
+        """The quotes' part of the gradient, and the logs of the aims."""
+        return np.append(np.tensordot(_objective_slopes(shapes, on_shapes.laws), held, 2), np.log(money.aims(on_money)))
 
     def model_push(self, model: Model) -> Floats:
         """The push when the model takes another's correlation or clock."""
@@ -74,26 +98,24 @@ class SmileResponse:
         shapes, money = self._shapes.on(problem), self._money.on(problem)
         return self._conditions(shapes, money, self._on_shapes, self._on_money, self._held) - self._base
 
-    def vol_pushes(self, by_time: Floats, by_reset: Floats) -> Floats:
-        """The pushes by column, for a unit more in each input of `Projected.vol_slopes`."""
-        gradient = self._through_laws(_with_drifts(self._on_shapes, self._on_shapes.vol_slopes(by_time, by_reset)))
-        slopes = self._on_money.vol_slopes(by_time, by_reset)
-        frozen = slopes[:, 0].copy()
-        return np.vstack(
-            [gradient, self._money.aim_slopes(self._on_money, _with_drifts(self._on_money, slopes), frozen)]
-        )
+    def vol_pushes(self) -> Floats:
+        """The pushes by column, for a unit more in each input of `VolSlopes`."""
+        slopes = VolSlopes(self._on_money.projection).of(self._on_money)
+        return np.vstack([self._by_input, self._money.aim_slopes(self._on_money, *slopes)])
 
     def quote_pushes(self, quotes: Sequence[Quote]) -> Floats:
         """The pushes by column, for a unit more in each of these vols.
 
-        One nudge of them all will do, as each moves only its own miss and its own weight.
+        One nudge of them all will do, as each moves only its own miss, that miss's scale and its own weight.
         """
-        shapes, money, count = self._shapes, self._money, len(self._fit.start)
+        shapes, money, count, laws = self._shapes, self._money, len(self._fit.start), self._on_shapes.laws
         columns, pushes = {quote: i for i, quote in enumerate(quotes)}, np.zeros((len(self._base), len(quotes)))
+        misses, slopes = shapes.misses.with_slopes(laws, self._held)
+        (pulls, bends), of_shapes = _pulls_and_bends(shapes, misses), (shapes.less_money @ slopes).T
         nudged = shapes.misses.at(shapes.misses.vols * (1 + NUDGE))
-        gradient = self._by_miss * (nudged.of(self._on_shapes.laws) - self._misses)
-        gradient += self._slopes.T * (shapes.less_money.T @ self._pulls) * _change(nudged.scales, shapes.misses.scales)
-        gradient += self._shape_slopes.T * (2 * self._pulls * _change(shapes.weights_at(nudged.scales), shapes.weights))
+        gradient = (of_shapes * bends @ shapes.less_money) * (nudged.of(laws) - misses)
+        gradient += slopes.T * (pulls @ shapes.less_money) * _change(nudged.scales, shapes.misses.scales)
+        gradient += of_shapes * 2 * pulls * _change(shapes.weights_at(nudged.scales), shapes.weights)
         pushes[:count, [columns[quote] for quote in nudged.quotes]] = gradient / (NUDGE * nudged.vols)
         nudged, laws = money.misses.at(money.misses.vols * (1 + NUDGE)), self._on_money.laws
         aims = -money.anchors * (nudged.of(laws) - money.misses.of(laws)) / (NUDGE * nudged.vols)
@@ -107,45 +129,12 @@ class SmileResponse:
         """
         fit, y = self._fit, self._fit.unknowns(self._smile)
         count, skews = len(y), self._smile.skews.size
-        by_unknown = self._on_money.smile_slopes(with_drifts=True)[:, :, :count] * fit.units
-        system = np.block(
-            [
-                [self._gradient_slopes(y), by_aim[:count]],
-                [self._money.aim_slopes(self._on_money, by_unknown), by_aim[count:] - np.diag(1 / self.aims)],
-            ]
-        )
+        by_unknown = self._money.aim_slopes(self._on_money, self._smile_slopes(self._on_money))
+        system = np.block([[self._hessian, by_aim[:count]], [by_unknown, by_aim[count:] - np.diag(1 / self.aims)]])
         free = np.append((y > fit.bounds[0] + 1e-6) & (y < fit.bounds[1] - 1e-6), np.ones(len(self.aims), bool))
         unknowns, aims = np.split(restoring(system, pushes, free), [count])
         smile = np.pad(unknowns * fit.units[:, None], ((0, skews + len(self._smile.variance_knots) - count), (0, 0)))
         return aims, smile[:skews].reshape(*self._smile.skews.shape, -1), smile[skews:]
-
-    def _gradient_slopes(self, y: Floats) -> Floats:
-        """The objective's Hessian with the money held, and what the money's own move adds to that."""
-        fit, projected, skews = self._fit, self._on_shapes, self._smile.skews.size
-        hessian, money = self._by_miss @ self._slopes, projected.laws.deviations * projected.laws.mean_roots()[0]
-        # A miss is all but linear in the skews, so only the vols of variance add to Gauss and Newton's matrix.
-        for column in range(skews, len(y)):
-            moved = Projected(projected.projection, fit.smile(y + NUDGE * np.eye(len(y))[column]))
-            laws = replace(moved.frozen, deviations=money / moved.frozen.mean_roots()[0])
-            change = _gradient(self._shapes, laws, fit.held_slopes(moved)) - self._base[: len(y)]
-            hessian[column] = hessian[:, column] = change / NUDGE
-        levels = projected.smile_slopes(with_drifts=True)[:, :, : len(y)] * fit.units - self._held
-        return np.asarray(hessian + fit.penalties.T @ fit.penalties + self._through_laws(levels))
-
-    def _through_laws(self, slopes: Floats) -> Floats:
-        """The change in the gradient for some slopes of the laws.
-
-        The misses' slopes in the smile change too. That is counted only as far as each quote's level moves.
-        """
-        misses = self._shapes.misses
-        found = self._by_miss @ misses.with_slopes(self._on_shapes.laws, slopes)[1]
-        return np.asarray(found + self._by_level @ (misses.legs @ slopes[misses.options, 0]))
-
-
-def _with_drifts(projected: Projected, slopes: Floats) -> Floats:
-    """The frozen laws' slopes become the laws' own. A drift is small, and is taken to go by its rate's variance."""
-    slopes[:, 0] *= 1 + 2 * projected.drifts[:, None]
-    return slopes
 
 
 def _pulls_and_bends(shapes: Shapes, misses: Floats) -> tuple[Floats, Floats]:
@@ -155,10 +144,9 @@ def _pulls_and_bends(shapes: Shapes, misses: Floats) -> tuple[Floats, Floats]:
     return shapes.weights**2 * misses / length, shapes.weights**2 / length**3
 
 
-def _gradient(shapes: Shapes, laws: Laws, held: Floats) -> Floats:
-    """The quotes' part of it."""
-    misses, slopes = shapes.misses.with_slopes(laws, held)
-    return np.asarray(shapes.less_money.T @ _pulls_and_bends(shapes, misses)[0] @ slopes)
+def _objective_slopes(shapes: Shapes, laws: Laws) -> Floats:
+    """Those of half the quotes' part of it, by option and entry of its law."""
+    return shapes.misses.sum_slopes(laws, lambda misses: _pulls_and_bends(shapes, misses)[0] @ shapes.less_money)
 
 
 def _change(new: Floats, old: Floats) -> Floats:

@@ -29,6 +29,9 @@ class Projected:
 
     `frozen` are the laws without the second order of the variance. A law's slopes are by option and then by its log
     deviation, its k, and its psi at each node.
+
+    `means` is m by piece and earlier piece, and `norms` are the sums that k is over. For each block, `parts` has w k,
+    (w k + H) c, and the sum of m c over the earlier pieces.
     """
 
     def __init__(self, projection: Projection, smile: StochasticVolatility) -> None:
@@ -40,32 +43,31 @@ class Projected:
         self._lasting, self._built = projection.memory(smile.speed)
         before, spread = np.tri(len(steps)) - np.eye(len(steps)) / 2, self._lasting * (self._built @ self._etas**2)
         # A price at the money weighs the paths by their deviation, so it sees half of z's covariance.
-        self._means, self._money_means = before + spread, before + spread / 2
+        self.means, self.money_means = before + spread, before + spread / 2
         variances = projection.variances
-        self._norms = np.sum(variances * (self._means @ variances), axis=0) + 1e-300
-        found, self._parts = np.zeros(len(self._norms)), []
+        self.norms = np.sum(variances * (self.means @ variances), axis=0) + 1e-300
+        found, self.parts = np.zeros(len(self.norms)), []
         for block in projection.blocks:
             own = block.weights * ks[: len(block.bends), None, block.periods]
-            pulls, earlier = own * block.covariances + block.bends, _over_time(self._means, block.covariances)
+            pulls, earlier = own * block.covariances + block.bends, over_time(self.means, block.covariances)
             found[block.options] = np.einsum("toi,toi->o", pulls, earlier)
-            self._parts.append((block, own, pulls, earlier))
-        self._shares = variances / projection.deviations**2
-        self._riccati = Riccati(self._shares, projection.widths, self._etas**2, smile.speed)
-        self.frozen = Laws(projection.deviations, found / self._norms, self._riccati.psi)
+            self.parts.append((block, own, pulls, earlier))
+        self.riccati = Riccati(variances / projection.deviations**2, projection.widths, self._etas**2, smile.speed)
+        self.frozen = Laws(projection.deviations, found / self.norms, self.riccati.psi)
 
-    def _drift_parts(self) -> Iterator[tuple[Block, Floats, Floats, Floats]]:
+    def drift_parts(self) -> Iterator[tuple[Block, Floats, Floats, Floats]]:
         """For each block: the log growths' covariances with S, their skews, and their `skew_drifts` so far."""
         for block in self.projection.blocks:
             growths = self.projection.growths[block.periods]
             skews = self._ks[: len(block.bends), None, block.periods] - growths
-            yield block, block.covariances * growths, skews, _over_time(self._money_means, block.skew_drifts)
+            yield block, block.covariances * growths, skews, over_time(self.money_means, block.skew_drifts)
 
     @cached_property
     def drifts(self) -> Floats:
         """By option, the log of its deviation over the frozen one."""
-        found = np.zeros(len(self._norms))
-        for block, covariances, skews, so_far in self._drift_parts():
-            drifts = _over_time(self._money_means, block.drifts) + skews * so_far
+        found = np.zeros(len(self.norms))
+        for block, covariances, skews, so_far in self.drift_parts():
+            drifts = over_time(self.money_means, block.drifts) + skews * so_far
             found[block.options] = np.einsum("toi,toi->o", covariances, drifts)
         return found / self.projection.deviations**2
 
@@ -86,57 +88,21 @@ class Projected:
             count = len(by_k)
             by_knot = np.tensordot(by_time[:count], by_k @ by_reset[:count, block.periods], (0, 0))
             by_skew[block.options, entry] += by_knot.swapaxes(0, 1)
-            by_spread[entry][:count, block.options] += _dots(_over_time(self._lasting.T, later), earlier)
+            by_spread[entry][:count, block.options] += _dots(over_time(self._lasting.T, later), earlier)
 
-        for block, _, pulls, earlier in self._parts:
+        for block, _, pulls, earlier in self.parts:
             add(1, block, block.weights * block.covariances * earlier, pulls, block.covariances)
-        for block, covariances, skews, so_far in self._drift_parts() if with_drifts else ():
+        for block, covariances, skews, so_far in self.drift_parts() if with_drifts else ():
             add(0, block, covariances * so_far, covariances * skews / 2, block.skew_drifts)
             by_spread[0][: len(skews), block.options] += (
-                _dots(_over_time(self._lasting.T, covariances), block.drifts) / 2
+                _dots(over_time(self._lasting.T, covariances), block.drifts) / 2
             )
         squares = 2 * self._etas[:, None] * by_eta
         found = np.zeros((len(laws.ks), 2 + laws.psi.shape[1], smile.skews.size + squares.shape[1]))
         by_etas = by_spread.transpose(2, 0, 1) @ (self._built @ squares)
         found[:, :2] = np.concatenate([by_skew.reshape(len(found), 2, -1), by_etas], axis=2)
-        found[:, :2] /= np.column_stack([laws.deviations**2, self._norms])[:, :, None]
-        found[:, 2:, smile.skews.size :] = self._riccati.slopes()[1] @ squares
-        return found
-
-    def vol_slopes(self, by_time: Floats, by_reset: Floats) -> Floats:
-        """The frozen laws' slopes, and last by input. The weights of a `Surface`'s knots are as its `basis` gives them.
-
-        The inputs are the log vols at those knots; then the log vol of each period while it accrues; and then each
-        forward, as far as it moves its own normal vol and its own k.
-        """
-        projection, laws, model = self.projection, self.frozen, self.projection.model
-        steps, count, levels = projection.steps, len(model.periods), model.periods.forwards + model.shifts
-        accruing = steps[:, None] == np.arange(count)
-        by_time = np.pad(by_time, ((0, 1), (0, 0)))[steps]
-        by_reset = np.pad(by_reset, ((0, 1), (1, 0), (0, 0)))[steps] * ~accruing[:, :, None]
-        by_share, totals = self._riccati.slopes()[0], laws.deviations[:, None, None] ** 2
-        by_psi = (by_share - by_share @ self._shares.T[:, :, None]) / totals
-        by_k = -((self._means + self._means.T) @ projection.variances * laws.ks / self._norms).T[:, None]
-        by_variance = np.concatenate([np.broadcast_to(0.5 / totals, by_k.shape), by_k, by_psi], axis=1)
-        found = np.zeros((*by_variance.shape[:2], by_time.shape[1] * by_reset.shape[2] + 2 * count))
-
-        def by_input(by_log_vol: Floats, held: slice) -> Floats:
-            """From slopes by piece, option and period to those by option, piece and input."""
-            pieces, by_forward = len(by_log_vol), np.zeros((*by_log_vol.shape[:2], count))
-            by_knot = by_time[:pieces, None, :, None] * (by_log_vol @ by_reset[:pieces, held])[:, :, None]
-            own = (by_log_vol @ accruing[:pieces, held, None]) * accruing[:pieces, None]
-            by_forward[:, :, held] = by_log_vol / levels[held]
-            return np.concatenate([by_knot.reshape(*own.shape[:2], -1), own, by_forward], axis=2).swapaxes(0, 1)
-
-        for block, own, pulls, earlier in self._parts:
-            options, held, weighted = block.options, block.periods, block.weights * block.covariances
-            found[options] = by_variance[options, :, : len(own)] @ by_input(2 * weighted, held)
-            by_covariance = own * earlier + _over_time(self._means, block.bends) + _over_time(self._means.T, pulls)
-            by_covariance *= (projection.widths[: len(own), options] > 0)[:, :, None]
-            back = projection.covariances_with(by_covariance, held)
-            of_k = by_input(by_covariance * block.covariances + block.weights * back, held).sum(axis=1)
-            of_k[:, -count:][:, held] -= np.sum(weighted * earlier, axis=0) / levels[held] ** 2
-            found[options, 1] += of_k / self._norms[options, None]
+        found[:, :2] /= np.column_stack([laws.deviations**2, self.norms])[:, :, None]
+        found[:, 2:, smile.skews.size :] = self.riccati.slopes[1] @ squares
         return found
 
 
@@ -144,7 +110,7 @@ def _dots(first: Floats, second: Floats) -> Floats:
     return np.asarray(np.einsum("toi,toi->to", first, second))
 
 
-def _over_time(weights: Floats, values: Floats) -> Floats:
+def over_time(weights: Floats, values: Floats) -> Floats:
     """Weighted sums over the first axis, which is the pieces'."""
     return (weights[: len(values), : len(values)] @ values.reshape(len(values), -1)).reshape(values.shape)
 

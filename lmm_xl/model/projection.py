@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmm_xl.numerics.arrays import Floats, Ints
+from lmm_xl.numerics.arrays import Floats, Ints, Values
 
 from .model import Model
 from .smiles import StochasticVolatility
@@ -22,7 +22,7 @@ TAIL_WIDTH = 3 / 7  # of a period: a level vol for this long meets as much chang
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Some options, with the `periods` that they hold. `weights` are by option and period.
+    """Some options, with the `periods` that they hold. `weights` and annuity `shares` are by option and period.
 
     The rest are by piece of time, option and period. `covariances` is c over the piece, and `bends` is H c. The slope
     in a period's log growth, times that growth's local vol, drifts by `drifts` plus its skew times `skew_drifts`.
@@ -31,6 +31,7 @@ class Block:
     options: Ints
     periods: slice
     weights: Floats
+    shares: Floats
     covariances: Floats
     bends: Floats
     drifts: Floats
@@ -68,17 +69,16 @@ class Projection:
             living, growths, own = weights * pieces[:, :, None], self.growths[held], shares[options, held]
             covariances = self.covariances_with(living, held)
             bends, drifts = _bends_and_drifts(weights / growths, own, covariances * growths)
-            skew_drifts = own * covariances - self.covariances_with(living, held, onwards=True)
-            self.blocks.append(Block(options, held, weights, covariances, bends * growths, drifts, skew_drifts))
+            skew_drifts = own * covariances - self.covariances_with(living, held, np.tri(len(growths)))
+            self.blocks.append(Block(options, held, weights, own, covariances, bends * growths, drifts, skew_drifts))
             self.variances[: len(pieces), options] = np.einsum("toi,oi->to", covariances, weights)
         self.deviations: Floats = np.sqrt(self.variances.sum(axis=0) + 1e-300)
 
-    def covariances_with(self, weights: Floats, held: slice, onwards: bool = False) -> Floats:
-        """Each held forward's covariance with a weighted sum of them all, or of those from itself `onwards`.
+    def covariances_with(self, weights: Floats, held: slice, counted: Values = 1.0) -> Floats:
+        """Each held forward's covariance with a weighted sum of them. Both arrays are by piece, option and period.
 
-        Both arrays are by piece, option and period.
+        `counted`, by term of the sum and forward, may leave some pairs out.
         """
-        counted = np.tri(weights.shape[2]) if onwards else 1.0
         over, levels = self._over, self._levels[held]
         vols, rows = over.vols[: len(weights), held] * levels[:, None], over.rows[: len(weights), held]
         usual, sizes = over.correlation[np.ix_(rows[0], rows[0])] * counted, vols[:, None, :, 0]

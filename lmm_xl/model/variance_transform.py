@@ -5,6 +5,7 @@ certain. It is smooth in log p: it is solved for at a few `NODES`, and interpola
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -54,6 +55,7 @@ class Riccati:
             found[own] += areas[run]
         self.psi: Floats = found / NODES
 
+    @cached_property
     def slopes(self) -> tuple[Floats, Floats]:
         """The derivatives of `psi` in the shares and in the squares, each by option, node and piece."""
         speed, gap, span, width, root = self._speed, self._gap, self._span, self._width, self._root

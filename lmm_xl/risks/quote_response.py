@@ -85,7 +85,7 @@ class QuoteResponse:
         model, count, columns = self._model, len(self.curve_moves), self._pushes.shape[1]
         forwards = np.transpose([each.periods.forwards - model.periods.forwards for each in self.curve_moves]) / NUDGE
         inputs = self._knots.reshape(-1, columns), self._own_steps, np.pad(forwards, ((0, 0), (0, columns - count)))
-        pushes = smile.vol_pushes(self._by_time, self._by_reset) @ np.vstack(inputs)
+        pushes = smile.vol_pushes() @ np.vstack(inputs)
         for slopes, moves in zip(self.loading_slopes, self.coordinates, strict=True):
             push = smile.model_push(replace(model, loadings=model.loadings + LOADING_NUDGE * slopes))
             pushes += np.outer(push / LOADING_NUDGE, moves)
