@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from lmm_xl.market.curves.curve import Curves
 from lmm_xl.products.calls import has_call_left, reversed_side, without_call
-from lmm_xl.products.legs import fixed_leg, floating_leg
+from lmm_xl.products.legs import cms_leg, coupon_period, fixed_leg, floating_leg, floating_period
 from lmm_xl.products.trades import ResolvedTrade
 
 
@@ -20,6 +20,17 @@ def as_priced(curves: Curves, trade: ResolvedTrade) -> ResolvedTrade:
         return without_call(trade)
     if trade.product == "swap":
         return replace(reversed_side(trade), product="bermudan", call_right=False, strike=swap_strike(curves, trade))
+    if trade.product == "cms swap":
+        market = curves.timeline.conventions
+        return replace(
+            trade,
+            product="structured swap",
+            coupon=f"CMS({trade.cms_tenor})",
+            cms_tenor=None,
+            period=floating_period(market, trade),
+            fixed_period=coupon_period(market, trade),
+            fixed_day_count=cms_leg(curves.timeline, trade).day_count,
+        )
     return trade
 
 

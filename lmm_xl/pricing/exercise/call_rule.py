@@ -212,13 +212,14 @@ class CallRule:
         Its counts are the paths that are cancelled on each date, and then what that takes from each flow. The swap
         without the call is valued beside it.
         """
-        option = self.option
+        option, controls = self.option, self.option.swap.controls()
 
         def sample(observed: ClaimValues) -> Sample:
             (dates, gains), flows = self.follow(observed), option.swap.flows(observed)
             cancelled, whole = flows * (dates < option.spans[:, None]), flows.sum(axis=0)
             counts = np.append(np.bincount(dates, minlength=len(option.starts) + 1)[:-1], -cancelled.sum(axis=1))
-            uncalled = Sample(whole, [self.first_hedges @ _gains(option, observed, -1)], flows.sum(axis=1))
+            first = self.first_hedges @ _gains(option, observed, -1)
+            uncalled = Sample(whole, [*controls(observed), first], flows.sum(axis=1))
             return Sample(whole - cancelled.sum(axis=0), [*uncalled.controls, gains], counts, uncalled)
 
         def slopes(observed: ClaimValues) -> ClaimValues:

@@ -15,6 +15,7 @@ from lmm_xl.simulation.claims import Claims, ratio
 
 from .bonds import Bonds
 from .payoff import ClaimValues, Exercisable
+from .structured import StructuredSwap
 from .swap_flows import SwapFlows
 
 LEVEL = "call "  # the prefix of the floating rate's claims on the call dates
@@ -60,9 +61,9 @@ class Cancellable(Exercisable):
         return ratio(observed[LEVEL + "floating"], observed[LEVEL + "annuity"])
 
 
-def cancellable(model: Model, trade: ResolvedTrade, swap: SwapFlows, strike: float | None) -> Cancellable:
-    """The swap with the right to cancel it on each of the trade's call dates that has not passed."""
-    bonds, timeline = Bonds(model.periods), model.periods.timeline
+def cancellable(model: Model, trade: ResolvedTrade) -> Cancellable:
+    """A structured swap with the right to cancel it on each of the trade's call dates that has not passed."""
+    swap, bonds, timeline = StructuredSwap(model, trade), Bonds(model.periods), model.periods.timeline
     dates = exercise_dates(timeline, trade)
     times, grid = bonds.exercise_times(dates.expiries, dates.starts), model.periods.points
     floating, coupons = (leg(timeline, trade).after(dates.starts[0]) for leg in (floating_leg, coupon_leg))
@@ -85,7 +86,7 @@ def cancellable(model: Model, trade: ResolvedTrade, swap: SwapFlows, strike: flo
     claims[LEVEL + "front"] = Claims(times, _rounded(front / (front.sum(axis=1, keepdims=True) + 1e-300) @ rolls))
     if model.has_stochastic_vol:
         claims[LEVEL + "variance"] = Claims(times, sum(shares.values()) @ payments).variance()
-    return Cancellable(swap, claims, dates.starts, strike, tuple(shares), today)
+    return Cancellable(swap, claims, dates.starts, swap.strike, tuple(shares), today)
 
 
 def _shares(grid: Floats, calls: Floats, leg: TradeLeg, ends: Floats) -> Floats:

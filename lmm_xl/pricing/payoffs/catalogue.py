@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
-from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
 from lmm_xl.pricing.call_parts import as_priced
 from lmm_xl.products.trades import ResolvedTrade
 
 from .bermudan import bermudan
+from .cancellable import cancellable
 from .cms import cms_cap, cms_swap
 from .payoff import Exercisable, Payoff
 from .strips import cap
@@ -44,5 +44,5 @@ def payoff_of(model: Model, trade: ResolvedTrade) -> Payoff | Exercisable:
     """The trade's payoff on this model's grid, per unit of notional. It leaves out the trade's known flows."""
     trade = as_priced(model.periods.curves, trade)
     if trade.call_right:
-        raise LmmError(f"a {trade.product} cannot yet be priced with a call.")
+        return cancellable(model, trade)
     return PAYOFFS[trade.product](model, trade)

@@ -1,6 +1,6 @@
 """What a swap pays along paths, period by period. A right to cancel it needs to know no more than this."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
 from lmm_xl.conventions.tenor import Tenor
@@ -40,6 +40,9 @@ class SwapFlows(Protocol):
 
     def running(self, observed: ClaimValues, times: Floats) -> Flags:
         """By time and path, False where it is known by then that the swap has reached its target, and so ended."""
+
+    def controls(self) -> Callable[[ClaimValues], Sequence[Floats]]:
+        """A function that gives control variates for the sum of the flows, each by path and with a mean of 0."""
 
     def state(self, observed: ClaimValues, times: Floats) -> Floats:
         """What later coupons remember of earlier ones, by variable, time and path. There may be no variables.
