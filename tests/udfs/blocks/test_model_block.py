@@ -135,8 +135,9 @@ def test_part_finds_a_value_wherever_it_has_moved():
 
 @pytest.mark.parametrize("row", (STORED / "prices.csv").read_text().splitlines()[1:], ids=lambda row: row.split(",")[0])
 def test_stored_models_price_as_they_did(row, monkeypatch):
-    monkeypatch.setattr("lmm_xl.model.model.Model.has_stochastic_vol", False)  # their rules did not see the variance
     name, *wanted = row.split(",")
+    if "sabr" in name:  # their rules did not see the variance
+        monkeypatch.setattr("lmm_xl.model.model.Model.has_stochastic_vol", False)
     held = [["cap", None, "1Y"], ["swaption", "payer", "1Y"], ["bermudan", "receiver", "1Y"], ["cap", None, "13M"]]
     book = trades(*([*each, "3Y", 0.04] for each in held))
     found = prices(read_range(STORED / f"{name}.csv"), book, settings(paths=4096))[0]
