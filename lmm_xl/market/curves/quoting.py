@@ -1,7 +1,7 @@
 """Markets whose swaps are quoted on other terms at some lengths, as the table of markets records."""
 
 from lmm_xl.conventions.markets import MARKET_TABLE
-from lmm_xl.diagnostics import Note, Span, Subject, info, warning
+from lmm_xl.diagnostics import BlockId, Note, Span, Subject, info, warning
 
 from .quotes import CurveQuoteId, CurveQuotes
 
@@ -17,6 +17,8 @@ def quoting_notes(quotes: CurveQuotes, has_fixed_period: bool) -> list[Note]:
     if once := conventions.pays_once_up_to:
         text = f"a quoted swap of up to {once} pays once, at its end. Others pay every {conventions.fixed_period}."
         return [info(quotes.block, text)] if quotes.instruments else []
+    if quotes.block == BlockId.DISCOUNT_CURVE:  # these habits are those of swaps against the term rate
+        return []
     listed = [quote.id for quote in quotes.listed()]
     odd: list[CurveQuoteId] = []
     for quote in (quote for quote in listed if quote.kind.endswith("swap") and not has_fixed_period):

@@ -236,6 +236,8 @@ def test_australian_swaps_across_the_split_warn_until_their_period_is_confirmed(
     assert words in text and len(text) < 255
     assert not warnings(curve_rows(name, TODAY, "swap", fixed_period=period))
     assert not warnings(padded(settings(valuation_date=TODAY, conventions=name) + flat_curve()))
+    overnight = block("discount curve", HEADER, *(["OIS", tenor, rate] for tenor, rate in QUOTES.items()))
+    assert warnings(curve_rows(name, TODAY, "swap"), padded(overnight)) == [text]
 
 
 def test_that_warning_reaches_only_the_dates_that_those_quotes_move():

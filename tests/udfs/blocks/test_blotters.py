@@ -15,7 +15,9 @@ QUICK = settings(paths=1024)
 
 
 def model_in(conventions, period):
-    rows = flat_market(0.03, conventions=conventions, valuation_date=TODAY, period=period, vol_type="lognormal")
+    rows = flat_market(
+        0.03, conventions=conventions, valuation_date=TODAY, period=period, vol_type="lognormal", factors=1
+    )
     return run("CALIBRATE", [*rows, [None] * 4])
 
 
