@@ -49,8 +49,8 @@ def days():
     for name, held in (("A cap and a floor", STRIPS), ("A Bermudan", [BERMUDAN])):
         found = [predicted(*pair, held) for pair in pairwise(seeded_days())]
         print(f"{name}, over {len(found)} days:")
-        for item in ("total", "time", "unexplained", "noise"):
-            values, errors = np.array([day.get(item, (0.0, 0.0)) for day in found]).T
+        for item in ("total", "time", "unexplained"):
+            values, errors = np.array([day[item] for day in found]).T
             worst = abs(values).argmax()
             size = f"rms {np.sqrt(np.mean(values**2)):.2f}, rms error {np.sqrt(np.mean(errors**2)):.2f}"
             print(

@@ -1,6 +1,6 @@
 """The swap that an option is exercised into, and whether a book already holds it as a trade of its own."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from .legs import fixed_leg, floating_leg
 from .trades import PHYSICAL, SAME_POINT, ResolvedTrade
 
 NEAR = 7  # days by which a booked swap's dates may differ from those of the option that it came from
+SLIGHT_DAYS, SLIGHT_RATE, SLIGHT_SIZE = 35, 0.001, 0.01  # differences that look like errors of booking
 
 
 def swap_from(timeline: Timeline, option: ResolvedTrade, start: float) -> ResolvedTrade:
@@ -60,6 +61,21 @@ class BookedSwaps:
             if abs(swap.end.point(timeline) - option.end.point(timeline)) <= near
             and (abs(swap.start.point(timeline) - starts) <= near).any()
         }
+
+    def nearly(self, option: ResolvedTrade, start: float) -> Iterator[int]:
+        """Those of its direction and size that may be its swap, booked wrongly.
+
+        Either the strike, the start and the end are all close to its own, or two of the three are the same.
+        """
+        timeline, size = self._timeline, option.sign * option.notional
+        slight = np.array([SLIGHT_RATE, *[SLIGHT_DAYS / timeline.days_per_point] * 2])
+        own = np.array([option.strike, start, option.end.point(timeline)])
+        for strike, swaps in self._by_strike.items():
+            for index, swap in swaps.items():
+                if abs(swap.sign * swap.notional - size) <= SLIGHT_SIZE * abs(size):
+                    gaps = abs(own - (strike, swap.start.point(timeline), swap.end.point(timeline)))
+                    if (gaps <= slight).all() or np.sum(gaps < 1e-8) >= 2:
+                        yield index
 
     def take(self, option: ResolvedTrade, starts: Floats) -> int | None:
         """The first of those that also has its size and direction. No other option can then have it."""

@@ -66,19 +66,21 @@ class Standing(NamedTuple):
     swap: int | None = None
 
 
-def standings(curves: Curves, book: Sequence[Booked]) -> list[Standing]:
-    """Each trade of a book on the day of these curves. An exercised option is its swap, unless the book has that."""
+def standings(curves: Curves, book: Sequence[Booked], dealt_only: bool = True) -> list[Standing]:
+    """Each trade of a book on the day of these curves. An exercised option is its swap, unless the book has that.
+
+    With `dealt_only`, as in a P&L, nothing is left of a trade before its trade date. Otherwise that is only a warning.
+    """
+    early = [each.record.status != Stage.CANCELLED and _is_untraded(curves.timeline, each.record) for each in book]
     held = {
         index: trade
         for index, (_, trade, record) in enumerate(book)
-        if isinstance(trade, ResolvedTrade)
-        and record.status != Stage.CANCELLED
-        and not _is_untraded(curves.timeline, record)
+        if isinstance(trade, ResolvedTrade) and record.status != Stage.CANCELLED and not (dealt_only and early[index])
     }
     swaps, found = BookedSwaps(curves.timeline, held, [each.name for each in book]), []
-    for booked in book:
+    for booked, is_early in zip(book, early, strict=True):
         try:
-            found.append(_standing(curves, booked, swaps))
+            found.append(_early(curves, booked, swaps, dealt_only) if is_early else _standing(curves, booked, swaps))
         except LmmError as error:
             found.append(Standing(Stage.LIVE, error.at("")))
     return found
@@ -114,15 +116,22 @@ def _is_untraded(timeline: Timeline, record: Record) -> bool:
     return bool(record.trade_date and timeline.valuation_date and record.trade_date > timeline.valuation_date)
 
 
+def _early(curves: Curves, booked: Booked, swaps: BookedSwaps, dealt_only: bool) -> Standing:
+    """A trade before its trade date."""
+    cause = f"its trade date, {booked.record.trade_date}, is after the valuation date"
+    if dealt_only and isinstance(booked.trade, ResolvedTrade):
+        nothing = only_cash(curves.timeline, replace(booked.trade, premium=0.0))
+        return Standing(Stage.UNTRADED, nothing, [warning(THIS_TRADE, f"{cause}, so it counts as 0. Check both.")])
+    found = _standing(curves, booked, swaps)
+    return found._replace(notes=[warning(THIS_TRADE, f"{cause}. It is priced all the same."), *found.notes])
+
+
 def _standing(curves: Curves, booked: Booked, swaps: BookedSwaps) -> Standing:
-    timeline, (_, trade, record) = curves.timeline, booked
+    _, trade, record = booked
     if isinstance(trade, LmmError):
         return Standing(Stage.LIVE, trade)
     if record.status == Stage.CANCELLED:
         return _ended(curves, Stage.CANCELLED, replace(trade, premium=0.0), "It is cancelled")
-    if _is_untraded(timeline, record):
-        text = f"its trade date, {record.trade_date}, is after the valuation date, so it is worth 0. Check both."
-        return Standing(Stage.UNTRADED, only_cash(timeline, replace(trade, premium=0.0)), [warning(THIS_TRADE, text)])
     if trade.product in OPTIONS_ON_SWAPS:
         return _option(curves, trade, record, swaps)
     return _matured(curves, trade) or Standing(Stage.LIVE, trade)
@@ -224,9 +233,9 @@ def _settled(
         raise LmmError("an exercised straddle may be either swap. Book that swap as a trade of its own.")
     start = _only(starts)
     notes = [info(THIS_TRADE, f"Exercised: it is priced as its swap from {shown(timeline, start)}.")]
-    for index in list(swaps.alike(trade, starts))[:1]:
-        text = f"it is priced as its swap, and '{swaps.names[index]}' has that swap's dates and strike."
-        notes.append(warning(THIS_TRADE, f"{text} If that stands for it, remove this row."))
+    for index in [*swaps.alike(trade, starts), *swaps.nearly(trade, start)][:1]:
+        text = f"it is priced as its swap, and '{swaps.names[index]}' is nearly that swap."
+        notes.append(warning(THIS_TRADE, f"{text} If they are one trade, it counts twice: make their terms agree."))
     return Standing(Stage.EXERCISED, swap_from(timeline, trade, start), notes)
 
 

@@ -147,6 +147,9 @@ class TwoDays:
     def _find_events(self, now: Sequence[Standing], since: Sequence[Standing]) -> None:
         for line, booked, new in zip(self.lines, self._book, now, strict=True):
             line.event = self._event(line, booked, new)
+            if line.event == Event.NEW and line.earlier is not None:
+                text = "Its value before is 0, and not its price on that day, as it had not been dealt."
+                line.notes.append(info(THIS_TRADE, text))
             line.notes += new.notes if line.later is not None or line.event != Event.CANCELLED else ()
         for line, new in zip(self.lines, now, strict=True):
             if new.swap is None or line.earlier is None or self._was[line.earlier].swap is not None:

@@ -2,6 +2,7 @@
 
 A trade's P&L is its later price, less its earlier price, plus what it paid. The market's moves explain that of the
 trades which were exposed to them. What is left over is the item of the trade's event, or else a simulation's noise.
+With one blotter there is no item for that noise, as released workbooks expect none: it is left out of the trade's P&L.
 Until the end, each figure is an array over the independent runs.
 """
 
@@ -10,12 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import LmmError, info
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.progress import Stages
 from lmm_xl.pricing.exercise.rule import Regression
 from lmm_xl.products.life import Booked
-from lmm_xl.products.trades import ResolvedTrade
+from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import SCRAMBLINGS, Sampling
 from lmm_xl.workflow.routing import Routing
@@ -86,6 +87,8 @@ def explain(
     actual = {i: _actual(line) for i, line in enumerate(days.lines) if not line.fault}
     if not actual:
         raise next(line.fault for line in days.lines if line.fault)
+    if later is None:
+        actual |= _without_noise(days.lines, actual, market.changes)
     others = _left_over(days.lines, actual, market.changes)
     return Explanation(
         days,
@@ -171,12 +174,27 @@ def _runs(price: Estimate, stride: int) -> Floats:
     return np.asarray(price.value + price.error * np.sqrt(SCRAMBLINGS - 1) * signs)
 
 
+def _shows(amount: Floats, line: Line) -> bool:
+    return bool(abs(amount).max() > ROUNDING * abs(line.carried.notional if line.carried else 0.0))
+
+
+def _without_noise(lines: Sequence[Line], actual: dict[int, Floats], steady: dict[int, Floats]) -> dict[int, Floats]:
+    """The steadier P&L of each line whose two prices have noise. Its note says how much that leaves out."""
+    found = {i: runs for i, runs in steady.items() if i in actual and not lines[i].event}
+    found = {i: runs for i, runs in found.items() if _shows(actual[i] - runs, lines[i])}
+    for index, runs in found.items():
+        noise = float(f"{np.mean(actual[index] - runs):.3g}")
+        text = f"It is revalued alike on both days, which leaves out {noise:,.12g} of noise in its two prices."
+        lines[index].notes.append(info(THIS_TRADE, text))
+    return found
+
+
 def _left_over(lines: Sequence[Line], actual: dict[int, Floats], explained: dict[int, Floats]) -> Amounts:
     """The P&L that is not the market's doing, by event. Only the items that occur are there."""
     found: Amounts = {}
     for index, runs in actual.items():
         line, rest = lines[index], runs - explained.get(index, 0.0)
-        if line.event or abs(rest).max() > ROUNDING * abs(line.carried.notional if line.carried else 0.0):
+        if line.event or _shows(rest, line):
             item = EVENT_ITEMS[line.event] if line.event else NOISE
             found[item] = found.get(item, 0.0) + rest
     return {item: found[item] for item in (*EVENT_ITEMS.values(), NOISE) if item in found}

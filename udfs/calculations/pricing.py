@@ -20,10 +20,13 @@ from .sources import pricing_sources
 
 
 class Pricing:
-    """The trades of some ranges, and what they are valued on. Nothing is calibrated until a model is needed."""
+    """The trades of some ranges, and what they are valued on. Nothing is calibrated until a model is needed.
 
-    def __init__(self, inputs: Inputs, sources: Sources | None = None) -> None:
-        self.inputs, self.sources = inputs, sources or pricing_sources(inputs)
+    With `dealt_only`, a trade is worth 0 before its trade date.
+    """
+
+    def __init__(self, inputs: Inputs, sources: Sources | None = None, dealt_only: bool = False) -> None:
+        self.inputs, self.sources, self._dealt_only = inputs, sources or pricing_sources(inputs), dealt_only
 
     @property
     def sampling(self) -> Sampling:
@@ -54,7 +57,8 @@ class Pricing:
         log = self.inputs.log
         self.inputs.blocks.require(BlockId.TRADES)
         rows = trade_rows(self.inputs, self.curves.timeline)
-        for row, standing in zip(rows, standings(self.curves, [row.booked for row in rows]), strict=True):
+        left = standings(self.curves, [row.booked for row in rows], self._dealt_only)
+        for row, standing in zip(rows, left, strict=True):
             row.keep(standing)
         log.add(info(BlockId.TRADES, f"{len(rows)} read."))
         _ = self.engine, self.sampling  # so that their defaults are noted
@@ -77,7 +81,7 @@ class Pricing:
         routing = self.routing
         if not routing.needs_model:  # as quick to find again as to look up
             return list(zip(self.rows, routing.prices(sampling), strict=True))
-        content = "prices", self.inputs.content(), sampling, upper_bound
+        content = "prices", self.inputs.content(), sampling, upper_bound, self._dealt_only
         return list(zip(self.rows, remembered(content, lambda: routing.prices(sampling, upper_bound)), strict=True))
 
     def notes(self, row: TradeRow, found: Price) -> list[Note]:

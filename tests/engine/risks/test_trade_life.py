@@ -183,8 +183,37 @@ def test_a_trade_that_fails_is_left_out_of_every_total():
 def test_a_trade_date_in_between_makes_a_new_trade():
     dealt = RUNNING | {"start": TUE, "trade date": FRI, "premium": 300, "premium date": FRI}
     found = pnl(THU, FRI, [dealt, LAST])
-    assert priced(THU, dealt)["running"][0] == 0
+    row = found["actual"]["running"]
+    assert row["value before"] == 0 and "had not been dealt" in row["note"]
     assert found["predict"]["new trades"]["value"] == pytest.approx(priced(FRI, dealt)["running"][0] - 300)
+
+
+def test_a_trade_is_priced_before_its_trade_date_as_in_the_release_with_a_warning():
+    early = ITS_SWAP | {"trade date": WED}
+    price, _, note = priced(THU, early)["its swap"]
+    assert price == pytest.approx(quantlib_swap(THU, "payer", TUE, march(2030, 16), 0.028), abs=1e-4)
+    risks = [run("RISK", market(THU), blotter(each))[1:] for each in (early, ITS_SWAP)]
+    assert [row[3] for row in risks[0]] == [row[3] for row in risks[1]]
+    assert all("Warning" in text and "after the valuation date" in text for text in (note, risks[0][0][5]))
+    row = pnl(THU, FRI, [early])["actual"]["its swap"]
+    assert row["value"] == 0 and "counts as 0" in row["note"]
+
+
+@pytest.mark.parametrize(
+    ("change", "warns"),
+    [
+        ({"strike": 0.02801}, True),
+        ({"strike": 0.0208}, True),
+        ({"end": march(2031, 17)}, True),
+        ({"start": march(2027, 30), "end": dt.date(2030, 4, 1), "strike": 0.0281}, True),
+        ({"strike": 0.031, "end": march(2032, 16)}, False),
+        ({"strike": 0.0281, "side": "receiver"}, False),
+    ],
+)
+def test_an_exercised_option_warns_of_a_booked_swap_that_is_nearly_its_own(change, warns):
+    later = [EXERCISED, ITS_SWAP | change]
+    notes = priced(MON, *later)["option"][2], pnl(FRI, MON, [OPTION], later)["actual"]["total"]["note"]
+    assert ["counts twice" in str(note) for note in notes] == [warns] * 2
 
 
 def test_a_trade_that_is_dropped_as_it_matures_keeps_its_last_payment():
@@ -210,12 +239,23 @@ def test_a_bermudan_becomes_the_rest_of_its_swap():
 
 def test_a_simulated_trade_s_cash_is_exact_and_its_noise_is_an_item():
     held = trade("r", "tarn", "receiver", march(2026, 16), march(2029), 0.06, target=0.2)
-    found = pnl(FRI, MON, [held], engine="auto")
+    found = pnl(FRI, MON, [held], [held], engine="auto")
     row, prices = found["actual"]["r"], [priced(day, held, engine="auto")["r"][0] for day in (FRI, MON)]
     assert [row["value before"], row["value after"]] == pytest.approx(prices, abs=1e-9)
     assert row["cash"] == pytest.approx(MILLION * (0.06 - 2 * 0.028) * 181 / 360, abs=1e-6)
     noise = found["predict"].get("noise", {"value": 0, "standard error": 0})
     assert abs(noise["value"]) <= 4 * noise["standard error"]
+
+
+def test_one_blotter_has_the_released_rows_and_says_what_noise_it_leaves_out():
+    held = blotter(trade("r", "tarn", "receiver", march(2028), march(2030), 0.08, target=0.04))
+    _, row, total, *items = run("PNL", market(MON, "auto"), market(TUE, "auto"), held)
+    moves = ["time", "curve", "caps", "swaptions"]
+    released = [*moves, "gamma", "volga", "vanna", "unexplained", "total", *moves, "other changes", "total"]
+    assert [each[1] for each in items] == [*released, *moves, "unexplained", "total"]
+    assert [each[2] for each in items if each[1] == "total"] == pytest.approx([total[2]] * 3)
+    noise = float(row[4].split("leaves out ")[1].split()[0].replace(",", ""))
+    assert row[7] - row[6] + row[8] - row[2] == pytest.approx(noise, rel=0.01) != 0
 
 
 def test_a_tenor_in_two_blotters_is_struck_afresh_and_says_so():

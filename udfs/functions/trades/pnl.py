@@ -159,9 +159,9 @@ def lmm_pnl(before: Range, after: Range, trades: Range, trades_after: Range | No
     if trades_after is None and any(block not in held.blocks for block in Inputs([after]).blocks.named("trades")):
         earlier.log.add(OTHER_TRADES)
     with _on_market("before"):
-        first = Position(earlier)
+        first = Position(earlier, dealt_only=True)
     with _on_market("after"):
-        second = Position(later)
+        second = Position(later, dealt_only=True)
     book = [row.booked for row in first.rows]
     with _on_market("trades_after"):
         later_book = None if trades_after is None else [row.booked for row in second.rows]

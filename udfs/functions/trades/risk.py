@@ -32,9 +32,9 @@ NETTED = "netted trades"  # the name in the rows that stand for many trades
 class Position(Pricing):
     """The market of some ranges, whose quotes are to be moved, and the trades on it."""
 
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: Inputs, dealt_only: bool = False) -> None:
         inputs.blocks.require("trades")
-        super().__init__(inputs, risk_sources(inputs))
+        super().__init__(inputs, risk_sources(inputs), dealt_only)
 
     @property
     def book(self) -> tuple[Routing, list[str], Sampling]:

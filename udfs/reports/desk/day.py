@@ -132,7 +132,7 @@ def value_day(cells: Cells) -> DayResult:
         raise LmmError("it has no 'valuation date'. Add one to its settings.", f"the sheet {TODAY.market}")
     stages = Stages(10)
     with stages.next(1):
-        position, fit = Position(inputs), _fit(inputs)
+        position, fit = Position(inputs, dealt_only=True), _fit(inputs)
     with stages.next(1):
         prices = position.prices(position.sampling, False)
     with stages.next(3):
