@@ -222,7 +222,7 @@ def _settled(
         left = only_cash(timeline, trade, float(np.sign(trade.notional)) * abs(record.settlement_amount), start)
         text = f"Exercised: it is its settlement amount, due on {shown(timeline, start)}."
         return Standing(Stage.EXERCISED, left, [info(THIS_TRADE, text)])
-    if (index := swaps.take(trade, starts)) is not None:
+    if (is_exercised or _has_gone(timeline, trade)) and (index := swaps.take(trade, starts)) is not None:
         cause = f"It was exercised into '{swaps.names[index]}'"
         return _ended(curves, Stage.EXERCISED, trade, cause)._replace(swap=index)
     if trade.end.point(timeline) <= timeline.spot and curves.paid(payment_points(timeline, trade)).all():

@@ -158,9 +158,8 @@ class TwoDays:
             if swap.event == Event.NEW:
                 swap.event = Event.EXERCISED
             else:
-                line.warn(
-                    f"its swap, '{swap.name}', is counted beside it on the earlier day. Give that a 'trade date'."
-                )
+                cause = f"its swap, '{swap.name}', is counted beside it on the earlier day."
+                line.warn(f"{cause} Give that a later 'trade date', or mark this exercised on that day.")
         for line, own in zip(self.lines, since, strict=True):
             is_exposed = line.event in (None, Event.AMENDED, Event.EXERCISED) and (
                 line.later is not None or not line.event
@@ -218,12 +217,20 @@ class TwoDays:
             else:
                 line.after, line.cash = after.estimate, paid
                 if line.event == Event.NEW and isinstance(booked.trade, ResolvedTrade):
+                    self._doubt_coupons(line, booked.trade)
                     self._add_early_premium(line, booked.trade)
 
     def _as_it_was(self, line: Line) -> ResolvedTrade | LmmError:
         assert line.earlier is not None
         trade = self._was[line.earlier].trade
         return trade if isinstance(trade, LmmError) else self.roll.trade(trade)
+
+    def _doubt_coupons(self, line: Line, trade: ResolvedTrade) -> None:
+        """A trade that was taken over while it ran may have made a payment before it was ours."""
+        timeline = self.routing.sources.curves.timeline
+        was_running = trade.product != "zero bond" and self.roll.back(trade).start.point(timeline) < timeline.today
+        if was_running and line.cash not in (0.0, premium_received(trade)):
+            line.warn("it is new, but its cash counts a payment that fell due in between. Check that this was ours.")
 
     def _add_early_premium(self, line: Line, trade: ResolvedTrade) -> None:
         """No earlier P&L has counted a new trade's premium, even if the earlier curve would take it as paid."""

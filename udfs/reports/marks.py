@@ -89,7 +89,7 @@ class MarksReport(Report):
         self.note_texts = [text for text in texts if not str(text).startswith(_ON_ONE_TRADE)]
         if self._on_trades:
             self.note_texts.append(
-                f"{WARNING}: {len(self._on_trades)} on single trades are listed near the report's end."
+                f"{WARNING}: single trades have {len(self._on_trades)} more warning(s), listed near the report's end."
             )
         self._others = [row for row in _records(blocks["differences"]) if row["block"] != "expected prices"]
         self._explanations = [row[0] for row in blocks["explanations"][1:2]]

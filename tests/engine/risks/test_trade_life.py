@@ -216,6 +216,17 @@ def test_an_exercised_option_warns_of_a_booked_swap_that_is_nearly_its_own(chang
     assert ["counts twice" in str(note) for note in notes] == [warns] * 2
 
 
+def test_on_its_expiry_day_an_option_lives_beside_a_swap_like_its_own_and_warns():
+    price, _, note = priced(FRI, OPTION, ITS_SWAP)["option"]
+    assert price == priced(FRI, OPTION)["option"][0] > 0 and "looks like its swap" in note
+    assert priced(FRI, EXERCISED, ITS_SWAP)["option"][0] == 0
+
+
+def test_a_running_trade_that_is_new_warns_of_a_coupon_in_its_cash():
+    notes = [pnl(*days, [LAST], [LAST, RUNNING])["actual"]["running"]["note"] for days in ((FRI, TUE), (MON, TUE))]
+    assert ["Check that this was ours" in str(note) for note in notes] == [True, False]
+
+
 def test_a_trade_that_is_dropped_as_it_matures_keeps_its_last_payment():
     row = pnl(FRI, MON, [LAST, RUNNING], [RUNNING])["actual"]["last"]
     assert row["event"] == "matured" and row["cash"] == pytest.approx(35_000 * 359 / 360 - 28_000 * 181 / 360)

@@ -128,6 +128,32 @@ def test_marks_in_round_thousands_agree_but_cannot_prove_a_small_slip():
     assert "could be chance: their strike" in marks_and_causes(book.sheet(exact.round(-2)))[1][2]["cause"]
 
 
+def test_a_mark_of_zero_is_not_put_down_to_a_vol_that_makes_the_option_worthless():
+    book = small_book()
+    book.deals[5] = replace(book.deals[5], strike=book.deals[5].strike + 0.01)
+    found, marks, causes = marks_and_causes(book.sheet(book.marks([]).round() * [1, 1, 1, 1, 1, 0]))
+    assert (found["verdict"], causes) == ("differs", []) and "had not priced it" in marks[5]["cause"]
+
+
+def test_a_sign_is_hinted_at_among_marks_from_a_curve_that_is_built_another_way():
+    book = small_book((1, {"notional": -5e7}))
+    sheet = book.sheet((book.marks(book.errors) + np.array([7100, -9300, -5200, 3900, 16_400, 0])).round())
+    result = run("VALIDATE", sheet)
+    marks = table(result, "marks")
+    assert summary(result)["verdict"] == "differs" and not table(result, "causes")
+    assert "most of it: their mark has the other sign" in marks[1]["cause"]
+    assert any("curve may be built another way" in str(row[0]) for row in result)
+
+
+def test_a_shared_cause_that_leaves_most_of_its_marks_unexplained_is_only_perhaps():
+    book = MarkedBook(7, [], 20, "EUR-6M")
+    right, single = book.marks([]), book.marks([Error("single curve", None, {"ois": ()})])
+    settled = settings(price_tolerance=1)
+    nearly = single + (single - right) * 0.002 * np.sin(np.arange(len(right)))
+    for marks, start in ((single, "they use a single curve"), (nearly, "perhaps they use a single curve")):
+        assert marks_and_causes(book.sheet(marks.round(2)), settled)[2][0]["cause"].startswith(start)
+
+
 def test_a_change_that_would_spoil_other_marks_is_not_offered():
     """Two trades are marked on another 10Y quote, but others that depend on it are not."""
     book = small_book()

@@ -9,7 +9,7 @@ import numpy as np
 
 from lmm_xl import LmmError
 from lmm_xl.numerics import progress
-from lmm_xl.numerics.arrays import Flags, Floats
+from lmm_xl.numerics.arrays import Flags, Floats, Values
 
 from ...blocks.inputs import Inputs
 from ...calculations.sources import pricing_sources
@@ -47,6 +47,9 @@ class Comparison:
         readings = {change.key: change.value for change in guess if change.what == READING}
         scales = readings.get("prices price scale", 1.0) * (readings.get("notional", sizes) / sizes)
         return cls(theirs, values * scales, scales, rounding, slack * abs(scales), grains)
+
+    def widened(self, leeway: Values) -> "Comparison":
+        return replace(self, slack=self.slack + leeway)
 
     @cached_property
     def gaps(self) -> Floats:

@@ -11,6 +11,7 @@ from lmm_xl.pricing.market.pricer import is_linear
 from ..changes import SETTING, Change, Guess, describe, price_readings
 from ..search import explain_prices
 from .comparison import Comparison
+from .doubts import doubt_weak_causes, hint_roughly, warn_of_another_curve
 from .exposure import Options
 from .marked import Book
 from .matching import Mark
@@ -44,7 +45,10 @@ def explain_book(book: Book, given: Guess, keeps: Callable[[Guess], bool]) -> No
     _own(book, book.vanillas.marks, found)
     _own(book, book.modelled, model_findings(book, guess))
     _try_models(book, guess)
+    hint_roughly(book, guess)
     _imply(book, guess)
+    doubt_weak_causes(book, causes)
+    warn_of_another_curve(book)
     book.causes = list(dict.fromkeys(cause for each in book.outcomes.values() for cause in each.causes))
     book.causes.sort(key=lambda cause: -len(cause.amounts))
     _name_whole_book(book)
@@ -89,7 +93,7 @@ def _own(book: Book, marks: Sequence[Mark], found: dict[int, Finding]) -> None:
     for row, finding in found.items():
         outcome, best = book.outcomes[marks[row]], finding.fits[0]
         text = "; or ".join(fit.variant.text for fit in finding.fits)
-        if outcome.status != UNEXPLAINED:
+        if outcome.status != UNEXPLAINED or not outcome.mark.number.value:  # many a cause gives a mark of 0
             continue
         if not finding.is_proved:
             outcome.remark = f"This would fit, but could be chance: {best.variant.text}."
@@ -138,6 +142,8 @@ def _imply(book: Book, guess: Guess) -> None:
         if (outcome := book.outcomes[book.vanillas.marks[row]]).status == UNEXPLAINED:
             exposure = book.vanillas.valuation(guess).exposure(row)
             outcome.implied = exposure.implied(comparison.gaps[row] / comparison.scales[row])
+            if not outcome.mark.number.value:
+                outcome.implied, outcome.remark = None, "Their mark is 0, as if they had not priced it."
             if not outcome.implied and not outcome.remark:
                 life = " ".join(note.text for note in outcome.mark.row.life_notes)
                 outcome.remark = life or "No vol gives this mark." * isinstance(exposure, Options)

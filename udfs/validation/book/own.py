@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from lmm_xl.numerics.arrays import Floats
+from lmm_xl.numerics.arrays import Floats, Values
 from lmm_xl.pricing.known_flows import known_value
 from lmm_xl.pricing.market.pricer import is_linear
 from lmm_xl.products.catalogue import OPTIONS_ON_SWAPS
@@ -21,8 +21,9 @@ from .valuing import old_nights, premiums
 from .variant import Variant, moves
 
 
-def vanilla_findings(book: Book, guess: Guess) -> dict[int, Finding]:
-    comparison, marks = book.vanillas.compare(guess), book.vanillas.marks
+def vanilla_findings(book: Book, guess: Guess, leeway: Values = 0.0) -> dict[int, Finding]:
+    """`leeway` is added to each mark's tolerance."""
+    comparison, marks = book.vanillas.compare(guess).widened(leeway), book.vanillas.marks
     if not comparison.differs.any():
         return {}
     valuation = book.vanillas.valuation(guess)
@@ -43,7 +44,7 @@ def vanilla_findings(book: Book, guess: Guess) -> dict[int, Finding]:
     return findings(comparison, kinds, _premiums(book, marks), partial(priced, True), partial(priced, False))
 
 
-def model_findings(book: Book, guess: Guess) -> dict[int, Finding]:
+def model_findings(book: Book, guess: Guess, leeway: Values = 0.0) -> dict[int, Finding]:
     """Only the variants that need no new price."""
     marks, curves = book.modelled, book.pricing.curves
 
@@ -55,7 +56,8 @@ def model_findings(book: Book, guess: Guess) -> dict[int, Finding]:
     def slips(rows: Sequence[int]) -> Iterator[tuple[int, Variant, float]]:
         return ((row, each, 0.0) for row in rows for each in notional_slips(marks[row].trade))
 
-    return findings(book.on_model(guess), [SIMULATED] * len(marks), _premiums(book, marks), usual, slips)
+    comparison = book.on_model(guess).widened(leeway)
+    return findings(comparison, [SIMULATED] * len(marks), _premiums(book, marks), usual, slips)
 
 
 def _premiums(book: Book, marks: Sequence[Mark]) -> Floats:

@@ -92,7 +92,8 @@ def _mark_row(outcome: Outcome) -> list[Cell]:
         words = [f"In part: {words[0]}."]
     if implied:
         figures = [implied.name, 1e4 * implied.theirs, 1e4 * (implied.theirs - implied.ours)]
-        words.append(f"The mark implies a {implied.name} of {figures[1]:.2f} bp, {figures[2]:+.2f} bp from ours.")
+        lead = "With that, the" if outcome.causes else "The"
+        words.append(f"{lead} mark implies a {implied.name} of {figures[1]:.2f} bp, {figures[2]:+.2f} bp from ours.")
     text = " ".join(filter(None, [*words, outcome.flow, outcome.remark])) or None
     sizes = map(_number, (outcome.ours, number.value - outcome.ours, outcome.tolerance))
     left = _number(number.value - outcome.value)

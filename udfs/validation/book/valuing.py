@@ -60,6 +60,10 @@ def methods(valuation: Valuation, index: int) -> Iterator[Variant]:
         move = flat.values[index] - price.estimate.value
         yield Variant("they use the at-the-money vol, and not the smile", move=move, habit=True)
     dates, own = exercise_dates(timeline, trade), exposure.value(exposure.vol_type, exposure.vols)
+    if dates.starts[0] > dates.expiries[0] >= timeline.today:
+        longer = replace(exposure, years=timeline.option_time(dates.starts[:1]))
+        move = longer.value(exposure.vol_type, exposure.vols) - own
+        yield Variant("their option runs to the swap's start, at the vol of its expiry", move=move, habit=True)
     for name, point in (("the expiry", dates.expiries[0]), ("the swap's start", dates.starts[0])):
         move = own * (1 / float(curves.discount(point)) - 1)
         yield Variant(f"their mark is a forward premium, paid at {name}", move=move, habit=True)
