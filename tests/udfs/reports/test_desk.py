@@ -159,6 +159,20 @@ def test_an_earlier_date_has_values_but_no_pnl(book):
     refused(book, ROLL, "The P&L failed")
 
 
+def test_a_fresh_start_at_an_earlier_date_follows_its_own_lines(book):
+    book.press(ROLL)
+    book.press(RUN)
+    book.press(ROLL)
+    book.paste("Yesterday", [[None] * len(row) for row in book.sheets["Yesterday"].rows])
+    book.paste("Today", [["2026-12-23"]], DATE)
+    for quote in (2.5, 2.55):
+        book.paste("Today", [[quote]], QUOTE)
+        book.press(RUN)
+        book.press(ROLL)
+    *_, start, second = lines(book)
+    assert second["restated"] == 0 and second["P&L to date"] == pytest.approx(second["value"] - start["value"])
+
+
 def test_a_correction_of_yesterday_is_restated_and_kept(book):
     book.paste("Yesterday", [[2.41]], YESTERDAYS_QUOTE)
     book.press(RUN)

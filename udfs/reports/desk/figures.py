@@ -27,6 +27,7 @@ KEYS = (
     *("date caption", "value caption", "delta caption", "vega caption", "P&L caption", "fit caption"),
     *("warnings caption", "vega scale", *ALERTS),
     *(f"{name}, {measure}" for name in INPUTS for measure in ("top", "height", "width")),  # of its copy in Last run
+    "since",
 )
 
 
@@ -83,9 +84,8 @@ def _pnl_figures(day: DayResult) -> dict[str, Cell]:
     left_out = f", without {counted(len(pnl.failed), 'trade')}" if pnl.failed else ""
     unexplained = next(row.value for row in pnl.of("predict") if row.item == "unexplained")
     found: dict[str, Cell] = {"P&L": pnl.total.value, "cash": pnl.total.cash, "unexplained": unexplained}
-    return (
-        found | {"P&L caption": f"since {pnl.since}{left_out}"} | ({"remark": RERUN} if pnl.since == day.date else {})
-    )
+    found |= {"since": pnl.since, "P&L caption": f"since {pnl.since}{left_out}"}
+    return found | ({"remark": RERUN} if pnl.since == day.date else {})
 
 
 def _fit_figures(day: DayResult) -> dict[str, Cell]:

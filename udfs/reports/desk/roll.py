@@ -65,7 +65,8 @@ def _roll(inputs: Sequence[Input]) -> Planner:
         notes = [f"{ticked} has moved since the run. The day was closed as it was run."] if ticked else []
         plans = [plan for pair in zip(TODAY, YESTERDAY, strict=True) for plan in _carry(*pair, as_run, date, sheets)]
         line = {column: figures.get(column) for column in COLUMNS} | {"date": date}
-        plans.append(add_line(writable(HISTORY, sheets), line, bool(figures["starts afresh"])))
+        since, afresh = as_date(figures["since"]), bool(figures["starts afresh"])
+        plans.append(add_line(writable(HISTORY, sheets), line, since, afresh))
         today = writable(TODAY.market, sheets)
         if has_moved_on:
             step = f"Today's market is of {dated}. Press Run."

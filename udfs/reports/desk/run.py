@@ -9,7 +9,7 @@ from ..plans import LOCKED, Plan, Sheet, find_sheet, place_result, write_over
 from ..routine import Input, Planner, Routine
 from ..stamp import stamped
 from .alerts import alerts
-from .day import DayResult, value_day
+from .day import DayResult, Pnl, value_day
 from .figures import bands_of, figures_of, figures_plan
 from .history import MADE_UP, Line, last_line
 from .pages import pages
@@ -39,7 +39,8 @@ def _copies(cells: Cells) -> tuple[Table, dict[str, Cell]]:
 
 def run_day(cells: Cells) -> tuple[DayResult, Line | None]:
     """The day, and the line of the history that it follows on from. A user's own book follows no made-up line."""
-    last, day = last_line(cells[HISTORY]), value_day(cells)
+    day = value_day(cells)
+    last = last_line(cells[HISTORY], day.pnl.since if isinstance(day.pnl, Pnl) else None, day.date)
     is_apart = day.pnl is None or (last and last.get("remark") == MADE_UP and not day.follows_demo)
     return day, None if is_apart else last
 
