@@ -47,7 +47,7 @@ class Layout:
         if tenors is None:
             usual = dict.fromkeys([period, *(Tenor(12 * years) for years in USUAL_YEARS)])
             tenors = [tenor for tenor in usual if tenor.years <= horizon.years]
-            log.chosen("path tenors", None, " ".join(map(str, tenors)))
+            log.chosen("path tenors", None, f"{len(tenors)} from {tenors[0]} to {tenors[-1]}")
         tenors = sorted({tenor.years: tenor for tenor in tenors}.values(), key=lambda tenor: tenor.years)
         if not 0 < len(tenors) <= MOST_TENORS or tenors[0].years <= 0:
             raise LmmError(f"give 1 to {MOST_TENORS} tenors, each longer than 0.", "settings, path tenors")

@@ -290,10 +290,34 @@ def check_desk(workbook):
     assert workbook.read("History", "B25") == workbook.read("Desk", "B5")
 
 
+def check_exotics(workbook):
+    def follows():
+        inputs = workbook.read("Market", "A4:V303"), workbook.read("Exotics", "A4:N16")
+        priced, flows, calls = (run(name, *inputs)[1:] for name in ("PRICE", "CASHFLOWS", "EXERCISE"))
+        assert workbook.read("Exotics", f"O6:S{5 + len(priced)}") == [[*r[1:3], *r[5:], r[3]] for r in priced]
+        assert not any("Warning" in row[3] for row in priced)
+        coupons, called = workbook.plotted("Exotics")
+        for name, *_ in priced:
+            rates = [row[8] for row in flows if row[:2] == [name, "structured"]]
+            assert coupons[name][: len(rates)] == rates and set(coupons[name][len(rates) :]) == {rates[-1]}
+            assert called[name][-1] == pytest.approx(sum(row[3] for row in calls if row[0] == name))
+        return priced
+
+    assert workbook.shown("Exotics", "O4") == "Prices on 2026-12-09" and len(follows()) == 5
+    workbook.set("Exotics", "G6", "MAX(0, 8% - RATE")
+    assert workbook.shown("Exotics", "S6").startswith("#LMM: ") and workbook.shown("Exotics", "O6") == "#N/A"
+    workbook.set("Exotics", "A7:L9", None)
+    workbook.paste("Exotics", "A6", [["Fixed", "structured swap", "payer", "0M", "5Y", 1e6, "MIN(RATE, 3%)"]])
+    workbook.paste("Exotics", "A7", workbook.read("Exotics", "A10:L10"))
+    workbook.set("Exotics", "A10:L10", None)
+    assert [row[0] for row in follows()] == ["Fixed", "Digital"]
+
+
 CHECKS = {name: partial(check_source, source=name) for name in SOURCES} | {
     "calibration": check_calibration,
     "overnight": check_overnight,
     "pricing": check_pricing,
+    "exotics": check_exotics,
     "risk": check_risk,
     "desk": check_desk,
     "validation": check_validation,

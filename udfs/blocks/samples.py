@@ -11,6 +11,7 @@ SAMPLES = {"ZAR": "zar_2009.csv", "EUR": "eur_2005.csv"}
 _FILES = SAMPLES | {"EUR 2000": "eur_2000.csv", "trades": "trades.csv"}
 _FILES |= {"book": "made_up_book.csv", "EUR next day": "made_up_eur_next_day.csv"}
 _FILES |= {name: f"made_up_{name.lower()}.csv" for name in ("SOFR", "ZARONIA", "JIBAR", "seasoned", "marks", "desk")}
+_FILES |= {"exotics": "made_up_exotics.csv"}
 
 
 def sample(name: str) -> Range:

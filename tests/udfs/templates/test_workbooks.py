@@ -20,7 +20,7 @@ STALE = "is stale: run `python run.py build`"
 VALUE = re.compile(rb"(?<=v>)-?\d[\d.]*(?:[eE][-+]?\d+)?(?=</)")
 # In currency, on notionals of up to 100 million for risk.
 TOLERANCES = {"pricing": {"rtol": 1e-3, "atol": 2e-4}, "risk": {"rtol": 1e-3, "atol": 100}}
-TOLERANCES |= {"functions": TOLERANCES["pricing"], "desk": TOLERANCES["risk"]}
+TOLERANCES |= {"functions": TOLERANCES["pricing"], "desk": TOLERANCES["risk"], "exotics": TOLERANCES["risk"]}
 FINGERPRINT = re.compile(rb"(\[lmm-xl \d+x\d+) \w+")
 
 
