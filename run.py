@@ -50,6 +50,7 @@ DEVELOPER_TASKS = {
             "simulation",
             "sabr",
             "smile",
+            "variance_paths",
             "exercise",
             "approximations",
             "lattice",

@@ -152,7 +152,7 @@ class _Pricer:
         self, price: Price, found: Simulated, notional: float, rule: ExerciseRule, extras: _Extras, stages: Stages
     ) -> Price | LmmError:
         """A Bermudan's price on the shared paths, with its exercises and its upper bound."""
-        if rule.shortfall > HOPELESS_SHORTFALL:
+        if rule.shortfall > HOPELESS_SHORTFALL and not self._is_blind(rule):
             return LmmError(
                 f"the rule of {self.method} loses {rule.shortfall:.0%} of its value. "
                 f"Set 'exercise method' to {LONGSTAFF_SCHWARTZ}."
@@ -174,9 +174,12 @@ class _Pricer:
             notes=[BIASED_REGRESSIONS[self.method].note(notional)],
         )
 
+    def _is_blind(self, rule: ExerciseRule) -> bool:
+        """Whether the rule cannot see a stochastic vol. It may then lose much without having failed."""
+        return self.model.has_stochastic_vol and isinstance(rule.policy, Tabulated)
+
     def _rule_notes(self, rule: ExerciseRule) -> list[Note]:
-        model = self.model
-        blind = ", which does not see the variance" * (model.has_stochastic_vol and isinstance(rule.policy, Tabulated))
+        blind = ", which does not see the variance" * self._is_blind(rule)
         notes = [] if self.method == LONGSTAFF_SCHWARTZ else [info(THIS_TRADE, f"Exercise by {self.method}{blind}.")]
         notes += self._wild_vols(rule.option)
         if rule.shortfall > DOUBTFUL_SHORTFALL:

@@ -1,5 +1,6 @@
 """The ways to exercise a simulated Bermudan."""
 
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -91,6 +92,12 @@ def test_with_stochastic_vol_a_rule_sees_the_variance_or_says_what_it_loses(name
         blind = priced(model, trade, method)
         assert 0.9 < blind.estimate.value / usual.value < 0.99
         assert "does not see the variance" in blind.notes[0].text and "its rule earns about" in blind.notes[1].text
+
+
+def test_a_blind_rule_keeps_its_price_however_much_it_loses():
+    model = constant_sabr(nu=0.6, period="6M")
+    found = priced(model, bermudan(strike=0.04), "additive noise")
+    assert float(re.search(r"earns about (.*)% less", found.notes[-1].text)[1]) > 5
 
 
 def test_under_stochastic_volatility_a_10_year_bermudans_bounds_are_within_1_percent():
