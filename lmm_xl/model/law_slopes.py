@@ -68,7 +68,7 @@ class VolSlopes:
         """From slopes in c to those in the log vols."""
         by_covariance = by_covariance * self._alive(block)
         back = self._projection.covariances_with(by_covariance, block.periods)
-        return by_covariance * block.covariances + block.weights * back
+        return np.asarray(by_covariance * block.covariances + block.weights * back)
 
     def _alive(self, block: Block) -> Floats:
         return np.sign(self._projection.widths[: len(block.bends), block.options, None])

@@ -11,6 +11,7 @@ MONTHS = (1, 3, 6, 9, 18)
 YEARS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30)
 EXPIRIES = sorted([(m / 12, f"{m}M") for m in MONTHS] + [(float(y), f"{y}Y") for y in YEARS])
 STRIKES = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0, 5.5, 6.0, 7.0, 8.0)  # percent
+OFFSETS = (-200, -100, -50, -25, 25, 50, 100, 200)
 
 
 def _swap_rate(years):
@@ -47,6 +48,25 @@ def screen(seed=1, **more):
     for expiry, label in EXPIRIES:
         rows.append([label, *(round(_vol(expiry, tenor) + noise.gauss(0, 0.3), 1) for tenor in YEARS)])
     return [[*row, *[None] * (len(YEARS) + 2 - len(row))] for row in [*rows, []]]  # with room, as a whole range has
+
+
+def cube(seed=1, caps=False, **more):
+    """The screen with 112 smiles at 8 strikes, and without its caps unless they are asked for.
+
+    A smile is a hyperbola that flattens with the expiry, and whose skew turns over as the tenor grows.
+    """
+    noise, rows = random.Random(seed), screen(seed, **more)
+    firsts = [row[0] for row in rows]
+    if not caps:
+        del rows[firsts.index("caps (normal) (bp)") : firsts.index("swaptions (normal) (bp)")]
+    smiles = [["smiles (normal) (bp) (offsets)"], ["expiry", "tenor", *(f"{bp}bp" for bp in OFFSETS)]]
+    for expiry, label in EXPIRIES:
+        for tenor in (1, 2, 5, 10, 15, 20, 30) * (expiry not in (1 / 12, 6, 8, 9)):
+            skew, bend = 0.05 - 0.07 * math.exp(-tenor / 3 - expiry / 2), 0.05 + 0.22 / (1 + expiry)
+            shape = (1 + skew * bp / 100 + bend * (math.hypot(bp / 100, 1.5) - 1.5) for bp in OFFSETS)
+            vols = (round(_vol(expiry, tenor) * each + noise.gauss(0, 0.3), 1) for each in shape)
+            smiles.append([label, f"{tenor}Y", *vols])
+    return rows + [[*row, *[None] * (len(rows[0]) - len(row))] for row in [*smiles, []]]
 
 
 BERMUDAN = [

@@ -42,7 +42,7 @@ ETA_COST, ETA_SLOPE_COST = 0.0008, 0.002
 WIDE_MISS = 0.02  # of a vol. Beyond this a miss costs its size and not its square, so a few cannot bend the rest
 
 # Fixed numbers of rounds and of steps in each, so that the model is a smooth function of the quotes.
-ROUNDS, STEPS = 3, 2
+ROUNDS, STEPS = 4, 2
 ROUGHLY = 1e-3  # the first fits stop when a step gains less than this share of their squared misses
 
 
@@ -50,20 +50,18 @@ def calibrate_stochastic_volatility(problem: Problem) -> Model:
     """The model that best fits the money and the smiles' shapes while smooth."""
     targets, nearby = money_targets(problem), Nearby(problem)
     shapes, surface = ShapeFit(problem, Shapes(problem, targets)), SurfaceFit(problem)
-    money, y = Money(problem, targets), shapes.start
-
-    def fitted(aim: Problem, start: Floats, first: bool) -> Model:
-        x = _improved(surface, start, first, quick=problem.options.factors == FULL_RANK)
-        return with_clock(aim, replace(surface.model(x), gaussian=problem.options.gaussian, first_vol=aim.first_vol))
-
-    model = fitted(problem, surface.start, first=True)
+    money, quick = Money(problem, targets), problem.options.factors == FULL_RANK
+    x, y = _improved(surface, surface.start, True, quick), shapes.start
+    model = replace(surface.model(x), gaussian=problem.options.gaussian)
     for turn in range(ROUNDS):
         y = _improved(_Held(shapes, shapes.shapes.misses.projection(model)), y, first=not turn)
         smile = shapes.smile(y)
         aim = aimed(problem, nearby, targets, money.aims(Projected(money.misses.projection(model), smile)))
         surface.aim_at(aim)
-        assert model.unknowns is not None
-        model = replace(fitted(aim, model.unknowns, first=False), smile=smile)
+        x = _improved(surface, x, False, quick)
+        model = replace(surface.model(x), periods=model.periods, gaussian=model.gaussian, first_vol=aim.first_vol)
+        # The clock is slow to fit, and barely moves after the first round.
+        model = replace(with_clock(aim, model) if turn in (0, ROUNDS - 1) else model, smile=smile)
     return model
 
 
