@@ -7,8 +7,9 @@ import numpy as np
 from lmm_xl.conventions.timeline import Timeline
 from lmm_xl.diagnostics import LmmError, Note, info, located, warning
 
-from .formulas.doubts import check_bounds, formula_doubts, is_linear_in_days
-from .formulas.tree import PAID, PREVIOUS, RATE, STRIKE, Node
+from .coupons import coupon_rule
+from .formulas.doubts import check_bounds, formula_doubts
+from .formulas.tree import PREVIOUS, RATE, STRIKE, Node
 from .legs import coupon_leg, coupon_period, floating_leg
 from .trades import SAME_POINT, THIS_TRADE, ResolvedTrade
 
@@ -54,5 +55,5 @@ def _doubts(timeline: Timeline, trade: ResolvedTrade, formula: Node, is_at_the_m
     period, own = coupon_period(conventions, trade), conventions.period
     if RATE in formula.period_rates and period not in (own, trade.period) and not conventions.arrears:
         yield f"RATE is the {period} rate of each coupon's period, from the {own} market with no basis."
-    if formula.daily_rates and (trade.target or {PREVIOUS, PAID} & set(names) or not is_linear_in_days(formula)):
-        yield "its price depends on how the share of DAYS_IN varies, and that is only approximate."
+    if formula.resets_range or coupon_rule(trade).needs_spread_of_days:
+        yield "DAYS_IN is approximate where it is used so, and the coupons' value may be out by about 0.5%."

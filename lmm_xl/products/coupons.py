@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from .formulas.arithmetic import Value
+from .formulas.doubts import is_linear_in_days
 from .formulas.evaluation import Days, evaluate
 from .formulas.parser import parse
 from .formulas.tree import NAMES, PAID, PREVIOUS, PREVIOUS_RATE, RATE, Name, Node
@@ -56,6 +57,12 @@ class CouponRule:
     def period_rates(self) -> list[Name]:
         """The rates that it reads once in a period."""
         return list(dict.fromkeys([*self.formula.period_rates, *[RATE] * (PREVIOUS_RATE in self.memory)]))
+
+    @cached_property
+    def needs_spread_of_days(self) -> bool:
+        """Whether a price depends on how a DAYS_IN varies, and not only on its mean."""
+        is_remembered = bool({PREVIOUS, PAID} & {*self.memory})
+        return bool(self.formula.daily_rates) and (is_remembered or not is_linear_in_days(self.formula))
 
     def apply(self, values: Mapping[Name, Value], days: Sequence[Days] = ()) -> dict[Name, Value]:
         """One period's values: those given, with its `COUPON`, any `LIVE`, and the memory for the next period."""

@@ -15,7 +15,7 @@ from lmm_xl.numerics.tape import Traced, value_of
 from lmm_xl.products.catalogue import PATH_DEPENDENT, SWAPS
 from lmm_xl.products.coupon_history import CouponHistory
 from lmm_xl.products.coupons import COUPON, HIGHEST, LIVE, coupon_rule
-from lmm_xl.products.formulas.arithmetic import TIE, Value, divided
+from lmm_xl.products.formulas.arithmetic import TIE, Value
 from lmm_xl.products.formulas.strikes import nearest_strike
 from lmm_xl.products.formulas.tree import PAID, PREVIOUS_RATE, RATE, Name
 from lmm_xl.products.legs import TradeLeg
@@ -24,14 +24,12 @@ from lmm_xl.simulation.claims import Claims
 
 from .bonds import Bonds
 from .cms import swap_claims, swap_starts
-from .daily_rates import NODES, DailyRates, Ratio
+from .daily_rates import NODES, DailyRates, Ratio, Row
 from .neighbours import blended
 from .payoff import ClaimValues, Payoff, Sample
 from .strips import Strip, summed
 
 TAPE_VALUES = 4_000_000  # the most nodes times periods times paths that are traced at once
-
-Row = Callable[[str, int], Value]  # one row of some claims, by their name
 
 
 class StructuredSwap:
@@ -105,7 +103,11 @@ class StructuredSwap:
         """The derivative of the sum of `weights` times the flows in each claim, with any jump smoothed."""
         paths, found = observed["annuity"].shape[1], {name: np.zeros(observed[name].shape) for name in self.claims}
         weights = np.broadcast_to(weights, (len(self.starts), paths))
-        nodes = (10 + len(list(self.rule.formula.walk()))) * len(self.leg) * (NODES if self.daily else 1)
+        nodes = (
+            (10 + len(list(self.rule.formula.walk())))
+            * len(self.leg)
+            * (NODES * len(self.daily.knots) // len(self.leg) if self.daily else 1)
+        )
         edges = np.linspace(0, paths, min(nodes * paths // TAPE_VALUES, paths // 512) + 2).astype(int)
         for some in map(slice, edges[:-1], edges[1:]):
             row = cache(partial(_traced_row, observed, some))
@@ -144,14 +146,16 @@ class StructuredSwap:
 
         @cache
         def ratio(top: str, bottom: str, index: int) -> Value:
-            return divided(row(top, index), row(bottom, index) + 1e-300)  # an exploded path discounts to nothing
+            return _ratio(row(top, index), row(bottom, index))
 
         values = dict(self._memory)
         if "first floating" in self.claims:
             values[PREVIOUS_RATE] = ratio("first floating", "first annuity", 0)
         for period, terms in enumerate(self._terms):
             rates = {name: self._rate(name, period, ratio) for name in self.fixed}
-            values = self.rule.apply({**values, **terms, **rates}, self.daily.days(period, ratio) if self.daily else ())
+            values = self.rule.apply(
+                {**values, **terms, **rates}, self.daily.days(period, row, ratio) if self.daily else ()
+            )
             yield values
 
     def _rate(self, name: Name, period: int, ratio: Ratio) -> Value:
@@ -202,6 +206,15 @@ class StructuredSwap:
 
 def _are_alike(first: TradeLeg, second: TradeLeg) -> bool:
     return first.day_count == second.day_count and np.array_equal(first.periods.points, second.periods.points)
+
+
+def _ratio(top: Value, bottom: Value) -> Value:
+    """As `claims.ratio`, for claims that may be traced."""
+    size = np.asarray(value_of(bottom) + 1e-300)
+    rates = value_of(top) / size
+    if not isinstance(top, Traced):
+        return rates
+    return Traced.of(rates, (top, inverse := 1 / size), (bottom, -rates * inverse))
 
 
 def _traced_row(observed: ClaimValues, paths: slice, name: str, index: int) -> Traced:

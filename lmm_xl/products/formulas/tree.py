@@ -53,6 +53,11 @@ class Node:
         return list(dict.fromkeys(filter(is_rate, names)))
 
     @property
+    def resets_range(self) -> bool:
+        """Whether a bound of a DAYS_IN is set from a rate."""
+        return any(arg.rates for node in self.walk() if node.op == DAYS_IN for arg in node.args[1:])
+
+    @property
     def period_rates(self) -> list[Name]:
         """The rates that it reads once in a period."""
         if self.op == NAME:
