@@ -2,7 +2,7 @@
 
 What is left of such a swap has no known value on a call date. So the rule regresses all that holding on goes on to
 earn, later calls included, and cancels where that is below nothing. The regression is a quadratic in what is known at
-the choice, and then a second quadratic that corrects the first where it is near 0.
+the choice, and then a second one that corrects the first where it is near 0.
 """
 
 from dataclasses import dataclass
@@ -15,29 +15,14 @@ from lmm_xl.pricing.payoffs.cancellable import LEVEL, Cancellable
 from lmm_xl.pricing.payoffs.payoff import ClaimValues, Payoff, Sample
 from lmm_xl.simulation.claims import ratio
 
+from .call_variables import SAMPLED, CallVariables
+
 MOST_DIRECTIONS = 9  # of the variables' principal components
 LEAST_VARIANCE = 1e-3  # added to a component's, so that one which hardly varies is not blown up into noise
 REACH = 5.0  # standard deviations, past which a component counts for no more
-NEAR = 0.3  # the share of paths that count as near the boundary
-RIDGE = 1e-6
-SAMPLED = 1024  # paths that give the variables' ranges
-
-
-def _variables(option: Cancellable, observed: ClaimValues) -> Floats:
-    """What is known at each choice, by date, variable and path.
-
-    For the floating rate and each swap rate that is read: its mean forward over all that is left, and until the next
-    call date. Then the front of the curve, the coupons' own state, and any stochastic vol.
-    """
-    found = []
-    for prefix in option.prefixes:
-        floating, annuity = observed[prefix + "floating"], observed[prefix + "annuity"]
-        first = ratio(floating - observed[prefix + "next"], annuity - observed[prefix + "next size"])
-        found += [ratio(floating, annuity), first]
-    found += [ratio(observed[LEVEL + "front"], observed[LEVEL + "annuity"]), *option.swap.state(observed, option.times)]
-    if LEVEL + "variance" in observed:
-        found.append(np.sqrt(observed[LEVEL + "variance"]))
-    return np.stack(found, axis=1)
+HEDGED_DIRECTIONS = 3  # the components that the amount of a hedge depends on
+NEAR = 0.35  # the share of the paths that count as near the boundary
+RIDGE, CORRECTION_RIDGE = 1e-6, 1e-3
 
 
 def _gains(option: Cancellable, observed: ClaimValues, date: int) -> Floats:
@@ -46,7 +31,7 @@ def _gains(option: Cancellable, observed: ClaimValues, date: int) -> Floats:
     The hedges are a swap at the money on each rate, and the annuity, all from the next call date on.
     """
     found = []
-    for prefix in option.prefixes:
+    for prefix in option.prefixes.values():
         floating, annuity = observed[prefix + "floating"][date + 1], observed[prefix + "annuity"][date + 1]
         was, size = np.array([option.today[prefix + "floating"], option.today[prefix + "annuity"]])
         if date >= 0:
@@ -55,12 +40,12 @@ def _gains(option: Cancellable, observed: ClaimValues, date: int) -> Floats:
     return np.array(found)
 
 
-def _least_squares(terms: Floats, values: Floats) -> Floats:
+def _least_squares(terms: Floats, values: Floats, ridge: float = RIDGE) -> Floats:
     """The coefficients of some terms, by term and path, with a light ridge on each in its own units."""
     products = terms @ terms.T
     sizes = np.sqrt(products.diagonal())
     sizes[sizes < 1e-9 * sizes.max(initial=0) + 1e-100] = np.inf  # nothing but rounding
-    scaled = products / np.outer(sizes, sizes) + RIDGE * np.eye(len(terms))
+    scaled = products / np.outer(sizes, sizes) + ridge * np.eye(len(terms))
     return np.asarray(np.linalg.solve(scaled, terms @ values / sizes) / sizes)
 
 
@@ -82,7 +67,7 @@ class _Components(NamedTuple):
         deviations[deviations < 1e-10] = np.inf
         scores = (sample - means) / deviations[:, None]
         variances, axes = np.linalg.eigh(scores @ scores.T / scores.shape[1])
-        kept = np.flatnonzero(variances > LEAST_VARIANCE / 100)[-MOST_DIRECTIONS:]
+        kept = np.flatnonzero(variances > LEAST_VARIANCE / 100)[::-1][:MOST_DIRECTIONS]
         return cls(low, high, means, (axes / np.sqrt(abs(variances) + LEAST_VARIANCE)).T[kept] / deviations)
 
     def of(self, variables: Floats) -> Floats:
@@ -112,14 +97,14 @@ def _form(coefficients: Floats, count: int) -> Floats:
     return matrix
 
 
-def _nearness(rough: Floats, width: float) -> Floats:
-    return np.asarray(1 / (1 + (rough / width) ** 2))
+def _nearness(holding: Floats, width: float) -> Floats:
+    return np.asarray(1 / (1 + (holding / width) ** 2))
 
 
-def _hedge_terms(rough: Floats, width: float) -> Floats:
-    """What the amount of each hedge is made of: a quadratic in a measure, from -1 to 1, of how safe the swap is."""
+def _hedge_terms(rough: Floats, width: float, scores: Floats) -> Floats:
+    """What the amount of each hedge is made of: 1, the main components, and how safe the swap is, from -1 to 1."""
     safety = rough / (abs(rough) + 2 * width)
-    return np.array([np.ones_like(safety), safety, safety * safety])
+    return np.vstack([scores[: 1 + HEDGED_DIRECTIONS], safety, safety * safety])
 
 
 class _Choice(NamedTuple):
@@ -138,19 +123,20 @@ class _Choice(NamedTuple):
         terms, rates, gains = _products(scores), ratio(values, sizes), ratio(gains, sizes)
         rough = (first := _least_squares(terms, rates)) @ terms
         width = float(np.quantile(abs(rough[:SAMPLED]), NEAR)) + 1e-12
-        held = (gains[:, None] * _hedge_terms(rough, width)).reshape(-1, len(rates))
+        amounts, nearness = _hedge_terms(rough, width, scores), _nearness(rough, width)
+        held = (gains[:, None] * amounts).reshape(-1, len(rates))
         hedges = _least_squares(held, rates - rough)
-        terms *= _nearness(rough, width)
-        second = _least_squares(terms, rates - rough - hedges @ held)
-        return cls(
-            components, np.array([_form(each, len(scores)) for each in (first, second)]), width, hedges.reshape(-1, 3)
-        )
+        terms *= nearness**2  # once as the correction fades, and once as the weight of its errors
+        second = _least_squares(terms, (rates - rough - hedges @ held) * nearness, CORRECTION_RIDGE)
+        forms = np.array([_form(each, len(scores)) for each in (first, second)])
+        return cls(components, forms, width, hedges.reshape(-1, len(amounts)))
 
-    def holding(self, variables: Floats) -> tuple[Floats, Floats]:
-        """By path, the value of holding on; and the amount of each hedge."""
+    def holding(self, variables: Floats, hedged: bool = True) -> tuple[Floats, Floats]:
+        """By path, the value of holding on; and if it is `hedged`, the amount of each hedge."""
         scores = self.components.of(variables)
         rough, correction = np.einsum("kip,ip->kp", self.forms @ scores, scores)
-        return rough + _nearness(rough, self.width) * correction, self.hedges @ _hedge_terms(rough, self.width)
+        amounts = self.hedges @ _hedge_terms(rough, self.width, scores) if hedged else np.empty(0)
+        return rough + _nearness(rough, self.width) * correction, amounts
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,13 +144,15 @@ class CallRule:
     """When the holder cancels a swap, and how it is hedged from today to the first date and from each to the next."""
 
     option: Cancellable
+    variables: CallVariables
     choices: tuple[_Choice, ...]
     first_hedges: Floats
 
     @classmethod
     def fit(cls, option: Cancellable, observed: ClaimValues) -> "CallRule":
         """The rule that regression finds on some simulated paths, from the last date back."""
-        variables, earned = _variables(option, observed), option.by_span(option.swap.flows(observed))
+        seen = CallVariables(option)
+        variables, earned = seen.of(observed), option.by_span(option.swap.flows(observed))
         running, choices = option.swap.running(observed, option.times), list[_Choice]()
         values = np.zeros(earned.shape[1])
         for date in reversed(range(len(option.starts))):
@@ -175,11 +163,13 @@ class CallRule:
             holding, amounts = choices[-1].holding(variables[date])
             values = np.where(running[date] & (holding > 0), values - np.sum(amounts * gains, axis=0), 0.0)
         values += earned[0]
-        return cls(option, tuple(choices[::-1]), _least_squares(_gains(option, observed, -1), values - values.mean()))
+        return cls(
+            option, seen, tuple(choices[::-1]), _least_squares(_gains(option, observed, -1), values - values.mean())
+        )
 
     def margins(self, observed: ClaimValues) -> Floats:
         """By date and path, the value of holding on, in widths of the band near the boundary."""
-        pairs = zip(self.choices, _variables(self.option, observed), strict=True)
+        pairs = zip(self.choices, self.variables.of(observed), strict=True)
         return np.array([choice.holding(variables)[0] / choice.width for choice, variables in pairs])
 
     def follow(self, observed: ClaimValues, held_at: int = -1, hedged: bool = True) -> tuple[Ints, Floats]:
@@ -187,18 +177,18 @@ class CallRule:
 
         A path that is never cancelled has the date after the last.
         """
-        option, count = self.option, len(self.choices)
-        variables, running = _variables(option, observed), option.swap.running(observed, option.times)
+        option, count, first = self.option, len(self.choices), max(held_at, 0)
+        variables, running = self.variables.of(observed, first), option.swap.running(observed, option.times)
         dates, gains = np.full(variables.shape[2], count), np.zeros(variables.shape[2])
         if hedged and held_at < 0:
             gains += self.first_hedges @ _gains(option, observed, -1)
-        for date in range(max(held_at, 0), count):
+        for date in range(first, count):
             alive = running[date] & (dates == count)
-            holding, amounts = self.choices[date].holding(variables[date])
+            holding, amounts = self.choices[date].holding(variables[date - first], hedged)
             if date > held_at:
                 dates[alive & (holding <= 0)] = date
                 alive &= holding > 0
-            if hedged and len(amounts):
+            if len(amounts):
                 gains += alive * np.einsum("hp,hp->p", amounts, _gains(option, observed, date))
         return dates, gains
 

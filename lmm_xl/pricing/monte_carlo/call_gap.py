@@ -14,11 +14,11 @@ from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.paths import CHUNK_PATHS, CHUNK_VALUES, Chunk
 from lmm_xl.simulation.sampling import Sampling
 
-from .bounds import DUAL_STREAM, INNER_PATHS, Stepper, outer_paths
+from .bounds import DUAL_STREAM, Stepper, outer_paths
 from .shared_paths import SharedPaths
 
-FEW_INNER_PATHS = 32  # far from the boundary, where their noise cannot turn the choice
-FAR = 1.5  # widths of the rule's band near the boundary
+INNER_PATHS, FEW_INNER_PATHS = 512, 64  # few will do far from the boundary, where their noise cannot turn the choice
+FAR = 0.5  # widths of the rule's band near the boundary
 
 Job = tuple[int, Ints, int]  # a date, some outer paths, and the number of inner paths from each
 
@@ -35,7 +35,7 @@ class CallGap:
         sampling = replace(sampling, sequence="pseudo", measure="spot")
         self._shared = SharedPaths(model, [option.claims], sampling, DUAL_STREAM)
         self._stepper = Stepper(self._shared, LEVEL + "floating")
-        self.work = 0.5 * self._outer * INNER_PATHS * sum(map(self._shared.simulation.work, self._stepper.stops))
+        self.work = 0.3 * self._outer * INNER_PATHS * sum(map(self._shared.simulation.work, self._stepper.stops))
 
     def run(self, rule: CallRule) -> Estimate:
         """The gap between the upper bound and this rule's price, per unit of notional."""

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats, Ints
 from lmm_xl.products.exercise import exercise_dates
+from lmm_xl.products.formulas.tree import RATE, Name
 from lmm_xl.products.legs import TradeLeg, coupon_leg, floating_leg
 from lmm_xl.products.trades import SAME_POINT, ResolvedTrade
 from lmm_xl.simulation.claims import Claims, ratio
@@ -16,7 +18,6 @@ from lmm_xl.simulation.claims import Claims, ratio
 from .bonds import Bonds
 from .payoff import ClaimValues, Exercisable
 from .structured import StructuredSwap
-from .swap_flows import SwapFlows
 
 LEVEL = "call "  # the prefix of the floating rate's claims on the call dates
 
@@ -28,15 +29,23 @@ class Cancellable(Exercisable):
     Beside the swap's own claims it has some that are observed at each choice. There is a prefix for the floating rate,
     and one for each swap rate that the coupons read. Its `floating` over its `annuity` is that rate's mean forward over
     the periods that the call would cancel. Its `next` and `next size` are the same two from the next call date on.
-    `today` has today's values of the first two, for the first call date.
+    `today` has today's values of the first two, for the first call date. Those rates are on the discount curve, and
+    `bases` are what the floating rate adds to each, by date.
+
+    By date, `strikes` has the next coupon's strike, and `horizons` the years to the next call date and to the end.
     """
 
-    swap: SwapFlows
+    swap: StructuredSwap
     claims: Mapping[str, Claims]
     starts: Floats
     strike: float | None
-    prefixes: tuple[str, ...]
+    prefixes: Mapping[Name, str]
+    bases: Mapping[Name, Floats]
     today: Mapping[str, float]
+    strikes: Floats
+    horizons: Floats
+
+    PARTS: ClassVar = ("floating", "annuity", "next", "next size")
 
     @property
     def times(self) -> Floats:
@@ -68,12 +77,14 @@ def cancellable(model: Model, trade: ResolvedTrade) -> Cancellable:
     times, grid = bonds.exercise_times(dates.expiries, dates.starts), model.periods.points
     floating, coupons = (leg(timeline, trade).after(dates.starts[0]) for leg in (floating_leg, coupon_leg))
     # How much of each period of the grid each rate runs over, by call date.
+    prefixes: dict[Name, str] = {RATE: LEVEL}
     shares = {LEVEL: _shares(grid, dates.starts, floating, floating.ends)}
     last = max(int(np.flatnonzero(each.weights.any(axis=0)).max(initial=0)) for each in swap.claims.values())
     for tenor in swap.tenors:
         ends = coupons.starts + tenor.years * 365.25 / timeline.days_per_point
         ends = grid[np.minimum(abs(grid - ends[:, None]).argmin(axis=1), last)]
-        shares[f"{LEVEL}{tenor} "] = _shares(grid, dates.starts, coupons, np.maximum(ends, coupons.ends))
+        prefixes[tenor] = f"{LEVEL}{tenor} "
+        shares[prefixes[tenor]] = _shares(grid, dates.starts, coupons, np.maximum(ends, coupons.ends))
     # These only guide and hedge the choice, so they need no basis, and they stay as they are when the curves move.
     rolls, payments = -np.diff(np.eye(len(grid)), axis=0), np.eye(len(grid))[1:] * model.periods.accruals[:, None]
     claims, today = dict(swap.claims), {}
@@ -86,7 +97,13 @@ def cancellable(model: Model, trade: ResolvedTrade) -> Cancellable:
     claims[LEVEL + "front"] = Claims(times, _rounded(front / (front.sum(axis=1, keepdims=True) + 1e-300) @ rolls))
     if model.has_stochastic_vol:
         claims[LEVEL + "variance"] = Claims(times, sum(shares.values()) @ payments).variance()
-    return Cancellable(swap, claims, dates.starts, swap.strike, tuple(shares), today)
+    annuities, periods = payments @ model.periods.discounts, model.periods
+    margins = periods.forwards * annuities - rolls @ periods.discounts
+    bases = {name: ratio(shares[prefix] @ margins, shares[prefix] @ annuities) for name, prefix in prefixes.items()}
+    strikes = swap.history.strike + coupons.step_ups[coupons.starts.searchsorted(dates.starts - SAME_POINT)]
+    years = timeline.curve_time(np.append(dates.starts, coupons.ends[-1]))
+    horizons = np.array([np.diff(years), years[-1] - years[:-1]])
+    return Cancellable(swap, claims, dates.starts, swap.strike, prefixes, bases, today, strikes, horizons)
 
 
 def _shares(grid: Floats, calls: Floats, leg: TradeLeg, ends: Floats) -> Floats:

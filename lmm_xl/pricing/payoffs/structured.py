@@ -33,7 +33,8 @@ TAPE_VALUES = 4_000_000  # the most nodes times periods times paths that are tra
 
 
 class StructuredSwap:
-    """The `SwapFlows` of a trade whose coupon has a rule. A cap's have no floating payments.
+    """What a trade whose coupon has a rule pays along paths: a row for each unpaid coupon, and then for each floating
+    payment. A cap has none of those. `starts` are the points on which the rows start to accrue.
 
     `leg` has its unpaid coupon periods, and `times` says by when each coupon is known, in the model's years.
     `strike` is None if the formula needs none.
@@ -116,10 +117,14 @@ class StructuredSwap:
             total.sweep(found)
         return found
 
+    @property
+    def state_names(self) -> list[str]:
+        """The names of the variables of `state`."""
+        return [name for name in self.rule.memory if name != HIGHEST]
+
     def state(self, observed: ClaimValues, times: Floats) -> Floats:
         """What later coupons remember of those that are known by each time, by variable, time and path."""
-        names = [name for name in self.rule.memory if name != HIGHEST]
-        states = self._remembered(observed, names)
+        states = self._remembered(observed, names := self.state_names)
         if self.rule.has_target:
             states[names.index(PAID)] = np.minimum(states[names.index(PAID)], self.trade.target)
         return states[:, self.times.searchsorted(times + 1e-12)]

@@ -25,7 +25,7 @@ def _equal(first: Value, second: Value) -> Value:
     return np.asarray(np.abs(value_of(first) - value_of(second)) <= TIE, np.float64)
 
 
-_OPERATIONS: dict[str, Callable[..., Value]] = {
+OPERATIONS: dict[str, Callable[..., Value]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
@@ -53,7 +53,7 @@ def evaluate(node: Node, values: Mapping[Name, Value], days: Sequence[Days] = ()
     if node.op == NAME:
         return values[node.name]
     if node.op != DAYS_IN:
-        return _OPERATIONS[node.op](*[evaluate(arg, values, days) for arg in node.args])
+        return OPERATIONS[node.op](*[evaluate(arg, values, days) for arg in node.args])
     low, high = (evaluate(arg, values) for arg in node.args[1:])
 
     def share(some: Days) -> Value:
