@@ -119,7 +119,9 @@ class DailyRates:
         days = self._fixing_days
         reach = np.diff(days).min() / 4  # around a knot, as a curve may step on it
         levels, means = self._overnight(days - reach, days + reach), self._overnight(days[:-1], days[1:])
-        floating = Claims(floating.times, floating.weights + (levels - rates)[:, None] * annuity.weights)
+        growth = (1 + rates * timeline.conventions.period.years)[:, None]  # by which compounding enlarges a move
+        moves = (floating.weights - rates[:, None] * annuity.weights) / growth
+        floating = Claims(floating.times, moves + levels[:, None] * annuity.weights)
         return floating, annuity, 1.5 * (means - (levels[1:] + levels[:-1]) / 2)
 
     def _overnight(self, starts: Floats, ends: Floats) -> Floats:

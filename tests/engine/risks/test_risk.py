@@ -53,6 +53,24 @@ def agree(position, wanted=None):
         assert (abs(gaps.mean(axis=1)) < 0.02 * largest + 3.5 * gaps.std(axis=1) / np.sqrt(31)).all(), i
 
 
+FORMULAS = trades(
+    ["structured swap", "receiver", "0M", "3Y", None, None, "MIN(7%, MAX(0, 9 * (CMS(3Y) - CMS(1Y))))"],
+    ["structured swap", "payer", "2M", "38M", 0.04, None, "MAX(0, PREVIOUS + STRIKE - RATE)"],
+    ["structured swap", "receiver", "0M", "3Y", None, None, "5% * DAYS_IN(RATE, 3%, 4.2%)"],
+    ["structured swap", "receiver", "6M", "30M", None, None, "5% * DAYS_IN(CMS(3Y), 0, 4%)"],
+    ["structured swap", "receiver", "6M", "42M", None, 0.05, "IF(AND(RATE < 4%, CMS(1Y) > 3%), 5%, 0)"],
+    ["flexi cap", None, "1Y", "4Y", 0.04, 2],
+    columns=("target", "coupon"),
+)
+
+
+@pytest.mark.parametrize(
+    "given", [market() + DISCOUNTING, market(conventions="SOFR", period="6M")], ids=["two", "arrears"]
+)
+def test_adjoints_agree_with_bumps_for_formulas(given):
+    agree(Position(Inputs([to_range(given), to_range(FORMULAS)])))
+
+
 @pytest.mark.parametrize(
     "given",
     [

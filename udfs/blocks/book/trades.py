@@ -179,6 +179,9 @@ class _Trades:
         further = self._blotter.row(r, cells, notes)
         row.product = read_product(cells["product"], further.get("kind", ()), self._timeline.conventions.arrears, notes)
         booking = Booking(row.product, self._timeline, notes)
+        if row.product == "structured swap":  # first, as a formula that a CSV file splits puts later cells out of place
+            for stated in further.get("coupon", ()):
+                booking.give("coupon", stated.value)
         self._read_own(cells, booking)
         booking.read(further, self._blotter.terms)
         values = booking.values
