@@ -21,6 +21,8 @@ from .simulated import RUNS, Piece, SimulatedCurves
 
 MOST_THREADS = 4  # more would hold more paths, and writing them sets the pace
 WILD_RATE = 1.0
+LARGE_MISS = 0.05  # of a vol: more than the formulas are out by
+MEASURED = 0.01  # likewise: a larger standard error rests on so few paying paths that it is itself unsure
 
 # Takes the number of the first of some paths, from 1, and their numbers by path, row and column.
 Writer = Callable[[int, Floats], None]
@@ -65,7 +67,8 @@ def export_paths(model: Model, layout: Layout, sampling: Sampling, write: Writer
         if write:
             write(1 + first * RUNS, held[:count])
     martingale, repriced = Martingale.of(layout, bonds, counts), repricing.results(*mean_and_error(options, counts))
-    notes = [*_on_paths(layout, sampling, martingale, wild), *_on_model(model, sampling, len(repriced))]
+    notes = [*_on_paths(layout, sampling, martingale, wild), *_on_misses(repriced, martingale.limit)]
+    notes += _on_model(model, sampling, len(repriced))
     return Checks(layout, sampling.paths, martingale, repriced, notes)
 
 
@@ -76,12 +79,27 @@ def _on_paths(layout: Layout, sampling: Sampling, martingale: Martingale, wild: 
         text = f"{martingale.fails.sum()} of {martingale.tested.sum()} bonds fail the martingale test"
         notes.append(warning("paths", f"{text}, the first at {first:.1f} years. Raise 'paths' or 'steps'."))
     if wild:
-        text = f"a rate passes {WILD_RATE:.0%} on {wild:,} of {sampling.paths:,} paths, as lognormal rates can."
-        notes.append(warning("paths", f"{text} A larger 'model shift' tames them."))
+        text = f"a rate passes {WILD_RATE:.0%} on {wild:,} of {sampling.paths:,} paths."
+        notes.append(warning("paths", f"{text} Late prices may rest on paths too rare to be drawn."))
     if not layout.known.all():
         horizon = layout.periods.tenor(len(layout.periods))
         notes.append(info("paths", f"a rate that would end past the model's horizon of {horizon} is left out."))
     return notes
+
+
+def _on_misses(repriced: list[Repriced], limit: float) -> list[Note]:
+    """Of the quotes that miss the model's vol by much, and by more than `limit` standard errors."""
+    misses = {
+        each.quote.place: each.simulated_vol / each.model_vol - 1
+        for each in repriced
+        if each.error < MEASURED * each.model_vol
+        and abs(each.simulated_vol - each.model_vol) > LARGE_MISS * each.model_vol + limit * each.error
+    }
+    if not misses:
+        return []
+    worst = max(misses, key=lambda place: abs(misses[place]))
+    text = f"they miss the model's vol of {len(misses)} quotes by over {LARGE_MISS:.0%}, beyond their noise"
+    return [warning("paths", f"{text}: {worst}, by {misses[worst]:+.0%}. Raise 'paths'.")]
 
 
 def _on_model(model: Model, sampling: Sampling, repriced: int) -> list[Note]:

@@ -100,9 +100,6 @@ def test_the_oracles_range_accrual_is_a_sum_of_daily_digitals():
     assert found + discount(4) - discount(4.5) == pytest.approx(total, abs=0.02 * BP)
 
 
-RULE_MISSES = pytest.mark.xfail(reason="with two boundaries, the rule loses 3 to 5 bp")
-
-
 @pytest.mark.parametrize("model", [HO_LEE, REVERTING], ids=["Ho-Lee", "Hull-White"])
 @pytest.mark.parametrize(
     ("name", "right"),
@@ -110,7 +107,9 @@ RULE_MISSES = pytest.mark.xfail(reason="with two boundaries, the rule loses 3 to
         ("inverse floater", "theirs"),
         ("inverse floater", "ours"),
         ("range accrual", "theirs"),
-        pytest.param("range accrual", "ours", marks=RULE_MISSES),
+        ("range accrual", "ours"),  # it has two exercise boundaries
+        ("digital", "theirs"),
+        ("digital", "ours"),
         ("cms range accrual", "theirs"),
     ],
 )
@@ -118,5 +117,5 @@ def test_callables_agree_within_a_basis_point_or_three_standard_errors(model, na
     found, errors = priced(model, (name, "receiver", None), (name, "receiver", right))
     sign = 1 if right == "ours" else -1
     wanted = [expected(model, name, 1, 0), sign * expected(model, name, sign, 1)]
-    assert sign * (wanted[1] - wanted[0]) > 100 * BP and (errors < 1.5 * BP).all()  # so the test has power
+    assert sign * (wanted[1] - wanted[0]) > 50 * BP and (errors < 1.5 * BP).all()  # so the test has power
     assert (abs(found - wanted) < np.maximum(BP, 3 * errors)).all(), (found - wanted) / BP

@@ -164,6 +164,18 @@ def test_rates_that_are_written_a_basis_point_too_high_fail_and_say_so(tmp_path,
     assert frame(run("PATHS", rows)).note.str.contains("Warning: paths: 2 of 14 bonds fail").all()
 
 
+def test_paths_with_too_little_vol_miss_the_quotes_and_say_so(monkeypatch):
+    written = simulated.SimulatedCurves.written
+
+    def damped(*given):
+        numbers = written(*given)
+        numbers[:, 1:] = RATE + 0.85 * (numbers[:, 1:] - RATE)
+        return numbers
+
+    monkeypatch.setattr(simulated.SimulatedCurves, "written", damped)
+    assert "they miss the model's vol of 7 quotes" in notes(run("PATH_CHECKS", market(seed=98, paths=4096)))
+
+
 def test_a_stopped_run_leaves_no_file(tmp_path, monkeypatch):
     def stop(*given):
         write_some(*given)
