@@ -47,7 +47,10 @@ ROUGHLY = 1e-3  # the first fits stop when a step gains less than this share of 
 
 
 def calibrate_stochastic_volatility(problem: Problem) -> Model:
-    """The model that best fits the money and the smiles' shapes while smooth."""
+    """The model that best fits the money and the smiles' shapes while smooth.
+
+    It never starts from `problem.near`: after fixed rounds, a bumped model would then differ by more than its bump.
+    """
     targets, nearby = money_targets(problem), Nearby(problem)
     shapes, surface = ShapeFit(problem, Shapes(problem, targets)), SurfaceFit(problem)
     money, quick = Money(problem, targets), problem.options.factors == FULL_RANK

@@ -28,9 +28,9 @@ def test_a_bermudans_adjoints_agree_with_bumps(case):
     routing = Routing(sources, [resolve(terms, sources.quoted.curves.timeline)[0]], Engine(SIMULATION))
     (route,) = routing.groups
     book, snapshot = book_of(routing, route, [""], Sampling(paths=4096, threads=1)), snapshot_of(sources, route)
-    (adjoints,), bumped = greeks.by_quote(snapshot, book)
+    found, bumped = greeks.by_quote(snapshot, book)
     assert not bumped
-    adjoints, units = adjoints.mean(axis=1), np.array([item.unit for item in snapshot.items])
+    adjoints, units = found[0].mean(axis=1), np.array([item.unit for item in snapshot.items])
     for block in {item.block for item in snapshot.items}:
         own = np.array([item.block == block for item in snapshot.items])
         largest = np.argmax(abs(adjoints) * own)
