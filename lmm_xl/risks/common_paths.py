@@ -15,6 +15,7 @@ from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.parallel import in_order
+from lmm_xl.pricing.exercise.rule import ExerciseRule
 from lmm_xl.pricing.exercise.rules import Rule, is_regression, regression_rule
 from lmm_xl.pricing.known_flows import known_value
 from lmm_xl.pricing.monte_carlo.bounds import RULE_STREAM
@@ -43,7 +44,7 @@ def change(first: Side, second: Side, rules_by_run: bool = False) -> Floats | No
     """The second's value less the first's, by run. None for a Bermudan whose paths or exercise dates do not match.
 
     A gamma owes as much noise to the rules as to the paths. With `rules_by_run`, each run finds regressions of its own,
-    so that the spread of the runs shows that noise too.
+    so that the spread of the runs shows that noise too. A cancellable swap's regression has too many terms for that.
     """
     with one_thread(), np.errstate(all="ignore"):
         old, new = (side.rule.option if side.rule else payoff_of(side.model, side.trade) for side in (first, second))
@@ -55,7 +56,7 @@ def change(first: Side, second: Side, rules_by_run: bool = False) -> Floats | No
         before.simulation.share_paths(after.simulation, _anchors(old, new))
 
         pairs = [rules] * first.sampling.runs
-        if rules_by_run and rules and all(map(is_regression, rules)):
+        if rules_by_run and rules and all(isinstance(rule, ExerciseRule) and is_regression(rule) for rule in rules):
             pairs = _rules_by_run(first, second, [rule.option for rule in rules])
 
         def sums(chunk: Chunk) -> tuple[float, Floats]:

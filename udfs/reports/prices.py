@@ -53,9 +53,11 @@ class PriceReport(Report):
 
     def __init__(self, inputs: Sequence[Formula], front: tuple[str, int], back: tuple[str, int]) -> None:
         prices = lmm("PRICE", *inputs)
-        area = Area(PRICES_ROW, front[1], max(TRADE_ROWS + 1, len(prices.value)), 5, prices.value, front[0])
-        self.prices = Part("Prices", prices, area, style.HEADER, ({}, AMOUNT, ERROR, {"indent": 1}, AMOUNT))
-        column = back[1]
+        width = max(5, len(prices.value[0]))  # a call right adds two columns
+        area = Area(PRICES_ROW, front[1], max(TRADE_ROWS + 1, len(prices.value)), width, prices.value, front[0])
+        formats: tuple[Style, ...] = {}, AMOUNT, ERROR, {"indent": 1}, *[AMOUNT] * (width - 4)
+        self.prices = Part("Prices", prices, area, style.HEADER, formats)
+        column = back[1] + (width - 5) * (back[0] == front[0])
 
         def table(title: str, function: str, rows: int, *formats: Style) -> Part:
             nonlocal column
@@ -79,7 +81,7 @@ class PriceReport(Report):
         prices, notes = self.prices.area, self.notes.area
         for row in range(2, PRICES_ROW):  # Calc would shrink these rows under the charts
             front.worksheet.set_row_pixels(row, 21)
-        for column, pixels in enumerate((150, 85, 95, 800, 85, 20), prices.column):
+        for column, pixels in enumerate((150, 85, 95, 800, *[85] * (prices.width - 4), 20), prices.column):
             front.worksheet.set_column_pixels(column, column, pixels)
         back.worksheet.set_column_pixels(notes.column, self.cash_flows.area.column + len(_CASH_FLOW_FORMATS), 96)
         back.worksheet.set_column_pixels(notes.column, notes.column, 720)
@@ -93,7 +95,7 @@ class PriceReport(Report):
         add_chart(front, CHARTS_ROW, prices.column, _FAN, self.fan.area, offset=370)
 
         amounts = (back, self.convergence.area, (2, 4, 5)), (back, self.cash_flows.area, (7, 9, 11))
-        for sheet, area, columns in ((front, prices, (1, 4)), *amounts):
+        for sheet, area, columns in ((front, prices, (1, *range(4, prices.width))), *amounts):
             for column in columns:
                 sheet.round_amounts(replace(area, column=area.column + column, width=1))
 

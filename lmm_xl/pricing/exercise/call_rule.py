@@ -52,10 +52,9 @@ def _least_squares(terms: Floats, values: Floats, ridge: float = RIDGE) -> Float
 class _Components(NamedTuple):
     """The map from one date's variables to 1 and their principal components, each with a variance of about 1."""
 
-    low: Floats
-    high: Floats
-    means: Floats
     axes: Floats
+    means: Floats
+    levels: tuple[float, float]  # the usual range of the first variable, which is the level of rates
 
     @classmethod
     def fit(cls, variables: Floats) -> "_Components":
@@ -68,16 +67,19 @@ class _Components(NamedTuple):
         scores = (sample - means) / deviations[:, None]
         variances, axes = np.linalg.eigh(scores @ scores.T / scores.shape[1])
         kept = np.flatnonzero(variances > LEAST_VARIANCE / 100)[::-1][:MOST_DIRECTIONS]
-        return cls(low, high, means, (axes / np.sqrt(abs(variances) + LEAST_VARIANCE)).T[kept] / deviations)
+        axes = (axes / np.sqrt(abs(variances) + LEAST_VARIANCE)).T[kept] / deviations
+        return cls(axes, axes @ means, (low[0, 0], high[0, 0]))
 
     def of(self, variables: Floats) -> Floats:
         found = np.ones((1 + len(self.axes), variables.shape[1]))
-        np.clip(self.axes @ (np.clip(variables, self.low, self.high) - self.means), -REACH, REACH, out=found[1:])
+        scores = np.matmul(self.axes, variables, out=found[1:])
+        scores -= self.means
+        scores.clip(-REACH, REACH, out=scores)
         return found
 
     def excess(self, variables: Floats) -> Floats:
         """How far the level of rates lies out of range, in widths of that range."""
-        level, low, high = variables[0], self.low[0], self.high[0]
+        level, (low, high) = variables[0], self.levels
         return np.asarray(abs(level - np.clip(level, low, high)) / (high - low + 1e-10))
 
 
@@ -121,15 +123,17 @@ class _Choice(NamedTuple):
         components = _Components.fit(variables)
         scores, sizes = components.of(variables), annuity * (1 + 2 * components.excess(variables))
         terms, rates, gains = _products(scores), ratio(values, sizes), ratio(gains, sizes)
-        rough = (first := _least_squares(terms, rates)) @ terms
+        some = slice(max(len(rates) // 3, 4 * SAMPLED))  # enough for all but the correction
+        rough = (first := _least_squares(terms[:, some], rates[some])) @ terms
         width = float(np.quantile(abs(rough[:SAMPLED]), NEAR)) + 1e-12
         amounts, nearness = _hedge_terms(rough, width, scores), _nearness(rough, width)
-        held = (gains[:, None] * amounts).reshape(-1, len(rates))
-        hedges = _least_squares(held, rates - rough)
+        held = (gains[:, None, some] * amounts[:, some]).reshape(len(gains) * len(amounts), len(rates[some]))
+        hedges = _least_squares(held, (rates - rough)[some]).reshape(len(gains), len(amounts))
+        misses = rates - rough - np.einsum("hp,hp->p", hedges @ amounts, gains)
         terms *= nearness**2  # once as the correction fades, and once as the weight of its errors
-        second = _least_squares(terms, (rates - rough - hedges @ held) * nearness, CORRECTION_RIDGE)
+        second = _least_squares(terms, misses * nearness, CORRECTION_RIDGE)
         forms = np.array([_form(each, len(scores)) for each in (first, second)])
-        return cls(components, forms, width, hedges.reshape(-1, len(amounts)))
+        return cls(components, forms, width, hedges)
 
     def holding(self, variables: Floats, hedged: bool = True) -> tuple[Floats, Floats]:
         """By path, the value of holding on; and if it is `hedged`, the amount of each hedge."""

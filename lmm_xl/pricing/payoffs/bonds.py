@@ -1,5 +1,7 @@
 """Legs as claims: portfolios of the grid's zero bonds, each with the time at which it is observed."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from lmm_xl.conventions.timeline import Leg
@@ -51,6 +53,15 @@ class Bonds(Portfolios):
         coupons, time = self.coupons(floating), self.fixing_times(floating.points[:1])
         return Claims(time, coupons.sum(axis=0)[None]), Claims(time, self.annuities(fixed).sum(axis=0)[None])
 
+    def swaps(self, legs: Sequence[tuple[Leg, Leg]]) -> tuple[Claims, Claims]:
+        """`swap` for each of several floating and fixed legs, in order of their starts."""
+        if len(legs) > 1 and legs[0][0].points[0] <= self.periods.timeline.spot:  # it may have a fixing
+            floating, annuity = map(Claims.join, zip(self.swap(*legs[0]), self.swaps(legs[1:]), strict=True))
+            return floating, annuity
+        coupons, fixed = zip(*legs, strict=True)
+        times = self.fixing_times(np.array([leg.points[0] for leg in coupons]))
+        return Claims(times, _by_leg(self.coupons, coupons)), Claims(times, _by_leg(self.annuities, fixed))
+
     def exercise_times(self, expiries: Floats, starts: Floats) -> Floats:
         """The model's time, in years, of each choice to enter a swap. None is later than the swap's first fixing."""
         periods, fixings = self.periods, self.fixing_times(starts)
@@ -65,3 +76,13 @@ class Bonds(Portfolios):
     def rate(self, floating: Claims, annuity: Claims) -> float:
         """The par rate of a floating leg against an annuity, in decimals."""
         return float(self.today(floating).sum() / self.today(annuity).sum())
+
+
+def _by_leg(portfolios: Callable[[Leg], Floats], legs: Sequence[Leg]) -> Floats:
+    """The sum of each leg's portfolios. The legs are joined, for speed, by periods that are then left out."""
+    points = np.concatenate([leg.points for leg in legs])
+    accruals = np.concatenate([np.append(1.0, leg.accruals) for leg in legs])[1:]
+    delayed = np.concatenate([np.append(leg.points[0], leg.payments) for leg in legs])[1:]
+    rows = portfolios(Leg(points, accruals, None if legs[0].delayed is None else delayed))
+    ends = np.cumsum([len(leg.points) for leg in legs])
+    return np.array([rows[end - len(leg.points) : end - 1].sum(axis=0) for leg, end in zip(legs, ends, strict=True)])

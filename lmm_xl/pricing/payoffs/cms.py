@@ -30,9 +30,7 @@ def swap_starts(timeline: Timeline, trade: ResolvedTrade, points: Floats) -> lis
 
 def swap_claims(bonds: Bonds, starts: Sequence[AnchoredDate], tenor: Tenor) -> tuple[Claims, Claims]:
     """The floating leg and the annuity of the market's swap from each start, observed as its rate fixes."""
-    swaps = [bonds.swap(*bonds.periods.timeline.swap_legs(start.anchor, start.tenor, tenor)) for start in starts]
-    floating, annuity = map(Claims.join, zip(*swaps, strict=True))
-    return floating, annuity
+    return bonds.swaps([bonds.periods.timeline.swap_legs(start.anchor, start.tenor, tenor) for start in starts])
 
 
 class SwapRateStrip(Strip):

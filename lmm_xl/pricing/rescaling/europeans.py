@@ -95,13 +95,14 @@ def europeans_of(model: Model, trade: ResolvedTrade, payoff: Payoff | Exercisabl
     trade = as_priced(model.periods.curves, trade)
     if isinstance(payoff, Bermudan):
         found = _coterminals(model, trade, payoff)
-    elif isinstance(payoff, Exercisable) or payoff.linear:
+    elif isinstance(payoff, Payoff) and payoff.linear:
         return None
     elif trade.coupon:
         if not (of_formula := _of_formula(model, trade)):
             return None
         found = of_formula
     else:
+        assert isinstance(payoff, Payoff)
         found = _swaptions(model, trade, payoff) if trade.cms_tenor else _caplets(model, trade, payoff.strike)
     alive = found.legs(model, payoff)[0].times > 0
     return found.only(alive) if alive.any() else None

@@ -12,6 +12,7 @@ from lmm_xl.model.model import Model
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.pricing.payoffs.catalogue import payoff_of
 from lmm_xl.pricing.results import Price
+from lmm_xl.products.calls import has_call_left
 from lmm_xl.products.formulas.tree import RATE
 from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 
@@ -119,6 +120,8 @@ def _notes(model: Model, trade: ResolvedTrade, match: Match) -> Iterator[Note]:
         yield warning(THIS_TRADE, f"it depends on the whole smile, and each {kind} is matched at one strike.")
     if trade.formula and trade.swap_tenors and RATE in trade.formula.rates:
         yield warning(THIS_TRADE, "its coupon also reads RATE, whose caplets are not matched.")
+    if kind != "co-terminal" and has_call_left(model.periods.timeline, trade):
+        yield warning(THIS_TRADE, "its call also depends on the co-terminals, which are not matched.")
     yield from (replace(note, text=f"for a {kind}, {note.text}") for note in _guesses(marks))
 
 
