@@ -7,7 +7,9 @@ import numpy as np
 
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
+from lmm_xl.model.nearest_abcd import nearest_abcd
 from lmm_xl.model.options import cap_values, swaption_values, time_values
+from lmm_xl.model.smiles import Sabr
 from lmm_xl.model.swaptions import swaption_vols
 from lmm_xl.model.volatility import Abcd, Separable
 from lmm_xl.numerics.arrays import Floats
@@ -81,9 +83,11 @@ def parametric_fit(model: Model) -> dict[str, float]:
     """The parameters of the model's vol structure, by name.
 
     A scaled form also has its scales' range, and its squared error in total variance before scaling (Klynsmith 2011,
-    9.2.1).
+    9.2.1). A SABR model always has an abcd curve: where its vols are a surface, the nearest one.
     """
     volatility = model.volatility
+    if isinstance(model.smile, Sabr) and not isinstance(volatility, Abcd):
+        volatility = nearest_abcd(model)[0]
     if not isinstance(volatility, Abcd | Separable):
         return volatility.parameters() | (model.smile.parameters() if model.smile else {})
     misses = model.fixing_variances[1:] * (1 - volatility.scales**-2)

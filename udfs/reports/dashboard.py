@@ -19,8 +19,8 @@ from .vol_units import AXIS, BP, IN_BP, MARK, Unit, follow, in_bp, says
 
 COLUMN_PIXELS, COLUMNS = 52, 28
 FIGURES_ROW, CHARTS_ROW, HEAT_ROW, NOTES_ROW, TABLES_ROW = 3, 6, 20, 46, 3
-# Room for 20 by 15 swaptions to 30 years, 20 by 20 caps, and 60 years of quarterly forwards.
-RESULT_ROWS, RESULT_COLUMNS, CHECK_ROWS = 1500, 7, 720
+# Room for 20 by 15 swaptions to 30 years, 20 by 20 caps, 1,000 smile quotes and 60 years of quarterly forwards.
+RESULT_ROWS, RESULT_COLUMNS, CHECK_ROWS = 2500, 7, 1720
 
 FIGURES: tuple[tuple[str, str, Style], ...] = (
     ("method", "Method", {}),

@@ -101,6 +101,8 @@ class SabrSurfaceFit:
         """The model as it stands."""
         shape = self._shape(*self._x[-3:-1])
         smile = self._smile(self._x, shape, self._unit_nus(shape))
+        if level := float(smile.scales.mean()):  # so that a summary's a, b, c and d give the vol of vol's size
+            smile = replace(smile, a=level * smile.a, d=level * smile.d, scales=smile.scales / level)
         return replace(self._surface, smile=smile, first_vol=None, unknowns=None)
 
     def _shape(self, short: float, fall: float) -> SteppedAbcd:

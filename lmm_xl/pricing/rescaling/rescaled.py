@@ -62,7 +62,8 @@ def why_not_rescaled(model: Model, market: QuotedMarket, trade: ResolvedTrade) -
         quoted = "cap or caplet" if kind == "caplet" else "swaption"
         return warning(THIS_TRADE, f"the market quotes no {quoted}, so the model is not rescaled to its {kind}s.")
     if model.smile:
-        return warning(THIS_TRADE, f"a smile model is not rescaled, so its {kind}s have the fit's errors.")
+        text = f"a smile model is not rescaled, so its {kind}s may miss the quotes. The price is as for 'engine' auto."
+        return warning(THIS_TRADE, text)
     return None
 
 

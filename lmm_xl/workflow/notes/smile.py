@@ -17,6 +17,7 @@ from lmm_xl.calibration.problem import Problem
 from lmm_xl.diagnostics import BlockId, Hint, Log, Span, Subject, info, warning
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
+from lmm_xl.model.nearest_abcd import nearest_abcd
 from lmm_xl.model.rebonato_white import caplet_parameters
 from lmm_xl.model.smiles import Sabr
 from lmm_xl.model.volatility import SteppedAbcd
@@ -60,6 +61,12 @@ def _note_sabr(problem: Problem, model: Model, smile: Sabr, log: Log) -> None:
     if options[VOL_CORRELATION_DECAY] is None and options[VOL_FACTORS] > 1 and smile.scales.any():
         how = "fitted to the swaption smiles" if fits_decay(problem) else f"assumed to be {USUAL_DECAY}"
         log.add(info(BlockId.CORRELATION, f"'vol correlation decay' is {how}."))
+    if not isinstance(model.volatility, SteppedAbcd):
+        text = (
+            "its vols are a surface, so no price uses the summary's a, b, c, d or scales. They give the nearest abcd "
+            f"curve, which misses the surface by {nearest_abcd(model)[1]:.0%} rms."
+        )
+        log.add(info(BlockId.MODEL, text))
     _note_bounds(problem, model, smile, log)
     if problem.simulated and model.volatility.parameters().get("b") == 0:  # no fit ends exactly there
         text = (

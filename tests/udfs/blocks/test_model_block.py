@@ -136,9 +136,13 @@ def test_part_finds_a_value_wherever_it_has_moved():
 @pytest.mark.parametrize("row", (STORED / "prices.csv").read_text().splitlines()[1:], ids=lambda row: row.split(",")[0])
 def test_stored_models_price_as_they_did(row, monkeypatch):
     name, *wanted = row.split(",")
-    if "sabr" in name:  # their rules did not see the variance
-        monkeypatch.setattr("lmm_xl.model.model.Model.has_stochastic_vol", False)
     held = [["cap", None, "1Y"], ["swaption", "payer", "1Y"], ["bermudan", "receiver", "1Y"], ["cap", None, "13M"]]
     book = trades(*([*each, "3Y", 0.04] for each in held))
-    found = prices(read_range(STORED / f"{name}.csv"), book, settings(paths=4096))[0]
-    assert found == pytest.approx(list(map(float, wanted)), rel=1e-7)
+    ranges, wanted = (read_range(STORED / f"{name}.csv"), book, settings(paths=4096)), np.array(wanted, float)
+    found, errors = prices(*ranges)
+    if "sabr" in name:  # the exercise rule now sees the vol, so only the Bermudan may move, and only noise may lower it
+        assert found[[0, 1, 3]] == pytest.approx(wanted[[0, 1, 3]], rel=1e-7)
+        assert wanted[2] - errors[2] / 10 < found[2] < 1.03 * wanted[2]
+        monkeypatch.setattr("lmm_xl.model.model.Model.has_stochastic_vol", False)
+        found = prices(*ranges[:2], settings(paths=4096, measure="spot"))[0]  # the same, but not a remembered call
+    assert found == pytest.approx(wanted, rel=1e-7)

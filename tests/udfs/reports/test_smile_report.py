@@ -120,10 +120,34 @@ def test_a_method_with_no_smile_is_flat_and_warned_of():
 
 
 @pytest.mark.parametrize("kind", ["lognormal", "normal"])
-def test_swaption_smiles_alone_give_a_model(kind):
-    rows = market(swaption_smiles(kind))
+@pytest.mark.parametrize("chosen", [{}, {"method": "uncertain volatility"}])
+def test_swaption_smiles_alone_are_fitted_one_by_one(kind, chosen):
+    rows = market(swaption_smiles(kind), **chosen)
+    found, parameters = table(rows, "vols", "2Y x 2Y"), table(rows, "parameters", "2Y x 2Y")
+    assert found["formula"] == pytest.approx(vols(2, kind)) and np.isnan(found["simulated"]).all()
+    assert parameters["expiry"].tolist() == [1, 2] and parameters["nu"] == pytest.approx(0.35)
+    assert "nothing is simulated" in notes(rows) and press(rows)[3][2:5:2] == ["sabr, by smile", "-"]
+
+
+@pytest.mark.parametrize("kind", ["lognormal", "normal"])
+def test_swaption_smiles_alone_give_a_model_if_a_method_is_set(kind):
+    rows = market(swaption_smiles(kind), method="sabr")
     found = table(rows, "vols", "2Y x 2Y")
     assert found["simulated"] == pytest.approx(vols(2, kind), rel=0.015) and press(rows)[3][2] == "sabr"
+
+
+def test_on_swaptions_sabrs_summary_has_the_curves_of_its_vol_and_its_vol_of_vol():
+    """The quotes have a vol of 20% and a nu of 0.35 at every expiry. Their swaps' forwards need a little more."""
+    result = run("CALIBRATE", market(MONEY, swaption_smiles(), method="sabr", refine="no"))
+    found, left = summary(result), np.array([0.5, 1.5, 2.5])
+
+    def curve(prefix):
+        a, b, c, d = (value("PART", result, "summary", prefix + key) for key in "abcd")
+        return (a + b * left) * np.exp(-c * left) + d
+
+    assert curve("") == pytest.approx(0.2, rel=0.1) and curve("vol of vol ") == pytest.approx(0.35, rel=0.1)
+    assert 0.9 < found["smallest scale"] < 1 < found["largest scale"] < 1.1
+    assert any("nearest abcd curve" in row[0] for row in run("PART", result, "notes"))
 
 
 def test_a_quote_at_the_money_of_another_type_is_converted():

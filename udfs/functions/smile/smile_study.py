@@ -10,7 +10,8 @@ import numpy as np
 from lmm_xl import LmmError
 from lmm_xl.calibration.problem import Problem
 from lmm_xl.diagnostics import BlockId, Subject, info, setting, warning
-from lmm_xl.market.smile.cube import OptionKey
+from lmm_xl.market.smile.cube import EVERY_SMILE, OptionKey
+from lmm_xl.market.smile.quoted import SmileFit
 from lmm_xl.market.vanilla.formulas import VolType
 from lmm_xl.market.vanilla.quotes import Quote, cap_strike
 from lmm_xl.model.options import cap_values, scenarios, swaption_values
@@ -25,8 +26,9 @@ from ...blocks.inputs import Inputs
 from ...calculations.calibration import calibration
 from ...calculations.memory import remembered
 from ..model.repricing import CHECK_SEED
+from .sabr_cube import fitted_cube
 
-METHOD = "sabr"
+METHOD, NEEDS_CAPS = "sabr", "uncertain volatility"
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +119,7 @@ def _options(market: Problem) -> list[Option]:
     return [Option(market, tuple(groups[key])) for key in sorted(groups) if len({q.strike for q in groups[key]}) > 1]
 
 
-class Study:
+class ModelStudy:
     """The smiles of a calibrated model."""
 
     def __init__(self, inputs: Inputs, options: list[Option]) -> None:
@@ -151,7 +153,7 @@ class Study:
         found = remembered(key, lambda: simulated_vols(market, self._model, quotes, sampling))
         return dict(zip(market.quotes, found, strict=True))
 
-    def parameters(self) -> dict[str, Iterable[float]]:
+    def parameters(self, shown: Option) -> dict[str, Iterable[float]]:
         model = self._model
         if isinstance(model.smile, StochasticVolatility):
             speeds = [model.smile.speed] * len(model.resets)
@@ -165,8 +167,46 @@ class Study:
         return columns | {f"scenario {number}": one.caplet_vols for number, (_, one) in enumerate(mixed, 1)}
 
 
+class CubeStudy:
+    """Of SABR fitted to each swaption smile by itself."""
+
+    def __init__(self, inputs: Inputs, options: list[Option]) -> None:
+        self.inputs, self.method = inputs, "sabr, by smile"
+        self.shared: dict[str, float] = {}
+        fits = fitted_cube(inputs).fits
+        found = {option: fits[option.key] for option in options}
+        self._fits = {option: fit for option, fit in found.items() if isinstance(fit, SmileFit)}
+        self.options = list(self._fits)
+        if not self.options:
+            raise next(fit for fit in found.values() if isinstance(fit, LmmError))
+        self.simulated: dict[Quote, Estimate | LmmError] = {}
+        text = (
+            "each smile has a SABR fit of its own, so there is no market model and nothing is simulated. For a model "
+            "of the whole cube, set 'method' to stochastic volatility."
+        )
+        inputs.log.add(warning(EVERY_SMILE, text))
+
+    def values(self, option: Option, strikes: Floats) -> Floats:
+        return self._fits[option].time_values(strikes)
+
+    def floor(self) -> float:
+        fit = self._fits[self.options[0]]
+        return -np.inf if fit.beta == 0 and fit.smile.vol_type.normal else -fit.shift
+
+    def parameters(self, shown: Option) -> dict[str, Iterable[float]]:
+        """Of the swaps as long as the one shown."""
+        fits = [fit for option, fit in self._fits.items() if option.quotes[0].length == shown.quotes[0].length]
+        rates = np.array([fit.smile.forward + fit.shift for fit in fits])
+        columns = {name: np.array([getattr(fit, name) for fit in fits]) for name in ("beta", "rho", "nu", "alpha")}
+        vols = columns["alpha"] * np.where(rates > 0, rates, np.nan) ** (columns["beta"] - 1)
+        return {"expiry": [fit.smile.expiry for fit in fits], "vol": vols, **columns}
+
+
+Study = ModelStudy | CubeStudy
+
+
 def study(inputs: Inputs) -> Study:
-    if "method" not in inputs.settings.given:
+    if is_unset := "method" not in inputs.settings.given:
         inputs.settings.given["method"] = METHOD
         text = f"'method' is not set, so the smiles use {METHOD}. Set it to calibrate and price alike."
         inputs.log.add(info(setting("method"), text))
@@ -178,4 +218,5 @@ def study(inputs: Inputs) -> Study:
             "there is no smile, as no option is quoted at two strikes. Give 'caps' or 'caplets' with strikes as "
             "headers, or add a 'smiles' block."
         )
-    return Study(inputs, options)
+    by_smile = not market.cap_quotes and (is_unset or market.options.method == NEEDS_CAPS)
+    return CubeStudy(inputs, options) if by_smile else ModelStudy(inputs, options)

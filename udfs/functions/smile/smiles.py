@@ -125,7 +125,7 @@ def _notes(found: Study, option: Option) -> list[Note]:
             f"the formula's density is negative between {negative[0]:.2%} and {negative[1]:.2%}, so its prices there "
             "admit arbitrage."
         )
-        inputs.log.add(warning(rate.subject, f"{text} Simulated prices do not."))
+        inputs.log.add(warning(rate.subject, text + " Simulated prices do not." * bool(found.simulated)))
     text = f"the density shown adds up to {density.mass:.1%}. The rest is in the tails, or at the lowest rate."
     inputs.log.add(info(rate.subject, text))
     if lost := int(np.isnan(vols["formula"]).sum()):
@@ -163,7 +163,7 @@ TABLES: dict[str, Callable[[Study, Option], Table]] = {
     "vols": lambda found, option: _table(dict(_columns(found, option))),
     "curve": _curve,
     "density": _density_table,
-    "parameters": lambda found, option: _table(found.parameters()),
+    "parameters": lambda found, option: _table(found.parameters(option)),
     "errors": lambda found, option: _errors(found),
     "summary": _summary,
     "notes": _notes_table,
