@@ -12,6 +12,7 @@ That gives the mean of a share of days, but not how that share varies. A coupon 
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -100,7 +101,7 @@ class DailyRates:
             length = max(edges[knot + 1] - edges[knot], 1 / self._timeline.days_per_point)
             elapsed = np.maximum(coming[knots == knot] - edges[knot], 0) / length
             is_close = self._is_reset or edges[knot] - self._timeline.today < length / 2
-            roots, counts = _gauss(np.sqrt(elapsed), CLOSE_NODES if is_close else NODES)
+            roots, counts = _gauss(np.sqrt(elapsed).tobytes(), CLOSE_NODES if is_close else NODES)
             t = roots**2
             yield _Piece(knot, counts / len(days), np.column_stack([1 - t, t, roots - t, 4 * t * (1 - t)]))
 
@@ -158,8 +159,10 @@ def _knots(bonds: Bonds, points: Floats, is_fine: bool) -> Floats:
     return np.union1d(own, grid[apart & (grid > own[0]) & (grid < own[-1])])
 
 
-def _gauss(values: Floats, count: int) -> tuple[Floats, Floats]:
-    """At most `count` nodes, with weights, that sum any polynomial of twice that degree as these values do."""
+@lru_cache(1024)  # risk asks again for each curve that it moves
+def _gauss(packed: bytes, count: int) -> tuple[Floats, Floats]:
+    """At most `count` nodes, with weights, that sum any polynomial of twice that degree as the packed values do."""
+    values = np.frombuffer(packed)
     distinct, counts = np.unique(values, return_counts=True)
     if len(distinct) <= count:
         return distinct, counts.astype(float)

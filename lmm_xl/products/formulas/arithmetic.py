@@ -51,6 +51,13 @@ def above(first: Value, second: Value, or_equal: bool = False) -> Value:
     return Traced.of(clipped, (first, slopes), (second, -slopes if is_traced(second) else 0.0))
 
 
+def between(value: Value, low: Value, high: Value) -> Value:
+    """1 where a value lies between two others or on one of them, and otherwise 0."""
+    if is_traced(value, low, high):
+        return above(value, low, or_equal=True) * above(high, value, or_equal=True)
+    return np.asarray((value_of(value) > value_of(low) - TIE) & (value_of(value) < value_of(high) + TIE), np.float64)
+
+
 def _ramp(gaps: Floats) -> tuple[float, float] | None:
     """Where the ramp that stands in for a step at 0 starts and ends, or None if every path has the same gap.
 

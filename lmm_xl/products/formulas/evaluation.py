@@ -10,7 +10,7 @@ import numpy as np
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.tape import value_of
 
-from .arithmetic import TIE, Value, above, averaged, chosen, divided, larger
+from .arithmetic import TIE, Value, above, averaged, between, chosen, divided, larger
 from .tree import DAYS_IN, NAME, NUMBER, Name, Node
 
 
@@ -58,6 +58,6 @@ def evaluate(node: Node, values: Mapping[Name, Value], days: Sequence[Days] = ()
 
     def share(some: Days) -> Value:
         index = evaluate(node.args[0], {**values, **some.rates})
-        return averaged(some.shares, above(index, low, or_equal=True) * above(high, index, or_equal=True))
+        return averaged(some.shares, between(index, low, high))
 
     return reduce(operator.add, map(share, days))
