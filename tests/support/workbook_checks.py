@@ -307,10 +307,10 @@ def check_exotics(workbook):
     workbook.set("Exotics", "G6", "MAX(0, 8% - RATE")
     assert workbook.shown("Exotics", "S6").startswith("#LMM: ") and workbook.shown("Exotics", "O6") == "#N/A"
     workbook.set("Exotics", "A7:L9", None)
-    workbook.paste("Exotics", "A6", [["Fixed", "structured swap", "payer", "0M", "5Y", 1e6, "MIN(RATE, 3%)"]])
+    workbook.paste("Exotics", "A6", [["Short", "structured swap", "payer", "0M", "5Y", 1e6, "5% - RATE"]])
     workbook.paste("Exotics", "A7", workbook.read("Exotics", "A10:L10"))
     workbook.set("Exotics", "A10:L10", None)
-    assert [row[0] for row in follows()] == ["Fixed", "Digital"]
+    assert [row[0] for row in follows()] == ["Short", "Digital"]
 
 
 CHECKS = {name: partial(check_source, source=name) for name in SOURCES} | {
