@@ -71,7 +71,7 @@ class VolSlopes:
         return np.asarray(by_covariance * block.covariances + block.weights * back)
 
     def _alive(self, block: Block) -> Floats:
-        return np.sign(self._projection.widths[: len(block.bends), block.options, None])
+        return np.asarray(np.sign(self._projection.widths[: len(block.bends), block.options, None]))
 
     def _of_ks(self, projected: Projected) -> Iterator[tuple[Block, Floats, Floats]]:
         """For each block, its options' k's slopes in the forwards' log vols and own k's, with the variances held."""
