@@ -153,7 +153,7 @@ def _knots(bonds: Bonds, points: Floats, is_fine: bool) -> Floats:
         return grid[:2]
     if is_fine:
         counts = np.clip(np.diff(own) * timeline.days_per_point // FEWEST_DAYS, 1, FINE_PIECES).astype(int)
-        inner = [np.linspace(*ends, count + 1)[1:-1] for *ends, count in zip(own[:-1], own[1:], counts, strict=True)]
+        inner = [np.linspace(a, b, count + 1)[1:-1] for a, b, count in zip(own[:-1], own[1:], counts, strict=True)]
         return np.union1d(own, timeline.offset(np.concatenate(inner), 0))
     apart = abs(grid[:, None] - own).min(axis=1) > SHORTEST_PIECE * np.diff(grid).mean()
     return np.union1d(own, grid[apart & (grid > own[0]) & (grid < own[-1])])

@@ -216,7 +216,7 @@ def _are_alike(first: TradeLeg, second: TradeLeg) -> bool:
 def _ratio(top: Value, bottom: Value) -> Value:
     """As `claims.ratio`, for claims that may be traced."""
     size = np.asarray(value_of(bottom) + 1e-300)
-    rates = value_of(top) / size
+    rates: Floats = value_of(top) / size
     if not isinstance(top, Traced):
         return rates
     return Traced.of(rates, (top, inverse := 1 / size), (bottom, -rates * inverse))

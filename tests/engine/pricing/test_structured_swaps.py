@@ -12,9 +12,9 @@ from lmm_xl.model.volatility import Constant
 from lmm_xl.pricing.pricer import price
 from lmm_xl.products.terms import Terms, resolve
 from lmm_xl.simulation.sampling import Sampling
-from lmm_xl_udfs import read_range
+from lmm_xl_udfs import CellError, read_range
 from support.callables import TODAY, blotter, market, prices, records, trade
-from support.markets import block, flat_market, model_of, padded
+from support.markets import block, changed, flat_market, model_of, padded
 
 
 def structured(name, coupon, **terms):
@@ -182,6 +182,21 @@ def test_a_day_s_pnl_has_the_coupon_as_cash(conventions):
     assert [whole["value before"], whole["value after"]] == pytest.approx(wanted, abs=2)
 
 
+def test_a_target_ends_both_legs_though_their_periods_differ():
+    shorter = trade("swap", side="receiver", strike="4%", spread="20bp", end="2Y")
+    held = [structured(text, text, target="8%", spread="20bp") for text in ("4%", "4% + 0 * CMS(2Y)")]
+    found = values(market(), shorter, *held)
+    assert [found[each["trade"]] for each in held] == pytest.approx([found["swap"]] * 2, abs=0.05)
+
+
+def test_a_day_s_fixing_in_the_range_is_explained_as_a_fixing():
+    """The curve is at 2.7%, so only a fixing can fall in so narrow a range."""
+    day, held = dt.date(2027, 3, 10), blotter(structured("a", "DAYS_IN(RATE, 1%, 1%)", **RUNNING))
+    after = changed(with_fixings(), [day], 1, 0.01)
+    rows = {(row["method"], row["item"]): row["value"] for row in records("PNL", with_fixings(day), after, held)}
+    assert rows["waterfall", "fixings"] == pytest.approx(10_000 / 2 / 181, rel=0.01)
+
+
 def test_a_formula_s_swap_rate_lengthens_the_model():
     found = prices(market(), structured("range", "4% * DAYS_IN(CMS(10Y), 0, 4%)"), structured("far", "CMS(30Y)"))
     assert "'horizon' of 15Y" in found["range"]["note"] or "no quote reaches" in found["range"]["note"]
@@ -220,6 +235,13 @@ def test_a_number_under_coupon_is_a_fixed_rate_in_any_unit():
     for cell in (0.03, 3, "3%", "300bp"):
         assert values(market(), structured("a", cell))["a"] == pytest.approx(wanted, rel=1e-12)
     assert "only a structured swap" in prices(market(), trade("a", strike="3%", coupon="RATE"))["a"]["note"]
+
+
+def test_a_formula_that_is_a_header_s_word_or_that_the_spreadsheet_tried_stays_in_its_row():
+    held = [structured(text, text, strike="3%") for text in ("STRIKE", "rate", "CMS(2Y)", "PAID", "-RATE")]
+    found = prices(market(), *held, structured("tried", CellError("#NAME?")))
+    assert all(isinstance(found[each["trade"]]["price"], float) for each in held)
+    assert "as text" in found["tried"]["note"]
 
 
 def test_a_divisor_of_0_on_some_paths_fails_its_own_row():
