@@ -21,7 +21,7 @@ from lmm_xl.simulation.sampling import Sampling
 
 from .engines import APPROXIMATION, CLOSED_FORM, RULE_METHODS, SIMULATION, Engine
 from .payoffs.bonds import Bonds
-from .payoffs.neighbours import has_neighbours
+from .payoffs.neighbours import has_neighbours, offset_of
 from .payoffs.structured import is_blended
 from .results import Price
 
@@ -106,9 +106,8 @@ def _method(trade: ResolvedTrade, price: Price, sampling: Sampling, engine: Engi
         if price.exercises and engine.exercise_method in RULE_METHODS:
             kind = "Lower bound" if trade.notional >= 0 else "Short, so the bounds are reversed"
             if trade.call_right and trade.notional < 0:
-                kind = "The call is theirs, so this is an upper bound" + ", and 'upper bound' a lower" * bool(
-                    price.upper_bound
-                )
+                other = ", and 'upper bound' a lower" if price.upper_bound else ""
+                kind = f"The call is theirs, so this is an upper bound{other}"
         steps = f", {price.steps} steps a period" if price.steps > 1 else ""
         yield f"{kind}: {sampling.total_paths:,} paths{steps}."
     elif price.engine == APPROXIMATION:
@@ -122,6 +121,8 @@ def _model_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
     periods = model.periods
     if is_blended(trade) and not has_neighbours(model, trade):
         yield f"it pays on how its fixings differ, and the model's are {periods.period} apart. Set 'period' to its own."
+    if is_blended(trade) and has_call_left(periods.timeline, trade) and 0.1 < (offset_of(model, trade) or 0) < 0.9:
+        yield "its rates fix between the model's dates, which may take several bp of the notional off its call."
     if trade.depends != Depends.RATES:
         yield from _timing_doubts(model, trade)
 

@@ -15,6 +15,7 @@ from lmm_xl.products.legs import TradeLeg, coupon_leg, floating_leg
 from lmm_xl.products.trades import SAME_POINT, ResolvedTrade
 from lmm_xl.simulation.claims import Claims, ratio
 
+from .blended_swap import swap_flows
 from .bonds import Bonds
 from .payoff import ClaimValues, Exercisable
 from .structured import StructuredSwap
@@ -72,7 +73,7 @@ class Cancellable(Exercisable):
 
 def cancellable(model: Model, trade: ResolvedTrade) -> Cancellable:
     """A structured swap with the right to cancel it on each of the trade's call dates that has not passed."""
-    swap, bonds, timeline = StructuredSwap(model, trade), Bonds(model.periods), model.periods.timeline
+    swap, bonds, timeline = swap_flows(model, trade), Bonds(model.periods), model.periods.timeline
     dates = exercise_dates(timeline, trade)
     times, grid = bonds.exercise_times(dates.expiries, dates.starts), model.periods.points
     floating, coupons = (leg(timeline, trade).after(dates.starts[0]) for leg in (floating_leg, coupon_leg))

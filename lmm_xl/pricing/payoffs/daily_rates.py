@@ -141,8 +141,7 @@ def rate_claims(bonds: Bonds, starts: Sequence[AnchoredDate], name: Name) -> tup
     timeline = bonds.periods.timeline
     months = np.array([0, timeline.conventions.period.months])
     legs = [timeline.leg(start.months_later(timeline, months)) for start in starts]
-    floating, annuity = map(Claims.join, zip(*(bonds.swap(leg, leg) for leg in legs), strict=True))
-    return floating, annuity
+    return bonds.swaps([(leg, leg) for leg in legs])
 
 
 def _knots(bonds: Bonds, points: Floats, is_fine: bool) -> Floats:

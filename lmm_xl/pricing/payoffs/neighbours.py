@@ -65,14 +65,20 @@ def has_neighbours(model: Model, trade: ResolvedTrade) -> bool:
     return coupon_period(model.periods.timeline.conventions, trade) == model.periods.period
 
 
-def blended(payoff_on: Callable[[Bonds], Payoff], model: Model, trade: ResolvedTrade) -> Payoff:
-    """A path-dependent payoff: on its own periods if they are the grid's, and otherwise a blend of two."""
+def offset_of(model: Model, trade: ResolvedTrade) -> float | None:
+    """How far through the grid's periods a trade's start. None if they are the grid's own, or of another length."""
     bonds, points = Bonds(model.periods), coupon_leg(model.periods.timeline, trade).periods.points
     regular = points[1:-1][points[1:-1] > model.periods.points[0]]  # either end may be a stub's
     if not len(regular) or not has_neighbours(model, trade) or bonds.indices(regular) is not None:
-        return payoff_on(bonds)
+        return None
     places = _places(bonds, regular)
-    offset = float(np.mean(places - np.rint(places - places[-1])) % 1)
+    return float(np.mean(places - np.rint(places - places[-1])) % 1)
+
+
+def blended(payoff_on: Callable[[Bonds], Payoff], model: Model, trade: ResolvedTrade) -> Payoff:
+    """A path-dependent payoff: on its own periods if they are the grid's, and otherwise a blend of two."""
+    if (offset := offset_of(model, trade)) is None:
+        return payoff_on(Bonds(model.periods))
     earlier, later = (payoff_on(Neighbours(model.periods, offset, side)) for side in (0, 1))
 
     def of_later(observed: ClaimValues) -> ClaimValues:

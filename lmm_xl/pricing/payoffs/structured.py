@@ -17,7 +17,8 @@ from lmm_xl.products.coupon_history import CouponHistory
 from lmm_xl.products.coupons import COUPON, HIGHEST, LIVE, coupon_rule
 from lmm_xl.products.formulas.arithmetic import TIE, Value
 from lmm_xl.products.formulas.strikes import nearest_strike
-from lmm_xl.products.formulas.tree import PAID, PREVIOUS_RATE, RATE, Name
+from lmm_xl.products.formulas.evaluation import evaluate
+from lmm_xl.products.formulas.tree import PREVIOUS, STRIKE, PAID, PREVIOUS_RATE, RATE, Name
 from lmm_xl.products.legs import TradeLeg
 from lmm_xl.products.trades import SAME_POINT, ResolvedTrade
 from lmm_xl.simulation.claims import Claims
@@ -230,11 +231,24 @@ def _traced_row(observed: ClaimValues, paths: slice, name: str, index: int) -> T
 
 
 def is_blended(trade: ResolvedTrade) -> bool:
-    """Whether a coupon links one floating rate to the next, so that off the grid it is a blend of two on it."""
-    if trade.call_right or not (trade.coupon or trade.product in PATH_DEPENDENT):
+    """Whether a coupon links one floating rate to the next, so that off the grid it is a blend of two on it.
+
+    A blend blurs what is known on a call date. So a swap with a call is one only if it may pay on how fixings differ.
+    """
+    if not (trade.coupon or trade.product in PATH_DEPENDENT):
         return False
     rule = coupon_rule(trade)
-    return bool(rule.memory) and rule.period_rates == [RATE] and not rule.formula.daily_rates
+    if not rule.memory or rule.period_rates != [RATE] or rule.formula.daily_rates:
+        return False
+    return not trade.call_right or PREVIOUS_RATE in rule.memory or (PREVIOUS in rule.memory and _rises(trade))
+
+
+def _rises(trade: ResolvedTrade) -> bool:
+    """Whether a first coupon rises anywhere with its rate, so that PREVIOUS may stand for the last fixing."""
+    values: dict[Name, Value] = dict.fromkeys((PREVIOUS, STRIKE), trade.strike or 0.0)
+    with np.errstate(all="ignore"):
+        coupons = evaluate(coupon_rule(trade).formula, {**values, PAID: 0.0, RATE: np.linspace(-0.05, 0.2, 101)})
+    return bool((np.diff(value_of(coupons)) > 0).any())
 
 
 def structured(model: Model, trade: ResolvedTrade) -> Payoff:

@@ -60,6 +60,15 @@ def test_the_bounds_are_close_and_the_call_beats_its_dearest_european(swap):
     assert agree(found, europeans[swap["trade"]], "without call", least=1.0)
 
 
+def test_between_the_models_dates_a_ratchet_keeps_its_value_and_says_that_its_call_may_not():
+    swap = callable_swap("ratchet", "3% + 5 * MAX(0, RATE - PREVIOUS_RATE)", start="15M", end="51M", first_call=None)
+    found = prices(market(), swap, swap | {"trade": "plain", "call right": None})
+    assert agree(found["ratchet"], found["plain"], "without call") and "off its call" in found["ratchet"]["note"]
+    vega = sum(row["value"] for row in records("RISK", market(risk_measures="vega"), blotter(swap)))
+    down, up = (prices(market(vol=move, paths=16384), swap)["ratchet"]["price"] for move in (-8, 8))
+    assert vega == pytest.approx((up - down) / 16, abs=0.08)
+
+
 def test_ours_and_theirs_mirror_each_other():
     theirs = SNOWBALL | {"trade": "theirs", "side": "receiver", "call right": "theirs"}
     found = prices(market(upper_bound="yes"), SNOWBALL, theirs)

@@ -120,6 +120,15 @@ def test_a_bermudan_and_its_bound_have_the_same_digits(farm):
     assert all(farm.ready(2).run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
+def test_so_has_a_callable_snowball_with_its_risk(farm):
+    header = ["product", "side", "start", "end", "strike", "coupon", "call right"]
+    snowball = ["structured swap", "payer", "1Y", "5Y", 0.045, "MAX(0, PREVIOUS + STRIKE - RATE)", "ours"]
+    ranges = MARKET[:-3], [["trades"], header, snowball], [*BOUND, ["risk measures", "vega, gamma"]]
+    here = [fresh(name, *ranges) for name in ("PRICE", "RISK")]
+    with on_cluster(farm.address):
+        assert [fresh(name, *ranges) for name in ("PRICE", "RISK")] == here
+
+
 def test_bumped_risk_has_the_same_digits(farm):
     bump = [["settings"], ["risk method", "bump"], ["risk measures", "delta, vega"]]
     here = fresh("RISK", MARKET, bump)
