@@ -16,9 +16,9 @@ from lmm_xl.products.catalogue import PATH_DEPENDENT, SWAPS
 from lmm_xl.products.coupon_history import CouponHistory
 from lmm_xl.products.coupons import COUPON, HIGHEST, LIVE, coupon_rule
 from lmm_xl.products.formulas.arithmetic import TIE, Value
-from lmm_xl.products.formulas.strikes import nearest_strike
 from lmm_xl.products.formulas.evaluation import evaluate
-from lmm_xl.products.formulas.tree import PREVIOUS, STRIKE, PAID, PREVIOUS_RATE, RATE, Name
+from lmm_xl.products.formulas.strikes import nearest_strike
+from lmm_xl.products.formulas.tree import PAID, PREVIOUS, PREVIOUS_RATE, RATE, STRIKE, Name
 from lmm_xl.products.legs import TradeLeg
 from lmm_xl.products.trades import SAME_POINT, ResolvedTrade
 from lmm_xl.simulation.claims import Claims
