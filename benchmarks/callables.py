@@ -28,6 +28,8 @@ COUPONS = {
     "snowball": "MAX(0, PREVIOUS + STRIKE - RATE)",
 }
 ONE_THREAD = [["settings"], ["threads", 1], []]
+FIRST_ORDER = [["settings"], ["risk measures", "delta, vega"], []]
+REPEATS = 2
 
 
 def blotter(*rows):
@@ -78,7 +80,7 @@ def bumps(market):
 
 
 def times(market):
-    """Prices are on a model that is given, so that no calibration hides them. Risk needs one, and so does its price."""
+    """A price is timed on a model that is given, and from the quotes. Risk is held against the second."""
     model = call("PART", call("CALIBRATE", market), "model")
     for period in ("1Y", "6M"):
         bermudan = blotter(["B", "bermudan", "receiver", "1Y", "10Y", "ATM", NOTIONAL, *[None] * 5, period])
@@ -86,11 +88,12 @@ def times(market):
             tasks = [
                 partial(fresh, "PRICE", on, each, ONE_THREAD) for on in (model, market) for each in (bermudan, trade)
             ]
-            tasks.append(partial(fresh, "RISK", market, trade, ONE_THREAD))
-            plain, own, plain_whole, whole, risk = best(*tasks, repeats=3, clock=time.process_time)
+            tasks += [partial(fresh, "RISK", market, trade, ONE_THREAD, *more) for more in ([FIRST_ORDER], [])]
+            plain, own, plain_whole, whole, ladders, risk = best(*tasks, repeats=REPEATS, clock=time.process_time)
             print(
-                f"{name}, calls every {period}: {own:.2f} s, {own / plain:.1f} times a Bermudan's. From the quotes, "
-                f"{whole:.2f} s, {whole / plain_whole:.1f} times; its risk {risk:.2f} s, {risk / whole:.1f} times",
+                f"{name}, calls every {period}: {own:.2f} s, {own / plain:.1f} Bermudans; from the quotes "
+                f"{whole:.2f} s, {whole / plain_whole:.1f} Bermudans. Deltas and vegas take {ladders / whole:.1f} "
+                f"such prices, and with gamma and theta {risk / whole:.1f}",
                 flush=True,
             )
     book = blotter(*(trade[2] for _, trade in exotics(market, "6M")))

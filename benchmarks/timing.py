@@ -8,15 +8,17 @@ from collections.abc import Callable
 from pathlib import Path
 
 from lmm_xl.market.curves.instruments import _legs_from_spot
+from lmm_xl.pricing.payoffs.cms import _swap_legs
 from lmm_xl_udfs import call
 from lmm_xl_udfs.cells.ranges import Table, failure
 from lmm_xl_udfs.functions.calling import CACHE
 
 
 def fresh(name: str, *arguments: object) -> Table:
-    """A worksheet function, from cells to cells, with no result cached, and no quoted swap's schedule."""
+    """A worksheet function, from cells to cells, with no result cached, and no swap's schedule."""
     CACHE.clear()
     _legs_from_spot.cache_clear()
+    _swap_legs.cache_clear()
     table = call(name, *arguments)
     if message := failure(table):
         sys.exit(message)

@@ -16,6 +16,7 @@ from lmm_xl.model.smiles import Mixture, Sabr
 from lmm_xl.numerics.arrays import Floats, Values
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.pricing.engines import SIMULATION, Engine
+from lmm_xl.pricing.exercise.call_rule import CallRule
 from lmm_xl.pricing.market.pricer import market_prices
 from lmm_xl.pricing.pricer import price
 from lmm_xl.pricing.results import Price
@@ -176,6 +177,9 @@ class PricedBook(Book):
         for index in () if refit else chosen:
             if (runs := self._same_exercise(model, index)) is not None:
                 found[index] = runs
+        for index in chosen if refit == RULES_BY_RUN else ():
+            if (runs := self._called_anew(model, index)) is not None:
+                found[index] = self.prices[index].estimate.parts + runs
         left = [index for index in chosen if index not in found]
         prices = price(model, [self.trades[index] for index in left], self.sampling, self.engine)
         found.update(zip(left, self._placed(prices, left), strict=True))
@@ -213,6 +217,14 @@ class PricedBook(Book):
 
         book, own = self.part(index)
         return Side(book.model, book.trades[own], book.sampling, book.prices[own].rule)
+
+    def _called_anew(self, model: Model, index: int) -> Floats | None:
+        """The change in a cancellable swap, with a rule for the moved model. It needs no price on that model."""
+        if not isinstance(self.prices[index].rule, CallRule):
+            return None
+        from .common_paths import change_with_new_rule  # Numba is slow to import
+
+        return change_with_new_rule(self._side(index), model)
 
     def _same_exercise(self, model: Model, index: int) -> Floats | None:
         from .same_exercise import same_exercise  # Numba is slow to import

@@ -11,14 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmm_xl.diagnostics import LmmError
 from lmm_xl.model.model import Model
+from lmm_xl.numerics import progress
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.blas import one_thread
 from lmm_xl.numerics.parallel import in_order
+from lmm_xl.pricing.engines import LONGSTAFF_SCHWARTZ
 from lmm_xl.pricing.exercise.rule import ExerciseRule
 from lmm_xl.pricing.exercise.rules import Rule, is_regression, regression_rule
 from lmm_xl.pricing.known_flows import known_value
-from lmm_xl.pricing.monte_carlo.bounds import RULE_STREAM
+from lmm_xl.pricing.monte_carlo.bounds import RULE_STREAM, RuleFit
 from lmm_xl.pricing.monte_carlo.shared_paths import SharedPaths
 from lmm_xl.pricing.payoffs.catalogue import payoff_of
 from lmm_xl.pricing.payoffs.payoff import ClaimValues, Exercisable, Payoff
@@ -73,6 +76,19 @@ def change(first: Side, second: Side, rules_by_run: bool = False) -> Floats | No
         return None
     known = [known_value(side.model.periods.curves, side.trade) for side in (first, second)]
     return np.asarray(first.trade.notional * runs + known[1] - known[0])
+
+
+def change_with_new_rule(first: Side, model: Model) -> Floats | None:
+    """`change` to a moved model, on which regression finds the trade a rule. None if that cannot be simulated."""
+    try:
+        with one_thread(), np.errstate(all="ignore"):
+            option = payoff_of(model, first.trade)
+            assert isinstance(option, Exercisable)
+            rule = RuleFit(model, option, first.sampling, LONGSTAFF_SCHWARTZ).run()
+        return change(first, first._replace(model=model, rule=rule))
+    except LmmError:
+        progress.report(0.0)  # if the run was stopped, this stops the rest too
+        return None
 
 
 def _date_count(payoff: Payoff | Exercisable) -> int:

@@ -46,7 +46,8 @@ def same_exercise(first: Model, model: Model, trade: ResolvedTrade, rule: Rule, 
         before.simulation.share_paths(after.simulation, anchors)
 
         def sums(chunk: Chunk) -> tuple[float, Floats]:
-            old, new = (each.by_name(each.simulation.values(chunk)) for each in (before, after))
+            old = before.by_name(before.simulation.values(chunk))
+            new = old if model is first else after.by_name(after.simulation.values(chunk))
             paid = np.take_along_axis(option.outcomes(new), rule.exercise_dates(old)[None], axis=0)
             return paid.sum(), paths_alike(rule.option.rates(old), option.rates(new))
 

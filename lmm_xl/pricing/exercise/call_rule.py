@@ -33,8 +33,9 @@ def _gains(option: Cancellable, observed: ClaimValues, date: int) -> Floats:
     found = []
     for prefix in option.prefixes.values():
         floating, annuity = observed[prefix + "floating"][date + 1], observed[prefix + "annuity"][date + 1]
-        was, size = np.array([option.today[prefix + "floating"], option.today[prefix + "annuity"]])
-        if date >= 0:
+        if date < 0:
+            was, size = np.array([option.today[prefix + "floating"], option.today[prefix + "annuity"]])
+        else:
             was, size = observed[prefix + "next"][date], observed[prefix + "next size"][date]
         found += [floating - ratio(was, size) * annuity, *([annuity - size] if prefix == LEVEL else [])]
     return np.array(found)
@@ -162,9 +163,9 @@ class CallRule:
         for date in reversed(range(len(option.starts))):
             values, paths = values + earned[date + 1], _to_fit(running[date])
             gains = _gains(option, observed, date) if choices else np.zeros((0, len(values)))
-            annuity = observed[LEVEL + "annuity"][date]
-            choices.append(_Choice.fit(variables[date][:, paths], annuity[paths], gains[:, paths], values[paths]))
-            holding, amounts = choices[-1].holding(variables[date])
+            annuity, known = observed[LEVEL + "annuity"][date], _on(variables, date)
+            choices.append(_Choice.fit(known[:, paths], annuity[paths], gains[:, paths], values[paths]))
+            holding, amounts = choices[-1].holding(known)
             values = np.where(running[date] & (holding > 0), values - np.sum(amounts * gains, axis=0), 0.0)
         values += earned[0]
         return cls(
@@ -173,8 +174,8 @@ class CallRule:
 
     def margins(self, observed: ClaimValues) -> Floats:
         """By date and path, the value of holding on, in widths of the band near the boundary."""
-        pairs = zip(self.choices, self.variables.of(observed), strict=True)
-        return np.array([choice.holding(variables)[0] / choice.width for choice, variables in pairs])
+        variables = self.variables.of(observed)
+        return np.array([each.holding(_on(variables, i))[0] / each.width for i, each in enumerate(self.choices)])
 
     def follow(self, observed: ClaimValues, held_at: int = -1, hedged: bool = True) -> tuple[Ints, Floats]:
         """Each path's call date and its gain on the hedge, if it is not cancelled up to the date `held_at`.
@@ -183,17 +184,17 @@ class CallRule:
         """
         option, count, first = self.option, len(self.choices), max(held_at, 0)
         variables, running = self.variables.of(observed, first), option.swap.running(observed, option.times)
-        dates, gains = np.full(variables.shape[2], count), np.zeros(variables.shape[2])
+        dates, gains = np.full(running.shape[1], count), np.zeros(running.shape[1])
         if hedged and held_at < 0:
             gains += self.first_hedges @ _gains(option, observed, -1)
         for date in range(first, count):
-            alive = running[date] & (dates == count)
-            holding, amounts = self.choices[date].holding(variables[date - first], hedged)
-            if date > held_at:
-                dates[alive & (holding <= 0)] = date
-                alive &= holding > 0
+            alive = np.flatnonzero(running[date] & (dates == count))
+            holding, amounts = self.choices[date].holding(_on(variables, date - first).take(alive, axis=1), hedged)
+            is_called = (holding <= 0) & (date > held_at)
+            dates[alive[is_called]] = date
             if len(amounts):
-                gains += alive * np.einsum("hp,hp->p", amounts, _gains(option, observed, date))
+                moves = _gains(option, observed, date).take(alive, axis=1)
+                gains[alive] += np.einsum("hp,hp->p", amounts, moves) * ~is_called
         return dates, gains
 
     def exercise_dates(self, observed: ClaimValues) -> Ints:
@@ -222,6 +223,11 @@ class CallRule:
             )
 
         return Payoff(option.claims, sample, option.strike, slopes=slopes)
+
+
+def _on(variables: list[Floats], date: int) -> Floats:
+    """One date's, by variable and path."""
+    return np.array([each[date] for each in variables])
 
 
 def _to_fit(running: Flags) -> Ints | slice:

@@ -9,7 +9,7 @@ from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.payoffs.cancellable import LEVEL, Cancellable
 from lmm_xl.pricing.payoffs.payoff import ClaimValues
 from lmm_xl.products.formulas.blurred import blurred, is_straight
-from lmm_xl.products.formulas.tree import STRIKE, Name
+from lmm_xl.products.formulas.tree import RATE, STRIKE, Name
 from lmm_xl.simulation.claims import ratio
 
 SAMPLED = 1024  # paths from which a variable's range is judged
@@ -18,7 +18,7 @@ MIDDLE = 0.4  # of the years that are left: how far ahead the coupon lies that s
 
 @dataclass(frozen=True, eq=False)
 class CallVariables:
-    """The variables, by date, variable and path.
+    """The variables, each by date and path.
 
     For the floating rate and each swap rate that the coupons read, they are its mean forward over all that is left, and
     that until the next call date. Then come the front of the curve, the coupons' own state, and any stochastic vol.
@@ -31,7 +31,7 @@ class CallVariables:
     option: Cancellable
     spreads: dict[tuple[int, int], Floats] = field(default_factory=dict)
 
-    def of(self, observed: ClaimValues, first: int = 0) -> Floats:
+    def of(self, observed: ClaimValues, first: int = 0) -> list[Floats]:
         """On some paths, for the dates from `first` on."""
         option, swap = self.option, self.option.swap
         means: dict[Name, Floats] = {}
@@ -52,7 +52,7 @@ class CallVariables:
                 self._forecast(0, nears | state, near / 2, first),
                 self._forecast(1, means | state, MIDDLE * whole, first),
             ]
-        return np.stack(np.broadcast_arrays(*found), axis=1)
+        return found
 
     def _forecast(self, number: int, values: Mapping[Name, Floats], years: Floats, first: int) -> Floats:
         """An argument is taken to go on spreading at the pace at which it has spread since today."""
@@ -65,4 +65,5 @@ class CallVariables:
                 self.spreads[number, edge] = (high - low) / 2
             return np.asarray(self.spreads[number, edge][first:] * growth + 1e-10)
 
-        return np.nan_to_num(blurred(self.option.swap.rule.formula, values, width), posinf=0.0, neginf=0.0)
+        coupons = np.broadcast_to(blurred(self.option.swap.rule.formula, values, width), values[RATE].shape)
+        return coupons if np.isfinite(coupons).all() else np.nan_to_num(coupons, posinf=0.0, neginf=0.0)

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from lmm_xl.conventions.tenor import Tenor
-from lmm_xl.conventions.timeline import Timeline
+from lmm_xl.conventions.timeline import Leg, Timeline
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.pricing.analytic.approximations import Approximation, cms_price
@@ -30,7 +31,12 @@ def swap_starts(timeline: Timeline, trade: ResolvedTrade, points: Floats) -> lis
 
 def swap_claims(bonds: Bonds, starts: Sequence[AnchoredDate], tenor: Tenor) -> tuple[Claims, Claims]:
     """The floating leg and the annuity of the market's swap from each start, observed as its rate fixes."""
-    return bonds.swaps([bonds.periods.timeline.swap_legs(start.anchor, start.tenor, tenor) for start in starts])
+    return bonds.swaps(_swap_legs(bonds.periods.timeline, tuple(starts), tenor))
+
+
+@lru_cache(16)  # risk asks again for each curve quote
+def _swap_legs(timeline: Timeline, starts: tuple[AnchoredDate, ...], tenor: Tenor) -> list[tuple[Leg, Leg]]:
+    return [timeline.swap_legs(start.anchor, start.tenor, tenor) for start in starts]
 
 
 class SwapRateStrip(Strip):
