@@ -33,6 +33,7 @@ from .cms import swap_claims, swap_starts
 NODES, CLOSE_NODES = 4, 12
 SHORTEST_PIECE = 0.4  # of a period of the grid
 FINE_PIECES, FEWEST_DAYS = 8, 10  # where a share's spread matters: the pieces in a period, and the days in each
+MOST_PIECES = 320  # in a whole trade, as the memory that risk takes grows with them
 
 Row = Callable[[str, int], Value]  # one row of some claims, by their name
 Ratio = Callable[[str, str, int], Value]  # one row of some claims over that of others
@@ -56,7 +57,9 @@ class DailyRates:
         self._bonds, self._timeline = bonds, history.timeline
         periods = range(history.paid_count, len(history.leg))
         self._past = [history.past_days(period) for period in periods]
-        self.knots = _knots(bonds, history.leg.periods.points[history.paid_count :], history.rule.needs_spread_of_days)
+        # By all the trade's periods, so that it does not change as they are paid.
+        pieces = min(FINE_PIECES, max(2, MOST_PIECES // len(history.leg))) * history.rule.needs_spread_of_days
+        self.knots = _knots(bonds, history.leg.periods.points[history.paid_count :], pieces)
         self._is_reset = history.rule.formula.resets_range
         self._fixing_days = self._timeline.fixing_offset(self.knots, -self._timeline.conventions.spot_lag)
         knot_times = bonds.fixing_times(self.knots)
@@ -144,14 +147,14 @@ def rate_claims(bonds: Bonds, starts: Sequence[AnchoredDate], name: Name) -> tup
     return bonds.swaps([(leg, leg) for leg in legs])
 
 
-def _knots(bonds: Bonds, points: Floats, is_fine: bool) -> Floats:
-    """The ends of some periods from spot on; and the grid's dates that lie well between them, or else even steps."""
+def _knots(bonds: Bonds, points: Floats, pieces: int) -> Floats:
+    """The ends of some periods from spot on; and the grid's dates that lie well between them, or else even `pieces`."""
     grid, timeline = bonds.periods.points, bonds.periods.timeline
     own = np.unique(np.maximum(points, grid[0]))
     if len(own) == 1:  # all that is left are the days before spot
         return grid[:2]
-    if is_fine:
-        counts = np.clip(np.diff(own) * timeline.days_per_point // FEWEST_DAYS, 1, FINE_PIECES).astype(int)
+    if pieces:
+        counts = np.clip(np.diff(own) * timeline.days_per_point // FEWEST_DAYS, 1, pieces).astype(int)
         inner = [np.linspace(a, b, count + 1)[1:-1] for a, b, count in zip(own[:-1], own[1:], counts, strict=True)]
         return np.union1d(own, timeline.offset(np.concatenate(inner), 0))
     apart = abs(grid[:, None] - own).min(axis=1) > SHORTEST_PIECE * np.diff(grid).mean()

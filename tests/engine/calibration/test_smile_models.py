@@ -169,18 +169,20 @@ def test_caps_by_strike_in_normal_vols():
     assert parameters[:, 1:] == pytest.approx(np.tile([0.05, 0.5, -0.3, 0.4], (9, 1)), abs=2e-3)
 
 
+RANGE = "5% * DAYS_IN(CMS(2Y), 3%, 5%)"
 EXOTICS = trades(
     *(
         [name, "payer" if "side" in product.needs else None, *(["1Y"] if "start" in product.needs else [None]), "3Y"]
         + [0.045 if "strike" in product.needs else None]
         + [
             cell if term in product.needs else None
-            for term, cell in (("cms tenor", "2Y"), ("second tenor", "1Y"), ("target", 0.02))
+            for term, cell in (("cms tenor", "2Y"), ("second tenor", "1Y"), ("target", 0.02), ("coupon", RANGE))
         ]
         for name, product in PRODUCTS.items()
     ),
-    columns=("cms tenor", "second tenor", "target"),
+    columns=("cms tenor", "second tenor", "target", "coupon"),
 )
+EXOTICS = changed(EXOTICS, [f"#{list(PRODUCTS).index('flexi cap') + 1}"], 8, 2)
 EXOTICS = changed(EXOTICS, [f"#{list(PRODUCTS).index('cms spread cap') + 1}"], 5, 0.0)
 
 

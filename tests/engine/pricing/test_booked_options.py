@@ -252,6 +252,7 @@ def test_every_product_s_cash_flows_add_up_to_its_price(conventions, engine):
     given = {"side": "receiver", "strike": ATM, "cms tenor": years(5), "second tenor": years(2), "target": 0.1}
     for name, product in PRODUCTS.items():
         own = {term.replace(" ", "_"): value for term, value in given.items() if term in product.needs}
+        own |= {"flexi cap": {"target": 2}, "structured swap": {"coupon": "MAX(RATE, CMS(2Y))"}}.get(name, {})
         own |= {"schedule": AMORTISING[:2]} if product.uses("schedule") else {}
         every.append(
             Terms(name, START, dt.date(2029, 5, 20), notional=-NOTIONAL, premium=900.0, premium_date=END, **own)

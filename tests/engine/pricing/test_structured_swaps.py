@@ -102,6 +102,15 @@ def test_days_in_agrees_with_a_digital_on_every_day_of_a_gaussian_model(fixing):
     assert accruing.estimate.value - nothing.estimate.value == pytest.approx(wanted, abs=1e-4)
 
 
+def test_a_floor_that_never_binds_leaves_a_range_accrual_as_it_is():
+    """The floored one is observed on other dates, as its price could depend on the share's spread."""
+    share = "5% * DAYS_IN(RATE, 2%, 3.5%)"
+    held = structured("plain", share, end="2Y"), structured("floored", f"MAX(0, {share})", end="2Y")
+    found = prices(market(paths=16_384), *held)
+    assert found["floored"]["price"] == pytest.approx(found["plain"]["price"], abs=2.5)
+    assert ["approximate" in row["note"] for row in found.values()] == [False, True]
+
+
 START, END = dt.date(2025, 11, 17), dt.date(2029, 11, 17)
 RUNNING = {"start": START, "end": END, "fixed_period": "6M", "fixed_day_count": "30/360"}
 

@@ -68,7 +68,7 @@ FORMULAS = trades(
     "given", [market() + DISCOUNTING, market(conventions="SOFR", period="6M")], ids=["two", "arrears"]
 )
 def test_adjoints_agree_with_bumps_for_formulas(given):
-    agree(Position(Inputs([to_range(given), to_range(FORMULAS)])))
+    agree(Position(Inputs([to_range(changed(given, ["paths"], 1, 16_384)), to_range(FORMULAS)])))
 
 
 @pytest.mark.parametrize(
