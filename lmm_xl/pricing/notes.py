@@ -24,6 +24,7 @@ from .payoffs.bonds import Bonds
 from .payoffs.neighbours import has_neighbours, offset_of
 from .payoffs.structured import is_blended
 from .results import Price
+from .smile_doubts import smile_doubts
 
 FEW_PATHS = 100  # that carry the time value: with fewer, the standard error is itself a guess
 LOW_STRIKE = 0.6  # of the forwards, in shifted terms: a strike whose normal vol is a fifth below the money's
@@ -47,6 +48,7 @@ def price_notes(
     """
     return warnings_first(
         [
+            *(warning(THIS_TRADE, text) for text in smile_doubts(model, trade, price, compared)),
             *model_warnings(model, trade),
             *(warning(THIS_TRADE, text) for text in _price_doubts(price)),
             *(warning(THIS_TRADE, text) for text in (() if compared else _strike_doubts(model, trade))),

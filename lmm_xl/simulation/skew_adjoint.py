@@ -62,7 +62,7 @@ def adjoint(
     slopes: Floats,
 ) -> tuple[Adjoint, SmileAdjoint]:
     """As `adjoint_kernel.adjoint`, and in the same inputs: the model's own shifted rates and their covariance roots."""
-    steps, (powers, anchors, _), shifted = skewed.steps, skewed.skews, skewed.shifted
+    steps, (powers, anchors, *_), shifted = skewed.steps, skewed.skews, skewed.shifted
     count = len(anchors)
     found = Adjoint(
         np.zeros(count + 1), np.zeros(count), np.zeros(steps.roots.shape), np.zeros((len(slopes), count + 1))
@@ -92,7 +92,7 @@ def _undo_move(own: Forward, kept: Packs, p: int, shock: Pack, gain: Pack, rate:
 def _undo_weight(own: Forward, anchor: float, rate: Pack, weight: Pack, bar: Pack) -> Pack:
     """From the adjoint of a weight: that of the power, and that of the log anchor, which is minus the log rate's."""
     bar = bar * below(own.least, weight) * below(weight, own.most)
-    return bar * (1 - anchor / rate), bar * (weight - own.power)
+    return bar * (1 - anchor / min(rate, own.ceiling)), bar * (weight - own.power) * below(rate, own.ceiling)
 
 
 @inlined

@@ -55,6 +55,7 @@ class Skews(NamedTuple):
     powers: Floats  # by step and period
     anchors: Floats  # today's rates
     largest_strain: float
+    ceilings: Floats  # in proportion to the anchors. Above its own, a rate's weight rises no further
 
 
 class Forward(NamedTuple):
@@ -66,6 +67,7 @@ class Forward(NamedTuple):
     least: float
     most: float
     floor: float
+    ceiling: float
     strain: float  # over the largest, for a weight and a variance of 1
 
 
@@ -75,12 +77,12 @@ def forward(skews: Skews, s: int, i: int) -> Forward:
     power, anchor = skews.powers[s, i], skews.anchors[i]
     least, most = min(power, -LARGEST_WEIGHT), max(power, LARGEST_WEIGHT)  # a rising rate's weight tends to the power
     strain = -power * abs(power) / skews.largest_strain
-    return Forward(power, 1 / power, (1 - power) * anchor, least, most, LOWEST_RATE * anchor, strain)
+    return Forward(power, 1 / power, (1 - power) * anchor, least, most, LOWEST_RATE * anchor, skews.ceilings[i], strain)
 
 
 @inlined
 def _weight(own: Forward, rate: Pack) -> Pack:
-    return max(min(own.power + own.rest / rate, own.most), own.least)
+    return max(min(own.power + own.rest / min(rate, own.ceiling), own.most), own.least)
 
 
 @inlined

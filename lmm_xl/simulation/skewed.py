@@ -13,6 +13,10 @@ from .skew_kernel import SMALLEST_POWER, Skews
 from .steps import LARGEST_STRAIN, TimeGrid
 from .variance import Variance, span_ends
 
+# A forward that has risen this far leaves its skew, and moves as in the Gaussian model. Otherwise a random variance
+# makes its higher moments infinite, and with them the value of a swap rate that is paid early, as a CMS coupon is.
+HIGHEST_RISE = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Skewed:
@@ -43,7 +47,9 @@ class Skewed:
         steps = Steps.of(roots, plain.live, plain.first, np.zeros(count), plain.slopes, plain.scheme, plain.terminal)
         lasts = span_ends(grid.ends, observed)
         variance = Variance.of(model, smile, grid.ends, lasts)
-        return cls(steps, Skews(powers, anchors, LARGEST_STRAIN), variance, lasts, shifted, sources)
+        rise = HIGHEST_RISE if smile.vols_of_variance.any() else np.inf  # without any, it is the shifted model
+        ceilings = anchors * (1 + rise * periods.accruals[:count])
+        return cls(steps, Skews(powers, anchors, LARGEST_STRAIN, ceilings), variance, lasts, shifted, sources)
 
     def timings_on(self, model: Model, ends: Floats) -> Floats:
         """`Variance.timings`, were the rates' steps to end at these times, in years."""

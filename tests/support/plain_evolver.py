@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import exprel
 from scipy.stats import norm
 
+from lmm_xl.simulation import skewed
 from lmm_xl.simulation.kernel import LANES
 
 
@@ -120,7 +121,9 @@ def evolve_skewed(model, grid, normals, means, measure, scheme):
 
         def local(rates, k=k):  # a falling rate's vol is held to 5 times that of a Gaussian model
             most = np.where(rates < today, 5 * (1 + accruals * rates) / (1 + accruals * today), np.inf)
-            return np.clip(1 + k * (rates - today), -most, most)
+            rise = skewed.HIGHEST_RISE if model.smile.vols_of_variance.any() else np.inf
+            held = np.minimum(rates, today + rise * (1 + accruals * today))  # beyond it, as in a Gaussian model
+            return np.clip((1 + k * (held - today)) * (1 + accruals * rates) / (1 + accruals * held), -most, most)
 
         def weights(rates, local=local):
             return accruals * local(rates) / (1 + accruals * rates)

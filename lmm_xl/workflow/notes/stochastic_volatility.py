@@ -70,9 +70,8 @@ def _note_misses(band: Sequence[tuple[Fit, float]], log: Log) -> None:
     worst = max((fit for fit, _ in missed), key=lambda fit: abs(_share(fit)))
     first = min(fit.quote.start.years for fit, _ in missed)
     last = max(last_expiry(fit.quote) for fit, _ in missed)
-    text = (
-        f"the model's smile misses this vol by {_share(worst):+.0%}. "
-        f"It misses {len(missed)} by over {MISSED:.0%}, with expiries up to {last:.3g}Y."
-    )
+    miss = "gives this strike no time value" if math.isnan(worst.error) else f"misses this vol by {_share(worst):+.0%}"
+    others = f", the worst of {len(missed)} misses over {MISSED:.0%} at expiries to {last:.3g}Y" * (len(missed) > 1)
+    text = f"the model's smile {miss}{others}."
     wings = Wings(Span(max(first - 2 * SLACK, 0.0), last + 2 * SLACK), low, high)
     log.add(warning(Subject(worst.quote.block, wings, worst.quote.place), text))

@@ -97,6 +97,7 @@ BERMUDAN = Terms("bermudan", years(1), years(5), side="receiver", strike=0.04)
 CASES = {
     "bermudan": (("EUR-6M", "gaussian", None), (-25, 30), BERMUDAN),
     "capped weights": (("EUR-6M", 0.01, 3), (-150, 80), BERMUDAN),
+    "a low ceiling": (("EUR-6M", "gaussian", 3), 40, replace(BERMUDAN, side="payer")),
     "normal": (("SOFR", "gaussian", None), 0, Terms("cms cap", years(1), years(3), strike=0.04, cms_tenor=years(2))),
     "on the clock": (("EUR-6M", "gaussian", 3), 40, Terms("straddle", Tenor(1), tenor=years(2), strike=0.03)),
     "with slivers": (("EUR-6M", "gaussian", 3), 20, replace(BERMUDAN, notice=5)),
@@ -105,7 +106,9 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_each_derivative_agrees_with_a_difference(case):
+def test_each_derivative_agrees_with_a_difference(case, monkeypatch):
+    if case == "a low ceiling":  # which many paths pass
+        monkeypatch.setattr("lmm_xl.simulation.skewed.HIGHEST_RISE", 0.01)
     kind, k, terms = CASES[case]
     model = with_variance(plain(*kind), k, (2.5, 0.8))
     trade = resolve(terms, model.periods.timeline)[0]

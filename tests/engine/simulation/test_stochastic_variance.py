@@ -51,7 +51,8 @@ def means_and_errors(simulation, payoff=np.asarray):
 @pytest.mark.parametrize(("name", "k"), [("gaussian", (-60, 10)), ("gaussian", 0), (0.02, (50, -20))])
 @pytest.mark.parametrize("measure", MEASURES)
 @pytest.mark.parametrize("scheme", SCHEMES)
-def test_the_kernel_agrees_with_the_plain_evolver_path_by_path(name, k, measure, scheme):
+def test_the_kernel_agrees_with_the_plain_evolver_path_by_path(name, k, measure, scheme, monkeypatch):
+    monkeypatch.setattr("lmm_xl.simulation.skewed.HIGHEST_RISE", 0.02)  # so that some paths pass it
     model = with_variance(plain(name), k, (2.5, 0.5))
     pairs, bonds = every_bond(model, model.resets)
     claims = Claims.join([bonds, bonds.variance()])
