@@ -52,6 +52,7 @@ DEVELOPER_TASKS = {
             "smile",
             "variance_paths",
             "exercise",
+            "callables",
             "approximations",
             "lattice",
             "risk",

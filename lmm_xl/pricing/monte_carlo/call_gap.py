@@ -18,7 +18,7 @@ from .bounds import DUAL_STREAM, Stepper, outer_paths
 from .shared_paths import SharedPaths
 
 INNER_PATHS, FEW_INNER_PATHS = 512, 64  # few will do far from the boundary, where their noise cannot turn the choice
-FAR = 0.5  # widths of the rule's band near the boundary
+FAR = 1.0  # widths of the rule's band near the boundary
 
 Job = tuple[int, Ints, int]  # a date, some outer paths, and the number of inner paths from each
 

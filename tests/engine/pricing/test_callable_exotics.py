@@ -6,12 +6,14 @@ import pickle
 import numpy as np
 import pytest
 
+import lmm_xl
 from lmm_xl.pricing.monte_carlo.shared_paths import SharedPaths
 from lmm_xl.simulation.sampling import Sampling
 from lmm_xl_udfs.blocks.inputs import Inputs
 from lmm_xl_udfs.calculations.pricing import Pricing
 from lmm_xl_udfs.cells.ranges import to_range
 from support.callables import TODAY, blotter, market, prices, records, trade
+from support.markets import block, padded
 
 
 def callable_swap(name, coupon, **terms):
@@ -151,3 +153,24 @@ def test_a_seasoned_snowball_is_called_on_the_day_and_then_pays_its_last_coupon(
     # Its coupons were 4% and then 5%, against a fixing of 2%.
     assert actual["cash"] == pytest.approx((0.02 - 0.05) * 181 / 360 * 10_000)
     assert actual["event"] == "exercised" and actual["value after"] == 0 and abs(actual["value"]) < 0.5
+
+
+def test_a_scenario_finds_a_new_rule():
+    up = padded(block("scenarios", ["scenario", "block", "shift"], ["up", "caps", "20bp"], ["up", "swaptions", "20bp"]))
+    row, *_ = records("SCENARIOS", market(), blotter(FLOATER), up)
+    assert row["price"] == pytest.approx(prices(market(vol=20), FLOATER)["floater"]["price"], abs=3)
+    assert row["change"] > 20
+
+
+def test_python_gives_the_call_and_its_value():
+    curve, caps = [("swap", "1Y", 0.027), ("swap", "6Y", 0.03)], {"2Y": 0.008, "5Y": 0.0085}
+    quotes = lmm_xl.Market(curve=curve, caps=caps, vol_type="normal", valuation_date=TODAY, conventions="EUR-6M")
+    terms = {"side": "receiver", "start": "0Y", "end": "5Y", "notional": 10_000, "coupon": "MAX(0, 6% - RATE)"}
+    steps = [{"date": "2Y", "call": True}]
+    trades = [lmm_xl.Trade("structured swap", **terms, call_right="theirs", schedule=each) for each in (None, steps)]
+    found = lmm_xl.price(lmm_xl.calibrate(quotes, factors=1), trades, paths=4096)
+    assert found[0].call_value < found[1].call_value < -100
+    assert found[0].without_call == pytest.approx(found[1].without_call, abs=0.1)
+    assert list(found.to_frame().columns[-2:]) == ["without call", "call value"]
+    with pytest.raises(lmm_xl.LmmError, match="without a 'call right'"):
+        lmm_xl.Trade("structured swap", **terms, first_call="2Y")
