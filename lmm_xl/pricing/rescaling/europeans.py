@@ -16,6 +16,7 @@ from lmm_xl.pricing.payoffs.bonds import Bonds
 from lmm_xl.pricing.payoffs.cms import SwapRateStrip, swap_starts
 from lmm_xl.pricing.payoffs.payoff import Exercisable, Payoff
 from lmm_xl.pricing.payoffs.structured import StructuredSwap, is_blended
+from lmm_xl.products.calls import has_call_left
 from lmm_xl.products.catalogue import PATH_DEPENDENT
 from lmm_xl.products.coupons import coupon_rule
 from lmm_xl.products.exercise import exercise_dates
@@ -80,7 +81,7 @@ class Europeans:
 
 def kind_of(trade: ResolvedTrade) -> str:
     """What the Europeans of a trade that is not a vanilla are called."""
-    if trade.product in PATH_DEPENDENT or (trade.formula and RATE in trade.formula.rates and not trade.swap_tenors):
+    if trade.product in PATH_DEPENDENT or (trade.formula and not trade.swap_tenors):
         return "caplet"
     return "co-terminal" if trade.product in ("bermudan", "swap") else "swaption"
 
@@ -167,7 +168,7 @@ def _of_formula(model: Model, trade: ResolvedTrade) -> Europeans | None:
     """On each swap rate that a formula reads, or else on its floating rate. None if those have all fixed.
 
     Each is struck at the formula's kink or barrier nearest the money. Where there is none, as for a spread, it is at
-    the money.
+    the money. So it is while a call is left: the vol of a far strike would misprice the call, which is worth more.
     """
     swap, periods = StructuredSwap(model, trade), model.periods
     if trade.swap_tenors or (RATE in swap.prefixes and not is_blended(trade)):
@@ -177,6 +178,8 @@ def _of_formula(model: Model, trade: ResolvedTrade) -> Europeans | None:
         rates = [RATE] * len(found.trades)
     if not rates:
         return None
+    if has_call_left(periods.timeline, trade):
+        return found
     floating, annuity = found.legs_among(model, swap.claims)
     forwards = swap.bonds.today(floating) / swap.bonds.today(annuity)
     starts = np.array([each.start.point(periods.timeline) for each in found.trades])

@@ -140,6 +140,17 @@ def test_other_engines_say_what_they_do(settings, words):
     assert words in prices(market(**settings), FLOATER)["floater"]["note"]
 
 
+def test_the_vol_of_a_far_floor_does_not_price_the_call():
+    """A floor can only add to what the receiver gets. Matched at its strike, it took tens of basis points away."""
+    vols = ["maturity", "2%", "3%", "4%", "6%"], ["2Y", 85, 80, 90, 120], ["5Y", 90, 85, 95, 125]
+    rows = market(engine="market")
+    first = [row[0] for row in rows].index("caps (bp)")
+    rows = padded(rows[:first] + block("caps (bp)", *vols) + rows[first + 6 :])
+    floored = FLOATER | {"side": "receiver", "call right": "theirs"}
+    found = prices(rows, floored, floored | {"trade": "bare", "coupon": "6% - RATE"})
+    assert found["floater"]["price"] > found["bare"]["price"]
+
+
 def test_a_call_within_a_coupon_period_is_refused():
     assert "do not start every 6M" in prices(market(), STEEPENER | {"call period": "6M"})["steepener"]["note"]
 
