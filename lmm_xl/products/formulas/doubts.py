@@ -1,10 +1,11 @@
 """What in a well-formed formula may not be what was meant, or cannot be priced well."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from lmm_xl.diagnostics import LmmError
+from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.tape import value_of
 
 from .evaluation import Days, evaluate
@@ -12,6 +13,7 @@ from .tree import COMPARISONS, CONDITIONS, DAYS_IN, NAME, NUMBER, Name, Node
 
 LARGEST_BARE_RATE = 0.2
 _LEVELS = (-0.02, 0.0, 0.01, 0.03, 0.2)  # that a rate may reach on some path
+_WHOLE_PERCENTS = tuple(percent / 100 for percent in range(21))
 
 
 def check_bounds(formula: Node) -> None:
@@ -27,8 +29,10 @@ def check_bounds(formula: Node) -> None:
 
 def formula_doubts(formula: Node, strike: float) -> Iterator[str]:
     """The text of each warning on a formula."""
-    for number in list(_unlikely_rates(formula, True))[:1]:
+    if number := next(_unlikely_rates(formula, True), None):
         yield f"{number:g} in its coupon is read as {number:.0%}. If {number:g}% is meant, write that."
+    elif _is_too_large(formula, strike):
+        yield "its coupon comes to 100% or more wherever it pays. Make it a rate, as in 5% * (RATE > 3%)."
     if any(node.op == "/" and _may_vanish(node.args[1], strike) for node in formula.walk()):
         yield "its coupon divides by what may come near 0, so its price may not settle. Floor the divisor with MAX."
 
@@ -74,10 +78,22 @@ def _scales(node: Node) -> bool:
     return node.op == "/" or any(arg.op == "/" or 0 < arg.number <= LARGEST_BARE_RATE for arg in node.args)
 
 
+def _is_too_large(formula: Node, strike: float) -> bool:
+    """Whether a formula gives a condition, a share of days or a number of percent, where a rate is wanted."""
+    sizes = abs(_samples(formula, strike, _WHOLE_PERCENTS))
+    paying = sizes[sizes > 1e-9]
+    return bool(len(paying) and paying.min() > 1 - 1e-9)
+
+
 def _may_vanish(divisor: Node, strike: float) -> bool:
-    draws = np.random.default_rng(0).choice(_LEVELS, (len(divisor.names), 256))
-    values: dict[Name, np.ndarray] = dict(zip(divisor.names, draws, strict=True))
+    found = _samples(divisor, strike, _LEVELS)
+    return not (np.all(found > 0) or np.all(found < 0))
+
+
+def _samples(node: Node, strike: float, levels: Sequence[float]) -> Floats:
+    """Some values of a part of a formula, with each of its names drawn from these levels."""
+    draws = np.random.default_rng(0).choice(levels, (len(node.names), 256))
+    values: dict[Name, np.ndarray] = dict(zip(node.names, draws, strict=True))
     days = [Days(np.ones(1), {name: each[None] for name, each in values.items()})]
     with np.errstate(all="ignore"):
-        found = np.asarray(value_of(evaluate(divisor, {**values, "STRIKE": strike}, days)))
-    return not (np.all(found > 0) or np.all(found < 0))
+        return np.atleast_1d(value_of(evaluate(node, {**values, "STRIKE": strike}, days)))
