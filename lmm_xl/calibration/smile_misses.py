@@ -73,11 +73,13 @@ class Misses:
         self._given_strikes = np.array([quote.strike for quote in quotes], np.float64)  # NaN at the money
         vols = np.array([quote.vol for quote in quotes])
         self.vols = np.maximum(vols - problem.correction(quotes), vols / 2)
+        self._offsets = np.full(len(quotes), np.nan)  # of the strikes that go with the money
         self._lay_out(problem)
 
     def on(self, problem: Problem) -> "Misses":
-        """The same quotes on another problem's curves."""
+        """The same quotes on another problem's curves. One at an offset keeps its distance from the money."""
         other = copy(self)
+        other._offsets = np.where([bool(quote.offset) for quote in self.quotes], self.strikes - self.money, np.nan)
         other._lay_out(problem)
         return other
 
@@ -98,6 +100,7 @@ class Misses:
             last = self._caps.last
             self.money[~self._is_swaption] = np.where(self._is_cap, periods.cap_strikes[last], periods.forwards[last])
         self.strikes = np.where(np.isnan(self._given_strikes), self.money, self._given_strikes)
+        self.strikes = np.where(np.isnan(self._offsets), self.strikes, self.money + self._offsets)
         if self._caps:
             self._caps = replace(self._caps, periods=periods, strikes=self.strikes[~self._is_swaption])
             owners, held, annuities = self._caps.legs

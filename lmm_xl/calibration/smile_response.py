@@ -109,17 +109,17 @@ class SmileResponse:
         One nudge of them all will do, as each moves only its own miss, that miss's scale and its own weight.
         """
         shapes, money, count, laws = self._shapes, self._money, len(self._fit.start), self._on_shapes.laws
-        columns, pushes = {quote: i for i, quote in enumerate(quotes)}, np.zeros((len(self._base), len(quotes)))
+        columns, pushes = {quote.id: i for i, quote in enumerate(quotes)}, np.zeros((len(self._base), len(quotes)))
         misses, slopes = shapes.misses.with_slopes(laws, self._held)
         (pulls, bends), of_shapes = _pulls_and_bends(shapes, misses), (shapes.less_money @ slopes).T
         nudged = shapes.misses.at(shapes.misses.vols * (1 + NUDGE))
         gradient = (of_shapes * bends @ shapes.less_money) * (nudged.of(laws) - misses)
         gradient += slopes.T * (pulls @ shapes.less_money) * _change(nudged.scales, shapes.misses.scales)
         gradient += of_shapes * 2 * pulls * _change(shapes.weights_at(nudged.scales), shapes.weights)
-        pushes[:count, [columns[quote] for quote in nudged.quotes]] = gradient / (NUDGE * nudged.vols)
+        pushes[:count, [columns[quote.id] for quote in nudged.quotes]] = gradient / (NUDGE * nudged.vols)
         nudged, laws = money.misses.at(money.misses.vols * (1 + NUDGE)), self._on_money.laws
         aims = -money.anchors * (nudged.of(laws) - money.misses.of(laws)) / (NUDGE * nudged.vols)
-        pushes[count:, [columns[quote] for quote in nudged.quotes]] = aims
+        pushes[count:, [columns[quote.id] for quote in nudged.quotes]] = aims
         return pushes
 
     def responses(self, by_aim: Floats, pushes: Floats) -> tuple[Floats, Floats, Floats]:

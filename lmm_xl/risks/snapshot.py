@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from lmm_xl.calibration.grid import Grid
+from lmm_xl.calibration.methods.catalogue import METHODS
 from lmm_xl.calibration.options import Options
 from lmm_xl.calibration.problem import Problem
 from lmm_xl.conventions.timeline import Timeline
@@ -19,7 +21,9 @@ from lmm_xl.market.curves.instruments import Instrument
 from lmm_xl.market.curves.interpolation import log_discount, zero_rate
 from lmm_xl.market.curves.quotes import CurveQuoteId, CurveQuotes
 from lmm_xl.market.data import MarketData
+from lmm_xl.market.quoted.grid import placed
 from lmm_xl.market.quoted.market import QuotedMarket
+from lmm_xl.market.smile.forwards import SwapRates
 from lmm_xl.market.vanilla.quotes import Quote, QuoteId
 from lmm_xl.model.model import Model
 from lmm_xl.numerics.arrays import Floats
@@ -175,7 +179,10 @@ class Snapshot:
     @cached_property
     def problem(self) -> Problem:
         """What the calibration method is given."""
-        return self.plan.problem(self.plan.grid(self.curves, self.quotes), self.near)
+        grid = self.plan.grid(self.curves, self.quotes)
+        if METHODS[self.options.method].smile and any(quote.offset for quote in grid.quotes):
+            grid = self.plan.grid(self.curves, _struck_afresh(self.quotes, grid))
+        return self.plan.problem(grid, self.near)
 
     def calibrated(self) -> Model:
         """The model, calibrated again."""
@@ -184,3 +191,17 @@ class Snapshot:
     def holding(self, model: Model) -> Model:
         """A model's vols and correlations on these curves."""
         return replace(model, periods=replace(self.problem.periods, curves=self.curves, clock=model.periods.clock))
+
+
+def _struck_afresh(quotes: Sequence[Quote], grid: Grid) -> list[Quote]:
+    """Each of the grid's quotes at an offset goes with its forward, as it would were the curve's cells edited."""
+    moving = {quote for quote in grid.quotes if quote.offset}
+    swaps = dict.fromkeys((quote.start, quote.length) for quote in moving if quote.instrument == "swaption")
+    rates = SwapRates(grid.periods.curves, swaps)
+
+    def struck(quote: Quote) -> Quote:
+        if quote.instrument != "swaption":
+            return placed(quote, grid.periods)
+        return replace(quote, strike=rates(quote.start, quote.length) + (quote.offset or 0.0))
+
+    return [struck(quote) if quote in moving else quote for quote in quotes]
