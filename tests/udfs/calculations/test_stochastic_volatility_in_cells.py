@@ -9,8 +9,10 @@ import pytest
 from lmm_xl_udfs.blocks.model import write_model
 from lmm_xl_udfs.cells.ranges import NA, failure, to_range
 from lmm_xl_udfs.reports.actions import ACTIONS, calibration_report
+from lmm_xl_udfs.reports.dashboard import CHECK_ROWS, RESULT_ROWS
 from support.markets import changed, model_of, notes, numbers, prices, refusal, run, settings, summary, trades, value
 from support.models import CUBE
+from support.real_size import cube
 
 FEW = settings(paths=8192)
 BERMUDAN, SWAPTION = ["bermudan", "payer", "2Y", "7Y", 0.04], ["swaption", "payer", "5Y", "10Y", 0.05]
@@ -99,3 +101,8 @@ def test_compare_shows_which_method_has_the_smile():
     errors = {row[0]: row[header.index("smile rms error")] for row in rows}
     assert errors["uncertain volatility"] == NA
     assert max(errors["stochastic volatility"], errors["sabr"]) < errors["surface"] / 5
+
+
+def test_a_live_calibration_has_room_for_a_desks_cube():
+    found = run("CALIBRATE", cube(caps=True, method="stochastic volatility"))
+    assert 1000 < summary(found)["quotes"] < CHECK_ROWS - 20 and len(found) < RESULT_ROWS
