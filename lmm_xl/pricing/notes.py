@@ -27,6 +27,7 @@ from .results import Price
 from .smile_doubts import smile_doubts
 
 FEW_PATHS = 100  # that carry the time value: with fewer, the standard error is itself a guess
+WIDE_BOUNDS = 5e-4  # of the notional
 LOW_STRIKE = 0.6  # of the forwards, in shifted terms: a strike whose normal vol is a fifth below the money's
 MISSED_TIME = 0.01  # of the time to an option's fixing: a shift of its date by more moves its price by over 0.5%
 SHOWN_LOSS, DOUBTFUL_LOSS = 0.001, 0.005  # of the vol of fixings between grid dates
@@ -50,7 +51,7 @@ def price_notes(
         [
             *(warning(THIS_TRADE, text) for text in smile_doubts(model, trade, price, compared)),
             *model_warnings(model, trade),
-            *(warning(THIS_TRADE, text) for text in _price_doubts(price)),
+            *(warning(THIS_TRADE, text) for text in _price_doubts(trade, price)),
             *(warning(THIS_TRADE, text) for text in (() if compared else _strike_doubts(model, trade))),
             *(info(THIS_TRADE, text) for text in _method(trade, price, sampling, engine)),
             *price.notes,
@@ -79,7 +80,11 @@ def span_of(timeline: Timeline, trade: ResolvedTrade) -> Span:
     return Span(*(max(0.0, float(timeline.curve_time(point))) for point in points))
 
 
-def _price_doubts(price: Price) -> Iterator[str]:
+def _price_doubts(trade: ResolvedTrade, price: Price) -> Iterator[str]:
+    if trade.call_right and price.upper_bound and trade.notional:
+        gap = (price.upper_bound.value - price.estimate.value) / trade.notional
+        if gap > WIDE_BOUNDS:
+            yield f"its bounds are {gap * 1e4:.0f} bp of the notional apart, so its call may be worth that much more."
     if price.engine == SIMULATION and price.paying_paths < FEW_PATHS:
         yield f"its time value rests on about {price.paying_paths} path(s), so the error is a guess."
     if price.heavy_tailed:

@@ -54,6 +54,7 @@ def test_a_cms_swap_keeps_its_own_legs():
 def test_the_bounds_are_close_and_the_call_beats_its_dearest_european(swap):
     found = prices(market(upper_bound="yes", paths=8192), swap)[swap["trade"]]
     assert 0 <= found["upper bound"] - found["price"] < 2.5  # half of the 5 bp that ten years may have
+    assert "bounds are" not in found["note"]
     years = "1Y", "2Y", "3Y", "4Y"
     once = [swap | {"trade": year, "first call": year} for year in years]
     steps = [["trade", "date", "call"], *([year, year, "yes"] for year in years)]
@@ -138,6 +139,13 @@ WAYS = "auto", "bump"
 )
 def test_other_engines_say_what_they_do(settings, words):
     assert words in prices(market(**settings), FLOATER)["floater"]["note"]
+
+
+@pytest.mark.parametrize("right", ["ours", "theirs"])
+def test_wide_bounds_are_named_in_the_row(right):
+    swap = callable_swap("narrow", "IF(ABS(CMS(2Y) - RATE) < 10bp, 40%, -10%)", call_right=right)
+    found = prices(market(upper_bound="yes", paths=1024), swap)["narrow"]
+    assert f"its bounds are {abs(found['upper bound'] - found['price']):.0f} bp of the notional apart" in found["note"]
 
 
 def test_the_vol_of_a_far_floor_does_not_price_the_call():
