@@ -69,9 +69,10 @@ def moved(market, heading, size):
 
 
 def bumps(market):
+    """The moves are small, as over 10 bp the fitted correlation bends enough to show in a spread's delta."""
     for name, trade in exotics(market, "1Y"):
         risk = call("RISK", market, trade, [["risk measures", "delta, vega"]])[1:]
-        for measure, heading, size in (("delta", ("curve", "discount"), 10), ("vega", ("caps", "swaptions"), 3)):
+        for measure, heading, size in (("delta", ("curve", "discount"), 3), ("vega", ("caps", "swaptions"), 1)):
             total = sum(row[3] for row in risk if row[0] == name and row[1] == measure and row[2] != "total")
             down, up = (call("PRICE", moved(market, heading, each), trade)[1][1] for each in (-size, size))
             print(

@@ -167,9 +167,10 @@ def same(workbook, live, kept):
 
 def check_risk(workbook):
     workbook.set("Book", "B6", "7Y")  # a horizon that fails three trades, and makes the rest quick
-    assert workbook.read("Live risk", "B5:E5") == workbook.read("Live P&L", "B5:E5") == [[NA] * 4]
+    assert workbook.read("Live risk", "B5:E5") == [[NA] * 4]
     assert workbook.read("Risk details", "B6")[0] == workbook.read("Risk details", "H6")[0] == [NA]
-    assert "Swaption 5Y into 5Y" in workbook.shown("Live risk", "A6") and "#LMM" in workbook.shown("Live P&L", "A6")
+    assert "Swaption 5Y into 5Y" in workbook.shown("Live risk", "A6")
+    assert workbook.shown("Live P&L", "A6").startswith("Warning: this leaves out 3 trades")
 
     workbook.set("Book", "A12:J14", None)
     pillar = next(r for r, row in enumerate(workbook.read("Book", "N1:N99"), 1) if row == ["2005-01-26"])
@@ -180,7 +181,7 @@ def check_risk(workbook):
     same(workbook, ("Live risk", "A4:W44"), ("Risk", "A4:W44"))
     same(workbook, ("Risk details", "A5:N150"), ("Risk", "Y5:AL150"))
     same(workbook, ("Live P&L", "A4:E45"), ("P&L", "A4:E45"))
-    same(workbook, ("P&L details", "A5:S17"), ("P&L", "H5:Z17"))
+    same(workbook, ("P&L details", "A5:S17"), ("P&L", "K5:AC17"))
     assert workbook.read("Risk details", "A6") == [["2005-01-26"]] and workbook.read("Live risk", "A25") == [["s*"]]
     assert workbook.shown("Live risk", "B24").startswith("-15") and workbook.shown("Live P&L", "D5").endswith("%")
     assert [workbook.charts(name) for name in ("Live risk", "Risk", "Live P&L", "P&L")] == [3, 3, 2, 2]

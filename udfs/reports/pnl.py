@@ -21,7 +21,7 @@ ERROR = {"font_color": style.GREY}
 PARTIAL = f"{WARNING}: {LEAVES_OUT}"  # how the note of a total starts if a trade failed
 REST = "the rest"
 STEPS: list[Cell] = ["item", "value", "so far", "base", "gain", "gain below 0", "loss", "loss below 0", "total"]
-HINT = "Time is carry and decay along the forwards. The share is of the P&L, so it is large on a day with little."
+HINT = "Time is carry and decay along the forwards. Unexplained is also shown as a share of the day's P&L."
 FIGURES: list[Cell] = [None, "P&L", "unexplained by predict", "its share", "by bump and reset"]
 
 
