@@ -100,7 +100,7 @@ def test_python_ends_during_a_formula(excel):
 
 def test_python_ends_during_a_run(excel):
     excel.paste(rectangle(MARKET), "Input")
-    end_python_in(excel, "lmm_xl_udfs.hosts.button", "compute")
+    end_python_in(excel, "lmm_xl_udfs.reports.buttons", "result_of")
     said = excel.press("Input")
     assert re.match("#LMM: (Python stopped|the run was lost, because Python restarted)", said), said
     assert "Results" not in excel.sheets()
