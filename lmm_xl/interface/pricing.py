@@ -88,7 +88,7 @@ def risk(
     book = _Book(model, trades, settings)
     with calculating():
         found = risk_table(book.routing, book.places, book.sampling, risk_measures, risk_method)
-        prices = [book.row(i, each.price, more=each.notes) for i, each in enumerate(found.trades)]
+        prices = [book.row(i, each.price, more=each.all_notes) for i, each in enumerate(found.trades)]
         pairs = zip(book.names, found.trades, strict=True)
         rows = [row for name, each in pairs for row in _sensitivities(name, each, found)]
     for name, notes in book.unsaid(prices):
@@ -158,7 +158,7 @@ def _sensitivities(name: str, found: TradeRisk, table: RiskTable) -> Iterable[Se
         if not np.isfinite(ladder.values + ladder.errors).all():
             raise LmmError(not_finite, f"trades, {name}")
         yield from (Sensitivity(name, *row) for row in table.rows(ladder))
-    for measure, moved, result in found.figures:
+    for measure, moved, result, _ in found.figures:
         if isinstance(result, LmmError):
             raise result.at(f"trades, {name}, {measure}")
         if not math.isfinite(result.value + result.error):

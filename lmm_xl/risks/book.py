@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Final, Literal, Self
 
 import numpy as np
 
-from lmm_xl.diagnostics import LmmError
+from lmm_xl.diagnostics import LmmError, warning
 from lmm_xl.market.quoted.market import QuotedMarket
 from lmm_xl.model.model import Model
 from lmm_xl.model.smiles import Mixture, Sabr
@@ -17,10 +17,11 @@ from lmm_xl.numerics.arrays import Floats, Values
 from lmm_xl.numerics.parallel import in_order
 from lmm_xl.pricing.engines import SIMULATION, Engine
 from lmm_xl.pricing.exercise.call_rule import CallRule
+from lmm_xl.pricing.exercise.rules import is_regression
 from lmm_xl.pricing.market.pricer import market_prices
 from lmm_xl.pricing.pricer import price
 from lmm_xl.pricing.results import Price
-from lmm_xl.products.trades import ResolvedTrade
+from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
 from lmm_xl.simulation.sampling import SCRAMBLINGS, Sampling
 
@@ -31,6 +32,10 @@ if TYPE_CHECKING:
 
 RULES_BY_RUN: Final = "by run"
 Refit = bool | Literal["by run"]
+RULE_NOISE = warning(
+    THIS_TRADE,
+    "the error of a second derivative leaves out the noise of the exercise rule. It may be half the true one.",
+)
 
 
 class Book(ABC):
@@ -65,6 +70,11 @@ class Book(ABC):
         With `RULES_BY_RUN` they take the mean change at the old and the new dates, which is right to second order, and
         each run finds its own rules, so that their noise is in the spread of the runs.
         """
+
+    def hides_rule_noise(self, index: int) -> bool:
+        """Whether a trade's runs share one exercise rule even with `RULES_BY_RUN`, so that they lack its noise."""
+        rule = self.prices[index].rule
+        return rule is not None and (isinstance(rule, CallRule) or not is_regression(rule))
 
     def changes_to(self, later: Self) -> Floats:
         """The change in value, by trade and run, to a book that was made by `on`."""

@@ -14,7 +14,6 @@ import numpy as np
 from lmm_xl.diagnostics import LmmError, info
 from lmm_xl.numerics.arrays import Floats
 from lmm_xl.numerics.progress import Stages
-from lmm_xl.pricing.exercise.rules import is_regression
 from lmm_xl.products.life import Booked
 from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
 from lmm_xl.simulation.estimates import Estimate
@@ -23,7 +22,7 @@ from lmm_xl.workflow.routing import Routing
 from lmm_xl.workflow.sources import Sources
 
 from .attribution import METHODS, Amounts, Cause, Unpriced, attribute
-from .book import AnyBook, estimate_of
+from .book import estimate_of
 from .events import Event, Line, TwoDays
 from .roll import Roll
 from .routes import LATTICE_FINENESS, book_of, snapshot_of
@@ -136,7 +135,7 @@ class _MarketPart:
                     raise Unpriced({own[place]: fault for place, fault in unpriced.faults.items()}) from None
             self.changes.update(zip(own, by_trade, strict=True))
             self.methods = {method: _added(self.methods[method], amounts) for method, amounts in methods.items()}
-            self.hides_rule_noise |= _has_other_rules(book)
+            self.hides_rule_noise |= any(map(book.hides_rule_noise, book.trades))
 
     def _routing(self, carried: dict[int, ResolvedTrade]) -> Routing:
         """Each on a route that suits both days."""
@@ -154,10 +153,6 @@ class _MarketPart:
             }:
                 raise Unpriced(faults)
         return both[0].shared_with(both[1])
-
-
-def _has_other_rules(book: AnyBook) -> bool:
-    return any(price.rule and not is_regression(price.rule) for price in book.prices.values())
 
 
 def _actual(line: Line) -> Floats:

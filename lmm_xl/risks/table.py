@@ -20,7 +20,7 @@ from lmm_xl.simulation.sampling import Sampling
 from lmm_xl.workflow.routing import QUOTES, Routing
 
 from . import greeks
-from .book import AnyBook, QuotedBook, estimate_of
+from .book import RULE_NOISE, AnyBook, QuotedBook, estimate_of
 from .greeks import AUTO, RISK_METHODS
 from .routes import LATTICE_FINENESS, book_of, snapshot_of, unrouted
 from .snapshot import Item, Snapshot
@@ -48,6 +48,7 @@ class Figure(NamedTuple):
     measure: str
     label: str | None
     result: Estimate | LmmError
+    notes: Sequence[Note] = ()
 
 
 class Ladder(NamedTuple):
@@ -75,6 +76,11 @@ class TradeRisk:
     ladder: Ladder | None = None
     figures: list[Figure] = field(default_factory=list)
     notes: Sequence[Note] = ()
+
+    @property
+    def all_notes(self) -> list[Note]:
+        """Those of its figures too."""
+        return [*self.notes, *(note for figure in self.figures for note in figure.notes)]
 
 
 @dataclass(frozen=True)
@@ -218,7 +224,10 @@ def _single_figures(snapshot: Snapshot, book: AnyBook, measure: str) -> list[Fig
     """One for each priced trade."""
     label, compute = _SINGLE_FIGURES[measure]
     try:
-        return [Figure(measure, label, estimate_of(runs)) for runs in compute(snapshot, book)]
+        return [
+            Figure(measure, label, estimate_of(runs), [RULE_NOISE] * (measure == "gamma" and book.hides_rule_noise(i)))
+            for i, runs in zip(book.trades, compute(snapshot, book), strict=True)
+        ]
     except LmmError as error:
         return [Figure(measure, label, error)] * len(book.trades)
 

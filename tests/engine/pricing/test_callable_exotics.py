@@ -128,6 +128,11 @@ def test_each_delta_and_vega_agrees_with_its_bump():
 WAYS = "auto", "bump"
 
 
+def test_only_gamma_says_that_its_error_lacks_the_noise_of_the_rule():
+    gamma, theta = records("RISK", market(risk_measures="gamma, theta"), blotter(FLOATER))
+    assert "noise of the exercise rule" in gamma["note"] and "noise" not in (theta["note"] or "")
+
+
 @pytest.mark.parametrize(
     ("settings", "words"),
     [

@@ -50,10 +50,10 @@ def test_a_bad_trade_fails_alone_and_the_rest_has_the_digits_of_the_cells(mixed)
     unreadable, cap, too_long = table.trades
     for failed, name in ((unreadable, "trades, #1"), (too_long, "trades, #3")):
         assert isinstance(failed.price, LmmError) and failed.price.place.startswith(name) and not failed.ladder
-        assert failed.figures == [("vega", None, failed.price), ("theta", None, failed.price)]
+        assert failed.figures == [("vega", None, failed.price, ()), ("theta", None, failed.price, ())]
     *vegas, theta = run("RISK", market(risk_measures="vega, theta"), trades(CAP))[1:]
     assert list(table.rows(cap.ladder)) == [tuple(row[1:5]) for row in vegas]
-    assert [[measure, label, result.value, result.error] for measure, label, result in cap.figures] == [theta[1:5]]
+    assert [[measure, label, result.value, result.error] for measure, label, result, _ in cap.figures] == [theta[1:5]]
     assert len(table.quotes) == 6 and all(item.is_vol for item in table.quotes) and not cap.notes
 
 

@@ -109,6 +109,7 @@ def test_what_short_could_also_mean_is_said(eur):
         (SWAP, "Fixing lag", 2, 0),
         (SWAP, "Observation shift", 0, 2),
         (SWAP, "Step up", "N", "Y"),
+        (SWAP, "Coupon", "Fixed", "Inverse"),
         (SWAPTION, "Option type", "Payer", "Receiver"),
     ],
 )

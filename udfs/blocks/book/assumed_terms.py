@@ -172,11 +172,13 @@ class _Assumptions:
         return f"the market's is {own}"
 
     def coupon(self, stated: Stated) -> str | None:
-        """A coupon may repeat the strike, as a decimal or in percent."""
+        """A coupon may say `fixed`, or repeat the strike as a decimal or in percent."""
         number, strike = stated.number, self.trade.strike
         scales = (1,) if bare_number(stated.cell) is None else (1, 100)
         repeats = number is not None and strike is not None and any(abs(number / s - strike) < 1e-12 for s in scales)
-        return None if repeats else "the fixed rate is the 'strike', and only a structured swap has a formula"
+        if repeats or (stated.word == "fixed" and self.trade.product == "swap"):
+            return None
+        return "the fixed rate is the 'strike', and only a structured swap has a formula"
 
     def steps(self, stated: Stated, is_scheduled: bool, what: str) -> str | None:
         """A trade that amortises or steps up has a schedule, and one that does not has none."""

@@ -10,6 +10,7 @@ from lmm_xl.diagnostics import BlockId, Note, info, warning, warnings_in
 from lmm_xl.numerics import progress
 from lmm_xl.pricing.results import Price
 from lmm_xl.products.trades import THIS_TRADE, ResolvedTrade
+from lmm_xl.risks.book import RULE_NOISE
 from lmm_xl.risks.events import Event, Line, TwoDays
 from lmm_xl.risks.pnl import NOISE, Explanation, explain
 from lmm_xl.workflow.routing import Route, market_warnings
@@ -31,9 +32,6 @@ OTHER_TRADES = warning(
 RESTRUCK = warning(THIS_TRADE, "its tenors or ATM strike count from each day afresh. Type its dates and its strike.")
 ON_NOISE = info(
     THIS_TRADE, "The change in the simulated prices, less the steadier change on paths that both days share."
-)
-RULE_NOISE = warning(
-    THIS_TRADE, "its error leaves out the noise of the 'exercise method', and may be half the true one."
 )
 
 

@@ -117,9 +117,10 @@ def _risk_rows(found: RiskTable, names: Sequence[Cell], warnings: Sequence[Seque
     table = _netted_rows(found, netted, warned) if netted else []
     for index, (name, own, each) in enumerate(zip(names, warnings, found.trades, strict=True)):
         rows = _ladder_rows(found, name, each.ladder, own) if each.ladder and index not in netted else []
-        rows += ([name, measure, moved, *figures(result, own)] for measure, moved, result in each.figures)
+        on_first = each.figures[0].notes if each.figures and not rows else ()
+        rows += ([name, one.measure, one.label, *figures(one.result, [*own, *one.notes])] for one in each.figures)
         if rows and each.notes:
-            rows[0][-1] = _note([*own, *each.notes])
+            rows[0][-1] = _note([*own, *on_first, *each.notes])
         table += rows
     if table and not netted and not found.shows_zeros:
         table[0][-1] = f"{table[0][-1] or ''} Rows of zero are left out, to keep the sheet small.".lstrip()
