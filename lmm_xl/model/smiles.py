@@ -10,6 +10,10 @@ from lmm_xl.numerics.arrays import Floats
 
 from .volatility import SteppedAbcd, hats
 
+# A forward that has risen this far leaves its skew, and moves as in the Gaussian model. Otherwise a random variance
+# makes its higher moments infinite, and with them the value of a swap rate that is paid early, as a CMS coupon is.
+HIGHEST_RISE = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Sabr:

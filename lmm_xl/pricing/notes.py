@@ -99,7 +99,7 @@ def _strike_doubts(model: Model, trade: ResolvedTrade) -> Iterator[str]:
     if formula := trade.formula:
         strikes = [each for rate in formula.rates for each in implied_strikes(formula, rate, level, strikes[0])]
     if model.quotes_have_smile and not model.smile:
-        yield "the quotes have a smile, and the model has none. Set 'method' to stochastic volatility."
+        yield "the quotes have a smile; this model has none. Use stochastic volatility."
     normal = (model.cap_type.normal or model.swaption_type.normal) and not trade.second_tenor
     has_floor = not isinstance(model.smile, StochasticVolatility)  # whose skews set how low a rate can go
     if normal and has_floor and min(strikes, default=level) + model.shift < LOW_STRIKE * (level + model.shift):

@@ -9,10 +9,9 @@ from lmm_xl.market.doubts import Depends
 from lmm_xl.market.vanilla.quotes import Quote
 from lmm_xl.model.model import Model
 from lmm_xl.model.options import caplet_values
-from lmm_xl.model.smiles import StochasticVolatility
+from lmm_xl.model.smiles import HIGHEST_RISE, StochasticVolatility
 from lmm_xl.products.catalogue import PATH_DEPENDENT, PRODUCTS
 from lmm_xl.products.trades import ResolvedTrade
-from lmm_xl.simulation.skewed import HIGHEST_RISE
 
 from .engines import SIMULATION
 from .payoffs.structured import is_blended

@@ -5,17 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm_xl.model.model import Model
-from lmm_xl.model.smiles import StochasticVolatility
+from lmm_xl.model.smiles import HIGHEST_RISE, StochasticVolatility
 from lmm_xl.numerics.arrays import Flags, Floats, Ints
 
 from .kernel import Steps
 from .skew_kernel import SMALLEST_POWER, Skews
 from .steps import LARGEST_STRAIN, TimeGrid
 from .variance import Variance, span_ends
-
-# A forward that has risen this far leaves its skew, and moves as in the Gaussian model. Otherwise a random variance
-# makes its higher moments infinite, and with them the value of a swap rate that is paid early, as a CMS coupon is.
-HIGHEST_RISE = 0.2
 
 
 @dataclass(frozen=True, eq=False)

@@ -107,10 +107,8 @@ def test_ois_quotes_under_a_term_rate():
     eur = settings(valuation_date=TODAY, conventions="EUR-6M")
     assert "Move them to a 'discount curve'" in refusal("BOOTSTRAP", eur + block("curve", HEADER, *ois_rows()))
     expected = value("DISCOUNT", eur + flat_curve() + block("discount curve", HEADER, *ois_rows()), "7Y")
-    for title in ("discount curve (OIS)", "ESTR discount curve"):
+    for title in ("discount curve (OIS)", "ESTR discount curve", "OIS"):
         assert value("DISCOUNT", eur + flat_curve() + block(title, HEADER, *ois_rows("swap")), "7Y") == expected
-    two = block("curve", HEADER, ["swap", "1Y", 0.03]) + block("OIS", HEADER, ["swap", "2Y", 0.02])
-    assert "no block claims" in refusal("BOOTSTRAP", eur + two)
 
 
 def test_many_curves_at_once_allow_for_the_payment_lag():

@@ -30,7 +30,7 @@ COLUMNS = ["notional", "tenor", "spread", "cms tenor"]
         (["cap", None, "5Y", "1Y", 0.05], "does not end after it starts"),
         (["cap", None, "1Y", None, 0.05], "it has no 'end'"),
         (["cap", None, "1Y", "5Y", 0.05, 1, "5Y"], "'end' is not 'tenor' after 'start'"),
-        (["cap", None, "1Y", "5Y", 0.05, "10m"], "notional: '10m' is not a number"),
+        (["cap", None, "1Y", "5Y", 0.05, "10x"], "notional: '10x' is not a number"),
         (["cap", None, dt.date(2023, 1, 20), dt.date(2026, 1, 20), 0.05], "the fixing of 2023-10-20 is missing"),
         (["cap", "lent", "1Y", "5Y", 0.05], "side: 'lent' is not a choice"),
         (["ratchet cap", None, "0M", "5Y", None], "the fixing of 2023-10-15 is missing"),
@@ -110,7 +110,7 @@ def test_what_is_assumed_or_ignored_is_beside_the_price():
         ([MARKET], "there is no 'trades' block"),
         ([trades(GOOD)], "there is no 'model' block, nor vols"),
         ([MARKET, trades([*GOOD, 1e6], columns=["notionl"])], "Did you mean 'notional'?"),
-        ([MARKET, trades([*GOOD, 10], columns=["notional (m)"])], "(m) is not understood"),
+        ([MARKET, trades([*GOOD, 10], columns=["notional (lots)"])], "(lots) is not understood"),
         ([MARKET, trades(GOOD), settings(paths=5)], "settings, paths: 5 is not a whole number from 100"),
     ],
 )

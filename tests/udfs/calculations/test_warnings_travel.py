@@ -179,7 +179,7 @@ def test_a_stored_model_keeps_its_warnings_and_that_the_quotes_had_a_smile():
     notes = notes_by_trade(run("PRICE", model, book(("swap", "payer", "1Y", "9Y"), ("cap", None, "6M", "3Y"))))
     assert notes["hit"][0].startswith("Warning: curve, swap 7Y: its rate of 3.732%")
     assert notes["spared"][0].startswith(
-        "Warning: the quotes have a smile, and the model has none. Set 'method' to stochastic volatility. Closed form."
+        "Warning: the quotes have a smile; this model has none. Use stochastic volatility. Closed form."
     )
 
 

@@ -7,7 +7,7 @@ from support.paths import ROOT
 
 # How each row's description begins, and where its limit is set.
 LIMITS = {
-    "Trades": "lmm_xl_udfs.blocks.trades:MAX_TRADES",
+    "Trades": "lmm_xl_udfs.blocks.book.trades:MAX_TRADES",
     "Scenarios": "lmm_xl_udfs.blocks.scenarios:MOST_SCENARIOS",
     "Quotes of one curve": "lmm_xl.market.curves.quotes:MOST_QUOTES",
     "Years in a tenor": "lmm_xl.conventions.tenor:MAX_YEARS",

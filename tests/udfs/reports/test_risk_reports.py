@@ -108,7 +108,7 @@ def test_what_a_chart_has_no_room_for_is_not_dropped_in_silence():
     assert RiskReport.kept(results, fitted=True).status.area.values[0][0].startswith("Delta is")
 
     items = [["time", -2.0], *([f"quote {i}", 3.0] for i in range(20)), ["unexplained", -1.0], ["total", 57.0]]
-    rows = [[method, *item] for method in ("predict", "waterfall", "bump and reset") for item in items]
+    rows = [[method, *item, 0.0, None] for method in ("predict", "waterfall", "bump and reset") for item in items]
     _, *steps = PnlReport.kept([Formula("", rows), *results[1:]]).steps[0].area.values
     assert steps[1] == ["quote 0", 3, 1, 0, 1, -2, 0, 0, 0]  # it crosses zero
     assert [row[0] for row in steps[-2:]] == ["the rest", "total"] and steps[-2][2] == steps[-1][2] == 57
