@@ -84,7 +84,9 @@ def times(market):
     """A price is timed on a model that is given, and from the quotes. Risk is held against the second."""
     model = call("PART", call("CALIBRATE", market), "model")
     for period in ("1Y", "6M"):
-        bermudan = blotter(["B", "bermudan", "receiver", "1Y", "10Y", "ATM", NOTIONAL, *[None] * 5, period])
+        terms = [None, None, period, None, None, period]
+        bermudan = blotter(["B", "bermudan", "receiver", "1Y", "10Y", "ATM", NOTIONAL, *terms])
+        assert call("PRICE", model, bermudan)[1][1] > 0  # a refusal would be timed in its place
         for name, trade in exotics(market, period):
             tasks = [
                 partial(fresh, "PRICE", on, each, ONE_THREAD) for on in (model, market) for each in (bermudan, trade)

@@ -182,7 +182,7 @@ def _trade(position: Position, row: TradeRow, price: Price | LmmError, risk: Ris
         term == ATM or isinstance(term, Tenor) for term in (terms.start, terms.end, terms.expiry, terms.strike)
     ):
         notes.append(RESTRUCK)
-    for measure, _, result in own.figures:
+    for measure, _, result, _ in own.figures:
         greeks.append(NA if isinstance(result, LmmError) else result.value)
         if isinstance(result, LmmError):
             notes.append(warning(THIS_TRADE, f"it has no {measure}: {result.message}"))
