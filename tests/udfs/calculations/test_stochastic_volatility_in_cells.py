@@ -54,7 +54,7 @@ def plain():
 
 def test_the_default_method_names_it():
     assert "The method stochastic volatility fits them" in notes(run("CALIBRATE", plain()))
-    assert "Set 'method' to stochastic volatility" in run("PRICE", plain(), trades(BERMUDAN), FEW)[1][3]
+    assert "Use stochastic volatility" in run("PRICE", plain(), trades(BERMUDAN), FEW)[1][3]
 
 
 def test_the_smile_button_and_the_calibrate_report(result):
